@@ -1,0 +1,1 @@
+"""Analyses: a trajectory Dataset in, a result Dataset out."""

@@ -1,0 +1,1 @@
+"""Molecular simulation in which every result is a dataset."""

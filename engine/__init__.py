@@ -1,0 +1,1 @@
+"""Columns, cells, energy terms and the methods that move atoms."""

@@ -1,0 +1,45 @@
+"""The errors and warnings that are meant for users."""
+
+import difflib
+from collections.abc import Iterable
+from os import PathLike
+
+
+def located(cause: str, path: str | PathLike[str] | None = None, line: int | None = None) -> str:
+    """Return `path:line: cause`, leaving out what is not known."""
+    if path is None:
+        return cause
+    return f"{path}: {cause}" if line is None else f"{path}:{line}: {cause}"
+
+
+def nearest_match(word: str, known: Iterable[str]) -> str:
+    """Return a clause that suggests the known word most like `word`, or nothing."""
+    matches = difflib.get_close_matches(word, list(known), n=1)
+    return f"; did you mean '{matches[0]}'?" if matches else ""
+
+
+def require_choice(what: str, value: str, choices: Iterable[str]) -> None:
+    """Refuse, by name, a value that is not among the implemented choices."""
+    known = list(choices)
+    if value not in known:
+        raise InputError(
+            f"{what} '{value}' is not available (choose from {', '.join(known)})"
+            + nearest_match(str(value), known)
+        )
+
+
+class InputError(ValueError):
+    """A file or an argument is wrong, or asks for something that is not implemented."""
+
+    def __init__(
+        self, cause: str, path: str | PathLike[str] | None = None, line: int | None = None
+    ) -> None:
+        super().__init__(located(cause, path, line))
+
+
+class InputWarning(UserWarning):
+    """Input that is usable, but probably not what was meant."""
+
+
+class SimulationError(RuntimeError):
+    """A run or a minimisation failed on its way."""

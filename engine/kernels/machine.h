@@ -1,0 +1,19 @@
+/* What the compiler and the processor offer. */
+#ifndef COLMOL_MACHINE_H
+#define COLMOL_MACHINE_H
+
+#ifdef _OPENMP
+enum { HAS_OPENMP = 1 };
+#else
+enum { HAS_OPENMP = 0 };
+#endif
+
+static inline int runs_avx2(void) {
+#if defined(__x86_64__)
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+#else
+    return 0;
+#endif
+}
+
+#endif

@@ -1,0 +1,1 @@
+"""Kernels on the vector type, built once for each instruction set and precision."""

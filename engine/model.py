@@ -1,0 +1,45 @@
+"""A model: energy terms, and the rules that limit how atoms may move."""
+
+from typing import ClassVar
+
+from colmol.engine.table import Table
+
+
+class Part(Table):
+    """Something that a model is made of. Parts add up to a model: `Bonds(...) + Coulomb(...)`."""
+
+    def __add__(self, other: "Part | Model") -> "Model":
+        return Model(parts=(self,)) + other
+
+
+class Term(Part):
+    """A functional form with its table. Terms of one `name` are reported as one energy."""
+
+    name: str
+    conserves_momentum: ClassVar[bool] = True
+
+
+class Model(Table, form="model"):
+    """Energy terms, constraints, virtual sites and fixed atoms, for the atoms of one system."""
+
+    parts: tuple[Part, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "parts", tuple(self.parts))
+        for part in self.parts:
+            if not isinstance(part, Part):
+                raise self.error(f"{part!r} is neither a term nor a constraint")
+
+    def __add__(self, other: "Part | Model") -> "Model":
+        return Model(parts=self.parts + (other.parts if isinstance(other, Model) else (other,)))
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return tuple(part for part in self.parts if isinstance(part, Term))
+
+    @property
+    def term_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(term.name for term in self.terms))
+
+    def __repr__(self) -> str:
+        return f"Model({' + '.join(type(part).__name__ for part in self.parts)})"

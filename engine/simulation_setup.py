@@ -1,0 +1,30 @@
+"""A system together with its model: what every method starts from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from colmol.engine.errors import InputError
+from colmol.engine.model import Model
+from colmol.engine.system import System
+from colmol.engine.table import Setting
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A system and its model, with what the input files said about running them.
+
+    `settings` holds defaults for keyword arguments of `run`; `inputs` maps the name of each file
+    that was read to its SHA-256. `dynamics_refusals` are messages about input that has no effect
+    on an energy but that dynamics cannot honour.
+    """
+
+    system: System
+    model: Model
+    settings: Mapping[str, Setting] = field(default_factory=dict)
+    inputs: Mapping[str, str] = field(default_factory=dict, repr=False)
+    dynamics_refusals: tuple[str, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.system, System) or not isinstance(self.model, Model):
+            raise InputError("a Setup needs a System and a Model")
+        self.model.check_atom_count(self.system.n_atoms)

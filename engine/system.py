@@ -1,0 +1,43 @@
+"""A system: a topology, and the state that a run changes."""
+
+from colmol.engine.arrays import Floats, Integers
+from colmol.engine.cell import Cell
+from colmol.engine.table import Table, column
+from colmol.engine.topology import Topology
+from colmol.engine.units import GRAMS_PER_CC
+
+
+class System(Table, form="system"):
+    """Atoms at positions in a cell, perhaps with velocities. `replace` gives a changed copy."""
+
+    topology: Topology
+    position: Floats = column("atom", 3, units="Å")
+    velocity: Floats | None = column("atom", 3, units="Å/ps", default=None)
+    cell: Cell = Cell()
+
+    def check(self) -> None:
+        self.check_atom_count(self.topology.n_atoms)
+
+    @property
+    def n_atoms(self) -> int:
+        return self.topology.n_atoms
+
+    @property
+    def density(self) -> float | None:
+        """The density in g/cm³, if there is a cell."""
+        mass = float(self.topology.mass.sum())
+        return mass * GRAMS_PER_CC / self.cell.volume if self.cell.periodic else None
+
+    @property
+    def bonds_cross_cell(self) -> bool:
+        """Whether a bond joins an atom to a periodic image, as in an infinite polymer."""
+        first, second = self.topology.bonds.T
+        return bool(self.cell.nearest_images(self.position[first] - self.position[second]).any())
+
+    def molecule_images(self) -> Integers:
+        """Return, by atom, how many lattice vectors its molecule's centre lies from the cell."""
+        centres = self.topology.molecule_centres(self.position)
+        return self.cell.images(centres)[self.topology.molecule]
+
+    def __repr__(self) -> str:
+        return f"System({self.n_atoms} atoms, {self.topology.n_molecules} molecules, {self.cell})"

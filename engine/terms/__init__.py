@@ -1,0 +1,68 @@
+"""The parts that a model can be made of."""
+
+from colmol.engine.terms.constraints import (
+    DistanceConstraints,
+    FixedAtoms,
+    RigidWater,
+    VirtualSites,
+)
+from colmol.engine.terms.electrostatics import (
+    BondDipoles,
+    ChargeDipoles,
+    Coulomb,
+    Ewald,
+    ExternalField,
+)
+from colmol.engine.terms.pairs import Basin, PairWeights, ScaledPairs
+from colmol.engine.terms.restraints import (
+    AngleRestraints,
+    CentreRestraint,
+    DistanceRestraints,
+    DropletWall,
+    PositionRestraints,
+    TorsionRestraints,
+    VolumeRestraints,
+)
+from colmol.engine.terms.valence import (
+    Angles,
+    Bonds,
+    CosineAngles,
+    Impropers,
+    MorseBonds,
+    PlaneDistances,
+    TorsionMap,
+    Torsions,
+)
+from colmol.engine.terms.van_der_waals import VanDerWaals, mix
+
+__all__ = [
+    "AngleRestraints",
+    "Angles",
+    "Basin",
+    "BondDipoles",
+    "Bonds",
+    "CentreRestraint",
+    "ChargeDipoles",
+    "CosineAngles",
+    "Coulomb",
+    "DistanceConstraints",
+    "DistanceRestraints",
+    "DropletWall",
+    "Ewald",
+    "ExternalField",
+    "FixedAtoms",
+    "Impropers",
+    "MorseBonds",
+    "PairWeights",
+    "PlaneDistances",
+    "PositionRestraints",
+    "RigidWater",
+    "ScaledPairs",
+    "TorsionMap",
+    "TorsionRestraints",
+    "Torsions",
+    "VanDerWaals",
+    "VirtualSites",
+    "VolumeRestraints",
+    "mix",
+]

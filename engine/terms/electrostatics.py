@@ -1,0 +1,113 @@
+"""Fixed charges and bond dipoles. `constant` is the Coulomb constant over the dielectric one."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from colmol.engine.arrays import Floats, Integers
+from colmol.engine.model import Term
+from colmol.engine.table import Table, column
+from colmol.engine.terms.pairs import PairTerm, ScaledPairs
+from colmol.engine.units import COULOMB
+
+MAX_SPLINE_ORDER = 12
+MAX_GRID = 2048
+
+
+class Ewald(Table, form="ewald"):
+    """Smooth particle-mesh Ewald (Essmann et al., J. Chem. Phys. 103, 8577).
+
+    `alpha` (1/Å) splits the sum; `grid` spans `Cell.box`. A net charge gets a uniform background.
+    `vacuum_boundary` adds the surface term of a sample in vacuum. A system with no cell is meshed
+    in a cube of `isolated_edge` (Å), with the potential cut off so that no images interact.
+
+    Tinker leaves the background out of the virial that it prints; `background_in_virial=False`
+    does the same for single points. The pressure of a run always includes it.
+    """
+
+    alpha: float
+    grid: Integers = column(3, dtype=np.int32)
+    order: int = 5
+    vacuum_boundary: bool = False
+    isolated_edge: float | None = None
+    background_in_virial: bool = True
+
+    def check(self) -> None:
+        if not self.alpha > 0:
+            raise self.error(f"alpha={self.alpha} must be positive")
+        if self.order not in range(3, MAX_SPLINE_ORDER + 1):
+            raise self.error(f"order={self.order} must be from 3 to {MAX_SPLINE_ORDER}")
+        if self.grid.min() < self.order or self.grid.max() > MAX_GRID:
+            raise self.error(
+                f"grid={self.grid.tolist()} needs from {self.order} to {MAX_GRID} points an axis"
+            )
+        if self.isolated_edge is not None and not self.isolated_edge > 0:
+            raise self.error(f"isolated_edge={self.isolated_edge} Å must be positive")
+
+
+class Coulomb(PairTerm, form="coulomb"):
+    """Q / (r + buffer), with Q = constant q q′.
+
+    With `ewald`, `cutoff` ends the real-space sum, and with it the correction for scaled pairs.
+    With `switch` = c and `cutoff` = o instead, the energy is Tinker's shifted switch,
+    Q [(1/(r + buffer) − 2/(c + o)) S + (o − c)/(9.3 c o) u³ (1 − u)³ (64 − 25u)].
+    With `representative`, the distance between two atoms' representatives decides the cutoff, the
+    image and u, so that neutral groups are never split.
+    """
+
+    charge: Floats = column("atom", units="e")
+    constant: float = COULOMB
+    buffer: float = 0.0
+    scaled: ScaledPairs = ScaledPairs()
+    ewald: Ewald | None = None
+    representative: Integers | None = column("atom", points_into="atom", default=None)
+    name: str = "charge"
+
+    def check(self) -> None:
+        super().check()
+        if self.buffer < 0:
+            raise self.error(f"buffer={self.buffer} Å must not be negative")
+        if self.ewald is not None and (
+            self.cutoff is None or self.switch is not None or self.representative is not None
+        ):
+            raise self.error("Ewald needs a cutoff, and takes no switch or representatives")
+
+
+class BondDipoles(PairTerm, form="bond_dipoles"):
+    """constant [μ·μ′/d³ − 3 (μ·d)(μ′·d)/d⁵] between bonds that share no atom.
+
+    A bond a-b carries the vector `moment` × unit(a→b), at `fraction` of the way from a to b.
+    """
+
+    atoms: Integers = column("row", 2, points_into="atom")
+    moment: Floats = column("row", units="e Å")
+    fraction: Floats = column("row", default=0.5)
+    constant: float = COULOMB
+    name: str = "dipole"
+
+
+class ChargeDipoles(PairTerm, form="charge_dipoles"):
+    """constant q (μ·d)/d³, with d from a charge to a dipole as in `BondDipoles`.
+
+    A charge does not see the bonds that hold its own atom or an atom bonded to it.
+    """
+
+    charge: Floats = column("atom", units="e")
+    atoms: Integers = column("row", 2, points_into="atom")
+    moment: Floats = column("row", units="e Å")
+    fraction: Floats = column("row", default=0.5)
+    constant: float = COULOMB
+    name: str = "charge_dipole"
+
+
+class ExternalField(Term, form="external_field"):
+    """−Σ q r·field, with each molecule taken at its image inside the cell.
+
+    In dynamics, a `frequency` (1/ps) multiplies the field by sin(2π frequency t).
+    """
+
+    charge: Floats = column("atom", units="e")
+    field: Floats = column(3, units="kcal/mol/Å/e")
+    frequency: float = 0.0
+    name: str = "charge"
+    conserves_momentum: ClassVar[bool] = False
