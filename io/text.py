@@ -1,0 +1,152 @@
+"""The one place where a path becomes text, and text becomes numbers, for every reader."""
+
+import codecs
+import hashlib
+import io
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from colmol.engine.errors import InputError
+
+AnyPath = str | PathLike[str]
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_PACKED = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"\xfd7zXZ": "xz"}
+_REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+_DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+([eEdD][-+]?[0-9]+)?")
+_LEGACY_BYTES = "colmol-latin-1"
+
+
+def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return bytes(error.object[error.start : error.end]).decode("latin-1"), error.end
+
+
+codecs.register_error(_LEGACY_BYTES, _as_latin_1)
+
+
+class Offset(NamedTuple):
+    """A place in a text file from which any process can go on reading."""
+
+    cookie: int
+    lines_before: int
+
+
+class Lines:
+    """The lines of an open text file, each with its newline. `number` counts those read."""
+
+    def __init__(self, stream: io.TextIOWrapper, path: AnyPath, number: int) -> None:
+        self._stream = stream
+        # Iterating over the stream itself would switch off its `tell`.
+        self._lines = iter(stream.readline, "")
+        self.path = path
+        self.number = number
+
+    def take(self, count: int) -> list[str]:
+        """Return the next lines; fewer than `count` at the end of the file."""
+        taken = list(islice(self._lines, count))
+        self.number += len(taken)
+        return taken
+
+    def next_filled(self) -> str | None:
+        """Return the next line that is not blank, or None at the end of the file."""
+        for line in self._lines:
+            self.number += 1
+            # Joined files carry a byte-order mark inside; DOS editors end a file with Ctrl-Z.
+            if filled := line.strip().strip("\ufeff\x1a"):
+                return filled + "\n"
+        return None
+
+    def offset(self) -> Offset:
+        return Offset(self._stream.tell(), self.number)
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        """Return an error at the given line, or else at the one read last."""
+        return InputError(cause, self.path, line or self.number or None)
+
+
+@contextmanager
+def open_lines(path: AnyPath, start: Offset | None = None) -> Iterator[Lines]:
+    """Stream a file in UTF-8, UTF-16 or UTF-32, with any line ends. Other bytes are Latin-1."""
+    with _open_bytes(path) as raw:
+        encoding, mark_length = _encoding(raw.read(4096), path)
+        with io.TextIOWrapper(raw, encoding, errors=_LEGACY_BYTES) as stream:
+            cookie, lines_before = start or Offset(mark_length, 0)
+            stream.seek(cookie)
+            yield Lines(stream, path, lines_before)
+
+
+def read_lines(path: AnyPath) -> list[str]:
+    """Return all the lines of a file, without their ends."""
+    with open_lines(path) as lines:
+        return [line.rstrip("\n\x1a").lstrip("\ufeff") for line in lines.take(2**62)]
+
+
+def sha256(path: AnyPath) -> str:
+    with _open_bytes(path) as raw:
+        digest = hashlib.sha256()
+        while block := raw.read(1 << 20):
+            digest.update(block)
+    return digest.hexdigest()
+
+
+def to_real(token: str) -> float | None:
+    """Return the finite number that a token spells, Fortran's `1.5D+00` included, or None."""
+    token = token.replace("−", "-")
+    if not _REAL.fullmatch(token):
+        return None
+    value = float(token.lower().replace("d", "e"))
+    return value if math.isfinite(value) else None
+
+
+def to_integer(token: str) -> int | None:
+    token = token.replace("−", "-")
+    return int(token) if _INTEGER.fullmatch(token) else None
+
+
+def has_decimal_comma(token: str) -> bool:
+    """Whether a token such as `1,5` could as well be one number as two."""
+    return _DECIMAL_COMMA.fullmatch(token) is not None
+
+
+def _open_bytes(path: AnyPath) -> BinaryIO:
+    try:
+        return Path(path).open("rb")
+    except FileNotFoundError:
+        raise InputError("there is no such file", path) from None
+    except IsADirectoryError:
+        raise InputError("this is a folder, not a file", path) from None
+    except OSError as cause:
+        raise InputError(f"cannot be read: {cause.strerror}", path) from None
+
+
+def _encoding(head: bytes, path: AnyPath) -> tuple[str, int]:
+    """Return the encoding of a file that begins with these bytes, and the length of its mark."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding, len(mark)
+    for magic, packing in _PACKED.items():
+        if head.startswith(magic):
+            raise InputError(f"this is a {packing} file; unpack it first", path)
+    if b"\0" not in head:
+        return "utf-8", 0
+    even, odd = head[::2], head[1::2]
+    for letters, zeros, encoding in ((even, odd, "utf-16-le"), (odd, even, "utf-16-be")):
+        if b"\0" not in letters and zeros.count(0) > 0.9 * len(zeros):
+            return encoding, 0
+    raise InputError("this is a binary file, not text", path)

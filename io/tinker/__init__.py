@@ -1,0 +1,1 @@
+"""Tinker's files, and the assignment of their parameters."""
