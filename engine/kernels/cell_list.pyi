@@ -1,0 +1,9 @@
+from numpy.typing import ArrayLike
+
+from colmol.engine.arrays import Floats, Integers
+
+class CellList: ...
+
+def pairs_within(
+    position: ArrayLike, vectors: ArrayLike, cutoff: float
+) -> tuple[Integers, Floats]: ...
