@@ -1,6 +1,6 @@
 """A model: energy terms, and the rules that limit how atoms may move."""
 
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 from colmol.engine.table import Table
 
@@ -10,6 +10,9 @@ class Part(Table):
 
     def __add__(self, other: "Part | Model") -> "Model":
         return Model(parts=(self,)) + other
+
+
+SomePart = TypeVar("SomePart", bound=Part)
 
 
 class Term(Part):
@@ -33,9 +36,12 @@ class Model(Table, form="model"):
     def __add__(self, other: "Part | Model") -> "Model":
         return Model(parts=self.parts + (other.parts if isinstance(other, Model) else (other,)))
 
+    def parts_of(self, kind: type[SomePart]) -> tuple[SomePart, ...]:
+        return tuple(part for part in self.parts if isinstance(part, kind))
+
     @property
     def terms(self) -> tuple[Term, ...]:
-        return tuple(part for part in self.parts if isinstance(part, Term))
+        return self.parts_of(Term)
 
     @property
     def term_names(self) -> tuple[str, ...]:

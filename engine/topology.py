@@ -54,14 +54,15 @@ class Topology(Table, form="topology"):
         """Name an atom in a message: by its number in a file, and by its index in Python."""
         return f"atom {atom + 1} ({self.name[atom]}, index {atom})"
 
-    def molecule_centres(self, position: Floats) -> Floats:
-        """Return each molecule's centre of mass, or its plain centre if it has no mass."""
+    def share_of_molecule(self) -> Floats:
+        """Return each atom's part of its molecule's mass; equal parts where that has none."""
         massless = np.bincount(self.molecule, self.mass) == 0
         weight = np.where(massless[self.molecule], 1.0, self.mass)
-        sums = [np.bincount(self.molecule, weight * along) for along in position.T]
-        total = np.maximum(np.bincount(self.molecule, weight), np.finfo(float).tiny)
-        centres: Floats = np.column_stack(sums) / total[:, None]
-        return centres
+        return weight / np.bincount(self.molecule, weight)[self.molecule]
+
+    def molecule_centres(self, position: Floats) -> Floats:
+        share = self.share_of_molecule()
+        return np.column_stack([np.bincount(self.molecule, share * along) for along in position.T])
 
     def _formulas(self) -> Strings:
         names = self.name[np.argsort(self.molecule, kind="stable")].tolist()

@@ -38,7 +38,8 @@ class RigidWater(Part, form="rigid_water"):
 class VirtualSites(Part, form="virtual_sites"):
     """Massless sites at a weighted mean of three atoms, to which their forces are passed.
 
-    Dynamics and minimisation place the sites; a single point takes them where they are.
+    Dynamics places the sites; a single point takes them where they are. A minimiser lets a site
+    that bonded terms hold move like any atom, as Tinker does, and places the others.
     """
 
     site: Integers = column("row", points_into="atom")

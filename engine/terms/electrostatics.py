@@ -41,6 +41,9 @@ class Ewald(Table, form="ewald"):
             raise self.error(
                 f"grid={self.grid.tolist()} needs from {self.order} to {MAX_GRID} points an axis"
             )
+        # A size divides a high power of 30030 if it has no prime factor above 13.
+        if any(30030**11 % size for size in self.grid.tolist()):
+            raise self.error(f"grid={self.grid.tolist()} has a prime factor above 13")
         if self.isolated_edge is not None and not self.isolated_edge > 0:
             raise self.error(f"isolated_edge={self.isolated_edge} Å must be positive")
 

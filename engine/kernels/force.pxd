@@ -1,0 +1,49 @@
+from colmol.engine.kernels.geometry cimport Lattice
+from colmol.engine.kernels.memory cimport Memory
+
+
+cpdef enum Status:
+    OK = 0
+    NO_MEMORY
+    NOT_FINITE
+    CELL_COLLAPSED
+    MOVED_TOO_FAR
+    CONSTRAINT_FAILED
+
+
+cdef struct Frame:
+    # What a force reads.
+    Py_ssize_t n_atoms
+    double* position  # never wrapped, so molecules stay as whole as they came
+    Lattice lattice
+    bint bonds_cross_cell
+    double time
+    int threads
+    bint wants_energy
+    bint wants_virial
+    bint wants_pressure  # the virial with the parts that a single point may leave out
+    const int* spatial_order  # atoms that are close in space are close in it; may be NULL
+    # What a force adds to.
+    double* force
+    double* energy  # by term
+    double* atom_energy  # by term and atom; NULL unless it is wanted
+    double virial[9]  # Σ r ⊗ ∂E/∂r
+    Py_ssize_t culprit  # the atom to blame for a failure
+
+
+cdef class Force:
+    cdef Memory memory
+    cdef Status add_to(self, Frame* frame) noexcept nogil
+
+
+cdef inline void add_isotropic_virial(Frame* frame, double value) noexcept nogil:
+    cdef int k
+    for k in range(3):
+        frame.virial[4 * k] += value
+
+
+cdef inline void add_atom_energy(
+    Frame* frame, int term, Py_ssize_t atom, double energy
+) noexcept nogil:
+    if frame.atom_energy != NULL:
+        frame.atom_energy[term * frame.n_atoms + atom] += energy

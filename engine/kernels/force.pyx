@@ -1,0 +1,18 @@
+"""The interface between the step loop and the compiled terms."""
+
+
+cdef class Force:
+    """Adds the forces of one or more terms to a frame, and their energy and virial on request."""
+
+    def __cinit__(self):
+        self.memory = Memory()
+
+    cdef Status add_to(self, Frame* frame) noexcept nogil:
+        return OK
+
+    def state(self):
+        """Return, as arrays, whatever history decides the last bits of later results."""
+        return {}
+
+    def restore(self, state):
+        pass

@@ -1,0 +1,58 @@
+"""Buffers that are aligned for any vector type."""
+
+import numpy as np
+
+from cpython.buffer cimport PyBUF_WRITE
+from cpython.memoryview cimport PyMemoryView_FromMemory
+from libc.stdlib cimport free
+from libc.string cimport memcpy
+from posix.stdlib cimport posix_memalign
+
+cdef enum:
+    ALIGNMENT = 64
+
+
+cdef bint reserve(Growing* buffer, size_t n_bytes, size_t n_kept) noexcept nogil:
+    """Make room for n_bytes, keeping the first n_kept; return whether there was memory."""
+    cdef void* data = NULL
+    if buffer.data != NULL and n_bytes <= buffer.capacity:
+        return True
+    n_bytes += n_bytes // 4 + ALIGNMENT
+    if posix_memalign(&data, ALIGNMENT, n_bytes):
+        return False
+    if n_kept:
+        memcpy(data, buffer.data, n_kept)
+    free(buffer.data)
+    buffer.data, buffer.capacity = data, n_bytes
+    return True
+
+
+cdef void release(Growing* buffer) noexcept nogil:
+    free(buffer.data)
+    buffer.data, buffer.capacity = NULL, 0
+
+
+cdef object view(const void* data, tuple shape, dtype):
+    """An array over memory that someone else owns."""
+    n_bytes = np.prod(shape) * np.dtype(dtype).itemsize
+    buffer = PyMemoryView_FromMemory(<char*>data, n_bytes, PyBUF_WRITE)
+    return np.frombuffer(buffer, dtype).reshape(shape)
+
+
+cdef class Memory:
+    """Owns buffers of fixed size, which live as long as it does."""
+
+    def __cinit__(self):
+        self.arrays = []
+
+    cdef void* zeros(self, size_t n_bytes) except NULL:
+        array = np.zeros(n_bytes + ALIGNMENT, np.uint8)
+        self.arrays.append(array)
+        cdef size_t address = array.ctypes.data
+        return <void*>(address + -address % ALIGNMENT)
+
+    cdef void* copy(self, values, dtype) except NULL:
+        array = np.ascontiguousarray(values, dtype)
+        cdef void* buffer = self.zeros(array.nbytes)
+        memcpy(buffer, <void*><size_t>array.ctypes.data, array.nbytes)
+        return buffer

@@ -1,0 +1,123 @@
+"""All the terms that are sums over rows of a few atoms, as one force.
+
+Each row writes its gradient to places of its own, and each atom then collects its share. So threads
+need no buffers, and the sums do not depend on how many threads there are.
+"""
+
+import numpy as np
+
+from cython.parallel cimport prange
+from libc.string cimport memset
+
+from colmol.engine.kernels.force cimport OK, Force, Frame, Status, add_atom_energy
+from colmol.engine.kernels.geometry cimport (
+    add_outer,
+    add_point,
+    load_point,
+    nearest_image,
+    point,
+    store_point,
+    vec3,
+)
+from colmol.engine.kernels.row_forms cimport Row, RowForm, form_named
+
+cdef enum:
+    BATCH = 256
+
+
+cdef struct Batch:
+    RowForm form
+    int term, n_rows, row_atoms, sharing_atoms, row_parameters
+    const int* atoms
+    const double* parameters
+    const double* constants
+    double* gradients
+    double energy
+    double virial[9]
+
+
+cdef class RowForce(Force):
+    """Takes a list of `lowering.rows.RowTable`."""
+
+    cdef Batch* batches
+    cdef Py_ssize_t n_batches, n_touched
+    cdef double* gradients
+    cdef const int* touched
+    cdef const Py_ssize_t* first_share
+    cdef const Py_ssize_t* shares
+
+    def __init__(self, tables):
+        cdef Batch batch
+        owner = np.concatenate([table.atoms.ravel() for table in tables])
+        touched, counts = np.unique(owner, return_counts=True)
+        self.n_touched = len(touched)
+        self.touched = <int*>self.memory.copy(touched, np.int32)
+        self.first_share = <Py_ssize_t*>self.memory.copy(np.r_[0, np.cumsum(counts)], np.intp)
+        self.shares = <Py_ssize_t*>self.memory.copy(np.argsort(owner, kind="stable"), np.intp)
+        self.gradients = <double*>self.memory.zeros(3 * len(owner) * sizeof(double))
+        most_batches = len(tables) + sum([len(table.atoms) for table in tables]) // BATCH
+        self.batches = <Batch*>self.memory.zeros(most_batches * sizeof(Batch))
+        batch.gradients = self.gradients
+        for table in tables:
+            batch.form, batch.term = form_named(table.form), table.term
+            batch.row_atoms, batch.sharing_atoms = table.atoms.shape[1], table.sharing_atoms
+            batch.row_parameters = table.parameters.shape[1]
+            batch.atoms = <int*>self.memory.copy(table.atoms, np.int32)
+            batch.parameters = <double*>self.memory.copy(table.parameters, np.float64)
+            batch.constants = <double*>self.memory.copy(table.constants, np.float64)
+            for start in range(0, len(table.atoms), BATCH):
+                batch.n_rows = min(BATCH, len(table.atoms) - start)
+                self.batches[self.n_batches] = batch
+                self.n_batches += 1
+                batch.atoms += batch.n_rows * batch.row_atoms
+                batch.parameters += batch.n_rows * batch.row_parameters
+                batch.gradients += 3 * batch.n_rows * batch.row_atoms
+
+    cdef Status add_to(self, Frame* frame) noexcept nogil:
+        cdef Py_ssize_t n, k
+        cdef int threads = frame.threads if frame.atom_energy == NULL else 1
+        for n in prange(self.n_batches, num_threads=threads, schedule="dynamic"):
+            evaluate_batch(self.batches + n, frame)
+        for n in prange(self.n_touched, num_threads=threads, schedule="static"):
+            self.collect(n, frame.force)
+        for n in range(self.n_batches):
+            frame.energy[self.batches[n].term] += self.batches[n].energy
+            for k in range(9):
+                frame.virial[k] += self.batches[n].virial[k]
+        return OK
+
+    cdef inline void collect(self, Py_ssize_t n, double* force) noexcept nogil:
+        cdef vec3 total = point(0, 0, 0)
+        cdef Py_ssize_t k
+        for k in range(self.first_share[n], self.first_share[n + 1]):
+            total = total - load_point(self.gradients + 3 * self.shares[k])
+        add_point(force + 3 * self.touched[n], total)
+
+
+cdef void evaluate_batch(Batch* batch, Frame* frame) noexcept nogil:
+    cdef Row row
+    cdef vec3* p = row.position
+    cdef const int* atoms
+    cdef double energy, total = 0
+    cdef int n, k
+    row.constant, row.lattice = batch.constants, &frame.lattice
+    memset(batch.virial, 0, sizeof(batch.virial))
+    for n in range(batch.n_rows):
+        atoms = batch.atoms + n * batch.row_atoms
+        for k in range(batch.row_atoms):
+            p[k] = load_point(frame.position + 3 * atoms[k])
+        if frame.bonds_cross_cell:
+            for k in range(1, batch.row_atoms):
+                p[k] = p[k - 1] + nearest_image(&frame.lattice, p[k] - p[k - 1])
+        row.parameter = batch.parameters + n * batch.row_parameters
+        energy = batch.form(&row)
+        total += energy
+        for k in range(batch.row_atoms):
+            store_point(batch.gradients + 3 * (n * batch.row_atoms + k), row.gradient[k])
+        if frame.wants_virial:
+            for k in range(batch.row_atoms):
+                add_outer(batch.virial, p[k], row.gradient[k])
+        if frame.atom_energy != NULL:
+            for k in range(batch.sharing_atoms):
+                add_atom_energy(frame, batch.term, atoms[k], energy / batch.sharing_atoms)
+    batch.energy = total

@@ -1,0 +1,28 @@
+cdef extern from "simd.h" nogil:
+    # Declared as scalars, so that Cython passes + - * / straight to the vector types.
+    # A divisor, or a literal that float32 cannot hold exactly, must go through `splat`.
+    ctypedef double real
+    ctypedef double vreal
+    ctypedef long vmask
+    enum:
+        LANES
+        SINGLE
+
+    vreal splat(real)
+    vreal load(const real*)
+    void store(real*, vreal)
+    real lane_of(vreal, int)
+    vmask at_most(vreal, vreal)
+    vmask equal(vreal, vreal)
+    vreal keep(vmask, vreal)
+    vreal choose(vmask, vreal, vreal)
+    vmask mask_from_bits(int)
+    int bits_from_mask(vmask)
+    int lowest_bit(int)
+    vreal square_root(vreal)
+    vreal larger(vreal, vreal)
+    vreal smaller(vreal, vreal)
+    real total(vreal)
+    vreal lookup(const real*, const int*)
+    vreal exponential(vreal)
+    void transpose(const vreal*, long, vreal*, long)

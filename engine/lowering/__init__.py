@@ -1,0 +1,1 @@
+"""Turn the tables of a model into compiled forces."""

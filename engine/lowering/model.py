@@ -1,0 +1,154 @@
+"""Choose a compiled force for each term of a model."""
+
+import math
+
+import numpy as np
+
+from colmol.engine import terms
+from colmol.engine.arrays import Floats, Integers
+from colmol.engine.errors import InputError
+from colmol.engine.hardware import Platform
+from colmol.engine.kernels.collective import CentreDistance, UniformField
+from colmol.engine.kernels.evaluator import Evaluator
+from colmol.engine.kernels.force import Force
+from colmol.engine.kernels.rows import RowForce
+from colmol.engine.lowering.ewald import ewald_forces
+from colmol.engine.lowering.pairs import pair_tables
+from colmol.engine.lowering.rows import row_table
+from colmol.engine.lowering.sites import site_force
+from colmol.engine.lowering.tail import tail_correction
+from colmol.engine.model import Model, Term
+from colmol.engine.system import System
+from colmol.engine.terms.pairs import PairTerm
+from colmol.engine.terms.valence import RowTerm
+
+# How far the pair list reaches beyond the cutoff when atoms move, in Å. It changes no result
+# beyond rounding: more makes each step dearer, and less makes the list expire sooner.
+LIST_BUFFER = 1.2
+_MOST_CELLS_IN_CUTOFF = 40
+
+
+def compile_model(
+    system: System,
+    model: Model,
+    platform: Platform,
+    *,
+    moving: bool,
+    names: tuple[str, ...] | None = None,
+) -> Evaluator:
+    """Return an evaluator at the system's positions, with energies in the order of `names`.
+
+    Where atoms are `moving`, the pair list has a buffer and virtual sites follow their parents.
+    """
+    model.check_atom_count(system.n_atoms)
+    names = names or model.term_names
+    for term in model.parts_of(PairTerm):
+        _check_range(term, system)
+    # The pair forces go first: the mesh visits the atoms in their order.
+    forces = _pair_forces(system, model, names, platform, LIST_BUFFER if moving else 0.0)
+    rows = [term for term in model.parts_of(RowTerm) if len(term.atoms)]
+    if rows:
+        forces.append(RowForce([row_table(term, names.index(term.name)) for term in rows]))
+    for other in model.terms:
+        forces += _other_forces(other, names.index(other.name), system, platform)
+
+    sites, weights = virtual_sites(model if moving else Model())
+    evaluator = Evaluator(
+        forces,
+        system.n_atoms,
+        max(len(names), 1),
+        sites,
+        weights,
+        fixed_atoms(model),
+        system.bonds_cross_cell,
+        platform.threads,
+    )
+    evaluator.position[:] = system.position
+    evaluator.vectors = system.cell.vectors
+    return evaluator
+
+
+def fixed_atoms(model: Model) -> Integers:
+    listed = [part.atoms for part in model.parts_of(terms.FixedAtoms)]
+    return np.unique(np.concatenate([np.zeros(0, np.int32), *listed]))
+
+
+def virtual_sites(model: Model) -> tuple[Integers, Floats]:
+    """Return rows of a site and its three parents, and the parents' weights."""
+    parts = model.parts_of(terms.VirtualSites)
+    rows = [np.column_stack([part.site, part.parents]) for part in parts]
+    sites = np.vstack([np.zeros((0, 4), np.int32), *rows])
+    if len(np.unique(sites[:, 0])) < len(sites) or np.isin(sites[:, 0], sites[:, 1:]).any():
+        raise InputError("a virtual site is defined twice, or is the parent of another")
+    return sites, np.vstack([np.zeros((0, 3)), *(part.weight for part in parts)])
+
+
+def _check_range(term: PairTerm, system: System) -> None:
+    if not system.cell.periodic or isinstance(term, terms.Basin):
+        return
+    if term.cutoff is None:
+        raise term.error("a periodic system needs a cutoff")
+    width = 1 / np.linalg.norm(np.linalg.inv(system.cell.vectors), axis=0).max()
+    if term.cutoff + LIST_BUFFER > _MOST_CELLS_IN_CUTOFF * width:
+        raise term.error(
+            f"cutoff={term.cutoff:g} Å is too long for a cell that is {width:.3g} Å wide; "
+            f"the limit is {_MOST_CELLS_IN_CUTOFF} widths"
+        )
+
+
+def _pair_forces(
+    system: System, model: Model, names: tuple[str, ...], platform: Platform, buffer: float
+) -> list[Force]:
+    charges = [term for term in model.parts_of(terms.Coulomb) if term.representative is None]
+    passes: list[tuple[terms.VanDerWaals | terms.Basin | None, terms.Coulomb | None]] = []
+    for vdw in model.parts_of(terms.VanDerWaals):
+        partner = next((term for term in charges if _same_weights(term, vdw)), None)
+        charges = [term for term in charges if term is not partner]
+        passes.append((vdw, partner))
+    passes += [(None, term) for term in charges]
+    passes += [(term, None) for term in model.parts_of(terms.Basin)]
+    return [
+        platform.kernel("pairs").PairForce(
+            pair_tables(*both, names, system.n_atoms, platform.single), buffer, platform.threads
+        )
+        for both in passes
+    ]
+
+
+def _same_weights(first: PairTerm, second: PairTerm) -> bool:
+    a, b = first.weights, second.weights
+    if a is None or b is None:
+        return a is b
+    columns = (np.array_equal(getattr(a, name), getattr(b, name)) for name in a.layout())
+    return a.between == b.between and all(columns)
+
+
+def _other_forces(term: Term, index: int, system: System, platform: Platform) -> list[Force]:
+    topology = system.topology
+    match term:
+        case terms.VanDerWaals(tail_correction=True) if system.cell.periodic:
+            return [tail_correction(term, index, term.cutoff or math.inf)]
+        case terms.Coulomb() if term.ewald is not None:
+            return ewald_forces(term, term.ewald, index, system.cell, platform)
+        case terms.Coulomb() if term.representative is not None:
+            return [site_force(term, index, topology)]
+        case terms.BondDipoles() | terms.ChargeDipoles():
+            return [site_force(term, index, topology)]
+        case terms.CentreRestraint():
+            sides = [(atoms, _shares(topology.mass[atoms])) for atoms in (term.first, term.second)]
+            bounds = (term.stiffness, term.lower, term.upper)
+            return [CentreDistance(index, sides, *bounds, term.nearest_image)]
+        case terms.ExternalField():
+            order = np.argsort(topology.molecule, kind="stable")
+            first = np.searchsorted(topology.molecule[order], np.arange(topology.n_molecules + 1))
+            weight = topology.share_of_molecule()[order]
+            centred = system.cell.body_centred
+            field = (term.charge, term.field, term.frequency)
+            return [UniformField(index, *field, order, first, weight, centred)]
+        case RowTerm() | terms.VanDerWaals() | terms.Coulomb() | terms.Basin():
+            return []
+    raise term.error("there is no kernel for this term")
+
+
+def _shares(mass: Floats) -> Floats:
+    return mass / mass.sum() if mass.any() else np.full(len(mass), 1 / len(mass))

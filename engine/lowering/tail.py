@@ -1,0 +1,57 @@
+"""The mean van der Waals energy and virial beyond the switch, for a uniform fluid."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from colmol.engine.kernels.collective import MeanField
+from colmol.engine.terms import VanDerWaals
+
+# Tinker's quadrature defines the correction: midpoints of half-Å steps, out to 100 Å.
+_END = 100.0
+_STEPS_PER_ANGSTROM = 2
+_IMAGINARY_STEP = 1e-20
+
+Complex = NDArray[np.complex128]
+
+
+def tail_correction(term: VanDerWaals, index: int, cutoff: float) -> MeanField:
+    start = cutoff if term.switch is None else term.switch
+    edges = np.linspace(
+        start, max(_END, start + 1), max(int(_STEPS_PER_ANGSTROM * (_END - start)), 1) + 1
+    )
+    r, width = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
+    # An imaginary step gives the derivative to full precision.
+    nudged = r + 1j * _IMAGINARY_STEP
+    missing = np.ones_like(nudged)
+    if term.switch is not None:
+        u = (nudged - start) / (cutoff - start)
+        missing = np.where(r < cutoff, u**3 * (10 - 15 * u + 6 * u**2), 1)
+
+    count = np.bincount(term.kind, minlength=len(term.depth))
+    energy, virial = np.zeros((2, len(count)))
+    for kind in np.flatnonzero(count):
+        acting = term.distance[kind] > 0
+        shapes = _shape(term, nudged / term.distance[kind, acting, None])
+        left_out = missing * ((count * term.depth[kind])[acting, None] * shapes).sum(axis=0)
+        energy[kind] = 2 * math.pi * width * (r**2 * left_out.real).sum()
+        virial[kind] = 2 * math.pi / 3 * width * (r**3 * left_out.imag).sum() / _IMAGINARY_STEP
+    total_virial = float((count * virial).sum())
+    by_atom = energy[term.kind]
+    return MeanField(index, np.zeros_like(by_atom), by_atom, total_virial, total_virial)
+
+
+def _shape(term: VanDerWaals, x: Complex) -> Complex:
+    c = term.coefficients
+    shape: Complex
+    match term.potential:
+        case "lennard-jones":
+            shape = x**-12 - 2 * x**-6
+        case "buffered-14-7":
+            shape = ((1 + c[0]) / (x + c[0])) ** 7 * ((1 + c[1]) / (x**7 + c[1]) - 2)
+        case "buckingham":
+            shape = c[0] * np.exp(-c[1] * x) - c[2] * x**-6
+        case _:
+            shape = (c[::2] * np.exp(-c[1::2] * x[..., None] ** 2)).sum(axis=-1)
+    return shape

@@ -1,0 +1,54 @@
+"""The energy, gradient and virial of one configuration."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from colmol.engine.arrays import Floats
+from colmol.engine.diagnosis import cause_of, refuse_overlaps, refuse_wild_forces
+from colmol.engine.errors import SimulationError
+from colmol.engine.hardware import Platform
+from colmol.engine.lowering.model import compile_model
+from colmol.engine.model import Model
+from colmol.engine.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Energy:
+    """Energies in kcal/mol.
+
+    `gradient` is ∂E/∂r by atom, in kcal/(mol Å). `virial` is Σ r ⊗ ∂E/∂r, the derivative with
+    respect to strain; it is None without a cell. `by_atom`, if it was asked for, splits each term:
+    an interaction is shared equally among its atoms, and the mesh gives each charge ½ q φ.
+    """
+
+    total: float
+    terms: dict[str, float]
+    gradient: Floats = field(repr=False)
+    virial: Floats | None = field(repr=False)
+    by_atom: dict[str, Floats] | None = field(repr=False)
+
+
+def single_point(
+    system: System,
+    model: Model,
+    precision: str = "double",
+    threads: int | None = None,
+    isa: str | None = None,
+    by_atom: bool = False,
+) -> Energy:
+    platform = Platform.choose(system.n_atoms, precision, threads, isa)
+    refuse_overlaps(system, model)
+    evaluator = compile_model(system, model, platform, moving=False)
+    names = model.term_names
+    shares = np.zeros((len(evaluator.energy), system.n_atoms)) if by_atom else None
+    if status := evaluator.compute(system.cell.periodic, shares):
+        raise SimulationError(cause_of(status, evaluator.culprit, system, system.position))
+    refuse_wild_forces(system, evaluator.force)
+    return Energy(
+        total=float(evaluator.energy.sum()),
+        terms=dict(zip(names, evaluator.energy.tolist(), strict=False)),
+        gradient=0.0 - evaluator.force,
+        virial=evaluator.virial if system.cell.periodic else None,
+        by_atom=None if shares is None else dict(zip(names, shares, strict=False)),
+    )

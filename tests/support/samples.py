@@ -1,0 +1,82 @@
+"""Small seeded systems, made without any reader."""
+
+import numpy as np
+
+from colmol.engine import terms
+from colmol.engine.cell import Cell
+from colmol.engine.system import System
+from colmol.engine.topology import Topology
+
+CELLS = {
+    "none": Cell(),
+    "orthorhombic": Cell.orthorhombic(13.0, 14.5, 16.0),
+    "triclinic": Cell.triclinic(14.0, 15.0, 16.0, 75, 105, 65),
+    "octahedron": Cell.octahedron(18.0),
+    "dodecahedron": Cell.dodecahedron(16.0),
+}
+
+
+def atoms(position, cell=CELLS["none"], bonds=(), mass=12.0):
+    topology = Topology(name=["X"] * len(position), mass=mass, bonds=bonds)
+    return System(topology=topology, position=position, cell=cell)
+
+
+def chains(n, cell, seed=0, length=5):
+    """Self-avoiding chains, each at a random image of the cell."""
+    rng = np.random.default_rng(seed)
+    vectors = cell.vectors if cell.periodic else np.eye(3) * (3 + 2.5 * n ** (1 / 3))
+    position = np.zeros((0, 3))
+    while len(position) < n:
+        if len(position) % length:
+            step = rng.normal(size=3)
+            trial = position[-1] + rng.uniform(1.9, 2.3) * step / np.linalg.norm(step)
+        else:
+            trial = rng.uniform(*((-2, 2) if cell.periodic else (0, 1)), 3) @ vectors
+        if np.linalg.norm(cell.minimum_image(position - trial), axis=1).min(initial=9) > 1.8:
+            position = np.vstack([position, trial])
+    return atoms(position, cell, paths(n, 2, length))
+
+
+def paths(n, n_atoms, length=5):
+    """Every run of consecutive atoms within a chain."""
+    rows = [range(i, i + n_atoms) for i in range(n - n_atoms + 1) if i % length + n_atoms <= length]
+    return np.array(rows, int).reshape(-1, n_atoms)
+
+
+def scaled_pairs(n, one_four_scale):
+    lists = [paths(n, size)[:, [0, -1]] for size in (2, 3, 4)]
+    separation = np.repeat([2, 3, 4], [len(pairs) for pairs in lists])
+    return terms.ScaledPairs(
+        atoms=np.vstack(lists), scale=(separation == 4) * one_four_scale, one_four=separation == 4
+    )
+
+
+def van_der_waals(n, rules=("arithmetic", "geometric"), **options):
+    """Four kinds, one of which has no site."""
+    distance, depth = terms.mix([1.0, 1.2, 0.0, 0.9], [0.1, 0.3, 0.0, 0.05], *rules)
+    return terms.VanDerWaals(
+        kind=np.random.default_rng(1).integers(4, size=n),
+        distance=distance,
+        depth=depth,
+        one_four_distance=distance * 0.9,
+        one_four_depth=depth * 0.7,
+        scaled=scaled_pairs(n, 0.5),
+        **options,
+    )
+
+
+def coulomb(n, **options):
+    charge = np.random.default_rng(2).choice([-0.8, 0.0, 0.3, 0.5], size=n)
+    return terms.Coulomb(charge=charge, scaled=scaled_pairs(n, 1 / 1.2), **options)
+
+
+def group_weights(n):
+    rng = np.random.default_rng(3)
+    return terms.PairWeights(
+        group=rng.integers(4, size=n),
+        within=[1.0, 0.0, 0.5, 1.0],
+        between=0.8,
+        selected=[[0, 1], [3, 1]],
+        selected_weight=[0.25, 0.0],
+        active=rng.random(n) < 0.7,
+    )
