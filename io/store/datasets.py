@@ -1,0 +1,65 @@
+"""The groups of a store as Datasets. Importing this loads xarray, zarr and dask."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import dask.array
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from colmol.io.store.nodes import chunk_shape
+from colmol.io.store.schema import plain_array
+from colmol.io.store.snapshot import Snapshot, reading
+from colmol.io.text import AnyPath
+
+
+@dataclass(frozen=True)
+class _StoredArray:
+    """An array that any process can read parts of, and that says so if they are damaged."""
+
+    path: AnyPath
+    name: str
+    variable: xr.Variable
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.variable.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.variable.dtype
+
+    @property
+    def ndim(self) -> int:
+        return self.variable.ndim
+
+    def __getitem__(self, key: Any) -> NDArray[Any]:
+        with reading(self.path, self.name):
+            return plain_array(self.variable[key].values)
+
+
+def open_group(path: AnyPath, group: str) -> xr.Dataset:
+    """Load a group, except for the frames of a trajectory: those share one chunking in dask."""
+    snapshot = Snapshot(path)
+    with reading(path, "its metadata"):
+        stored = xr.open_dataset(
+            snapshot.files, engine="zarr", group=group or None, consolidated=True, cache=False
+        )
+    variables = {}
+    for name, variable in stored.variables.items():
+        array = _StoredArray(path, str(name), variable)
+        if "position" in stored and variable.ndim > 1 and variable.dims[0] == "frame":
+            n_frames = chunk_shape(snapshot.root.nodes["position"])[0]
+            values = dask.array.from_array(
+                array,
+                chunks=(n_frames, *array.shape[1:]),
+                name=False,
+                meta=np.empty((0,) * array.ndim, array.dtype),
+            )
+        else:
+            values = array[...]
+        variables[name] = xr.Variable(variable.dims, values, variable.attrs)
+    dataset = xr.Dataset(variables, attrs=stored.attrs).set_coords(list(stored.coords))
+    dataset.encoding["source"] = str(path)
+    return dataset

@@ -1,0 +1,158 @@
+"""Groups and arrays of zarr format 3, as files.
+
+The zarr library reads stores, but does not write them: a commit needs control over the order and
+the flushing of its files, and has a few milliseconds for dozens of arrays.
+"""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numcodecs import VLenUTF8, Zstd
+from numpy.typing import NDArray
+
+from colmol.engine.errors import InputError
+from colmol.io.store.schema import Variable, plain_array
+
+Metadata = dict[str, Any]
+
+CHUNK_BYTES = 3_000_000
+METADATA_FILE = "zarr.json"
+_COMPRESSION: Metadata = {"level": 1, "checksum": True}
+_FILL_VALUES = {"b": False, "i": 0, "u": 0, "f": "NaN", "c": ["NaN", "NaN"], "U": ""}
+# A file system serves flushes that wait together with one trip to the disk.
+_FLUSHING_THREADS = 8
+
+
+class Nodes:
+    """Groups and arrays that are to be written, by their paths within a store."""
+
+    def __init__(self) -> None:
+        self.metadata: dict[str, Metadata] = {}
+        self._chunks: list[tuple[str, NDArray[Any], list[int]]] = []
+
+    def add_group(self, path: str, attributes: Mapping[str, Any] | None = None) -> None:
+        self.metadata[path] = group_metadata(attributes or {})
+
+    def add_array(self, path: str, variable: Variable) -> None:
+        values = plain_array(variable.values)
+        rows = len(values) if values.ndim else 1
+        chunk_rows = math.ceil(rows / max(1, math.ceil(values.nbytes / CHUNK_BYTES)))
+        self.add_rows(path, array_metadata(variable._replace(values=values), chunk_rows), values)
+
+    def add_rows(self, path: str, metadata: Metadata, rows: NDArray[Any], first: int = 0) -> None:
+        """Add an array and its rows from number `first` on, which must begin a chunk."""
+        self.metadata[path] = metadata
+        shape = chunk_shape(metadata)
+        if not shape:
+            self._chunks.append((f"{path}/c", rows, shape))
+        elif rows.size:
+            for start in range(0, len(rows), shape[0]):
+                key = f"{path}/c.{(first + start) // shape[0]}" + ".0" * (len(shape) - 1)
+                self._chunks.append((key, rows[start : start + shape[0]], shape))
+
+    def write(self, folder: Path) -> None:
+        """Write the chunks, then the metadata of each node; the root is left alone."""
+
+        def write_chunk(chunk: tuple[str, NDArray[Any], list[int]]) -> None:
+            key, values, shape = chunk
+            replace_file(folder / key, _encoded(values, shape), flush=True)
+
+        for path in sorted(self.metadata):
+            (folder / path).mkdir(exist_ok=True)
+        with ThreadPoolExecutor(_FLUSHING_THREADS) as threads:
+            list(threads.map(write_chunk, self._chunks))
+        for path, metadata in self.metadata.items():
+            replace_file(folder / path / METADATA_FILE, to_json(metadata), flush=False)
+
+
+def group_metadata(attributes: Mapping[str, Any]) -> Metadata:
+    return {"zarr_format": 3, "node_type": "group", "attributes": dict(attributes)}
+
+
+def array_metadata(variable: Variable, chunk_rows: int) -> Metadata:
+    """Describe an array that is cut into chunks along its first dimension only."""
+    dtype, shape = variable.values.dtype, variable.values.shape
+    if dtype.kind not in _FILL_VALUES:
+        raise InputError(f"a store holds numbers, flags and text, but not {dtype}")
+    text = dtype.kind == "U"
+    chunk = [max(1, length) for length in (chunk_rows, *shape[1:])] if shape else []
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(shape),
+        "data_type": "string" if text else dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": _FILL_VALUES[dtype.kind],
+        "codecs": [
+            {"name": "vlen-utf8", "configuration": {}}
+            if text
+            else {"name": "bytes", "configuration": {"endian": "little"}},
+            {"name": "zstd", "configuration": _COMPRESSION},
+        ],
+        "dimension_names": list(variable.dimensions),
+        "attributes": variable.attributes,
+    }
+
+
+def chunk_shape(metadata: Metadata) -> list[int]:
+    return list(metadata["chunk_grid"]["configuration"]["chunk_shape"])
+
+
+def check_name(name: str) -> None:
+    """Refuse a name that cannot be that of a zarr node and of its folder."""
+    if not name.strip(".") or name.startswith(("__", METADATA_FILE)) or {"/", "\\", "\0"} & {*name}:
+        raise InputError(f"'{name}' cannot be the name of a stored array")
+
+
+def to_json(document: Metadata) -> bytes:
+    def plain(value: object) -> object:
+        if isinstance(value, np.generic | np.ndarray):
+            return value.tolist()
+        if isinstance(value, Mapping):
+            return dict(value)
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        raise ValueError(f"{value!r} is not a number, text, list or mapping")
+
+    try:
+        return json.dumps(document, default=plain, allow_nan=False).encode()
+    except ValueError as cause:
+        raise InputError(f"an attribute cannot be stored: {cause}") from None
+
+
+def replace_file(path: Path, content: bytes, *, flush: bool) -> None:
+    """Give a file new content in one step; with `flush`, only once that is on the disk."""
+    draft = path.with_name(f"{path.name}.partial")
+    try:
+        with draft.open("wb") as stream:
+            stream.write(content)
+            if flush:
+                stream.flush()
+                os.fsync(stream.fileno())
+        draft.replace(path)
+    except OSError as cause:
+        with suppress(OSError):
+            draft.unlink()
+        raise OSError(cause.errno, cause.strerror, str(path)) from None
+
+
+def _encoded(values: NDArray[Any], shape: list[int]) -> bytes:
+    if list(values.shape) != shape:
+        padded = np.zeros(shape, values.dtype)
+        if values.dtype.kind == "f":
+            padded[len(values) :] = np.nan
+        padded[: len(values)] = values
+        values = padded
+    if values.dtype.kind == "U":
+        raw = VLenUTF8().encode(values.ravel().astype(object))
+    else:
+        raw = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).ravel().view(np.uint8)
+    return bytes(Zstd(**_COMPRESSION).encode(raw))

@@ -1,0 +1,116 @@
+"""The root's metadata. It lists every node, and replacing it is what commits a store."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from colmol.engine.errors import InputError
+from colmol.io.output import Claim, check_free
+from colmol.io.store.nodes import METADATA_FILE, Metadata, group_metadata, replace_file, to_json
+from colmol.io.text import AnyPath
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Root:
+    attributes: dict[str, Any]
+    nodes: dict[str, Metadata]
+
+    @classmethod
+    def new(cls, attributes: Mapping[str, Any], nodes: dict[str, Metadata]) -> "Root":
+        return cls({**attributes, "colmol_format": FORMAT, "version": version("colmol")}, nodes)
+
+    @classmethod
+    def read(cls, path: AnyPath) -> "Root":
+        document = _document(path)
+        found = document["attributes"]["colmol_format"]
+        if found != FORMAT:
+            raise InputError(
+                f"it has store format {found}, and this colmol reads format {FORMAT}; "
+                "install a newer colmol",
+                path,
+            )
+        try:
+            return cls(document["attributes"], dict(document["consolidated_metadata"]["metadata"]))
+        except (KeyError, TypeError, ValueError):
+            raise damaged(path, f"{METADATA_FILE} has no consolidated metadata") from None
+
+    def write(self, folder: Path) -> None:
+        replace_file(folder / METADATA_FILE, self.to_json(), flush=True)
+
+    def to_json(self) -> bytes:
+        # zarr takes neighbouring entries of one depth to be the members of a group.
+        order = sorted(self.nodes, key=lambda path: (path.count("/"), path.split("/")))
+        listing = {"kind": "inline", "must_understand": False}
+        document = group_metadata(self.attributes) | {
+            "consolidated_metadata": listing | {"metadata": {p: self.nodes[p] for p in order}}
+        }
+        return to_json(document)
+
+    def members(self, group: str, node_type: str) -> dict[str, Metadata]:
+        """Return the arrays or the groups directly within a group, by name."""
+        return {
+            path.rpartition("/")[2]: metadata
+            for path, metadata in self.nodes.items()
+            if path.rpartition("/")[0] == group and metadata["node_type"] == node_type
+        }
+
+    @property
+    def checkpoint(self) -> str | None:
+        """The path of the committed checkpoint."""
+        return next((f"checkpoint/{name}" for name in self.members("checkpoint", "group")), None)
+
+    @property
+    def from_writer(self) -> bool:
+        """Whether this is a trajectory as colmol wrote it, and not a result or xarray's copy."""
+        return "checkpoint" in self.nodes
+
+
+def is_store(path: AnyPath) -> bool:
+    """Whether a path is a store that colmol wrote, in any format version."""
+    try:
+        _document(path)
+    except InputError:
+        return False
+    return True
+
+
+def read_attributes(path: AnyPath) -> dict[str, Any]:
+    return Root.read(path).attributes
+
+
+def check_output(path: AnyPath, overwrite: bool = False) -> None:
+    """Refuse, before the work is done, a path where no new store may be written."""
+    check_replaceable(path, overwrite)
+    Claim(path).release()
+
+
+def check_replaceable(path: AnyPath, overwrite: bool) -> None:
+    if Path(path).exists() and not is_store(path):
+        raise InputError("it exists and is not a colmol store, so it is never replaced", path)
+    check_free(path, overwrite)
+
+
+def damaged(path: AnyPath, cause: str) -> InputError:
+    return InputError(f"the store is damaged: {cause}", path)
+
+
+def _document(path: AnyPath) -> Metadata:
+    if not Path(path).exists():
+        raise InputError("there is no such store", path)
+    try:
+        document: Metadata = json.loads(Path(path, METADATA_FILE).read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"this is not a colmol store: it has no {METADATA_FILE}", path) from None
+    except OSError as cause:
+        raise InputError(f"cannot be read: {cause.strerror}", path) from None
+    except ValueError:
+        raise damaged(path, f"{METADATA_FILE} is not valid JSON") from None
+    attributes = document.get("attributes") if isinstance(document, dict) else None
+    if not isinstance(attributes, dict) or "colmol_format" not in attributes:
+        raise InputError("this is not a colmol store: it has no attribute colmol_format", path)
+    return document

@@ -1,0 +1,165 @@
+"""Writing a trajectory, so that a kill at any moment leaves the last commit intact."""
+
+import shutil
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from colmol.engine.cell import SHAPES
+from colmol.engine.errors import InputError, require_choice
+from colmol.engine.model import Model
+from colmol.engine.topology import Topology
+from colmol.io.output import Claim
+from colmol.io.store.nodes import Nodes, check_name, to_json
+from colmol.io.store.root import Root, check_replaceable
+from colmol.io.store.schema import Variable, fixed_variables
+from colmol.io.store.series import FRAMES, SAMPLES, Series
+from colmol.io.store.tables import add_record
+from colmol.io.text import AnyPath
+
+
+class _State(NamedTuple):
+    """Replaced as a whole, so that a commit that fails or is interrupted can be tried again."""
+
+    root: Root
+    frames: Series
+    samples: Series
+
+
+class StoreWriter:
+    """The one writer of a store. Nothing that it is given is stored before `commit`."""
+
+    def __init__(self, claim: Claim, state: _State, *, overwrite: bool = False) -> None:
+        self._claim = claim
+        self._state = state
+        self._overwrite = overwrite
+        self._first_commit_written = not claim.draft.exists()
+        self._checkpoint_number = int(Path(state.root.checkpoint or "0").name)
+
+    @classmethod
+    def create(
+        cls,
+        path: AnyPath,
+        topology: Topology,
+        *,
+        cell_shape: str,
+        model: Model | None,
+        attributes: Mapping[str, Any],
+        overwrite: bool = False,
+    ) -> Self:
+        """Begin a store. It appears, or replaces the old one, with its first commit."""
+        require_choice("the cell shape", cell_shape, SHAPES)
+        check_replaceable(path, overwrite)
+        nodes = Nodes()
+        for name, variable in fixed_variables(topology).items():
+            nodes.add_array(name, variable)
+        nodes.add_group("thermo")
+        nodes.add_group("checkpoint")
+        if model is not None:
+            add_record(nodes, "model", model.to_record())
+        root = Root.new({**attributes, "cell_shape": cell_shape}, nodes.metadata)
+        to_json(root.attributes)
+        state = _State(root, Series(FRAMES, topology.n_atoms), Series(SAMPLES, topology.n_atoms))
+        claim = Claim(path)
+        with ExitStack() as on_failure:
+            on_failure.callback(claim.release)
+            claim.draft.mkdir()
+            nodes.write(claim.draft)
+            on_failure.pop_all()
+        return cls(claim, state, overwrite=overwrite)
+
+    @classmethod
+    def reopen(cls, path: AnyPath) -> Self:
+        """Go on from a store's last commit; whatever was written after that is ignored."""
+        from colmol.io.store.snapshot import Snapshot, reading
+
+        if not Root.read(path).from_writer:
+            raise InputError("this store is a result or a copy, and cannot be continued", path)
+        claim = Claim(path)
+        with ExitStack() as on_failure:
+            on_failure.callback(claim.release)
+            snapshot = Snapshot(path)
+            with reading(path, "its metadata"):
+                frames, samples = (Series.stored_in(snapshot, kind) for kind in (FRAMES, SAMPLES))
+            writer = cls(claim, _State(snapshot.root, frames, samples))
+            writer._remove_other_checkpoints()
+            on_failure.pop_all()
+        return writer
+
+    @property
+    def last_frame_step(self) -> int | None:
+        return self._state.frames.last_step
+
+    @property
+    def last_sample_step(self) -> int | None:
+        return self._state.samples.last_step
+
+    @property
+    def pending_bytes(self) -> int:
+        """The size of the frames and samples that wait for a commit."""
+        return self._state.frames.pending_bytes + self._state.samples.pending_bytes
+
+    def add_frame(self, values: Mapping[str, ArrayLike]) -> None:
+        """Keep a copy of a frame. Every frame has the keys of the first, and a later step."""
+        self._state.frames.add(values)
+
+    def add_sample(self, values: Mapping[str, float]) -> None:
+        """Keep a sample for `thermo`. Every sample has the keys of the first, and a later step."""
+        self._state.samples.add(values)
+
+    def commit(
+        self,
+        checkpoint: Mapping[str, ArrayLike] | None = None,
+        attributes: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Store all that waits, perhaps with a new checkpoint and changed root attributes."""
+        if not self._claim.held:
+            raise InputError("this writer is closed", self._claim.path)
+        root, frames, samples = self._state
+        nodes, kept = Nodes(), root.nodes
+        frames, samples = frames.flushed(nodes), samples.flushed(nodes)
+        if checkpoint is not None:
+            self._add_checkpoint(nodes, checkpoint)
+            kept = {path: kept[path] for path in kept if not path.startswith("checkpoint/")}
+        root = Root({**root.attributes, **(attributes or {})}, kept | nodes.metadata)
+
+        unpublished = not self._first_commit_written or self._claim.draft.exists()
+        folder = self._claim.draft if unpublished else self._claim.path
+        nodes.write(folder)
+        root.write(folder)
+        self._first_commit_written = True
+        if unpublished:
+            check_replaceable(self._claim.path, self._overwrite)
+            self._claim.publish()
+        self._state = _State(root, frames, samples)
+        self._remove_other_checkpoints()
+
+    def close(self) -> None:
+        """Let go of the store, and drop what was not committed."""
+        self._claim.release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _add_checkpoint(self, nodes: Nodes, checkpoint: Mapping[str, ArrayLike]) -> None:
+        # Each attempt takes a new number, since an interrupted one may have been committed.
+        self._checkpoint_number += 1
+        group = f"checkpoint/{self._checkpoint_number}"
+        nodes.add_group(group)
+        for name, given in checkpoint.items():
+            check_name(name)
+            values = np.asarray(given)
+            dimensions = tuple(f"{name}_{axis}" for axis in range(values.ndim))
+            nodes.add_array(f"{group}/{name}", Variable(dimensions, values, {}))
+
+    def _remove_other_checkpoints(self) -> None:
+        for folder in self._claim.path.glob("checkpoint/[0-9]*"):
+            if f"checkpoint/{folder.name}" != self._state.root.checkpoint:
+                shutil.rmtree(folder, ignore_errors=True)
