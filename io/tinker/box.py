@@ -7,6 +7,11 @@ import numpy as np
 from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.io.tinker.keywords import Keywords
+
+_EDGES_AND_ANGLES = ("a-axis", "b-axis", "c-axis", "alpha", "beta", "gamma")
+_SHAPES = ("octahedron", "dodecahedron")
+CELL_KEYWORDS = _EDGES_AND_ANGLES + _SHAPES
 
 
 def cell_from_numbers(numbers: Sequence[float]) -> Cell:
@@ -26,3 +31,33 @@ def in_file_axes(vectors: Floats, cell: Cell) -> Floats:
         raise InputError("a Tinker file cannot hold a left-handed cell; reverse one of its vectors")
     turned = cell_from_numbers([*cell.lengths, *cell.angles])
     return vectors @ np.linalg.inv(box) @ turned.box
+
+
+def cell_of(from_file: Cell, keywords: Keywords) -> Cell:
+    """Return the cell of a coordinate file, or else the key file's, in the key file's shape."""
+    cell = from_file if from_file.periodic else _cell_of_keywords(keywords)
+    if (line := keywords.last(*_SHAPES)) is None:
+        return cell
+    if cell.shape != "orthorhombic":
+        raise line.error("needs an 'a-axis', and right angles")
+    a = float(cell.lengths[0])
+    shaped = Cell.octahedron(a) if line.keyword == "octahedron" else Cell.dodecahedron(a)
+    if not any(np.allclose(cell.lengths, edges, atol=1e-3) for edges in (a, shaped.lengths)):
+        raise line.error(f"is defined by one length, but the box is {cell}")
+    return shaped
+
+
+def _cell_of_keywords(keywords: Keywords) -> Cell:
+    numbers = [0.0] * 6
+    for line in keywords.lines(*_EDGES_AND_ANGLES):
+        place, value = (
+            _EDGES_AND_ANGLES.index(line.keyword),
+            line.positive() if line.real() else 0.0,
+        )
+        if numbers[place] not in (0, value):
+            line.warn(f"as in Tinker, the first '{line.keyword}' counts, so this one is ignored")
+        numbers[place] = numbers[place] or value
+    try:
+        return cell_from_numbers([x or max(numbers[:3]) for x in numbers[:3]] + numbers[3:])
+    except InputError as cause:
+        raise keywords.lines(*_EDGES_AND_ANGLES)[-1].error(str(cause)) from None

@@ -41,7 +41,7 @@ class Frame:
     bonds: Integers
     position: Floats
     cell: Cell
-    first_line: int
+    first_line: int = 0
 
 
 @dataclass(frozen=True)

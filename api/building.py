@@ -1,0 +1,129 @@
+"""Boxes of built-in molecules, ready to run."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from colmol.data.molecules import MOLECULES, WATERS, Molecule
+from colmol.engine.builders import fill_cell
+from colmol.engine.cell import Cell
+from colmol.engine.errors import InputError, require_choice
+from colmol.engine.simulation_setup import Setup
+from colmol.engine.system import System
+from colmol.engine.units import GRAMS_PER_CC
+from colmol.io.tinker.atom_types import type_atoms
+from colmol.io.tinker.box import CELL_KEYWORDS
+from colmol.io.tinker.finding import built_in_sets
+from colmol.io.tinker.force_field import apply_force_field
+from colmol.io.tinker.grammar import Line, parse_lines
+from colmol.io.tinker.keywords import Keywords
+from colmol.io.tinker.loading import hashes, merge_keywords
+from colmol.io.tinker.terms.ewald import screening_alpha
+from colmol.io.tinker.terms.nonbonded import ewald_cutoff
+from colmol.io.tinker.xyz import Frame
+
+_CUTOFF = 9.0
+_EWALD_REMAINDER = 1e-5  # of a pair's energy at the cutoff
+_SPACING_TIMES_ALPHA = 0.35  # with cubic splines, forces are good to about 1e-3
+
+
+def build(
+    contents: Mapping[str, int],
+    *,
+    density: float | None = None,
+    cell: Cell | None = None,
+    cutoff: float | None = None,
+    rigid: bool = True,
+    seed: int = 0,
+    keywords: str = "",
+) -> Setup:
+    """Fill a box with built-in molecules, as in `build({"tip3p": 500, "Na+": 4, "Cl-": 4})`.
+
+    The molecules are `tip3p`, `spce`, `tip4p2005`, `argon`, and the ions from `Li+` to `Cs+` and
+    from `F-` to `I-`. The box is `cell`, or a cube at `density` (g/cm³), by default the liquid's.
+    Van der Waals forces end at `cutoff` (9 Å) with a tail correction, and charges use PME.
+    `keywords` are lines of a Tinker key file, which override these choices.
+
+    The molecules start on a lattice, so the first picoseconds of a run are no liquid yet.
+    """
+    molecules = _molecules(contents)
+    sets = _parameter_sets(molecules, rigid)
+    files = [built_in_sets()[name] for name in sets]
+    own = list(parse_lines(keywords.splitlines(), "keywords", in_key_file=True))
+    for line in Keywords(own).lines("parameters", *CELL_KEYWORDS):
+        raise line.error("build takes the cell and the parameters from its other arguments")
+    for name, value in {"density": density, "cutoff": cutoff}.items():
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{name}={value} must be a positive number")
+    defaults = [f"cutoff {cutoff or _CUTOFF}", "vdw-correction", *["freeze water"] * rigid]
+    built_in = merge_keywords(files, [])
+    copies = [(_template(molecule, built_in), count) for molecule, count in molecules.items()]
+    if cell is not None and density is not None:
+        raise InputError("give either a density or a cell, not both")
+    cell = cell or _cube(molecules, copies, density)
+    system = fill_cell(copies, cell, seed)
+    defaults += _ewald_defaults(cell, ewald_cutoff(Keywords([*_lines(defaults), *own])))
+    topology = system.topology
+    frame = Frame("", topology.name, topology.type, topology.bonds, system.position, cell)
+    setup = apply_force_field(frame, merge_keywords(files, [*_lines(defaults), *own]))
+    return dataclasses.replace(setup, inputs=hashes(files))
+
+
+def _molecules(contents: Mapping[str, int]) -> dict[Molecule, int]:
+    if not isinstance(contents, Mapping):
+        raise InputError(
+            f"contents must map names to counts, as {{'tip3p': 216}}, not {contents!r}"
+        )
+    spelt = {name.lower(): name for name in MOLECULES}
+    molecules: dict[Molecule, int] = {}
+    for given, count in contents.items():
+        name = spelt.get(str(given).lower().replace("/", ""), given)
+        require_choice("the molecule", name, MOLECULES)
+        if not isinstance(count, int | np.integer) or count < 0:
+            raise InputError(f"the count of {name} must be whole and not negative, not {count!r}")
+        if count:
+            molecules[MOLECULES[name]] = molecules.get(MOLECULES[name], 0) + int(count)
+    if not molecules:
+        raise InputError("there are no molecules to build a box of")
+    return molecules
+
+
+def _parameter_sets(molecules: Mapping[Molecule, int], rigid: bool) -> list[str]:
+    sets = [molecule.parameters for molecule in molecules if molecule.parameters]
+    waters = [name for name in sets if name in WATERS]
+    if len(waters) > 1:
+        raise InputError(f"a box takes one water model, not {' and '.join(waters)}")
+    if not rigid and any(len(WATERS[name].types) > 3 for name in waters):
+        raise InputError(f"{waters[0]} has a virtual site, which needs rigid=True")
+    has_ions = len(sets) < len(molecules)
+    return [*sets, "tip3p"] if has_ions and not waters else sets
+
+
+def _template(molecule: Molecule, keywords: Keywords) -> System:
+    types, position = np.array(molecule.types, np.int32), np.array(molecule.positions)
+    bonds = np.array([(0, atom) for atom in range(1, len(types))], np.int32).reshape(-1, 2)
+    frame = Frame("", np.full(len(types), "X"), types, bonds, position, Cell())
+    return System(topology=type_atoms(frame, keywords).topology, position=position)
+
+
+def _cube(
+    molecules: Mapping[Molecule, int], copies: list[tuple[System, int]], density: float | None
+) -> Cell:
+    if density is not None:
+        mass = sum(count * molecule.topology.mass.sum() for molecule, count in copies)
+        return Cell.orthorhombic(math.cbrt(mass * GRAMS_PER_CC / density))
+    if not any(molecule.parameters for molecule in molecules):
+        raise InputError("ions without a solvent need a density or a cell")
+    return Cell.orthorhombic(math.cbrt(sum(n * x.volume for x, n in molecules.items())))
+
+
+def _ewald_defaults(cell: Cell, cutoff: float) -> list[str]:
+    alpha = screening_alpha(cutoff, _EWALD_REMAINDER)
+    grid = " ".join(str(math.ceil(x * alpha / _SPACING_TIMES_ALPHA)) for x in cell.lengths)
+    return ["ewald", f"ewald-alpha {alpha}", f"pme-grid {grid}", "pme-order 4"]
+
+
+def _lines(texts: list[str]) -> list[Line]:
+    return list(parse_lines(texts, "build", in_key_file=True))

@@ -1,0 +1,98 @@
+"""A system, with or without its model, from a coordinate file and the files that go with it."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterable
+from itertools import chain
+from pathlib import Path
+
+from colmol.engine.errors import InputError, InputWarning, located
+from colmol.engine.simulation_setup import Setup
+from colmol.engine.system import System
+from colmol.io.text import AnyPath, sha256
+from colmol.io.tinker.atom_types import type_atoms
+from colmol.io.tinker.box import cell_of
+from colmol.io.tinker.dyn import read_dyn
+from colmol.io.tinker.finding import (
+    find_coordinates,
+    find_key,
+    find_parameter_files,
+    read_keyword_file,
+)
+from colmol.io.tinker.force_field import apply_force_field
+from colmol.io.tinker.grammar import Line
+from colmol.io.tinker.keywords import Keywords
+from colmol.io.tinker.xyz import read_frame
+
+
+def load_setup(
+    path: AnyPath, key: AnyPath | None = None, *, frame: int = 0, dyn: AnyPath | None = None
+) -> Setup:
+    """Read a frame of an .xyz or .arc file, and assign its force field.
+
+    `key` defaults to `<base>.key`, then `tinker.key`, beside the coordinates. A negative `frame`
+    counts from the end. A restart file `dyn` replaces the positions and the cell, and gives
+    velocities; restraints that refer to the input structure still refer to the frame.
+    """
+    coordinates = find_coordinates(path, key)
+    structure = read_frame(coordinates, frame)
+    key_file = find_key(coordinates, key)
+    key_lines = read_keyword_file(key_file, True) if key_file else []
+    parameter_files = find_parameter_files(coordinates, key_lines)
+    keywords = merge_keywords(parameter_files, key_lines)
+    if "atom" not in keywords and not parameter_files:
+        cause = (
+            f"{key_file} has no 'parameters' line that names a file, and no 'atom' records"
+            if key_file
+            else f"no key file was given, and neither {coordinates.stem}.key nor tinker.key is here"
+        )
+        raise InputError(f"there is no force field: {cause}", coordinates)
+    restart = None if dyn is None else read_dyn(dyn)
+    if restart is None:
+        _warn_of_stray_restart(coordinates)
+    elif len(restart.position) != len(structure.position):
+        counts = f"{len(restart.position)} atoms, but {coordinates} has {len(structure.position)}"
+        raise InputError(f"holds {counts}", dyn)
+    box = restart.cell if restart and restart.cell.periodic else structure.cell
+    structure = dataclasses.replace(structure, cell=cell_of(box, keywords))
+    setup = apply_force_field(structure, keywords, coordinates)
+    system = setup.system
+    if restart:
+        system = system.replace(position=restart.position, velocity=restart.velocity)
+    files = filter(None, (coordinates, key_file, *parameter_files, dyn))
+    return dataclasses.replace(setup, system=system, inputs=hashes(files))
+
+
+def load_system(path: AnyPath, key: AnyPath | None = None, *, frame: int = 0) -> System:
+    """Read a frame without a model, so that any force field will do, or none.
+
+    Names, elements, masses and charges come from the `atom` and `charge` records where there are
+    any. Otherwise the file's names are kept, and the element and the mass are guessed from them.
+    """
+    coordinates = find_coordinates(path, key)
+    structure = read_frame(coordinates, frame)
+    key_file = find_key(coordinates, key)
+    key_lines = read_keyword_file(key_file, True) if key_file else []
+    try:
+        parameter_files = find_parameter_files(coordinates, key_lines)
+    except InputError as cause:
+        warnings.warn(f"{cause}. Masses are guessed from the names", InputWarning, stacklevel=2)
+        parameter_files = []
+    keywords = merge_keywords(parameter_files, key_lines)
+    topology = type_atoms(structure, keywords).topology
+    cell = cell_of(structure.cell, keywords)
+    return System(topology=topology, position=structure.position, cell=cell)
+
+
+def merge_keywords(parameter_files: Iterable[Path], key_lines: Iterable[Line]) -> Keywords:
+    return Keywords(chain(*(read_keyword_file(path, False) for path in parameter_files), key_lines))
+
+
+def hashes(files: Iterable[AnyPath]) -> dict[str, str]:
+    return {str(file): sha256(file) for file in files}
+
+
+def _warn_of_stray_restart(coordinates: Path) -> None:
+    if (stray := coordinates.with_suffix(".dyn")).is_file():
+        cause = "this restart file is not used; to start from it, give --dyn FILE (dyn= in Python)"
+        warnings.warn(located(cause, stray), InputWarning, stacklevel=3)

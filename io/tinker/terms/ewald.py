@@ -1,0 +1,82 @@
+"""Tinker's choices for particle-mesh Ewald."""
+
+import math
+
+import numpy as np
+
+from colmol.engine.arrays import Floats
+from colmol.engine.errors import InputError
+from colmol.engine.terms import Ewald
+from colmol.engine.terms.electrostatics import MAX_SPLINE_ORDER
+from colmol.io.tinker.assignment import Assignment
+from colmol.io.tinker.terms.nonbonded import ewald_cutoff
+
+_GRID_SIZES = sorted(
+    size
+    for size in (2**a * 3**b * 5**c for a in range(1, 10) for b in range(6) for c in range(4))
+    if 16 <= size <= 864
+)
+# The grid's spacing times alpha: Tinker's defaults stay below 0.8.
+_COARSEST = 1.5
+
+
+def ewald_settings(job: Assignment) -> Ewald:
+    keywords, cell = job.keywords, job.system.cell
+    if job.has_box and not cell.periodic:
+        raise keywords.lines("group-intra")[0].error("turns the cell off, which ewald needs")
+    cutoff = ewald_cutoff(keywords)
+    alpha = keywords.positive("ewald-alpha", screening_alpha(cutoff, 1e-8 * cutoff))
+    lengths, density, edge = cell.lengths, 1.2, None
+    if not cell.periodic:
+        margin = max(cutoff, ewald_cutoff(keywords, "dewald-cutoff"))
+        edge = 2 * (_diameter(job.system.position) + margin)
+        lengths, density = np.full(3, edge), 0.7
+    wanted = [math.floor(density * length - 1e-8) + 1.0 for length in lengths]
+    if line := keywords.last("pme-grid"):
+        given = line.reals(1, 3)
+        if given[0] < 1 or min(given) < 0:
+            raise line.error("the number of points must be positive")
+        wanted = [points or given[0] for points in [*given, 0.0, 0.0][:3]]
+    grid = [next((size for size in _GRID_SIZES if size >= x), _GRID_SIZES[-1]) for x in wanted]
+    if (spacing := (lengths / grid).max()) * alpha > _COARSEST:
+        blamed = keywords.last("pme-grid") or keywords.last("ewald-alpha", "ewald")
+        cause = (
+            f"the PME grid {' × '.join(map(str, grid))} is far too coarse: its spacing is "
+            f"{spacing:.2f} Å, and alpha = {alpha:.3f}/Å needs about {0.45 / alpha:.2f} Å"
+        )
+        raise InputError(blamed.message(cause) if blamed else cause)
+    order = 5
+    if line := keywords.last("pme-order"):
+        (order,) = line.integers(1)
+        if not 3 <= order <= MAX_SPLINE_ORDER:
+            raise line.error(f"{order} must be from 3 to {MAX_SPLINE_ORDER}")
+    return Ewald(
+        alpha=alpha,
+        grid=np.array(grid),
+        order=order,
+        vacuum_boundary="ewald-boundary" in keywords,
+        isolated_edge=edge,
+        background_in_virial=False,
+    )
+
+
+def screening_alpha(cutoff: float, remainder: float) -> float:
+    """Return the alpha at which erfc(alpha × cutoff) equals `remainder`."""
+    low, high = 0.0, 30.0
+    for _ in range(64):
+        middle = (low + high) / 2
+        low, high = (middle, high) if math.erfc(middle) > remainder else (low, middle)
+    return high / cutoff
+
+
+def _diameter(position: Floats) -> float:
+    """Return the largest distance between two atoms, trying only those far enough out."""
+    radius = np.linalg.norm(position - position.mean(axis=0), axis=1)
+    order = np.argsort(-radius)
+    position, radius, largest = position[order], radius[order], 0.0
+    for point, own in zip(position, radius, strict=True):
+        if 2 * own <= largest:
+            break
+        partners = position[: np.count_nonzero(radius + own > largest)]
+        largest = max(largest, float(np.linalg.norm(partners - point, axis=1).max()))
+    return largest

@@ -1,0 +1,166 @@
+"""Input that would change the energy in a way that is not implemented, found before it does."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from colmol.engine.arrays import Integers
+from colmol.engine.errors import InputError
+from colmol.io.tinker.assignment import Assignment
+from colmol.io.tinker.connectivity import Whole, distinct_rows
+from colmol.io.tinker.grammar import Line
+from colmol.io.tinker.records import Indices, Record
+from colmol.io.tinker.terms.angles import AngleForm, angle_parameters
+from colmol.io.tinker.terms.van_der_waals import van_der_waals_index
+
+Finding = tuple[Line, str]
+
+
+class _Term(NamedTuple):
+    """A kind of record, and the rows of classes or types that it would be looked up by."""
+
+    keyword: str
+    switch: str
+    description: str
+    keys: Callable[[Assignment], Whole]
+
+
+def _classes(job: Assignment) -> Whole:
+    return job.atom_class[:, None]
+
+
+def _types(job: Assignment) -> Whole:
+    return job.topology.type[:, None]
+
+
+def _bonds(job: Assignment) -> Whole:
+    return job.atom_class[job.graph.bonds]
+
+
+def _angles(job: Assignment) -> Whole:
+    return job.atom_class[job.graph.angles]
+
+
+def _torsions(job: Assignment) -> Whole:
+    return job.atom_class[job.graph.torsions]
+
+
+def _torsions_or_their_axes(job: Assignment) -> Whole:
+    return np.concatenate([_torsions(job), _torsions(job) * (0, 1, 1, 0)])
+
+
+def _branches(job: Assignment) -> Whole:
+    return job.atom_class[job.graph.degree > 2, None]
+
+
+def _bonds_to_trigonal(job: Assignment) -> Whole:
+    bonds = job.graph.paths(2)
+    classes = job.atom_class[bonds[job.graph.degree[bonds[:, 1]] == 3]]
+    return np.concatenate([classes, classes * (0, 1)])
+
+
+def _bonds_between_trigonal(job: Assignment) -> Whole:
+    return _bonds(job)[(job.graph.degree[job.graph.bonds] == 3).all(axis=1)]
+
+
+def _bonds_and_substituents(job: Assignment) -> Whole:
+    return np.concatenate([_angles(job), job.atom_class[job.graph.paths(4)[:, [0, 1, 3]]]])
+
+
+_TERMS = (
+    _Term("multipole", "multipoleterm", "atomic multipoles", _types),
+    _Term("polarize", "polarizeterm", "polarization", _types),
+    _Term("repulsion", "repulsionterm", "Pauli repulsion", _classes),
+    _Term("dispersion", "dispersionterm", "damped dispersion", _classes),
+    _Term("chgtrn", "chgtrnterm", "charge transfer", _classes),
+    _Term("bndcflux", "chgflxterm", "charge flux", _bonds),
+    _Term("angcflux", "chgflxterm", "charge flux", _angles),
+    _Term("strbnd", "strbndterm", "the stretch-bend term", _angles),
+    _Term("angang", "angangterm", "the angle-angle term", _branches),
+    _Term("opbend", "opbendterm", "out-of-plane bending", _bonds_to_trigonal),
+    _Term("pitors", "pitorsterm", "the pi-torsion term", _bonds_between_trigonal),
+    _Term("strtors", "strtorterm", "the stretch-torsion term", _torsions_or_their_axes),
+    _Term("angtors", "angtorterm", "the angle-torsion term", _torsions),
+    _Term("electneg", "bondterm", "the electronegativity correction", _bonds_and_substituents),
+)
+
+
+def refuse_unsupported(job: Assignment) -> None:
+    """Raise one error that names everything which applies to this system and is not implemented."""
+    findings = [*_by_keyword(job), *_by_record(job), *_van_der_waals(job), *_in_plane_angles(job)]
+    if findings:
+        causes = (
+            line.message(f"not implemented: {what} ('{line.keyword}')") for line, what in findings
+        )
+        raise InputError("\n".join(causes))
+
+
+def _by_keyword(job: Assignment) -> Iterator[Finding]:
+    keywords = job.keywords
+    line = keywords.last("forcefield")
+    if line and line.option.startswith("mmff"):
+        yield line, "the MMFF94 force field"
+    for switch, what in {
+        "metalterm": "the metal term",
+        "rxnfieldterm": "the reaction field",
+    }.items():
+        if keywords.is_on(switch):
+            yield keywords.lines(switch)[-1], what
+    if (line := keywords.last("solvate")) and keywords.is_on("solvateterm"):
+        yield line, "implicit solvation"
+    always = {"smoothing": "potential smoothing", "mutate": "the mutation of atoms"}
+    for keyword, what in always.items():
+        if line := keywords.last(keyword):
+            yield line, what
+    if (line := keywords.last("pisystem")) and any(
+        map(keywords.is_on, ("bondterm", "torsionterm"))
+    ):
+        yield line, "the pi-system calculation"
+    if "ligand" in keywords:
+        scaled = ["ele-lambda", "vdw-lambda", *["tors-lambda"] * ("rotatable-bond" in keywords)]
+        for keyword in scaled:
+            if keywords.real(keyword, 1.0) != 1:
+                yield keywords.lines(keyword)[-1], "alchemical scaling of a ligand"
+        if keywords.real("lambda", 1.0) != 1:
+            keywords.lines("lambda")[-1].warn("as in Tinker 26, 'lambda' scales nothing")
+
+
+def _by_record(job: Assignment) -> Iterator[Finding]:
+    for keyword, switch, description, keys in _TERMS:
+        if keyword in job.keywords and job.keywords.is_on(switch):
+            records = job.records(keyword)
+            found = (records.first(key) for key in _distinct(keys(job)))
+            if record := next((x for x in (*records.by_atom, *found) if x and _acts(x)), None):
+                yield record.line, description
+
+
+def _acts(record: Record) -> bool:
+    # The first values of these two are indices, and say nothing of their strength.
+    return record.line.keyword in ("multipole", "opbend") or any(record.values)
+
+
+def _van_der_waals(job: Assignment) -> Iterator[Finding]:
+    if not job.keywords.is_on("vdwterm"):
+        return
+    line = job.keywords.last("vdwtype")
+    if line and line.option == "mm3-hbond":
+        yield line, "the MM3-hbond potential"
+    terminal: Integers = van_der_waals_index(job)[job.graph.degree == 1]
+    for key in _distinct(terminal[:, None]):
+        record = job.records("vdw").first(key)
+        if record and record.values[0] and record.values[2] not in (0, 1):
+            yield record.line, "a reduction factor on a van der Waals site"
+            return
+
+
+def _in_plane_angles(job: Assignment) -> Iterator[Finding]:
+    if "anglep" in job.keywords and job.keywords.is_on("angleterm"):
+        rows, records = job.shared(angle_parameters), job.records("anglep")
+        for atoms in rows.atoms[rows.values[:, 3] == AngleForm.IN_PLANE][:1]:
+            record = records.first(tuple(job.atom_class[atoms].tolist())) or records.by_atom[0]
+            yield record.line, "in-plane bending"
+
+
+def _distinct(keys: Whole) -> Iterator[Indices]:
+    return map(tuple, keys[distinct_rows(keys)[0]].tolist())

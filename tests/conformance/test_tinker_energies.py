@@ -1,0 +1,103 @@
+"""Single points against Tinker's own numbers."""
+
+from functools import lru_cache
+
+import numpy as np
+import pytest
+
+from colmol.engine.cell import Cell
+from colmol.engine.errors import InputError
+from colmol.engine.hardware import available_isas
+from colmol.engine.single_point import single_point
+from colmol.engine.terms import Coulomb
+from colmol.io.tinker import load_setup, load_system
+
+from conformance import energy_cases, over
+
+CASES = energy_cases()
+FIXED_CHARGE = [case for case in CASES if case.group == "fixed-charge" and case.name != "copper"]
+# The terms that a refusal has to name, and the keyword that it names each by.
+UNIMPLEMENTED = {
+    "metal": "metalterm",
+    "multipole": "multipole",
+    "polarization": "polarize",
+    "repulsion": "repulsion",
+    "dispersion": "dispersion",
+    "charge_transfer": "chgtrn",
+    "reaction_field": "rxnfieldterm",
+    "solvation": "solvate",
+    "stretch_bend": "strbnd",
+    "angle_angle": "angang",
+    "opbend": "opbend",
+    "pi_torsion": "pitors",
+    "stretch_torsion": "strtors",
+    "angle_torsion": "angtors",
+}
+
+
+@lru_cache(maxsize=1)
+def setup_of(case):
+    return load_setup(case.xyz)
+
+
+@pytest.mark.parametrize("isa", available_isas())
+@over([case for case in FIXED_CHARGE if "peer-wrong" not in case.features])
+def test_agrees_with_tinker(case, isa):
+    setup = setup_of(case)
+    case.assert_agrees(single_point(setup.system, setup.model, isa=isa))
+
+
+@pytest.mark.parametrize("isa", available_isas())
+@over(FIXED_CHARGE)
+def test_mixed_forces_are_close_to_double(case, isa):
+    setup = setup_of(case)
+    double, mixed = (
+        single_point(setup.system, setup.model, precision, isa=isa).gradient
+        for precision in ("double", "mixed")
+    )
+    # At a minimum the forces cancel, so an error relative to their sum means nothing.
+    smallest = 0.1 * np.sqrt(setup.system.n_atoms)
+    assert np.linalg.norm(mixed - double) <= 1e-4 * max(np.linalg.norm(double), smallest)
+
+
+@over([case for case in FIXED_CHARGE if "peer-wrong" in case.features])
+def test_dodecahedron_equals_its_lattice_as_a_triclinic_cell(case):
+    setup = setup_of(case)
+    assert setup.system.cell.shape == "dodecahedron"
+    # The mesh spans another box in the two cells: only fine ones can be compared.
+    fine = [
+        part.replace(ewald=part.ewald.replace(grid=[72, 72, 96], order=10))
+        if isinstance(part, Coulomb) and part.ewald
+        else part
+        for part in setup.model.parts
+    ]
+    model = setup.model.replace(parts=tuple(fine))
+    triclinic = setup.system.replace(cell=Cell.from_vectors(setup.system.cell.vectors))
+    found, expected = single_point(setup.system, model), single_point(triclinic, model)
+    assert found.terms == pytest.approx(expected.terms, rel=1e-6)
+    np.testing.assert_allclose(found.gradient, expected.gradient, rtol=0, atol=1e-4)
+    np.testing.assert_allclose(found.virial, expected.virial, rtol=0, atol=0.02)
+
+
+@over(
+    [case for case in FIXED_CHARGE if "pme" in case.expected and "charge" in case.expected["terms"]]
+)
+def test_mesh_is_the_one_that_tinker_chose(case):
+    (ewald,) = (term.ewald for term in setup_of(case).model.parts_of(Coulomb))
+    expected = case.expected["pme"]["electrostatics"]
+    assert (ewald.grid.tolist(), ewald.order) == (expected["grid"], expected["order"])
+    assert ewald.alpha == pytest.approx(expected["alpha"], abs=5.1e-5)
+
+
+@over([case for case in CASES if case not in FIXED_CHARGE])
+def test_other_force_fields_are_refused_by_name_or_right(case):
+    assert load_system(case.xyz).n_atoms == case.expected["atoms"]
+    try:
+        setup = load_setup(case.xyz)
+    except InputError as refusal:
+        present = {name for name, energy in case.expected["terms"].items() if energy}
+        named = [f"('{UNIMPLEMENTED[name]}')" for name in present & UNIMPLEMENTED.keys()]
+        assert "not implemented" in str(refusal)
+        assert "MMFF" in str(refusal) or all(keyword in str(refusal) for keyword in named)
+    else:
+        case.assert_agrees(single_point(setup.system, setup.model))
