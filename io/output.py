@@ -5,7 +5,7 @@ import fcntl
 import os
 import shutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -76,20 +76,22 @@ def check_free(path: AnyPath, overwrite: bool) -> None:
 
 
 def check_file_output(path: AnyPath, overwrite: bool) -> None:
-    """Refuse, before the work is done, a path that `new_file` would refuse."""
+    """Refuse, before the work is done, a path where no new file may be written."""
     if Path(path).exists() and not Path(path).is_file():
         raise InputError("it exists and is not a plain file, so it is never replaced", path)
     check_free(path, overwrite)
 
 
 @contextmanager
-def new_file(path: AnyPath, overwrite: bool) -> Iterator[Path]:
-    """Yield a draft to write to, which becomes `path` if the block ends without an error."""
-    check_file_output(path, overwrite)
+def new_file(
+    path: AnyPath, overwrite: bool, check: Callable[[AnyPath, bool], None] = check_file_output
+) -> Iterator[Path]:
+    """Yield where to write a file or a folder, which becomes `path` unless the block fails."""
+    check(path, overwrite)
     claim = Claim(path)
     try:
         yield claim.draft
-        check_file_output(path, overwrite)
+        check(path, overwrite)
         claim.publish()
     finally:
         claim.release()

@@ -9,7 +9,7 @@ from colmol.io.store.reader import (
     read_system,
 )
 from colmol.io.store.results import check_result_output, write_result
-from colmol.io.store.root import check_output, is_store, read_attributes
+from colmol.io.store.root import check_output, is_store, names_store, read_attributes
 from colmol.io.store.writer import StoreWriter
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "check_output",
     "check_result_output",
     "is_store",
+    "names_store",
     "open_store",
     "open_thermo",
     "read_attributes",

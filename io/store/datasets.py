@@ -1,7 +1,7 @@
 """The groups of a store as Datasets. Importing this loads xarray, zarr and dask."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import dask.array
 import numpy as np
@@ -28,7 +28,7 @@ class _StoredArray:
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return self.variable.dtype
+        return cast("np.dtype[Any]", self.variable.dtype)
 
     @property
     def ndim(self) -> int:
@@ -44,14 +44,18 @@ def open_group(path: AnyPath, group: str) -> xr.Dataset:
     snapshot = Snapshot(path)
     with reading(path, "its metadata"):
         stored = xr.open_dataset(
-            snapshot.files, engine="zarr", group=group or None, consolidated=True, cache=False
+            cast(Any, snapshot.files),
+            engine="zarr",
+            group=group or None,
+            consolidated=True,
+            cache=False,
         )
     variables = {}
     for name, variable in stored.variables.items():
         array = _StoredArray(path, str(name), variable)
         if "position" in stored and variable.ndim > 1 and variable.dims[0] == "frame":
             n_frames = chunk_shape(snapshot.root.nodes["position"])[0]
-            values = dask.array.from_array(
+            values = dask.array.from_array(  # type: ignore[no-untyped-call]
                 array,
                 chunks=(n_frames, *array.shape[1:]),
                 name=False,

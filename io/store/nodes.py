@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numcodecs import VLenUTF8, Zstd
+from numcodecs import VLenUTF8, Zstd  # type: ignore[import-untyped]
 from numpy.typing import NDArray
 
 from colmol.engine.errors import InputError

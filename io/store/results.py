@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from colmol.engine.errors import InputError
-from colmol.io.output import Claim, check_file_output, new_file
+from colmol.io.output import check_file_output, new_file
 from colmol.io.store.nodes import Nodes, check_name
 from colmol.io.store.root import Root, check_output, check_replaceable
 from colmol.io.store.schema import Variable
@@ -54,12 +54,7 @@ def _write_store(dataset: "xr.Dataset", path: AnyPath, overwrite: bool) -> None:
             attributes["coordinates"] = " ".join(labels)
         dimensions = tuple(map(str, variable.dims))
         nodes.add_array(str(name), Variable(dimensions, variable.values, attributes))
-    claim = Claim(path)
-    try:
-        claim.draft.mkdir()
-        nodes.write(claim.draft)
-        Root.new(dataset.attrs, nodes.metadata).write(claim.draft)
-        check_replaceable(path, overwrite)
-        claim.publish()
-    finally:
-        claim.release()
+    with new_file(path, overwrite, check_replaceable) as draft:
+        draft.mkdir()
+        nodes.write(draft)
+        Root.new(dataset.attrs, nodes.metadata).write(draft)

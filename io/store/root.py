@@ -79,6 +79,11 @@ def is_store(path: AnyPath) -> bool:
     return True
 
 
+def names_store(path: AnyPath) -> bool:
+    """Whether a path is meant as a store, be it whole, damaged or absent, and not as a file."""
+    return Path(path).is_dir() or Path(path).suffix.lower() == ".zarr"
+
+
 def read_attributes(path: AnyPath) -> dict[str, Any]:
     return Root.read(path).attributes
 

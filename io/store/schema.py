@@ -65,7 +65,7 @@ def fixed_variables(topology: Topology) -> dict[str, Variable]:
     }
 
 
-def topology_from(columns: Mapping[str, Any]) -> Topology:
+def topology_from(columns: Mapping[Any, Any]) -> Topology:
     by_atom: dict[str, Any] = {name: plain_array(columns[name]) for name in _BY_ATOM}
     return Topology(**by_atom, bonds=plain_array(columns["bond"]))
 

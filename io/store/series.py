@@ -138,7 +138,7 @@ class Series:
             if (quantity := self.kind.quantity(name)) is None:
                 raise InputError(f"a {self.kind.dimension} of a store cannot hold '{name}'")
             single = np.asarray(given).dtype == np.float32
-            row = np.empty(
+            row: NDArray[Any] = np.empty(
                 (1, *(lengths[dimension] for dimension in quantity.dimensions)),
                 quantity.dtype or (np.float32 if single else np.float64),
             )

@@ -1,0 +1,37 @@
+"""Means of correlated series, with their errors."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from colmol.engine.arrays import Floats
+from colmol.engine.errors import InputError
+
+_MIN_BLOCKS = 4
+
+
+def block_average(values: ArrayLike) -> tuple[float, float]:
+    """Return the mean of a time series and its standard error; that is NaN for a single value.
+
+    Blocks double in length m until m³ > 2 N (e / e₁)⁴, where e₁ is the error of single values and
+    e the largest so far: from there on, the noise in the error outweighs its bias. A series too
+    short to get there gives e, which is then likely to be too low.
+    """
+    series = np.asarray(values, float)
+    if series.ndim != 1 or not series.size:
+        raise InputError(f"a series of numbers is needed, not an array of shape {series.shape}")
+    mean = float(series.mean())
+    if series.size == 1:
+        return mean, math.nan
+    blocks, length, errors = series, 1, [_standard_error(series)]
+    while errors[0] > 0 and len(blocks) >= 2 * _MIN_BLOCKS:
+        blocks, length = blocks[len(blocks) % 2 :].reshape(-1, 2).mean(axis=1), 2 * length
+        errors.append(_standard_error(blocks))
+        if length**3 > 2 * series.size * (max(errors) / errors[0]) ** 4:
+            return mean, errors[-1]
+    return mean, max(errors)
+
+
+def _standard_error(values: Floats) -> float:
+    return float(values.std(ddof=1)) / math.sqrt(len(values))

@@ -1,0 +1,116 @@
+"""The commands `info` and `convert`."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_UNITS = {
+    "mass": "Da",
+    "charge": "e",
+    "density": "g/cm³",
+    "first_time": "ps",
+    "last_time": "ps",
+    "lengths": "Å",
+    "angles": "degrees",
+    "volume": "Å³",
+}
+_MAX_COUNTS_SHOWN = 12
+
+key_option = click.option("-k", "--key", metavar="KEY", help="The Tinker key file.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing output.")
+
+
+def frame_options(command: Command) -> Command:
+    start = "The first frame, counted from 0; a negative one counts from the end."
+    for option in (
+        click.option("--stride", type=int, default=1, metavar="N", help="Take every Nth frame."),
+        click.option("--stop", type=int, metavar="FRAME", help="Stop before this frame."),
+        click.option("--start", type=int, metavar="FRAME", help=start),
+    ):
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.argument("file")
+@key_option
+@json_option
+def info(file: str, key: str | None, as_json: bool) -> None:
+    """Describe a store or a Tinker file.
+
+    \b
+    Example:
+      colmol info run.zarr
+    """
+    from colmol.inspection import info as describe
+
+    summary = describe(file, key)
+    if as_json:
+        click.echo(json.dumps(summary))
+    else:
+        for label, text in _rows(summary):
+            click.echo(f"{label:<23} {text}".rstrip())
+
+
+@click.command()
+@click.argument("source", metavar="IN")
+@click.argument("target", metavar="OUT")
+@key_option
+@frame_options
+@overwrite_option
+@json_option
+def convert(source: str, target: str, as_json: bool, **options: Any) -> None:
+    """Copy frames between a store (.zarr) and Tinker's .arc and .xyz.
+
+    An .xyz file takes the last of the selected frames.
+
+    \b
+    Example:
+      colmol convert run.zarr run.arc --stride 10
+    """
+    from colmol.conversion import convert as copy_frames
+
+    report(target, copy_frames(source, target, **options), as_json)
+
+
+def report(output: str, n_frames: int, as_json: bool, **figures: float) -> None:
+    """Say what a command wrote."""
+    if as_json:
+        click.echo(json.dumps({"output": output, "frames": n_frames, **figures}))
+        return
+    click.echo(f"Wrote {output} from {n_frames} frame{'' if n_frames == 1 else 's'}")
+    for label, text in _rows(figures):
+        click.echo(f"{label}: {text}")
+
+
+def _rows(summary: Mapping[str, Any], indent: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in summary.items():
+        label = indent + (name if indent else name.replace("_", " "))
+        if name in ("names", "molecule_types"):
+            counts = [f"{word} ({count})" for word, count in value.items()]
+            more = len(counts) - _MAX_COUNTS_SHOWN
+            yield label, ", ".join(counts[:_MAX_COUNTS_SHOWN]) + f" and {more} more" * (more > 0)
+        elif name == "variables":
+            yield label, ""
+            for variable, layout in value.items():
+                sizes = ", ".join(f"{d}: {length}" for d, length in layout["dimensions"].items())
+                units = "" if layout["units"] in ("1", None) else layout["units"]
+                yield f"  {variable}", f"({sizes}) {units}"
+        elif isinstance(value, Mapping):
+            yield label, ""
+            yield from _rows(value, indent + "  ")
+        else:
+            yield label, f"{_text(value)} {_UNITS.get(name, '')}".rstrip()
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list):
+        return " ".join(map(_text, value)) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.7g}" if isinstance(value, float) else "none" if value is None else str(value)

@@ -1,0 +1,56 @@
+"""The frames of a trajectory in blocks, as tasks of a dask graph."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from dask.local import get_sync
+from dask.optimization import cull
+from numpy.typing import NDArray
+
+from colmol.io.store.schema import BY_FRAME
+from colmol.io.store.series import rows_in_chunk
+
+Graph = dict[Any, Any]
+Frames = dict[str, NDArray[Any]]
+
+
+class Block(NamedTuple):
+    """The frames from `start` up to `stop`, and the key of each variable's chunk for them."""
+
+    start: int
+    stop: int
+    chunks: list[Any]
+
+
+def laid_out(dataset: xr.Dataset, name: str, dimensions: Sequence[str]) -> xr.Variable:
+    """Return a variable with these dimensions in this order, repeated along those it lacks."""
+    sizes = {dimension: dataset.sizes.get(dimension, 1) for dimension in dimensions}
+    variable: xr.Variable = dataset.variables[name].set_dims(sizes)  # type: ignore[no-untyped-call]
+    return variable
+
+
+def frame_blocks(trajectory: xr.Dataset, names: Sequence[str]) -> tuple[Graph, list[Block]]:
+    """Cut some variables into the same blocks of whole frames, following the chunks of position."""
+    position, n_frames = trajectory.variables["position"], trajectory.sizes["frame"]
+    lengths = position.chunksizes.get("frame") or rows_in_chunk(position.nbytes // n_frames)
+    graph: Graph = {}
+    keys = []
+    for name in names:
+        dimensions = ("frame", *BY_FRAME[name].dimensions)
+        variable = laid_out(trajectory, name, dimensions)
+        array = variable.chunk(dict.fromkeys(dimensions, -1) | {"frame": lengths}).data
+        graph.update(array.__dask_graph__())
+        keys.append([(array.name, i, *[0] * (array.ndim - 1)) for i in range(array.numblocks[0])])
+    ends = np.cumsum([0, *array.chunks[0]]).tolist()
+    blocks = map(Block, ends, ends[1:], map(list, zip(*keys, strict=True)))
+    return graph, [block for block in blocks if block.stop > block.start]
+
+
+def read_blocks(trajectory: xr.Dataset, names: Sequence[str]) -> Iterator[Frames]:
+    """Yield the blocks in order, with one of them in memory at a time."""
+    graph, blocks = frame_blocks(trajectory, names)
+    for block in blocks:
+        needed, _ = cull(graph, block.chunks)  # type: ignore[no-untyped-call]
+        yield dict(zip(names, get_sync(needed, block.chunks), strict=True))
