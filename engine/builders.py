@@ -132,7 +132,7 @@ def _place(
         waiting[np.where(priority[pairs[0]] < priority[pairs[1]], *pairs)] = True
         if not waiting.any():
             return position
-        idle_rounds += np.count_nonzero(waiting) >= 0.98 * n_waiting
+        idle_rounds += int(np.count_nonzero(waiting) >= 0.98 * n_waiting)
     return None
 
 

@@ -26,7 +26,7 @@ class Rows(NamedTuple):
     values: Floats
     found: Flags
 
-    def where(self, chosen: Flags) -> "Rows":
+    def where(self, chosen: Flags | Whole) -> "Rows":
         return Rows(self.atoms[chosen], self.values[chosen], self.found[chosen])
 
 
@@ -99,7 +99,7 @@ class Assignment:
         weight = self.selection.weight(rows.atoms)
         values = rows.values.copy()
         values[:, :n_constants] *= unit * weight[:, None]
-        acts = values[:, :n_constants].any(axis=1)
+        acts = np.count_nonzero(values[:, :n_constants], axis=1) > 0
         # A term whose constants are all zero is still reported, as in Tinker.
         return rows._replace(values=values).where(
             acts if acts.any() else rows.found & (weight != 0)

@@ -52,7 +52,8 @@ class Lists:
 
     def leading(self, owners: Whole, count: int) -> Integers:
         """Return the first `count` members of owners that have at least as many."""
-        return self.member[self.start[owners][:, None] + np.arange(count)]
+        places: Whole = self.start[owners][:, None] + np.arange(count)
+        return self.member[places]
 
 
 class Graph:

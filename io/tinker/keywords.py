@@ -1,9 +1,9 @@
 """The lines of a key file and of its parameter files, looked up by keyword."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import TypedDict
 
 from colmol.engine.errors import nearest_match
 from colmol.io.tinker.grammar import Line
@@ -14,6 +14,13 @@ from colmol.io.tinker.vocabulary import (
     PARAMETER_FILE_KEYWORDS,
     SWITCH_FAMILIES,
 )
+
+
+class HigherPowers(TypedDict):
+    cubic: float
+    quartic: float
+    pentic: float
+    sextic: float
 
 
 class Keywords:
@@ -52,13 +59,13 @@ class Keywords:
         line = self.last(keyword)
         return (default or choices[0]) if line is None else line.choice(choices)
 
-    def anharmonic(self, stem: str, per_unit: float = 1.0, highest: int = 6) -> dict[str, float]:
+    def anharmonic(self, stem: str, per_unit: float = 1.0, highest: int = 6) -> HigherPowers:
         """Return the constants `stem-cubic` and higher, for a unit `per_unit` times the file's."""
-        names = ("cubic", "quartic", "pentic", "sextic")[: highest - 2]
-        return {
-            name: self.real(f"{stem}-{name}", 0.0) * math.pow(per_unit, power)
-            for power, name in enumerate(names, 1)
-        }
+        cubic, quartic, pentic, sextic = (
+            self.real(f"{stem}-{name}", 0.0) * per_unit ** (power - 2) if power <= highest else 0.0
+            for power, name in enumerate(HigherPowers.__annotations__, 3)
+        )
+        return HigherPowers(cubic=cubic, quartic=quartic, pentic=pentic, sextic=sextic)
 
     def is_on(self, switch: str) -> bool:
         return switch in self._switched_on

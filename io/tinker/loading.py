@@ -59,7 +59,8 @@ def load_setup(
     system = setup.system
     if restart:
         system = system.replace(position=restart.position, velocity=restart.velocity)
-    files = filter(None, (coordinates, key_file, *parameter_files, dyn))
+    files = [file for file in (coordinates, key_file, *parameter_files) if file]
+    files += [Path(dyn)] if dyn else []
     return dataclasses.replace(setup, system=system, inputs=hashes(files))
 
 

@@ -62,11 +62,11 @@ class Selection:
         if (within == 1).all() and between == 1 and not selected and self.active.all():
             return None
         return PairWeights(
-            group=group,
+            group=group.astype(np.int32),
             within=within,
             between=between,
-            selected=list(selected),
-            selected_weight=list(selected.values()),
+            selected=np.array(list(selected), np.int32),
+            selected_weight=np.array(list(selected.values())),
             active=self.active,
         )
 

@@ -61,7 +61,7 @@ def _bonds_to_trigonal(job: Assignment) -> Whole:
 
 
 def _bonds_between_trigonal(job: Assignment) -> Whole:
-    return _bonds(job)[(job.graph.degree[job.graph.bonds] == 3).all(axis=1)]
+    return _bonds(job)[np.flatnonzero((job.graph.degree[job.graph.bonds] == 3).all(axis=1))]
 
 
 def _bonds_and_substituents(job: Assignment) -> Whole:

@@ -51,13 +51,16 @@ def test_agrees_with_tinker(case, isa):
 @over(FIXED_CHARGE)
 def test_mixed_forces_are_close_to_double(case, isa):
     setup = setup_of(case)
+    system = setup.system
+    if case.expected["gradient_rms"] < 1:
+        # Near a minimum the forces cancel, and an error relative to their sum means nothing.
+        shake = np.random.default_rng(0).normal(scale=0.03, size=system.position.shape)
+        system = system.replace(position=system.position + shake)
     double, mixed = (
-        single_point(setup.system, setup.model, precision, isa=isa).gradient
+        single_point(system, setup.model, precision, isa=isa).gradient
         for precision in ("double", "mixed")
     )
-    # At a minimum the forces cancel, so an error relative to their sum means nothing.
-    smallest = 0.1 * np.sqrt(setup.system.n_atoms)
-    assert np.linalg.norm(mixed - double) <= 1e-4 * max(np.linalg.norm(double), smallest)
+    assert np.linalg.norm(mixed - double) <= 1e-4 * np.linalg.norm(double)
 
 
 @over([case for case in FIXED_CHARGE if "peer-wrong" in case.features])

@@ -38,9 +38,9 @@ def _ideal(job: Assignment, atoms: Integers) -> Floats:
     rows = job.shared(bond_parameters if keyword == "bond" else angle_parameters)
     atoms = np.where(atoms[:, :1] < atoms[:, -1:], atoms, atoms[:, ::-1])
     first, inverse = distinct_rows(np.concatenate([rows.atoms, atoms]))
-    place = first[inverse[len(rows.atoms) :]]
-    job.require(keyword, rows._make(column[place] for column in rows))
-    return rows.values[place, 1]
+    rows = rows.where(first[inverse[len(rows.atoms) :]])
+    job.require(keyword, rows)
+    return rows.values[:, 1]
 
 
 def _bonded_of_element(job: Assignment, element: int) -> Lists:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TypedDict
 
 import numpy as np
 
@@ -25,6 +26,12 @@ _DISTANCE_STIFFNESS = 100.0
 _ANGLE_STIFFNESS = 10.0
 _TORSION_STIFFNESS = 1.0
 _CHIRALITY_STIFFNESS = 10.0
+
+
+class _Bounds(TypedDict):
+    stiffness: Floats
+    lower: Floats
+    upper: Floats
 
 
 def restraint_terms(job: Assignment) -> Iterator[Part]:
@@ -83,7 +90,7 @@ def _dihedral(job: Assignment, atoms: list[int]) -> float:
     return math.degrees(math.atan2(np.linalg.norm(axis) * (first @ far), near @ far))
 
 
-def _columns(values: Floats, unit: float = 1.0) -> dict[str, Floats]:
+def _columns(values: Floats, unit: float = 1.0) -> _Bounds:
     return {"stiffness": values[:, 0], "lower": values[:, 1] * unit, "upper": values[:, 2] * unit}
 
 
