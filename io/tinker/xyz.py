@@ -23,6 +23,7 @@ from colmol.io.text import (
 )
 from colmol.io.tinker.atom_lines import AtomColumns, bonds_of, parse_atoms
 from colmol.io.tinker.box import cell_from_numbers, in_file_axes
+from colmol.io.tinker.connectivity import Graph, distinct_rows
 
 # Bounds the memory that the words of a huge frame take.
 _LINES_AT_ONCE = 1 << 15
@@ -111,22 +112,24 @@ def write_frame(
 @lru_cache(maxsize=1)
 def _atom_template(topology: Topology, real: str) -> str:
     """Return all the atom lines with blanks for the coordinates, which alone differ by frame."""
-    neighbours: list[set[int]] = [set() for _ in range(topology.n_atoms)]
-    for first, second in topology.bonds.tolist():
-        neighbours[first].add(second + 1)
-        neighbours[second].add(first + 1)
-    written = {name: "_".join(name.replace(",", " ").split()) for name in set(topology.name.flat)}
+    bonds = np.sort(topology.bonds)
+    neighbours = Graph(topology.n_atoms, bonds[distinct_rows(bonds)[0]]).neighbours
+    written = {
+        name: "_".join(name.replace(",", " ").split()) for name in set(topology.name.tolist())
+    }
     # Readers tell an atom line from a box line by the letter that begins its name.
     written = {name: word if word[:1].isalpha() else f"X{word}" for name, word in written.items()}
     name_width = max(3, *map(len, written.values()))
     written = {name: word.ljust(name_width).replace("%", "%%") for name, word in written.items()}
     width = max(6, len(str(max(topology.n_atoms, np.abs(topology.type).max()))) + 1)
-    atoms = zip(topology.name.tolist(), topology.type.tolist(), neighbours, strict=True)
+    whole, listed = f" %{width - 1}d", iter((neighbours.member + 1).tolist())
+    atoms = zip(
+        topology.name.tolist(), topology.type.tolist(), neighbours.count.tolist(), strict=True
+    )
     return "".join(
         f"{label:{width}d}  {written[name]}{real * 3}"
-        + "".join(f" {number:{width - 1}d}" for number in (atom_type, *sorted(bonded)))
-        + "\n"
-        for label, (name, atom_type, bonded) in enumerate(atoms, 1)
+        + (whole * (1 + count) + "\n") % (atom_type, *itertools.islice(listed, count))
+        for label, (name, atom_type, count) in enumerate(atoms, 1)
     )
 
 
