@@ -1,1 +1,93 @@
-"""Molecular simulation in which every result is a dataset."""
+"""Molecular simulation in which every result is a dataset.
+
+The names here, and those of `colmol.terms`, are the public interface. Each is loaded on first use.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from colmol import terms
+    from colmol.analysis.aggregates import aggregates
+    from colmol.analysis.plots import plot
+    from colmol.analysis.rdf import rdf
+    from colmol.building import build
+    from colmol.conversion import convert
+    from colmol.engine.cell import Cell
+    from colmol.engine.errors import InputError, InputWarning, SimulationError
+    from colmol.engine.model import Model
+    from colmol.engine.simulation_setup import Setup
+    from colmol.engine.single_point import Energy
+    from colmol.engine.system import System
+    from colmol.engine.topology import Topology
+    from colmol.files import load, save
+    from colmol.inspection import info
+    from colmol.io.store import open_thermo
+    from colmol.io.trajectory import open_trajectory
+    from colmol.running import Run, resume, run
+    from colmol.statics import Minimum, energy, minimize
+
+_HOMES = {
+    "analysis.aggregates": ["aggregates"],
+    "analysis.plots": ["plot"],
+    "analysis.rdf": ["rdf"],
+    "building": ["build"],
+    "conversion": ["convert"],
+    "engine.cell": ["Cell"],
+    "engine.errors": ["InputError", "InputWarning", "SimulationError"],
+    "engine.model": ["Model"],
+    "engine.simulation_setup": ["Setup"],
+    "engine.single_point": ["Energy"],
+    "engine.system": ["System"],
+    "engine.topology": ["Topology"],
+    "files": ["load", "save"],
+    "inspection": ["info"],
+    "io.store": ["open_thermo"],
+    "io.trajectory": ["open_trajectory"],
+    "running": ["Run", "resume", "run"],
+    "statics": ["Minimum", "energy", "minimize"],
+}
+
+__all__ = [
+    "Cell",
+    "Energy",
+    "InputError",
+    "InputWarning",
+    "Minimum",
+    "Model",
+    "Run",
+    "Setup",
+    "SimulationError",
+    "System",
+    "Topology",
+    "aggregates",
+    "build",
+    "convert",
+    "energy",
+    "info",
+    "load",
+    "minimize",
+    "open_thermo",
+    "open_trajectory",
+    "plot",
+    "rdf",
+    "resume",
+    "run",
+    "save",
+    "terms",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("colmol")
+    if name == "terms":
+        return importlib.import_module("colmol.terms")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"colmol.{home}"), name)
+    raise AttributeError(f"module 'colmol' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

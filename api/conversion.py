@@ -6,13 +6,14 @@ from pathlib import Path
 import xarray as xr
 
 from colmol.engine.errors import InputError
-from colmol.io.archive import warn_of_lost_shape, write_archive
+from colmol.io.archive import write_archive
 from colmol.io.blocks import read_blocks
 from colmol.io.output import check_file_output, new_file
 from colmol.io.store import StoreWriter, names_store
 from colmol.io.store.root import check_replaceable
 from colmol.io.store.schema import BY_FRAME, topology_from
 from colmol.io.text import AnyPath
+from colmol.io.tinker.box import warn_of_lost_shape
 from colmol.io.trajectory import open_trajectory, select_frames
 
 _BYTES_IN_COMMIT = 32_000_000
@@ -45,7 +46,7 @@ def convert(
             frames = frames.isel(frame=[-1])
         (_write_store if to_store else write_archive)(frames, draft)
     if names_store(source) and not to_store:
-        warn_of_lost_shape(frames, target)
+        warn_of_lost_shape(frames.attrs.get("cell_shape", ""), target)
     return frames.sizes["frame"]
 
 

@@ -130,7 +130,7 @@ class Cell(Table, form="cell"):
         images = self._rounded(points)
         if self.shape == "orthorhombic":
             return images
-        reduced = points - images @ self.vectors
+        reduced = points - self.lattice_points(images)
         distance = np.linalg.norm(reduced, axis=1)
         inverse_widths = np.linalg.norm(np.linalg.inv(self.vectors), axis=0)
         far = np.flatnonzero(distance > 0.5 / inverse_widths.max())
@@ -143,12 +143,19 @@ class Cell(Table, form="cell"):
             images[far[closer]] = rounded[closer] + step
         return images
 
+    def lattice_points(self, images: Integers) -> Floats:
+        # Not `@`: BLAS would wake its threads, which then spin beside those of the kernels.
+        points: Floats = np.einsum("nk,kx->nx", images, self.vectors)
+        return points
+
     def minimum_image(self, separations: Floats) -> Floats:
         """Return the shortest periodic copy of each separation (an N × 3 array)."""
-        return separations - self.nearest_images(separations) @ self.vectors
+        return separations - self.lattice_points(self.nearest_images(separations))
 
     def _rounded(self, points: Floats) -> Integers:
-        return np.rint(points @ np.linalg.inv(self.vectors)).astype(np.int32)
+        fractions = np.einsum("nx,xk->nk", points, np.linalg.inv(self.vectors))
+        images: Integers = np.rint(fractions).astype(np.int32)
+        return images
 
     def __repr__(self) -> str:
         if not self.periodic:

@@ -9,6 +9,7 @@ from colmol.engine.diagnosis import cause_of, refuse_overlaps, refuse_wild_force
 from colmol.engine.errors import SimulationError
 from colmol.engine.hardware import Platform
 from colmol.engine.lowering.model import compile_model
+from colmol.engine.lowering.own_images import own_image_virial
 from colmol.engine.model import Model
 from colmol.engine.system import System
 
@@ -45,10 +46,13 @@ def single_point(
     if status := evaluator.compute(system.cell.periodic, shares):
         raise SimulationError(cause_of(status, evaluator.culprit, system, system.position))
     refuse_wild_forces(system, evaluator.force)
+    virial = None
+    if system.cell.periodic:
+        virial = evaluator.virial + own_image_virial(system, model, platform)
     return Energy(
         total=float(evaluator.energy.sum()),
         terms=dict(zip(names, evaluator.energy.tolist(), strict=False)),
         gradient=0.0 - evaluator.force,
-        virial=evaluator.virial if system.cell.periodic else None,
+        virial=virial,
         by_atom=None if shares is None else dict(zip(names, shares, strict=False)),
     )

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self, dataclass_transform
+from typing import Any, ClassVar, Self, dataclass_transform, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,9 +76,7 @@ class Table:
             shaped = self._shaped(name, layout, values, lengths)
             shaped.flags.writeable = False
             object.__setattr__(self, name, shaped)
-        for name, value in self._settings().items():
-            if isinstance(value, float) and not math.isfinite(value):
-                raise self.error(f"{name} is {value}; it must be a finite number")
+        self._check_settings()
         self._check_indices(lengths)
         self.check()
 
@@ -191,6 +189,17 @@ class Table:
             expected = ", ".join(map(str, wanted))
             raise self.error(f"{name} has the shape {values.shape}; expected ({expected})")
         return values
+
+    def _check_settings(self) -> None:
+        values = self._parts() | self._settings()
+        for item in dataclasses.fields(self):
+            if item.name not in values:
+                continue
+            value, kinds = values[item.name], get_args(item.type) or (item.type,)
+            if not isinstance(value, (*kinds, int) if float in kinds else kinds):
+                raise self.error(f"{item.name}={value!r} is not of the type {kinds[0].__name__}")
+            if isinstance(value, float) and not math.isfinite(value):
+                raise self.error(f"{item.name} is {value}; it must be a finite number")
 
     def _check_indices(self, lengths: dict[str, int]) -> None:
         for name, layout in self._columns():

@@ -1,7 +1,6 @@
 """Tinker's .arc and .xyz files as trajectories."""
 
 import uuid
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ import xarray as xr
 
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.cell import Cell
-from colmol.engine.errors import InputError, InputWarning, located
+from colmol.engine.errors import InputError
 from colmol.io.blocks import read_blocks
 from colmol.io.store.schema import BY_FRAME, cell_from, fixed_variables, topology_from
 from colmol.io.store.series import rows_in_chunk
@@ -93,9 +92,3 @@ def write_archive(trajectory: xr.Dataset, path: AnyPath) -> None:
             for i, position in enumerate(block["position"]):
                 title = f"step {block['step'][i]}" if "step" in block else ""
                 write_frame(stream, topology, position, cell_from(block["cell"][i], shape), title)
-
-
-def warn_of_lost_shape(trajectory: xr.Dataset, path: AnyPath) -> None:
-    if (shape := trajectory.attrs.get("cell_shape")) in ("octahedron", "dodecahedron"):
-        cause = f"the file holds only the box around the cell; its key file must say '{shape}'"
-        warnings.warn(located(cause, path), InputWarning, stacklevel=3)

@@ -7,6 +7,7 @@ cdef extern from "geometry.h" nogil:
     # Declared as a scalar, so that Cython passes + - * straight to the vector type.
     ctypedef double vec3
     vec3 point(double, double, double)
+    void prefetch_point(const double*)
     vec3 load_point(const double*)
     void store_point(double*, vec3)
     void add_point(double*, vec3)

@@ -38,13 +38,14 @@ def ewald_forces(
     if isolated_volume:
         own = own + background / isolated_volume
     virial = -float(background.sum())
-    forces = [mesh, MeanField(index, own, background, virial * ewald.background_in_virial, virial)]
+    forces = [
+        mesh,
+        MeanField(index, own, background, 0.0 if term.tinker_virial else virial, virial),
+    ]
     if ewald.vacuum_boundary:
         coefficient = 2 * math.pi * term.constant / 3
         forces.append(
-            SurfaceDipole(
-                index, term.charge, coefficient, isolated_volume, ewald.background_in_virial
-            )
+            SurfaceDipole(index, term.charge, coefficient, isolated_volume, not term.tinker_virial)
         )
     return forces
 
@@ -83,7 +84,7 @@ def spline_powers(order: int) -> Floats:
 
 
 def _moduli(weights: Floats, size: int) -> Floats:
-    """Return what the splines do to each squared amplitude, with the least-squares aliasing factor."""
+    """Return what the splines do to each squared amplitude, corrected for aliasing."""
     order = len(weights)
     moduli = np.abs(np.fft.fft(weights, size)) ** 2
     # A spline of odd order carries nothing at the highest frequency.

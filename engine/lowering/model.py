@@ -35,10 +35,12 @@ def compile_model(
     *,
     moving: bool,
     names: tuple[str, ...] | None = None,
+    pairs_only: bool = False,
 ) -> Evaluator:
     """Return an evaluator at the system's positions, with energies in the order of `names`.
 
     Where atoms are `moving`, the pair list has a buffer and virtual sites follow their parents.
+    `pairs_only` leaves out meshes and mean fields.
     """
     model.check_atom_count(system.n_atoms)
     names = names or model.term_names
@@ -49,7 +51,7 @@ def compile_model(
     rows = [term for term in model.parts_of(RowTerm) if len(term.atoms)]
     if rows:
         forces.append(RowForce([row_table(term, names.index(term.name)) for term in rows]))
-    for other in model.terms:
+    for other in () if pairs_only else model.terms:
         forces += _other_forces(other, names.index(other.name), system, platform)
 
     sites, weights = virtual_sites(model if moving else Model())

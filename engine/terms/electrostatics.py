@@ -19,10 +19,7 @@ class Ewald(Table, form="ewald"):
 
     `alpha` (1/Å) splits the sum; `grid` spans `Cell.box`. A net charge gets a uniform background.
     `vacuum_boundary` adds the surface term of a sample in vacuum. A system with no cell is meshed
-    in a cube of `isolated_edge` (Å), with the potential cut off so that no images interact.
-
-    Tinker leaves the background out of the virial that it prints; `background_in_virial=False`
-    does the same for single points. The pressure of a run always includes it.
+    as if it were in a periodic cube of `isolated_edge` (Å), whose far images it then feels.
     """
 
     alpha: float
@@ -30,7 +27,6 @@ class Ewald(Table, form="ewald"):
     order: int = 5
     vacuum_boundary: bool = False
     isolated_edge: float | None = None
-    background_in_virial: bool = True
 
     def check(self) -> None:
         if not self.alpha > 0:

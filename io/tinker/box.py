@@ -1,12 +1,14 @@
 """Cells as Tinker's files give them: three lengths, three angles and perhaps a shape."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, InputWarning, located
+from colmol.io.text import AnyPath
 from colmol.io.tinker.keywords import Keywords
 
 _EDGES_AND_ANGLES = ("a-axis", "b-axis", "c-axis", "alpha", "beta", "gamma")
@@ -61,3 +63,9 @@ def _cell_of_keywords(keywords: Keywords) -> Cell:
         return cell_from_numbers([x or max(numbers[:3]) for x in numbers[:3]] + numbers[3:])
     except InputError as cause:
         raise keywords.lines(*_EDGES_AND_ANGLES)[-1].error(str(cause)) from None
+
+
+def warn_of_lost_shape(shape: str, path: AnyPath) -> None:
+    if shape in ("octahedron", "dodecahedron"):
+        cause = f"the file holds only the box around the cell; its key file must say '{shape}'"
+        warnings.warn(located(cause, path), InputWarning, stacklevel=3)

@@ -94,16 +94,25 @@ def test_vacuum_boundary_adds_the_dipole_term():
     twins.assert_derivatives(system, vacuum)
 
 
-def test_a_neutral_system_without_a_cell_gets_the_plain_coulomb_energy():
+def test_a_system_without_a_cell_is_meshed_in_its_cube():
     system = samples.chains(10, Cell())
-    charge = np.resize([0.5, -0.5], 10)
-    ewald = terms.Ewald(alpha=0.4, grid=96, order=8, isolated_edge=50.0)
-    meshed = single_point(
-        system, Model(parts=[terms.Coulomb(charge=charge, cutoff=10, ewald=ewald)])
-    )
-    plain = single_point(system, Model(parts=[terms.Coulomb(charge=charge)]))
-    assert meshed.total == pytest.approx(plain.total, abs=1e-4)
-    assert_allclose(meshed.gradient, plain.gradient, atol=1e-4)
+    model = ewald_model(10, grid=40, order=6, isolated_edge=50.0)
+    free = single_point(system, model)
+    boxed = single_point(system.replace(cell=Cell.orthorhombic(50.0)), model)
+    assert free.total == pytest.approx(boxed.total, abs=1e-9)
+    assert_allclose(free.gradient, boxed.gradient, atol=1e-9)
+
+
+def test_tinkers_virial_counts_own_images_twice_and_no_background():
+    system = samples.atoms([[0.0, 0, 0]], Cell.triclinic(4.0, 4.5, 5.0, 80, 95, 100))
+    vdw = terms.VanDerWaals(kind=[0], distance=[[3.8]], depth=[[0.2]], cutoff=9.0)
+    true, printed = (Model(parts=[vdw.replace(tinker_virial=x)]) for x in (False, True))
+    assert_allclose(single_point(system, printed).virial, 2 * single_point(system, true).virial)
+    ion = terms.Coulomb(charge=[2.0], cutoff=3.0, ewald=terms.Ewald(alpha=1.0, grid=16))
+    true, printed = (Model(parts=[ion.replace(tinker_virial=x)]) for x in (False, True))
+    background = 2 * np.pi * units.COULOMB / system.cell.volume
+    difference = single_point(system, true).virial - single_point(system, printed).virial
+    assert_allclose(difference, background * np.eye(3), atol=1e-9)
 
 
 @pytest.mark.parametrize(("single", "error"), [(True, 5e-7), (False, 1e-12)])

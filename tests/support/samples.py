@@ -1,9 +1,13 @@
 """Small seeded systems, made without any reader."""
 
+import itertools
+
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from colmol.engine import terms
 from colmol.engine.cell import Cell
+from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
 from colmol.engine.topology import Topology
 
@@ -80,3 +84,41 @@ def group_weights(n):
         selected_weight=[0.25, 0.0],
         active=rng.random(n) < 0.7,
     )
+
+
+def water(n_side=4, *, rigid=True, four_site=False, cutoff=6.0, seed=0):
+    """TIP3P, or TIP4P/2005, on a cubic lattice at about the liquid's density."""
+    n, sites, angle = n_side**3, 4 if four_site else 3, np.radians(104.52)
+    half = 0.9572 * np.array([np.sin(angle / 2), np.cos(angle / 2), 0])
+    shape = np.array([[0, 0, 0], half, half * [-1, 1, 1], [0, 0.1546, 0]])[:sites]
+    turns = Rotation.random(n, np.random.default_rng(seed)).as_matrix()
+    centres = 3.11 * np.indices((n_side,) * 3).reshape(3, -1).T
+    index = np.arange(n * sites).reshape(n, sites)
+    charge = np.tile([0, 0.5564, 0.5564, -1.1128] if four_site else [-0.834, 0.417, 0.417], n)
+    topology = Topology(
+        name=["O", "H", "H", "M"][:sites] * n,
+        mass=[15.999, 1.008, 1.008, 0][:sites] * n,
+        charge=charge,
+        bonds=np.vstack([index[:, [0, k]] for k in range(1, sites)]),
+    )
+    position = (centres[:, None] + shape @ turns).reshape(-1, 3)
+    system = System(topology=topology, position=position, cell=Cell.orthorhombic(3.11 * n_side))
+
+    within = index[:, list(itertools.combinations(range(sites), 2))].reshape(-1, 2)
+    options = {"scaled": terms.ScaledPairs(atoms=within), "cutoff": cutoff}
+    distance, depth = terms.mix([1.7683, 0], [0.1521, 0])
+    kind = np.tile([0, 1, 1, 1][:sites], n)
+    ewald = terms.Ewald(alpha=3.3 / cutoff, grid=4 * n_side, order=5)
+    model = (
+        terms.Bonds(atoms=topology.bonds[: 2 * n], stiffness=450.0, length=0.9572)
+        + terms.Angles(atoms=index[:, [1, 0, 2]], stiffness=55.0, angle=angle)
+        + terms.VanDerWaals(kind=kind, distance=distance, depth=depth, switch=cutoff - 1, **options)
+        + terms.Coulomb(charge=charge, ewald=ewald, **options)
+    )
+    if rigid:
+        model += terms.RigidWater(atoms=index[:, :3], bond_length=0.9572, angle=angle)
+    if four_site:
+        share = 0.1546 / half[1]
+        weight = np.tile([1 - share, share / 2, share / 2], (n, 1))
+        model += terms.VirtualSites(site=index[:, 3], parents=index[:, :3], weight=weight)
+    return Setup(system, model)

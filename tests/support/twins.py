@@ -1,4 +1,4 @@
-"""Plain numpy versions of the pair kernels, and finite differences. Slow, and meant to be obvious."""
+"""Plain numpy versions of the pair kernels, and finite differences. Slow, but obvious."""
 
 import itertools
 

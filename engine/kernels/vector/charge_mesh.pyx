@@ -10,13 +10,21 @@ from cython.parallel cimport prange
 from libc.string cimport memcpy, memset
 
 from colmol.engine.kernels.force cimport OK, Force, Frame, Status, add_atom_energy
-from colmol.engine.kernels.geometry cimport add_point, dot, load_point, rounded, vec3
+from colmol.engine.kernels.geometry cimport (
+    add_point,
+    dot,
+    load_point,
+    prefetch_point,
+    rounded,
+    vec3,
+)
 
 from .mesh cimport Grid, Mesh
 from .simd cimport LANES, SINGLE, load, real, splat, store, total, vreal
 
 cdef enum:
     BATCH = 128
+    LOOK_AHEAD = 16
     MOST_VECTORS = 6  # for the highest order in the narrowest vector
 
 REAL = np.float32 if SINGLE else np.float64
@@ -93,6 +101,9 @@ cdef class ChargeMesh(Force):
         cdef int axis, point
         cdef vec3 r
         for place in range(batch * BATCH, min((batch + 1) * BATCH, frame.n_atoms)):
+            atom = frame.spatial_order[min(place + LOOK_AHEAD, frame.n_atoms - 1)]
+            prefetch_point(frame.position + 3 * atom)
+            prefetch_point(self.charge + atom)
             atom, stamp = frame.spatial_order[place], self.stamps + place
             r = load_point(frame.position + 3 * atom)
             stamp.charge = self.charge[atom]
@@ -146,13 +157,15 @@ cdef class ChargeMesh(Force):
         for axis in range(3):
             per_step[axis] = <double>grid.size[axis] * self.mesh.box.reciprocal[axis]
         for place in range(batch * BATCH, min((batch + 1) * BATCH, frame.n_atoms)):
+            atom = frame.spatial_order[min(place + LOOK_AHEAD, frame.n_atoms - 1)]
+            prefetch_point(frame.force + 3 * atom)
             atom, stamp = frame.spatial_order[place], self.stamps + place
             if stamp.charge == 0:
                 continue
             potential = interpolate(&grid, &splines, stamp, order, frame.wants_energy, slope)
             add_point(
                 frame.force + 3 * atom,
-                -self.charge[atom]
+                -<double>stamp.charge
                 * (slope[0] * per_step[0] + slope[1] * per_step[1] + slope[2] * per_step[2]),
             )
             if frame.wants_energy:

@@ -7,7 +7,7 @@ while it is in the cache: along y, along z, times the influence function, and ba
 import numpy as np
 
 from cython.parallel cimport prange, threadid
-from libc.math cimport M_PI, cos, sqrt
+from libc.math cimport M_PI
 from libc.string cimport memset
 
 from colmol.engine.kernels.geometry cimport along, dot, lattice_point, point, set_lattice, vec3
@@ -97,12 +97,9 @@ cdef class Mesh:
         weight = exponential(-exponent) / squared * load(self.deconvolution[1] + y) * splat(
             self.constant / (M_PI * self.volume) * self.deconvolution[0][x] * self.deconvolution[2][z]
         )
-        if self.body_centred or self.isolated_edge:
+        if self.body_centred:
             for k in range(LANES):
-                if self.body_centred:
-                    factor[k] = <int>(fx + lane_of(fy, k) + fz) % 2 == 0
-                else:
-                    factor[k] = 1 - cos(M_PI * self.isolated_edge * sqrt(lane_of(squared, k)))
+                factor[k] = <int>(fx + lane_of(fy, k) + fz) % 2 == 0
             weight *= load(factor)
         return keep(at_most(splat(1e-30), squared) & at_most(exponent, splat(50)), weight)
 

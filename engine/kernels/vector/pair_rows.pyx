@@ -106,30 +106,49 @@ cdef void share_energy(
         add_atom_energy(work.frame, term, work.tiles.order[first + lane], lane_of(energy, lane) / 2)
 
 
-cdef inline void add_tile(
+cdef inline Distance measure(const Work* work, const Row* row, Py_ssize_t entry) noexcept nogil:
+    """All but `inverse`."""
+    cdef const vreal* other = <const vreal*>(work.records + 2 * entry)
+    cdef vreal dx = row.x - other[0], dy = row.y - other[1], dz = row.z - other[2]
+    cdef Distance r
+    r.squared = dx * dx + dy * dy + dz * dz
+    r.length, r.inverse_squared = square_root(r.squared), 1 / r.squared
+    return r
+
+
+cdef inline void exert(const Work* work, Row* row, Py_ssize_t entry, vreal push) noexcept nogil:
+    cdef const vreal* other = <const vreal*>(work.records + 2 * entry)
+    cdef vreal* force = <vreal*>(work.forces + entry)
+    cdef vreal dx = row.x - other[0], dy = row.y - other[1], dz = row.z - other[2]
+    row.force_x += push * dx
+    row.force_y += push * dy
+    row.force_z += push * dz
+    force[0] -= push * dx
+    force[1] -= push * dy
+    force[2] -= push * dz
+
+
+cdef inline vreal interact(
     const Work* work,
     Row* row,
     Py_ssize_t entry,
+    Distance r,
     const Special* special,
     int care,
     int vdw,
     int coulomb,
     bint wants_energy,
 ) noexcept nogil:
+    """Return the push of a tile's pairs, and add their energies to the row."""
     cdef const Interactions* physics = work.physics
     cdef const vreal* other = <const vreal*>(work.records + 2 * entry)
-    cdef vreal* force = <vreal*>(work.forces + entry)
-    cdef vreal dx = row.x - other[0], dy = row.y - other[1], dz = row.z - other[2]
     cdef vreal push = splat(0), charges
     cdef vmask present, unexcluded, counts
     cdef const int* table_index
-    cdef Distance r
     cdef Lanes lanes
     cdef Pair pair
     cdef int first = 0
 
-    r.squared = dx * dx + dy * dy + dz * dz
-    r.length, r.inverse_squared = square_root(r.squared), 1 / r.squared
     present = unexcluded = mask_from_bits(-1)
     if care == GENERAL or vdw == BY_TABLE:
         first = LANES * work.slots[<size_t>entry // ENTRY_STEP].cluster
@@ -197,19 +216,15 @@ cdef inline void add_tile(
             row.coulomb += pair.energy
             if care == GENERAL and work.frame.atom_energy != NULL:
                 share_energy(work, physics.coulomb_term, row.place, first, pair.energy)
-
-    row.force_x += push * dx
-    row.force_y += push * dy
-    row.force_z += push * dz
-    force[0] -= push * dx
-    force[1] -= push * dy
-    force[2] -= push * dz
+    return push
 
 
 cdef void add_general_tile(
     const Work* work, Row* row, int entry, const Special* special, int vdw, int coulomb
 ) noexcept nogil:
-    add_tile(work, row, entry, special, GENERAL, BY_TABLE if vdw else ABSENT, coulomb, True)
+    cdef Distance r = measure(work, row, entry)
+    vdw = BY_TABLE if vdw else ABSENT
+    exert(work, row, entry, interact(work, row, entry, r, special, GENERAL, vdw, coulomb, True))
 
 
 cdef inline void add_tiles(
@@ -226,12 +241,28 @@ cdef inline void add_tiles(
     # Copies that nothing can point to may stay in registers.
     cdef Work work = shared_work[0]
     cdef Row row = shared_row[0]
-    cdef Py_ssize_t n
+    cdef Py_ssize_t n, entry, behind
+    cdef Distance r, ahead
+    cdef vreal push, fresh
     for n in range(n_specials):
         if not specials[n].scaled:
-            add_tile(&work, &row, specials[n].entry, specials + n, MASKED, vdw, coulomb, wants_energy)
-    for n in range(n_entries):
-        add_tile(&work, &row, entries[n], NULL, PLAIN, vdw, coulomb, wants_energy)
+            entry = specials[n].entry
+            r = measure(&work, &row, entry)
+            push = interact(&work, &row, entry, r, specials + n, MASKED, vdw, coulomb, wants_energy)
+            exert(&work, &row, entry, push)
+    if n_entries:
+        # Three tiles are in flight, each at its own stage. One tile's chain of dependent
+        # instructions is too long for the processor to overlap with the next by itself.
+        entry = behind = entries[0]
+        r, push = measure(&work, &row, entry), splat(0)
+        for n in range(1, n_entries):
+            ahead = measure(&work, &row, entries[n])
+            fresh = interact(&work, &row, entry, r, NULL, PLAIN, vdw, coulomb, wants_energy)
+            exert(&work, &row, behind, push)
+            behind, entry, r, push = entry, entries[n], ahead, fresh
+        fresh = interact(&work, &row, entry, r, NULL, PLAIN, vdw, coulomb, wants_energy)
+        exert(&work, &row, behind, push)
+        exert(&work, &row, entry, fresh)
     shared_row.force_x, shared_row.force_y = row.force_x, row.force_y
     shared_row.force_z = row.force_z
     if wants_energy:

@@ -24,6 +24,7 @@ from colmol.engine.kernels.geometry cimport (
     load_point,
     lowest,
     point,
+    prefetch_point,
     read_lattice,
     rounded,
     vec3,
@@ -38,6 +39,7 @@ from .tile_search cimport search_block
 cdef enum:
     BLOCK_ATOMS = 768  # at most; larger blocks have fewer slots for each atom
     SMALLEST_BLOCK_ATOMS = 64
+    LOOK_AHEAD = 16
     BUILDS_PER_SORT = 12
     MOST_IMAGES = 100  # along one axis
 
@@ -318,6 +320,10 @@ cdef void pack_block(
         strained |= dot(r, r) > 0
     block.culprit = -1
     for place in range(block.first * LANES, min(block.stop * LANES, tiles.n_atoms)):
+        atom = tiles.order[min(place + LOOK_AHEAD, tiles.n_atoms - 1)]
+        prefetch_point(tiles.position + 3 * atom)
+        prefetch_point(anchor + 3 * atom)
+        prefetch_point(<double*>(tiles.image + 3 * atom))
         atom = tiles.order[place]
         r, start = load_point(tiles.position + 3 * atom), load_point(anchor + 3 * atom)
         if not dot(r, r) < 1e16:
@@ -366,6 +372,8 @@ cdef inline void add_cluster(
     cdef vreal sums[3]
     cdef Py_ssize_t n, atom
     cdef int axis
+    for n in range(cluster * LANES, min((cluster + 1) * LANES, tiles.n_atoms)):
+        prefetch_point(by_atom + 3 * tiles.order[n])
     for axis in range(3):
         sums[axis] = splat(0)
     for n in range(first_source[cluster], first_source[cluster + 1]):

@@ -42,6 +42,7 @@ def charge_terms(job: Assignment) -> Iterator[Part]:
         cutoff=reach.cutoff,
         switch=_shifted_switch(job, reach) if ewald is None else None,
         weights=job.selection.pair_weights,
+        tinker_virial=True,
     )
     if line := keywords.last("external-field"):
         field = np.array([*line.reals(1, 3), 0.0, 0.0][:3])

@@ -56,7 +56,6 @@ def ewald_settings(job: Assignment) -> Ewald:
         order=order,
         vacuum_boundary="ewald-boundary" in keywords,
         isolated_edge=edge,
-        background_in_virial=False,
     )
 
 

@@ -62,6 +62,7 @@ def van_der_waals_terms(job: Assignment) -> Iterator[Part]:
         cutoff=reach.cutoff,
         switch=reach.switch,
         weights=job.selection.pair_weights,
+        tinker_virial=True,
     )
 
 

@@ -1,0 +1,3 @@
+from colmol.cli.main import main
+
+main()

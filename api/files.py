@@ -1,0 +1,118 @@
+"""From a file to a `Setup`, and back."""
+
+import dataclasses
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from colmol.engine.dynamics.settings import Dynamics
+from colmol.engine.errors import InputError
+from colmol.engine.simulation_setup import Setup
+from colmol.io import store as stores
+from colmol.io.output import check_file_output, new_file
+from colmol.io.text import AnyPath
+from colmol.io.tinker import load_setup
+from colmol.io.tinker.box import warn_of_lost_shape
+from colmol.io.tinker.xyz import write_frame
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Source = Setup | AnyPath
+
+# A run that starts from a store takes over its physics, but neither its noise nor its schedule.
+_INHERITED = {item.name for item in dataclasses.fields(Dynamics)} - {"seed"}
+
+
+def load(
+    path: AnyPath,
+    *,
+    key: AnyPath | None = None,
+    frame: int | None = None,
+    dyn: AnyPath | None = None,
+) -> Setup:
+    """Read a system and its model from a Tinker .xyz or .arc file, or from a store.
+
+    `frame` counts from 0, or from the end if negative; the default is a file's first frame and a
+    store's latest state. `key` names a Tinker key file, and `dyn` a Tinker restart file.
+    """
+    if not stores.names_store(path):
+        return load_setup(path, key, frame=frame or 0, dyn=dyn)
+    if key is not None or dyn is not None:
+        raise InputError("a store holds its own model and state: give no key or .dyn file", path)
+    setup = stores.read_setup(path, -1 if frame is None else frame)
+    return dataclasses.replace(
+        setup,
+        settings={name: value for name, value in setup.settings.items() if name in _INHERITED},
+        dynamics_refusals=tuple(stores.read_attributes(path).get("dynamics_refusals", ())),
+    )
+
+
+def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = False) -> None:
+    """Write a `Setup` as a .zarr store or Tinker coordinates, or a result as .zarr or .csv."""
+    if not isinstance(content, Setup):
+        stores.write_result(content, path, overwrite)
+        return
+    check_target(path, overwrite)
+    system = content.system
+    if not stores.names_store(path):
+        with new_file(path, overwrite) as draft, draft.open("w", encoding="utf-8") as stream:
+            write_frame(stream, system.topology, system.position, system.cell)
+        warn_of_lost_shape(system.cell.shape, path)
+        return
+    frame: dict[str, ArrayLike] = {
+        "step": 0,
+        "time": 0.0,
+        "position": system.position,
+        "cell": system.cell.vectors,
+    }
+    if system.velocity is not None:
+        frame["velocity"] = system.velocity
+    attributes = {
+        "settings": dict(content.settings),
+        "inputs": dict(content.inputs),
+        "dynamics_refusals": list(content.dynamics_refusals),
+    }
+    with stores.StoreWriter.create(
+        path,
+        system.topology,
+        cell_shape=system.cell.shape,
+        model=content.model,
+        attributes=attributes,
+        overwrite=overwrite,
+    ) as writer:
+        writer.add_frame(frame)
+        writer.commit()
+
+
+def check_target(path: AnyPath, overwrite: bool) -> None:
+    """Refuse, before any work is done, a path that a `Setup` cannot be saved to."""
+    if stores.names_store(path):
+        stores.check_output(path, overwrite)
+    elif Path(path).suffix.lower().partition("_")[0] in (".xyz", ".arc"):
+        check_file_output(path, overwrite)
+    else:
+        raise InputError("a system can be saved as .zarr, .xyz or .arc", path)
+
+
+def as_setup(source: Source) -> Setup:
+    if isinstance(source, Setup):
+        return source
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"expected a Setup or a path, not a {type(source).__name__}")
+    return load(source)
+
+
+@contextmanager
+def blaming(setup: Setup) -> Iterator[None]:
+    """Put the name of the coordinate file, if there was one, before the engine's complaints."""
+    try:
+        yield
+    except InputError as cause:
+        if not setup.inputs:
+            raise
+        raise InputError(str(cause), next(iter(setup.inputs))) from None

@@ -1,0 +1,47 @@
+"""Speed on Tinker's benchmark inputs, as a ratio to the recorded times of Tinker and GROMACS.
+
+FOLDER holds NAME.xyz and NAME.key for each workload, `peers.json` with the peers' seconds a step,
+and `yardstick.py`, which times a fixed loop so that those can be scaled to this machine.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from timing import time_run
+
+# The time step in fs, and how many steps are timed.
+WORKLOADS = {"water-24k": (2, 1000), "dhfr-charmm": (1, 1000), "tip3p-216": (1, 20000)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("workloads", nargs="*", default=list(WORKLOADS))
+    parser.add_argument("--precision", default="mixed")
+    arguments = parser.parse_args()
+    peers = json.loads((arguments.folder / "peers.json").read_text())
+    yardstick = float(subprocess.check_output([sys.executable, arguments.folder / "yardstick.py"]))
+    scale = yardstick / peers["yardstick_seconds"]
+    print(f"the peers' times are scaled by {scale:.3f}")
+    for name in arguments.workloads:
+        source, (dt, steps) = arguments.folder / f"{name}.xyz", WORKLOADS[name]
+        options = ("--dt", dt, "--precision", arguments.precision, "--save-every", steps)
+        for threads, suffix in [(1, ""), (2, ", 2 threads")]:
+            timing = time_run(source, steps, *options, "--report-every", 100, "--threads", threads)
+            ratios = [
+                f"{peers['seconds'][name][peer + suffix] * scale / timing.step:.2f} × {peer}"
+                for peer in ("tinker", "gromacs")
+                if peer + suffix in peers["seconds"][name]
+            ]
+            print(
+                f"{name}, threads {threads}: {timing.step * 1e3:.3f} ms a step, "
+                f"{timing.megabytes:.0f} MB, {', '.join(ratios)}"
+            )
+        print(f"{name}: a run of 0 steps takes {time_run(source, 0).command:.2f} s")
+
+
+if __name__ == "__main__":
+    main()

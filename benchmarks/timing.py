@@ -1,0 +1,58 @@
+"""Time `colmol run` as a user would start it, in a process of its own."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import colmol
+
+REPEATS = 3
+
+
+@dataclass(frozen=True)
+class Timing:
+    step: float  # seconds a step, output included
+    command: float  # seconds of the whole command
+    megabytes: float  # peak resident memory
+
+
+def time_run(source: Path, steps: int, *options: object) -> Timing:
+    """The median of a few NVT runs, in mixed precision unless `options` say otherwise."""
+    runs = []
+    for _ in range(REPEATS):
+        with tempfile.TemporaryDirectory() as folder:
+            words = ["run", source, "-o", Path(folder, "run.zarr"), "--steps", steps, *options]
+            command = [sys.executable, "-m", "colmol", *map(str, words), "--json"]
+            started = time.perf_counter()
+            process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+            assert process.stdout is not None
+            report = process.stdout.read()
+            _, status, usage = os.wait4(process.pid, 0)
+            if status:
+                raise RuntimeError(f"failed: {' '.join(command)}")
+            step = json.loads(report)["seconds"] / max(steps, 1)
+            runs.append((step, time.perf_counter() - started, usage.ru_maxrss / 1024))
+    return Timing(*map(statistics.median, zip(*runs, strict=True)))
+
+
+def liquid(contents: dict[str, int], path: Path, dt: float, **options: object) -> Path:
+    """Build a box and melt it, in a process of its own: children inherit our peak memory."""
+    from concurrent.futures import ProcessPoolExecutor
+
+    with ProcessPoolExecutor(1) as pool:
+        pool.submit(_melt, contents, path, dt, options).result()
+    return path
+
+
+def _melt(contents: dict[str, int], path: Path, dt: float, options: dict[str, object]) -> None:
+    relaxed = colmol.minimize(colmol.build(contents, **options), rms_gradient=5.0).setup
+    hot = path.with_name(f"melting-{path.name}")
+    colmol.run(relaxed, hot, steps=300, dt=dt, tau_temperature=0.02, save_every=300)
+    melted = colmol.load(hot)
+    colmol.save(colmol.Setup(melted.system, melted.model), path)

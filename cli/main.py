@@ -1,0 +1,71 @@
+"""The `colmol` command: exit 2 for bad input, 1 for a run that fails, and never a traceback."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from colmol.cli import analysis, files, simulation
+from colmol.engine.errors import InputError, InputWarning, SimulationError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="colmol")
+def commands() -> None:
+    """Molecular simulation in which every result is a zarr dataset."""
+
+
+for command in (
+    simulation.demo,
+    files.info,
+    simulation.energy,
+    simulation.minimize,
+    simulation.run,
+    simulation.resume,
+    files.convert,
+    analysis.rdf,
+    analysis.aggregates,
+):
+    commands.add_command(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    # Idle BLAS threads spin, and would take cores from the kernels.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+        sys.exit(_exit_status(arguments))
+
+
+def _exit_status(arguments: Sequence[str] | None) -> int:
+    try:
+        commands.main(arguments, prog_name="colmol", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except click.Abort as error:
+        _say(str(error.__cause__ or "") or "interrupted")
+        return 130
+    except InputError as error:
+        _say(f"error: {error}")
+        return 2
+    except (SimulationError, MemoryError) as error:
+        _say(f"error: {str(error) or 'there is not enough memory'}")
+        return 1
+    except OSError as error:
+        _say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        bad_path = FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError
+        return 2 if isinstance(error, (*bad_path, PermissionError)) else 1
+    except SystemExit as error:
+        if message := getattr(error, "message", None):
+            _say(message)
+        raise
+    return 0
+
+
+def _say(message: str) -> None:
+    click.echo(f"colmol: {message}", err=True)
