@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell find engine analysis io -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
-INSTALL := $(BIN)/pip install --quiet --no-build-isolation --editable
+export PATH := $(abspath $(BIN)):$(PATH)
 
 .PHONY: demo test lint clean
 
@@ -15,7 +15,7 @@ test: $(VENV)/built $(VENV)/tools
 lint: $(VENV)/built $(VENV)/tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	@echo cython-lint && cython-lint $(filter-out %.h,$(KERNELS))
 	@# mypy cannot follow the mapping of folders to packages, so give it a tree of links.
 	rm -rf build/typed && mkdir -p build/typed/colmol
 	ln -s $(abspath engine io analysis cli data $(wildcard api/*.py)) build/typed/colmol
@@ -24,7 +24,7 @@ lint: $(VENV)/built $(VENV)/tools
 $(VENV)/built: setup.py pyproject.toml $(KERNELS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet 'setuptools>=77' 'Cython>=3.1'
-	$(INSTALL) .
+	$(BIN)/pip install --quiet --no-build-isolation --editable .
 	touch $@
 
 $(VENV)/tools: pyproject.toml | $(VENV)/built

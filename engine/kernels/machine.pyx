@@ -3,10 +3,15 @@
 cdef extern from "machine.h":
     enum: HAS_OPENMP
     bint runs_avx2()
+    void stop_idle_threads()
 
 
 def has_openmp():
     return bool(HAS_OPENMP)
+
+
+def release_threads():
+    stop_idle_threads()
 
 
 def has_avx2():

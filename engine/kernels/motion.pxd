@@ -26,7 +26,9 @@ cdef class Constraint:
     cdef Py_ssize_t n_chunks
 
     cdef void cut_into_chunks(self, Py_ssize_t n_chunks) except *
-    cdef int hold_chunk_positions(self, Motion* motion, Py_ssize_t chunk, double rate) noexcept nogil
+    cdef int hold_chunk_positions(
+        self, Motion* motion, Py_ssize_t chunk, double rate
+    ) noexcept nogil
     cdef int hold_chunk_velocities(
         self, Motion* motion, Py_ssize_t chunk, double* virial
     ) noexcept nogil

@@ -83,8 +83,9 @@ cdef class Rattle(Constraint):
                 if fabs(stretching) * motion.dt <= link.tolerance * link.length_squared:
                     continue
                 unsettled = link.first
-                pull(link, motion, motion.velocity, stretching * link.response / link.length_squared)
-                total -= stretching * link.response
+                stretching *= link.response
+                pull(link, motion, motion.velocity, stretching / link.length_squared)
+                total -= stretching
             if unsettled < 0:
                 break
         virial[0] = total

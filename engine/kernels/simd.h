@@ -69,7 +69,8 @@ INLINE vreal larger(vreal a, vreal b) { return choose((vmask)(a > b), a, b); }
 INLINE vreal smaller(vreal a, vreal b) { return choose((vmask)(a < b), a, b); }
 #endif
 
-INLINE int lowest_bit(int bits) { return __builtin_ctz(bits); }
+INLINE int any_lane(vmask mask) { return bits_from_mask(mask) != 0; }
+INLINE long lowest_bit(uint64_t bits) { return __builtin_ctzll(bits); }
 
 INLINE real total(vreal v) {
 #if VECTOR_BYTES == 32

@@ -220,7 +220,7 @@ cdef class DipolePairs(SitePairs):
                 by_moment = (charge[0] - charge[1]) * d
             else:
                 by_moment = moment[1 - k] - (3 * along[1 - k] * inverse2) * d
-            by_moment = by_moment - (dot(by_moment, moment[k]) / dot(moment[k], moment[k])) * moment[k]
+            by_moment -= (dot(by_moment, moment[k]) / dot(moment[k], moment[k])) * moment[k]
             pair.by_arm[k] = (size[k] * inverse3 * pair.switch) * by_moment
         return energy * pair.switch
 

@@ -19,14 +19,15 @@ _ORIGIN = np.zeros((1, 3))
 def own_image_virial(system: System, model: Model, platform: Platform) -> Floats:
     """It depends on the cell alone, so one atom of each kind stands for all that are like it."""
     virial = np.zeros((3, 3))
-    for term in (*model.parts_of(VanDerWaals), *model.parts_of(Coulomb)):
+    for term in (part for part in model.parts if isinstance(part, VanDerWaals | Coulomb)):
         reach = term.cutoff or 0
         if not term.tinker_virial or not len(pairs_within(_ORIGIN, system.cell.vectors, reach)[0]):
             continue
         groups = group_tables(term.weights, system.n_atoms)
         for weight in np.unique(groups.within):
             alike = groups.active & (groups.within == weight)
-            alone = {"scaled": ScaledPairs(), "weights": PairWeights(group=[0], within=[weight])}
+            weights = PairWeights(group=np.zeros(1, np.int32), within=np.array([weight]))
+            alone = {"scaled": ScaledPairs(), "weights": weights}
             if isinstance(term, Coulomb):
                 charge = [np.linalg.norm(term.charge[alike])]
                 atom = term.replace(charge=charge, representative=None, **alone)

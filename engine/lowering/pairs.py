@@ -77,7 +77,6 @@ class PairTables:
     reaches: NDArray[np.int8]
     near_cutoff: float
     far_cutoff: float
-    far_is_vdw: bool
     periodic: bool
 
 
@@ -126,7 +125,6 @@ def pair_tables(
         reaches=reaches.astype(np.int8),
         near_cutoff=min(cutoffs),
         far_cutoff=max(cutoffs),
-        far_is_vdw=far_is_vdw,
         periodic=not isinstance(vdw, Basin),
     )
 
@@ -188,7 +186,7 @@ def coulomb_tables(term: Coulomb, index: int, single: bool) -> CoulombTables:
 
 
 def group_tables(weights: PairWeights | None, n_atoms: int) -> GroupTables:
-    table = weights or PairWeights(group=np.zeros(n_atoms, np.int32), within=[1.0])
+    table = weights or PairWeights(group=np.zeros(n_atoms, np.int32), within=np.ones(1))
     kind, between = table.lookup()
     within = table.within[table.group]
     return GroupTables(weights is not None, table.group, kind, within, between, table.active)

@@ -13,7 +13,7 @@ _END = 100.0
 _STEPS_PER_ANGSTROM = 2
 _IMAGINARY_STEP = 1e-20
 
-Complex = NDArray[np.complex128]
+Complex = NDArray[np.complexfloating]
 
 
 def tail_correction(term: VanDerWaals, index: int, cutoff: float) -> MeanField:

@@ -1,3 +1,5 @@
+import multiprocessing
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -66,3 +68,10 @@ def test_the_instruction_set_can_be_chosen(monkeypatch):
     monkeypatch.setenv("COLMOL_ISA", "avx9")
     with pytest.raises(colmol.InputError, match="'avx9' is not available"):
         colmol.energy(cluster(icosahedron()))
+
+
+def test_a_forked_child_can_use_threads():
+    setup = samples.water(3)
+    expected = colmol.energy(setup, threads=2).total
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(colmol.energy, [setup], {"threads": 2}).get(60).total == expected

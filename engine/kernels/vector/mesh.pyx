@@ -94,9 +94,9 @@ cdef class Mesh:
             wave[k] = splat(along(fixed, k)) + fy * splat(along(self.box.reciprocal[1], k))
             squared += wave[k] * wave[k]
         exponent = squared * splat(M_PI * M_PI / (self.alpha * self.alpha))
-        weight = exponential(-exponent) / squared * load(self.deconvolution[1] + y) * splat(
-            self.constant / (M_PI * self.volume) * self.deconvolution[0][x] * self.deconvolution[2][z]
-        )
+        weight = exponential(-exponent) / squared * splat(self.constant / (M_PI * self.volume))
+        weight *= load(self.deconvolution[1] + y)
+        weight *= splat(self.deconvolution[0][x] * self.deconvolution[2][z])
         if self.body_centred:
             for k in range(LANES):
                 factor[k] = <int>(fx + lane_of(fy, k) + fz) % 2 == 0

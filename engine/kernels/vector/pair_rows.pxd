@@ -26,7 +26,7 @@ cdef struct Interactions:
     Screening screening
     vreal shift, bump, buffer
     real constant
-    bint geometric_radius, far_is_vdw, buffered, weighted
+    bint geometric_radius, two_cutoffs, buffered, weighted
     bint unusual  # no tile may take a short cut
     int coulomb, vdw_term, coulomb_term, n_kinds, n_group_kinds
     # By kind of pair.

@@ -20,11 +20,13 @@ from .pair_physics cimport (
 )
 from .simd cimport (
     LANES,
+    any_lane,
     at_most,
     keep,
     lane_of,
     load,
     lookup,
+    lowest_bit,
     mask_from_bits,
     splat,
     square_root,
@@ -34,10 +36,12 @@ from .simd cimport (
 from .tile_layout cimport (
     ENTRY_STEP,
     ORDINARY,
+    WORD,
     Block,
     RowLength,
     Slot,
     Special,
+    Word,
     hide_specials,
     place_slot,
     show_specials,
@@ -63,6 +67,13 @@ cdef struct Row:
     vreal x, y, z, charge, radius_factor, radius_addend, root_depth
     vreal force_x, force_y, force_z, vdw, coulomb
     int place, table_row
+
+
+cdef struct Span:
+    const Special* specials
+    int n_specials
+    const int* entries
+    int n_entries
 
 
 cdef struct Lanes:
@@ -106,14 +117,12 @@ cdef void share_energy(
         add_atom_energy(work.frame, term, work.tiles.order[first + lane], lane_of(energy, lane) / 2)
 
 
-cdef inline Distance measure(const Work* work, const Row* row, Py_ssize_t entry) noexcept nogil:
-    """All but `inverse`."""
+cdef inline vreal squared_distance(
+    const Work* work, const Row* row, Py_ssize_t entry
+) noexcept nogil:
     cdef const vreal* other = <const vreal*>(work.records + 2 * entry)
     cdef vreal dx = row.x - other[0], dy = row.y - other[1], dz = row.z - other[2]
-    cdef Distance r
-    r.squared = dx * dx + dy * dy + dz * dz
-    r.length, r.inverse_squared = square_root(r.squared), 1 / r.squared
-    return r
+    return dx * dx + dy * dy + dz * dz
 
 
 cdef inline void exert(const Work* work, Row* row, Py_ssize_t entry, vreal push) noexcept nogil:
@@ -128,27 +137,28 @@ cdef inline void exert(const Work* work, Row* row, Py_ssize_t entry, vreal push)
     force[2] -= push * dz
 
 
-cdef inline vreal interact(
+cdef inline void add_tile(
     const Work* work,
     Row* row,
     Py_ssize_t entry,
-    Distance r,
+    vreal squared,
     const Special* special,
     int care,
     int vdw,
     int coulomb,
     bint wants_energy,
 ) noexcept nogil:
-    """Return the push of a tile's pairs, and add their energies to the row."""
     cdef const Interactions* physics = work.physics
     cdef const vreal* other = <const vreal*>(work.records + 2 * entry)
     cdef vreal push = splat(0), charges
     cdef vmask present, unexcluded, counts
     cdef const int* table_index
+    cdef Distance r
     cdef Lanes lanes
     cdef Pair pair
     cdef int first = 0
 
+    r.squared, r.length, r.inverse_squared = squared, square_root(squared), 1 / squared
     present = unexcluded = mask_from_bits(-1)
     if care == GENERAL or vdw == BY_TABLE:
         first = LANES * work.slots[<size_t>entry // ENTRY_STEP].cluster
@@ -216,106 +226,116 @@ cdef inline vreal interact(
             row.coulomb += pair.energy
             if care == GENERAL and work.frame.atom_energy != NULL:
                 share_energy(work, physics.coulomb_term, row.place, first, pair.energy)
-    return push
+    exert(work, row, entry, push)
 
 
 cdef void add_general_tile(
     const Work* work, Row* row, int entry, const Special* special, int vdw, int coulomb
 ) noexcept nogil:
-    cdef Distance r = measure(work, row, entry)
+    cdef vreal squared = squared_distance(work, row, entry)
     vdw = BY_TABLE if vdw else ABSENT
-    exert(work, row, entry, interact(work, row, entry, r, special, GENERAL, vdw, coulomb, True))
+    add_tile(work, row, entry, squared, special, GENERAL, vdw, coulomb, True)
 
 
-cdef inline void add_tiles(
-    const Work* shared_work,
-    Row* shared_row,
-    const Special* specials,
-    int n_specials,
+cdef inline void add_sifted(
+    const Work* work,
+    Row* row,
     const int* entries,
-    int n_entries,
+    const vreal* squared,
+    Word chosen,
     int vdw,
     int coulomb,
     bint wants_energy,
 ) noexcept nogil:
+    cdef Py_ssize_t n
+    while chosen:
+        n = lowest_bit(chosen)
+        chosen &= chosen - 1
+        add_tile(work, row, entries[n], squared[n], NULL, PLAIN, vdw, coulomb, wants_energy)
+
+
+cdef inline void add_tiles(
+    const Work* shared_work, Row* shared_row, Span span, int vdw, int coulomb, bint wants_energy
+) noexcept nogil:
     # Copies that nothing can point to may stay in registers.
     cdef Work work = shared_work[0]
     cdef Row row = shared_row[0]
-    cdef Py_ssize_t n, entry, behind
-    cdef Distance r, ahead
-    cdef vreal push, fresh
-    for n in range(n_specials):
-        if not specials[n].scaled:
-            entry = specials[n].entry
-            r = measure(&work, &row, entry)
-            push = interact(&work, &row, entry, r, specials + n, MASKED, vdw, coulomb, wants_energy)
-            exert(&work, &row, entry, push)
-    if n_entries:
-        # Three tiles are in flight, each at its own stage. One tile's chain of dependent
-        # instructions is too long for the processor to overlap with the next by itself.
-        entry = behind = entries[0]
-        r, push = measure(&work, &row, entry), splat(0)
-        for n in range(1, n_entries):
-            ahead = measure(&work, &row, entries[n])
-            fresh = interact(&work, &row, entry, r, NULL, PLAIN, vdw, coulomb, wants_energy)
-            exert(&work, &row, behind, push)
-            behind, entry, r, push = entry, entries[n], ahead, fresh
-        fresh = interact(&work, &row, entry, r, NULL, PLAIN, vdw, coulomb, wants_energy)
-        exert(&work, &row, behind, push)
-        exert(&work, &row, entry, fresh)
+    cdef const Interactions* physics = work.physics
+    cdef vreal vdw_limit = physics.vdw_range.cutoff_squared
+    cdef vreal coulomb_limit = physics.coulomb_range.cutoff_squared
+    cdef bint two_ranges = vdw and coulomb and physics.two_cutoffs
+    cdef const Special* special
+    cdef vreal squared[WORD]
+    cdef Word for_vdw, for_coulomb, for_all
+    cdef Py_ssize_t n
+    for n in range(span.n_specials):
+        special = span.specials + n
+        if not special.scaled:
+            squared[0] = squared_distance(&work, &row, special.entry)
+            add_tile(
+                &work, &row, special.entry, squared[0], special, MASKED, vdw, coulomb, wants_energy
+            )
+    # A quarter of the listed tiles lie wholly in the buffer. Distances are cheap, so sift first.
+    while span.n_entries > 0:
+        for_vdw = for_coulomb = 0
+        for n in range(min(span.n_entries, WORD) - 1, -1, -1):
+            squared[n] = squared_distance(&work, &row, span.entries[n])
+            if coulomb:
+                for_coulomb = 2 * for_coulomb + any_lane(at_most(squared[n], coulomb_limit))
+            if two_ranges or not coulomb:
+                for_vdw = 2 * for_vdw + any_lane(at_most(squared[n], vdw_limit))
+        for_all = for_vdw & for_coulomb if two_ranges else for_vdw | for_coulomb
+        add_sifted(&work, &row, span.entries, squared, for_all, vdw, coulomb, wants_energy)
+        if two_ranges:
+            for_vdw, for_coulomb = for_vdw ^ for_all, for_coulomb ^ for_all
+            add_sifted(&work, &row, span.entries, squared, for_vdw, vdw, ABSENT, wants_energy)
+            add_sifted(
+                &work, &row, span.entries, squared, for_coulomb, ABSENT, coulomb, wants_energy
+            )
+        span.entries += WORD
+        span.n_entries -= WORD
     shared_row.force_x, shared_row.force_y = row.force_x, row.force_y
     shared_row.force_z = row.force_z
     if wants_energy:
         shared_row.vdw, shared_row.coulomb = row.vdw, row.coulomb
 
 
-cdef void add_segment(
-    const Work* work,
-    Row* row,
-    const Special* specials,
-    int n_specials,
-    const int* entries,
-    int n_entries,
-    int vdw,
-    int coulomb,
-) noexcept nogil:
-    """Add part of a row, through the loop that was made for its options."""
+cdef void add_span(const Work* work, Row* row, Span span, int vdw, int coulomb) noexcept nogil:
+    """Add tiles to a row, through the loop that was made for its options."""
     cdef bint general = work.physics.unusual or work.frame.atom_energy != NULL
-    cdef int n, energy = work.frame.wants_energy
-    for n in range(n_specials):
-        if general or specials[n].scaled:
-            add_general_tile(work, row, specials[n].entry, specials + n, vdw, coulomb)
+    cdef int n
+    for n in range(span.n_specials):
+        if general or span.specials[n].scaled:
+            add_general_tile(work, row, span.specials[n].entry, span.specials + n, vdw, coulomb)
     if general:
-        for n in range(n_entries):
-            add_general_tile(work, row, entries[n], NULL, vdw, coulomb)
-    elif energy:
-        for_each_vdw(work, row, specials, n_specials, entries, n_entries, vdw, coulomb, True)
+        for n in range(span.n_entries):
+            add_general_tile(work, row, span.entries[n], NULL, vdw, coulomb)
+    elif work.frame.wants_energy:
+        with_constant_vdw(work, row, span, vdw, coulomb, True)
     else:
-        for_each_vdw(work, row, specials, n_specials, entries, n_entries, vdw, coulomb, False)
+        with_constant_vdw(work, row, span, vdw, coulomb, False)
 
 
-cdef inline void for_each_vdw(
-    const Work* w, Row* row, const Special* s, int n_s, const int* e, int n_e,
-    int vdw, int coulomb, bint energy,
+cdef inline void with_constant_vdw(
+    const Work* work, Row* row, Span span, int vdw, int coulomb, bint wants_energy
 ) noexcept nogil:
     if vdw == ABSENT:
-        for_each_coulomb(w, row, s, n_s, e, n_e, ABSENT, coulomb, energy)
+        with_constant_coulomb(work, row, span, ABSENT, coulomb, wants_energy)
     elif vdw == BY_RULE:
-        for_each_coulomb(w, row, s, n_s, e, n_e, BY_RULE, coulomb, energy)
+        with_constant_coulomb(work, row, span, BY_RULE, coulomb, wants_energy)
     else:
-        for_each_coulomb(w, row, s, n_s, e, n_e, BY_TABLE, coulomb, energy)
+        with_constant_coulomb(work, row, span, BY_TABLE, coulomb, wants_energy)
 
 
-cdef inline void for_each_coulomb(
-    const Work* w, Row* row, const Special* s, int n_s, const int* e, int n_e,
-    int vdw, int coulomb, bint energy,
+cdef inline void with_constant_coulomb(
+    const Work* work, Row* row, Span span, int vdw, int coulomb, bint wants_energy
 ) noexcept nogil:
     if coulomb == EWALD:
-        add_tiles(w, row, s, n_s, e, n_e, vdw, EWALD, energy)
+        add_tiles(work, row, span, vdw, EWALD, wants_energy)
     elif coulomb == DIRECT:
-        add_tiles(w, row, s, n_s, e, n_e, vdw, DIRECT, energy)
+        add_tiles(work, row, span, vdw, DIRECT, wants_energy)
     elif vdw != ABSENT:
-        add_tiles(w, row, s, n_s, e, n_e, vdw, ABSENT, energy)
+        add_tiles(work, row, span, vdw, ABSENT, wants_energy)
 
 
 cdef inline void start_row(
@@ -350,6 +370,7 @@ cdef void run_block(
     cdef Work work = Work(physics, tiles, slots_of(block), <real*>scratch, <real*>forces, frame)
     cdef Row row
     cdef RowLength length
+    cdef Span span
     cdef int n, k, cluster, lane, place, home, vdw, coulomb
 
     memset(sums, 0, sizeof(Sums))
@@ -366,22 +387,15 @@ cdef void run_block(
             length, vdw = tiles.rows[place], physics.vdw[place]
             start_row(physics, <real*>(scratch + FIELDS * home) + lane, place, &row)
             coulomb = physics.coulomb if lane_of(row.charge, 0) != 0 else ABSENT
-            add_segment(&work, &row, specials, length.special, entries, length.near, vdw, coulomb)
+            span = Span(specials, length.special, entries, length.plain)
+            add_span(&work, &row, span, vdw, coulomb)
             if tiles.all_pairs and (vdw or coulomb):
                 hide_specials(specials, length.special, work.records, 2, hidden)
-                add_segment(
-                    &work, &row, NULL, 0, every_entry + home + 1, block.n_slots - home - 1,
-                    vdw, coulomb,
-                )
+                span = Span(NULL, 0, every_entry + home + 1, block.n_slots - home - 1)
+                add_span(&work, &row, span, vdw, coulomb)
                 show_specials(specials, length.special, work.records, 2, hidden)
-            elif length.far:
-                add_segment(
-                    &work, &row, NULL, 0, entries + length.near, length.far,
-                    vdw if physics.far_is_vdw else ABSENT,
-                    ABSENT if physics.far_is_vdw else coulomb,
-                )
             specials += length.special
-            entries += length.near + length.far
+            entries += length.plain
             own_force[0][lane], own_force[1][lane] = total(row.force_x), total(row.force_y)
             own_force[2][lane] = total(row.force_z)
             if frame.wants_energy:

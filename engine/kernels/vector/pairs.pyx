@@ -62,7 +62,7 @@ cdef class PairForce(Force):
             tables.periodic,
             threads,
         )
-        physics.far_is_vdw = tables.far_is_vdw
+        physics.two_cutoffs = tables.near_cutoff != tables.far_cutoff
         physics.coulomb_scale = <real*>self.memory.copy(scaled.coulomb_scale, REAL)
         physics.vdw_scale = <real*>self.memory.copy(scaled.vdw_scale, REAL)
         physics.table_offset = <int*>self.memory.copy(scaled.one_four * vdw.size[0].size, np.int32)

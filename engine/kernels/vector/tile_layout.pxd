@@ -13,6 +13,11 @@ cdef enum:
     EXCLUDED = 1
     # An entry of a row is the index of its slot times this: an offset into x, y and z vectors.
     ENTRY_STEP = 3 * LANES
+    # Tiles are sifted this many at a time, into the bits of a word. Appending to a list instead
+    # takes twice as long, since each store waits for the comparison before it.
+    WORD = 64
+
+ctypedef unsigned long long Word
 
 
 cdef struct Slot:
@@ -29,7 +34,7 @@ cdef struct Special:
 
 
 cdef struct RowLength:
-    int special, near, far
+    int special, plain
 
 
 cdef struct Block:

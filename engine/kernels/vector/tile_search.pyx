@@ -13,20 +13,34 @@ from colmol.engine.kernels.geometry cimport (
     lattice_point,
     load_point,
     nearest_image,
+    prefetch_point,
     rounded,
     vec3,
 )
 from colmol.engine.kernels.memory cimport reserve
 from colmol.engine.kernels.space_tree cimport Box, gap_squared
 
-from .simd cimport LANES, at_most, bits_from_mask, larger, load, real, splat, vreal
+from .simd cimport (
+    LANES,
+    any_lane,
+    at_most,
+    bits_from_mask,
+    larger,
+    load,
+    lowest_bit,
+    real,
+    splat,
+    vreal,
+)
 from .tile_layout cimport (
     ENTRY_STEP,
     EXCLUDED,
+    WORD,
     Block,
     RowLength,
     Slot,
     Special,
+    Word,
     hide_specials,
     place_slot,
     show_specials,
@@ -45,7 +59,6 @@ cdef struct Search:
     vreal* hidden
     real* bounds
     int* candidates
-    int* far_entries
     Py_ssize_t padded_slots, n_candidates, n_entries, n_specials
 
 
@@ -59,14 +72,13 @@ cdef Status search_block(
     if not find_slots(tiles, index, reach):
         return NO_MEMORY
     size = (block.n_slots + LANES - 1) // LANES * LANES
-    if not reserve(scratch, size * (4 * sizeof(vreal) + BOUNDS * sizeof(real) + 4 * sizeof(int)), 0):
+    if not reserve(scratch, size * (4 * sizeof(vreal) + BOUNDS * sizeof(real) + sizeof(int)), 0):
         return NO_MEMORY
     search.tiles, search.block, search.padded_slots = tiles, block, size
     search.coordinates = <real*>scratch.data
     search.hidden = <vreal*>scratch.data + 3 * size
     search.bounds = <real*>(search.hidden + size)
     search.candidates = <int*>(search.bounds + BOUNDS * size)
-    search.far_entries = search.candidates + 2 * size
     search.n_entries = search.n_specials = search.n_candidates = 0
     if not tiles.all_pairs:
         lay_out_slots(&search)
@@ -167,28 +179,31 @@ cdef void lay_out_slots(Search* search) noexcept nogil:
 
 cdef void find_candidates(Search* search, int own) noexcept nogil:
     """List the slots of higher rank whose boxes are within reach of a cluster's box."""
-    cdef Py_ssize_t n, start, count = 0, size = search.padded_slots
+    cdef Py_ssize_t word, n, start, count = 0, size = search.padded_slots
     cdef const real* bounds = search.bounds
     cdef int* out = search.candidates
     cdef vreal limit = splat(search.tiles.far_reach * search.tiles.far_reach), gap, gap2
     cdef vreal lowest_rank = splat(bounds[RANK * size + own] + 1)
-    cdef int axis, lane, bits
-    for n in range(size // LANES):
-        start, gap2 = n * LANES, splat(0)
-        for axis in range(3):
-            gap = larger(
-                load(bounds + axis * size + start) - splat(bounds[(3 + axis) * size + own]),
-                splat(bounds[axis * size + own]) - load(bounds + (3 + axis) * size + start),
-            )
-            gap = larger(gap, splat(0))
-            gap2 += gap * gap
-        bits = bits_from_mask(
-            at_most(gap2, limit) & at_most(lowest_rank, load(bounds + RANK * size + start))
-        )
-        if bits:
-            for lane in range(LANES):
-                out[count] = (start + lane) * ENTRY_STEP
-                count += (bits >> lane) & 1
+    cdef Word within
+    cdef int axis
+    for word in range((size + WORD - 1) // WORD):
+        within = 0
+        for n in range(min(size - word * WORD, WORD) // LANES):
+            start, gap2 = word * WORD + n * LANES, splat(0)
+            for axis in range(3):
+                gap = larger(
+                    load(bounds + axis * size + start) - splat(bounds[(3 + axis) * size + own]),
+                    splat(bounds[axis * size + own]) - load(bounds + (3 + axis) * size + start),
+                )
+                gap = larger(gap, splat(0))
+                gap2 += gap * gap
+            within |= <Word>bits_from_mask(
+                at_most(gap2, limit) & at_most(lowest_rank, load(bounds + RANK * size + start))
+            ) << (n * LANES)
+        while within:
+            out[count] = (word * WORD + lowest_bit(within)) * ENTRY_STEP
+            count += 1
+            within &= within - 1
     search.n_candidates = count
 
 
@@ -262,36 +277,43 @@ cdef inline int list_specials(const Search* search, int place, Special* out) noe
     return count
 
 
-cdef inline void list_tiles(
-    const Search* search, int place, int* out, RowLength* length, bint with_far
-) noexcept nogil:
+cdef inline int list_tiles(const Search* search, int place, double reach, int* out) noexcept nogil:
+    cdef const real* coordinates = search.coordinates
     cdef const real* own = (
-        search.coordinates
+        coordinates
         + (search.block.home + place // LANES - search.block.first) * ENTRY_STEP
         + place % LANES
     )
-    cdef vreal x = splat(own[0]), y = splat(own[LANES]), z = splat(own[2 * LANES]), dx, dy, dz, r2
-    cdef vreal near_limit = splat(search.tiles.near_reach * search.tiles.near_reach)
-    cdef vreal far_limit = splat(search.tiles.far_reach * search.tiles.far_reach)
-    cdef const real* coordinates = search.coordinates
+    cdef vreal x = splat(own[0]), y = splat(own[LANES]), z = splat(own[2 * LANES]), dx, dy, dz
+    cdef vreal limit = splat(reach * reach)
     cdef const int* candidates = search.candidates
-    cdef int* far = search.far_entries
-    cdef Py_ssize_t n, n_near = 0, n_far = 0, entry, is_near
+    cdef Py_ssize_t n, count = 0, left = search.n_candidates
     cdef const vreal* other
-    for n in range(search.n_candidates):
-        entry = candidates[n]
-        other = <const vreal*>(coordinates + entry)
-        dx, dy, dz = x - other[0], y - other[1], z - other[2]
-        r2 = dx * dx + dy * dy + dz * dz
-        is_near = bits_from_mask(at_most(r2, near_limit)) != 0
-        out[n_near] = entry
-        n_near += is_near
-        if with_far:
-            far[n_far] = entry
-            n_far += (bits_from_mask(at_most(r2, far_limit)) != 0) - is_near
-    for n in range(n_far):
-        out[n_near + n] = far[n]
-    length.near, length.far = n_near, n_far
+    cdef Word within
+    while left > 0:
+        within = 0
+        for n in range(min(left, WORD) - 1, -1, -1):
+            other = <const vreal*>(coordinates + candidates[n])
+            dx, dy, dz = x - other[0], y - other[1], z - other[2]
+            within = 2 * within + any_lane(at_most(dx * dx + dy * dy + dz * dz, limit))
+        while within:
+            out[count] = candidates[lowest_bit(within)]
+            count += 1
+            within &= within - 1
+        candidates += WORD
+        left -= WORD
+    return count
+
+
+cdef inline void fetch_ahead(const Tiles* tiles, int place) noexcept nogil:
+    """The exceptions are in the user's order of atoms, so each is a cache miss unless foreseen."""
+    cdef int soon = tiles.order[min(place + 1, tiles.n_atoms - 1)]
+    cdef int later = tiles.order[min(place + 2, tiles.n_atoms - 1)]
+    prefetch_point(<double*>(tiles.first_exception + later))
+    prefetch_point(<double*>(tiles.exception_partner + tiles.first_exception[soon]))
+    prefetch_point(<double*>(tiles.exception_kind + tiles.first_exception[soon]))
+    prefetch_point(<double*>(tiles.place + soon))
+    prefetch_point(<double*>(tiles.image + 3 * soon))
 
 
 cdef bint list_row(Search* search, int place) noexcept nogil:
@@ -299,12 +321,13 @@ cdef bint list_row(Search* search, int place) noexcept nogil:
     cdef Block* block = search.block
     cdef RowLength* length = tiles.rows + place
     cdef int atom = tiles.order[place]
-    cdef Py_ssize_t most_specials = 1 + tiles.first_exception[atom + 1] - tiles.first_exception[atom]
+    cdef size_t most_specials = 1 + tiles.first_exception[atom + 1] - tiles.first_exception[atom]
     cdef size_t special_bytes = search.n_specials * sizeof(Special)
     cdef size_t entry_bytes = search.n_entries * sizeof(int)
     cdef Special* specials
     cdef int* entries
-    length.special = length.near = length.far = 0
+    fetch_ahead(tiles, place)
+    length.special = length.plain = 0
     if not (
         reserve(&block.specials, special_bytes + most_specials * sizeof(Special), special_bytes)
         and reserve(&block.entries, entry_bytes + search.n_candidates * sizeof(int), entry_bytes)
@@ -321,10 +344,9 @@ cdef bint list_row(Search* search, int place) noexcept nogil:
     # The atom's own tile is no candidate, and must stay where it is.
     cdef int own = place % LANES != LANES - 1
     hide_specials(specials + own, length.special - own, search.coordinates, 1, search.hidden)
-    if tiles.reaches[atom] == 2 and tiles.far_reach > tiles.near_reach:
-        list_tiles(search, place, entries, length, True)
-    else:
-        list_tiles(search, place, entries, length, False)
+    length.plain = list_tiles(
+        search, place, tiles.far_reach if tiles.reaches[atom] == 2 else tiles.near_reach, entries
+    )
     show_specials(specials + own, length.special - own, search.coordinates, 1, search.hidden)
-    search.n_entries += length.near + length.far
+    search.n_entries += length.plain
     return True
