@@ -113,6 +113,5 @@ def blaming(setup: Setup) -> Iterator[None]:
     try:
         yield
     except InputError as cause:
-        if not setup.inputs:
-            raise
-        raise InputError(str(cause), next(iter(setup.inputs))) from None
+        files = (name for name in setup.inputs if Path(name).suffix not in (".key", ".prm"))
+        raise InputError(str(cause), next(files, None)) from None

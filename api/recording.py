@@ -52,7 +52,7 @@ class Recorder:
         except SimulationError:
             self._writer.commit()
             raise
-        self._writer.commit(self._simulation.checkpoint())
+        self._commit()
 
     def advance(self, stop: list[signal.Signals], report: Callable[[int], None]) -> None:
         """Run to the last step, or until `stop` holds a signal; then commit."""

@@ -61,14 +61,14 @@ class Run:
         from colmol.analysis.statistics import block_average
 
         discard = stores.read_attributes(self.path)["settings"]["discard"]
-        thermo = self.thermo.load()
-        kept = thermo["step"].values > discard
+        samples = stores.read_samples(self.path)
+        kept = samples["step"][0] > discard
         averages = {}
-        for name, series in thermo.data_vars.items():
+        for name, (series, unit) in samples.items():
             if kept.any() and name not in ("step", "time"):
-                mean, error = block_average(series.values[kept])
+                mean, error = block_average(series[kept])
                 stderr = error if math.isfinite(error) else None
-                averages[str(name)] = {"mean": mean, "stderr": stderr, "unit": series.units}
+                averages[name] = {"mean": mean, "stderr": stderr, "unit": unit}
         return averages
 
 

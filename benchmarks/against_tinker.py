@@ -10,10 +10,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-from timing import time_run
+from timing import time_runs
 
 # The time step in fs, and how many steps are timed.
-WORKLOADS = {"water-24k": (2, 1000), "dhfr-charmm": (1, 1000), "tip3p-216": (1, 20000)}
+WORKLOADS = {"water-24k": (2, 400), "dhfr-charmm": (1, 300), "tip3p-216": (1, 10000)}
 
 
 def main() -> None:
@@ -29,8 +29,9 @@ def main() -> None:
     for name in arguments.workloads:
         source, (dt, steps) = arguments.folder / f"{name}.xyz", WORKLOADS[name]
         options = ("--dt", dt, "--precision", arguments.precision, "--save-every", steps)
-        for threads, suffix in [(1, ""), (2, ", 2 threads")]:
-            timing = time_run(source, steps, *options, "--report-every", 100, "--threads", threads)
+        runs = [(source, steps, *options, "--threads", threads) for threads in (1, 2)]
+        one, two, start = time_runs(*runs, (source, 0))
+        for threads, suffix, timing in [(1, "", one), (2, ", 2 threads", two)]:
             ratios = [
                 f"{peers['seconds'][name][peer + suffix] * scale / timing.step:.2f} × {peer}"
                 for peer in ("tinker", "gromacs")
@@ -40,7 +41,7 @@ def main() -> None:
                 f"{name}, threads {threads}: {timing.step * 1e3:.3f} ms a step, "
                 f"{timing.megabytes:.0f} MB, {', '.join(ratios)}"
             )
-        print(f"{name}: a run of 0 steps takes {time_run(source, 0).command:.2f} s")
+        print(f"{name}: two threads {one.step / two.step:.2f} × one; 0 steps {start.command:.2f} s")
 
 
 if __name__ == "__main__":

@@ -2,11 +2,11 @@
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,44 +15,44 @@ import colmol
 REPEATS = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Timing:
     step: float  # seconds a step, output included
     command: float  # seconds of the whole command
     megabytes: float  # peak resident memory
 
 
-def time_run(source: Path, steps: int, *options: object) -> Timing:
-    """The median of a few NVT runs, in mixed precision unless `options` say otherwise."""
-    runs = []
-    for _ in range(REPEATS):
-        with tempfile.TemporaryDirectory() as folder:
-            words = ["run", source, "-o", Path(folder, "run.zarr"), "--steps", steps, *options]
-            command = [sys.executable, "-m", "colmol", *map(str, words), "--json"]
-            started = time.perf_counter()
-            process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-            assert process.stdout is not None
-            report = process.stdout.read()
-            _, status, usage = os.wait4(process.pid, 0)
-            if status:
-                raise RuntimeError(f"failed: {' '.join(command)}")
-            step = json.loads(report)["seconds"] / max(steps, 1)
-            runs.append((step, time.perf_counter() - started, usage.ru_maxrss / 1024))
-    return Timing(*map(statistics.median, zip(*runs, strict=True)))
+def time_runs(*runs: tuple[object, ...]) -> list[Timing]:
+    """Time each `(source, steps, *options)`. They take turns, and the fastest of each counts:
+    other tenants of a machine only ever add time."""
+    rounds = [[_time_run(*run) for run in runs] for _ in range(REPEATS)]
+    return [min(timings) for timings in zip(*rounds, strict=True)]
+
+
+def _time_run(source: Path, steps: int, *options: object) -> Timing:
+    with tempfile.TemporaryDirectory() as folder:
+        words = ["run", source, "-o", Path(folder, "run.zarr"), "--steps", steps, *options]
+        command = [sys.executable, "-m", "colmol", *map(str, words), "--json"]
+        started = time.perf_counter()
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        report = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise RuntimeError(f"failed: {' '.join(command)}")
+        step = json.loads(report)["seconds"] / max(steps, 1)
+        return Timing(step, time.perf_counter() - started, usage.ru_maxrss / 1024)
 
 
 def liquid(contents: dict[str, int], path: Path, dt: float, **options: object) -> Path:
     """Build a box and melt it, in a process of its own: children inherit our peak memory."""
-    from concurrent.futures import ProcessPoolExecutor
-
     with ProcessPoolExecutor(1) as pool:
         pool.submit(_melt, contents, path, dt, options).result()
     return path
 
 
 def _melt(contents: dict[str, int], path: Path, dt: float, options: dict[str, object]) -> None:
-    relaxed = colmol.minimize(colmol.build(contents, **options), rms_gradient=5.0).setup
+    relaxed = colmol.minimize(colmol.build(contents, **options), rms_gradient=8.0).setup
     hot = path.with_name(f"melting-{path.name}")
-    colmol.run(relaxed, hot, steps=300, dt=dt, tau_temperature=0.02, save_every=300)
+    colmol.run(relaxed, hot, steps=150, dt=dt, tau_temperature=0.01, save_every=150)
     melted = colmol.load(hot)
     colmol.save(colmol.Setup(melted.system, melted.model), path)

@@ -1,10 +1,10 @@
-"""Speed on built-in water: against OpenMM, by threads, by size, and with frames saved."""
+"""Speed on built-in water: against OpenMM, by size, and with frames saved."""
 
 import tempfile
 import time
 from pathlib import Path
 
-from timing import liquid, time_run
+from timing import liquid, time_runs
 
 import colmol
 
@@ -36,8 +36,8 @@ def openmm_step(source: Path, threads: int) -> float:
     context.setVelocities(setup.system.velocity / 10)
     integrator.step(10)
     started = time.perf_counter()
-    integrator.step(100)
-    return (time.perf_counter() - started) / 100
+    integrator.step(50)
+    return (time.perf_counter() - started) / 50
 
 
 def main() -> None:
@@ -46,19 +46,24 @@ def main() -> None:
             liquid({"tip3p": n}, Path(folder, f"{n}.zarr"), 0.002)
             for n in (216, MOLECULES, 10 * MOLECULES)
         )
-        quiet = ("--dt", 2, "--save-every", 10**6, "--report-every", 100)
-        one, two = (time_run(medium, 600, *quiet, "--threads", n) for n in (1, 2))
+        quiet = ("--dt", 2, "--threads", 1, "--save-every", 10**6)
+        saving = ("--dt", 2, "--threads", 1, "--save-every", 100)
+        one, saved, big, tiny, tiny_saved = time_runs(
+            (medium, 300, *quiet),
+            (medium, 300, *saving),
+            (large, 60, *quiet),
+            (small, 6000, *quiet),
+            (small, 6000, *saving),
+        )
         print(f"{3 * MOLECULES} atoms: {one.step * 1e3:.2f} ms a step, {one.megabytes:.0f} MB")
-        print(f"two threads: {one.step / two.step:.2f} times the speed")
-        big = time_run(large, 200, *quiet, "--threads", 1)
         print(
             f"ten times the atoms: {big.step / one.step:.1f} times the time, "
             f"{big.megabytes / one.megabytes:.1f} times the memory"
         )
-        for source, steps in [(small, 10000), (medium, 600)]:
-            without = time_run(source, steps, *quiet, "--threads", 1)
-            saving = time_run(source, steps, "--dt", 2, "--save-every", 100, "--threads", 1)
-            print(f"{source.stem} molecules: saving costs {saving.step / without.step - 1:+.1%}")
+        print(
+            f"saving every 100 steps costs {saved.step / one.step - 1:+.1%}, "
+            f"and {tiny_saved.step / tiny.step - 1:+.1%} with 648 atoms"
+        )
         print(f"one thread: {openmm_step(medium, 1) / one.step:.1f} times the speed of OpenMM")
 
 

@@ -1,6 +1,7 @@
 """Frozen tables of numpy columns that check themselves and can be taken apart for storage."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -107,6 +108,7 @@ class Table:
         return self.replace(**{name: getattr(self, name)[rows] for name in by_row})
 
     @classmethod
+    @functools.cache
     def layout(cls) -> dict[str, Column]:
         fields = dataclasses.fields(cls)
         return {item.name: item.metadata["column"] for item in fields if "column" in item.metadata}

@@ -9,7 +9,7 @@ def _start_openmp() -> None:
     # It reads the setting once, as it is loaded, so child processes need not inherit ours.
     ours = not {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & os.environ.keys()
     if ours:
-        os.environ["GOMP_SPINCOUNT"] = "1000"
+        os.environ["GOMP_SPINCOUNT"] = "3000"
     machine = importlib.import_module(f"{__name__}.machine")
     if ours:
         del os.environ["GOMP_SPINCOUNT"]

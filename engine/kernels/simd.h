@@ -33,6 +33,7 @@ enum { LANES = VECTOR_BYTES / sizeof(real) };
 INLINE vreal splat(real s) { return s - (vreal){0}; }
 INLINE vreal load(const real *p) { vreal v; memcpy(&v, p, sizeof v); return v; }
 INLINE void store(real *p, vreal v) { memcpy(p, &v, sizeof v); }
+INLINE void prefetch(const void *p) { __builtin_prefetch(p); }
 INLINE real lane_of(vreal v, int lane) { return v[lane]; }
 
 INLINE vmask at_most(vreal a, vreal b) { return (vmask)(a <= b); }

@@ -5,6 +5,7 @@ from colmol.io.store.reader import (
     open_thermo,
     read_checkpoint,
     read_model,
+    read_samples,
     read_setup,
     read_system,
 )
@@ -23,6 +24,7 @@ __all__ = [
     "read_attributes",
     "read_checkpoint",
     "read_model",
+    "read_samples",
     "read_setup",
     "read_system",
     "write_result",

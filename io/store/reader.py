@@ -32,6 +32,16 @@ def read_checkpoint(path: AnyPath) -> Arrays:
     return checkpoint
 
 
+def read_samples(path: AnyPath) -> dict[str, tuple[NDArray[Any], str]]:
+    """Return each series of `thermo` with its units. This spares a run the import of xarray."""
+
+    def samples(snapshot: "Snapshot") -> dict[str, tuple[NDArray[Any], str]]:
+        nodes, group = snapshot.root.nodes, snapshot.read_group("thermo")
+        return {n: (x, nodes[f"thermo/{n}"]["attributes"]["units"]) for n, x in group.items()}
+
+    return _from_last_commit(path, samples)
+
+
 def read_model(path: AnyPath) -> Model:
     return _from_last_commit(path, _model)
 

@@ -81,7 +81,7 @@ cdef class ChargeMesh(Force):
         self.mesh.convolve(frame.virial if frame.wants_virial else NULL)
         for n in prange(nx, num_threads=threads, schedule="static"):
             fill_margins(&self.mesh.grid, n)
-        for n in prange(self.n_batches, num_threads=threads, schedule="static"):
+        for n in prange(self.n_batches, num_threads=threads, schedule="guided"):
             if self.splines.order == 4:
                 self.gather(n, frame, 4)
             elif self.splines.order == 5:

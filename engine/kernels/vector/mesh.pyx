@@ -123,7 +123,7 @@ cdef class Mesh:
         cdef int n_pairs = (self.grid.size[1] * self.z_vectors + 1) // 2
         for n in prange(n_pairs, num_threads=self.threads, schedule="static"):
             self.transform_x(n, self.work + threadid() * self.work_each, True)
-        for n in prange(n_planes, num_threads=self.threads, schedule="static"):
+        for n in prange(n_planes, num_threads=self.threads, schedule="dynamic"):
             self.convolve_plane(
                 n,
                 self.work + threadid() * self.work_each,

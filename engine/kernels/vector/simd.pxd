@@ -11,6 +11,7 @@ cdef extern from "simd.h" nogil:
     vreal splat(real)
     vreal load(const real*)
     void store(real*, vreal)
+    void prefetch(const void*)
     real lane_of(vreal, int)
     vmask at_most(vreal, vreal)
     vmask equal(vreal, vreal)

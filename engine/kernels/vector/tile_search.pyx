@@ -13,7 +13,6 @@ from colmol.engine.kernels.geometry cimport (
     lattice_point,
     load_point,
     nearest_image,
-    prefetch_point,
     rounded,
     vec3,
 )
@@ -28,6 +27,7 @@ from .simd cimport (
     larger,
     load,
     lowest_bit,
+    prefetch,
     real,
     splat,
     vreal,
@@ -309,11 +309,11 @@ cdef inline void fetch_ahead(const Tiles* tiles, int place) noexcept nogil:
     """The exceptions are in the user's order of atoms, so each is a cache miss unless foreseen."""
     cdef int soon = tiles.order[min(place + 1, tiles.n_atoms - 1)]
     cdef int later = tiles.order[min(place + 2, tiles.n_atoms - 1)]
-    prefetch_point(<double*>(tiles.first_exception + later))
-    prefetch_point(<double*>(tiles.exception_partner + tiles.first_exception[soon]))
-    prefetch_point(<double*>(tiles.exception_kind + tiles.first_exception[soon]))
-    prefetch_point(<double*>(tiles.place + soon))
-    prefetch_point(<double*>(tiles.image + 3 * soon))
+    prefetch(tiles.first_exception + later)
+    prefetch(tiles.exception_partner + tiles.first_exception[soon])
+    prefetch(tiles.exception_kind + tiles.first_exception[soon])
+    prefetch(tiles.place + soon)
+    prefetch(tiles.image + 3 * soon)
 
 
 cdef bint list_row(Search* search, int place) noexcept nogil:

@@ -32,7 +32,7 @@ from colmol.engine.kernels.geometry cimport (
 from colmol.engine.kernels.memory cimport release, reserve, view
 from colmol.engine.kernels.space_tree cimport Box, node_start, sort_in_space
 
-from .simd cimport LANES, lane_of, real, splat
+from .simd cimport LANES, lane_of, prefetch, real, splat
 from .tile_layout cimport Block, RowLength, far_away, slots_of
 from .tile_search cimport search_block
 
@@ -323,7 +323,7 @@ cdef void pack_block(
         atom = tiles.order[min(place + LOOK_AHEAD, tiles.n_atoms - 1)]
         prefetch_point(tiles.position + 3 * atom)
         prefetch_point(anchor + 3 * atom)
-        prefetch_point(<double*>(tiles.image + 3 * atom))
+        prefetch(tiles.image + 3 * atom)
         atom = tiles.order[place]
         r, start = load_point(tiles.position + 3 * atom), load_point(anchor + 3 * atom)
         if not dot(r, r) < 1e16:

@@ -1,0 +1,26 @@
+"""Each fixture is a run as a release stored it. Add one for a new format; never make one again."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import colmol
+
+
+@pytest.mark.parametrize(
+    "fixture",
+    sorted(Path(__file__).with_name("fixtures").glob("*.zip")),
+    ids=lambda path: path.stem,
+)
+def test_an_old_store_opens_evaluates_and_resumes(fixture, tmp_path):
+    shutil.unpack_archive(fixture, store := tmp_path / "old.zarr")
+    frames, thermo = colmol.open_trajectory(store).load(), colmol.open_thermo(store).load()
+    assert frames.step.values.tolist() == [0, 10, 20]
+    assert frames.name.values[:3].tolist() == ["O", "H", "H"]
+    stored = float(thermo.potential_energy[thermo.step == 20][0])
+    assert colmol.energy(colmol.load(store, frame=2)).total == pytest.approx(stored, abs=1e-5)
+    longer = colmol.resume(store, steps=30).trajectory
+    np.testing.assert_array_equal(longer.position[:3], frames.position)
+    assert longer.step.values.tolist() == [0, 10, 20, 30]
