@@ -13,6 +13,7 @@ from colmol.engine.terms.electrostatics import (
     Ewald,
     ExternalField,
 )
+from colmol.engine.terms.multipoles import LocalMoments, Multipoles, Polarization
 from colmol.engine.terms.pairs import Basin, PairWeights, ScaledPairs
 from colmol.engine.terms.restraints import (
     AngleRestraints,
@@ -52,9 +53,12 @@ __all__ = [
     "ExternalField",
     "FixedAtoms",
     "Impropers",
+    "LocalMoments",
     "MorseBonds",
+    "Multipoles",
     "PairWeights",
     "PlaneDistances",
+    "Polarization",
     "PositionRestraints",
     "RigidWater",
     "ScaledPairs",

@@ -23,7 +23,8 @@ class VanDerWaals(PairTerm, form="van_der_waals"):
     | buckingham    | A, B, C             | A exp(−Bx) − C x⁻⁶; continued as x⁻¹² below x = ½ |
     | gaussian      | a₁, b₁, a₂, b₂, ... | Σ a exp(−b x²)                                    |
 
-    `tail_correction` adds the mean energy and virial that the switch and cutoff leave out.
+    `tail_correction` adds the mean energy and virial that the switch and cutoff leave out. With
+    `parent`, an atom's site lies at the fraction `reduction` of the way from its parent to itself.
     """
 
     kind: Integers = column("atom", points_into="kind")
@@ -34,12 +35,16 @@ class VanDerWaals(PairTerm, form="van_der_waals"):
     potential: str = "lennard-jones"
     coefficients: Floats = column("coefficient", default=())
     scaled: ScaledPairs = ScaledPairs()
+    parent: Integers | None = column("atom", points_into="atom", default=None)
+    reduction: Floats | None = column("atom", default=None)
     tail_correction: bool = False
     name: str = "vdw"
 
     def check(self) -> None:
         super().check()
         require_choice("the van der Waals potential", self.potential, POTENTIALS)
+        if (self.parent is None) != (self.reduction is None):
+            raise self.error("parent and reduction go together")
         allowed = dict(zip(POTENTIALS, [(0,), (2,), (3,), (2, 4, 6, 8)], strict=True))
         if len(self.coefficients) not in allowed[self.potential]:
             counts = " or ".join(map(str, allowed[self.potential]))
