@@ -39,6 +39,7 @@ FLAGS = [
     "-Wno-psabi",
     # Kernels are specialised by inlining functions that have constant arguments.
     "-DCYTHON_INLINE=inline __attribute__((always_inline))",
+    "--param=max-completely-peeled-insns=1500",
 ]
 DIRECTIVES = {
     "language_level": 3,

@@ -32,6 +32,7 @@ class Schedule:
     discard: int = 0
     save_velocity: bool = False
     save_force: bool = False
+    save_induced: bool = False
 
     def __post_init__(self) -> None:
         for name, lowest in (("steps", 0), ("save_every", 1), ("report_every", 1), ("discard", 0)):
@@ -104,6 +105,8 @@ class Recorder:
             frame["velocity"] = np.asarray(system.velocity, dtype)
         if self._schedule.save_force:
             frame["force"] = simulation.force.astype(dtype)
+        if self._schedule.save_induced:
+            frame["induced_dipole"] = np.asarray(simulation.induced_dipole, dtype)
         self._writer.add_frame(frame)
 
 

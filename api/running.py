@@ -19,6 +19,7 @@ from colmol.engine.dynamics.settings import Dynamics, require_count
 from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.hardware import Platform, available_isas
+from colmol.engine.terms import Polarization
 from colmol.files import Source, as_setup, blaming
 from colmol.io import store as stores
 from colmol.progress import dynamics_progress
@@ -107,6 +108,7 @@ def run(
     discard: int = 0,
     save_velocity: bool | None = None,
     save_force: bool | None = None,
+    save_induced: bool | None = None,
     precision: str = "mixed",
     threads: int | None = None,
     overwrite: bool = False,
@@ -128,6 +130,10 @@ def run(
     defaults = {"seed": secrets.randbits(53), "report_every": min(save_every, _REPORT_EVERY)}
     chosen: dict[str, Any] = defaults | dict(setup.settings) | given
     dynamics, schedule = _pick(Dynamics, chosen), _pick(Schedule, chosen)
+    if schedule.save_induced and not setup.model.parts_of(Polarization):
+        if save_induced:
+            raise InputError("save_induced needs a model with polarization")
+        schedule = dataclasses.replace(schedule, save_induced=False)
     platform = Platform.choose(setup.system.n_atoms, precision, chosen.get("threads"))
     with blaming(setup):
         simulation = Simulation(setup.system, setup.model, dynamics, platform)

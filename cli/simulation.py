@@ -121,6 +121,7 @@ def minimize(
 @click.option("--discard", default=0, help="Steps to leave out of the averages.")
 @click.option("--save-velocity", is_flag=True, default=None)
 @click.option("--save-force", is_flag=True, default=None)
+@click.option("--save-induced", is_flag=True, default=None, help="The induced dipoles.")
 @click.option("--seed", type=int)
 @click.option("--precision", type=_PRECISIONS, default="mixed", show_default=True)
 @_threads

@@ -5,6 +5,7 @@ import numpy as np
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.kernels.evaluator import Evaluator
 from colmol.engine.kernels.force import Status
 from colmol.engine.model import Model
 from colmol.engine.system import System
@@ -20,16 +21,27 @@ _CAUSES = {
     Status.MOVED_TOO_FAR: "{atom} is moving too fast for the time step",
     Status.CONSTRAINT_FAILED: "a constraint on {atom} cannot be met",
     Status.CELL_COLLAPSED: "the cell has collapsed or exploded",
+    Status.FRAME_UNDEFINED: "the multipole frame of {atom} is undefined: its axes lie in line or cancel",
+    Status.NOT_CONVERGED: (
+        "the induced dipoles did not converge; the residual is {residual:.2g} D, and largest at {atom}"
+    ),
+    Status.CATASTROPHE: "polarization catastrophe: the induced dipoles grow without bound at {atom}",
     Status.NO_MEMORY: "there is not enough memory for the pair list",
 }
 
 
-def cause_of(status: int, atom: int, system: System, position: Floats) -> str:
+def cause_of(status: int, evaluator: Evaluator, system: System) -> str:
     """Describe a kernel's failure, with the nearest neighbour of the atom that it blames."""
     text = _CAUSES[Status(status)]
     if "{atom}" not in text:
         return text
-    return text.format(atom=system.topology.describe(atom)) + _neighbour(atom, system, position)
+    text = text.format(
+        atom=system.topology.describe(evaluator.culprit), residual=evaluator.residual
+    )
+    if status == Status.FRAME_UNDEFINED:
+        return text
+    now = system.replace(cell=system.cell.replace(vectors=evaluator.vectors))
+    return text + _neighbour(evaluator.culprit, now, evaluator.position)
 
 
 def refuse_overlaps(system: System, model: Model) -> None:

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from colmol.engine.arrays import Floats
-from colmol.engine.diagnosis import refuse_overlaps, refuse_wild_forces
-from colmol.engine.errors import InputError, require_choice
+from colmol.engine.diagnosis import cause_of, refuse_overlaps, refuse_wild_forces
+from colmol.engine.errors import InputError, SimulationError, require_choice
 from colmol.engine.hardware import Platform
 from colmol.engine.lowering.model import compile_model, fixed_atoms, virtual_sites
 from colmol.engine.model import Model
 from colmol.engine.system import System
-from colmol.engine.terms import VirtualSites
+from colmol.engine.terms import Polarization, VirtualSites
 from colmol.engine.terms.valence import RowTerm
 
 _HISTORY = 12
@@ -23,6 +23,7 @@ _HISTORY = 12
 _LONGEST_MOVE = 0.3
 # Over a move this short, the gradient says more about the energy than its own difference does.
 _SHORT_MOVE = 0.003
+_BAD_CONTACT = 2000.0  # kcal/(mol Å)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +69,22 @@ def descend(
     def objective(position: Floats) -> Point:
         evaluator.position[:] = position
         evaluator.place_sites()
-        failed = evaluator.compute() or not np.isfinite(evaluator.force).all()
+        if evaluator.compute():
+            return Point(position, math.inf, np.full_like(position, math.inf))
+        failed = not np.isfinite(evaluator.force).all()
         energy = math.inf if failed else float(evaluator.energy.sum())
         return Point(evaluator.position.copy(), energy, -evaluator.force)
 
     point = objective(system.position)
+    if model.parts_of(Polarization) and not np.abs(point.gradient).max() < _BAD_CONTACT:
+        # Induced dipoles would pull a bad contact shut, so open it without them.
+        rest = Model(parts=tuple(x for x in model.parts if not isinstance(x, Polarization)))
+        opened = descend(
+            system, rest, platform, method=method, rms_gradient=1.0, max_iterations=max_iterations
+        )
+        point = objective(opened.system.position)
+    if point.energy == math.inf and (status := evaluator.compute()):
+        raise SimulationError(cause_of(status, evaluator, system))
     refuse_wild_forces(system, point.gradient)
     points, iterations = METHODS[method](objective, point), 0
     while True:

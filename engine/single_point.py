@@ -21,6 +21,7 @@ class Energy:
     `gradient` is ∂E/∂r by atom, in kcal/(mol Å). `virial` is Σ r ⊗ ∂E/∂r, the derivative with
     respect to strain; it is None without a cell. `by_atom`, if it was asked for, splits each term:
     an interaction is shared equally among its atoms, and the mesh gives each charge ½ q φ.
+    `induced_dipole`, in e Å along the laboratory's axes, is the physical set of a polarizable model.
     """
 
     total: float
@@ -28,6 +29,7 @@ class Energy:
     gradient: Floats = field(repr=False)
     virial: Floats | None = field(repr=False)
     by_atom: dict[str, Floats] | None = field(repr=False)
+    induced_dipole: Floats | None = field(repr=False)
 
 
 def single_point(
@@ -44,7 +46,7 @@ def single_point(
     names = model.term_names
     shares = np.zeros((len(evaluator.energy), system.n_atoms)) if by_atom else None
     if status := evaluator.compute(system.cell.periodic, shares):
-        raise SimulationError(cause_of(status, evaluator.culprit, system, system.position))
+        raise SimulationError(cause_of(status, evaluator, system))
     refuse_wild_forces(system, evaluator.force)
     virial = None
     if system.cell.periodic:
@@ -55,4 +57,5 @@ def single_point(
         gradient=0.0 - evaluator.force,
         virial=virial,
         by_atom=None if shares is None else dict(zip(names, shares, strict=False)),
+        induced_dipole=evaluator.induced_dipole(),
     )

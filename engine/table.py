@@ -212,3 +212,11 @@ class Table:
                     f"{name} holds the index {values.max()}, "
                     f"but there are only {limit} entries of '{layout.points_into}'"
                 )
+
+
+def same(first: object, second: object) -> bool:
+    """Whether two tables, columns or settings hold the same values."""
+    if isinstance(first, Table) and type(first) is type(second):
+        names = (item.name for item in dataclasses.fields(first))
+        return all(same(getattr(first, name), getattr(second, name)) for name in names)
+    return first is second or np.array_equal(np.asarray(first), np.asarray(second))

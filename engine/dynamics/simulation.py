@@ -15,6 +15,7 @@ from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.baths import Bussi, CellRescaling, Langevin, Thermostat
+from colmol.engine.kernels.force import Status
 from colmol.engine.kernels.verlet import Verlet
 from colmol.engine.lowering.model import compile_model, fixed_atoms, virtual_sites
 from colmol.engine.model import Model
@@ -105,6 +106,10 @@ class Simulation:
     def force(self) -> Floats:
         return self._evaluator.force
 
+    @property
+    def induced_dipole(self) -> Floats | None:
+        return self._evaluator.induced_dipole()
+
     def measure(self) -> None:
         """Prepare a `sample` of the starting state."""
         self._check(self._integrator.measure())
@@ -185,9 +190,11 @@ class Simulation:
 
         start = self.system
         constant = compile_model(start, rigid, self.platform, moving=False, names=self._names)
-        self._check(constant.compute() or self._evaluator.compute())
+        self._check(constant.compute())
         self._rigid_energy = constant.energy
-        refuse_wild_forces(start, self._evaluator.force, for_dynamics=True)
+        # A failure here comes again in `measure`, where it counts as one of the run.
+        if not self._evaluator.compute():
+            refuse_wild_forces(start, self._evaluator.force, for_dynamics=True)
 
     def _remove_inertia(self, velocity: Floats) -> int:
         if not self._isolated:
@@ -222,9 +229,11 @@ class Simulation:
         )
 
     def _cause(self, status: int) -> str:
-        return cause_of(status, self._evaluator.culprit, self._system, self._evaluator.position)
+        return cause_of(status, self._evaluator, self._system)
 
     def _check(self, status: int) -> None:
+        if status and (self.step == 0 or status == Status.NOT_CONVERGED):
+            raise SimulationError(f"the run failed at step {self.step}: {self._cause(status)}")
         if status:
             raise SimulationError(
                 f"the run blew up at step {self.step}: {self._cause(status)}. The time step is "

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from libc.math cimport M_PI, sin
-
 from colmol.engine.kernels.force cimport (
     OK,
     Force,
@@ -11,6 +9,7 @@ from colmol.engine.kernels.force cimport (
     Status,
     add_atom_energy,
     add_isotropic_virial,
+    field_strength,
 )
 from colmol.engine.kernels.geometry cimport (
     add_outer,
@@ -75,7 +74,7 @@ cdef class MeanField(Force):
         cdef Py_ssize_t atom
         frame.energy[self.term] += self.total_constant + self.total_coefficient * inverse
         add_isotropic_virial(
-            frame, inverse * (self.pressure_virial if frame.wants_pressure else self.virial)
+            frame, inverse * (self.pressure_virial if frame.in_dynamics else self.virial)
         )
         if frame.atom_energy != NULL:
             for atom in range(frame.n_atoms):
@@ -106,7 +105,7 @@ cdef class SurfaceDipole(Force):
         cdef Py_ssize_t atom
         frame.energy[self.term] += energy
         spread(self.charges, -slope, frame)
-        if self.always_in_virial or frame.wants_pressure:
+        if self.always_in_virial or frame.in_dynamics:
             add_outer(frame.virial, dipole, slope)
             add_isotropic_virial(frame, -energy)
         if frame.atom_energy != NULL:
@@ -174,11 +173,8 @@ cdef class UniformField(Force):
         self.n_molecules = len(first) - 1
 
     cdef Status add_to(self, Frame* frame) noexcept nogil:
-        cdef vec3 field = self.field, force
+        cdef vec3 field = self.field * field_strength(frame, self.frequency), force
         cdef Py_ssize_t atom
-        # Only dynamics has a time; a single point sees the field at its full strength.
-        if self.frequency and frame.wants_pressure:
-            field = field * sin(2 * M_PI * self.frequency * frame.time)
         for atom in range(frame.n_atoms):
             force = self.charge[atom] * field
             add_point(frame.force + 3 * atom, force)

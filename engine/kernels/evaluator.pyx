@@ -75,6 +75,14 @@ cdef class Evaluator:
     def culprit(self):
         return self.frame.culprit
 
+    @property
+    def residual(self):
+        return self.frame.residual
+
+    def induced_dipole(self):
+        dipoles = [x for x in [force.induced_dipole() for force in self.forces] if x is not None]
+        return sum(dipoles) if dipoles else None
+
     def place_sites(self):
         self.move_sites()
 

@@ -1,3 +1,5 @@
+from libc.math cimport M_PI, sin
+
 from colmol.engine.kernels.geometry cimport Lattice
 from colmol.engine.kernels.memory cimport Memory
 
@@ -9,6 +11,9 @@ cpdef enum Status:
     CELL_COLLAPSED
     MOVED_TOO_FAR
     CONSTRAINT_FAILED
+    FRAME_UNDEFINED
+    NOT_CONVERGED
+    CATASTROPHE
 
 
 cdef struct Frame:
@@ -17,11 +22,12 @@ cdef struct Frame:
     double* position  # never wrapped, so molecules stay as whole as they came
     Lattice lattice
     bint bonds_cross_cell
+    long long step
     double time
     int threads
     bint wants_energy
     bint wants_virial
-    bint wants_pressure  # the virial with the parts that a single point may leave out
+    bint in_dynamics  # there is a time, and the virial must have all its parts
     const int* spatial_order  # atoms that are close in space are close in it; may be NULL
     # What a force adds to.
     double* force
@@ -29,11 +35,17 @@ cdef struct Frame:
     double* atom_energy  # by term and atom; NULL unless it is wanted
     double virial[9]  # Σ r ⊗ ∂E/∂r
     Py_ssize_t culprit  # the atom to blame for a failure
+    double residual  # of a solver that failed
 
 
 cdef class Force:
     cdef Memory memory
     cdef Status add_to(self, Frame* frame) noexcept nogil
+
+
+cdef inline double field_strength(const Frame* frame, double frequency) noexcept nogil:
+    """A single point has no time, and sees an oscillating field at its full strength."""
+    return sin(2 * M_PI * frequency * frame.time) if frequency and frame.in_dynamics else 1
 
 
 cdef inline void add_isotropic_virial(Frame* frame, double value) noexcept nogil:

@@ -10,6 +10,10 @@ cdef class Force:
     cdef Status add_to(self, Frame* frame) noexcept nogil:
         return OK
 
+    def induced_dipole(self):
+        """Return those of the last evaluation, if this force induces any."""
+        return None
+
     def state(self):
         """Return, as arrays, whatever history decides the last bits of later results."""
         return {}

@@ -1,8 +1,4 @@
-"""All the terms that are sums over rows of a few atoms, as one force.
-
-Each row writes its gradient to places of its own, and each atom then collects its share. So threads
-need no buffers, and the sums do not depend on how many threads there are.
-"""
+"""All the terms that are sums over rows of a few atoms, as one force."""
 
 import numpy as np
 
@@ -12,14 +8,13 @@ from libc.string cimport memset
 from colmol.engine.kernels.force cimport OK, Force, Frame, Status, add_atom_energy
 from colmol.engine.kernels.geometry cimport (
     add_outer,
-    add_point,
     load_point,
     nearest_image,
-    point,
     store_point,
     vec3,
 )
 from colmol.engine.kernels.row_forms cimport Row, RowForm, form_named
+from colmol.engine.kernels.shares cimport Shares
 
 cdef enum:
     BATCH = 256
@@ -40,24 +35,15 @@ cdef class RowForce(Force):
     """Takes a list of `lowering.rows.RowTable`."""
 
     cdef Batch* batches
-    cdef Py_ssize_t n_batches, n_touched
-    cdef double* gradients
-    cdef const int* touched
-    cdef const Py_ssize_t* first_share
-    cdef const Py_ssize_t* shares
+    cdef Py_ssize_t n_batches
+    cdef Shares shares
 
     def __init__(self, tables):
         cdef Batch batch
-        owner = np.concatenate([table.atoms.ravel() for table in tables])
-        touched, counts = np.unique(owner, return_counts=True)
-        self.n_touched = len(touched)
-        self.touched = <int*>self.memory.copy(touched, np.int32)
-        self.first_share = <Py_ssize_t*>self.memory.copy(np.r_[0, np.cumsum(counts)], np.intp)
-        self.shares = <Py_ssize_t*>self.memory.copy(np.argsort(owner, kind="stable"), np.intp)
-        self.gradients = <double*>self.memory.zeros(3 * len(owner) * sizeof(double))
+        self.shares = Shares(np.concatenate([table.atoms.ravel() for table in tables]))
         most_batches = len(tables) + sum([len(table.atoms) for table in tables]) // BATCH
         self.batches = <Batch*>self.memory.zeros(most_batches * sizeof(Batch))
-        batch.gradients = self.gradients
+        batch.gradients = self.shares.gradients
         for table in tables:
             batch.form, batch.term = form_named(table.form), table.term
             batch.row_atoms, batch.sharing_atoms = table.atoms.shape[1], table.sharing_atoms
@@ -78,20 +64,12 @@ cdef class RowForce(Force):
         cdef int threads = frame.threads if frame.atom_energy == NULL else 1
         for n in prange(self.n_batches, num_threads=threads, schedule="dynamic"):
             evaluate_batch(self.batches + n, frame)
-        for n in prange(self.n_touched, num_threads=threads, schedule="static"):
-            self.collect(n, frame.force)
+        self.shares.collect(frame)
         for n in range(self.n_batches):
             frame.energy[self.batches[n].term] += self.batches[n].energy
             for k in range(9):
                 frame.virial[k] += self.batches[n].virial[k]
         return OK
-
-    cdef inline void collect(self, Py_ssize_t n, double* force) noexcept nogil:
-        cdef vec3 total = point(0, 0, 0)
-        cdef Py_ssize_t k
-        for k in range(self.first_share[n], self.first_share[n + 1]):
-            total = total - load_point(self.gradients + 3 * self.shares[k])
-        add_point(force + 3 * self.touched[n], total)
 
 
 cdef void evaluate_batch(Batch* batch, Frame* frame) noexcept nogil:

@@ -111,20 +111,101 @@ INLINE vreal exponential(vreal x) {
     return (vreal)((vmask)sum + ((vmask)shifted << (SINGLE ? 23 : 52)));
 }
 
+/* erfc(x) exp(x²) for x >= 0. The error that it leaves in erfc is 4e-8, or 4e-16 in double. */
+INLINE vreal scaled_erfc(vreal x) {
+#if SINGLE
+    static const real top[] = {1, 0.9326372579796665, 0.4075295705869987, 0.07387725456489579};
+    static const real bottom[] = {1, 2.061014084850899, 1.733174999652517, 0.7205535077816678,
+                                  0.13104063915112565};
+#else
+    static const real top[] = {1, 1.6961734235791306, 1.433593393228145, 0.7473359835007836,
+                               0.25592540952530635, 0.057282343416046905, 0.007773706778048268,
+                               0.000497766498349139};
+    static const real bottom[] = {1, 2.8245525906745828, 3.620759692914113, 2.7606259773771966,
+                                  1.3749760912645574, 0.4605020933786704, 0.10197165570059523,
+                                  0.013778527524254893, 0.0008822683282974999};
+#endif
+    enum { DEGREE = sizeof top / sizeof *top };
+    vreal above = splat(top[DEGREE - 1]), below = x * bottom[DEGREE] + bottom[DEGREE - 1];
+    for (int k = DEGREE - 2; k >= 0; k--) above = above * x + top[k], below = below * x + bottom[k];
+    return above / below;
+}
+
+/* out[k] = base + steps[k], for every lane. */
+INLINE void store_offsets(int *out, int base, const int *steps) {
+    typedef int offsets __attribute__((vector_size(LANES * sizeof(int)), aligned(4)));
+    *(offsets *)out = base + *(const offsets *)steps;
+}
+
+/* A quad is four consecutive reals. These move one quad for each lane, as four vectors. */
+#if VECTOR_BYTES == 32 && SINGLE
+INLINE void swap_quads(const vreal *in, vreal *out) {
+    vreal a = _mm256_unpacklo_ps(in[0], in[1]), b = _mm256_unpackhi_ps(in[0], in[1]);
+    vreal c = _mm256_unpacklo_ps(in[2], in[3]), d = _mm256_unpackhi_ps(in[2], in[3]);
+    out[0] = _mm256_shuffle_ps(a, c, 0x44), out[1] = _mm256_shuffle_ps(a, c, 0xee);
+    out[2] = _mm256_shuffle_ps(b, d, 0x44), out[3] = _mm256_shuffle_ps(b, d, 0xee);
+}
+INLINE void gather_quads(const real *base, const int *at, vreal *out) {
+    vreal rows[4];
+    for (int k = 0; k < 4; k++) rows[k] = _mm256_loadu2_m128(base + at[k + 4], base + at[k]);
+    swap_quads(rows, out);
+}
+INLINE void add_to_quads(real *base, const int *at, const vreal *values) {
+    vreal rows[4];
+    swap_quads(values, rows);
+    for (int k = 0; k < 4; k++) {
+        *(__m128 *)(base + at[k]) += _mm256_castps256_ps128(rows[k]);
+        *(__m128 *)(base + at[k + 4]) += _mm256_extractf128_ps(rows[k], 1);
+    }
+}
+#elif VECTOR_BYTES == 32
+INLINE void gather_quads(const real *base, const int *at, vreal *out) {
+    for (int h = 0; h < 4; h += 2) {
+        vreal even = _mm256_loadu2_m128d(base + at[2] + h, base + at[0] + h);
+        vreal odd = _mm256_loadu2_m128d(base + at[3] + h, base + at[1] + h);
+        out[h] = _mm256_unpacklo_pd(even, odd), out[h + 1] = _mm256_unpackhi_pd(even, odd);
+    }
+}
+INLINE void add_to_quads(real *base, const int *at, const vreal *values) {
+    vreal a = _mm256_unpacklo_pd(values[0], values[1]), b = _mm256_unpackhi_pd(values[0], values[1]);
+    vreal c = _mm256_unpacklo_pd(values[2], values[3]), d = _mm256_unpackhi_pd(values[2], values[3]);
+    *(vreal *)(base + at[0]) += _mm256_permute2f128_pd(a, c, 0x20);
+    *(vreal *)(base + at[1]) += _mm256_permute2f128_pd(b, d, 0x20);
+    *(vreal *)(base + at[2]) += _mm256_permute2f128_pd(a, c, 0x31);
+    *(vreal *)(base + at[3]) += _mm256_permute2f128_pd(b, d, 0x31);
+}
+#else
+INLINE void gather_quads(const real *base, const int *at, vreal *out) {
+    for (int k = 0; k < 4; k++) out[k] = lookup(base + k, at);
+}
+INLINE void add_to_quads(real *base, const int *at, const vreal *values) {
+    for (int lane = 0; lane < LANES; lane++)
+        for (int k = 0; k < 4; k++) base[at[lane] + k] += values[k][lane];
+}
+#endif
+
+/* Add the sums over the lanes of four vectors to one quad. */
+INLINE void add_totals(real *quad, const vreal *values) {
+#if VECTOR_BYTES == 32 && SINGLE
+    vreal rows[4];
+    swap_quads(values, rows);
+    vreal sum = (rows[0] + rows[1]) + (rows[2] + rows[3]);
+    *(__m128 *)quad += _mm256_castps256_ps128(sum) + _mm256_extractf128_ps(sum, 1);
+#else
+    for (int k = 0; k < 4; k++) quad[k] += total(values[k]);
+#endif
+}
+
 /* Transpose LANES vectors; the strides count vectors. The two sets must not overlap. */
 INLINE void transpose(const vreal *in, long in_stride, vreal *out, long out_stride) {
 #if VECTOR_BYTES == 32 && SINGLE
     for (int h = 0; h < 2; h++) {
-        vreal row[4];
+        vreal row[4], columns[4];
         for (int k = 0; k < 4; k++)
             row[k] = _mm256_loadu2_m128((const real *)(in + (k + 4) * in_stride) + 4 * h,
                                         (const real *)(in + k * in_stride) + 4 * h);
-        vreal a = _mm256_unpacklo_ps(row[0], row[1]), b = _mm256_unpackhi_ps(row[0], row[1]);
-        vreal c = _mm256_unpacklo_ps(row[2], row[3]), d = _mm256_unpackhi_ps(row[2], row[3]);
-        out[(4 * h + 0) * out_stride] = _mm256_shuffle_ps(a, c, 0x44);
-        out[(4 * h + 1) * out_stride] = _mm256_shuffle_ps(a, c, 0xee);
-        out[(4 * h + 2) * out_stride] = _mm256_shuffle_ps(b, d, 0x44);
-        out[(4 * h + 3) * out_stride] = _mm256_shuffle_ps(b, d, 0xee);
+        swap_quads(row, columns);
+        for (int k = 0; k < 4; k++) out[(4 * h + k) * out_stride] = columns[k];
     }
 #elif VECTOR_BYTES == 32
     for (int h = 0; h < 2; h++) {

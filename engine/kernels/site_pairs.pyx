@@ -78,7 +78,7 @@ cdef class SitePairs(Force):
         self.arm = self.location + 3 * self.n_sites
         self.first_scaled = <Py_ssize_t*>self.memory.copy(scaled.first, np.intp)
         self.scaled_partner = <int*>self.memory.copy(scaled.partner, np.int32)
-        self.scale = <double*>self.memory.copy(scaled.coulomb_scale[scaled.kind], np.float64)
+        self.scale = <double*>self.memory.copy(scaled.scales[scaled.kind, 0], np.float64)
         self.weighted, self.n_group_kinds = groups.weighted, len(groups.between)
         self.group = <int*>self.memory.copy(groups.group, np.int32)
         self.group_kind = <int*>self.memory.copy(groups.kind, np.int32)

@@ -56,7 +56,7 @@ cdef class Verlet:
             self.holders[k] = <void*><Constraint?>constraint
         self.velocity = np.zeros((len(mass), 3))
         motion.frame, motion.dt, motion.seed = &self.evaluator.frame, dt, seed
-        motion.frame.wants_pressure = True
+        motion.frame.in_dynamics = True
         motion.velocity = <double*><size_t>self.velocity.ctypes.data
         motion.start = <double*>self.memory.zeros(self.velocity.nbytes)
         motion.mass = <double*>self.memory.copy(mass, np.float64)
@@ -134,6 +134,7 @@ cdef class Verlet:
         return status
 
     cdef Status evaluate(self, bint energy, bint pressure) noexcept nogil:
+        self.motion.frame.step = self.motion.step
         self.motion.frame.time = self.motion.step * self.motion.dt
         return self.evaluator.evaluate(energy, pressure and self.motion.frame.lattice.periodic)
 

@@ -11,7 +11,7 @@ from colmol.engine.cell import Cell
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.collective import MeanField, SurfaceDipole
 from colmol.engine.kernels.force import Force
-from colmol.engine.terms import Coulomb, Ewald
+from colmol.engine.terms import Coulomb, Ewald, Multipoles
 
 
 @dataclass(frozen=True)
@@ -33,21 +33,26 @@ def ewald_forces(
     tables = mesh_tables(ewald, term.constant, cell)
     mesh = platform.kernel("charge_mesh").ChargeMesh(index, term.charge, tables, platform.threads)
     own = -term.constant * ewald.alpha / math.sqrt(math.pi) * term.charge**2
-    background = -term.constant * math.pi / (2 * ewald.alpha**2) * term.charge.sum() * term.charge
-    isolated_volume = tables.isolated_edge**3
-    if isolated_volume:
-        own = own + background / isolated_volume
-    virial = -float(background.sum())
-    forces = [
-        mesh,
-        MeanField(index, own, background, 0.0 if term.tinker_virial else virial, virial),
-    ]
+    forces = [mesh, self_and_background(term, ewald, own, term.charge, index, cell)]
     if ewald.vacuum_boundary:
         coefficient = 2 * math.pi * term.constant / 3
         forces.append(
-            SurfaceDipole(index, term.charge, coefficient, isolated_volume, not term.tinker_virial)
+            SurfaceDipole(
+                index, term.charge, coefficient, tables.isolated_edge**3, not term.tinker_virial
+            )
         )
     return forces
+
+
+def self_and_background(
+    term: Coulomb | Multipoles, ewald: Ewald, own: Floats, charge: Floats, index: int, cell: Cell
+) -> Force:
+    """`own` is each atom's self energy."""
+    background = -term.constant * math.pi / (2 * ewald.alpha**2) * charge.sum() * charge
+    if not cell.periodic and ewald.isolated_edge:
+        own = own + background / ewald.isolated_edge**3
+    virial = -float(background.sum())
+    return MeanField(index, own, background, 0.0 if term.tinker_virial else virial, virial)
 
 
 def mesh_tables(ewald: Ewald, constant: float, cell: Cell) -> MeshTables:

@@ -11,14 +11,17 @@ from colmol.engine.hardware import Platform
 from colmol.engine.kernels.collective import CentreDistance, UniformField
 from colmol.engine.kernels.evaluator import Evaluator
 from colmol.engine.kernels.force import Force
+from colmol.engine.kernels.reduced_sites import ReducedSites
 from colmol.engine.kernels.rows import RowForce
-from colmol.engine.lowering.ewald import ewald_forces
+from colmol.engine.lowering.ewald import ewald_forces, self_and_background
+from colmol.engine.lowering.multipoles import multipole_force, self_energy
 from colmol.engine.lowering.pairs import pair_tables
 from colmol.engine.lowering.rows import row_table
 from colmol.engine.lowering.sites import site_force
 from colmol.engine.lowering.tail import tail_correction
 from colmol.engine.model import Model, Term
 from colmol.engine.system import System
+from colmol.engine.table import same
 from colmol.engine.terms.pairs import PairTerm
 from colmol.engine.terms.valence import RowTerm
 
@@ -47,7 +50,9 @@ def compile_model(
     for term in model.parts_of(PairTerm):
         _check_range(term, system)
     # The pair forces go first: the mesh visits the atoms in their order.
-    forces = _pair_forces(system, model, names, platform, LIST_BUFFER if moving else 0.0)
+    buffer = LIST_BUFFER if moving else 0.0
+    forces = _pair_forces(system, model, names, platform, buffer)
+    forces += _multipole_forces(system, model, names, platform, buffer)
     rows = [term for term in model.parts_of(RowTerm) if len(term.atoms)]
     if rows:
         forces.append(RowForce([row_table(term, names.index(term.name)) for term in rows]))
@@ -104,25 +109,37 @@ def _pair_forces(
     charges = [term for term in model.parts_of(terms.Coulomb) if term.representative is None]
     passes: list[tuple[terms.VanDerWaals | terms.Basin | None, terms.Coulomb | None]] = []
     for vdw in model.parts_of(terms.VanDerWaals):
-        partner = next((term for term in charges if _same_weights(term, vdw)), None)
+        alike = (term for term in charges if vdw.parent is None and same(term.weights, vdw.weights))
+        partner = next(alike, None)
         charges = [term for term in charges if term is not partner]
         passes.append((vdw, partner))
     passes += [(None, term) for term in charges]
     passes += [(term, None) for term in model.parts_of(terms.Basin)]
-    return [
-        platform.kernel("pairs").PairForce(
-            pair_tables(*both, names, system.n_atoms, platform.single), buffer, platform.threads
-        )
-        for both in passes
-    ]
+    forces = []
+    for repulsion, coulomb in passes:
+        tables = pair_tables(repulsion, coulomb, names, system.n_atoms, platform.single)
+        force = platform.kernel("pairs").PairForce(tables, buffer, platform.threads)
+        if isinstance(repulsion, terms.VanDerWaals) and repulsion.parent is not None:
+            assert repulsion.reduction is not None
+            force = ReducedSites(force, repulsion.parent, repulsion.reduction)
+        forces.append(force)
+    return forces
 
 
-def _same_weights(first: PairTerm, second: PairTerm) -> bool:
-    a, b = first.weights, second.weights
-    if a is None or b is None:
-        return a is b
-    columns = (np.array_equal(getattr(a, name), getattr(b, name)) for name in a.layout())
-    return a.between == b.between and all(columns)
+def _multipole_forces(
+    system: System, model: Model, names: tuple[str, ...], platform: Platform, buffer: float
+) -> list[Force]:
+    """Polarization shares its passes with a permanent term that has the same moments and range."""
+    shared = ("moments", "constant", "cutoff", "ewald", "field", "frequency")
+    induced = list(model.parts_of(terms.Polarization))
+    passes: list[tuple[terms.Multipoles | None, terms.Polarization | None]] = []
+    for term in model.parts_of(terms.Multipoles):
+        alike = (x for x in induced if all(same(getattr(x, n), getattr(term, n)) for n in shared))
+        partner = next(alike, None)
+        induced = [other for other in induced if other is not partner]
+        passes.append((term, partner))
+    passes += [(None, other) for other in induced]
+    return [multipole_force(*both, names, system, platform, buffer) for both in passes]
 
 
 def _other_forces(term: Term, index: int, system: System, platform: Platform) -> list[Force]:
@@ -141,15 +158,32 @@ def _other_forces(term: Term, index: int, system: System, platform: Platform) ->
             bounds = (term.stiffness, term.lower, term.upper)
             return [CentreDistance(index, sides, *bounds, term.nearest_image)]
         case terms.ExternalField():
-            order = np.argsort(topology.molecule, kind="stable")
-            first = np.searchsorted(topology.molecule[order], np.arange(topology.n_molecules + 1))
-            weight = topology.share_of_molecule()[order]
-            centred = system.cell.body_centred
-            field = (term.charge, term.field, term.frequency)
-            return [UniformField(index, *field, order, first, weight, centred)]
-        case RowTerm() | terms.VanDerWaals() | terms.Coulomb() | terms.Basin():
+            return [_uniform_field(term, term.charge, index, system)]
+        case terms.Multipoles():
+            charge, ewald, forces = term.moments.charge, term.ewald, []
+            if ewald is not None:
+                own = term.constant * self_energy(term.moments, ewald.alpha)
+                forces.append(self_and_background(term, ewald, own, charge, index, system.cell))
+            if term.field.any():
+                active = term.weights.active if term.weights else True
+                forces.append(_uniform_field(term, charge * active, index, system))
+            return forces
+        case (
+            RowTerm() | terms.VanDerWaals() | terms.Coulomb() | terms.Basin() | terms.Polarization()
+        ):
             return []
     raise term.error("there is no kernel for this term")
+
+
+def _uniform_field(
+    term: terms.ExternalField | terms.Multipoles, charge: Floats, index: int, system: System
+) -> Force:
+    topology = system.topology
+    order = np.argsort(topology.molecule, kind="stable")
+    first = np.searchsorted(topology.molecule[order], np.arange(topology.n_molecules + 1))
+    molecules = order, first, topology.share_of_molecule()[order]
+    centred = system.cell.body_centred
+    return UniformField(index, charge, term.field, term.frequency, *molecules, centred)
 
 
 def _shares(mass: Floats) -> Floats:

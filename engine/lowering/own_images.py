@@ -7,7 +7,7 @@ from colmol.engine.cell import Cell
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.cell_list import pairs_within
 from colmol.engine.lowering.model import compile_model
-from colmol.engine.lowering.pairs import group_tables
+from colmol.engine.lowering.exceptions import group_tables
 from colmol.engine.model import Model
 from colmol.engine.system import System
 from colmol.engine.terms import Coulomb, PairWeights, ScaledPairs, VanDerWaals
@@ -35,7 +35,9 @@ def own_image_virial(system: System, model: Model, platform: Platform) -> Floats
                 continue
             for kind, count in zip(*np.unique(term.kind[alike], return_counts=True), strict=True):
                 virial += count * _pair_virial(
-                    term.replace(kind=[kind], **alone), system.cell, platform
+                    term.replace(kind=[kind], parent=None, reduction=None, **alone),
+                    system.cell,
+                    platform,
                 )
     return virial
 

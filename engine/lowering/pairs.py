@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.arrays import Floats, Integers
+from colmol.engine.lowering.exceptions import GroupTables, ScaledTables, group_tables, scaled_tables
 from colmol.engine.lowering.screening import Screening, screening
-from colmol.engine.terms import Basin, Coulomb, PairWeights, ScaledPairs, VanDerWaals
-from colmol.engine.terms.pairs import pair_keys
+from colmol.engine.terms import Basin, Coulomb, ScaledPairs, VanDerWaals
 from colmol.engine.terms.van_der_waals import POTENTIALS
 
 # The codes of `kernels/vector/pair_rows.pxd` and `pair_physics.pxd`.
@@ -44,28 +44,6 @@ class CoulombTables:
     cutoff: float | None = None
     switch: float | None = None
     term: int = 0
-
-
-@dataclass(frozen=True)
-class GroupTables:
-    weighted: bool
-    group: Integers
-    kind: Integers
-    within: Floats
-    between: Floats
-    active: Flags
-
-
-@dataclass(frozen=True)
-class ScaledTables:
-    """Each atom's scaled partners, and the scales by kind: 0 is in full and 1 is excluded."""
-
-    first: NDArray[np.intp]
-    partner: Integers
-    kind: Integers
-    vdw_scale: Floats
-    coulomb_scale: Floats
-    one_four: Integers
 
 
 @dataclass(frozen=True)
@@ -117,7 +95,7 @@ def pair_tables(
         vdw=repulsion,
         coulomb=charges,
         groups=group_tables(present[0].weights, n_atoms),
-        scaled=scaled_tables(
+        scaled=_scaled(
             vdw.scaled if isinstance(vdw, VanDerWaals) else None,
             coulomb.scaled if coulomb else None,
             n_atoms,
@@ -185,42 +163,10 @@ def coulomb_tables(term: Coulomb, index: int, single: bool) -> CoulombTables:
     )
 
 
-def group_tables(weights: PairWeights | None, n_atoms: int) -> GroupTables:
-    table = weights or PairWeights(group=np.zeros(n_atoms, np.int32), within=np.ones(1))
-    kind, between = table.lookup()
-    within = table.within[table.group]
-    return GroupTables(weights is not None, table.group, kind, within, between, table.active)
-
-
-def scaled_tables(
-    vdw: ScaledPairs | None, coulomb: ScaledPairs | None, n_atoms: int
-) -> ScaledTables:
-    """Merge the lists of the two terms. A term that is absent follows the other."""
+def _scaled(vdw: ScaledPairs | None, coulomb: ScaledPairs | None, n_atoms: int) -> ScaledTables:
+    """The columns are the two scales, and 2 for a 1-4 pair. An absent term follows the other."""
     vdw, coulomb = vdw or coulomb or ScaledPairs(), coulomb or vdw or ScaledPairs()
-    keys, where = np.unique(
-        np.concatenate([pair_keys(vdw.atoms), pair_keys(coulomb.atoms)]), return_inverse=True
-    )
-    vdw_scale, coulomb_scale = np.ones((2, len(keys)))
-    one_four = np.zeros(len(keys), np.int32)
-    in_vdw, in_coulomb = np.split(where, [len(vdw.atoms)])
-    vdw_scale[in_vdw], one_four[in_vdw] = vdw.scale, vdw.one_four
-    coulomb_scale[in_coulomb] = coulomb.scale
-
-    scaled = (vdw_scale != 0) | (coulomb_scale != 0)
-    scales = np.column_stack([vdw_scale, coulomb_scale, one_four])[scaled]
-    distinct, which = np.unique(scales, axis=0, return_inverse=True)
-    kind = np.ones(len(keys), np.int32)
-    kind[scaled] = which.ravel() + 2
-    by_kind = np.vstack([[1, 1, 0], [0, 0, 0], distinct])
-
-    low, high = (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32)
-    owner, partner = np.concatenate([high, low]), np.concatenate([low, high])
-    order = np.argsort(owner, kind="stable")
-    return ScaledTables(
-        first=np.searchsorted(owner[order], np.arange(n_atoms + 1)),
-        partner=partner[order],
-        kind=np.tile(kind, 2)[order],
-        vdw_scale=by_kind[:, 0],
-        coulomb_scale=by_kind[:, 1],
-        one_four=by_kind[:, 2].astype(np.int32),
-    )
+    # An excluded pair has 0 in the last column too, which lets the kernel take its short cut.
+    table = (1.0 + vdw.one_four) * (vdw.scale != 0)
+    lists = [(vdw.atoms, vdw.scale), (coulomb.atoms, coulomb.scale), (vdw.atoms, table)]
+    return scaled_tables(lists, n_atoms)

@@ -8,13 +8,8 @@ from scipy.sparse import csr_array, eye_array, triu
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.kernels.force import Force
 from colmol.engine.kernels.site_pairs import DipolePairs, GroupedCharges
-from colmol.engine.lowering.pairs import (
-    GroupTables,
-    ScaledTables,
-    coulomb_tables,
-    group_tables,
-    scaled_tables,
-)
+from colmol.engine.lowering.exceptions import GroupTables, ScaledTables, group_tables, scaled_tables
+from colmol.engine.lowering.pairs import coulomb_tables
 from colmol.engine.terms import BondDipoles, ChargeDipoles, Coulomb, ScaledPairs
 from colmol.engine.topology import Topology
 
@@ -65,7 +60,7 @@ def site_force(
         fraction=fraction,
         charge=charge,
         moment=moment,
-        scaled=scaled_tables(None, scaled, len(atoms)),
+        scaled=scaled_tables([(scaled.atoms, scaled.scale)], len(atoms)),
         groups=group_tables(term.weights, n_atoms),
         term=index,
         constant=term.constant,

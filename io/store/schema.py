@@ -34,6 +34,7 @@ BY_FRAME = {
     "image": Quantity(("atom", "axis"), np.int32, "1"),
     "velocity": Quantity(("atom", "xyz"), None, "Å/ps"),
     "force": Quantity(("atom", "xyz"), None, "kcal/mol/Å"),
+    "induced_dipole": Quantity(("atom", "xyz"), None, "e Å"),
 }
 _BY_SAMPLE = {
     **CLOCK,

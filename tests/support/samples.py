@@ -9,6 +9,7 @@ from colmol.engine import terms
 from colmol.engine.cell import Cell
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
+from colmol.engine.terms.multipoles import FRAMES
 from colmol.engine.topology import Topology
 
 CELLS = {
@@ -122,3 +123,39 @@ def water(n_side=4, *, rigid=True, four_site=False, cutoff=6.0, seed=0):
         weight = np.tile([1 - share, share / 2, share / 2], (n, 1))
         model += terms.VirtualSites(site=index[:, 3], parents=index[:, :3], weight=weight)
     return Setup(system, model)
+
+
+def local_moments(n, seed=5):
+    """Random moments, with every kind of frame along each chain of five."""
+    rng = np.random.default_rng(seed)
+    quadrupole = rng.normal(0, 0.08, (n, 3, 3))
+    quadrupole += quadrupole.transpose(0, 2, 1)
+    quadrupole -= np.einsum("nkk,ab->nab", quadrupole, np.eye(3)) / 3
+    atom = np.arange(n)[:, None]
+    return terms.LocalMoments(
+        charge=rng.normal(0, 0.4, n),
+        dipole=rng.normal(0, 0.15, (n, 3)),
+        quadrupole=quadrupole,
+        frame=np.resize(list(FRAMES), n),
+        axes=atom // 5 * 5 + (atom + np.array([1, 4, 2])) % 5,
+    )
+
+
+def polarizable(n, two_sets=True, polarization=(), **shared):
+    """Permanent multipoles and their polarization, for a whole number of chains."""
+    rng, moments = np.random.default_rng(6), local_moments(n)
+    induced = terms.Polarization(
+        moments=moments,
+        polarizability=rng.choice([0.0, 0.5, 0.9, 1.3], n),
+        kind=rng.integers(3, size=n),
+        thole=[[0.39, 0.39, 0.2], [0.39, 0.39, 0.3], [0.2, 0.3, 0.2]],
+        direct=scaled_pairs(n, 0.5),
+        polar=scaled_pairs(n, 0.8).select_rows(slice(2, None))
+        if two_sets
+        else scaled_pairs(n, 0.5),
+        mutual=terms.ScaledPairs(atoms=paths(n, 2), scale=0.7),
+        tolerance=1e-11,
+        **shared,
+    )
+    permanent = terms.Multipoles(moments=moments, scaled=scaled_pairs(n, 0.4), **shared)
+    return permanent + induced.replace(**dict(polarization))

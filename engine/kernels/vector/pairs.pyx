@@ -63,9 +63,10 @@ cdef class PairForce(Force):
             threads,
         )
         physics.two_cutoffs = tables.near_cutoff != tables.far_cutoff
-        physics.coulomb_scale = <real*>self.memory.copy(scaled.coulomb_scale, REAL)
-        physics.vdw_scale = <real*>self.memory.copy(scaled.vdw_scale, REAL)
-        physics.table_offset = <int*>self.memory.copy(scaled.one_four * vdw.size[0].size, np.int32)
+        physics.coulomb_scale = <real*>self.memory.copy(scaled.scales[:, 1], REAL)
+        physics.vdw_scale = <real*>self.memory.copy(scaled.scales[:, 0], REAL)
+        one_four = scaled.scales[:, 2] == 2
+        physics.table_offset = <int*>self.memory.copy(one_four * vdw.size[0].size, np.int32)
 
         set_range(&physics.vdw_range, vdw.cutoff, vdw.switch)
         physics.vdw_term, physics.n_kinds = vdw.term, len(vdw.size[0])

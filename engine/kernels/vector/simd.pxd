@@ -28,3 +28,8 @@ cdef extern from "simd.h" nogil:
     vreal lookup(const real*, const int*)
     vreal exponential(vreal)
     void transpose(const vreal*, long, vreal*, long)
+    vreal scaled_erfc(vreal)
+    void store_offsets(int*, int, const int*)
+    void gather_quads(const real*, const int*, vreal*)
+    void add_to_quads(real*, const int*, const vreal*)
+    void add_totals(real*, const vreal*)

@@ -1,6 +1,6 @@
 """Points in space, one in each lane."""
 
-from .simd cimport square_root, vreal
+from .simd cimport splat, square_root, vreal
 
 
 cdef struct Triple:
@@ -30,3 +30,19 @@ cdef inline Triple outer(Triple a, Triple b) noexcept nogil:
 
 cdef inline Triple unit(Triple a) noexcept nogil:
     return times(1 / square_root(inner(a, a)), a)
+
+
+cdef inline Triple plus_times(Triple a, vreal s, Triple b) noexcept nogil:
+    return Triple(a.x + s * b.x, a.y + s * b.y, a.z + s * b.z)
+
+
+cdef inline Triple minus_times(Triple a, vreal s, Triple b) noexcept nogil:
+    return Triple(a.x - s * b.x, a.y - s * b.y, a.z - s * b.z)
+
+
+cdef inline Triple negated(Triple a) noexcept nogil:
+    return Triple(-a.x, -a.y, -a.z)
+
+
+cdef inline Triple no_triple() noexcept nogil:
+    return Triple(splat(0), splat(0), splat(0))

@@ -1,0 +1,8 @@
+from colmol.engine.arrays import Floats
+from colmol.engine.lowering.multipoles import FrameTables
+
+class LocalFrames:
+    def __init__(self, tables: FrameTables) -> None: ...
+    def in_laboratory(
+        self, position: Floats, vectors: Floats, bonds_cross_cell: bool
+    ) -> tuple[Floats, int]: ...

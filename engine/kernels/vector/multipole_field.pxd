@@ -1,0 +1,39 @@
+from colmol.engine.kernels.force cimport Frame, Status
+from colmol.engine.kernels.geometry cimport vec3
+
+from .compact_pairs cimport CompactPairs
+from .multipole_mesh cimport Gradients, MultipoleMesh
+from .quads cimport Quads
+from .simd cimport real
+
+
+cdef struct Sets:
+    # The direct and the polar set. Where they are alike, both point to one array.
+    real* of[2]
+
+
+cdef class MultipoleField:
+    cdef readonly CompactPairs pairs
+    cdef MultipoleMesh mesh
+    cdef Quads quads
+    cdef Frame* frame
+    cdef int n_sets
+    cdef real* sites[3]
+    cdef Gradients gradients
+    cdef real* mean
+    cdef real* half
+    cdef real* whole
+    cdef double virial[9]
+    cdef double self_field, isolated_volume
+    cdef bint with_permanent, vacuum, vacuum_in_virial
+
+    cdef Sets new_sets(self) except *
+    cdef Status update(self, Frame* frame) noexcept nogil
+    cdef void permanent(self, Sets field, bint with_energy) noexcept nogil
+    cdef void induced(self, Sets dipoles, Sets field) noexcept nogil
+    cdef void add_local(self, Sets dipoles, Sets field) noexcept nogil
+    cdef void start_gradients(self, Sets dipoles, bint mutual) noexcept nogil
+    cdef void add_dipole_gradients(self, Sets dipoles) noexcept nogil
+    cdef void split(self, Sets dipoles) noexcept nogil
+    cdef void add_periodic(self, const real* first, int rank, real sign) noexcept nogil
+    cdef vec3 surface_field(self, const real* first) noexcept nogil
