@@ -50,6 +50,14 @@ class Lists:
         shift = self.start[owners] - (np.cumsum(count) - count)
         return place, self.member[np.arange(len(place)) + shift[place]]
 
+    def pairs(self, owners: Whole) -> tuple[Whole, Integers]:
+        """Return, once, each pair of members that a pair of owners has, with that pair's row."""
+        row, first = self.expand(owners[:, 0])
+        entry, second = self.expand(owners[row, 1])
+        row, first = row[entry], first[entry]
+        once = (owners[row, 0] != owners[row, 1]) | (first < second)
+        return row[once], np.column_stack([first, second])[once]
+
     def leading(self, owners: Whole, count: int) -> Integers:
         """Return the first `count` members of owners that have at least as many."""
         places: Whole = self.start[owners][:, None] + np.arange(count)

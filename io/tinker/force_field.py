@@ -17,6 +17,7 @@ from colmol.io.tinker.terms import (
     bonds,
     constraints,
     electrostatics,
+    multipoles,
     out_of_plane,
     restraints,
     torsion_maps,
@@ -40,6 +41,8 @@ _TERMS: dict[str, Callable[[Assignment], Iterator[Part]]] = {
     "chargeterm": electrostatics.charge_terms,
     "chgdplterm": electrostatics.charge_dipole_terms,
     "dipoleterm": electrostatics.dipole_terms,
+    "multipoleterm": multipoles.multipole_terms,
+    "polarizeterm": multipoles.polarization_terms,
     "restrainterm": restraints.restraint_terms,
 }
 

@@ -35,6 +35,11 @@ class Line:
         return _REMARK.sub("", self.text).split()
 
     @property
+    def fields(self) -> list[str]:
+        """The words, split at commas too."""
+        return _REMARK.sub("", self.text).replace(",", " ").split()
+
+    @property
     def option(self) -> str:
         """The first word in lower case, or nothing."""
         return "".join(self.words[:1]).lower().replace("_", "-").strip("\"',")
@@ -64,7 +69,7 @@ class Line:
 
     def integers(self, count: int, skip: int = 0) -> list[int]:
         """Return the first `count` fields after `skip`, which must be whole numbers."""
-        fields = self._fields()[skip : skip + count]
+        fields = self.fields[skip : skip + count]
         values = [to_integer(word) for word in fields]
         for word, value in zip(fields, values, strict=True):
             if value is None or abs(value) >= 2**31:
@@ -76,7 +81,7 @@ class Line:
     def reals(self, least: int, most: int, skip: int = 0) -> list[float]:
         """Return up to `most` numbers after `skip` fields. Words after the numbers are a remark."""
         self._refuse_decimal_commas(skip, most)
-        fields = self._fields()[skip : skip + most]
+        fields = self.fields[skip : skip + most]
         values: list[float] = []
         for place, word in enumerate(fields):
             if (value := to_real(word)) is not None:
@@ -107,7 +112,7 @@ class Line:
 
     def atom_list(self, n_atoms: int, skip: int = 0) -> Integers:
         """Return the indices of a list in which `-5 9` is the range from 5 to 9."""
-        numbers = iter(self.integers(max(1, len(self._fields()) - skip), skip))
+        numbers = iter(self.integers(max(1, len(self.fields) - skip), skip))
         indices: list[int] = []
         for number in numbers:
             last = next(numbers, None) if number < 0 else number
@@ -121,9 +126,6 @@ class Line:
         if not 1 <= number <= n_atoms:
             raise self.error(f"there is no atom {number}: they run from 1 to {n_atoms}")
         return number - 1
-
-    def _fields(self) -> list[str]:
-        return _REMARK.sub("", self.text).replace(",", " ").split()
 
     def _refuse_decimal_commas(self, skip: int, most: int) -> None:
         place = 0

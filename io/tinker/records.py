@@ -52,6 +52,8 @@ LAYOUTS = {
     "imptors": Layout(4, 0, 18, as_given),
     **dict.fromkeys(("torsion", "torsion4", "torsion5"), Layout(4, 0, 18)),
     "tortors": Layout(5, 2, 2, as_given, by_atom=False, tagged=True),
+    "polarize": Layout(1, 1, 200),
+    "polpair": Layout(2, 1, 2, by_atom=False),
     # These are read only to learn whether they apply.
     "strbnd": Layout(3, 1, 2),
     "angang": Layout(1, 1, 3),
@@ -62,8 +64,8 @@ LAYOUTS = {
     "electneg": Layout(3, 1, 1),
     "bndcflux": Layout(2, 1, 1),
     "angcflux": Layout(3, 1, 4),
-    **dict.fromkeys(("multipole", "polarize", "repulsion", "dispersion"), Layout(1, 1, 1)),
-    "chgtrn": Layout(1, 1, 1),
+    **dict.fromkeys(("repulsion", "dispersion", "chgtrn", "exchpol"), Layout(1, 1, 1)),
+    "chgpen": Layout(1, 1, 2),
 }
 
 

@@ -37,6 +37,13 @@ class Selection:
         weight[((group != low[:, None]) & (group != high[:, None])).any(axis=1)] = 1.0
         return np.where(self.active[atoms].any(axis=1), weight, 0.0)
 
+    def pair_weights_following(self, anchors: Integers) -> PairWeights | None:
+        """The weights for sites that are active too if an atom in their row is; -1 is no atom."""
+        if self.pair_weights is None:
+            return None
+        follows = (self.active[anchors] & (anchors >= 0)).any(axis=1)
+        return self.pair_weights.replace(active=self.active | follows)
+
     @cached_property
     def pair_weights(self) -> PairWeights | None:
         """The weights for pair terms; None if every pair counts in full."""

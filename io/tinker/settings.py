@@ -17,13 +17,18 @@ _WHOLE = {
     "openmp-threads": ("threads", 1),
     "maxiter": ("max_iterations", 0),
 }
-_FLAGS = {"save-velocity": "save_velocity", "save-force": "save_force"}
+_FLAGS = {
+    "save-velocity": "save_velocity",
+    "save-force": "save_force",
+    "save-uinduce": "save_induced",
+}
 _COUPLINGS = {"iso": "isotropic", "semi": "semi-isotropic", "aniso": "anisotropic"}
 _NOT_IN_DYNAMICS = {
     "freeze-line": "holding an atom on a line",
     "freeze-plane": "holding an atom in a plane",
     "freeze-origin": "holding a group at the origin",
     "friction-scaling": "friction scaled by exposed surface",
+    "iel-scf": "extended-Lagrangian induced dipoles",
 }
 
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Integers
 from colmol.engine.errors import InputError
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.connectivity import Whole, distinct_rows
 from colmol.io.tinker.grammar import Line
 from colmol.io.tinker.records import Indices, Record
 from colmol.io.tinker.terms.angles import AngleForm, angle_parameters
-from colmol.io.tinker.terms.van_der_waals import van_der_waals_index
+from colmol.io.tinker.terms.multipoles import polarization_method
+from colmol.io.tinker.terms.polarizabilities import is_polarizable, read_polarize
 
 Finding = tuple[Line, str]
 
@@ -21,17 +21,13 @@ class _Term(NamedTuple):
     """A kind of record, and the rows of classes or types that it would be looked up by."""
 
     keyword: str
-    switch: str
+    switches: str
     description: str
     keys: Callable[[Assignment], Whole]
 
 
 def _classes(job: Assignment) -> Whole:
     return job.atom_class[:, None]
-
-
-def _types(job: Assignment) -> Whole:
-    return job.topology.type[:, None]
 
 
 def _bonds(job: Assignment) -> Whole:
@@ -69,8 +65,8 @@ def _bonds_and_substituents(job: Assignment) -> Whole:
 
 
 _TERMS = (
-    _Term("multipole", "multipoleterm", "atomic multipoles", _types),
-    _Term("polarize", "polarizeterm", "polarization", _types),
+    _Term("chgpen", "multipoleterm polarizeterm", "charge penetration", _classes),
+    _Term("exchpol", "polarizeterm", "exchange polarization", _classes),
     _Term("repulsion", "repulsionterm", "Pauli repulsion", _classes),
     _Term("dispersion", "dispersionterm", "damped dispersion", _classes),
     _Term("chgtrn", "chgtrnterm", "charge transfer", _classes),
@@ -88,7 +84,13 @@ _TERMS = (
 
 def refuse_unsupported(job: Assignment) -> None:
     """Raise one error that names everything which applies to this system and is not implemented."""
-    findings = [*_by_keyword(job), *_by_record(job), *_van_der_waals(job), *_in_plane_angles(job)]
+    findings = [
+        *_by_keyword(job),
+        *_by_record(job),
+        *_van_der_waals(job),
+        *_polarization(job),
+        *_in_plane_angles(job),
+    ]
     if findings:
         causes = (
             line.message(f"not implemented: {what} ('{line.keyword}')") for line, what in findings
@@ -127,8 +129,8 @@ def _by_keyword(job: Assignment) -> Iterator[Finding]:
 
 
 def _by_record(job: Assignment) -> Iterator[Finding]:
-    for keyword, switch, description, keys in _TERMS:
-        if keyword in job.keywords and job.keywords.is_on(switch):
+    for keyword, switches, description, keys in _TERMS:
+        if keyword in job.keywords and any(map(job.keywords.is_on, switches.split())):
             records = job.records(keyword)
             found = (records.first(key) for key in _distinct(keys(job)))
             if record := next((x for x in (*records.by_atom, *found) if x and _acts(x)), None):
@@ -137,7 +139,7 @@ def _by_record(job: Assignment) -> Iterator[Finding]:
 
 def _acts(record: Record) -> bool:
     # The first values of these two are indices, and say nothing of their strength.
-    return record.line.keyword in ("multipole", "opbend") or any(record.values)
+    return record.line.keyword == "opbend" or any(record.values)
 
 
 def _van_der_waals(job: Assignment) -> Iterator[Finding]:
@@ -146,12 +148,25 @@ def _van_der_waals(job: Assignment) -> Iterator[Finding]:
     line = job.keywords.last("vdwtype")
     if line and line.option == "mm3-hbond":
         yield line, "the MM3-hbond potential"
-    terminal: Integers = van_der_waals_index(job)[job.graph.degree == 1]
-    for key in _distinct(terminal[:, None]):
-        record = job.records("vdw").first(key)
-        if record and record.values[0] and record.values[2] not in (0, 1):
-            yield record.line, "a reduction factor on a van der Waals site"
-            return
+
+
+def _polarization(job: Assignment) -> Iterator[Finding]:
+    if not is_polarizable(job):
+        return
+    keywords, records = job.keywords, job.records("polarize")
+    types = np.unique(job.topology.type).tolist()
+    used = [*records.by_atom, *filter(None, (records.first((x,)) for x in types))]
+    pairs = (x for x in job.records("polpair").by_class if set(x.indices) <= set(types))
+    damped = [x for x in used if read_polarize(x).direct_damping]
+    for record in [*damped, *(x for x in pairs if x.values[1])][:1]:
+        yield record.line, "the direct damping of AMOEBA+"
+    if job.topology.charge.any() and not keywords.numeric_lines("multipole"):
+        yield used[0].line, "polarization by 'charge' records; give them as 'multipole' records"
+    if polarization_method(keywords).startswith("tcg"):
+        if keywords.real("tcg-peek", 1.0) != 1:
+            yield keywords.lines("tcg-peek")[-1], "a TCG peek step other than 1"
+        if (line := keywords.last("tcg-guess", "tcg-noguess")) and line.keyword == "tcg-noguess":
+            yield line, "TCG without the direct dipoles as its guess"
 
 
 def _in_plane_angles(job: Assignment) -> Iterator[Finding]:

@@ -24,6 +24,14 @@ def coulomb_constant(job: Assignment) -> float:
     return job.keywords.positive("electric", COULOMB) / job.keywords.positive("dielectric", 1.0)
 
 
+def external_field(job: Assignment) -> tuple[Floats, float]:
+    """Return the uniform field in kcal/mol/Å/e, and its frequency in 1/ps."""
+    if (line := job.keywords.last("external-field")) is None:
+        return np.zeros(3), 0.0
+    field = np.array([*line.reals(1, 3), 0.0, 0.0][:3]) / _MEGAVOLTS_PER_CM
+    return field * coulomb_constant(job), job.keywords.real("exfld-freq", 0.0) / 1000
+
+
 def charge_terms(job: Assignment) -> Iterator[Part]:
     keywords, charge = job.keywords, job.topology.charge
     if not charge.any():
@@ -44,13 +52,9 @@ def charge_terms(job: Assignment) -> Iterator[Part]:
         weights=job.selection.pair_weights,
         tinker_virial=True,
     )
-    if line := keywords.last("external-field"):
-        field = np.array([*line.reals(1, 3), 0.0, 0.0][:3])
-        yield ExternalField(
-            charge=charge * job.selection.active,
-            field=field * coulomb_constant(job) / _MEGAVOLTS_PER_CM,
-            frequency=keywords.real("exfld-freq", 0.0) / 1000,
-        )
+    if "external-field" in keywords:
+        field, frequency = external_field(job)
+        yield ExternalField(charge=charge * job.selection.active, field=field, frequency=frequency)
 
 
 def dipole_parameters(job: Assignment) -> Rows:
@@ -138,11 +142,8 @@ def _between_groups(job: Assignment, pairs: Integers, scale: Floats) -> tuple[In
     members = Lists(len(atoms), _representatives(job), atoms)
     pairs = np.concatenate([pairs, np.column_stack([atoms, atoms])])
     scale = np.concatenate([scale, np.full(len(atoms), scale_of(job.keywords, "chg", 0))])
-    row, first = members.expand(pairs[:, 0])
-    entry, second = members.expand(pairs[row, 1])
-    row, first = row[entry], first[entry]
-    once = (pairs[row, 0] != pairs[row, 1]) | (first < second)
-    return np.column_stack([first, second])[once], scale[row[once]]
+    row, between = members.pairs(pairs)
+    return between, scale[row]
 
 
 def _warn_of_forgotten_charges(job: Assignment) -> None:

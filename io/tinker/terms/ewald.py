@@ -10,6 +10,7 @@ from colmol.engine.terms import Ewald
 from colmol.engine.terms.electrostatics import MAX_SPLINE_ORDER
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.terms.nonbonded import ewald_cutoff
+from colmol.io.tinker.terms.polarizabilities import is_polarizable
 
 _GRID_SIZES = sorted(
     size
@@ -18,38 +19,53 @@ _GRID_SIZES = sorted(
 )
 # The grid's spacing times alpha: Tinker's defaults stay below 0.8.
 _COARSEST = 1.5
+# A polarizable cell with an edge below this (Å) gets a finer grid and a narrower screening.
+_SMALL_EDGE = 6.0
+_SMALL_CELL_GRID = 64
 
 
-def ewald_settings(job: Assignment) -> Ewald:
+def ewald_settings(
+    job: Assignment,
+    alpha_keyword: str = "ewald-alpha",
+    order_keyword: str = "pme-order",
+    lowest_order: int = 3,
+) -> Ewald:
+    """All terms share one grid, but polarization has its own keywords for alpha and the order."""
     keywords, cell = job.keywords, job.system.cell
     if job.has_box and not cell.periodic:
         raise keywords.lines("group-intra")[0].error("turns the cell off, which ewald needs")
     cutoff = ewald_cutoff(keywords)
-    alpha = keywords.positive("ewald-alpha", screening_alpha(cutoff, 1e-8 * cutoff))
     lengths, density, edge = cell.lengths, 1.2, None
     if not cell.periodic:
         margin = max(cutoff, ewald_cutoff(keywords, "dewald-cutoff"))
         edge = 2 * (_diameter(job.system.position) + margin)
         lengths, density = np.full(3, edge), 0.7
+    alpha, fewest = screening_alpha(cutoff, 1e-8 * cutoff), 0
+    if lengths.min() < _SMALL_EDGE and is_polarizable(job):
+        fewest = _SMALL_CELL_GRID
+        if alpha_keyword == "pewald-alpha":
+            alpha += (1 - alpha) * (_SMALL_EDGE - float(lengths.min())) / 2
+    alpha = keywords.positive(alpha_keyword, alpha)
     wanted = [math.floor(density * length - 1e-8) + 1.0 for length in lengths]
     if line := keywords.last("pme-grid"):
         given = line.reals(1, 3)
         if given[0] < 1 or min(given) < 0:
             raise line.error("the number of points must be positive")
         wanted = [points or given[0] for points in [*given, 0.0, 0.0][:3]]
+    wanted = [max(points, fewest) for points in wanted]
     grid = [next((size for size in _GRID_SIZES if size >= x), _GRID_SIZES[-1]) for x in wanted]
     if (spacing := (lengths / grid).max()) * alpha > _COARSEST:
-        blamed = keywords.last("pme-grid") or keywords.last("ewald-alpha", "ewald")
+        blamed = keywords.last("pme-grid") or keywords.last(alpha_keyword, "ewald")
         cause = (
             f"the PME grid {' × '.join(map(str, grid))} is far too coarse: its spacing is "
             f"{spacing:.2f} Å, and alpha = {alpha:.3f}/Å needs about {0.45 / alpha:.2f} Å"
         )
         raise InputError(blamed.message(cause) if blamed else cause)
     order = 5
-    if line := keywords.last("pme-order"):
+    if line := keywords.last(order_keyword):
         (order,) = line.integers(1)
-        if not 3 <= order <= MAX_SPLINE_ORDER:
-            raise line.error(f"{order} must be from 3 to {MAX_SPLINE_ORDER}")
+        if not lowest_order <= order <= MAX_SPLINE_ORDER:
+            raise line.error(f"{order} must be from {lowest_order} to {MAX_SPLINE_ORDER}")
     return Ewald(
         alpha=alpha,
         grid=np.array(grid),

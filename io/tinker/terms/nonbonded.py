@@ -34,7 +34,7 @@ def ewald_cutoff(keywords: Keywords, keyword: str = "ewald-cutoff") -> float:
 
 def reach_of(job: Assignment, term: str) -> Reach:
     keywords, cutoff = job.keywords, _PERIODIC_CUTOFF
-    if term == "charge" and "ewald" in keywords:
+    if term in ("charge", "mpole") and "ewald" in keywords:
         cutoff = ewald_cutoff(keywords)
     elif line := keywords.last("cutoff", f"{term}-cutoff"):
         cutoff = line.positive()
@@ -44,6 +44,8 @@ def reach_of(job: Assignment, term: str) -> Reach:
             return Reach(None, None)
     elif not job.has_box:
         return Reach(None, None)
+    if term not in _TAPERS:
+        return Reach(cutoff, None)
     line = keywords.last("taper", f"{term}-taper")
     taper = _TAPERS[term] if line is None else line.positive()
     if "truncate" in keywords:
@@ -52,11 +54,15 @@ def reach_of(job: Assignment, term: str) -> Reach:
 
 
 def scale_of(keywords: Keywords, stem: str, n_bonds: int) -> float:
-    """Return the scale of pairs that are `n_bonds` apart. A value above 1 is a divisor."""
-    scale = keywords.real(f"{stem}-1{n_bonds + 1}-scale", float(n_bonds > 2))
+    """Return the scale of pairs that are `n_bonds` apart."""
+    return read_scale(keywords, f"{stem}-1{n_bonds + 1}-scale", float(n_bonds > 2))
+
+
+def read_scale(keywords: Keywords, keyword: str, default: float) -> float:
+    """A value above 1 is a divisor."""
+    scale = keywords.real(keyword, default)
     if scale < 0:
-        line = keywords.numeric_lines(f"{stem}-1{n_bonds + 1}-scale")[-1]
-        raise line.error(f"{scale:g} must not be negative")
+        raise keywords.numeric_lines(keyword)[-1].error(f"{scale:g} must not be negative")
     return 1 / scale if scale > 1 else scale
 
 

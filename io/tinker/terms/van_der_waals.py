@@ -49,6 +49,8 @@ def van_der_waals_terms(job: Assignment) -> Iterator[Part]:
     one_four = (separation == 3) & differs[tuple(kind[pairs].T)]
     listed = one_four | (scale != 1)
     potential, reach = keywords.choice("vdwtype", POTENTIALS), reach_of(job, "vdw")
+    parent, reduction = _reduced_sites(job)
+    is_reduced = bool((reduction != 1).any())
     yield VanDerWaals(
         kind=kind,
         distance=distance,
@@ -58,12 +60,24 @@ def van_der_waals_terms(job: Assignment) -> Iterator[Part]:
         potential=potential,
         coefficients=np.ravel(_coefficients(keywords, potential)),
         scaled=ScaledPairs(atoms=pairs[listed], scale=scale[listed], one_four=one_four[listed]),
+        parent=parent if is_reduced else None,
+        reduction=reduction if is_reduced else None,
         tail_correction="vdw-correction" in keywords and job.system.cell.periodic,
         cutoff=reach.cutoff,
         switch=reach.switch,
-        weights=job.selection.pair_weights,
+        weights=job.selection.pair_weights_following(parent[:, None]),
         tinker_virial=True,
     )
+
+
+def _reduced_sites(job: Assignment) -> tuple[Integers, Floats]:
+    """Return each atom's parent and reduction, which are itself and 1 if it is not reduced."""
+    parent = np.arange(job.system.n_atoms, dtype=np.int32)
+    reduction, terminal = np.ones(len(parent)), job.graph.centres(1)
+    rows = match(terminal, van_der_waals_index(job)[terminal[:, :1]], job.records("vdw").values, 3)
+    atoms, values, _ = rows.where(~np.isin(rows.values[:, 2], (0, 1)))
+    parent[atoms[:, 0]], reduction[atoms[:, 0]] = atoms[:, 1], values[:, 2]
+    return parent, reduction
 
 
 def _kinds(job: Assignment) -> tuple[Floats, Integers]:
