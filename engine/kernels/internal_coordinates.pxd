@@ -1,6 +1,6 @@
 """Distances, angles and dihedrals. Each writes its own gradient for the atoms that it reads."""
 
-from libc.math cimport acos, atan2, sqrt
+from libc.math cimport acos, asin, atan2, sqrt
 
 from colmol.engine.kernels.geometry cimport cross, dot, norm, vec3
 
@@ -71,6 +71,35 @@ cdef inline double height(const vec3* p, vec3* gradient) noexcept nogil:
     gradient[0] = normal
     gradient[1] = cross(c, foot)
     gradient[2] = cross(foot, b)
+    gradient[3] = -gradient[0] - gradient[1] - gradient[2]
+    return value
+
+
+cdef inline double elevation(const vec3* p, vec3* gradient) noexcept nogil:
+    """The signed angle between the line of the first two atoms and the plane of the last three."""
+    cdef vec3 line = p[0] - p[1]
+    cdef double inverse_length = 1 / max(norm(line), 1e-12)
+    cdef double sine = min(max(height(p, gradient) * inverse_length, -1.0), 1.0)
+    cdef double scale = inverse_length / sqrt(max(1 - sine * sine, 1e-8))
+    cdef int k
+    gradient[0] = gradient[0] - line * (sine * inverse_length)
+    gradient[1] = gradient[1] + line * (sine * inverse_length)
+    for k in range(4):
+        gradient[k] = gradient[k] * scale
+    return asin(sine)
+
+
+cdef inline double projected_angle(const vec3* p, vec3* gradient) noexcept nogil:
+    """The angle a-b-c, with b projected onto the plane of a, c and d."""
+    cdef vec3 a = p[0] - p[3], c = p[2] - p[3], normal = cross(a, c), tilt
+    cdef double rise = dot(p[1] - p[3], normal) / max(dot(normal, normal), 1e-24), value
+    cdef vec3 flat[3]
+    flat[0], flat[1], flat[2] = p[0], p[1] - normal * rise, p[2]
+    value = angle(flat, gradient)
+    # The projection slides within the plane as that tilts.
+    tilt = gradient[1] * -rise
+    gradient[0] = gradient[0] + cross(c, tilt)
+    gradient[2] = gradient[2] + cross(tilt, a)
     gradient[3] = -gradient[0] - gradient[1] - gradient[2]
     return value
 

@@ -8,10 +8,14 @@ from colmol.engine.kernels.internal_coordinates cimport (
     dihedral,
     dihedral_direction,
     distance,
+    elevation,
     height,
     outside,
+    projected_angle,
     signed_volume,
 )
+
+ctypedef double (*Coordinate)(const vec3*, vec3*) noexcept nogil
 
 
 cdef inline void chain(Row* row, int n_atoms, double slope) noexcept nogil:
@@ -53,6 +57,10 @@ cdef double angles(Row* row) noexcept nogil:
     return anharmonic(row, 3, angle(row.position, row.gradient) - row.parameter[1], 1)
 
 
+cdef double in_plane_angles(Row* row) noexcept nogil:
+    return anharmonic(row, 4, projected_angle(row.position, row.gradient) - row.parameter[1], 1)
+
+
 cdef double cosine_angles(Row* row) noexcept nogil:
     cdef double amplitude = row.parameter[0], periodicity = row.parameter[1]
     cdef double turn = periodicity * angle(row.position, row.gradient) - row.parameter[2]
@@ -74,6 +82,23 @@ cdef double torsions(Row* row) noexcept nogil:
     return energy
 
 
+cdef double pi_torsions(Row* row) noexcept nogil:
+    cdef const vec3* p = row.position
+    cdef vec3* g = row.gradient
+    cdef vec3 a1 = p[0] - p[3], a2 = p[1] - p[3], b1 = p[4] - p[2], b2 = p[5] - p[2]
+    cdef vec3 path[4]
+    cdef vec3 along[4]
+    cdef double cosine, sine
+    path[0], path[1], path[2], path[3] = p[2] + cross(a1, a2), p[2], p[3], p[3] + cross(b1, b2)
+    dihedral_direction(path, along, &cosine, &sine)
+    g[0], g[1] = cross(a2, along[0]), cross(along[0], a1)
+    g[4], g[5] = cross(b2, along[3]), cross(along[3], b1)
+    g[2] = along[0] + along[1] - g[4] - g[5]
+    g[3] = along[2] + along[3] - g[0] - g[1]
+    chain(row, 6, 4 * row.parameter[0] * sine * cosine)
+    return 2 * row.parameter[0] * sine * sine
+
+
 cdef double impropers(Row* row) noexcept nogil:
     cdef double value = dihedral(row.position, row.gradient)
     return harmonic(row, 4, value - copysign(row.parameter[1], value))
@@ -82,6 +107,67 @@ cdef double impropers(Row* row) noexcept nogil:
 cdef double plane_distances(Row* row) noexcept nogil:
     cdef double value = height(row.position, row.gradient)
     return anharmonic(row, 4, fabs(value), copysign(1, value))
+
+
+cdef double out_of_plane_bends(Row* row) noexcept nogil:
+    cdef double value = elevation(row.position, row.gradient)
+    return anharmonic(row, 4, fabs(value), copysign(1, value))
+
+
+cdef double stretch_bends(Row* row) noexcept nogil:
+    """Parameters: two constants, two lengths and the angle."""
+    cdef const double* c = row.parameter
+    cdef vec3 first[2]
+    cdef vec3 second[2]
+    cdef double bend = angle(row.position, row.gradient) - c[4]
+    cdef double stretch = c[0] * (distance(row.position, first) - c[2])
+    cdef int k
+    stretch += c[1] * (distance(row.position + 1, second) - c[3])
+    chain(row, 3, stretch)
+    for k in range(2):
+        row.gradient[k] = row.gradient[k] + first[k] * (c[0] * bend)
+        row.gradient[k + 1] = row.gradient[k + 1] + second[k] * (c[1] * bend)
+    return stretch * bend
+
+
+cdef inline double coupled_torsion(Row* row, Coordinate coordinate, int n_atoms) noexcept nogil:
+    """Couple a torsion to each `coordinate` of `n_atoms` successive atoms along it.
+
+    Parameters: three cos γ, three sin γ, then each coordinate's ideal value and three amplitudes.
+    """
+    cdef const double* c = row.parameter
+    cdef vec3 twist[4]
+    cdef vec3 own[3]
+    cdef double wave[3]
+    cdef double wave_slope[3]
+    cdef double cosine, sine, cosine_n = 1, sine_n = 0, energy = 0, slope = 0, offset, strength
+    cdef int n, first, k
+    dihedral_direction(row.position, twist, &cosine, &sine)
+    for n in range(3):
+        cosine_n, sine_n = cosine_n * cosine - sine_n * sine, sine_n * cosine + cosine_n * sine
+        wave[n] = 1 + c[n] * cosine_n + c[3 + n] * sine_n
+        wave_slope[n] = (n + 1) * (c[3 + n] * cosine_n - c[n] * sine_n)
+    for k in range(4):
+        row.gradient[k] = point(0, 0, 0)
+    for first in range(5 - n_atoms):
+        c = row.parameter + 6 + 4 * first
+        offset = coordinate(row.position + first, own) - c[0]
+        strength = c[1] * wave[0] + c[2] * wave[1] + c[3] * wave[2]
+        energy += offset * strength
+        slope += offset * (c[1] * wave_slope[0] + c[2] * wave_slope[1] + c[3] * wave_slope[2])
+        for k in range(n_atoms):
+            row.gradient[first + k] = row.gradient[first + k] + own[k] * strength
+    for k in range(4):
+        row.gradient[k] = row.gradient[k] + twist[k] * slope
+    return energy
+
+
+cdef double stretch_torsions(Row* row) noexcept nogil:
+    return coupled_torsion(row, distance, 2)
+
+
+cdef double angle_torsions(Row* row) noexcept nogil:
+    return coupled_torsion(row, angle, 3)
 
 
 cdef inline int interval_of(double value, const double* knots, int n_knots) noexcept nogil:
@@ -172,6 +258,12 @@ cdef dict FORMS = {
     "torsions": <size_t>torsions,
     "impropers": <size_t>impropers,
     "plane_distances": <size_t>plane_distances,
+    "in_plane_angles": <size_t>in_plane_angles,
+    "out_of_plane_bends": <size_t>out_of_plane_bends,
+    "pi_torsions": <size_t>pi_torsions,
+    "stretch_bends": <size_t>stretch_bends,
+    "stretch_torsions": <size_t>stretch_torsions,
+    "angle_torsions": <size_t>angle_torsions,
     "torsion_map": <size_t>torsion_map,
     "position_restraints": <size_t>position_restraints,
     "distance_restraints": <size_t>distance_restraints,

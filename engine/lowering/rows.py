@@ -33,6 +33,10 @@ def row_table(term: RowTerm, index: int) -> RowTable:
             waves = (term.amplitude * np.exp(1j * term.phase))[:, :n_folds]
             parameters = [term.amplitude.sum(axis=1), np.ascontiguousarray(waves).view(float)]
             constants = [n_folds]
+        case terms.StretchTorsions() | terms.AngleTorsions():
+            ideal = term.length if isinstance(term, terms.StretchTorsions) else term.angle
+            by_coordinate = np.dstack([ideal, term.amplitude]).reshape(-1, 4 * ideal.shape[1])
+            parameters = [np.cos(term.phase), np.sin(term.phase), by_coordinate]
         case terms.TorsionMap():
             parameters, constants, sharing_atoms = [term.weight], _spline_patches(term), 5
         case terms.PositionRestraints():

@@ -6,6 +6,7 @@ from colmol.engine.terms.constraints import (
     RigidWater,
     VirtualSites,
 )
+from colmol.engine.terms.cross_terms import AngleTorsions, StretchBends, StretchTorsions
 from colmol.engine.terms.electrostatics import (
     BondDipoles,
     ChargeDipoles,
@@ -29,7 +30,10 @@ from colmol.engine.terms.valence import (
     Bonds,
     CosineAngles,
     Impropers,
+    InPlaneAngles,
     MorseBonds,
+    OutOfPlaneBends,
+    PiTorsions,
     PlaneDistances,
     TorsionMap,
     Torsions,
@@ -38,6 +42,7 @@ from colmol.engine.terms.van_der_waals import VanDerWaals, mix
 
 __all__ = [
     "AngleRestraints",
+    "AngleTorsions",
     "Angles",
     "Basin",
     "BondDipoles",
@@ -53,15 +58,20 @@ __all__ = [
     "ExternalField",
     "FixedAtoms",
     "Impropers",
+    "InPlaneAngles",
     "LocalMoments",
     "MorseBonds",
     "Multipoles",
+    "OutOfPlaneBends",
     "PairWeights",
+    "PiTorsions",
     "PlaneDistances",
     "Polarization",
     "PositionRestraints",
     "RigidWater",
     "ScaledPairs",
+    "StretchBends",
+    "StretchTorsions",
     "TorsionMap",
     "TorsionRestraints",
     "Torsions",

@@ -54,6 +54,15 @@ class Angles(Anharmonic, form="angles"):
     name: str = "angle"
 
 
+class InPlaneAngles(Anharmonic, form="in_plane_angles"):
+    """As `Angles` for a-b-c, but with b projected onto the plane of a, c and the fourth atom."""
+
+    atoms: Integers = column("row", 4, points_into="atom")
+    stiffness: Floats = column("row", units="kcal/mol/rad^2")
+    angle: Floats = column("row", units="rad")
+    name: str = "angle"
+
+
 class CosineAngles(RowTerm, form="cosine_angles"):
     """amplitude (1 + cos(periodicity θ − phase)) at the middle atom."""
 
@@ -73,6 +82,17 @@ class Torsions(RowTerm, form="torsions"):
     name: str = "torsion"
 
 
+class PiTorsions(RowTerm, form="pi_torsions"):
+    """amplitude (1 − cos 2φ) about a bond a-b, for the atoms a₁, a₂, a, b, b₁, b₂.
+
+    φ is the dihedral between the normals of the planes (a₁, a₂, b) and (b₁, b₂, a).
+    """
+
+    atoms: Integers = column("row", 6, points_into="atom")
+    amplitude: Floats = column("row", units="kcal/mol")
+    name: str = "pi_torsion"
+
+
 class Impropers(RowTerm, form="impropers"):
     """k (|ω| − |angle|)², where ω is the dihedral angle of the four atoms in their order."""
 
@@ -88,6 +108,17 @@ class PlaneDistances(Anharmonic, form="plane_distances"):
     atoms: Integers = column("row", 4, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/Å^2")
     name: str = "opdist"
+
+
+class OutOfPlaneBends(Anharmonic, form="out_of_plane_bends"):
+    """k χ², where χ ≥ 0 is the angle between the first two atoms' line and the last three's plane.
+
+    A trigonal centre stands second for Wilson, Decius and Cross's angle, and first for Allinger's.
+    """
+
+    atoms: Integers = column("row", 4, points_into="atom")
+    stiffness: Floats = column("row", units="kcal/mol/rad^2")
+    name: str = "opbend"
 
 
 class TorsionMap(RowTerm, form="torsion_map"):

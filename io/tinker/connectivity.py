@@ -104,6 +104,12 @@ class Graph:
         atoms = np.flatnonzero(self.degree == degree).astype(np.int32)
         return np.column_stack([atoms, self.neighbours.leading(atoms, degree)])
 
+    def other_neighbours(self, rows: Integers, degree: int) -> Integers:
+        """Each row is an atom with `degree` bonds and some of its neighbours: return the rest."""
+        neighbours = self.neighbours.leading(rows[:, 0], degree)
+        others: Integers = neighbours[(neighbours[:, :, None] != rows[:, None, 1:]).all(axis=2)]
+        return others.reshape(len(rows), degree + 1 - rows.shape[1])
+
     def count_neighbours(self, chosen: Flags) -> Whole:
         """Return how many of each atom's neighbours are among the chosen."""
         atom, neighbour = self.paths(2).T

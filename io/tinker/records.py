@@ -23,6 +23,10 @@ def around_first(indices: Indices) -> Indices:
     return (indices[0], *sorted(indices[1:]))
 
 
+def last_two_either_way(indices: Indices) -> Indices:
+    return (*indices[:-2], *sorted(indices[-2:]))
+
+
 @dataclass(frozen=True)
 class Layout:
     """How many indices and values a record has, and which orders of its indices are the same."""
@@ -51,16 +55,16 @@ LAYOUTS = {
     "improper": Layout(4, 1, 2, as_given),
     "imptors": Layout(4, 0, 18, as_given),
     **dict.fromkeys(("torsion", "torsion4", "torsion5"), Layout(4, 0, 18)),
+    "opbend": Layout(4, 1, 1, last_two_either_way),
+    "pitors": Layout(2, 1, 1, by_atom=False),
+    "strbnd": Layout(3, 1, 2),
+    "strtors": Layout(4, 1, 9, by_atom=False),
+    "angtors": Layout(4, 1, 6, by_atom=False),
     "tortors": Layout(5, 2, 2, as_given, by_atom=False, tagged=True),
     "polarize": Layout(1, 1, 200),
     "polpair": Layout(2, 1, 2, by_atom=False),
     # These are read only to learn whether they apply.
-    "strbnd": Layout(3, 1, 2),
     "angang": Layout(1, 1, 3),
-    "opbend": Layout(2, 0, 3, as_given),
-    "pitors": Layout(2, 1, 1),
-    "strtors": Layout(4, 1, 9),
-    "angtors": Layout(4, 1, 6),
     "electneg": Layout(3, 1, 1),
     "bndcflux": Layout(2, 1, 1),
     "angcflux": Layout(3, 1, 4),

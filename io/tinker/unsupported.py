@@ -9,8 +9,7 @@ from colmol.engine.errors import InputError
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.connectivity import Whole, distinct_rows
 from colmol.io.tinker.grammar import Line
-from colmol.io.tinker.records import Indices, Record
-from colmol.io.tinker.terms.angles import AngleForm, angle_parameters
+from colmol.io.tinker.records import Indices
 from colmol.io.tinker.terms.multipoles import polarization_method
 from colmol.io.tinker.terms.polarizabilities import is_polarizable, read_polarize
 
@@ -38,26 +37,8 @@ def _angles(job: Assignment) -> Whole:
     return job.atom_class[job.graph.angles]
 
 
-def _torsions(job: Assignment) -> Whole:
-    return job.atom_class[job.graph.torsions]
-
-
-def _torsions_or_their_axes(job: Assignment) -> Whole:
-    return np.concatenate([_torsions(job), _torsions(job) * (0, 1, 1, 0)])
-
-
 def _branches(job: Assignment) -> Whole:
     return job.atom_class[job.graph.degree > 2, None]
-
-
-def _bonds_to_trigonal(job: Assignment) -> Whole:
-    bonds = job.graph.paths(2)
-    classes = job.atom_class[bonds[job.graph.degree[bonds[:, 1]] == 3]]
-    return np.concatenate([classes, classes * (0, 1)])
-
-
-def _bonds_between_trigonal(job: Assignment) -> Whole:
-    return _bonds(job)[np.flatnonzero((job.graph.degree[job.graph.bonds] == 3).all(axis=1))]
 
 
 def _bonds_and_substituents(job: Assignment) -> Whole:
@@ -72,25 +53,14 @@ _TERMS = (
     _Term("chgtrn", "chgtrnterm", "charge transfer", _classes),
     _Term("bndcflux", "chgflxterm", "charge flux", _bonds),
     _Term("angcflux", "chgflxterm", "charge flux", _angles),
-    _Term("strbnd", "strbndterm", "the stretch-bend term", _angles),
     _Term("angang", "angangterm", "the angle-angle term", _branches),
-    _Term("opbend", "opbendterm", "out-of-plane bending", _bonds_to_trigonal),
-    _Term("pitors", "pitorsterm", "the pi-torsion term", _bonds_between_trigonal),
-    _Term("strtors", "strtorterm", "the stretch-torsion term", _torsions_or_their_axes),
-    _Term("angtors", "angtorterm", "the angle-torsion term", _torsions),
     _Term("electneg", "bondterm", "the electronegativity correction", _bonds_and_substituents),
 )
 
 
 def refuse_unsupported(job: Assignment) -> None:
     """Raise one error that names everything which applies to this system and is not implemented."""
-    findings = [
-        *_by_keyword(job),
-        *_by_record(job),
-        *_van_der_waals(job),
-        *_polarization(job),
-        *_in_plane_angles(job),
-    ]
+    findings = [*_by_keyword(job), *_by_record(job), *_van_der_waals(job), *_polarization(job)]
     if findings:
         causes = (
             line.message(f"not implemented: {what} ('{line.keyword}')") for line, what in findings
@@ -133,13 +103,8 @@ def _by_record(job: Assignment) -> Iterator[Finding]:
         if keyword in job.keywords and any(map(job.keywords.is_on, switches.split())):
             records = job.records(keyword)
             found = (records.first(key) for key in _distinct(keys(job)))
-            if record := next((x for x in (*records.by_atom, *found) if x and _acts(x)), None):
+            if record := next((x for x in (*records.by_atom, *found) if x and any(x.values)), None):
                 yield record.line, description
-
-
-def _acts(record: Record) -> bool:
-    # The first values of these two are indices, and say nothing of their strength.
-    return record.line.keyword == "opbend" or any(record.values)
 
 
 def _van_der_waals(job: Assignment) -> Iterator[Finding]:
@@ -167,14 +132,6 @@ def _polarization(job: Assignment) -> Iterator[Finding]:
             yield keywords.lines("tcg-peek")[-1], "a TCG peek step other than 1"
         if (line := keywords.last("tcg-guess", "tcg-noguess")) and line.keyword == "tcg-noguess":
             yield line, "TCG without the direct dipoles as its guess"
-
-
-def _in_plane_angles(job: Assignment) -> Iterator[Finding]:
-    if "anglep" in job.keywords and job.keywords.is_on("angleterm"):
-        rows, records = job.shared(angle_parameters), job.records("anglep")
-        for atoms in rows.atoms[rows.values[:, 3] == AngleForm.IN_PLANE][:1]:
-            record = records.first(tuple(job.atom_class[atoms].tolist())) or records.by_atom[0]
-            yield record.line, "in-plane bending"
 
 
 def _distinct(keys: Whole) -> Iterator[Indices]:

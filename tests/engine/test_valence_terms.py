@@ -19,6 +19,7 @@ INTERVAL = {"stiffness": 3.0, "lower": 1.7, "upper": 2.0}
 CHARGE = np.resize([0.3, -0.5, 0.2, 0.4, -0.4], N)
 DIPOLES = {"atoms": TWO, "moment": RNG.normal(size=len(TWO)), "fraction": 0.3}
 RANGE = {"cutoff": 9.0, "switch": 5.0, "weights": samples.group_weights(N)}
+COUPLINGS, PHASES = RNG.normal(size=(8, 3, 3)), RNG.normal(size=(8, 3))
 
 TERMS = [
     terms.Bonds(atoms=TWO, stiffness=300.0, length=2.0, **POWERS),
@@ -28,6 +29,12 @@ TERMS = [
     terms.Torsions(atoms=FOUR, amplitude=RNG.normal(size=(8, 6)), phase=RNG.normal(size=(8, 6))),
     terms.Impropers(atoms=FOUR, stiffness=20.0, angle=-0.6),
     terms.PlaneDistances(atoms=FOUR, stiffness=20.0, **POWERS),
+    terms.InPlaneAngles(atoms=FOUR, stiffness=50.0, angle=1.9, **POWERS),
+    terms.OutOfPlaneBends(atoms=FOUR, stiffness=20.0, **POWERS),
+    terms.PiTorsions(atoms=[[0, 2, 1, 3, 4, 5], [9, 7, 8, 6, 10, 5]], amplitude=3.0),
+    terms.StretchBends(atoms=THREE, stiffness=[7.0, -4.0], length=[1.2, 2.0], angle=1.9),
+    terms.StretchTorsions(atoms=FOUR, amplitude=COUPLINGS, length=[1.2, 2.0, 1.6], phase=PHASES),
+    terms.AngleTorsions(atoms=FOUR, amplitude=COUPLINGS[:, :2], angle=[1.7, 2.1], phase=PHASES),
     terms.TorsionMap(
         atoms=FIVE[:, [0, 1, 2, 3, 4, 0]], first_angle=KNOTS, second_angle=KNOTS, energy=SURFACE
     ),
@@ -96,6 +103,38 @@ def test_closed_forms():
     ]
     for term, expected in cases:
         assert energy(position, term) == pytest.approx(expected, abs=1e-12), term
+
+
+def test_closed_forms_of_the_couplings():
+    position, four, phase = twisted(-0.7), [[0, 1, 2, 3]], np.array([0.1, 0.2, 0.3])
+    waves = 1 + np.cos(-0.7 * np.arange(1, 4) - phase)
+    amplitude, ideal = COUPLINGS[0], np.array([0.5, 0.8, 1.3])
+    stretch_bend = terms.StretchBends(
+        atoms=[[0, 1, 2]], stiffness=[[3, 5]], length=[ideal[:2]], angle=1
+    )
+    assert energy(position, stretch_bend) == pytest.approx((1.5 + 1) * (np.pi / 2 - 1))
+    stretch = terms.StretchTorsions(
+        atoms=four, amplitude=[amplitude], length=[ideal], phase=[phase]
+    )
+    assert energy(position, stretch) == pytest.approx((1 - ideal) @ amplitude @ waves)
+    bend = terms.AngleTorsions(
+        atoms=four, amplitude=[amplitude[:2]], angle=[ideal[:2]], phase=[phase]
+    )
+    assert energy(position, bend) == pytest.approx((np.pi / 2 - ideal[:2]) @ amplitude[:2] @ waves)
+
+
+def test_closed_forms_at_trigonal_centres():
+    pyramid = [[2, 0, 0], [0, 0, 0.5], [0, 1, 0], [-1, -1, 0]]
+    in_plane = terms.InPlaneAngles(atoms=[[0, 1, 2, 3]], stiffness=3, angle=1)
+    assert energy(pyramid, in_plane) == pytest.approx(3 * (np.pi / 2 - 1) ** 2)
+    bend = terms.OutOfPlaneBends(atoms=[[1, 0, 2, 3]], stiffness=3, cubic=2)
+    rise = np.arctan(0.5 / 2)
+    for side in (1, -1):
+        assert energy(np.multiply(pyramid, side), bend) == pytest.approx(3 * rise**2 + 6 * rise**3)
+    x, y = np.cos(0.4), np.sin(0.4)
+    ethene = [[1, 0, -1], [-1, 0, -1], [0, 0, 0], [0, 0, 1], [x, y, 2], [-x, -y, 2]]
+    twist = terms.PiTorsions(atoms=[range(6)], amplitude=3)
+    assert energy(ethene, twist) == pytest.approx(3 * (1 - np.cos(0.8)))
 
 
 def test_dipoles_side_by_side_and_beside_a_charge():

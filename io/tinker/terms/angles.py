@@ -6,8 +6,9 @@ from enum import IntEnum
 
 import numpy as np
 
+from colmol.engine.arrays import Flags, Integers
 from colmol.engine.model import Part
-from colmol.engine.terms import Angles, CosineAngles
+from colmol.engine.terms import Angles, CosineAngles, InPlaneAngles
 from colmol.io.tinker.assignment import Assignment, Rows, match
 from colmol.io.tinker.records import Indices, Record
 
@@ -23,9 +24,9 @@ class AngleForm(IntEnum):
 _FORMS = {"anglep": AngleForm.IN_PLANE, "anglef": AngleForm.FOURIER}
 
 
-def angular_unit(job: Assignment, keyword: str) -> float:
-    """Return the factor that turns a record's constant into one for each radian squared."""
-    return job.keywords.real(keyword, DEGREES_PER_RADIAN**-2) * DEGREES_PER_RADIAN**2
+def angular_unit(job: Assignment, keyword: str, power: int = 2) -> float:
+    """Return the factor that turns a record's constant into one for each radian to this power."""
+    return job.keywords.real(keyword, DEGREES_PER_RADIAN**-power) * DEGREES_PER_RADIAN**power
 
 
 def angle_parameters(job: Assignment) -> Rows:
@@ -54,16 +55,22 @@ def angle_parameters(job: Assignment) -> Rows:
 def angle_terms(job: Assignment) -> Iterator[Part]:
     rows = job.shared(angle_parameters)
     job.require("angle", rows)
-    rows = job.weighted(rows, unit=angular_unit(job, "angleunit"))
-    form = rows.values[:, 3]
-    atoms, values, _ = rows.where(form == AngleForm.ORDINARY)
-    yield Angles(
-        atoms=atoms,
-        stiffness=values[:, 0],
-        angle=np.radians(values[:, 1]),
-        **job.keywords.anharmonic("angle", DEGREES_PER_RADIAN),
+    unit, form, centre = angular_unit(job, "angleunit"), rows.values[:, 3], rows.atoms[:, 1]
+    powers = job.keywords.anharmonic("angle", DEGREES_PER_RADIAN)
+    projected = (form == AngleForm.IN_PLANE) & (job.graph.degree[centre] == 3)
+    if job.records("opbend"):
+        # Tinker's rule: a centre that lacks an out-of-plane term keeps its true angles.
+        projected &= bends_out_of_plane(job, centre)
+    atoms, values, _ = job.weighted(rows.where((form != AngleForm.FOURIER) & ~projected), unit=unit)
+    yield Angles(atoms=atoms, stiffness=values[:, 0], angle=np.radians(values[:, 1]), **powers)
+    in_plane = rows.where(projected)
+    fourth = job.graph.other_neighbours(in_plane.atoms[:, [1, 0, 2]], 3)
+    in_plane = in_plane._replace(atoms=np.column_stack([in_plane.atoms, fourth]))
+    atoms, values, _ = job.weighted(in_plane, unit=unit)
+    yield InPlaneAngles(
+        atoms=atoms, stiffness=values[:, 0], angle=np.radians(values[:, 1]), **powers
     )
-    atoms, values, _ = rows.where(form == AngleForm.FOURIER)
+    atoms, values, _ = job.weighted(rows.where(form == AngleForm.FOURIER), unit=unit)
     stiffness, phase, periodicity, _ = values.T
     yield CosineAngles(
         atoms=atoms,
@@ -71,6 +78,12 @@ def angle_terms(job: Assignment) -> Iterator[Part]:
         periodicity=periodicity,
         phase=np.radians(phase),
     )
+
+
+def bends_out_of_plane(job: Assignment, atoms: Integers) -> Flags:
+    """Whether each atom's class is the centre of an `opbend` record."""
+    centres = [record.indices[1] for record in job.records("opbend").by_class]
+    return np.isin(job.atom_class[atoms], centres)
 
 
 def _values(record: Record, n_hydrogens: int | None) -> tuple[float, ...] | None:

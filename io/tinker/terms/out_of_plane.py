@@ -1,4 +1,4 @@
-"""Terms at atoms with three neighbours: impropers, improper torsions and plane distances."""
+"""Terms at atoms with three neighbours: impropers, improper torsions and out-of-plane terms."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import permutations
@@ -6,11 +6,11 @@ from itertools import permutations
 import numpy as np
 
 from colmol.engine.model import Part
-from colmol.engine.terms import Impropers, PlaneDistances
+from colmol.engine.terms import Impropers, OutOfPlaneBends, PlaneDistances
 from colmol.io.tinker.assignment import Assignment, Rows, match
 from colmol.io.tinker.connectivity import Lists, distinct_rows
 from colmol.io.tinker.records import Indices, Records
-from colmol.io.tinker.terms.angles import angular_unit
+from colmol.io.tinker.terms.angles import DEGREES_PER_RADIAN, angular_unit, bends_out_of_plane
 from colmol.io.tinker.terms.torsions import fourier_series, fourier_term
 
 # An order lists places in (centre, p, q, r), where p < q < r are the centre's neighbours.
@@ -20,6 +20,26 @@ Contribution = tuple[Order, Sequence[float]]
 _ALL_ORDERS = list(permutations((1, 2, 3)))
 _CYCLIC_ORDERS = [(1, 2, 3), (2, 3, 1), (3, 1, 2)]
 _IMPROPER_TORSION_FOLDS = 3
+
+
+def out_of_plane_bend_terms(job: Assignment) -> Iterator[Part]:
+    records, centres = job.records("opbend"), job.graph.centres(3)
+
+    def choose(classes: Indices) -> tuple[float, ...] | None:
+        levels = (classes, (*classes[:2], 0, 0), (0, classes[1], 0, 0))
+        return next(filter(None, map(records.values, levels)), None)
+
+    centres = centres[bends_out_of_plane(job, centres[:, 0])]
+    atoms = centres[:, [(d, 0, a, c) for d, a, c in _CYCLIC_ORDERS]].reshape(-1, 4)
+    rows = match(atoms, job.atom_class[atoms], choose, 1)
+    job.require("opbend", rows)
+    for altered, record in job.overrides("opbend", atoms):
+        rows.values[altered] = record.values
+    atoms, values, _ = job.weighted(rows, unit=angular_unit(job, "opbendunit"))
+    if job.keywords.choice("opbendtype", ("w-d-c", "allinger")) == "allinger":
+        atoms = atoms[:, [1, 0, 2, 3]]
+    powers = job.keywords.anharmonic("opbend", DEGREES_PER_RADIAN)
+    yield OutOfPlaneBends(atoms=atoms, stiffness=values[:, 0], **powers)
 
 
 def plane_distance_terms(job: Assignment) -> Iterator[Part]:

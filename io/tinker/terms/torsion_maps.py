@@ -64,9 +64,7 @@ def _hand_atoms(job: Assignment, paths: Integers) -> Integers:
     """Return the neighbour of each middle atom that decides its hand, or else that atom itself."""
     hand = paths[:, 2].copy()
     rows = np.flatnonzero(job.graph.degree[hand] == 4)
-    neighbours = job.graph.neighbours.leading(hand[rows], 4)
-    off_path = (neighbours != paths[rows, 1:2]) & (neighbours != paths[rows, 3:4])
-    first, second = neighbours[off_path].reshape(-1, 2).T
+    first, second = job.graph.other_neighbours(paths[rows][:, [2, 1, 3]], 4).T
     element, atom_type = job.topology.element, job.topology.type
     lead = element[first] - element[second]
     lead = np.where(lead == 0, atom_type[first] - atom_type[second], lead)

@@ -1,15 +1,15 @@
-"""Proper torsions."""
+"""Proper torsions, and those of pi bonds."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from colmol.engine.model import Part
-from colmol.engine.terms import Torsions
+from colmol.engine.terms import PiTorsions, Torsions
 from colmol.io.tinker.assignment import Assignment, Rows, match
 from colmol.io.tinker.records import Indices, Record
 
-_MOST_FOLDS = 6
+MOST_FOLDS = 6
 
 
 def torsion_parameters(job: Assignment) -> Rows:
@@ -23,13 +23,13 @@ def torsion_parameters(job: Assignment) -> Rows:
             or records.first((0, b, c, d), (a, b, c, 0))
             or records.first((0, b, c, 0))
         )
-        return None if record is None else fourier_series(record, _MOST_FOLDS)
+        return None if record is None else fourier_series(record, MOST_FOLDS)
 
     atoms = job.graph.torsions
     keys = np.column_stack([job.ring_sizes("torsion", atoms), job.atom_class[atoms]])
-    rows = match(atoms, keys, choose, 2 * _MOST_FOLDS)
+    rows = match(atoms, keys, choose, 2 * MOST_FOLDS)
     for altered, record in job.overrides("torsion", atoms):
-        rows.values[altered] = fourier_series(record, _MOST_FOLDS)
+        rows.values[altered] = fourier_series(record, MOST_FOLDS)
     return rows
 
 
@@ -37,6 +37,17 @@ def torsion_terms(job: Assignment) -> Iterator[Part]:
     rows = job.shared(torsion_parameters)
     job.require("torsion", rows)
     yield fourier_term(job, rows, "torsionunit", "torsion")
+
+
+def pi_torsion_terms(job: Assignment) -> Iterator[Part]:
+    graph = job.graph
+    bonds = graph.bonds[(graph.degree[graph.bonds] == 3).all(axis=1)]
+    atoms = np.column_stack(
+        [graph.other_neighbours(bonds, 3), bonds, graph.other_neighbours(bonds[:, ::-1], 3)]
+    )
+    rows = match(atoms, job.atom_class[bonds], job.records("pitors").values, 1)
+    atoms, values, _ = job.weighted(rows, unit=job.keywords.real("pitorsunit", 1.0))
+    yield PiTorsions(atoms=atoms, amplitude=values[:, 0])
 
 
 def fourier_series(record: Record, n_folds: int) -> list[float]:
