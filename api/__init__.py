@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from colmol.inspection import info
     from colmol.io.store import open_thermo
     from colmol.io.trajectory import open_trajectory
+    from colmol.properties import Moments, Polarizability, moments, polarizability, potential
     from colmol.running import Run, resume, run
     from colmol.statics import Minimum, energy, minimize
 
@@ -44,6 +45,7 @@ _HOMES = {
     "inspection": ["info"],
     "io.store": ["open_thermo"],
     "io.trajectory": ["open_trajectory"],
+    "properties": ["Moments", "Polarizability", "moments", "polarizability", "potential"],
     "running": ["Run", "resume", "run"],
     "statics": ["Minimum", "energy", "minimize"],
 }
@@ -55,6 +57,8 @@ __all__ = [
     "InputWarning",
     "Minimum",
     "Model",
+    "Moments",
+    "Polarizability",
     "Run",
     "Setup",
     "SimulationError",
@@ -67,9 +71,12 @@ __all__ = [
     "info",
     "load",
     "minimize",
+    "moments",
     "open_thermo",
     "open_trajectory",
     "plot",
+    "polarizability",
+    "potential",
     "rdf",
     "resume",
     "run",

@@ -25,6 +25,7 @@ from colmol.io.tinker.terms.nonbonded import ewald_cutoff
 from colmol.io.tinker.xyz import Frame
 
 _CUTOFF = 9.0
+_AMOEBA_EWALD_CUTOFF = 7.0
 _EWALD_REMAINDER = 1e-5  # of a pair's energy at the cutoff
 _SPACING_TIMES_ALPHA = 0.35  # with cubic splines, forces are good to about 1e-3
 
@@ -35,20 +36,23 @@ def build(
     density: float | None = None,
     cell: Cell | None = None,
     cutoff: float | None = None,
-    rigid: bool = True,
+    rigid: bool | None = None,
     seed: int = 0,
     keywords: str = "",
 ) -> Setup:
     """Fill a box with built-in molecules, as in `build({"tip3p": 500, "Na+": 4, "Cl-": 4})`.
 
-    The molecules are `tip3p`, `spce`, `tip4p2005`, `argon`, and the ions from `Li+` to `Cs+` and
-    from `F-` to `I-`. The box is `cell`, or a cube at `density` (g/cm³), by default the liquid's.
-    Van der Waals forces end at `cutoff` (9 Å) with a tail correction, and charges use PME.
+    The molecules are `amoeba`, `tip3p`, `spce`, `tip4p2005`, `argon`, and the ions from `Li+` to
+    `Cs+` and from `F-` to `I-`. The box is `cell`, or a cube at `density` (g/cm³), by default the
+    liquid's. Van der Waals forces end at `cutoff` (9 Å) with a tail correction, and electrostatics
+    use PME. By default `amoeba` is flexible, and the other water models are `rigid`.
     `keywords` are lines of a Tinker key file, which override these choices.
 
     The molecules start on a lattice, so the first picoseconds of a run are no liquid yet.
     """
     molecules = _molecules(contents)
+    polarizable = WATERS["amoeba"] in molecules
+    rigid = not polarizable if rigid is None else rigid
     sets = _parameter_sets(molecules, rigid)
     files = [built_in_sets()[name] for name in sets]
     own = list(parse_lines(keywords.splitlines(), "keywords", in_key_file=True))
@@ -64,7 +68,11 @@ def build(
         raise InputError("give either a density or a cell, not both")
     cell = cell or _cube(molecules, copies, density)
     system = fill_cell(copies, cell, seed)
-    defaults += _ewald_defaults(cell, ewald_cutoff(Keywords([*_lines(defaults), *own])))
+    if polarizable:
+        real_space = min(cutoff or _CUTOFF, _AMOEBA_EWALD_CUTOFF)
+        defaults += ["ewald", f"ewald-cutoff {real_space}", "polar-eps 1e-5"]
+    else:
+        defaults += _ewald_defaults(cell, ewald_cutoff(Keywords([*_lines(defaults), *own])))
     topology = system.topology
     frame = Frame("", topology.name, topology.type, topology.bonds, system.position, cell)
     setup = apply_force_field(frame, merge_keywords(files, [*_lines(defaults), *own]))
@@ -95,6 +103,8 @@ def _parameter_sets(molecules: Mapping[Molecule, int], rigid: bool) -> list[str]
     waters = [name for name in sets if name in WATERS]
     if len(waters) > 1:
         raise InputError(f"a box takes one water model, not {' and '.join(waters)}")
+    if {"amoeba", "argon"} <= set(sets):
+        raise InputError("argon has the Lennard-Jones form, which does not mix with amoeba's")
     if not rigid and any(len(WATERS[name].types) > 3 for name in waters):
         raise InputError(f"{waters[0]} has a virtual site, which needs rigid=True")
     has_ions = len(sets) < len(molecules)

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from colmol.cli import analysis, files, simulation
+from colmol.cli import analysis, files, properties, simulation
 from colmol.engine.errors import InputError, InputWarning, SimulationError
 
 
@@ -26,6 +26,9 @@ for command in (
     simulation.run,
     simulation.resume,
     files.convert,
+    properties.moments,
+    properties.polarizability,
+    properties.potential,
     analysis.rdf,
     analysis.aggregates,
 ):

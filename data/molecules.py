@@ -45,6 +45,7 @@ WATERS = {
     "tip3p": _water("tip3p", 0.9572, 104.52),
     "spce": _water("spce", 1.0, 109.47),
     "tip4p2005": _water("tip4p2005", 0.9572, 104.52, site=0.1546),
+    "amoeba": _water("amoeba", 0.9572, 108.5),
 }
 MOLECULES = {
     **WATERS,

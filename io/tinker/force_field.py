@@ -26,6 +26,7 @@ from colmol.io.tinker.terms import (
     van_der_waals,
 )
 from colmol.io.tinker.unsupported import refuse_unsupported
+from colmol.io.tinker.vocabulary import NOT_ELECTRIC_SWITCHES
 from colmol.io.tinker.xyz import Frame
 
 # To add a term: give its records a layout, list it here, and take it out of `unsupported`.
@@ -53,9 +54,13 @@ _TERMS: dict[str, Callable[[Assignment], Iterator[Part]]] = {
 }
 
 
-def apply_force_field(frame: Frame, keywords: Keywords, path: AnyPath | None = None) -> Setup:
+def apply_force_field(
+    frame: Frame, keywords: Keywords, path: AnyPath | None = None, electric_only: bool = False
+) -> Setup:
     """Assign parameters to a frame whose cell is final. `path` names its file in messages."""
     keywords.warn_of_unknown()
+    if electric_only:
+        keywords.switch_off(NOT_ELECTRIC_SWITCHES)
     settings = run_settings(keywords)
     topology, atom_class, defined = type_atoms(frame, keywords)
     system = System(topology=topology, position=frame.position, cell=frame.cell)
@@ -66,7 +71,8 @@ def apply_force_field(frame: Frame, keywords: Keywords, path: AnyPath | None = N
     parts = [
         part for switch, terms in _TERMS.items() if keywords.is_on(switch) for part in terms(job)
     ]
-    parts += constraints.constraint_parts(job)
+    if not electric_only:
+        parts += constraints.constraint_parts(job)
     job.raise_if_missing(path)
     model = Model(parts=tuple(filter(_has_rows, parts)))
     return Setup(job.system, model, settings, dynamics_refusals=dynamics_refusals(keywords))

@@ -70,6 +70,9 @@ class Keywords:
     def is_on(self, switch: str) -> bool:
         return switch in self._switched_on
 
+    def switch_off(self, switches: frozenset[str]) -> None:
+        self._switched_on -= switches
+
     def warn_of_unknown(self) -> None:
         for line in self.lines(*(self._by_keyword.keys() - KEYWORDS)):
             stem = line.keyword.partition("=")[0]

@@ -26,13 +26,19 @@ from colmol.io.tinker.xyz import read_frame
 
 
 def load_setup(
-    path: AnyPath, key: AnyPath | None = None, *, frame: int = 0, dyn: AnyPath | None = None
+    path: AnyPath,
+    key: AnyPath | None = None,
+    *,
+    frame: int = 0,
+    dyn: AnyPath | None = None,
+    electric_only: bool = False,
 ) -> Setup:
     """Read a frame of an .xyz or .arc file, and assign its force field.
 
     `key` defaults to `<base>.key`, then `tinker.key`, beside the coordinates. A negative `frame`
     counts from the end. A restart file `dyn` replaces the positions and the cell, and gives
     velocities; restraints that refer to the input structure still refer to the frame.
+    `electric_only` leaves out all other terms, so that their parameters do not matter.
     """
     coordinates = find_coordinates(path, key)
     structure = read_frame(coordinates, frame)
@@ -55,7 +61,7 @@ def load_setup(
         raise InputError(f"holds {counts}", dyn)
     box = restart.cell if restart and restart.cell.periodic else structure.cell
     structure = dataclasses.replace(structure, cell=cell_of(box, keywords))
-    setup = apply_force_field(structure, keywords, coordinates)
+    setup = apply_force_field(structure, keywords, coordinates, electric_only)
     system = setup.system
     if restart:
         system = system.replace(position=restart.position, velocity=restart.velocity)

@@ -41,6 +41,7 @@ NONBONDED_SWITCHES = _each(
 )
 # These terms are off until a line names them.
 OPTIONAL_SWITCHES = _words("metalterm rxnfieldterm extraterm")
+NOT_ELECTRIC_SWITCHES = VALENCE_SWITCHES | _each("vdw repulsion dispersion chgtrn metal", "term")
 SWITCH_FAMILIES = {
     "valenceterm": VALENCE_SWITCHES,
     "nonbondterm": NONBONDED_SWITCHES,

@@ -8,7 +8,7 @@ from colmol.building import build
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.single_point import single_point
-from colmol.engine.terms import Coulomb, RigidWater, VanDerWaals, VirtualSites
+from colmol.engine.terms import Coulomb, Polarization, RigidWater, VanDerWaals, VirtualSites
 from colmol.engine.units import BOLTZMANN, DEBYE_PER_E_ANGSTROM
 
 IONS = ["Li+", "Na+", "K+", "Rb+", "Cs+", "F-", "Cl-", "Br-", "I-"]
@@ -50,6 +50,22 @@ def test_ions_agree_with_those_of_openmm(water, theirs):
         assert vdw.depth[kind, kind] == pytest.approx(float(entry.get("epsilon")) / 4.184)
 
 
+def test_amoeba_has_its_usual_settings():
+    model = build({"amoeba": 216, "Na+": 2, "Cl-": 2}).model
+    assert model.term_names == ("bond", "angle", "urey_bradley", "vdw", "multipole", "polarization")
+    assert not model.parts_of(RigidWater)
+    (vdw,), (induced,) = model.parts_of(VanDerWaals), model.parts_of(Polarization)
+    assert (vdw.cutoff, vdw.tail_correction, induced.cutoff, induced.tolerance) == (
+        9,
+        True,
+        7,
+        1e-5,
+    )
+    assert (induced.ewald.order, induced.ewald.grid.tolist()) == (5, [24] * 3)
+    assert induced.ewald.alpha == pytest.approx(0.5446, abs=1e-4)
+    assert build({"amoeba": 8}, rigid=True).model.parts_of(RigidWater)
+
+
 def test_argon():
     setup = build({"argon": 108}, density=1.2, cutoff=8.0)
     (vdw,) = setup.model.parts
@@ -89,6 +105,7 @@ def test_keywords_override_the_defaults():
         ({}, {}, "no molecules"),
         ("tip3p", {}, "map names to counts"),
         ({"tip3p": 9, "spce": 9}, {}, "one water model"),
+        ({"amoeba": 9, "argon": 9}, {}, "does not mix"),
         ({"Na+": 4, "Cl-": 4}, {}, "need a density"),
         ({"tip4p2005": 9}, {"rigid": False}, "virtual site"),
         ({"tip3p": 9}, {"density": 0}, "positive"),

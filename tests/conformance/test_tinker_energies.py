@@ -1,6 +1,6 @@
 """Single points against Tinker's own numbers."""
 
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,46 +9,45 @@ from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.hardware import available_isas
 from colmol.engine.single_point import single_point
-from colmol.engine.terms import Coulomb
+from colmol.engine.terms import Coulomb, Multipoles, Polarization
 from colmol.io.tinker import load_setup, load_system
 
 from conformance import energy_cases, over
 
 CASES = energy_cases()
-FIXED_CHARGE = [case for case in CASES if case.group == "fixed-charge" and case.name != "copper"]
+SUPPORTED = [
+    case
+    for case in CASES
+    if case.group in ("fixed-charge", "amoeba")
+    and not {"metal", "reaction_field"} & case.expected["terms"].keys()
+]
+MESH_TERMS = {Coulomb: "electrostatics", Multipoles: "electrostatics", Polarization: "polarization"}
 # The terms that a refusal has to name, and the keyword that it names each by.
 UNIMPLEMENTED = {
     "metal": "metalterm",
-    "multipole": "multipole",
-    "polarization": "polarize",
     "repulsion": "repulsion",
     "dispersion": "dispersion",
     "charge_transfer": "chgtrn",
     "reaction_field": "rxnfieldterm",
     "solvation": "solvate",
-    "stretch_bend": "strbnd",
     "angle_angle": "angang",
-    "opbend": "opbend",
-    "pi_torsion": "pitors",
-    "stretch_torsion": "strtors",
-    "angle_torsion": "angtors",
 }
 
 
-@lru_cache(maxsize=1)
+@cache
 def setup_of(case):
     return load_setup(case.xyz)
 
 
 @pytest.mark.parametrize("isa", available_isas())
-@over([case for case in FIXED_CHARGE if "peer-wrong" not in case.features])
+@over([case for case in SUPPORTED if "peer-wrong" not in case.features])
 def test_agrees_with_tinker(case, isa):
     setup = setup_of(case)
     case.assert_agrees(single_point(setup.system, setup.model, isa=isa))
 
 
 @pytest.mark.parametrize("isa", available_isas())
-@over(FIXED_CHARGE)
+@over(SUPPORTED)
 def test_mixed_forces_are_close_to_double(case, isa):
     setup = setup_of(case)
     system = setup.system
@@ -63,14 +62,14 @@ def test_mixed_forces_are_close_to_double(case, isa):
     assert np.linalg.norm(mixed - double) <= 1e-4 * np.linalg.norm(double)
 
 
-@over([case for case in FIXED_CHARGE if "peer-wrong" in case.features])
+@over([case for case in SUPPORTED if "peer-wrong" in case.features])
 def test_dodecahedron_equals_its_lattice_as_a_triclinic_cell(case):
     setup = setup_of(case)
     assert setup.system.cell.shape == "dodecahedron"
     # The mesh spans another box in the two cells: only fine ones can be compared.
     fine = [
         part.replace(ewald=part.ewald.replace(grid=[72, 72, 96], order=10))
-        if isinstance(part, Coulomb) and part.ewald
+        if type(part) in MESH_TERMS and part.ewald
         else part
         for part in setup.model.parts
     ]
@@ -82,17 +81,17 @@ def test_dodecahedron_equals_its_lattice_as_a_triclinic_cell(case):
     np.testing.assert_allclose(found.virial, expected.virial, rtol=0, atol=0.02)
 
 
-@over(
-    [case for case in FIXED_CHARGE if "pme" in case.expected and "charge" in case.expected["terms"]]
-)
+@over([case for case in SUPPORTED if "pme" in case.expected])
 def test_mesh_is_the_one_that_tinker_chose(case):
-    (ewald,) = (term.ewald for term in setup_of(case).model.parts_of(Coulomb))
-    expected = case.expected["pme"]["electrostatics"]
-    assert (ewald.grid.tolist(), ewald.order) == (expected["grid"], expected["order"])
-    assert ewald.alpha == pytest.approx(expected["alpha"], abs=5.1e-5)
+    meshed = [term for term in setup_of(case).model.parts if type(term) in MESH_TERMS]
+    assert meshed or not {"charge", "multipole", "polarization"} & case.expected["terms"].keys()
+    for term in meshed:
+        ewald, expected = term.ewald, case.expected["pme"][MESH_TERMS[type(term)]]
+        assert (ewald.grid.tolist(), ewald.order) == (expected["grid"], expected["order"])
+        assert ewald.alpha == pytest.approx(expected["alpha"], abs=5.1e-5)
 
 
-@over([case for case in CASES if case not in FIXED_CHARGE])
+@over([case for case in CASES if case not in SUPPORTED])
 def test_other_force_fields_are_refused_by_name_or_right(case):
     assert load_system(case.xyz).n_atoms == case.expected["atoms"]
     try:

@@ -32,9 +32,11 @@ TERMS = [
     terms.InPlaneAngles(atoms=FOUR, stiffness=50.0, angle=1.9, **POWERS),
     terms.OutOfPlaneBends(atoms=FOUR, stiffness=20.0, **POWERS),
     terms.PiTorsions(atoms=[[0, 2, 1, 3, 4, 5], [9, 7, 8, 6, 10, 5]], amplitude=3.0),
-    terms.StretchBends(atoms=THREE, stiffness=[7.0, -4.0], length=[1.2, 2.0], angle=1.9),
-    terms.StretchTorsions(atoms=FOUR, amplitude=COUPLINGS, length=[1.2, 2.0, 1.6], phase=PHASES),
-    terms.AngleTorsions(atoms=FOUR, amplitude=COUPLINGS[:, :2], angle=[1.7, 2.1], phase=PHASES),
+    terms.StretchBends(
+        atoms=THREE, stiffness=RNG.normal(size=(12, 2)), length=[[1.2, 2.0]] * 12, angle=1.9
+    ),
+    terms.StretchTorsions(atoms=FOUR, amplitude=COUPLINGS, length=PHASES + 2, phase=PHASES),
+    terms.AngleTorsions(atoms=FOUR, amplitude=COUPLINGS[:, :2], angle=PHASES[:, 1:], phase=PHASES),
     terms.TorsionMap(
         atoms=FIVE[:, [0, 1, 2, 3, 4, 0]], first_angle=KNOTS, second_angle=KNOTS, energy=SURFACE
     ),

@@ -43,6 +43,24 @@ class EnergyCase:
             np.testing.assert_allclose(energy.virial, expected["virial"], rtol=0, atol=allowed)
 
 
+class ProgramCase:
+    """A Tinker system with what one of Tinker's other programs prints for it."""
+
+    def __init__(self, folder: Path):
+        self.name = folder.name
+        (self.xyz,) = folder.glob("*.xyz")
+        self.expected = json.loads((folder / "expected.json").read_text())
+
+    def __repr__(self):
+        return self.name
+
+
+def program_cases(program: str) -> list[ProgramCase]:
+    if REFERENCE is None:
+        return []
+    return [ProgramCase(path) for path in sorted(REFERENCE.glob(f"tinker/programs/{program}-*"))]
+
+
 def energy_cases() -> list[EnergyCase]:
     if REFERENCE is None:
         return []

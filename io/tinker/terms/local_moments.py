@@ -11,7 +11,7 @@ from colmol.engine.terms import LocalMoments
 from colmol.io.tinker.assignment import Assignment, match
 from colmol.io.tinker.grammar import Line
 from colmol.io.tinker.records import Indices
-from colmol.io.tinker.terms.polarizabilities import polarizabilities
+from colmol.io.tinker.terms.polarizabilities import is_polarizable, polarizabilities
 from colmol.io.tinker.terms.van_der_waals import van_der_waals_index
 
 _BOHR = 0.529177210544  # Å
@@ -66,7 +66,7 @@ def local_moments(job: Assignment) -> LocalMoments | None:
     records, n_atoms = list(map(_read, lines)), job.system.n_atoms
     described = np.isin(job.topology.type, [record.site for record in records])
     by_atom = [(rank, x) for rank, x in enumerate(records) if x.site < 0 and x.line.in_key_file]
-    polarizable = job.shared(polarizabilities).polarizability > 0
+    polarizable = (job.shared(polarizabilities).polarizability > 0) & is_polarizable(job)
     if not (described.any() or by_atom or polarizable.any()):
         return None
     chosen, axes = _match_by_type(job, records)

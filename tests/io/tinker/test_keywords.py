@@ -113,10 +113,12 @@ def test_dummy_sites_and_inactive_atoms_need_no_parameters(load):
 @pytest.mark.parametrize(
     ("lines", "harmless"),
     [
-        ("strbnd 1 1 1 5 5", "strbndterm none"),
-        ("multipole 1 0 0 0.0", "multipoleterm none"),
-        ("polarize 1 1.0 0.39", "polarizeterm none"),
-        ("vdw 1 2 0.1 0.9", "vdw 1 2 0.1"),
+        ("chgpen 1 4 3.5", "multipoleterm none; polarizeterm none"),
+        ("exchpol 1 4 3.5 1 1", "polarizeterm none"),
+        ("bndcflux 1 1 0.1", "chgflxterm none"),
+        ("polarize 1 1.0 0.39 0.7", "polarizeterm none"),
+        ("polarize 1 1.0 0.39; charge 1 1", "polarizeterm none"),
+        ("tcg-peek 0.5; polarization tcg; polarize 1 1.0", "polarizeterm none"),
         ("vdwtype mm3-hbond", "vdwterm none"),
         ("electneg 1 1 1 0.01", "electneg 1 1 1 0"),
         ("solvate still", "solvateterm none"),
@@ -131,7 +133,7 @@ def test_unimplemented_physics_is_refused_only_where_it_acts(load, lines, harmle
 
 
 def test_records_that_match_no_atom_are_no_reason_to_refuse(load):
-    unused = "strbnd 2 1 2 5 5; opbend 1 1 0 0 9; pitors 1 1 5; multipole 2 0 0 1; anglep 1 1 1 9 9"
+    unused = "strbnd 2 1 2 5 5; opbend 1 1 0 0 9; chgpen 2 1 5; multipole 2 0 0 1; anglep 1 1 1 9 9"
     assert load(**CHAIN, prm=CHAIN_PRM + unused).model.term_names == ("bond", "angle")
 
 
