@@ -165,10 +165,11 @@ def _sites(setup: Setup) -> _Sites:
     rows = np.column_stack([system.position, np.zeros((n_atoms, 13))])
     for charges in model.parts_of(Coulomb):
         rows[:, 3] += charges.charge
-    for term in model.parts_of(Multipoles) or model.parts_of(Polarization):
+    permanent, induced = model.parts_of(Multipoles), model.parts_of(Polarization)
+    for term in permanent or induced:
         dipole, quadrupole = lab_moments(system, term.moments)
         rows[:, 3:] += np.column_stack([term.moments.charge, dipole, quadrupole.reshape(-1, 9)])
-    for polarization in model.parts_of(Polarization):
+    for polarization in induced:
         rows[:, 4:7] += _induced(system, polarization)
     for bonds in model.parts_of(BondDipoles):
         start, end = system.position[bonds.atoms.T]

@@ -135,7 +135,8 @@ def _passes(job: Assignment, takes_y: Flags) -> Iterator[Integers]:
 
     def extended(rows: Integers, bonded_to: int) -> Integers:
         place, atom = graph.neighbours.expand(rows[:, bonded_to])
-        longer = np.column_stack([rows[place], atom])[(rows[place] != atom[:, None]).all(axis=1)]
+        is_new = (rows[place] != atom[:, None]).all(axis=1)
+        longer: Integers = np.column_stack([rows[place], atom])[is_new]
         if bonded_to == 0:
             return longer
         return longer[~graph.bonded(longer[:, [0, -1]])]
