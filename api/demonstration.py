@@ -1,4 +1,4 @@
-"""The whole flow on a small box of water."""
+"""The whole flow on a small box of polarizable water."""
 
 from pathlib import Path
 
@@ -13,22 +13,24 @@ def demonstrate(folder: Path, overwrite: bool) -> tuple[colmol.Run, list[Path]]:
     check_output(store, overwrite)
     check_result_output(table, overwrite)
     check_plot_output(figure, overwrite)
-    relaxed = colmol.minimize(colmol.build({"tip3p": 512}), rms_gradient=1.0).setup
+    relaxed = colmol.minimize(colmol.build({"amoeba": 216}), rms_gradient=2.0).setup
     finished = colmol.run(
         relaxed,
         store,
-        steps=10_000,
-        dt=0.002,
+        steps=6000,
+        dt=0.001,
         ensemble="npt",
-        tau_pressure=1.0,
+        tau_temperature=0.1,
+        tau_pressure=0.5,
         save_every=50,
-        discard=2500,
+        report_every=10,
+        discard=2000,
         seed=1,
         overwrite=overwrite,
         progress=True,
     )
     rdf = colmol.rdf(
-        finished.trajectory, pairs=["O:O", "O:H"], start=50, exclude_same_molecule=True
+        finished.trajectory, pairs=["O:O", "O:H"], start=40, exclude_same_molecule=True
     )
     colmol.save(rdf, table, overwrite=overwrite)
     colmol.plot(rdf, figure, overwrite=overwrite)

@@ -12,6 +12,7 @@ from colmol.engine.errors import InputError
 from colmol.engine.kernels.cell_list import pairs_within
 from colmol.engine.lowering.multipoles import lab_moments
 from colmol.engine.model import Model
+from colmol.engine.penetration import PenetratingDipoles
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.single_point import single_point
 from colmol.engine.system import System
@@ -22,6 +23,7 @@ from colmol.files import Source, as_setup, blaming, load
 from colmol.io.store import names_store
 from colmol.io.text import AnyPath
 from colmol.io.tinker import load_setup
+from colmol.io.tinker.force_field import Purpose
 
 _TEST_FIELD = 0.01  # e/Å²
 _RESPONSE_TOLERANCE = 1e-9
@@ -73,21 +75,15 @@ def polarizability(
     source: Source, *, key: AnyPath | None = None, frame: int | None = None
 ) -> Polarizability:
     """Return the dipole that a uniform field induces, by the model's own method of polarization."""
-    setup = _electric_setup(source, key, frame)
+    setup = _electric_setup(source, key, frame, "polarizability")
     with blaming(setup):
-        found = setup.model.parts_of(Polarization)
+        found = [x for x in setup.model.parts if isinstance(x, Polarization | PenetratingDipoles)]
         if not found:
             raise InputError("the model has no polarizable atoms")
-        bare = found[0].replace(
-            moments=LocalMoments(charge=np.zeros(setup.system.n_atoms)),
-            tolerance=min(found[0].tolerance, _RESPONSE_TOLERANCE),
-            frequency=0.0,
-        )
-        fields = np.eye(3) * _TEST_FIELD * bare.constant
-        response = np.array([_induced(setup.system, bare.replace(field=x)).sum(0) for x in fields])
-    tensor = (response + response.T) / (2 * _TEST_FIELD)
-    mean, additive = float(np.trace(tensor)) / 3, float(bare.polarizability.sum())
-    return Polarizability(tensor, np.linalg.eigvalsh(tensor), mean, additive)
+        response = _response(setup.system, found[0])
+    tensor = (response + response.T) / 2
+    mean, additive = float(np.trace(tensor)) / 3, float(found[0].polarizability.sum())
+    return Polarizability(tensor, np.linalg.eigvalsh(tensor).astype(float), mean, additive)
 
 
 def moments(source: Source, *, key: AnyPath | None = None, frame: int | None = None) -> Moments:
@@ -142,14 +138,28 @@ def potential(
     return values
 
 
-def _electric_setup(source: Source, key: AnyPath | None, frame: int | None) -> Setup:
+def _electric_setup(
+    source: Source, key: AnyPath | None, frame: int | None, purpose: Purpose = "moments"
+) -> Setup:
     if not isinstance(source, str | PathLike):
         if key is not None or frame is not None:
             raise InputError("key and frame go with a path, not with a Setup")
         return as_setup(source)
     if names_store(source):
         return load(source, key=key, frame=frame)
-    return load_setup(source, key, frame=frame or 0, electric_only=True)
+    return load_setup(source, key, frame=frame or 0, purpose=purpose)
+
+
+def _response(system: System, dipoles: Polarization | PenetratingDipoles) -> Floats:
+    if isinstance(dipoles, PenetratingDipoles):
+        return dipoles.response(system)
+    bare = dipoles.replace(
+        moments=LocalMoments(charge=np.zeros(system.n_atoms)),
+        tolerance=min(dipoles.tolerance, _RESPONSE_TOLERANCE),
+        frequency=0.0,
+    )
+    fields = np.eye(3) * _TEST_FIELD * bare.constant
+    return np.array([_induced(system, bare.replace(field=x)).sum(0) for x in fields]) / _TEST_FIELD
 
 
 def _induced(system: System, term: Polarization) -> Floats:

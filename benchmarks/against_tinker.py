@@ -13,7 +13,13 @@ from pathlib import Path
 from timing import time_runs
 
 # The time step in fs, and how many steps are timed.
-WORKLOADS = {"water-24k": (2, 400), "dhfr-charmm": (1, 300), "tip3p-216": (1, 10000)}
+WORKLOADS = {
+    "dhfr-amoeba": (1, 60),
+    "amoeba-216": (1, 1000),
+    "water-24k": (2, 400),
+    "dhfr-charmm": (1, 300),
+    "tip3p-216": (1, 10000),
+}
 
 
 def main() -> None:
@@ -29,6 +35,7 @@ def main() -> None:
     for name in arguments.workloads:
         source, (dt, steps) = arguments.folder / f"{name}.xyz", WORKLOADS[name]
         options = ("--dt", dt, "--precision", arguments.precision, "--save-every", steps)
+        options += ("--report-every", 100)
         runs = [(source, steps, *options, "--threads", threads) for threads in (1, 2)]
         one, two, start = time_runs(*runs, (source, 0))
         for threads, suffix, timing in [(1, "", one), (2, ", 2 threads", two)]:

@@ -166,7 +166,7 @@ def resume(store: Path, as_json: bool, **options: Any) -> None:
 @click.argument("folder", type=_PATH, default="colmol-demo")
 @_overwrite
 def demo(folder: Path, overwrite: bool) -> None:
-    """Simulate a box of water, and write its store, rdf and plot into FOLDER."""
+    """Simulate a box of AMOEBA water, and write its store, rdf and plot into FOLDER."""
     from colmol.demonstration import demonstrate
 
     finished, outputs = demonstrate(folder, overwrite)

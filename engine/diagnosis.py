@@ -21,11 +21,11 @@ _CAUSES = {
     Status.MOVED_TOO_FAR: "{atom} is moving too fast for the time step",
     Status.CONSTRAINT_FAILED: "a constraint on {atom} cannot be met",
     Status.CELL_COLLAPSED: "the cell has collapsed or exploded",
-    Status.FRAME_UNDEFINED: "the multipole frame of {atom} is undefined: its axes lie in line or cancel",
+    Status.FRAME_UNDEFINED: "the multipole frame of {atom} is undefined: its axes lie in line",
     Status.NOT_CONVERGED: (
-        "the induced dipoles did not converge; the residual is {residual:.2g} D, and largest at {atom}"
+        "the induced dipoles did not converge; the residual is {residual:.2g} D, worst at {atom}"
     ),
-    Status.CATASTROPHE: "polarization catastrophe: the induced dipoles grow without bound at {atom}",
+    Status.CATASTROPHE: "polarization catastrophe: the induced dipole of {atom} runs away",
     Status.NO_MEMORY: "there is not enough memory for the pair list",
 }
 

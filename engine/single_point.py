@@ -9,7 +9,7 @@ from colmol.engine.diagnosis import cause_of, refuse_overlaps, refuse_wild_force
 from colmol.engine.errors import SimulationError
 from colmol.engine.hardware import Platform
 from colmol.engine.lowering.model import compile_model
-from colmol.engine.lowering.own_images import own_image_virial
+from colmol.engine.lowering.printed_virial import printed_excess
 from colmol.engine.model import Model
 from colmol.engine.system import System
 
@@ -21,7 +21,7 @@ class Energy:
     `gradient` is ∂E/∂r by atom, in kcal/(mol Å). `virial` is Σ r ⊗ ∂E/∂r, the derivative with
     respect to strain; it is None without a cell. `by_atom`, if it was asked for, splits each term:
     an interaction is shared equally among its atoms, and the mesh gives each charge ½ q φ.
-    `induced_dipole`, in e Å along the laboratory's axes, is the physical set of a polarizable model.
+    `induced_dipole`, in e Å along the laboratory's axes, is a polarizable model's physical set.
     """
 
     total: float
@@ -50,7 +50,7 @@ def single_point(
     refuse_wild_forces(system, evaluator.force)
     virial = None
     if system.cell.periodic:
-        virial = evaluator.virial + own_image_virial(system, model, platform)
+        virial = evaluator.virial + printed_excess(system, model, platform)
     return Energy(
         total=float(evaluator.energy.sum()),
         terms=dict(zip(names, evaluator.energy.tolist(), strict=False)),

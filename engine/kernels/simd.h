@@ -137,6 +137,11 @@ INLINE void store_offsets(int *out, int base, const int *steps) {
     *(offsets *)out = base + *(const offsets *)steps;
 }
 
+/* Read all offsets before the first store: otherwise each waits for the store before it. */
+#define READ_OFFSETS(at, from) \
+    long at[LANES];            \
+    for (int k = 0; k < LANES; k++) at[k] = from[k]
+
 /* A quad is four consecutive reals. These move one quad for each lane, as four vectors. */
 #if VECTOR_BYTES == 32 && SINGLE
 INLINE void swap_quads(const vreal *in, vreal *out) {
@@ -150,7 +155,8 @@ INLINE void gather_quads(const real *base, const int *at, vreal *out) {
     for (int k = 0; k < 4; k++) rows[k] = _mm256_loadu2_m128(base + at[k + 4], base + at[k]);
     swap_quads(rows, out);
 }
-INLINE void add_to_quads(real *base, const int *at, const vreal *values) {
+INLINE void add_to_quads(real *base, const int *offsets, const vreal *values) {
+    READ_OFFSETS(at, offsets);
     vreal rows[4];
     swap_quads(values, rows);
     for (int k = 0; k < 4; k++) {
@@ -166,7 +172,8 @@ INLINE void gather_quads(const real *base, const int *at, vreal *out) {
         out[h] = _mm256_unpacklo_pd(even, odd), out[h + 1] = _mm256_unpackhi_pd(even, odd);
     }
 }
-INLINE void add_to_quads(real *base, const int *at, const vreal *values) {
+INLINE void add_to_quads(real *base, const int *offsets, const vreal *values) {
+    READ_OFFSETS(at, offsets);
     vreal a = _mm256_unpacklo_pd(values[0], values[1]), b = _mm256_unpackhi_pd(values[0], values[1]);
     vreal c = _mm256_unpacklo_pd(values[2], values[3]), d = _mm256_unpackhi_pd(values[2], values[3]);
     *(vreal *)(base + at[0]) += _mm256_permute2f128_pd(a, c, 0x20);
@@ -178,7 +185,8 @@ INLINE void add_to_quads(real *base, const int *at, const vreal *values) {
 INLINE void gather_quads(const real *base, const int *at, vreal *out) {
     for (int k = 0; k < 4; k++) out[k] = lookup(base + k, at);
 }
-INLINE void add_to_quads(real *base, const int *at, const vreal *values) {
+INLINE void add_to_quads(real *base, const int *offsets, const vreal *values) {
+    READ_OFFSETS(at, offsets);
     for (int lane = 0; lane < LANES; lane++)
         for (int k = 0; k < 4; k++) base[at[lane] + k] += values[k][lane];
 }

@@ -17,7 +17,7 @@ from colmol.engine.terms import LocalMoments, Multipoles, Polarization, ScaledPa
 
 # Damping is dropped where a r³/√(α α′) is above this: the loss is then below the rounding.
 _DAMPING_REACH = {"mixed": 18.0, "double": 36.0}
-_LOCAL_REACH = 4.0  # Å, of the preconditioner
+_LOCAL_REACH = 3.6  # Å, of the preconditioner
 _UNDAMPED = 1e12
 _OFF_DIAGONAL = ([0, 0, 1], [1, 2, 2])
 
@@ -43,6 +43,7 @@ class MultipoleTables:
     mesh: MeshTables | None
     vacuum_boundary: bool
     tinker_virial: bool
+    is_opt: bool
     field: Floats
     frequency: float
     groups: GroupTables
@@ -150,6 +151,7 @@ def _tables(
         mesh=mesh_tables(ewald, 1.0, system.cell) if ewald else None,
         vacuum_boundary=ewald is not None and ewald.vacuum_boundary,
         tinker_virial=term.tinker_virial,
+        is_opt=polarization is not None and polarization.method == "opt",
         field=term.field,
         frequency=term.frequency,
         groups=group_tables(term.weights, n_atoms),

@@ -105,7 +105,7 @@ class Polarization(MultipoleTerm, form="polarization"):
     |------------|---------------------------------------------------------------------------------|
     | mutual     | solved until the RMS of the residual field, times 4.8032, is below `tolerance`  |
     | direct     | α Eᵈ                                                                            |
-    | opt        | Σ coefficients[k] μ⁽ᵏ⁾, where μ⁽ᵏ⁾ has had k rounds of iteration from α Eᵈ        |
+    | opt        | Σ coefficients[k] μ⁽ᵏ⁾, where μ⁽ᵏ⁾ has had k rounds of iteration from α Eᵈ    |
     | tcg1, tcg2 | one or two steps of conjugate gradients from α Eᵈ, and a last one of iteration  |
     """
 

@@ -63,9 +63,8 @@ class PairTerm(Term):
     From `switch` to `cutoff` the energy is multiplied by S = 1 − 10u³ + 15u⁴ − 6u⁵, where u runs
     from 0 to 1. Without `switch` it is cut off sharply.
 
-    With `tinker_virial`, a single point gives the virial that Tinker prints: without Ewald's
-    background and surface terms, and with an atom's own images counted twice. The pressure of a
-    run is the true one either way.
+    With `tinker_virial`, a single point gives the virial that Tinker prints, which is not quite the
+    derivative of the energy (see docs/compatibility.md). The pressure of a run always is.
     """
 
     cutoff: float | None = None

@@ -86,10 +86,12 @@ class PiTorsions(RowTerm, form="pi_torsions"):
     """amplitude (1 − cos 2φ) about a bond a-b, for the atoms a₁, a₂, a, b, b₁, b₂.
 
     φ is the dihedral between the normals of the planes (a₁, a₂, b) and (b₁, b₂, a).
+    `tinker_virial` is as for the pair terms.
     """
 
     atoms: Integers = column("row", 6, points_into="atom")
     amplitude: Floats = column("row", units="kcal/mol")
+    tinker_virial: bool = False
     name: str = "pi_torsion"
 
 

@@ -1,6 +1,7 @@
 """From a frame and its keywords to a system and a model."""
 
 from collections.abc import Callable, Iterator
+from typing import Literal
 
 import numpy as np
 
@@ -25,9 +26,13 @@ from colmol.io.tinker.terms import (
     torsions,
     van_der_waals,
 )
+from colmol.io.tinker.terms.penetration import penetrating_dipoles
 from colmol.io.tinker.unsupported import refuse_unsupported
 from colmol.io.tinker.vocabulary import NOT_ELECTRIC_SWITCHES
 from colmol.io.tinker.xyz import Frame
+
+# For anything but an energy, only the electric terms are assigned.
+Purpose = Literal["energy", "moments", "polarizability"]
 
 # To add a term: give its records a layout, list it here, and take it out of `unsupported`.
 _TERMS: dict[str, Callable[[Assignment], Iterator[Part]]] = {
@@ -55,11 +60,11 @@ _TERMS: dict[str, Callable[[Assignment], Iterator[Part]]] = {
 
 
 def apply_force_field(
-    frame: Frame, keywords: Keywords, path: AnyPath | None = None, electric_only: bool = False
+    frame: Frame, keywords: Keywords, path: AnyPath | None = None, purpose: Purpose = "energy"
 ) -> Setup:
     """Assign parameters to a frame whose cell is final. `path` names its file in messages."""
     keywords.warn_of_unknown()
-    if electric_only:
+    if purpose != "energy":
         keywords.switch_off(NOT_ELECTRIC_SWITCHES)
     settings = run_settings(keywords)
     topology, atom_class, defined = type_atoms(frame, keywords)
@@ -67,11 +72,14 @@ def apply_force_field(
     job = Assignment(system, atom_class, keywords)
     job.note_missing("atom", np.flatnonzero(~defined).astype(np.int32)[:, None])
     job.raise_if_missing(path, " (no 'atom' record defines these types)")
+    if purpose == "polarizability" and (dipoles := penetrating_dipoles(job)):
+        refuse_unsupported(job, "chgpen")
+        return Setup(system, Model(parts=(dipoles,)))
     refuse_unsupported(job)
     parts = [
         part for switch, terms in _TERMS.items() if keywords.is_on(switch) for part in terms(job)
     ]
-    if not electric_only:
+    if purpose == "energy":
         parts += constraints.constraint_parts(job)
     job.raise_if_missing(path)
     model = Model(parts=tuple(filter(_has_rows, parts)))

@@ -19,7 +19,7 @@ from colmol.io.tinker.finding import (
     find_parameter_files,
     read_keyword_file,
 )
-from colmol.io.tinker.force_field import apply_force_field
+from colmol.io.tinker.force_field import Purpose, apply_force_field
 from colmol.io.tinker.grammar import Line
 from colmol.io.tinker.keywords import Keywords
 from colmol.io.tinker.xyz import read_frame
@@ -31,14 +31,14 @@ def load_setup(
     *,
     frame: int = 0,
     dyn: AnyPath | None = None,
-    electric_only: bool = False,
+    purpose: Purpose = "energy",
 ) -> Setup:
     """Read a frame of an .xyz or .arc file, and assign its force field.
 
     `key` defaults to `<base>.key`, then `tinker.key`, beside the coordinates. A negative `frame`
     counts from the end. A restart file `dyn` replaces the positions and the cell, and gives
     velocities; restraints that refer to the input structure still refer to the frame.
-    `electric_only` leaves out all other terms, so that their parameters do not matter.
+    For any `purpose` but an energy, the parameters of all but the electric terms do not matter.
     """
     coordinates = find_coordinates(path, key)
     structure = read_frame(coordinates, frame)
@@ -61,7 +61,7 @@ def load_setup(
         raise InputError(f"holds {counts}", dyn)
     box = restart.cell if restart and restart.cell.periodic else structure.cell
     structure = dataclasses.replace(structure, cell=cell_of(box, keywords))
-    setup = apply_force_field(structure, keywords, coordinates, electric_only)
+    setup = apply_force_field(structure, keywords, coordinates, purpose)
     system = setup.system
     if restart:
         system = system.replace(position=restart.position, velocity=restart.velocity)

@@ -58,9 +58,10 @@ _TERMS = (
 )
 
 
-def refuse_unsupported(job: Assignment) -> None:
+def refuse_unsupported(job: Assignment, *handled: str) -> None:
     """Raise one error that names everything which applies to this system and is not implemented."""
     findings = [*_by_keyword(job), *_by_record(job), *_van_der_waals(job), *_polarization(job)]
+    findings = [(line, what) for line, what in findings if line.keyword not in handled]
     if findings:
         causes = (
             line.message(f"not implemented: {what} ('{line.keyword}')") for line, what in findings

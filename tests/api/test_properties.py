@@ -3,6 +3,7 @@ import pytest
 
 import colmol
 from colmol import terms
+from colmol.engine.penetration import PenetratingDipoles
 from colmol.engine.units import COULOMB, DEBYE_PER_E_ANGSTROM
 
 import samples
@@ -111,3 +112,19 @@ def test_a_model_without_electrostatics():
     assert colmol.moments(setup).dipole_magnitude == 0
     with pytest.raises(colmol.InputError, match="no polarizable atoms"):
         colmol.polarizability(setup)
+
+
+@pytest.mark.parametrize("gap", [0.0, 0.002])
+def test_two_penetrating_sites_far_apart_are_point_dipoles(gap):
+    topology = colmol.Topology(name=["A", "B"], mass=1.0)
+    pair = colmol.System(topology=topology, position=[[0, 0, 0], [0, 0, 3.0]])
+
+    def along(exponent):
+        exponents = [exponent, exponent + gap]
+        sites = PenetratingDipoles(
+            polarizability=[2.0, 2], exponent=exponents, scaled=terms.ScaledPairs()
+        )
+        return colmol.polarizability(colmol.Setup(pair, colmol.Model(parts=[sites]))).tensor[2, 2]
+
+    assert along(15.0) == pytest.approx(4 / (1 - 2 * 2 / 27), rel=1e-6)
+    assert 4 < along(3.0) < along(15.0) - 0.1

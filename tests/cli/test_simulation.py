@@ -164,5 +164,5 @@ def test_a_method_of_the_key_file_is_refused_unless_overridden(command, tmp_path
 def test_demo(command, tmp_path):
     status, out, _ = command("demo shown")
     assert status == 0 and "density" in out
-    assert 2.5 < xr.open_zarr("shown/rdf.zarr").g.sel(pair="O:O").max() < 3.1
+    assert 2.5 < xr.open_zarr("shown/rdf.zarr").g.sel(pair="O:O").max() < 3.5
     assert (tmp_path / "shown/rdf.png").read_bytes().startswith(b"\x89PNG")

@@ -12,6 +12,7 @@ from colmol.engine.single_point import single_point
 from colmol.engine.terms import Coulomb, Multipoles, Polarization
 from colmol.io.tinker import load_setup, load_system
 
+import twins
 from conformance import energy_cases, over
 
 CASES = energy_cases()
@@ -43,7 +44,11 @@ def setup_of(case):
 @over([case for case in SUPPORTED if "peer-wrong" not in case.features])
 def test_agrees_with_tinker(case, isa):
     setup = setup_of(case)
-    case.assert_agrees(single_point(setup.system, setup.model, isa=isa))
+    # Where some atoms carry no multipole, Tinker's virial is not the derivative of its energy.
+    sound = case.name != "watersmall-uamoeba"
+    case.assert_agrees(single_point(setup.system, setup.model, isa=isa), virial=sound)
+    if not sound:
+        twins.assert_derivatives(setup.system, setup.model, isa=isa)
 
 
 @pytest.mark.parametrize("isa", available_isas())

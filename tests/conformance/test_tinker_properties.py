@@ -23,10 +23,6 @@ def test_moments(case):
 
 @over(program_cases("polarize"))
 def test_polarizability(case):
-    if any("hippo" in str(path) for path in parameter_files(case)):
-        with pytest.raises(colmol.InputError, match="not implemented: charge penetration"):
-            colmol.polarizability(case.xyz)
-        return
     for name, ours in vars(colmol.polarizability(case.xyz)).items():
         np.testing.assert_allclose(ours, case.expected[name], rtol=0, atol=1e-6, err_msg=name)
 

@@ -214,5 +214,5 @@ def test_a_frame_in_line_is_refused_unless_it_cannot_matter():
         ).total
 
     assert energy([0, 0, 0.5]) == pytest.approx(0.5)
-    with pytest.raises(SimulationError, match="frame of atom 1 .* is undefined"):
+    with pytest.raises(SimulationError, match=r"frame of atom 1 .* is undefined"):
         energy([0.1, 0, 0.5])

@@ -27,7 +27,7 @@ class EnergyCase:
     def __repr__(self):
         return self.name
 
-    def assert_agrees(self, energy):
+    def assert_agrees(self, energy, virial=True):
         expected = self.expected
         for name in {*expected["terms"], *energy.terms}:
             _assert_energy(energy.terms.get(name, 0.0), expected["terms"].get(name, 0.0), name)
@@ -38,7 +38,7 @@ class EnergyCase:
         atoms = [int(number) - 1 for number in expected["gradient"]]
         gradient = list(expected["gradient"].values())
         np.testing.assert_allclose(energy.gradient[atoms], gradient, rtol=0, atol=1e-4)
-        if "virial" in expected:
+        if virial and "virial" in expected:
             allowed = 1e-5 * np.abs(expected["virial"]).max() + 0.002
             np.testing.assert_allclose(energy.virial, expected["virial"], rtol=0, atol=allowed)
 

@@ -34,6 +34,7 @@ cdef struct Listing:
     const int* entries
     Growing* batches
     Growing* near
+    Growing* local
     Py_ssize_t n_batches, n_near
     # Scratch.
     real* coordinates

@@ -13,7 +13,7 @@ from .simd cimport (
     bits_from_mask,
     exponential,
     gather_quads,
-    larger,
+    keep,
     load,
     lookup,
     lowest_bit,
@@ -53,7 +53,8 @@ cdef void start_listing(Listing* listing, void* scratch) noexcept nogil:
     listing.hidden = <vreal*>scratch + 3 * size
     listing.positions = <real*>(listing.hidden + size)
     listing.atoms = <int*>(listing.hidden + 5 * size)
-    listing.kinds, listing.near_others = listing.atoms + size * LANES, listing.atoms + 2 * size * LANES
+    listing.kinds = listing.atoms + size * LANES
+    listing.near_others = listing.kinds + size * LANES
     listing.near_kinds = listing.near_others + size * LANES
     listing.far_others = listing.near_kinds + size * LANES
     listing.specials = <const Special*>listing.block.specials.data
@@ -85,15 +86,21 @@ cdef inline int append(const Rules* rules, int* out, unsigned entry, int lanes) 
     return rules.lane_counts[lanes]
 
 
-cdef inline void find_special(Listing* listing, const Special* special, Found* found) noexcept nogil:
+cdef inline void find_special(
+    Listing* listing, const Special* special, Found* found
+) noexcept nogil:
     cdef vreal squared = squared_distance(listing, found.own, special.entry)
-    cdef int within = special.present & bits_from_mask(at_most(squared, listing.rules.cutoff_squared))
+    cdef int within = special.present & bits_from_mask(
+        at_most(squared, listing.rules.cutoff_squared)
+    )
     cdef int lane, near = bits_from_mask(at_most(squared, found.near_squared))
     for lane in range(LANES):
         near |= (special.kind[lane] != ORDINARY) << lane
     near &= within
     append(listing.rules, listing.near_others + found.n_near, special.entry, near)
-    found.n_far += append(listing.rules, listing.far_others + found.n_far, special.entry, within ^ near)
+    found.n_far += append(
+        listing.rules, listing.far_others + found.n_far, special.entry, within ^ near
+    )
     while near:
         listing.near_kinds[found.n_near] = special.kind[lowest_bit(near)]
         found.n_near += 1
@@ -139,14 +146,17 @@ cdef inline vreal fill_batch(
     return length
 
 
-cdef void weigh_lanes(const Listing* listing, int atom, const Batch* batch, Near* near) noexcept nogil:
+cdef void weigh_lanes(
+    const Listing* listing, int atom, const Batch* batch, Near* near
+) noexcept nogil:
     cdef const Rules* rules = listing.rules
     cdef real weight[LANES]
     cdef real present[LANES]
     cdef int lane, other
     for lane in range(LANES):
         other = listing.atoms[batch.other[lane] // 4]
-        present[lane], weight[lane] = rules.active[atom] or rules.active[other], rules.within_group[atom]
+        present[lane] = rules.active[atom] or rules.active[other]
+        weight[lane] = rules.within_group[atom]
         if rules.group[atom] != rules.group[other]:
             weight[lane] = rules.between_groups[
                 rules.group_kind[atom] * rules.n_group_kinds + rules.group_kind[other]
@@ -156,10 +166,12 @@ cdef void weigh_lanes(const Listing* listing, int atom, const Batch* batch, Near
 
 
 cdef inline void fill_near(
-    const Listing* listing, int own, const int* pair_kinds, vreal length, Batch* batch, Near* near
+    const Listing* listing, int own, const int* pair_kinds, vreal length, Batch* batch, int n
 ) noexcept nogil:
     """`pair_kinds` is NULL if no pair of the batch is scaled."""
     cdef const Rules* rules = listing.rules
+    cdef Near* near = <Near*>listing.near.data + listing.n_near + n
+    cdef Batch* local = <Batch*>listing.local.data + listing.n_near + n
     cdef int index[LANES]
     cdef int k
     for k in range(LANES):
@@ -176,9 +188,11 @@ cdef inline void fill_near(
     near.screened_first, near.screened_second = batch.first, batch.second
     batch.first += (mutual - 1) * bare.rung[1] - mutual * loss.rung[1]
     batch.second += (mutual - 1) * bare.rung[2] - mutual * loss.rung[2]
-    mutual *= larger(1 - length * length / rules.local_reach_squared, splat(0))
-    near.local_first = mutual * (bare.rung[1] - loss.rung[1])
-    near.local_second = mutual * (bare.rung[2] - loss.rung[2])
+    # At full strength, α + α T α is nearly singular in a protein; at half it is a good inverse.
+    mutual = keep(at_most(length * length, rules.local_reach_squared), 0.5 * mutual)
+    local[0] = batch[0]
+    local.first = mutual * (bare.rung[1] - loss.rung[1])
+    local.second = mutual * (bare.rung[2] - loss.rung[2])
 
 
 cdef inline void find_partners(Listing* listing, int place, int own, Found* found) noexcept nogil:
@@ -207,6 +221,7 @@ cdef bint list_row(Listing* listing, int place, RowView* row) noexcept nogil:
     cdef int n, k, spare = listing.block.n_slots * CLUSTER_REALS
     cdef size_t batch_bytes = listing.n_batches * sizeof(Batch)
     cdef size_t near_bytes = listing.n_near * sizeof(Near)
+    cdef size_t local_bytes = listing.n_near * sizeof(Batch)
     cdef int pair_kinds[LANES]
     cdef vreal length
     cdef Found found
@@ -222,6 +237,7 @@ cdef bint list_row(Listing* listing, int place, RowView* row) noexcept nogil:
     if not (
         reserve(listing.batches, batch_bytes + row.n_batches * sizeof(Batch), batch_bytes)
         and reserve(listing.near, near_bytes + row.n_near * sizeof(Near), near_bytes)
+        and reserve(listing.local, local_bytes + row.n_near * sizeof(Batch), local_bytes)
     ):
         return False
     cdef Batch* batches = <Batch*>listing.batches.data + listing.n_batches
@@ -231,11 +247,11 @@ cdef bint list_row(Listing* listing, int place, RowView* row) noexcept nogil:
     for n in range(row.n_near):
         length = fill_batch(listing, found.own, listing.near_others + n * LANES, batches + n)
         if n * LANES >= found.n_scaled:
-            fill_near(listing, row.own // 4, NULL, length, batches + n, near + n)
+            fill_near(listing, row.own // 4, NULL, length, batches + n, n)
             continue
         for k in range(LANES):
             pair_kinds[k] = SCALES * listing.near_kinds[n * LANES + k]
-        fill_near(listing, row.own // 4, pair_kinds, length, batches + n, near + n)
+        fill_near(listing, row.own // 4, pair_kinds, length, batches + n, n)
     row.batches, row.near = batches, near
     listing.n_batches += row.n_batches
     listing.n_near += row.n_near

@@ -8,7 +8,7 @@ from .tiles cimport TileList
 
 
 cdef struct BlockPairs:
-    Growing batches, near
+    Growing batches, near, local
     double virial[9]
     bint failed
 

@@ -79,6 +79,7 @@ cdef class CompactPairs:
         for n in range(self.n_blocks):
             release(&self.blocks[n].batches)
             release(&self.blocks[n].near)
+            release(&self.blocks[n].local)
         release(&self.scratch)
         release(&self.results)
 
@@ -129,7 +130,7 @@ cdef class CompactPairs:
         row.batches, row.near = <Batch*>kept.batches.data, <Near*>kept.near.data
         if not self.listed:
             listing.rules, listing.tiles, listing.block = self.rules, tiles, block
-            listing.batches, listing.near = &kept.batches, &kept.near
+            listing.batches, listing.near, listing.local = &kept.batches, &kept.near, &kept.local
             start_listing(&listing, scratch + (MOST_INPUTS + MOST_OUTPUTS) * size)
 
         kept.failed = False
@@ -142,6 +143,9 @@ cdef class CompactPairs:
             else:
                 kept.failed = True
                 break
+            if work.local:
+                row.batches = <Batch*>kept.local.data + (row.near - <Near*>kept.near.data)
+                row.n_batches = row.n_near
             work.kernel(&row)
             row.batches += row.n_batches
             row.near += row.n_near

@@ -63,7 +63,9 @@ cdef class Series(Induction):
             pair.of[0], pair.of[1] = self.partner, self.terms[n].of[1]
             self.field.add_dipole_gradients(pair)
 
-    cdef void add_terms(self, real* out, int which, const double* factors, int count) noexcept nogil:
+    cdef void add_terms(
+        self, real* out, int which, const double* factors, int count
+    ) noexcept nogil:
         cdef int k
         self.quads.clear(out)
         for k in range(count):
@@ -111,7 +113,8 @@ cdef void conjugate_gradients(
         size = paired(residual, residual, degree, moments)
         for k in range(degree + 1):
             search[k] = residual[k] + size / before * search[k]
-        curvature = paired(search, search, degree, moments) - paired(search, search, degree, moments + 1)
+        curvature = paired(search, search, degree, moments)
+        curvature = curvature - paired(search, search, degree, moments + 1)
         # Where the steps so far have left no residual, another would divide noise by noise.
         if abs(size.real) <= 1e-13 * abs(moments[0].real) or curvature.real == 0:
             break

@@ -38,6 +38,8 @@ cdef class Solver(Induction):
 
     cdef Status solve(self, Frame* frame) noexcept nogil:
         cdef int n, n_sets = self.field.n_sets
+        for n in range(n_sets):
+            self.quads.clear(self.dipoles.of[n])
         # Only the mutual part is guessed: the direct part is known, and is the rougher in time.
         self.predictor.predict(frame, self.dipoles)
         for n in range(n_sets):
@@ -106,7 +108,9 @@ cdef class Solver(Induction):
                 if not curvature > 0:
                     return CATASTROPHE
                 curvature = size[n] / curvature
-                self.quads.combine(self.dipoles.of[n], 1, self.dipoles.of[n], curvature, self.search.of[n])
+                self.quads.combine(
+                    self.dipoles.of[n], 1, self.dipoles.of[n], curvature, self.search.of[n]
+                )
                 self.quads.combine(
                     self.residual.of[n], 1, self.residual.of[n], -curvature, self.pushed.of[n]
                 )

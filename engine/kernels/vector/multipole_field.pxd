@@ -25,7 +25,7 @@ cdef class MultipoleField:
     cdef real* whole
     cdef double virial[9]
     cdef double self_field, isolated_volume
-    cdef bint with_permanent, vacuum, vacuum_in_virial
+    cdef bint with_permanent, vacuum, tinker_virial, is_opt
 
     cdef Sets new_sets(self) except *
     cdef Status update(self, Frame* frame) noexcept nogil
@@ -34,6 +34,7 @@ cdef class MultipoleField:
     cdef void add_local(self, Sets dipoles, Sets field) noexcept nogil
     cdef void start_gradients(self, Sets dipoles, bint mutual) noexcept nogil
     cdef void add_dipole_gradients(self, Sets dipoles) noexcept nogil
+    cdef bint as_printed(self) noexcept nogil
     cdef void split(self, Sets dipoles) noexcept nogil
     cdef void add_periodic(self, const real* first, int rank, real sign) noexcept nogil
     cdef vec3 surface_field(self, const real* first) noexcept nogil

@@ -15,7 +15,6 @@ from .multipole_rows cimport (
     dipole_field_row,
     dipole_gradient_row,
     gradient_row,
-    local_field_row,
     permanent_field_row,
 )
 from .pair_batches cimport Pass, RowKernel
@@ -33,7 +32,8 @@ cdef class MultipoleField:
             self.mesh = MultipoleMesh(tables.mesh, len(tables.kind), threads)
             self.isolated_volume = tables.mesh.isolated_edge**3
         self.self_field = 4 * tables.alpha**3 / (3 * sqrt(M_PI))
-        self.vacuum, self.vacuum_in_virial = tables.vacuum_boundary, not tables.tinker_virial
+        self.vacuum, self.tinker_virial = tables.vacuum_boundary, tables.tinker_virial
+        self.is_opt = tables.is_opt
         for k in range(3):
             self.sites[k] = quads.new()
         self.gradients = Gradients(quads.new(), quads.new(), quads.new())
@@ -97,8 +97,9 @@ cdef class MultipoleField:
 
     cdef void add_local(self, Sets dipoles, Sets field) noexcept nogil:
         """Add the field from each atom's close neighbours: the preconditioner's view."""
-        cdef Pass work = pass_over(local_field_row, self.n_sets, self.n_sets)
+        cdef Pass work = pass_over(dipole_field_row, self.n_sets, self.n_sets)
         cdef int k
+        work.local = True
         for k in range(self.n_sets):
             work.inputs[k], work.outputs[k] = dipoles.of[k], field.of[k]
         self.pairs.run(&work)
@@ -109,6 +110,7 @@ cdef class MultipoleField:
         With `mutual`, that field includes the other set's own.
         """
         cdef Pass work = pass_over(gradient_row, self.n_sets, 5)
+        cdef double of_half[9]
         cdef int k
         self.split(dipoles)
         memset(self.virial, 0, sizeof(self.virial))
@@ -131,7 +133,15 @@ cdef class MultipoleField:
             self.add_periodic(self.mean, 1, -1)
         elif self.n_sets == 2:
             self.add_periodic(self.half, 1, -1)
-        self.quads.combine(self.gradients.dipole, 1, self.gradients.dipole, -self.self_field, self.mean)
+        if self.is_opt and self.as_printed() and self.frame.wants_virial:
+            # Tinker takes the grid's part as if the dipoles were mutual ones.
+            memset(of_half, 0, sizeof(of_half))
+            self.mesh.atoms.solve(Sources(1, self.half, NULL, NULL), of_half)
+            for k in range(9):
+                self.virial[k] -= of_half[k]
+        self.quads.combine(
+            self.gradients.dipole, 1, self.gradients.dipole, -self.self_field, self.mean
+        )
 
     cdef void add_dipole_gradients(self, Sets dipoles) noexcept nogil:
         """Add half of those of one set of dipoles in the field of the other."""
@@ -145,6 +155,9 @@ cdef class MultipoleField:
             self.add_periodic(self.mean, 1, 1)
             self.add_periodic(self.half, 1, -1)
 
+    cdef bint as_printed(self) noexcept nogil:
+        return self.tinker_virial and not self.frame.in_dynamics
+
     cdef void split(self, Sets dipoles) noexcept nogil:
         self.quads.combine(self.mean, 0.5, dipoles.of[0], 0.5, dipoles.of[1])
         self.quads.combine(self.half, 0.5, dipoles.of[0], -0.5, dipoles.of[1])
@@ -153,9 +166,13 @@ cdef class MultipoleField:
         """Add the gradients of sign × the mesh and surface energy of some moments."""
         cdef double* virial = self.virial if self.frame.wants_virial else NULL
         cdef Sources sources = Sources(rank, first, self.sites[1], self.sites[2])
-        cdef vec3 field, dipole = point(0, 0, 0), moved = dipole
+        cdef vec3 field, dipole = point(0, 0, 0)
         cdef Py_ssize_t place, k
-        self.mesh.add_gradients(sources, sign, self.gradients, virial)
+        self.mesh.add_gradients(
+            sources, sign, self.gradients, virial, rank == 2 or not (
+                self.is_opt and self.as_printed()
+            )
+        )
         if not self.vacuum:
             return
         field = <double>sign * self.surface_field(first)
@@ -165,9 +182,8 @@ cdef class MultipoleField:
             dipole = dipole + total_dipole(self.frame, first, place)
             for k in range(3):
                 self.gradients.position[4 * place + 1 + k] -= first[4 * place] * along(field, k)
-        if virial != NULL and (self.vacuum_in_virial or self.frame.in_dynamics):
-            moved = dipole - self.quads.total(first)
-            add_outer(virial, moved, -field)
+        if virial != NULL and not self.as_printed():
+            add_outer(virial, dipole - self.quads.vector_sum(first), -field)
             for k in range(3):
                 virial[4 * k] += 0.5 * dot(field, dipole)
 
@@ -182,11 +198,13 @@ cdef class MultipoleField:
 cdef inline Pass pass_over(RowKernel kernel, int n_sets, int n_inputs) noexcept nogil:
     cdef Pass work
     work.kernel, work.options, work.virial = kernel, TWO_SETS * (n_sets == 2), NULL
-    work.n_inputs, work.n_outputs = n_inputs, n_sets
+    work.n_inputs, work.n_outputs, work.local = n_inputs, n_sets, False
     return work
 
 
-cdef inline vec3 total_dipole(const Frame* frame, const real* first, Py_ssize_t place) noexcept nogil:
+cdef inline vec3 total_dipole(
+    const Frame* frame, const real* first, Py_ssize_t place
+) noexcept nogil:
     """q r + μ"""
     cdef const real* quad = first + 4 * place
     cdef vec3 position = load_point(frame.position + 3 * frame.spatial_order[place])

@@ -18,5 +18,5 @@ cdef class MultipoleMesh:
 
     cdef void add_field(self, Sources sources, real* field, bint with_energy) noexcept nogil
     cdef void add_gradients(
-        self, Sources sources, real sign, Gradients out, double* virial
+        self, Sources sources, real sign, Gradients out, double* virial, bint of_grid_too
     ) noexcept nogil

@@ -37,7 +37,9 @@ cdef class MultipoleMesh:
         cdef Reading reading = reading_of(self.atoms, sources)
         cdef int n, order = reading.splines.order
         self.atoms.solve(sources, NULL)
-        for n in prange(self.atoms.n_batches, num_threads=self.atoms.mesh.threads, schedule="guided"):
+        for n in prange(
+            self.atoms.n_batches, num_threads=self.atoms.mesh.threads, schedule="guided"
+        ):
             if with_energy:
                 read_fields(reading, n, field, order, 2)
             elif order == 5:
@@ -46,7 +48,7 @@ cdef class MultipoleMesh:
                 read_fields(reading, n, field, order, 1)
 
     cdef void add_gradients(
-        self, Sources sources, real sign, Gradients out, double* virial
+        self, Sources sources, real sign, Gradients out, double* virial, bint of_grid_too
     ) noexcept nogil:
         """Add those of sign × the sources' energy. Dipoles alone add no gradient by moments."""
         cdef Reading reading = reading_of(self.atoms, sources)
@@ -54,8 +56,10 @@ cdef class MultipoleMesh:
         cdef double of_grid[9]
         cdef double* own
         memset(of_grid, 0, sizeof(of_grid))
-        self.atoms.solve(sources, of_grid if virial != NULL else NULL)
-        for n in prange(self.atoms.n_batches, num_threads=self.atoms.mesh.threads, schedule="guided"):
+        self.atoms.solve(sources, of_grid if virial != NULL and of_grid_too else NULL)
+        for n in prange(
+            self.atoms.n_batches, num_threads=self.atoms.mesh.threads, schedule="guided"
+        ):
             own = self.virials + 9 * n if virial != NULL else NULL
             if order != 5:
                 read_gradients(reading, n, sign, out, own, order, sources.rank)
@@ -73,9 +77,13 @@ cdef inline Reading reading_of(SplineMesh atoms, Sources sources) noexcept nogil
     return Reading(atoms.mesh.grid, atoms.splines, atoms.stamps, sources, atoms.n_atoms)
 
 
-cdef inline void moments_at(const Reading* reading, Py_ssize_t at, int rank, real* out) noexcept nogil:
+cdef inline void moments_at(
+    const Reading* reading, Py_ssize_t at, int rank, real* out
+) noexcept nogil:
     cdef const Sources* quads = &reading.sources
-    to_grid(&reading.splines, quads.first + at, quads.diagonal + at, quads.off_diagonal + at, rank, out)
+    to_grid(
+        &reading.splines, quads.first + at, quads.diagonal + at, quads.off_diagonal + at, rank, out
+    )
 
 
 cdef inline void read_fields(
@@ -85,7 +93,9 @@ cdef inline void read_fields(
     cdef real moments[DERIVATIVES]
     cdef Py_ssize_t place, axis
     for place in range(batch * BATCH, min((batch + 1) * BATCH, reading.n_atoms)):
-        interpolate(&reading.grid, &reading.splines, reading.stamps + place, order, depth, potential)
+        interpolate(
+            &reading.grid, &reading.splines, reading.stamps + place, order, depth, potential
+        )
         for axis in range(3):
             field[4 * place + 1 + axis] -= cartesian(&reading.splines, potential, axis)
         if depth == 2:

@@ -1,7 +1,7 @@
 """Pairs of point multipoles, on vectors. d runs from site i to site k.
 
-A radial kernel B₀ defines a ladder Bₙ₊₁ = −(dBₙ/dr)/r, and an interaction is a sum of its rungs with
-factors made of the moments and d. Ewald's screening, scales and damping only change the ladder.
+A radial kernel B₀ defines a ladder Bₙ₊₁ = −(dBₙ/dr)/r, and an interaction is a sum of its rungs
+with factors made of the moments and d. Screening, scales and damping change only the ladder.
 """
 
 from .simd cimport exponential, splat, vreal
@@ -64,7 +64,7 @@ cdef inline Seen seen_along(const Site* site, Triple d) noexcept nogil:
 cdef inline Ladder screened_ladder(
     vreal first, vreal second, vreal squared, vreal growth, vreal inverse_growth
 ) noexcept nogil:
-    """All rungs of erfc(β r)/r from two. `growth` is 2β²; for plain 1/r it and its inverse are 0."""
+    """All rungs of erfc(β r)/r from two. `growth` is 2β²; for 1/r it and its inverse are 0."""
     cdef vreal inverse = 1 / squared, gaussian = second * squared - 3 * first
     cdef Ladder ladder
     cdef int n
@@ -129,7 +129,9 @@ cdef inline Triple field_at_i(
     return minus_times(so_far, from_k(k, seen, b + 1), d)
 
 
-cdef inline Triple field_at_k(const Site* i, const Seen* seen, Triple d, const vreal* b) noexcept nogil:
+cdef inline Triple field_at_k(
+    const Site* i, const Seen* seen, Triple d, const vreal* b
+) noexcept nogil:
     cdef Triple field = minus_times(times(from_i(i, seen, b + 1), d), b[1], i.dipole)
     return minus_times(field, 2 * b[2], seen.v)
 
@@ -143,7 +145,9 @@ cdef inline vreal pair_energy(
         + si.m * from_k(k, sk, b + 1)
         + si.w * from_k(k, sk, b + 2)
         + inner(i.dipole, moments_of_k(k, sk, b + 1))
-        + 2 * (inner(si.v, moments_of_k(k, sk, b + 2)) + b[2] * overlap(&i.quadrupole, &k.quadrupole))
+        + 2 * (
+            inner(si.v, moments_of_k(k, sk, b + 2)) + b[2] * overlap(&i.quadrupole, &k.quadrupole)
+        )
     )
 
 

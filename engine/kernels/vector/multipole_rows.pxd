@@ -9,6 +9,5 @@ cdef enum:
 
 cdef void permanent_field_row(const RowView* row) noexcept nogil
 cdef void dipole_field_row(const RowView* row) noexcept nogil
-cdef void local_field_row(const RowView* row) noexcept nogil
 cdef void gradient_row(const RowView* row) noexcept nogil
 cdef void dipole_gradient_row(const RowView* row) noexcept nogil

@@ -52,6 +52,12 @@ cdef struct Ladders:
     Ladder screened, bare, loss
 
 
+cdef inline void fetch_ahead(const Batch* batch) noexcept nogil:
+    cdef size_t line
+    for line in range((sizeof(Batch) + 63) // 64):
+        prefetch(<const char*>(batch + 16) + 64 * line)
+
+
 cdef inline Triple own_vector(const RowView* row, int channel) noexcept nogil:
     cdef const real* quad = row.inputs[channel] + row.own
     return Triple(splat(quad[1]), splat(quad[2]), splat(quad[3]))
@@ -92,7 +98,9 @@ cdef inline void add_to_own(const RowView* row, int channel, vreal w, Triple a) 
     add_totals(row.outputs[channel] + row.own, quad)
 
 
-cdef inline Ladder far_ladder(const RowView* row, Triple d, vreal first, vreal second) noexcept nogil:
+cdef inline Ladder far_ladder(
+    const RowView* row, Triple d, vreal first, vreal second
+) noexcept nogil:
     return screened_ladder(first, second, inner(d, d), row.screen.growth, row.screen.inverse_growth)
 
 
@@ -153,7 +161,9 @@ cdef inline void permanent_field(const RowView* row, bint with_energy) noexcept 
             if any_lane(~equal(near.scale[POLAR], near.scale[DIRECT])):
                 ladder = damped_difference(&ladders, near.scale[POLAR] - near.scale[DIRECT])
                 extra = field_at_i(extra, &other, &theirs, d, ladder.rung)
-                add_to_others(row.outputs[1], batch, splat(0), field_at_k(&own, &mine, d, ladder.rung))
+                add_to_others(
+                    row.outputs[1], batch, splat(0), field_at_k(&own, &mine, d, ladder.rung)
+                )
             ladder = damped_ladder(&ladders, near.scale[DIRECT])
         energy += share
         field = field_at_i(field, &other, &theirs, d, ladder.rung)
@@ -166,20 +176,12 @@ cdef inline void permanent_field(const RowView* row, bint with_energy) noexcept 
 cdef void dipole_field_row(const RowView* row) noexcept nogil:
     """From one or two sets of dipoles to their fields."""
     if row.options & TWO_SETS:
-        dipole_field(row, 2, False)
+        dipole_field(row, 2)
     else:
-        dipole_field(row, 1, False)
+        dipole_field(row, 1)
 
 
-cdef void local_field_row(const RowView* row) noexcept nogil:
-    """The same for the preconditioner: near pairs only, and no screening."""
-    if row.options & TWO_SETS:
-        dipole_field(row, 2, True)
-    else:
-        dipole_field(row, 1, True)
-
-
-cdef inline void dipole_field(const RowView* row, int n_sets, bint local) noexcept nogil:
+cdef inline void dipole_field(const RowView* row, int n_sets) noexcept nogil:
     cdef const real* inputs[2]
     cdef real* outputs[2]
     cdef Triple own[2]
@@ -191,17 +193,10 @@ cdef inline void dipole_field(const RowView* row, int n_sets, bint local) noexce
     for k in range(n_sets):
         inputs[k], outputs[k] = row.inputs[k], row.outputs[k]
         own[k], field[k] = own_vector(row, k), no_triple()
-    if local:
-        for k in range(6):
-            prefetch(<char*>(row.batches + row.n_batches) + 64 * k)
-    for n in range(row.n_near if local else row.n_batches):
+    for n in range(row.n_batches):
         batch = row.batches + n
         d, first, second = batch.d, batch.first, batch.second
-        if local:
-            first, second = row.near[n].local_first, row.near[n].local_second
-        else:
-            for k in range(3):
-                prefetch(<char*>(batch + 10) + 64 * k)
+        fetch_ahead(batch)
         for k in range(n_sets):
             other = other_vector(inputs[k], batch)
             field[k] = plus_times(minus_times(field[k], first, other), second * inner(other, d), d)
@@ -248,19 +243,20 @@ cdef void gradient_row(const RowView* row) noexcept nogil:
     cdef const Batch* batch
     cdef Seen mine, theirs
     cdef Ladder ladder
-    cdef int n, k
+    cdef int n
     whole.dipole = plus(own.dipole, mean)
     for n in range(row.n_near):
         pull = plus(pull, near_gradient(row, n, &own, &on_own))
     for n in range(row.n_near, row.n_batches):
         batch = row.batches + n
-        for k in range(3):
-            prefetch(<char*>(batch + 6) + 64 * k)
+        fetch_ahead(batch)
         d, other, on_other = batch.d, other_site(row, batch), no_response()
         other.dipole = plus(other.dipole, other_vector(row.inputs[3], batch))
         mine, theirs = seen_along(&whole, d), seen_along(&other, d)
         ladder = far_ladder(row, d, batch.first, batch.second)
-        gradient = multipole_pair(&whole, &mine, &other, &theirs, d, ladder.rung, &on_own, &on_other)
+        gradient = multipole_pair(
+            &whole, &mine, &other, &theirs, d, ladder.rung, &on_own, &on_other
+        )
         if takes_back:
             gradient = minus(
                 gradient,
@@ -287,7 +283,10 @@ cdef inline Triple near_gradient(
     cdef Ladder mutual = damped_ladder(&ladders, near.scale[MUTUAL])
     cdef vreal polar = near.scale[POLAR], direct = near.scale[DIRECT]
     cdef Response on_other = no_response()
-    cdef int half
+    cdef size_t half, line
+    fetch_ahead(batch)
+    for line in range(sizeof(Near) // 64):
+        prefetch(<const char*>(near + 3) + 64 * line)
     reversed.m, reversed.v = -mine.m, negated(mine.v)
     gradient = multipole_pair(own, &mine, &other, &theirs, d, ladder.rung, on_own, &on_other)
     for half in range(2 if row.options & TWO_SETS else 1):
@@ -295,7 +294,9 @@ cdef inline Triple near_gradient(
         their_induced = other_vector(row.inputs[3 + half], batch)
         if row.options & MUTUAL_FORCES:
             gradient = plus_times(
-                gradient, splat(1 - 2 * half), dipole_pair(mine_induced, their_induced, d, mutual.rung)
+                gradient, splat(-1 if half else 1), dipole_pair(
+                    mine_induced, their_induced, d, mutual.rung
+                )
             )
         if not half:
             ladder = damped_ladder(&ladders, 0.5 * (polar + direct))

@@ -35,7 +35,7 @@ cdef enum:
 
 
 cdef class MultipoleForce(Force):
-    """Takes a `lowering.multipoles.MultipoleTables`. Constant and charge-only parts are not in it."""
+    """Takes a `lowering.multipoles.MultipoleTables`. The self energy is not included."""
 
     cdef readonly MultipoleField field
     cdef readonly Induction induction

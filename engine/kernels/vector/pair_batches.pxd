@@ -20,7 +20,6 @@ cdef struct Batch:
 
 
 cdef struct Near:
-    vreal local_first, local_second  # the preconditioner's rungs
     vreal screened_first, screened_second  # the rungs before scales and damping
     vreal damping  # a r³/√(α α′)
     vreal present  # 0 where the permanent moments do not meet at all
@@ -49,6 +48,7 @@ ctypedef void (*RowKernel)(const RowView*) noexcept nogil
 
 cdef struct Pass:
     RowKernel kernel
+    bint local  # over the preconditioner's batches: the near pairs, with rungs of its own
     int options, n_inputs, n_outputs
     const real* inputs[MOST_INPUTS]  # quads in the spatial order
     real* outputs[MOST_OUTPUTS]  # likewise; the pass adds to them

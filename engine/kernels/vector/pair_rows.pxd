@@ -33,15 +33,14 @@ cdef struct Interactions:
     const real* coulomb_scale
     const real* vdw_scale
     const int* table_offset
-    # By pair of van der Waals kinds: the ordinary tables, then those of 1-4 pairs.
-    const real* size
-    const real* depth
+    # Size and depth by pair of van der Waals kinds: the ordinary table, then that of 1-4 pairs.
+    const real* table
     const real* between_groups
     # By cluster: charge, radius and root of the depth.
     vreal* parameters
     # By place in the sorted order.
     int* vdw
-    int* kind
+    int* kind  # doubled, to be an offset into a row of the table
     int* group
     int* group_kind
     int* active

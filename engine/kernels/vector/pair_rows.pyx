@@ -22,10 +22,10 @@ from .simd cimport (
     LANES,
     any_lane,
     at_most,
+    gather_quads,
     keep,
     lane_of,
     load,
-    lookup,
     lowest_bit,
     mask_from_bits,
     splat,
@@ -153,6 +153,7 @@ cdef inline void add_tile(
     cdef vreal push = splat(0), charges
     cdef vmask present, unexcluded, counts
     cdef const int* table_index
+    cdef vreal looked_up[4]
     cdef Distance r
     cdef Lanes lanes
     cdef Pair pair
@@ -180,12 +181,8 @@ cdef inline void add_tile(
                 row.root_depth * other[ROOT_DEPTH],
             )
         else:
-            pair = any_potential(
-                &physics.potential,
-                &r,
-                lookup(physics.size + row.table_row, table_index),
-                lookup(physics.depth + row.table_row, table_index),
-            )
+            gather_quads(physics.table + row.table_row, table_index, looked_up)
+            pair = any_potential(&physics.potential, &r, looked_up[0], looked_up[1])
         if physics.vdw_range.switched:
             pair = switched(pair, &physics.vdw_range, &r)
         if care == GENERAL:

@@ -66,13 +66,14 @@ cdef class PairForce(Force):
         physics.coulomb_scale = <real*>self.memory.copy(scaled.scales[:, 1], REAL)
         physics.vdw_scale = <real*>self.memory.copy(scaled.scales[:, 0], REAL)
         one_four = scaled.scales[:, 2] == 2
-        physics.table_offset = <int*>self.memory.copy(one_four * vdw.size[0].size, np.int32)
+        physics.table_offset = <int*>self.memory.copy(one_four * vdw.size.size, np.int32)
 
         set_range(&physics.vdw_range, vdw.cutoff, vdw.switch)
         physics.vdw_term, physics.n_kinds = vdw.term, len(vdw.size[0])
         physics.geometric_radius = vdw.geometric_radius
-        physics.size = <real*>self.memory.copy(vdw.size, REAL)
-        physics.depth = <real*>self.memory.copy(vdw.depth, REAL)
+        # The kernel reads four numbers at each entry.
+        table = np.append(np.stack([vdw.size, vdw.depth], axis=-1), [0, 0])
+        physics.table = <real*>self.memory.copy(table, REAL)
         physics.potential.form, physics.potential.n_coefficients = vdw.form, len(vdw.coefficients)
         for k, value in enumerate(vdw.coefficients):
             physics.potential.coefficient[k] = splat(value)
@@ -96,7 +97,7 @@ cdef class PairForce(Force):
             np.column_stack([coulomb.charge, vdw.radius, vdw.root_depth]), REAL
         )
         self.atom_labels = <int*>self.memory.copy(
-            np.column_stack([vdw.mode, vdw.kind, groups.group, groups.kind, groups.active]),
+            np.column_stack([vdw.mode, 2 * vdw.kind, groups.group, groups.kind, groups.active]),
             np.int32,
         )
         self.atom_within_group = <real*>self.memory.copy(groups.within, REAL)

@@ -60,7 +60,9 @@ cdef class Predictor:
             count = self.fit(weights, frame.threads)
         for k in range(count):
             entries[k] = <const vreal*>self.entry(k)
-        for n in prange(0, entry_size(self) // LANES, 4, num_threads=frame.threads, schedule="static"):
+        for n in prange(
+            0, entry_size(self) // LANES, 4, num_threads=frame.threads, schedule="static"
+        ):
             blend(entries, weights, count, n, <vreal*>guess)
         for n in prange(self.n_atoms, num_threads=frame.threads, schedule="static"):
             move(out, n, guess + 3 * self.n_sets * frame.spatial_order[n], self.n_sets, True)
@@ -69,7 +71,8 @@ cdef class Predictor:
         cdef Py_ssize_t n
         if frame.step != self.counters[STEP] or self.counters[HELD] == 0:
             self.counters[HELD] = min(self.counters[HELD] + 1, DEPTH)
-            self.counters[NEWEST], self.counters[STEP] = (self.counters[NEWEST] + 1) % DEPTH, frame.step
+            self.counters[NEWEST] = (self.counters[NEWEST] + 1) % DEPTH
+            self.counters[STEP] = frame.step
         cdef real* newest = self.entry(0)
         for n in prange(self.n_atoms, num_threads=frame.threads, schedule="static"):
             move(values, n, newest + 3 * self.n_sets * frame.spatial_order[n], self.n_sets, False)

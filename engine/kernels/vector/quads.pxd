@@ -12,8 +12,10 @@ cdef class Quads:
 
     cdef real* new(self) except NULL
     cdef void clear(self, real* out) noexcept nogil
-    cdef void combine(self, real* out, double a, const real* x, double b, const real* y) noexcept nogil
+    cdef void combine(
+        self, real* out, double a, const real* x, double b, const real* y
+    ) noexcept nogil
     cdef void multiply(self, real* out, const real* factor, const real* x) noexcept nogil
     cdef double dot(self, const real* x, const real* y) noexcept nogil
-    cdef vec3 total(self, const real* x) noexcept nogil
+    cdef vec3 vector_sum(self, const real* x) noexcept nogil
     cdef void add_uniform(self, real* out, vec3 value) noexcept nogil

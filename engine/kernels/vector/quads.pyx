@@ -52,7 +52,7 @@ cdef class Quads:
             summed += self.chunk_sums[n]
         return summed
 
-    cdef vec3 total(self, const real* x) noexcept nogil:
+    cdef vec3 vector_sum(self, const real* x) noexcept nogil:
         cdef vec3 summed = point(0, 0, 0)
         cdef Py_ssize_t n
         for n in range(self.n_atoms):
@@ -67,7 +67,9 @@ cdef class Quads:
                 out[4 * n + 1 + axis] += along(value, axis)
 
 
-cdef double chunk_dot(const vreal* x, const vreal* y, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+cdef double chunk_dot(
+    const vreal* x, const vreal* y, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
     cdef vreal sums[4]
     cdef Py_ssize_t n, k
     for k in range(4):

@@ -87,7 +87,9 @@ cdef class SplineMesh:
         cdef int x, nx = slab.grid.size[0], order = self.splines.order
         if start == stop:
             return
-        memset(slab.grid.values + start * plane_stride, 0, (stop - start) * plane_stride * sizeof(real))
+        memset(
+            slab.grid.values + start * plane_stride, 0, (stop - start) * plane_stride * sizeof(real)
+        )
         for x in range(start - order + 1, stop):
             slices |= 1ULL << (64 * ((x + nx) % nx) // nx)
         for batch in range(self.n_batches):

@@ -158,11 +158,12 @@ cdef inline void to_grid(
 cdef inline real contracted(const real* moments, const real* potential, int rank) noexcept nogil:
     """The energy of moments in a potential; one derivative further on, its gradient."""
     cdef real energy = moments[0] * potential[0]
-    cdef int k, m
+    cdef int k, m, both
     for k in range(3 if rank else 0):
         energy += moments[derivative(k)] * potential[derivative(k)]
         for m in range(k, 3 if rank == 2 else 0):
-            energy += moments[derivative(k) + derivative(m)] * potential[derivative(k) + derivative(m)]
+            both = derivative(k) + derivative(m)
+            energy += moments[both] * potential[both]
     return energy
 
 

@@ -47,7 +47,7 @@ def pi_torsion_terms(job: Assignment) -> Iterator[Part]:
     )
     rows = match(atoms, job.atom_class[bonds], job.records("pitors").values, 1)
     atoms, values, _ = job.weighted(rows, unit=job.keywords.real("pitorsunit", 1.0))
-    yield PiTorsions(atoms=atoms, amplitude=values[:, 0])
+    yield PiTorsions(atoms=atoms, amplitude=values[:, 0], tinker_virial=True)
 
 
 def fourier_series(record: Record, n_folds: int) -> list[float]:
