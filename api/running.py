@@ -129,7 +129,13 @@ def run(
     require_count("save_every", save_every, 1)
     defaults = {"seed": secrets.randbits(53), "report_every": min(save_every, _REPORT_EVERY)}
     chosen: dict[str, Any] = defaults | dict(setup.settings) | given
-    dynamics, schedule = _pick(Dynamics, chosen), _pick(Schedule, chosen)
+    # What is given is checked first, so that whatever else is wrong must be the input's.
+    schedule, _ = _pick(Schedule, chosen), _pick(Dynamics, defaults | given)
+    try:
+        dynamics = _pick(Dynamics, chosen)
+    except InputError as cause:
+        key = next((name for name in setup.inputs if name.endswith(".key")), None)
+        raise InputError(f"{cause}; an option of the run can override it", key) from None
     if schedule.save_induced and not setup.model.parts_of(Polarization):
         if save_induced:
             raise InputError("save_induced needs a model with polarization")

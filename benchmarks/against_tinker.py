@@ -29,7 +29,8 @@ def main() -> None:
     parser.add_argument("--precision", default="mixed")
     arguments = parser.parse_args()
     peers = json.loads((arguments.folder / "peers.json").read_text())
-    yardstick = float(subprocess.check_output([sys.executable, arguments.folder / "yardstick.py"]))
+    command = [sys.executable, arguments.folder / "yardstick.py"]
+    yardstick = min(float(subprocess.check_output(command)) for _ in range(5))
     scale = yardstick / peers["yardstick_seconds"]
     print(f"the peers' times are scaled by {scale:.3f}")
     for name in arguments.workloads:
