@@ -20,12 +20,15 @@ def demonstrate(folder: Path, overwrite: bool) -> tuple[colmol.Run, list[Path]]:
         steps=6000,
         dt=0.001,
         ensemble="npt",
-        tau_temperature=0.1,
+        # A minimised start has cold bonds, and only a thermostat on each atom warms them in time.
+        thermostat="langevin",
+        friction=10.0,
         tau_pressure=0.5,
         save_every=50,
         report_every=10,
         discard=2000,
         seed=1,
+        threads=1,
         overwrite=overwrite,
         progress=True,
     )

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _Settings = TypeVar("_Settings", Dynamics, Schedule)
 _REPORT_EVERY = 100
+_METHODS = ("integrator", "thermostat", "barostat", "pressure_coupling")
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +136,14 @@ def run(
         dynamics = _pick(Dynamics, chosen)
     except InputError as cause:
         key = next((name for name in setup.inputs if name.endswith(".key")), None)
-        raise InputError(f"{cause}; an option of the run can override it", key) from None
+        options = (
+            f"--{name.replace('_', '-')} {getattr(Dynamics, name)}"
+            for name in _METHODS
+            if f"'{chosen.get(name)}' is not" in str(cause)
+        )
+        advice = f"\n`{next(options, 'an option')}` overrides the file"
+        raise InputError(f"{cause}{advice}", key) from None
+    _warn_of_idle_options(dynamics, schedule, given)
     if schedule.save_induced and not setup.model.parts_of(Polarization):
         if save_induced:
             raise InputError("save_induced needs a model with polarization")
@@ -218,6 +226,19 @@ def _finish(
     return Run(
         path, simulation.step - first, seconds, platform.threads, platform.precision, platform.isa
     )
+
+
+def _warn_of_idle_options(dynamics: Dynamics, schedule: Schedule, given: Mapping[str, Any]) -> None:
+    idle = ["tau_temperature" if dynamics.has_friction else "friction"]
+    if dynamics.ensemble == "nve":
+        idle += ["thermostat", "tau_temperature"]
+    if dynamics.ensemble != "npt":
+        idle += ["pressure", "barostat", "tau_pressure", "compressibility", "pressure_coupling"]
+    causes = [f"`{name}` has no effect in this ensemble and bath" for name in idle if name in given]
+    if schedule.discard and schedule.discard >= schedule.steps:
+        causes.append("`discard` leaves no step for the averages")
+    for cause in causes:
+        warnings.warn(cause, InputWarning, stacklevel=3)
 
 
 def _pick(kind: type[_Settings], values: Mapping[str, Any]) -> _Settings:

@@ -30,7 +30,9 @@ _CAUSES = {
 }
 
 
-def cause_of(status: int, evaluator: Evaluator, system: System) -> str:
+def cause_of(
+    status: int, evaluator: Evaluator, system: System, position: Floats | None = None
+) -> str:
     """Describe a kernel's failure, with the nearest neighbour of the atom that it blames."""
     text = _CAUSES[Status(status)]
     if "{atom}" not in text:
@@ -41,7 +43,9 @@ def cause_of(status: int, evaluator: Evaluator, system: System) -> str:
     if status == Status.FRAME_UNDEFINED:
         return text
     now = system.replace(cell=system.cell.replace(vectors=evaluator.vectors))
-    return text + _neighbour(evaluator.culprit, now, evaluator.position)
+    return text + _neighbour(
+        evaluator.culprit, now, evaluator.position if position is None else position
+    )
 
 
 def refuse_overlaps(system: System, model: Model) -> None:
@@ -79,9 +83,10 @@ def _neighbour(atom: int, system: System, position: Floats) -> str:
     with np.errstate(all="ignore"):
         separation = position - position[atom]
         usable = (np.abs(separation) < _FARTHEST).all(axis=1)
-    usable[bonds[(bonds == atom).any(axis=1)]] = usable[atom] = False
+    bonded = np.append(bonds[(bonds == atom).any(axis=1)], atom)
+    usable[bonds[np.isin(bonds, bonded).any(axis=1)]] = usable[atom] = False
     if not usable.any():
         return ""
     distance = np.linalg.norm(system.cell.minimum_image(separation[usable]), axis=1)
     nearest = system.topology.describe(int(np.flatnonzero(usable)[distance.argmin()]))
-    return f"; the nearest atom not bonded to it is {nearest}, {distance.min():.3f} Å away"
+    return f"; the nearest atom beyond two bonds is {nearest}, {distance.min():.3f} Å away"

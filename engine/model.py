@@ -21,6 +21,10 @@ class Term(Part):
     name: str
     conserves_momentum: ClassVar[bool] = True
 
+    @property
+    def acts_from_outside(self) -> bool:
+        return not self.conserves_momentum
+
 
 class Model(Table, form="model"):
     """Energy terms, constraints, virtual sites and fixed atoms, for the atoms of one system."""

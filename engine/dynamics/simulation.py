@@ -1,5 +1,6 @@
 """A molecular dynamics run in memory."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from colmol.engine.diagnosis import cause_of, refuse_overlaps, refuse_wild_force
 from colmol.engine.dynamics.constraints import build_constraints, split_rigid_terms
 from colmol.engine.dynamics.inertia import remove_inertia
 from colmol.engine.dynamics.settings import Dynamics
-from colmol.engine.errors import InputError, SimulationError
+from colmol.engine.errors import InputError, InputWarning, SimulationError
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.baths import Bussi, CellRescaling, Langevin, Thermostat
 from colmol.engine.kernels.force import Status
@@ -53,9 +54,16 @@ class Simulation:
         mass = np.where(system.topology.mass > 0, system.topology.mass, 1.0)
         mass[fixed] = mass[virtual_sites(model)[0][:, 0]] = 0
         self._mass = mass / units.KINETIC_PER_KCAL
-        self._isolated = not (len(fixed) or settings.has_friction) and all(
-            term.conserves_momentum for term in model.terms
-        )
+        outside = any(term.acts_from_outside for term in model.terms)
+        self._isolated = not (len(fixed) or settings.has_friction or outside)
+        if checkpoint is None and (massless := (system.topology.mass == 0) & (mass > 0)).any():
+            first = system.topology.describe(int(massless.argmax()))
+            warnings.warn(
+                f"{massless.sum()} atoms, from {first} on, have no mass and are no virtual sites "
+                "(four-site water needs `freeze water`); they move with a mass of 1 Da",
+                InputWarning,
+                stacklevel=3,
+            )
 
         constraints = build_constraints(system, model, self._mass, platform)
         flexible, rigid = split_rigid_terms(model, constraints.rigid_pairs)
@@ -229,7 +237,10 @@ class Simulation:
         )
 
     def _cause(self, status: int) -> str:
-        return cause_of(status, self._evaluator, self._system)
+        # An atom that has flown off is no longer near what sent it there.
+        flown = status in (Status.MOVED_TOO_FAR, Status.CONSTRAINT_FAILED)
+        before = self._integrator.position_before_drift() if flown else None
+        return cause_of(status, self._evaluator, self._system, before)
 
     def _check(self, status: int) -> None:
         if status and (self.step == 0 or status == Status.NOT_CONVERGED):

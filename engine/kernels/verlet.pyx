@@ -17,7 +17,7 @@ from colmol.engine.kernels.force cimport (
     Status,
 )
 from colmol.engine.kernels.geometry cimport dot, load_point, set_lattice, store_point, vec3
-from colmol.engine.kernels.memory cimport Memory
+from colmol.engine.kernels.memory cimport Memory, view
 from colmol.engine.kernels.motion cimport (
     CHUNK,
     Constraint,
@@ -76,6 +76,9 @@ cdef class Verlet:
 
     def kinetic_energy(self):
         return kinetic_energy(&self.motion)
+
+    def position_before_drift(self):
+        return view(self.motion.start, self.velocity.shape, np.float64).copy()
 
     def constrain(self):
         """Put the positions, and then the velocities, on the constraints."""

@@ -76,6 +76,10 @@ class MultipoleTerm(PairTerm):
     field: Floats = column(3, units="kcal/mol/Å/e", default=0.0)
     frequency: float = 0.0
 
+    @property
+    def acts_from_outside(self) -> bool:
+        return bool(self.field.any())
+
     def check(self) -> None:
         super().check()
         if self.switch is not None:

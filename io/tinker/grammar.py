@@ -81,6 +81,8 @@ class Line:
     def reals(self, least: int, most: int, skip: int = 0) -> list[float]:
         """Return up to `most` numbers after `skip` fields. Words after the numbers are a remark."""
         self._refuse_decimal_commas(skip, most)
+        if re.search(r",\s*,[\s,]*[-+.0-9]", _REMARK.sub("", self.text)):
+            raise self.error("a field between commas is empty; write its value out")
         fields = self.fields[skip : skip + most]
         values: list[float] = []
         for place, word in enumerate(fields):

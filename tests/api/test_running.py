@@ -120,3 +120,8 @@ def test_density_and_structure_of_tip3p(tmp_path):
     assert float(g.idxmax()) == pytest.approx(2.77, abs=0.05)
     assert float(g.max()) == pytest.approx(2.7, abs=0.1)
     assert float(g.sel(r=slice(7, 9)).mean()) == pytest.approx(1, abs=0.01)
+
+
+def test_an_option_without_effect_is_named(water, tmp_path):
+    with pytest.warns(colmol.InputWarning, match="`pressure` has no effect"):
+        colmol.run(water, tmp_path / "run.zarr", steps=1, ensemble="nvt", pressure=5.0)

@@ -157,7 +157,7 @@ def test_a_method_of_the_key_file_is_refused_unless_overridden(command, tmp_path
     with (tmp_path / "water.key").open("a") as key:
         key.write("thermostat ANDERSEN\n")
     status, _, err = command("run water.xyz -o run.zarr --steps 5")
-    assert status == 2 and "andersen" in err
+    assert status == 2 and "andersen" in err and "--thermostat bussi" in err
     assert command("run water.xyz -o run.zarr --steps 5 --thermostat langevin")[0] == 0
 
 
@@ -166,3 +166,10 @@ def test_demo(command, tmp_path):
     assert status == 0 and "density" in out
     assert 2.5 < xr.open_zarr("shown/rdf.zarr").g.sel(pair="O:O").max() < 3.5
     assert (tmp_path / "shown/rdf.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_empty_field_is_not_skipped(command, tmp_path):
+    with (tmp_path / "water.key").open("a") as key:
+        key.write("restrain-distance 1 4 , , 3 4\n")
+    status, _, err = command("energy water.xyz")
+    assert status == 2 and "water.key:5" in err and "empty" in err

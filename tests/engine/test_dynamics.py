@@ -8,7 +8,7 @@ from colmol.engine import terms, units
 from colmol.engine.cell import Cell
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.dynamics.simulation import Simulation
-from colmol.engine.errors import InputError, SimulationError
+from colmol.engine.errors import InputError, InputWarning, SimulationError
 from colmol.engine.hardware import Platform
 from colmol.engine.model import Model
 from colmol.engine.single_point import single_point
@@ -269,3 +269,25 @@ def test_what_cannot_start_is_refused():
     position[3:6] = position[:3] + 0.3
     with pytest.raises(InputError, match=r"overlap.*atom [14] .*atom [14] .*minimise"):
         simulate(system.replace(position=position), model)
+
+
+def test_a_field_on_multipoles_keeps_accelerating_an_ion():
+    system = samples.atoms([[0.0, 0, 0], [50, 0, 0]], mass=20.0).replace(velocity=np.zeros((2, 3)))
+    ion = terms.Multipoles(moments=terms.LocalMoments(charge=[2.0, 0]), field=[0, 0.5, 0])
+    simulation = simulate(system, Model(parts=[ion]), ensemble="nve")
+    simulation.advance(250)
+    assert simulation.system.velocity[0, 1] == pytest.approx(0.25 * units.KINETIC_PER_KCAL / 20)
+
+
+def test_an_atom_without_mass_is_given_one_with_a_warning():
+    with pytest.warns(InputWarning, match=r"1 atoms, from atom 2 .* 1 Da"):
+        simulate(samples.atoms([[0, 0, 0], [3, 0, 0]], mass=[12.0, 0]), Model())
+
+
+def test_a_blow_up_names_the_atom_that_was_hit():
+    system = samples.atoms(
+        [[0, 0, 0], [1.3, 0, 0], [-30, 0, 0], [30, 0, 0]], mass=[1.0, 99, 99, 99]
+    )
+    vdw = terms.VanDerWaals(kind=[0] * 4, distance=[[3.8]], depth=[[0.1]])
+    with pytest.raises(SimulationError, match=r"atom 1 .* is atom 2 .* 1.300 Å"):
+        simulate(system, Model(parts=[vdw])).advance(1)
