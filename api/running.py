@@ -19,6 +19,7 @@ from colmol.engine.dynamics.settings import Dynamics, require_count
 from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.hardware import Platform, available_isas
+from colmol.engine.simulation_setup import Setup
 from colmol.engine.terms import Polarization
 from colmol.files import Source, as_setup, blaming
 from colmol.io import store as stores
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
 
 _Settings = TypeVar("_Settings", Dynamics, Schedule)
 _REPORT_EVERY = 100
-_METHODS = ("integrator", "thermostat", "barostat", "pressure_coupling")
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,19 +130,7 @@ def run(
     require_count("save_every", save_every, 1)
     defaults = {"seed": secrets.randbits(53), "report_every": min(save_every, _REPORT_EVERY)}
     chosen: dict[str, Any] = defaults | dict(setup.settings) | given
-    # What is given is checked first, so that whatever else is wrong must be the input's.
-    schedule, _ = _pick(Schedule, chosen), _pick(Dynamics, defaults | given)
-    try:
-        dynamics = _pick(Dynamics, chosen)
-    except InputError as cause:
-        key = next((name for name in setup.inputs if name.endswith(".key")), None)
-        options = (
-            f"--{name.replace('_', '-')} {getattr(Dynamics, name)}"
-            for name in _METHODS
-            if f"'{chosen.get(name)}' is not" in str(cause)
-        )
-        advice = f"\n`{next(options, 'an option')}` overrides the file"
-        raise InputError(f"{cause}{advice}", key) from None
+    schedule, dynamics = _pick(Schedule, chosen), _dynamics({"seed": chosen["seed"]} | given, setup)
     _warn_of_idle_options(dynamics, schedule, given)
     if schedule.save_induced and not setup.model.parts_of(Polarization):
         if save_induced:
@@ -226,6 +214,22 @@ def _finish(
     return Run(
         path, simulation.step - first, seconds, platform.threads, platform.precision, platform.isa
     )
+
+
+def _dynamics(given: Mapping[str, Any], setup: Setup) -> Dynamics:
+    """Fill in the input's settings one by one, so that a refusal can name the one to override."""
+    dynamics = _pick(Dynamics, given)
+    for name in (item.name for item in dataclasses.fields(Dynamics)):
+        if name not in setup.settings or name in given:
+            continue
+        change: dict[str, Any] = {name: setup.settings[name]}
+        try:
+            dynamics = dataclasses.replace(dynamics, **change)
+        except InputError as cause:
+            key = next((path for path in setup.inputs if path.endswith(".key")), None)
+            option = f"--{name.replace('_', '-')} {getattr(dynamics, name)}"
+            raise InputError(f"{cause}\n`{option}` overrides the file", key) from None
+    return dynamics
 
 
 def _warn_of_idle_options(dynamics: Dynamics, schedule: Schedule, given: Mapping[str, Any]) -> None:

@@ -1,6 +1,6 @@
 """A model: energy terms, and the rules that limit how atoms may move."""
 
-from typing import ClassVar, TypeVar
+from typing import TypeVar
 
 from colmol.engine.table import Table
 
@@ -19,11 +19,19 @@ class Term(Part):
     """A functional form with its table. Terms of one `name` are reported as one energy."""
 
     name: str
-    conserves_momentum: ClassVar[bool] = True
 
     @property
     def acts_from_outside(self) -> bool:
-        return not self.conserves_momentum
+        """Whether it can change the momentum of the whole system."""
+        return False
+
+
+class ExternalTerm(Term):
+    """A term that ties atoms to the laboratory, whatever its parameters."""
+
+    @property
+    def acts_from_outside(self) -> bool:
+        return True
 
 
 class Model(Table, form="model"):

@@ -83,7 +83,7 @@ def split_rigid_terms(model: Model, rigid_pairs: NDArray[np.int64]) -> tuple[Mod
     moving: list[Part] = []
     rigid: list[Part] = []
     for part in model.parts:
-        if isinstance(part, RowTerm) and part.internal and part.atoms.shape[1] <= 3:
+        if isinstance(part, RowTerm) and not part.acts_from_outside and part.atoms.shape[1] <= 3:
             frozen = _all_within(part.atoms, rigid_pairs)
             moving.append(part.select_rows(~frozen))
             rigid.append(part.select_rows(frozen))

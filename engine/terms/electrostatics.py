@@ -1,11 +1,9 @@
 """Fixed charges and bond dipoles. `constant` is the Coulomb constant over the dielectric one."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from colmol.engine.arrays import Floats, Integers
-from colmol.engine.model import Term
+from colmol.engine.model import ExternalTerm
 from colmol.engine.table import Table, column
 from colmol.engine.terms.pairs import PairTerm, ScaledPairs
 from colmol.engine.units import COULOMB
@@ -99,7 +97,7 @@ class ChargeDipoles(PairTerm, form="charge_dipoles"):
     name: str = "charge_dipole"
 
 
-class ExternalField(Term, form="external_field"):
+class ExternalField(ExternalTerm, form="external_field"):
     """−Σ q r·field, with each molecule taken at its image inside the cell.
 
     In dynamics, a `frequency` (1/ps) multiplies the field by sin(2π frequency t).
@@ -109,4 +107,3 @@ class ExternalField(Term, form="external_field"):
     field: Floats = column(3, units="kcal/mol/Å/e")
     frequency: float = 0.0
     name: str = "charge"
-    conserves_momentum: ClassVar[bool] = False

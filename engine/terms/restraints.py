@@ -1,16 +1,14 @@
 """Restraints and walls. A flat-bottomed one is k x², with x the distance to its interval."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.model import Term
+from colmol.engine.model import ExternalTerm, Term
 from colmol.engine.table import column
 from colmol.engine.terms.valence import RowTerm
 
 
-class PositionRestraints(RowTerm, form="position_restraints"):
+class PositionRestraints(RowTerm, ExternalTerm, form="position_restraints"):
     """Hold atoms within `radius` of a point or its nearest image, measured along `axes` only."""
 
     atoms: Integers = column("row", 1, points_into="atom")
@@ -19,8 +17,6 @@ class PositionRestraints(RowTerm, form="position_restraints"):
     radius: Floats = column("row", units="Å", default=0.0)
     axes: Flags = column("row", 3, dtype=np.bool_, default=True)
     name: str = "restraint"
-    conserves_momentum: ClassVar[bool] = False
-    internal: ClassVar[bool] = False
 
 
 class DistanceRestraints(RowTerm, form="distance_restraints"):
@@ -64,15 +60,13 @@ class VolumeRestraints(RowTerm, form="volume_restraints"):
     name: str = "restraint"
 
 
-class DropletWall(RowTerm, form="droplet_wall"):
+class DropletWall(RowTerm, ExternalTerm, form="droplet_wall"):
     """2048/d¹² − 64/d⁶ in kcal/mol, with d = radius + 2.5 Å − |r|: a sphere around the origin."""
 
     atoms: Integers = column("row", 1, points_into="atom")
     radius: float
     weight: Floats = column("row", default=1.0)
     name: str = "restraint"
-    conserves_momentum: ClassVar[bool] = False
-    internal: ClassVar[bool] = False
 
 
 class CentreRestraint(Term, form="centre_restraint"):

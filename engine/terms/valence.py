@@ -1,7 +1,5 @@
 """Terms over bonds, angles and torsions. As in Tinker, no form has a factor 1/2."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from colmol.engine.arrays import Floats, Integers
@@ -13,8 +11,6 @@ class RowTerm(Term):
     """A sum over rows, each of which names a few atoms."""
 
     atoms: Integers
-    # Whether the energy of a row depends on nothing but the distances between its atoms.
-    internal: ClassVar[bool] = True
 
 
 class Anharmonic(RowTerm):

@@ -166,7 +166,7 @@ cdef class MultipoleField:
         """Add the gradients of sign × the mesh and surface energy of some moments."""
         cdef double* virial = self.virial if self.frame.wants_virial else NULL
         cdef Sources sources = Sources(rank, first, self.sites[1], self.sites[2])
-        cdef vec3 field, dipole = point(0, 0, 0)
+        cdef vec3 field, dipole
         cdef Py_ssize_t place, k
         self.mesh.add_gradients(
             sources, sign, self.gradients, virial, rank == 2 or not (
@@ -179,20 +179,25 @@ cdef class MultipoleField:
         if rank == 2:
             self.quads.add_uniform(self.gradients.dipole, -field)
         for place in range(self.quads.n_atoms):
-            dipole = dipole + total_dipole(self.frame, first, place)
             for k in range(3):
                 self.gradients.position[4 * place + 1 + k] -= first[4 * place] * along(field, k)
         if virial != NULL and not self.as_printed():
+            dipole = summed_dipole(self.frame, first)
             add_outer(virial, dipole - self.quads.vector_sum(first), -field)
             for k in range(3):
                 virial[4 * k] += 0.5 * dot(field, dipole)
 
     cdef vec3 surface_field(self, const real* first) noexcept nogil:
-        cdef vec3 dipole = point(0, 0, 0)
-        cdef Py_ssize_t place
-        for place in range(self.quads.n_atoms):
-            dipole = dipole + total_dipole(self.frame, first, place)
-        return dipole * (-4 * M_PI / (3 * (self.frame.lattice.volume + self.isolated_volume)))
+        cdef double volume = self.frame.lattice.volume + self.isolated_volume
+        return summed_dipole(self.frame, first) * (-4 * M_PI / (3 * volume))
+
+
+cdef vec3 summed_dipole(const Frame* frame, const real* first) noexcept nogil:
+    cdef vec3 dipole = point(0, 0, 0)
+    cdef Py_ssize_t place
+    for place in range(frame.n_atoms):
+        dipole = dipole + total_dipole(frame, first, place)
+    return dipole
 
 
 cdef inline Pass pass_over(RowKernel kernel, int n_sets, int n_inputs) noexcept nogil:
