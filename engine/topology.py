@@ -17,6 +17,10 @@ class Topology(Table, form="topology"):
     Unless they are given, molecules are the bonded fragments in order of their first atom, and a
     molecule's type is its formula in atom names, such as `H2O`. `element` is the atomic number,
     0 where there is none. Forces come from the model alone: `charge` is there for analysis.
+
+    An atom whose `molecule_type` is empty is a free bead, such as a coarse-grained solvent: it is a
+    molecule to a simulation, but none to an analysis. `molecule_id` is the number that a file gave
+    an atom's molecule, or -1 for a free bead.
     """
 
     name: Strings = column("atom", dtype=np.str_)
@@ -27,6 +31,7 @@ class Topology(Table, form="topology"):
     bonds: Integers = column("bond", 2, points_into="atom", default=())
     molecule: Integers = column("atom", dtype=np.int32, lowest=0, default=None)
     molecule_type: Strings = column("atom", dtype=np.str_, default=None)
+    molecule_id: Integers | None = column("atom", dtype=np.int32, lowest=-1, default=None)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,6 +1,7 @@
 """The frames of a trajectory in blocks, as tasks of a dask graph."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,15 @@ class Block(NamedTuple):
     start: int
     stop: int
     chunks: list[Any]
+
+
+def constant(value: object) -> tuple[Any]:
+    """Return a task that gives a value, which then travels to each worker only once."""
+    return (partial(_same, value),)
+
+
+def _same(value: object) -> object:
+    return value
 
 
 def laid_out(dataset: xr.Dataset, name: str, dimensions: Sequence[str]) -> xr.Variable:

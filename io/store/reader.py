@@ -116,7 +116,9 @@ def _system(snapshot: "Snapshot", frame: int) -> System:
     if "image" in state:
         position += state["image"] @ state["cell"]
     return System(
-        topology=topology_from({name: snapshot.read(name) for name in TOPOLOGY}),
+        topology=topology_from(
+            {name: snapshot.read(name) for name in TOPOLOGY if name in snapshot.root.nodes}
+        ),
         position=position,
         velocity=state.get("velocity"),
         cell=cell_from(state["cell"], snapshot.root.attributes["cell_shape"]),

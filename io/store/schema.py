@@ -31,6 +31,7 @@ BY_FRAME = {
     **CLOCK,
     "position": Quantity(("atom", "xyz"), None, "Å"),
     "cell": Quantity(("axis", "xyz"), np.float64, "Å"),
+    "present": Quantity(("atom",), np.bool_, "1"),
     "image": Quantity(("atom", "axis"), np.int32, "1"),
     "velocity": Quantity(("atom", "xyz"), None, "Å/ps"),
     "force": Quantity(("atom", "xyz"), None, "kcal/mol/Å"),
@@ -44,7 +45,7 @@ _BY_SAMPLE = {
     "density": Quantity((), np.float64, "g/cm^3"),
 }
 _ENERGY = Quantity((), np.float64, "kcal/mol")
-_BY_ATOM = ("name", "type", "element", "mass", "charge", "molecule", "molecule_type")
+_BY_ATOM = ("name", "type", "element", "mass", "charge", "molecule", "molecule_type", "molecule_id")
 TOPOLOGY = (*_BY_ATOM, "bond")
 
 
@@ -59,6 +60,7 @@ def fixed_variables(topology: Topology) -> dict[str, Variable]:
         **{
             name: Variable(("atom",), getattr(topology, name), {"units": layout[name].units})
             for name in _BY_ATOM
+            if getattr(topology, name) is not None
         },
         "bond": Variable(("bond", "end"), topology.bonds, {"units": "1"}),
         "xyz": Variable(("xyz",), np.array(["x", "y", "z"]), {"units": "1"}),
@@ -67,7 +69,9 @@ def fixed_variables(topology: Topology) -> dict[str, Variable]:
 
 
 def topology_from(columns: Mapping[Any, Any]) -> Topology:
-    by_atom: dict[str, Any] = {name: plain_array(columns[name]) for name in _BY_ATOM}
+    by_atom: dict[str, Any] = {
+        name: plain_array(columns[name]) for name in _BY_ATOM if name in columns
+    }
     return Topology(**by_atom, bonds=plain_array(columns["bond"]))
 
 

@@ -1,0 +1,61 @@
+"""The lazy Dataset of a file: what every reader of another program's trajectory returns."""
+
+import operator
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import dask.array
+import numpy as np
+import xarray as xr
+
+from colmol.engine.topology import Topology
+from colmol.io.blocks import Frames, Graph, constant
+from colmol.io.store.schema import BY_FRAME, fixed_variables
+from colmol.io.store.series import rows_in_chunk
+
+Place = TypeVar("Place")
+
+
+def lazy_arrays(
+    read: Callable[[Sequence[Place]], Frames], places: Sequence[Place], empty: Frames
+) -> dict[str, Any]:
+    """Return dask arrays whose chunks come from calling `read` with the places of some frames.
+
+    `empty` shows what `read` returns, for no frames. Any process may call `read`.
+    """
+    row_bytes = max(rows.itemsize * int(np.prod(rows.shape[1:])) for rows in empty.values())
+    starts = range(0, len(places), rows_in_chunk(max(row_bytes, 1)))
+    counts = tuple(min(starts.step, len(places) - start) for start in starts)
+    label = f"read-{uuid.uuid4().hex}"
+    blocks: Graph = {label: constant(read)}
+    for i, start in enumerate(starts):
+        blocks[label, i] = (partial(_call, places[start : start + starts.step]), label)
+    arrays = {}
+    for name, rows in empty.items():
+        key, rest = f"{name}-{label}", (0,) * (rows.ndim - 1)
+        tasks = {
+            (key, i, *rest): (operator.itemgetter(name), (label, i)) for i in range(len(counts))
+        }
+        chunks = (counts, *((length,) for length in rows.shape[1:]))
+        arrays[name] = dask.array.Array(blocks | tasks, key, chunks, meta=rows)  # type: ignore[no-untyped-call]
+    return arrays
+
+
+def trajectory_from(
+    topology: Topology, by_frame: Mapping[str, Any], *, reduced: bool, **attributes: Any
+) -> xr.Dataset:
+    """Label arrays by frame, lazy or not. With `reduced`, the file does not say its units."""
+    variables: dict[str, Any] = {
+        name: (("frame", *BY_FRAME[name].dimensions), values, {"units": BY_FRAME[name].units})
+        for name, values in by_frame.items()
+    }
+    dataset = xr.Dataset(variables | fixed_variables(topology), attrs=attributes)
+    for variable in dataset.variables.values() if reduced else ():
+        variable.attrs["units"] = "1"
+    return dataset.set_coords([name for name in ("step", "time") if name in by_frame])
+
+
+def _call(places: Sequence[Place], read: Callable[[Sequence[Place]], Frames]) -> Frames:
+    return read(places)
