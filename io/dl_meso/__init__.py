@@ -1,0 +1,1 @@
+"""The files of DL_MESO: FIELD, CONFIG and HISTORY."""
