@@ -41,7 +41,11 @@ def load(
     store's latest state. `key` names a Tinker key file, and `dyn` a Tinker restart file.
     """
     if not stores.names_store(path):
-        return load_setup(path, key, frame=frame or 0, dyn=dyn)
+        try:
+            return load_setup(path, key, frame=frame or 0, dyn=dyn)
+        except InputError:
+            _require_force_field(path, key)
+            raise
     if key is not None or dyn is not None:
         raise InputError("a store holds its own model and state: give no key or .dyn file", path)
     setup = stores.read_setup(path, -1 if frame is None else frame)
@@ -53,9 +57,18 @@ def load(
 
 
 def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = False) -> None:
-    """Write a `Setup` as a .zarr store or Tinker coordinates, or a result as .zarr or .csv."""
+    """Write a `Setup` as a .zarr store or Tinker coordinates, or a result as .zarr or .csv.
+
+    A trajectory can also be saved in any text format that `convert` writes.
+    """
     if not isinstance(content, Setup):
-        stores.write_result(content, path, overwrite)
+        as_result = stores.names_store(path) or Path(path).suffix.lower() == ".csv"
+        if as_result or "position" not in getattr(content, "data_vars", ()):
+            stores.write_result(content, path, overwrite)
+        else:
+            from colmol.conversion import convert
+
+            convert(content, path, overwrite=overwrite)
         return
     check_target(path, overwrite)
     system = content.system
@@ -115,3 +128,12 @@ def blaming(setup: Setup) -> Iterator[None]:
     except InputError as cause:
         files = (name for name in setup.inputs if Path(name).suffix not in (".key", ".prm"))
         raise InputError(str(cause), next(files, None)) from None
+
+
+def _require_force_field(path: AnyPath, key: AnyPath | None) -> None:
+    # The table of formats loads xarray and dask, which a run from a Tinker file does without.
+    from colmol.io.formats import format_of
+
+    if Path(path).exists() and (format := format_of(path, key)).name != "tinker":
+        cause = f"{format.title} has no force field that colmol can use"
+        raise InputError(f"{cause}; it can be described, converted and analysed", path) from None

@@ -1,32 +1,49 @@
 """What a file or a store holds."""
 
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from colmol.engine.errors import InputError
 from colmol.engine.units import GRAMS_PER_CC
-from colmol.io.store import names_store, open_store
+from colmol.io.formats import format_of
+from colmol.io.frames import NoFrames, is_reduced, trajectory_from
+from colmol.io.store import open_store
 from colmol.io.store.root import Root
 from colmol.io.store.schema import cell_from
 from colmol.io.text import AnyPath
-from colmol.io.trajectory import open_trajectory
+from colmol.io.trajectory import check_key, open_trajectory, read_structure
 
 
-def info(path: AnyPath, key: AnyPath | None = None) -> dict[str, Any]:
-    """Describe a store or a Tinker file in plain values, as JSON would hold them.
+def info(
+    path: AnyPath, key: AnyPath | None = None, *, structure: AnyPath | None = None
+) -> dict[str, Any]:
+    """Describe a store or a file of any known format in plain values, as JSON would hold them.
 
-    `kind` is "run" (a store with a model), "trajectory" or "result". The cell and the density are
-    those of the last frame. Units are Å, degrees, ps, Da, e and g/cm³.
+    `kind` is "run" (a store with a model), "trajectory", "structure" or "result". The cell and the
+    density are those of the last frame. Units are Å, degrees, ps, Da, e and g/cm³, or the file's
+    own if `units` is "reduced". `structure` is a file whose atoms and bonds are used instead.
     """
-    if not names_store(path):
-        dataset = open_trajectory(path, key=key)
-        return {"format": "tinker", "kind": "trajectory", **_atoms(dataset), **_frames(dataset)}
-    if key is not None:
-        raise InputError("a store needs no key file", path)
-    root, dataset = Root.read(path), open_store(path)
+    format = format_of(path, key)
+    check_key(key, path, structure)
+    if format.name == "store":
+        return _store(path, key, structure)
+    if format.describe is not None:
+        return {"format": format.name, "kind": "result", **format.describe(Path(path))}
+    try:
+        kind, dataset = "trajectory", open_trajectory(path, key=key, structure=structure)
+    except NoFrames:
+        if structure is not None:
+            raise
+        kind, dataset = "structure", trajectory_from(read_structure(path), {}, reduced=True)
+    return {"format": format.name, "kind": kind, **_atoms(dataset), **_frames(dataset)}
+
+
+def _store(path: AnyPath, key: AnyPath | None, structure: AnyPath | None) -> dict[str, Any]:
+    root = Root.read(path)
+    dataset = open_trajectory(path, key=key, structure=structure) if structure else open_store(path)
     summary: dict[str, Any] = {"format": "store", "kind": "result"}
     if root.from_writer or "position" in dataset:
         summary["kind"] = "run" if "model" in root.nodes else "trajectory"
@@ -41,13 +58,18 @@ def info(path: AnyPath, key: AnyPath | None = None) -> dict[str, Any]:
 
 
 def _atoms(dataset: xr.Dataset) -> dict[str, Any]:
-    molecules, first_atoms = np.unique(dataset["molecule"].values, return_index=True)
+    kinds = dataset["molecule_type"].values
+    first_atoms = np.unique(dataset["molecule"].values, return_index=True)[1]
+    molecules = [kind for kind in kinds[first_atoms].tolist() if kind]
+    n_free = int((kinds == "").sum())
     return {
+        **({"units": "reduced"} if is_reduced(dataset) else {}),
         "atoms": dataset.sizes["atom"],
         "bonds": dataset.sizes["bond"],
         "molecules": len(molecules),
+        **({"free_beads": n_free} if n_free else {}),
         "names": dict(Counter(dataset["name"].values.tolist())),
-        "molecule_types": dict(Counter(dataset["molecule_type"].values[first_atoms].tolist())),
+        "molecule_types": dict(Counter(molecules)),
         "mass": float(dataset["mass"].sum()),
         "charge": round(float(dataset["charge"].sum()), 9) + 0.0,
     }
@@ -62,6 +84,10 @@ def _frames(dataset: xr.Dataset) -> dict[str, Any]:
             summary[f"first_{name}"], summary[f"last_{name}"] = (
                 dataset[name].values[[0, -1]].tolist()
             )
+    mass = dataset["mass"].values
+    if "present" in dataset:
+        mass = mass[dataset["present"][-1].values]
+        summary["atoms_in_last_frame"] = len(mass)
     cell = cell_from(dataset["cell"][-1].values, dataset.attrs.get("cell_shape", "none"))
     if cell.periodic:
         summary["cell"] = {
@@ -70,5 +96,6 @@ def _frames(dataset: xr.Dataset) -> dict[str, Any]:
             "angles": cell.angles.tolist(),
             "volume": cell.volume,
         }
-        summary["density"] = float(dataset["mass"].sum()) * GRAMS_PER_CC / cell.volume
+        scale = 1.0 if is_reduced(dataset) else GRAMS_PER_CC
+        summary["density"] = float(mass.sum()) * scale / cell.volume
     return summary

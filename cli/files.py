@@ -21,6 +21,9 @@ _UNITS = {
 _MAX_COUNTS_SHOWN = 12
 
 key_option = click.option("-k", "--key", metavar="KEY", help="The Tinker key file.")
+structure_option = click.option(
+    "--structure", metavar="FILE", help="Take the atoms, bonds and molecules from this file."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing output.")
 
@@ -39,9 +42,10 @@ def frame_options(command: Command) -> Command:
 @click.command()
 @click.argument("file")
 @key_option
+@structure_option
 @json_option
-def info(file: str, key: str | None, as_json: bool) -> None:
-    """Describe a store or a Tinker file.
+def info(file: str, key: str | None, structure: str | None, as_json: bool) -> None:
+    """Describe a store, a trajectory or a structure.
 
     \b
     Example:
@@ -49,11 +53,12 @@ def info(file: str, key: str | None, as_json: bool) -> None:
     """
     from colmol.inspection import info as describe
 
-    summary = describe(file, key)
+    summary = describe(file, key, structure=structure)
     if as_json:
         click.echo(json.dumps(summary))
     else:
-        for label, text in _rows(summary):
+        units = {"angles": "degrees"} if summary.get("units") == "reduced" else _UNITS
+        for label, text in _rows(summary, units):
             click.echo(f"{label:<23} {text}".rstrip())
 
 
@@ -61,13 +66,16 @@ def info(file: str, key: str | None, as_json: bool) -> None:
 @click.argument("source", metavar="IN")
 @click.argument("target", metavar="OUT")
 @key_option
+@structure_option
+@click.option("--format", metavar="NAME", help="The format of OUT, such as xyz, tinker or vcf.")
 @frame_options
 @overwrite_option
 @json_option
 def convert(source: str, target: str, as_json: bool, **options: Any) -> None:
-    """Copy frames between a store (.zarr) and Tinker's .arc and .xyz.
+    """Copy a trajectory to a .zarr, .arc, .xyz, .vtf, .vcf, .vsf or CONFIG file.
 
-    An .xyz file takes the last of the selected frames.
+    From a Tinker file or a store in Å, an .xyz is Tinker's and takes the last of the selected
+    frames; from other sources it is plain xyz with all of them.
 
     \b
     Example:
@@ -88,7 +96,9 @@ def report(output: str, n_frames: int, as_json: bool, **figures: float) -> None:
         click.echo(f"{label}: {text}")
 
 
-def _rows(summary: Mapping[str, Any], indent: str = "") -> Iterator[tuple[str, str]]:
+def _rows(
+    summary: Mapping[str, Any], unit_of: Mapping[str, str] = _UNITS, indent: str = ""
+) -> Iterator[tuple[str, str]]:
     for name, value in summary.items():
         label = indent + (name if indent else name.replace("_", " "))
         if name in ("names", "molecule_types"):
@@ -103,9 +113,9 @@ def _rows(summary: Mapping[str, Any], indent: str = "") -> Iterator[tuple[str, s
                 yield f"  {variable}", f"({sizes}) {units}"
         elif isinstance(value, Mapping):
             yield label, ""
-            yield from _rows(value, indent + "  ")
+            yield from _rows(value, unit_of, indent + "  ")
         else:
-            yield label, f"{_text(value)} {_UNITS.get(name, '')}".rstrip()
+            yield label, f"{_text(value)} {unit_of.get(name, '')}".rstrip()
 
 
 def _text(value: object) -> str:

@@ -1,20 +1,19 @@
 """Tinker's .arc and .xyz files as trajectories."""
 
-import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
-import dask.array
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.arrays import Integers
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
-from colmol.io.blocks import read_blocks
-from colmol.io.store.schema import BY_FRAME, cell_from, fixed_variables, topology_from
-from colmol.io.store.series import rows_in_chunk
+from colmol.engine.topology import Topology
+from colmol.io.blocks import Frames, read_blocks
+from colmol.io.frames import lazy_arrays, trajectory_from
+from colmol.io.store.schema import cell_from, topology_from
 from colmol.io.text import AnyPath, Offset
 from colmol.io.tinker import load_system
 from colmol.io.tinker.finding import find_coordinates
@@ -30,19 +29,25 @@ class _Archive:
     cell: Cell
     has_box_lines: bool
 
-    def read(self, start: Offset, count: int) -> Floats:
-        """Return each frame's positions followed by its three cell vectors."""
-        rows = [self._rows(frame) for frame in read_frames(self.path, start, count)]
-        if len(rows) < count:
+    def read(self, offsets: Sequence[Offset]) -> Frames:
+        position, cell = (
+            np.empty((len(offsets), len(self.types), 3)),
+            np.empty((len(offsets), 3, 3)),
+        )
+        n_read = 0
+        for frame in read_frames(self.path, offsets[0], len(offsets)) if offsets else ():
+            self._require_same_atoms(frame)
+            position[n_read], cell[n_read] = frame.position, self._cell_of(frame).vectors
+            n_read += 1
+        if n_read < len(offsets):
             raise InputError("the file has changed since it was opened", self.path)
-        return np.stack(rows)
+        return {"position": position, "cell": cell}
 
-    def _rows(self, frame: Frame) -> Floats:
+    def _require_same_atoms(self, frame: Frame) -> None:
         if len(frame.type) != len(self.types):
             raise self._error(frame, f"has {len(frame.type)} atoms, not {len(self.types)}")
         if not np.array_equal(frame.type, self.types):
             raise self._error(frame, "has other atom types than the first")
-        return np.concatenate([frame.position, self._cell_of(frame).vectors])
 
     def _cell_of(self, frame: Frame) -> Cell:
         if frame.cell.periodic != self.has_box_lines:
@@ -66,21 +71,12 @@ def open_archive(path: AnyPath, key: AnyPath | None) -> xr.Dataset:
     system, first = load_system(coordinates, key), read_frame(coordinates)
     offsets = frame_offsets(coordinates)
     archive = _Archive(coordinates.absolute(), first.type, system.cell, first.cell.periodic)
-    starts = range(0, len(offsets), rows_in_chunk(system.position.nbytes))
-    counts = tuple(min(starts.step, len(offsets) - start) for start in starts)
-    name = f"read-{uuid.uuid4().hex}"
-    graph = {
-        (name, i, 0, 0): (partial(archive.read, offsets[start], count),)
-        for i, (start, count) in enumerate(zip(starts, counts, strict=True))
-    }
-    chunks = (counts, (system.n_atoms + 3,), (3,))
-    rows = dask.array.Array(graph, name, chunks, float)  # type: ignore[no-untyped-call]
-    frames = {
-        name: (("frame", *BY_FRAME[name].dimensions), values, {"units": BY_FRAME[name].units})
-        for name, values in (("position", rows[:, :-3]), ("cell", rows[:, -3:]))
-    }
-    variables = {**frames, **fixed_variables(system.topology)}
-    return xr.Dataset(variables, attrs={"cell_shape": system.cell.shape})
+    by_frame = lazy_arrays(archive.read, offsets, archive.read([]))
+    return trajectory_from(system.topology, by_frame, reduced=False, cell_shape=system.cell.shape)
+
+
+def read_atoms(path: AnyPath, key: AnyPath | None) -> Topology:
+    return load_system(path, key).topology
 
 
 def write_archive(trajectory: xr.Dataset, path: AnyPath) -> None:

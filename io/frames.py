@@ -10,12 +10,19 @@ import dask.array
 import numpy as np
 import xarray as xr
 
+from colmol.engine.arrays import Floats
+from colmol.engine.cell import SHAPES, Cell
+from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.io.blocks import Frames, Graph, constant
 from colmol.io.store.schema import BY_FRAME, fixed_variables
 from colmol.io.store.series import rows_in_chunk
 
 Place = TypeVar("Place")
+
+
+class NoFrames(InputError):
+    """A file was to be opened as a trajectory, but holds at most a structure."""
 
 
 def lazy_arrays(
@@ -25,7 +32,11 @@ def lazy_arrays(
 
     `empty` shows what `read` returns, for no frames. Any process may call `read`.
     """
-    row_bytes = max(rows.itemsize * int(np.prod(rows.shape[1:])) for rows in empty.values())
+    row_bytes = max(
+        rows.itemsize * int(np.prod(rows.shape[1:]))
+        for name, rows in empty.items()
+        if name == "position" or "position" not in empty
+    )
     starts = range(0, len(places), rows_in_chunk(max(row_bytes, 1)))
     counts = tuple(min(starts.step, len(places) - start) for start in starts)
     label = f"read-{uuid.uuid4().hex}"
@@ -55,6 +66,17 @@ def trajectory_from(
     for variable in dataset.variables.values() if reduced else ():
         variable.attrs["units"] = "1"
     return dataset.set_coords([name for name in ("step", "time") if name in by_frame])
+
+
+def is_reduced(trajectory: xr.Dataset) -> bool:
+    """Whether lengths and masses are in a file's own units, and not in Å and Da."""
+    return trajectory["position" if "position" in trajectory else "mass"].attrs.get("units") == "1"
+
+
+def stacked_cells(cells: Sequence[Cell]) -> tuple[Floats, str]:
+    """Return the variable `cell` for these frames, and the attribute `cell_shape`."""
+    shape = max((cell.shape for cell in cells), key=SHAPES.index)
+    return np.array([cell.vectors for cell in cells]), shape
 
 
 def _call(places: Sequence[Place], read: Callable[[Sequence[Place]], Frames]) -> Frames:

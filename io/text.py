@@ -5,7 +5,7 @@ import hashlib
 import io
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from os import PathLike
@@ -29,6 +29,11 @@ _REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+([eEdD][-+]?[0-9]+)?")
 _LEGACY_BYTES = "colmol-latin-1"
+# What editors and joined files leave in a table of numbers.
+_LOOKALIKES = {"−": "-", "\xa0": " ", "\u202f": " ", "\ufeff": ""}
+# Small enough to stay in the cache between reading and parsing.
+CHUNK_BYTES = 1 << 18
+_LONGEST_LINE = 1 << 26
 
 
 def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
@@ -47,6 +52,22 @@ class Offset(NamedTuple):
     lines_before: int
 
 
+class Chunk(NamedTuple):
+    """Whole lines in UTF-8, each with a newline. Unless `ended`, the file lacks the last one."""
+
+    text: bytes
+    cookie: int
+    ended: bool
+
+
+class Place(NamedTuple):
+    """A place among the chunks of a file: `skipped` bytes into the chunk with this cookie."""
+
+    cookie: int = 0
+    skipped: int = 0
+    lines_before: int = 0
+
+
 class Lines:
     """The lines of an open text file, each with its newline. `number` counts those read."""
 
@@ -62,6 +83,11 @@ class Lines:
         taken = list(islice(self._lines, count))
         self.number += len(taken)
         return taken
+
+    def read(self, n_letters: int) -> str:
+        text = self._stream.read(n_letters)
+        self.number += text.count("\n")
+        return text
 
     def next_filled(self) -> str | None:
         """Return the next line that is not blank, or None at the end of the file."""
@@ -83,7 +109,7 @@ class Lines:
 @contextmanager
 def open_lines(path: AnyPath, start: Offset | None = None) -> Iterator[Lines]:
     """Stream a file in UTF-8, UTF-16 or UTF-32, with any line ends. Other bytes are Latin-1."""
-    with _open_bytes(path) as raw:
+    with open_bytes(path) as raw:
         encoding, mark_length = _encoding(raw.read(4096), path)
         with io.TextIOWrapper(raw, encoding, errors=_LEGACY_BYTES) as stream:
             cookie, lines_before = start or Offset(mark_length, 0)
@@ -97,8 +123,37 @@ def read_lines(path: AnyPath) -> list[str]:
         return [line.rstrip("\n\x1a").lstrip("\ufeff") for line in lines.take(2**62)]
 
 
+def read_chunks(path: AnyPath, cookie: int = 0) -> Generator[Chunk, None, None]:
+    """Stream the text that `open_lines` gives, for compiled code, from the chunk with a cookie."""
+    with open_bytes(path) as raw:
+        encoding, mark_length = _encoding(raw.read(4096), path)
+        cookie, size = max(cookie, mark_length), CHUNK_BYTES
+        while True:
+            raw.seek(cookie)
+            block = raw.read(size)
+            if len(block) < size:
+                if text := _plain(block, encoding).rstrip(b"\x1a"):
+                    ended = text.endswith(b"\n")
+                    yield Chunk(text if ended else text + b"\n", cookie, ended)
+                return
+            if length := _whole_lines(block, encoding):
+                yield Chunk(_plain(block[:length], encoding), cookie, True)
+                cookie, size = cookie + length, CHUNK_BYTES
+            elif (size := 2 * size) > _LONGEST_LINE:
+                raise InputError(f"a line is longer than {_LONGEST_LINE >> 20} MB", path)
+
+
+def read_head(path: AnyPath) -> list[str]:
+    """Return the first lines of a file, to tell its format by; none unless it is text."""
+    try:
+        with open_lines(path) as lines:
+            return lines.read(1 << 14).split("\n")
+    except InputError:
+        return []
+
+
 def sha256(path: AnyPath) -> str:
-    with _open_bytes(path) as raw:
+    with open_bytes(path) as raw:
         digest = hashlib.sha256()
         while block := raw.read(1 << 20):
             digest.update(block)
@@ -124,7 +179,7 @@ def has_decimal_comma(token: str) -> bool:
     return _DECIMAL_COMMA.fullmatch(token) is not None
 
 
-def _open_bytes(path: AnyPath) -> BinaryIO:
+def open_bytes(path: AnyPath) -> BinaryIO:
     try:
         return Path(path).open("rb")
     except FileNotFoundError:
@@ -133,6 +188,28 @@ def _open_bytes(path: AnyPath) -> BinaryIO:
         raise InputError("this is a folder, not a file", path) from None
     except OSError as cause:
         raise InputError(f"cannot be read: {cause.strerror}", path) from None
+
+
+def _whole_lines(block: bytes, encoding: str) -> int:
+    """Return the length of a block up to its last line end, or 0."""
+    feed, carriage = "\n".encode(encoding), "\r".encode(encoding)
+    width = len(feed)
+    # A carriage return at the very end may be the first half of a line end.
+    for mark, stop in ((feed, len(block)), (carriage, len(block) - width)):
+        while (found := block.rfind(mark, 0, stop)) >= 0:
+            if found % width == 0:
+                return found + width
+            stop = found + width - 1
+    return 0
+
+
+def _plain(block: bytes, encoding: str) -> bytes:
+    if encoding != "utf-8" or not block.isascii():
+        text = block.decode(encoding, _LEGACY_BYTES)
+        for lookalike, meant in _LOOKALIKES.items():
+            text = text.replace(lookalike, meant)
+        block = text.encode()
+    return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
 
 
 def _encoding(head: bytes, path: AnyPath) -> tuple[str, int]:

@@ -1,11 +1,14 @@
 """Trajectories of every format, as one kind of lazy Dataset."""
 
+from pathlib import Path
+
 import xarray as xr
 
 from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
-from colmol.io.store import names_store, open_store, read_system
-from colmol.io.store.schema import BY_FRAME, fixed_variables
+from colmol.io.formats import Source, format_of
+from colmol.io.frames import NoFrames, is_reduced, trajectory_from
+from colmol.io.store.schema import BY_FRAME, TOPOLOGY, topology_from
 from colmol.io.text import AnyPath
 
 Trajectory = xr.Dataset | AnyPath
@@ -14,30 +17,54 @@ Trajectory = xr.Dataset | AnyPath
 def open_trajectory(
     path: AnyPath, *, key: AnyPath | None = None, structure: AnyPath | None = None
 ) -> xr.Dataset:
-    """Open a store, or a Tinker .arc or .xyz file; frames are read only when they are used.
+    """Open a store, or a file of Tinker, VTF, DL_MESO, LAMMPS or xyz; frames are read when used.
 
-    The Dataset has `position(frame, atom, xyz)` and `cell(frame, axis, xyz)` in Å, columns by atom
-    such as `name`, `mass` and `molecule`, and `step` and `time` where the file knows them.
+    The Dataset has `position(frame, atom, xyz)` and `cell(frame, axis, xyz)`, in Å or in the file's
+    own units, columns by atom such as `name`, `mass` and `molecule`, and `step` and `time` where the
+    file knows them. If frames lack some atoms, `present(frame, atom)` says which they have.
     `key` is a Tinker key file. `structure` is a file whose atoms and bonds are used instead.
     """
-    if key is not None and all(map(names_store, (path, structure or path))):
-        raise InputError("a store needs no key file", path)
-    if names_store(path):
-        dataset = open_store(path)
-    else:
-        from colmol.io.archive import open_archive
-
-        dataset = open_archive(path, key)
+    format = format_of(path, key)
+    if format.open is None:
+        raise NoFrames(f"{format.title} holds no frames", path)
+    check_key(key, path, structure)
+    topology = None if structure is None else read_structure(structure, key)
+    dataset = format.open(Source(Path(path), key, topology, structure))
     if "position" not in dataset:
         raise InputError("this store holds no frames", path)
-    if structure is not None:
-        topology = _topology_of(structure, key)
-        if topology.n_atoms != dataset.sizes["atom"]:
-            counts = f"{topology.n_atoms} atoms, but {path} has {dataset.sizes['atom']}"
-            raise InputError(f"it has {counts}", structure)
-        dataset = dataset.drop_dims("bond").assign(fixed_variables(topology))
-    dataset.encoding["source"] = str(path)
+    if topology is not None:
+        dataset = with_structure(dataset, topology, structure, path)
+    dataset.encoding |= {"source": str(path), "format": format.name}
     return dataset
+
+
+def read_structure(path: AnyPath, key: AnyPath | None = None) -> Topology:
+    """Return the atoms, bonds and molecules of a file in any format that has them."""
+    format, source = format_of(path, key), Source(Path(path), key)
+    if format.read_structure is not None:
+        return format.read_structure(source)
+    if format.open is None:
+        raise InputError(f"{format.title} holds no atoms", path)
+    return topology_from(format.open(source).variables)
+
+
+def with_structure(
+    dataset: xr.Dataset, topology: Topology, structure: AnyPath | None, name: AnyPath
+) -> xr.Dataset:
+    """Replace the atoms and bonds of the trajectory `name` by those of the file `structure`."""
+    if topology.n_atoms != dataset.sizes["atom"]:
+        counts = f"{topology.n_atoms} atoms, but {name} has {dataset.sizes['atom']}"
+        raise InputError(f"it has {counts}", structure)
+    atoms = trajectory_from(topology, {}, reduced=is_reduced(dataset))
+    return dataset.drop_vars(TOPOLOGY, errors="ignore").assign(atoms.data_vars)
+
+
+def check_key(key: AnyPath | None, path: AnyPath, structure: AnyPath | None = None) -> None:
+    """Refuse a key file that neither of the files has a use for."""
+    if key is not None and all(
+        format_of(x, key).name != "tinker" for x in (path, structure or path)
+    ):
+        raise InputError(f"{format_of(path).title} needs no key file", path)
 
 
 def select_frames(
@@ -61,9 +88,3 @@ def select_frames(
     if "frame" not in dataset.coords:
         dataset = dataset.assign_coords(frame=("frame", range(n_frames), {"units": "1"}))
     return dataset.isel(frame=slice(start, stop, stride))
-
-
-def _topology_of(path: AnyPath, key: AnyPath | None) -> Topology:
-    from colmol.io.tinker import load_system
-
-    return (read_system(path) if names_store(path) else load_system(path, key)).topology

@@ -1,1 +1,1 @@
-"""Compiled reading and writing of text."""
+"""Compiled readers and writers of text. Their callers check the arguments."""

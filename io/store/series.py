@@ -46,11 +46,13 @@ SAMPLES = Kind("sample", "thermo", sample_quantity, ("step",))
 class Series:
     """Rows that wait to be written, and each array's `tail`: the rows of its part-filled chunk.
 
-    The first row decides which arrays there are, and their precision.
+    The first row decides which arrays there are, and their precision. `units` replace the usual ones.
     """
 
     kind: Kind
     n_atoms: int
+    units: Mapping[str, str] = field(default_factory=dict)
+    steps_rise: bool = True
     n_stored: int = 0
     last_stored_step: int | None = None
     tails: dict[str, Variable] = field(default_factory=dict)
@@ -108,7 +110,7 @@ class Series:
             if copy.shape != tail.values.shape[1:]:
                 expected = tail.values.shape[1:]
                 raise InputError(f"{name} has the shape {copy.shape}; expected {expected}")
-        if (last := self.last_step) is not None and row["step"] <= last:
+        if self.steps_rise and (last := self.last_step) is not None and row["step"] <= last:
             raise InputError(f"step {row['step']} does not come after step {last}")
         self.pending.append(row)
 
@@ -142,7 +144,7 @@ class Series:
                 (1, *(lengths[dimension] for dimension in quantity.dimensions)),
                 quantity.dtype or (np.float32 if single else np.float64),
             )
-            attributes = {"units": quantity.units}
+            attributes = {"units": self.units.get(name, quantity.units)}
             if clock and name not in CLOCK:
                 attributes["coordinates"] = clock
             dimensions = (self.kind.dimension, *quantity.dimensions)

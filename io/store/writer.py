@@ -50,12 +50,18 @@ class StoreWriter:
         model: Model | None,
         attributes: Mapping[str, Any],
         overwrite: bool = False,
+        units: Mapping[str, str] | None = None,
+        steps_rise: bool = True,
     ) -> Self:
-        """Begin a store. It appears, or replaces the old one, with its first commit."""
+        """Begin a store. It appears, or replaces the old one, with its first commit.
+
+        Frames of another program can have `units` of their own, and steps that start again.
+        """
         require_choice("the cell shape", cell_shape, SHAPES)
         check_replaceable(path, overwrite)
-        nodes = Nodes()
+        nodes, units = Nodes(), units or {}
         for name, variable in fixed_variables(topology).items():
+            variable.attributes["units"] = units.get(name, variable.attributes["units"])
             nodes.add_array(name, variable)
         nodes.add_group("thermo")
         nodes.add_group("checkpoint")
@@ -63,7 +69,8 @@ class StoreWriter:
             add_record(nodes, "model", model.to_record())
         root = Root.new({**attributes, "cell_shape": cell_shape}, nodes.metadata)
         to_json(root.attributes)
-        state = _State(root, Series(FRAMES, topology.n_atoms), Series(SAMPLES, topology.n_atoms))
+        frames = Series(FRAMES, topology.n_atoms, units, steps_rise)
+        state = _State(root, frames, Series(SAMPLES, topology.n_atoms))
         claim = Claim(path)
         with ExitStack() as on_failure:
             on_failure.callback(claim.release)

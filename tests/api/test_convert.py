@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from colmol import conversion
 from colmol.conversion import convert
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.topology import Topology
-from colmol.io.store import StoreWriter, series
+from colmol.io.store import StoreWriter, copying, series
 from colmol.io.trajectory import open_trajectory
 
 WATER = Topology(name=["O", "H", "H"], type=[1, 2, 2], mass=1.0, bonds=[[0, 1], [0, 2]])
@@ -20,7 +19,7 @@ POSITION = np.random.default_rng(0).uniform(-999, 999, (7, 3, 3)).round(6)
 def small_pieces_in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(series, "CHUNK_BYTES", 2 * POSITION[0].nbytes)
-    monkeypatch.setattr(conversion, "_BYTES_IN_COMMIT", 1)
+    monkeypatch.setattr(copying, "_BYTES_IN_COMMIT", 1)
 
 
 def write_store(cell):

@@ -1,0 +1,192 @@
+"""The one table of file formats: how each is recognised, read and written."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from colmol.engine.errors import InputError, require_choice
+from colmol.engine.topology import Topology
+from colmol.io import archive, store, xyz
+from colmol.io.dl_meso import field
+from colmol.io.frames import is_reduced
+from colmol.io.lammps import dump
+from colmol.io.output import check_file_output, new_file
+from colmol.io.store.copying import write_store
+from colmol.io.store.root import check_replaceable
+from colmol.io.store.schema import topology_from
+from colmol.io.text import AnyPath
+from colmol.io.tinker.box import warn_of_lost_shape
+from colmol.io.vtf import reading as vtf_reading
+from colmol.io.vtf import writing as vtf_writing
+
+
+class Source(NamedTuple):
+    """A file to read, perhaps with a Tinker key file and the `topology` of a `structure` file."""
+
+    path: Path
+    key: AnyPath | None = None
+    topology: Topology | None = None
+    structure: AnyPath | None = None
+
+
+@dataclass(frozen=True)
+class Format:
+    """`named` judges a path's name, and `holds` its content, where the name leaves doubt.
+
+    Without `read_structure`, the atoms are those that `open` finds. `describe` is for a format that
+    has neither atoms nor frames.
+    """
+
+    name: str
+    title: str
+    named: Callable[[Path], bool]
+    holds: Callable[[Path], bool] | None = None
+    open: Callable[[Source], xr.Dataset] | None = None
+    read_structure: Callable[[Source], Topology] | None = None
+    write: Callable[..., None] | None = None
+    describe: Callable[[Path], dict[str, Any]] | None = None
+
+
+def _named(pattern: str) -> Callable[[Path], bool]:
+    return lambda path: re.search(pattern, path.name, re.IGNORECASE) is not None
+
+
+def _open_vtf(source: Source) -> xr.Dataset:
+    has_box = source.structure and format_of(source.structure).name in ("vtf", "vsf")
+    return vtf_reading.open_vtf(source.path, source.topology, source.structure if has_box else None)
+
+
+def _vtf_structure(source: Source) -> Topology:
+    return vtf_reading.read_vtf_structure(source.path)
+
+
+def _write_vsf(dataset: xr.Dataset, path: Path, **options: bool) -> None:
+    vtf_writing.write_vsf(topology_from(dataset.variables), path, **options)
+
+
+# Where names match several rows, the first whose content fits wins, or else the first of them.
+_ROWS = (
+    Format(
+        "store",
+        "a store",
+        store.names_store,
+        open=lambda source: store.open_store(source.path),
+        read_structure=lambda source: store.read_system(source.path).topology,
+        write=write_store,
+    ),
+    Format(
+        "tinker",
+        "a Tinker file",
+        _named(r"\.(xyz|arc|txyz)(_[0-9]+)?$"),
+        open=lambda source: archive.open_archive(source.path, source.key),
+        read_structure=lambda source: archive.read_atoms(source.path, source.key),
+        write=archive.write_archive,
+    ),
+    Format(
+        "xyz",
+        "a plain xyz file",
+        _named(r"\.(ext)?xyz$"),
+        holds=xyz.is_plain_xyz,
+        open=lambda source: xyz.open_xyz(source.path),
+        write=xyz.write_xyz,
+    ),
+    Format(
+        "vtf",
+        "a VTF file",
+        _named(r"\.vtf$"),
+        holds=vtf_reading.is_vtf,
+        open=_open_vtf,
+        read_structure=_vtf_structure,
+        write=vtf_writing.write_vtf,
+    ),
+    Format(
+        "vcf",
+        "a VTF coordinate file",
+        _named(r"\.vcf$"),
+        open=_open_vtf,
+        read_structure=_vtf_structure,
+        write=vtf_writing.write_vcf,
+    ),
+    Format(
+        "vsf",
+        "a VTF structure file",
+        _named(r"\.vsf$"),
+        read_structure=_vtf_structure,
+        write=_write_vsf,
+    ),
+    Format(
+        "lammps-dump",
+        "a LAMMPS dump",
+        _named(r"\.(lammpstrj|dump)$"),
+        holds=dump.is_dump,
+        open=lambda source: dump.open_dump(source.path, source.topology),
+    ),
+    Format(
+        "field",
+        "a FIELD file of DL_MESO",
+        _named(r"(^|\.)FIELD$|^FIELD[-_.0-9]"),
+        read_structure=lambda source: field.read_field(source.path),
+    ),
+)
+FORMATS = {row.name: row for row in _ROWS}
+
+
+def format_of(path: AnyPath, key: AnyPath | None = None) -> Format:
+    """Return the format of a file to be read. Tinker's files can have any name."""
+    named = [row for row in _ROWS if row.named(Path(path))]
+    if len(named) == 1 or (key is not None and FORMATS["tinker"] in named):
+        return named[0]
+    fitting = (row for row in named or _ROWS if row.holds and row.holds(Path(path)))
+    return next(fitting, named[0] if named else FORMATS["tinker"])
+
+
+def target_format(path: AnyPath, format: str | None = None) -> Format:
+    """Return the format that is asked for, or else the one that the name of an output means."""
+    writable = {row.name: row for row in _ROWS if row.write}
+    if format is not None:
+        require_choice("the format", format, writable)
+        return writable[format]
+    if found := next((row for row in writable.values() if row.named(Path(path))), None):
+        return found
+    raise InputError(
+        "the name of the target must end in .zarr, .arc, .xyz, .vtf, .vcf, .vsf or CONFIG; "
+        "or give --format (format= in Python)",
+        path,
+    )
+
+
+def check_trajectory_output(path: AnyPath, overwrite: bool, format: str | None = None) -> None:
+    """Refuse, before the work is done, a path that `write_trajectory` would refuse."""
+    to_store = target_format(path, format).name == "store"
+    (check_replaceable if to_store else check_file_output)(path, overwrite)
+
+
+def write_trajectory(
+    dataset: xr.Dataset, path: AnyPath, overwrite: bool, format: str | None = None, **options: Any
+) -> int:
+    """Write a file that appears whole or not at all; return the number of frames in it.
+
+    An .xyz is Tinker's, with the last frame, if the frames are in Å and come from a Tinker file or
+    a store; otherwise it is plain xyz. `options` go to the format's writer.
+    """
+    target, origin = target_format(path, format), dataset.encoding.get("format")
+    suffix = Path(path).suffix.lower()
+    if format is None and suffix == ".xyz":
+        tinker = origin in ("tinker", "store") and not is_reduced(dataset)
+        target = FORMATS["tinker" if tinker else "xyz"]
+    if target.name == "config" or (target.name == "tinker" and "xyz" in suffix):
+        dataset = dataset.isel(frame=[-1])
+    if needed := [name for name in ("name", "mass", "bond") if name not in dataset]:
+        raise InputError(f"the trajectory lacks the variables {', '.join(needed)}", path)
+    assert target.write is not None
+    with new_file(
+        path, overwrite, lambda *_: check_trajectory_output(path, overwrite, format)
+    ) as draft:
+        target.write(dataset, draft, **options)
+    if origin == "store" and target.name == "tinker":
+        warn_of_lost_shape(dataset.attrs.get("cell_shape", ""), path)
+    return 0 if target.name == "vsf" else dataset.sizes["frame"]

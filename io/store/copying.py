@@ -1,0 +1,36 @@
+"""The atoms and frames of any trajectory as a new store."""
+
+import xarray as xr
+
+from colmol.io.blocks import read_blocks
+from colmol.io.store.schema import BY_FRAME, topology_from
+from colmol.io.store.writer import StoreWriter
+from colmol.io.text import AnyPath
+
+_BYTES_IN_COMMIT = 32_000_000
+
+
+def write_store(trajectory: xr.Dataset, path: AnyPath) -> None:
+    known = {
+        "source": trajectory.encoding.get("source"),
+        "cell_origin": trajectory.attrs.get("cell_origin"),
+    }
+    with StoreWriter.create(
+        path,
+        topology_from(trajectory.variables),
+        cell_shape=trajectory.attrs.get("cell_shape", "triclinic"),
+        model=None,
+        attributes={name: value for name, value in known.items() if value is not None},
+        units={
+            str(name): variable.attrs["units"]
+            for name, variable in trajectory.variables.items()
+            if "units" in variable.attrs
+        },
+        steps_rise=False,
+    ) as writer:
+        for block in read_blocks(trajectory, [name for name in BY_FRAME if name in trajectory]):
+            for frame in zip(*block.values(), strict=True):
+                writer.add_frame(dict(zip(block, frame, strict=True)))
+            if writer.pending_bytes > _BYTES_IN_COMMIT:
+                writer.commit()
+        writer.commit()

@@ -1,0 +1,1 @@
+"""VTF files: a structure (.vsf), coordinates (.vcf), or both (.vtf)."""

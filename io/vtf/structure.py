@@ -1,0 +1,148 @@
+"""The structure part of a VTF file: beads, bonds and perhaps a box."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from colmol.engine.arrays import Flags, Floats, Integers, Strings
+from colmol.engine.cell import Cell
+from colmol.engine.errors import InputError
+from colmol.engine.topology import Topology
+from colmol.io.beads import bead_topology
+from colmol.io.dl_meso.field import field_beside, read_species
+from colmol.io.kernels.scanner import Scanner
+from colmol.io.kernels.vtf_structure import COLUMNS, StructureLines
+from colmol.io.scanning import MOST_ATOMS, warn
+from colmol.io.text import AnyPath
+from colmol.io.vtf.lines import is_box, parse_box, scan_vtf, timestep_order
+
+_UNNAMED = "X"
+
+
+class StructurePart(NamedTuple):
+    """`next_line` is the timestep line that ends it, if there is one."""
+
+    lines: StructureLines
+    cell: Cell
+    next_line: str | None
+
+
+def read_vsf(path: AnyPath) -> Topology:
+    with scan_vtf(path) as scanner:
+        return topology_of(read_structure_part(scanner).lines, Path(path))
+
+
+def read_vsf_cell(path: AnyPath) -> Cell:
+    with scan_vtf(path) as scanner:
+        return read_structure_part(scanner).cell
+
+
+def read_structure_part(scanner: Scanner) -> StructurePart:
+    lines, cell = StructureLines(MOST_ATOMS), Cell()
+    while True:
+        lines.read(scanner)
+        line = None if scanner.at_number() else scanner.next_filled()
+        if line is None or timestep_order(line):
+            return StructurePart(lines, cell, line)
+        if not is_box(line):
+            raise scanner.unexpected("an atom, bond, pbc or timestep line", line)
+        cell = parse_box(line, scanner)
+
+
+def topology_of(lines: StructureLines, path: Path) -> Topology:
+    beads = dict(zip(COLUMNS, lines.beads.T, strict=True))
+    default = dict(zip(COLUMNS, lines.default.tolist(), strict=True))
+    _check(lines, path)
+    names = list(dict.fromkeys([*lines.names.in_order(), _UNNAMED]))
+    code = _filled(beads["name"], names.index(_UNNAMED)).astype(np.intp)
+    default_code = names.index(_UNNAMED) if np.isnan(default["name"]) else int(default["name"])
+    used = np.flatnonzero(np.bincount(code))
+    type_of_code = np.zeros(len(names), np.int32)
+    type_of_code[sorted(used, key=lambda each: each != default_code)] = np.arange(len(used)) + 1
+
+    mass, charge = _filled(beads["mass"], 1.0), _filled(beads["charge"], 0.0)
+    lacking = (_lacks(beads, column, code, default_code) for column in ("mass", "charge"))
+    if any(lacking) and (field := field_beside(path) or field_beside(path.name)):
+        for name, species in read_species(field).items():
+            if name in names:
+                chosen = code == names.index(name)
+                mass[chosen], charge[chosen] = species
+
+    labels = np.array([*lines.labels.in_order(), ""])
+    bonds = _distinct(lines.bonds)
+    label = _molecule_labels(beads, labels)
+    molecule_id = _molecule_ids(beads["resid"], ~np.isin(labels, ["", _UNNAMED])[label], bonds)
+    bead_names = np.array(names)[code]
+    topology = bead_topology(
+        _species(bead_names, [names[each] for each in used], beads["type"], labels),
+        bonds=bonds,
+        molecule_id=molecule_id,
+        molecule_type=labels[_shared_in_molecules(label, molecule_id, labels, path)],
+        type=type_of_code[code],
+        mass=mass,
+        charge=charge,
+    )
+    same = np.array_equal(topology.name, bead_names)
+    return topology if same else topology.replace(name=bead_names)
+
+
+def _check(lines: StructureLines, path: Path) -> None:
+    if not (n_beads := len(lines.beads)):
+        raise InputError("there are no atom lines with ids", path)
+    if lines.highest_bonded >= n_beads:
+        cause = f"a bond names bead {lines.highest_bonded}, but the last bead is {n_beads - 1}"
+        raise InputError(cause, path, lines.highest_bonded_line)
+    for keyword, line in list(lines.unknown_keywords.items())[:5]:
+        warn(f"the keyword {keyword[:40]!r} is not known, and is ignored", path, line)
+
+
+def _filled(column: Floats, missing: float) -> Floats:
+    return np.where(np.isnan(column), missing, column)
+
+
+def _lacks(beads: dict[str, Floats], column: str, code: Integers, default_code: int) -> bool:
+    """Whether some bead type has no value of its own: the default's is that of another type."""
+    given = np.where(code == default_code, beads[column], beads[f"own_{column}"])
+    return bool(((np.bincount(code) > 0) & (np.bincount(code, ~np.isnan(given)) == 0)).any())
+
+
+def _distinct(bonds: Integers) -> Integers:
+    keys = bonds[:, 0].astype(np.int64) << 32 | bonds[:, 1]
+    return bonds[np.sort(np.unique(keys, return_index=True)[1])]
+
+
+def _molecule_labels(beads: dict[str, Floats], labels: Strings) -> Integers:
+    """Return each bead's resname, or else its segid, or else -1."""
+    resname, segid = (_filled(beads[key], -1).astype(np.int32) for key in ("resname", "segid"))
+    return np.where((resname < 0) | (labels[resname] == _UNNAMED) & (segid >= 0), segid, resname)
+
+
+def _molecule_ids(resid: Floats, named: Flags, bonds: Integers) -> Integers:
+    ids = _filled(resid, -1).clip(min=-1).astype(np.int32)
+    # Some programs count molecules from 0; others write resid 0 for "none".
+    counted_from_zero = named.copy()
+    counted_from_zero[bonds] |= ids.max() > 0
+    ids[(ids == 0) & ~counted_from_zero] = -1
+    return ids
+
+
+def _shared_in_molecules(label: Integers, ids: Integers, labels: Strings, path: Path) -> Integers:
+    """Give all the beads of a resid the first name that any of them has."""
+    named = np.flatnonzero((ids >= 0) & (label >= 0))
+    known, first = np.unique(ids[named], return_index=True)
+    if not len(known):
+        return label
+    place = np.searchsorted(known, ids).clip(max=len(known) - 1)
+    shared = np.where(known[place] == ids, label[named[first]][place], label)
+    if len(other := named[shared[named] != label[named]]):
+        kept, lost = labels[shared[other[0]]], labels[label[other[0]]]
+        warn(f"resid {ids[other[0]]} is named {kept} and {lost}; it is one molecule, {kept}", path)
+    return shared
+
+
+def _species(bead_names: Strings, used: list[str], kind: Floats, labels: Strings) -> Strings:
+    """Return the words for formulas of molecules: MOLSIM's names are numbers, its types words."""
+    if all(map(str.isdigit, used)) and not np.isnan(kind).any():
+        return labels[kind.astype(np.intp)]
+    return bead_names

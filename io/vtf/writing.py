@@ -1,0 +1,107 @@
+"""Writers of .vsf, .vcf and .vtf files."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import xarray as xr
+
+from colmol.engine.cell import Cell
+from colmol.engine.errors import InputError
+from colmol.engine.topology import Topology
+from colmol.io.printing import as_words, each_frame, write_rows
+from colmol.io.store.schema import topology_from
+from colmol.io.text import AnyPath
+from colmol.io.tinker.box import in_file_axes
+
+
+def write_vsf(topology: Topology, path: AnyPath, *, use_default: bool = True) -> None:
+    """Write names, masses, charges, molecules and bonds; every bead, unless `use_default`."""
+    with Path(path).open("wb") as stream:
+        stream.writelines(_structure_lines(topology, use_default))
+
+
+def write_vcf(
+    trajectory: xr.Dataset,
+    path: AnyPath,
+    *,
+    decimals: int | None = None,
+    indexed: bool | None = None,
+    comment: str = "",
+) -> None:
+    """Write frames: ordered if all atoms are present, else, or if `indexed`, with their indices.
+
+    By default a frame has as many `decimals` as its coordinates need, from 3 to 12.
+    """
+    with Path(path).open("wb") as stream:
+        stream.writelines(_comment_lines(comment))
+        _write_frames(stream, trajectory, decimals, indexed)
+
+
+def write_vtf(
+    trajectory: xr.Dataset,
+    path: AnyPath,
+    *,
+    decimals: int | None = None,
+    indexed: bool | None = None,
+    comment: str = "",
+) -> None:
+    """Write what `write_vsf` and `write_vcf` do, into one file."""
+    with Path(path).open("wb") as stream:
+        stream.writelines(_comment_lines(comment))
+        stream.writelines(_structure_lines(topology_from(trajectory.variables), True))
+        _write_frames(stream, trajectory, decimals, indexed)
+
+
+def _comment_lines(comment: str) -> Iterator[bytes]:
+    return (f"# {line}".rstrip("\\ \t").encode() + b"\n" for line in comment.splitlines())
+
+
+def _structure_lines(topology: Topology, use_default: bool) -> Iterator[bytes]:
+    columns = (as_words(topology.name), topology.mass, topology.charge)
+    kinds = list(zip(*(column.tolist() for column in columns), strict=True))
+    described = {kind: b"name %s mass %r charge %r" % kind for kind in set(kinds)}
+    resid = topology.molecule + 1 if topology.molecule_id is None else topology.molecule_id
+    resid = np.where(topology.molecule_type == "", -1, resid)
+    default = None
+    if use_default:
+        # The default is read back as type 1, so it is taken from the first type.
+        first_type = np.flatnonzero(topology.type == topology.type.min()).tolist()
+        ((default, _),) = Counter(kinds[bead] for bead in first_type).most_common(1)
+        yield b"atom default %s\n" % described[default]
+    beads = zip(kinds, as_words(topology.molecule_type).tolist(), resid.tolist(), strict=True)
+    for bead, (kind, resname, number) in enumerate(beads):
+        if number >= 0:
+            yield b"atom %d %s resname %s resid %d\n" % (bead, described[kind], resname, number)
+        elif kind != default or bead == len(kinds) - 1:
+            yield b"atom %d %s\n" % (bead, described[kind])
+    for first, second in topology.bonds.tolist():
+        yield b"bond %d: %d\n" % (first, second)
+
+
+def _write_frames(
+    stream: BinaryIO, trajectory: xr.Dataset, decimals: int | None, indexed: bool | None
+) -> None:
+    n_atoms, cell, ids = trajectory.sizes["atom"], Cell(), None
+    for number, frame in enumerate(each_frame(trajectory)):
+        if indexed is False and frame.present is not None:
+            raise InputError(f"frame {number} lacks some atoms, so it cannot be an ordered frame")
+        box = b""
+        if not np.array_equal(frame.vectors, cell.vectors):
+            cell = Cell.from_vectors(frame.vectors)
+            box = _box_line(cell)
+        labels = None
+        if indexed or frame.present is not None:
+            ids = np.arange(n_atoms).astype(f"S{len(str(n_atoms))}") if ids is None else ids
+            labels = ids if frame.present is None else ids[frame.present]
+        timestep = b"timestep ordered\n" if labels is None else b"timestep indexed\n"
+        # Some readers look for the first box ahead of the frames.
+        stream.write(b"\n" + timestep + box if number else box + b"\n" + timestep)
+        write_rows(stream, labels, in_file_axes(frame.position, cell), decimals)
+
+
+def _box_line(cell: Cell) -> bytes:
+    numbers = [*cell.lengths, *(cell.angles if cell.shape == "triclinic" else ())]
+    return f"pbc {' '.join(repr(float(f'{number:.15g}')) for number in numbers)}\n".encode()
