@@ -1,7 +1,7 @@
 """Map the source folders into the package `colmol` and build its Cython kernels.
 
 Cython resolves `cimport colmol...` by folder, so the sources are first copied into that shape
-under build/. Those of engine/kernels/vector are copied once for each instruction set and precision.
+under build/. Those of a folder `vector` are copied once for each instruction set and precision.
 """
 
 import os
@@ -20,7 +20,6 @@ from setuptools.errors import CompileError, LinkError
 FOLDERS = ("engine", "io", "analysis", "cli", "data")
 STAGE = Path("build", "cython")
 HEADERS = Path("engine", "kernels")
-VECTOR = HEADERS / "vector"
 SHARED_UTILITIES = "colmol.engine.kernels._cython_utilities"
 
 ISAS = {"baseline": ["-DVECTOR_BYTES=16"]}
@@ -30,7 +29,7 @@ if (
 ):
     ISAS["avx2"] = ["-DVECTOR_BYTES=32", "-mavx2", "-mfma"]
 PRECISIONS = {"single": ["-DSINGLE=1"], "double": ["-DSINGLE=0"]}
-DOUBLE_ONLY = {"rigid_water"}
+DOUBLE_ONLY = {"rigid_water", "pair_histogram", "shell_potential"}
 FLAGS = [
     "-O3",
     "-g0",
@@ -69,10 +68,10 @@ def stage(source: Path, folder: Path) -> Path:
 
 def variants(source: Path) -> dict[Path, list[str]]:
     """Return the compiler flags for each folder that a source is built into."""
-    if source.parent != VECTOR:
+    if source.parent.name != "vector":
         return {source.parent: []}
     return {
-        VECTOR / f"{isa}_{precision}": isa_flags + precision_flags
+        source.parent / f"{isa}_{precision}": isa_flags + precision_flags
         for isa, isa_flags in ISAS.items()
         for precision, precision_flags in PRECISIONS.items()
         if precision == "double" or source.stem not in DOUBLE_ONLY

@@ -1,21 +1,33 @@
 """Aggregates of molecules, from their contacts."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.driver import Scope, run_analysis
-from colmol.analysis.geometry import ROUNDING, gathered, require_positive, require_within_half
-from colmol.analysis.kernels.contacts import label_aggregates
-from colmol.analysis.selection import atoms_called, by_atom, with_labels
-from colmol.engine.arrays import Flags, Integers, Strings
+from colmol.analysis.contacts import Contacts
+from colmol.analysis.driver import Analysis, ByFrame, Part, run_analysis
+from colmol.analysis.geometry import ROUNDING, gathered
+from colmol.analysis.kernels.neighbours import labels_around
+from colmol.analysis.molecules import Molecules, Names, Whole, listed
+from colmol.analysis.scope import Options, Scope
+from colmol.analysis.selection import by_atom, with_labels
+from colmol.analysis.tally import Sums
+from colmol.engine.arrays import Flags, Integers
 from colmol.engine.errors import InputError
-from colmol.io.blocks import Frames, laid_out
+from colmol.io.blocks import Frames
+from colmol.io.store import names_store, open_store
+from colmol.io.text import AnyPath
 from colmol.io.trajectory import Trajectory
+
+Aggregates = xr.Dataset | AnyPath
+
+# Enough aggregates around one free bead for all but very long contact distances.
+_FIRST_PLACES = 8
 
 
 def aggregates(
@@ -25,119 +37,163 @@ def aggregates(
     types: str | Sequence[str | int],
     contacts: int = 1,
     not_same_beads: bool = False,
-    exclude: str | Sequence[str] = (),
-    start: int | None = None,
-    stop: int | None = None,
-    stride: int = 1,
-    select: str | None = None,
-    threads: int | None = None,
-    scheduler: str | None = None,
-    progress: bool = False,
+    exclude: Names = (),
+    monomers: bool = False,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """Return `aggregate(frame, molecule)`: a label from 0 up, or -1 for an excluded molecule.
 
-    A contact is a pair of beads of two molecules, at most `distance` (Å) apart. The beads are the
+    A contact is a pair of beads of two molecules, at most `distance` apart. The beads are the
     atoms of the given `types` (names, or type numbers); with `not_same_beads`, the two must be of
     different types. Molecules with at least `contacts` contacts between them are linked, and an
     aggregate is a connected set, perhaps of one. Labels follow the aggregates' first molecules.
+    `spans_cell(frame, molecule)` flags an aggregate that is linked to its own periodic image.
 
     Molecules of the molecule types in `exclude`, and those with no atom in `select`, are excluded.
+    With `monomers`, `monomer_aggregate(frame, monomer, place)` lists for each free bead the
+    aggregates that have any atom closer than `distance`, padded with -1.
     """
-    scope = Scope.of(trajectory, start, stop, stride, select)
-    words = list(dict.fromkeys(map(str, [types] if isinstance(types, str) else types)))
-    excluded_types = [exclude] if isinstance(exclude, str) else list(exclude)
-    require_positive("distance", distance)
-    if not 1 <= contacts < 2**31 or contacts != int(contacts):
-        raise InputError(f"contacts={contacts} must be a whole number, at least 1")
-    if len(words) < (2 if not_same_beads else 1):
-        needed = "not_same_beads needs at least two" if not_same_beads else "give at least one"
-        raise InputError(f"there are too few bead types: {needed}")
-
+    scope = Scope.of(trajectory, options)
     frames = scope.frames
-    taking_part = scope.atoms & ~with_labels(frames, "molecule_type", excluded_types)
-    kind = np.full(len(taking_part), -1, np.int32)
-    for number, word in enumerate(words):
-        kind[atoms_called(frames, word) & taking_part] = number
-    if not len(beads := np.flatnonzero(kind >= 0)):
-        raise InputError(f"no atom of the types {', '.join(words)} is selected and not excluded")
-    ids, first_atoms, molecule = np.unique(
-        by_atom(frames, "molecule"), return_index=True, return_inverse=True
-    )
-    included = np.bincount(molecule[taking_part], minlength=len(ids)) > 0
-    analysis = _Aggregates(
-        beads=beads,
-        bead_molecule=(np.cumsum(included) - 1)[molecule[beads]].astype(np.int32),
-        bead_kind=kind[beads] if not_same_beads else np.arange(len(beads), dtype=np.int32),
-        included=included,
-        molecule_ids=ids,
-        molecule_types=by_atom(frames, "molecule_type")[first_atoms],
-        distance=distance,
-        contacts=int(contacts),
-    )
-    settings = {
+    molecules = Molecules.of(frames)
+    taking_part = scope.atoms & ~with_labels(frames, "molecule_type", listed(exclude))
+    taking_part = taking_part[molecules.members]
+    rule: dict[str, Any] = {
         "distance": distance,
-        "types": words,
+        "types": listed(types),
         "contacts": contacts,
         "not_same_beads": not_same_beads,
-        "exclude": excluded_types,
     }
-    return run_analysis(
-        "aggregates",
-        analysis,
-        scope,
-        settings,
-        threads=threads,
-        scheduler=scheduler,
-        progress=progress,
+    free = np.flatnonzero((by_atom(frames, "molecule_type") == "") & scope.atoms)
+    analysis = _Aggregates(
+        molecules,
+        Contacts.of(frames, molecules, taking_part, **rule),
+        included=np.bincount(molecules.molecule[taking_part], minlength=len(molecules)) > 0,
+        coordinates=_described(molecules, frames),
+        free=free if monomers else None,
+    )
+    while True:
+        try:
+            return run_analysis("aggregates", analysis, scope, rule | {"exclude": listed(exclude)})
+        except _TooFewPlacesError:
+            analysis = dataclasses.replace(analysis, n_places=4 * analysis.n_places)
+
+
+def open_aggregates(
+    path: AnyPath, *, structure: Trajectory | None = None, monomers: bool = False
+) -> xr.Dataset:
+    """Open a stored result of `aggregates`, or an .agg file; its frames are read when used.
+
+    An .agg file knows only the ids of its molecules. `structure`, a file or a trajectory, gives
+    their types and masses. Its monomeric beads are read only with `monomers`.
+    """
+    if names_store(path):
+        return as_aggregates(open_store(path))
+    from colmol.io.aggregate_files import open_aggregate_file
+    from colmol.io.store.schema import fixed_variables
+    from colmol.io.trajectory import read_structure
+
+    if structure is None:
+        result = open_aggregate_file(path, monomers=monomers)
+    else:
+        if not isinstance(structure, xr.Dataset):
+            structure = xr.Dataset(fixed_variables(read_structure(structure)))
+            structure["mass"].attrs["units"] = "1"
+        molecules = Molecules.of(structure)
+        result = open_aggregate_file(path, molecules.ids, monomers=monomers)
+        result = result.assign_coords(_described(molecules, structure))
+    result.encoding["source"] = str(path)
+    return result
+
+
+def as_aggregates(given: Aggregates, structure: Trajectory | None = None) -> xr.Dataset:
+    if not isinstance(given, xr.Dataset):
+        return open_aggregates(given, structure=structure)
+    if "aggregate" not in given or {*given["aggregate"].dims} != {"frame", "molecule"}:
+        source = given.encoding.get("source")
+        raise InputError(
+            "this is no result of `aggregates`: it lacks aggregate(frame, molecule)", source
+        )
+    return (
+        given if "frame" in given.coords else given.assign_coords(frame=range(given.sizes["frame"]))
     )
 
 
-def aggregate_sizes(result: xr.Dataset) -> list[NDArray[np.intp]]:
-    """Return, for each frame of a result, the number of molecules in each aggregate."""
-    labels = laid_out(result, "aggregate", ("frame", "molecule")).values
-    counts = (np.bincount(frame[frame >= 0]) for frame in labels)
-    return [sizes[sizes > 0] for sizes in counts]
+def labels_of(frames: Frames) -> Integers:
+    """Return a block's labels, which may come from a Dataset that a user has changed."""
+    labels = frames["aggregate"]
+    if labels.dtype.kind != "i" or labels.max() >= labels.shape[1] or labels.min() < -1:
+        raise InputError(
+            "a label of an aggregate must be an integer from -1 to below the number of molecules"
+        )
+    return np.ascontiguousarray(labels, np.int32)
+
+
+def _described(molecules: Molecules, frames: xr.Dataset) -> dict[str, Any]:
+    coordinates = molecules.coordinates()
+    coordinates["molecule_atoms"] = ("molecule", molecules.lengths, {"units": "1"})
+    if "mass" in frames:
+        mass = np.bincount(molecules.molecule, by_atom(frames, "mass")[molecules.members])
+        coordinates["molecule_mass"] = ("molecule", mass, {"units": "Da", **frames["mass"].attrs})
+    return coordinates
+
+
+class _TooFewPlacesError(Exception):
+    pass
 
 
 @dataclass(frozen=True)
-class _Aggregates:
-    beads: NDArray[np.intp]
-    bead_molecule: Integers  # counted among the included molecules
-    bead_kind: Integers  # beads of one kind make no contact
+class _Aggregates(Analysis):
+    molecules: Molecules
+    contacts: Contacts
     included: Flags
-    molecule_ids: NDArray[Any]
-    molecule_types: Strings
-    distance: float
-    contacts: int
+    coordinates: dict[str, Any]
+    free: NDArray[np.intp] | None
+    n_places: int = _FIRST_PLACES
 
-    reads = ("position", "cell")
-    averages = ()
+    def by_frame(self) -> dict[str, ByFrame]:
+        by_molecule = {"molecule": len(self.molecules)}
+        layouts = {
+            "aggregate": ByFrame(by_molecule, np.int32),
+            "spans_cell": ByFrame(by_molecule, bool),
+            **dict.fromkeys(("n_aggregates", "n_spanning", "largest_size"), ByFrame({}, np.int32)),
+        }
+        if self.free is not None:
+            sizes = {"monomer": len(self.free), "place": self.n_places}
+            layouts["monomer_aggregate"] = ByFrame(sizes, np.int32)
+        return layouts
 
-    def reduce(self, frames: Frames) -> Integers:
-        cells = np.ascontiguousarray(frames["cell"], float)
-        for vectors in np.unique(cells, axis=0):
-            require_within_half("distance", self.distance, vectors)
-        labels = np.full((len(cells), len(self.included)), -1, np.int32)
-        labels[:, self.included] = label_aggregates(
-            gathered(frames["position"], self.beads),
-            cells,
-            self.bead_molecule,
-            self.bead_kind,
-            int(self.included.sum()),
-            self.distance * ROUNDING,
-            self.contacts,
+    def reduce(self, frames: Frames) -> Part:
+        whole = self.molecules.whole(frames)
+        labels, _, spans = self.contacts.link(whole, self.included - np.int32(1))
+        n_frames, n_molecules = labels.shape
+        slots = labels + n_molecules * np.arange(n_frames)[:, None]
+        sizes, spanning = (
+            np.bincount(slots[chosen], minlength=labels.size).reshape(labels.shape)
+            for chosen in (labels >= 0, spans)
         )
-        return labels
+        rows = {
+            "aggregate": labels,
+            "spans_cell": spans,
+            "n_aggregates": labels.max(axis=1) + 1,
+            "n_spanning": np.count_nonzero(spanning, axis=1),
+            "largest_size": sizes.max(axis=1),
+        }
+        if self.free is not None:
+            rows["monomer_aggregate"] = self._monomers(gathered(frames, self.free), whole, labels)
+        return Part(rows=rows)
 
-    def merge(self, parts: Sequence[Integers]) -> Integers:
-        return np.concatenate(parts)
+    def finish(self, sums: Sums) -> xr.Dataset:
+        free = {} if self.free is None else {"monomer": ("monomer", self.free, {"units": "1"})}
+        return xr.Dataset(coords=self.coordinates | free)
 
-    def finish(self, total: Integers) -> xr.Dataset:
-        pure = {"units": "1"}
-        return xr.Dataset(
-            {"aggregate": (("frame", "molecule"), total, pure)},
-            {
-                "molecule": ("molecule", self.molecule_ids, pure),
-                "molecule_type": ("molecule", self.molecule_types, pure),
-            },
-        )
+    def _monomers(self, free: NDArray[Any], whole: Whole, labels: Integers) -> Integers:
+        rows, closer = [], self.contacts.distance / ROUNDING
+        for points, atoms, own, cell in zip(free, whole.position, labels, whole.cells, strict=True):
+            row = labels_around(
+                points, atoms, own[self.molecules.molecule], cell, closer, self.n_places
+            )
+            if row is None:
+                raise _TooFewPlacesError
+            rows.append(row)
+        return np.stack(rows)

@@ -3,30 +3,32 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.driver import Scope, run_analysis
+from colmol.analysis.driver import Analysis, Part, run_analysis
 from colmol.analysis.geometry import (
-    ROUNDING,
+    Bins,
+    cells_of,
+    first_cell,
     gathered,
     half_width,
-    require_positive,
     require_within_half,
+    vector_kernel,
 )
-from colmol.analysis.kernels.pair_histogram import count_pairs
+from colmol.analysis.scope import Options, Scope
 from colmol.analysis.selection import atoms_called, by_atom
+from colmol.analysis.tally import Sums, ratio, totals
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.errors import InputError
-from colmol.io.blocks import Frames, laid_out
+from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 # The default range holds no more atoms than this, so that the cost stays linear in atoms.
 _ATOMS_IN_DEFAULT_RANGE = 2000
-_MAX_BINS = 1_000_000
 _NO_CELL = "g(r) needs a density, but there is no periodic cell"
 
 
@@ -37,13 +39,8 @@ def rdf(
     r_max: float | None = None,
     bin_width: float = 0.05,
     exclude_same_molecule: bool = False,
-    start: int | None = None,
-    stop: int | None = None,
-    stride: int = 1,
-    select: str | None = None,
-    threads: int | None = None,
-    scheduler: str | None = None,
-    progress: bool = False,
+    smooth: int = 1,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """Return `g(pair, r)` for pairs such as "O:H", with errors and coordination numbers.
 
@@ -52,28 +49,22 @@ def rdf(
 
         g = count / (shell volume × Σ_frames P / V).
 
-    `coordination` is the mean number of B atoms within `r_high` of an A atom. Lengths are in Å.
+    `coordination` is the mean number of B atoms within `r_high` of an A atom.
     `r_max` is rounded down to whole bins. It defaults to half the cell of the first frame, or to
-    the radius that holds 2000 atoms if that is less.
+    the radius that holds 2000 atoms if that is less. `smooth` makes g a running mean over so many
+    bins.
     """
-    scope = Scope.of(trajectory, start, stop, stride, select)
+    scope = Scope.of(trajectory, options)
     labels = list(dict.fromkeys([pairs] if isinstance(pairs, str) else pairs))
     if not labels:
         raise InputError("at least one pair is needed, such as O:O")
     identity = by_atom(scope.frames, "molecule" if exclude_same_molecule else "index")
     identity = np.unique(identity, return_inverse=True)[1].astype(np.int32)
     chosen = tuple(_Pair.of(label, scope, identity) for label in labels)
-    n_bins = _count_bins(scope.frames, r_max, bin_width)
-    settings = {
-        "pairs": labels,
-        "r_max": n_bins * bin_width,
-        "bin_width": bin_width,
-        "exclude_same_molecule": exclude_same_molecule,
-    }
-    analysis = _Rdf(chosen, identity, bin_width, n_bins)
-    return run_analysis(
-        "rdf", analysis, scope, settings, threads=threads, scheduler=scheduler, progress=progress
-    )
+    bins = _bins(scope.frames, r_max, bin_width, smooth)
+    settings = {"pairs": labels, **bins.settings, "exclude_same_molecule": exclude_same_molecule}
+    analysis = _Rdf(chosen, identity, bins, scope.units(), scope.units(power=-3))
+    return run_analysis("rdf", analysis, scope, settings)
 
 
 class _Pair(NamedTuple):
@@ -91,88 +82,86 @@ class _Pair(NamedTuple):
         centres, others = (
             np.flatnonzero(atoms_called(scope.frames, word) & scope.atoms) for word in words
         )
-        left_out = int(
-            np.bincount(identity[others], minlength=len(identity))[identity[centres]].sum()
-        )
-        if (n_eligible := len(centres) * len(others) - left_out) == 0:
+        if (n_eligible := _count_eligible(identity[centres], identity[others])) == 0:
             counts = f"{len(centres)} of {words[0]} and {len(others)} of {words[1]}"
             raise InputError(f"no two atoms form a pair {label}: there are {counts} to choose from")
         return cls(label, centres, others, n_eligible)
 
 
-class _Counts(NamedTuple):
-    by_pair: NDArray[np.int64]
-    volume_by_frame: Floats
+def _count_eligible(centres: Integers, others: Integers) -> int:
+    alike = np.bincount(others, minlength=centres.max(initial=0) + 1)[centres]
+    return len(centres) * len(others) - int(alike.sum())
 
 
 @dataclass(frozen=True)
-class _Rdf:
+class _Rdf(Analysis):
     pairs: tuple[_Pair, ...]
     identity: Integers
-    bin_width: float
-    n_bins: int
+    bins: Bins
+    length_units: str
+    density_units: str
 
-    reads = ("position", "cell")
-    averages = ("g", "coordination")
+    def averages(self) -> list[str]:
+        return ["g", "coordination"]
 
-    def reduce(self, frames: Frames) -> _Counts:
-        cells = np.ascontiguousarray(frames["cell"], float)
+    def reduce(self, frames: Frames) -> Part:
+        cells = cells_of(frames)
         if not cells.any(axis=(1, 2)).all():
             raise InputError(_NO_CELL)
-        counts = [self._count(pair, frames["position"], cells) for pair in self.pairs]
-        return _Counts(np.array(counts), np.abs(np.linalg.det(cells)))
+        counts = [self._count(pair, frames, cells) for pair in self.pairs]
+        centres, eligible = np.array([self._census(pair, frames) for pair in self.pairs]).swapaxes(
+            0, 1
+        )
+        pair_density = eligible.T / np.abs(np.linalg.det(cells))[:, None]
+        return Part(totals(count=[counts], centres=centres.T, pair_density=pair_density))
 
-    def merge(self, parts: Sequence[_Counts]) -> _Counts:
-        counts, volumes = zip(*parts, strict=True)
-        return _Counts(np.sum(counts, axis=0), np.concatenate(volumes))
-
-    def finish(self, total: _Counts) -> xr.Dataset:
-        counts, volumes = total
-        edges = np.arange(self.n_bins + 1) * self.bin_width
-        shells = 4 / 3 * math.pi * np.diff(edges**3)
-        n_centres = np.array([len(pair.centres) for pair in self.pairs]) * len(volumes)
-        pair_density = np.array([pair.n_eligible for pair in self.pairs]) * math.fsum(1 / volumes)
-        by_bin, pure, length = ("pair", "r"), {"units": "1"}, {"units": "Å"}
+    def finish(self, sums: Sums) -> xr.Dataset:
+        counts, n_centres, pair_density = (
+            sums[name].values[0] for name in ("count", "centres", "pair_density")
+        )
+        bins, by_bin, pure = self.bins, ("pair", "r"), {"units": "1"}
+        running = counts.cumsum(axis=1)
+        within = running[:, bins.smooth - 1 :]
         return xr.Dataset(
             {
-                "g": (by_bin, counts / np.outer(pair_density, shells), pure),
-                "coordination": (by_bin, counts.cumsum(axis=1) / n_centres[:, None], pure),
-                "count": (by_bin, counts, pure),
-                "density": ("pair", pair_density / n_centres, {"units": "1/Å^3"}),
+                "g": (by_bin, bins.smoothed(ratio(counts, pair_density) / bins.shells), pure),
+                "coordination": (by_bin, ratio(within, n_centres), pure),
+                "count": (by_bin, within - (running - counts)[:, : within.shape[1]], pure),
+                "density": ("pair", ratio(pair_density, n_centres), {"units": self.density_units}),
             },
-            {
-                "pair": ("pair", [pair.label for pair in self.pairs], pure),
-                "r": ("r", (edges[:-1] + edges[1:]) / 2, length),
-                "r_low": ("r", edges[:-1], length),
-                "r_high": ("r", edges[1:], length),
-            },
+            {"pair": ("pair", [pair.label for pair in self.pairs], pure)}
+            | bins.coordinates(self.length_units),
         )
 
-    def _count(self, pair: _Pair, position: Floats, cells: Floats) -> NDArray[np.int64]:
-        one_set = np.array_equal(pair.centres, pair.others)
-        return count_pairs(
-            gathered(position, pair.centres),
-            self.identity[pair.centres],
-            None if one_set else gathered(position, pair.others),
-            None if one_set else self.identity[pair.others],
+    def _census(self, pair: _Pair, frames: Frames) -> NDArray[np.int64]:
+        """Return how many centres each frame has, and how many pairs that could be counted."""
+        census = np.tile([[len(pair.centres)], [pair.n_eligible]], len(frames["cell"]))
+        for frame, present in enumerate(frames.get("present", ())):
+            centres, others = (self.identity[atoms[present[atoms]]] for atoms in pair[1:3])
+            census[:, frame] = len(centres), _count_eligible(centres, others)
+        return census
+
+    def _count(self, pair: _Pair, frames: Frames, cells: Floats) -> NDArray[np.int64]:
+        centres, others = sorted((pair.centres, pair.others), key=len, reverse=True)
+        one_set = np.array_equal(centres, others)
+        counts: NDArray[np.int64] = vector_kernel("pair_histogram").count_pairs(
+            gathered(frames, centres),
+            self.identity[centres],
+            None if one_set else gathered(frames, others),
+            None if one_set else self.identity[others],
             cells,
-            self.bin_width,
-            self.n_bins,
+            self.bins.width,
+            self.bins.count,
         )
+        return counts
 
 
-def _count_bins(frames: xr.Dataset, r_max: float | None, bin_width: float) -> int:
-    require_positive("bin_width", bin_width)
-    vectors = laid_out(frames, "cell", ("frame", "axis", "xyz"))[0].values
-    if not vectors.any():
+def _bins(frames: xr.Dataset, r_max: float | None, bin_width: float, smooth: int) -> Bins:
+    if not (vectors := first_cell(frames)).any():
         raise InputError(_NO_CELL)
     if r_max is None:
         volume = abs(np.linalg.det(vectors)) * _ATOMS_IN_DEFAULT_RANGE / frames.sizes["atom"]
         r_max = min(half_width(vectors), math.cbrt(volume / (4 / 3 * math.pi)))
-    require_positive("r_max", r_max)
+    bins = Bins.up_to(r_max, bin_width, smooth)
     require_within_half("r_max", r_max, vectors)
-    if not 1 <= (n_bins := r_max / bin_width * ROUNDING) <= _MAX_BINS:
-        raise InputError(
-            f"bin_width={bin_width:g} Å must cut r_max={r_max:g} Å into 1 to {_MAX_BINS} bins"
-        )
-    return int(n_bins)
+    return bins

@@ -40,12 +40,20 @@ def atoms_called(trajectory: xr.Dataset, word: str) -> Flags:
 
 def with_labels(trajectory: xr.Dataset, column: str, labels: Sequence[str]) -> Flags:
     values = by_atom(trajectory, column)
+    flags = np.zeros(len(values), bool)
     for label in labels:
-        if label not in values:
-            known = np.unique(values).tolist()
+        if not (label and (found := values == label).any()):
+            require_known(column, [label], np.unique(values))
+        flags |= found
+    return flags
+
+
+def require_known(column: str, labels: Sequence[str], distinct: NDArray[Any]) -> None:
+    known = sorted(label for label in distinct.tolist() if label)
+    for label in labels:
+        if label not in known:
             advice = nearest_match(label, known) or nearest_match(label.upper(), known)
             raise InputError(f"no atom has the {column} '{label}' ({_listed(known)}){advice}")
-    return np.isin(values, labels)
 
 
 def by_atom(trajectory: xr.Dataset, column: str) -> NDArray[Any]:
@@ -68,7 +76,7 @@ def _with_numbers(trajectory: xr.Dataset, column: str, low: int, high: int) -> F
 def _listed(known: Sequence[str] | NDArray[Any]) -> str:
     if len(known) > _MAX_LISTED:
         return f"there are {len(known)}, from {known[0]} to {known[-1]}"
-    return f"there are {', '.join(map(str, known))}"
+    return f"there are {', '.join(map(str, known)) or 'none'}"
 
 
 class _Parser:

@@ -8,9 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from colmol import terms
-    from colmol.analysis.aggregates import aggregates
+    from colmol.analysis.aggregates import aggregates, open_aggregates
+    from colmol.analysis.averages import average
+    from colmol.analysis.densities import density_profile
+    from colmol.analysis.editing import concatenate, join, subset
+    from colmol.analysis.gyration import gyration
+    from colmol.analysis.internal import angles, bond_lengths, dihedrals
     from colmol.analysis.plots import plot
+    from colmol.analysis.potentials import potential_profile
     from colmol.analysis.rdf import rdf
+    from colmol.analysis.sizes import composition_distribution, size_distribution
+    from colmol.analysis.tracking import track_aggregates
     from colmol.building import build
     from colmol.conversion import convert
     from colmol.engine.cell import Cell
@@ -29,9 +37,17 @@ if TYPE_CHECKING:
     from colmol.statics import Minimum, energy, minimize
 
 _HOMES = {
-    "analysis.aggregates": ["aggregates"],
+    "analysis.aggregates": ["aggregates", "open_aggregates"],
+    "analysis.averages": ["average"],
+    "analysis.densities": ["density_profile"],
+    "analysis.editing": ["concatenate", "join", "subset"],
+    "analysis.gyration": ["gyration"],
+    "analysis.internal": ["angles", "bond_lengths", "dihedrals"],
     "analysis.plots": ["plot"],
+    "analysis.potentials": ["potential_profile"],
     "analysis.rdf": ["rdf"],
+    "analysis.sizes": ["composition_distribution", "size_distribution"],
+    "analysis.tracking": ["track_aggregates"],
     "building": ["build"],
     "conversion": ["convert"],
     "engine.cell": ["Cell"],
@@ -65,23 +81,37 @@ __all__ = [
     "System",
     "Topology",
     "aggregates",
+    "angles",
+    "average",
+    "bond_lengths",
     "build",
+    "composition_distribution",
+    "concatenate",
     "convert",
+    "density_profile",
+    "dihedrals",
     "energy",
+    "gyration",
     "info",
+    "join",
     "load",
     "minimize",
     "moments",
+    "open_aggregates",
     "open_thermo",
     "open_trajectory",
     "plot",
     "polarizability",
     "potential",
+    "potential_profile",
     "rdf",
     "resume",
     "run",
     "save",
+    "size_distribution",
+    "subset",
     "terms",
+    "track_aggregates",
 ]
 
 

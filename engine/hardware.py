@@ -55,7 +55,7 @@ class Platform:
     def single(self) -> bool:
         return self.precision == "mixed"
 
-    def kernel(self, name: str, *, double: bool = False) -> ModuleType:
+    def kernel(self, name: str, *, double: bool = False, layer: str = "engine") -> ModuleType:
         """Import the build of a vector kernel that is meant for this platform."""
         width = "single" if self.single and not double else "double"
-        return importlib.import_module(f"colmol.engine.kernels.vector.{self.isa}_{width}.{name}")
+        return importlib.import_module(f"colmol.{layer}.kernels.vector.{self.isa}_{width}.{name}")

@@ -42,13 +42,18 @@ def laid_out(dataset: xr.Dataset, name: str, dimensions: Sequence[str]) -> xr.Va
 
 
 def frame_blocks(trajectory: xr.Dataset, names: Sequence[str]) -> tuple[Graph, list[Block]]:
-    """Cut some variables into the same blocks of whole frames, following the chunks of position."""
-    position, n_frames = trajectory.variables["position"], trajectory.sizes["frame"]
-    lengths = position.chunksizes.get("frame") or rows_in_chunk(position.nbytes // n_frames)
+    """Cut some variables into the same blocks of whole frames.
+
+    These follow the chunks of `position`, or of the first variable if there is none.
+    """
+    leader = trajectory.variables["position" if "position" in trajectory else names[0]]
+    row_bytes = max(1, leader.nbytes // trajectory.sizes["frame"])
+    lengths = leader.chunksizes.get("frame") or rows_in_chunk(row_bytes)
     graph: Graph = {}
     keys = []
     for name in names:
-        dimensions = ("frame", *BY_FRAME[name].dimensions)
+        others = (str(d) for d in trajectory.variables[name].dims if d != "frame")
+        dimensions = ("frame", *(BY_FRAME[name].dimensions if name in BY_FRAME else others))
         variable = laid_out(trajectory, name, dimensions)
         array = variable.chunk(dict.fromkeys(dimensions, -1) | {"frame": lengths}).data
         graph.update(array.__dask_graph__())

@@ -1,11 +1,12 @@
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.arrays import Flags, Floats, Integers
 
-def label_aggregates(
+def link_molecules(
     position: Floats,
     cells: Floats,
     molecule: Integers,
     kind: Integers,
-    n_molecules: int,
+    group: Integers,
+    endless: Flags,
     distance: float,
     contacts: int,
-) -> Integers: ...
+) -> tuple[Integers, Floats, Flags]: ...

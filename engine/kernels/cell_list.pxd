@@ -38,7 +38,33 @@ ctypedef void (*PairVisitor)(
 ctypedef void (*BatchVisitor)(void* context, const Batch* batch) noexcept nogil
 
 
+cdef struct Sweep:
+    # The atoms of one cell, and the candidates gathered for them so far, which are in `batch`.
+    const int* centres
+    const double* centre_positions
+    int n_centres
+    double low[3]
+    double high[3]
+    double cutoff_squared
+    int n_candidates
+    # In a list of one set, the centres are their own first candidates, and each skips itself and
+    # those before it. This is how many of them earlier batches held.
+    int64_t n_own_scanned
+    void (*scan)(Sweep*) noexcept nogil
+    void* context
+    Batch batch
+
+
+ctypedef void (*SweepVisitor)(Sweep* sweep) noexcept nogil
+
+
+cdef inline Py_ssize_t first_candidate(const Sweep* sweep, Py_ssize_t centre) noexcept nogil:
+    return max(0, centre + 1 - sweep.n_own_scanned)
+
+
 cdef class CellList:
+    # Whether an atom at NaN is left out, and not an error.
+    cdef bint skips_absent
     cdef Grid grid
     cdef int n_atoms
     cdef void* memory
@@ -60,6 +86,9 @@ cdef class CellList:
     cdef void visit_pairs(self, PairVisitor visit, void* context) noexcept nogil
     cdef void visit_batches(
         self, CellList centres, BatchVisitor visit, void* context
+    ) noexcept nogil
+    cdef void visit_sweeps(
+        self, CellList centres, SweepVisitor visit, void* context
     ) noexcept nogil
     cdef int sort_into_cells(self, const double* position, int n) noexcept nogil
 

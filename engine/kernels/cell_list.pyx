@@ -10,7 +10,7 @@ import numpy as np
 from colmol.engine.errors import InputError
 
 from libc.limits cimport INT_MAX
-from libc.math cimport INFINITY, cbrt, ceil, fabs, floor, sqrt
+from libc.math cimport INFINITY, cbrt, ceil, fabs, floor, isnan, sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
@@ -27,21 +27,9 @@ cdef double MAX_COORDINATE = 1e15
 cdef double CUTOFF_MARGIN = 1 + 1e-6
 
 
-cdef struct Sweep:
-    # The atoms of one cell, and the candidates gathered for them so far.
-    const int* centres
-    const double* centre_positions
-    int n_centres
-    double low[3]
-    double high[3]
-    double cutoff_squared
-    int n_candidates
-    # In a list of one set, the centres are their own first candidates, and each skips itself and
-    # those before it. This is how many of them earlier batches held.
-    int64_t n_own_scanned
+cdef struct BatchRelay:
     BatchVisitor visit
     void* context
-    Batch batch
 
 
 cdef struct PairRelay:
@@ -51,6 +39,9 @@ cdef struct PairRelay:
 
 cdef class CellList:
     """Build it for each configuration, then visit it; any number of threads may visit at once."""
+
+    def __init__(self, bint skips_absent=False):
+        self.skips_absent = skips_absent
 
     def __dealloc__(self):
         free(self.memory)
@@ -63,7 +54,7 @@ cdef class CellList:
         Returns 0, or a BuildFailure, after which the list is empty.
         """
         self.n_atoms = 0
-        cdef int failure = check_positions(position, n)
+        cdef int failure = check_positions(position, n, self.skips_absent)
         if not failure:
             failure = lay_out_grid(position, n, vectors, cutoff, &self.grid)
         return failure or self.sort_into_cells(position, <int>n)
@@ -74,7 +65,8 @@ cdef class CellList:
         """Sort a second set of atoms onto the grid of a list that is built."""
         self.n_atoms = 0
         self.grid = other.grid
-        return check_positions(position, n) or self.sort_into_cells(position, <int>n)
+        cdef int failure = check_positions(position, n, self.skips_absent)
+        return failure or self.sort_into_cells(position, <int>n)
 
     cdef void visit_pairs(self, PairVisitor visit, void* context) noexcept nogil:
         """Visit each unordered pair once for each image; separation is r_j + shift - r_i."""
@@ -88,10 +80,17 @@ cdef class CellList:
 
         That is a list built beside this one, or this list itself: then each pair comes once.
         """
+        cdef BatchRelay relay = BatchRelay(visit, context)
+        self.visit_sweeps(centres, scan_candidates, &relay)
+
+    cdef void visit_sweeps(
+        self, CellList centres, SweepVisitor visit, void* context
+    ) noexcept nogil:
+        """Like `visit_batches`, for a kernel that measures the candidates' distances itself."""
         cdef Sweep sweep
         cdef int first = 0, last
         cdef bint one_set = centres is self
-        sweep.visit, sweep.context = visit, context
+        sweep.scan, sweep.context = visit, context
         sweep.cutoff_squared = self.grid.cutoff * self.grid.cutoff
         while first < centres.n_atoms and self.n_atoms:
             last = first + 1
@@ -100,7 +99,7 @@ cdef class CellList:
             start_sweep(&sweep, centres.atom + first, centres.wrapped + 3 * <size_t>first,
                         last - first, one_set)
             gather_neighbourhood(self, centres.key[first], one_set, &sweep)
-            scan_candidates(&sweep)
+            visit(&sweep)
             first = last
 
     cdef int sort_into_cells(self, const double* position, int n) noexcept nogil:
@@ -126,10 +125,13 @@ cdef class CellList:
         self.bucket_shift = key_bits - digit_bits
 
         cdef Py_ssize_t i
-        cdef int shift = 0
+        cdef int shift = 0, n_present = 0
         for i in range(n):
-            self.atom[i] = <int>i
-            key_by_atom[i] = place(&self.grid, position + 3 * i, self.wrapped + 3 * i)
+            if not isnan(position[3 * i]):
+                self.atom[n_present] = <int>i
+                n_present += 1
+                key_by_atom[i] = place(&self.grid, position + 3 * i, self.wrapped + 3 * i)
+        n = n_present
         while True:
             sort_by_digit(key_by_atom, self.atom, n, shift, n_buckets, self.bucket_start, spare)
             self.atom, spare = spare, self.atom
@@ -157,12 +159,14 @@ cdef int raise_failure(int failure) except -1:
     return 0
 
 
-cdef int check_positions(const double* position, Py_ssize_t n) noexcept nogil:
+cdef int check_positions(const double* position, Py_ssize_t n, bint skips_absent) noexcept nogil:
     cdef Py_ssize_t i
     if n > INT_MAX:
         return OUT_OF_MEMORY
     for i in range(3 * n):
         if not fabs(position[i]) < MAX_COORDINATE:
+            if skips_absent and isnan(position[i - i % 3]):
+                continue
             return BAD_POSITION
     return 0
 
@@ -205,9 +209,10 @@ cdef void enclose(const double* position, Py_ssize_t n, Grid* grid) noexcept nog
     cdef Py_ssize_t i
     cdef double low, high
     for a in range(3):
-        low = high = position[a] if n else 0
+        low, high = MAX_COORDINATE, -MAX_COORDINATE
         for i in range(n):
-            low, high = min(low, position[3 * i + a]), max(high, position[3 * i + a])
+            if not isnan(position[3 * i]):
+                low, high = min(low, position[3 * i + a]), max(high, position[3 * i + a])
         grid.middle[a] = (low + high) / 2
         grid.vectors[a][a] = max(high - low, 1.0)
 
@@ -272,7 +277,7 @@ cdef void sort_by_digit(
     cdef int i
     memset(start, 0, (n_buckets + 2) * sizeof(int))
     for i in range(n):
-        start[(key[i] >> shift & mask) + 2] += 1
+        start[(key[order[i]] >> shift & mask) + 2] += 1
     for bucket in range(n_buckets):
         start[bucket + 2] += start[bucket + 1]
     for i in range(n):
@@ -369,17 +374,19 @@ cdef inline void gather(
         n += gap_squared <= sweep.cutoff_squared
         if n == BATCH_CAPACITY:
             sweep.n_candidates, n = n, 0
-            scan_candidates(sweep)
+            sweep.scan(sweep)
+            sweep.n_own_scanned += BATCH_CAPACITY
     sweep.n_candidates = n
 
 
 cdef void scan_candidates(Sweep* sweep) noexcept nogil:
+    cdef const BatchRelay* relay = <BatchRelay*>sweep.context
     cdef Batch* batch = &sweep.batch
     cdef Py_ssize_t i, j, k, first, count, n = sweep.n_candidates
     cdef double x, y, z, dx, dy, dz, limit = sweep.cutoff_squared
     cdef double squared[BATCH_CAPACITY]
     for i in range(sweep.n_centres):
-        first = max(0, i + 1 - sweep.n_own_scanned)
+        first = first_candidate(sweep, i)
         for k in range(3):
             batch.centre_position[k] = sweep.centre_positions[3 * i + k]
         x, y, z = batch.centre_position[0], batch.centre_position[1], batch.centre_position[2]
@@ -395,8 +402,7 @@ cdef void scan_candidates(Sweep* sweep) noexcept nogil:
             count += squared[j] <= limit
         if count:
             batch.centre, batch.count = sweep.centres[i], <int>count
-            sweep.visit(sweep.context, batch)
-    sweep.n_own_scanned += n
+            relay.visit(relay.context, batch)
 
 
 cdef void relay_pairs(void* context, const Batch* batch) noexcept nogil:

@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.io.store.nodes import chunk_shape
+from colmol.io.store.chunks import stored_rows
+from colmol.io.store.nodes import Metadata, chunk_shape, has_our_layout
 from colmol.io.store.schema import plain_array
-from colmol.io.store.snapshot import Snapshot, reading
+from colmol.io.store.root import reading
+from colmol.io.store.snapshot import Snapshot
 from colmol.io.text import AnyPath
 
 
@@ -39,8 +41,19 @@ class _StoredArray:
             return plain_array(self.variable[key].values)
 
 
+def _lazy_frames(array: _StoredArray, metadata: Metadata) -> Any:
+    if has_our_layout(metadata):
+        return stored_rows(array.path, array.name, metadata)
+    return dask.array.from_array(  # type: ignore[no-untyped-call]
+        array,
+        chunks=(chunk_shape(metadata)[0], *array.shape[1:]),
+        name=False,
+        meta=np.empty((0,) * array.ndim, array.dtype),
+    )
+
+
 def open_group(path: AnyPath, group: str) -> xr.Dataset:
-    """Load a group, except for the frames of a trajectory: those share one chunking in dask."""
+    """Load a group, except for its tables by frame, which are read when they are used."""
     snapshot = Snapshot(path)
     with reading(path, "its metadata"):
         stored = xr.open_dataset(
@@ -53,14 +66,8 @@ def open_group(path: AnyPath, group: str) -> xr.Dataset:
     variables = {}
     for name, variable in stored.variables.items():
         array = _StoredArray(path, str(name), variable)
-        if "position" in stored and variable.ndim > 1 and variable.dims[0] == "frame":
-            n_frames = chunk_shape(snapshot.root.nodes["position"])[0]
-            values = dask.array.from_array(  # type: ignore[no-untyped-call]
-                array,
-                chunks=(n_frames, *array.shape[1:]),
-                name=False,
-                meta=np.empty((0,) * array.ndim, array.dtype),
-            )
+        if variable.ndim > 1 and variable.dims[0] == "frame":
+            values = _lazy_frames(array, snapshot.root.nodes[str(name)])
         else:
             values = array[...]
         variables[name] = xr.Variable(variable.dims, values, variable.attrs)

@@ -1,12 +1,14 @@
 """Groups and arrays of zarr format 3, as files.
 
-The zarr library reads stores, but does not write them: a commit needs control over the order and
-the flushing of its files, and has a few milliseconds for dozens of arrays.
+The zarr library does not write stores: a commit needs control over the order and the flushing of
+its files, and has a few milliseconds for dozens of arrays. It reads them, but for chunks of frames.
 """
 
 import json
 import math
 import os
+import re
+import uuid
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -54,22 +56,59 @@ class Nodes:
             self._chunks.append((f"{path}/c", rows, shape))
         elif rows.size:
             for start in range(0, len(rows), shape[0]):
-                key = f"{path}/c.{(first + start) // shape[0]}" + ".0" * (len(shape) - 1)
+                key = f"{path}/{_chunk_name((first + start) // shape[0], shape)}"
                 self._chunks.append((key, rows[start : start + shape[0]], shape))
 
     def write(self, folder: Path) -> None:
         """Write the chunks, then the metadata of each node; the root is left alone."""
 
-        def write_chunk(chunk: tuple[str, NDArray[Any], list[int]]) -> None:
+        def write_one(chunk: tuple[str, NDArray[Any], list[int]]) -> None:
             key, values, shape = chunk
             replace_file(folder / key, _encoded(values, shape), flush=True)
 
         for path in sorted(self.metadata):
             (folder / path).mkdir(exist_ok=True)
         with ThreadPoolExecutor(_FLUSHING_THREADS) as threads:
-            list(threads.map(write_chunk, self._chunks))
+            list(threads.map(write_one, self._chunks))
         for path, metadata in self.metadata.items():
             replace_file(folder / path / METADATA_FILE, to_json(metadata), flush=False)
+
+
+def write_chunk(folder: Path, shape: list[int], number: int, rows: NDArray[Any]) -> None:
+    """Write one chunk into an array's folder. Doing so twice, even at once, does no harm."""
+    if not folder.is_dir():
+        raise InputError("a worker cannot see this folder; they need a shared file system", folder)
+    name = _chunk_name(number, shape)
+    draft = folder / f"{name}.{uuid.uuid4().hex}"
+    replace_file(draft, _encoded(rows, shape), flush=True)
+    draft.replace(folder / name)
+
+
+def remove_unfinished_chunks(folder: Path) -> None:
+    for file in folder.iterdir():
+        if not re.fullmatch(r"c(\.[0-9]{1,18})*", file.name):
+            file.unlink(missing_ok=True)
+
+
+def has_our_layout(metadata: Metadata) -> bool:
+    """Whether `read_chunk` can read an array: numbers, cut and packed as colmol does it."""
+    if not isinstance(kind := metadata["data_type"], str) or kind == "string":
+        return False
+    like = Variable((), np.broadcast_to(np.zeros((), kind), metadata["shape"]), {})
+    ours = array_metadata(like, chunk_shape(metadata)[0])
+    return all(metadata[key] == ours[key] for key in ("chunk_grid", "chunk_key_encoding", "codecs"))
+
+
+def read_chunk(folder: Path, metadata: Metadata, number: int) -> NDArray[Any]:
+    """Return the rows of one chunk, without the copies and the threads that zarr would use."""
+    shape = chunk_shape(metadata)
+    raw = Zstd().decode((folder / _chunk_name(number, shape)).read_bytes())
+    rows = np.frombuffer(raw, np.dtype(metadata["data_type"]).newbyteorder("<")).reshape(shape)
+    return rows[: metadata["shape"][0] - number * shape[0]]
+
+
+def _chunk_name(number: int, shape: list[int]) -> str:
+    return f"c.{number}" + ".0" * (len(shape) - 1)
 
 
 def group_metadata(attributes: Mapping[str, Any]) -> Metadata:

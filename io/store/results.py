@@ -1,23 +1,36 @@
 """Results of analyses, as stores or as tables."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from colmol.engine.errors import InputError
 from colmol.io.output import check_file_output, new_file
-from colmol.io.store.nodes import Nodes, check_name
+from colmol.io.store.nodes import (
+    Metadata,
+    Nodes,
+    array_metadata,
+    check_name,
+    remove_unfinished_chunks,
+)
 from colmol.io.store.root import Root, check_output, check_replaceable
 from colmol.io.store.schema import Variable
+from colmol.io.store.series import rows_in_chunk
 from colmol.io.text import AnyPath
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from colmol.io.scheduling import Workers
+
 
 def check_result_output(path: AnyPath, overwrite: bool = False) -> None:
     """Refuse, before the work is done, a path that `write_result` would refuse."""
     suffix = Path(path).suffix.lower()
-    if suffix == ".csv":
+    if suffix in (".csv", ".agg"):
         check_file_output(path, overwrite)
     elif suffix == ".zarr":
         check_output(path, overwrite)
@@ -27,34 +40,77 @@ def check_result_output(path: AnyPath, overwrite: bool = False) -> None:
         raise InputError("the name of a result must end in .zarr or .csv", path)
 
 
-def write_result(dataset: "xr.Dataset", path: AnyPath, overwrite: bool = False) -> None:
-    """Write a store (.zarr), or a table (.csv) with a row for each point of the dimensions."""
-    check_result_output(path, overwrite)
-    if Path(path).suffix.lower() == ".csv":
-        _write_table(dataset, path, overwrite)
+def write_result(
+    dataset: "xr.Dataset", path: AnyPath, overwrite: bool = False, workers: "Workers | None" = None
+) -> None:
+    """Write a store (.zarr), tables (.csv), or the aggregates of a result (.agg)."""
+    from colmol.io.scheduling import Workers
+
+    suffix = Path(path).suffix.lower()
+    if suffix != ".zarr" or "position" not in dataset:
+        check_result_output(path, overwrite)
+    if suffix == ".csv":
+        from colmol.io.tables import write_tables
+
+        write_tables(dataset, path, overwrite)
+    elif suffix == ".agg":
+        from colmol.io.aggregate_files import write_aggregate_file
+
+        if "aggregate" not in dataset:
+            raise InputError("only the result of `aggregates` can be written as .agg", path)
+        with new_file(path, overwrite) as file:
+            write_aggregate_file(dataset, file)
     else:
-        _write_store(dataset, path, overwrite)
+        with new_result(path, overwrite, dataset.variables) as draft:
+            (workers or Workers()).compute("writing", draft.graph, list(draft.rows), draft.rows)
+            draft.complete(dataset)
 
 
-def _write_table(dataset: "xr.Dataset", path: AnyPath, overwrite: bool) -> None:
-    arrays = (*dataset.data_vars.values(), *dataset.coords.values())
-    by_size = sorted(arrays, key=lambda array: -array.ndim)
-    dimensions = list(dict.fromkeys(name for array in by_size for name in array.dims))
-    with new_file(path, overwrite) as draft:
-        dataset.to_dataframe(dimensions).to_csv(draft, encoding="utf-8")
+class ResultDraft:
+    """A store in the making. Computing the keys of `rows` in `graph` writes its lazy variables."""
+
+    def __init__(self, folder: Path, variables: "Mapping[Any, xr.Variable]") -> None:
+        from colmol.io.store.chunks import writing_tasks
+
+        self._folder = folder
+        self.lazy: dict[str, Metadata] = {}
+        self.graph: dict[Any, Any] = {}
+        self.rows: dict[Any, int] = {}
+        for name, variable in variables.items():
+            check_name(str(name))
+            if variable.chunks and variable.size and variable.dtype.kind in "biuf":
+                rows = min(rows_in_chunk(variable.nbytes // len(variable)), len(variable))
+                like = np.broadcast_to(np.zeros((), variable.dtype), variable.shape)
+                self.lazy[name] = array_metadata(Variable((), like, {}), rows)
+                (folder / name).mkdir()
+                graph, written = writing_tasks(folder / name, self.lazy[name], variable.data)
+                self.graph |= graph
+                self.rows |= written
+
+    def complete(self, dataset: "xr.Dataset") -> None:
+        """Write the other variables, and the metadata of all."""
+        nodes = Nodes()
+        for name, variable in dataset.variables.items():
+            check_name(str(name))
+            attributes = {"units": "1", **variable.attrs}
+            labels = [str(label) for label in dataset[name].coords if label not in dataset.dims]
+            if labels and name in dataset.data_vars:
+                attributes["coordinates"] = " ".join(labels)
+            dimensions = tuple(map(str, variable.dims))
+            if (metadata := self.lazy.get(str(name))) is None:
+                nodes.add_array(str(name), Variable(dimensions, variable.values, attributes))
+            else:
+                remove_unfinished_chunks(self._folder / str(name))
+                labelled = {"dimension_names": list(dimensions), "attributes": attributes}
+                nodes.metadata[str(name)] = metadata | labelled
+        nodes.write(self._folder)
+        Root.new(dataset.attrs, nodes.metadata).write(self._folder)
 
 
-def _write_store(dataset: "xr.Dataset", path: AnyPath, overwrite: bool) -> None:
-    nodes = Nodes()
-    for name, variable in dataset.variables.items():
-        check_name(str(name))
-        attributes = {"units": "1", **variable.attrs}
-        labels = [str(label) for label in dataset[name].coords if label not in dataset.dims]
-        if labels and name in dataset.data_vars:
-            attributes["coordinates"] = " ".join(labels)
-        dimensions = tuple(map(str, variable.dims))
-        nodes.add_array(str(name), Variable(dimensions, variable.values, attributes))
-    with new_file(path, overwrite, check_replaceable) as draft:
-        draft.mkdir()
-        nodes.write(draft)
-        Root.new(dataset.attrs, nodes.metadata).write(draft)
+@contextmanager
+def new_result(
+    path: AnyPath, overwrite: bool, variables: "Mapping[Any, xr.Variable]"
+) -> Iterator[ResultDraft]:
+    with new_file(path, overwrite, check_replaceable) as folder:
+        folder.mkdir()
+        yield ResultDraft(folder, variables)

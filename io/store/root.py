@@ -1,7 +1,8 @@
 """The root's metadata. It lists every node, and replacing it is what commits a store."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -102,6 +103,17 @@ def check_replaceable(path: AnyPath, overwrite: bool) -> None:
 
 def damaged(path: AnyPath, cause: str) -> InputError:
     return InputError(f"the store is damaged: {cause}", path)
+
+
+@contextmanager
+def reading(path: AnyPath, what: str) -> Iterator[None]:
+    """Report what zarr and its codecs raise on bad bytes as damage to the store."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError, LookupError, TypeError) as cause:
+        raise damaged(path, f"{what} cannot be read ({cause})") from None
 
 
 def _document(path: AnyPath) -> Metadata:

@@ -1,8 +1,6 @@
 """A store as of one commit, read through zarr. Importing this loads zarr."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +12,7 @@ from zarr.storage import LocalStore, WrapperStore
 
 from colmol.engine.errors import InputError
 from colmol.io.store.nodes import METADATA_FILE
-from colmol.io.store.root import Root, damaged
+from colmol.io.store.root import Root, reading
 from colmol.io.store.schema import plain_array
 from colmol.io.text import AnyPath
 
@@ -58,14 +56,3 @@ class Snapshot:
 
     def read_group(self, group: str) -> dict[str, NDArray[Any]]:
         return {name: self.read(f"{group}/{name}") for name in self.root.members(group, "array")}
-
-
-@contextmanager
-def reading(path: AnyPath, what: str) -> Iterator[None]:
-    """Report what zarr and its codecs raise on bad bytes as damage to the store."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (OSError, ValueError, RuntimeError, LookupError, TypeError) as cause:
-        raise damaged(path, f"{what} cannot be read ({cause})") from None

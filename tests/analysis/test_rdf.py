@@ -89,7 +89,7 @@ def test_the_default_range_is_half_the_cell_but_holds_a_bounded_number_of_atoms(
         ({"pairs": ["A-B"]}, "written as A:B"),
         ({"pairs": []}, "at least one"),
         ({"select": "index 0 to 2"}, "no two atoms"),
-        ({"r_max": 5.01}, "the limit is 5 Å"),
+        ({"r_max": 5.01}, "the limit is 5$"),
         ({"r_max": -1}, "positive"),
         ({"bin_width": np.nan}, "positive"),
         ({"bin_width": 6}, "bins"),

@@ -1,0 +1,165 @@
+"""New trajectories from old ones: joined, cut down, or put end to end. All are lazy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from colmol.analysis.aggregates import Aggregates
+from colmol.analysis.bodies import READS, Bodies
+from colmol.analysis.driver import Analysis, ByFrame, Part, lazy_rows
+from colmol.analysis.scope import Scope
+from colmol.analysis.selection import by_atom
+from colmol.engine.errors import InputError
+from colmol.io.blocks import Frames
+from colmol.io.trajectory import Trajectory, select_frames
+
+
+def join(
+    trajectory: Trajectory,
+    aggregates: Aggregates | None = None,
+    *,
+    start: int | None = None,
+    stop: int | None = None,
+    stride: int = 1,
+) -> xr.Dataset:
+    """Return the trajectory with whole molecules and, if they are given, whole aggregates.
+
+    A molecule's first atom stays where it is. An aggregate is joined along its contacts, and moved
+    so that its centre of mass is in the cell; one that spans the cell is cut somewhere. Free beads
+    stay where they are.
+    """
+    bodies, scope = Bodies.of(
+        trajectory, aggregates, {"start": start, "stop": stop, "stride": stride}
+    )
+    frames = scope.frames
+    corner = frames.attrs.get("cell_origin") == "corner"
+    joining = _Joining(bodies, frames.sizes["atom"], 0.0 if corner else 0.5, scope.units())
+    joined = frames.assign(lazy_rows("join", joining, frames))
+    return joined.drop_vars(["aggregate", "image"], errors="ignore")
+
+
+def subset(
+    trajectory: Trajectory,
+    select: str | None = None,
+    *,
+    renumber: bool = True,
+    start: int | None = None,
+    stop: int | None = None,
+    stride: int = 1,
+) -> xr.Dataset:
+    """Return some atoms and frames of a trajectory. `original_index` says where atoms came from.
+
+    Without `renumber`, all atoms keep their places and the others are marked as absent, so that
+    the frames still go with the old structure file.
+    """
+    scope = Scope.of(trajectory, {"start": start, "stop": stop, "stride": stride, "select": select})
+    frames, kept = scope.frames, scope.atoms
+    if kept.all():
+        return frames
+    if not renumber:
+        present = _presence(frames) & xr.Variable("atom", kept)
+        position = frames["position"].variable.where(present)
+        present.attrs, position.attrs = {"units": "1"}, frames["position"].attrs
+        return frames.assign(position=position, present=present)
+    original = (
+        frames["original_index"].values if "original_index" in frames else np.arange(len(kept))
+    )
+    result = frames.isel(atom=np.flatnonzero(kept))
+    result["original_index"] = ("atom", original[kept], {"units": "1"})
+    if "molecule" in frames:
+        numbers = np.unique(by_atom(result, "molecule"), return_inverse=True)[1]
+        result["molecule"] = ("atom", numbers.astype(np.int32), {"units": "1"})
+    if "bond" in frames:
+        bonds = frames["bond"].values
+        bonds = (np.cumsum(kept, dtype=np.int32) - 1)[bonds[kept[bonds].all(axis=1)]]
+        result = result.drop_dims("bond").assign(bond=(("bond", "end"), bonds, {"units": "1"}))
+    return result
+
+
+def concatenate(trajectories: Sequence[Trajectory]) -> xr.Dataset:
+    """Return the frames of runs of one system, end to end, with the atoms of the first.
+
+    The runs may number their atoms differently: the k-th free bead of a name, and the k-th molecule
+    of a type, are taken to be the same in all. `run(frame)` says where a frame came from. Steps and
+    times are kept only if they rise throughout.
+    """
+    if isinstance(trajectories, str | xr.Dataset) or not trajectories:
+        raise InputError("a list of trajectories is needed")
+    runs = [select_frames(each).drop_vars("frame") for each in trajectories]
+    runs = [
+        runs[0],
+        *(_in_order_of(runs[0], run, number) for number, run in enumerate(runs[1:], 2)),
+    ]
+    if any("present" in run for run in runs):
+        runs = [run.assign(present=_presence(run)) for run in runs]
+    result = runs[0].drop_dims("frame")
+    for name, first in runs[0].variables.items():
+        if ("frame" in first.dims or name == "cell") and all(name in run for run in runs):
+            dimensions = ("frame", *(d for d in first.dims if d != "frame"))
+            parts = [
+                run.variables[name].set_dims({d: run.sizes[d] for d in dimensions}) for run in runs
+            ]  # type: ignore[no-untyped-call]
+            result[name] = xr.Variable.concat(parts, "frame")
+    clocks = [name for name in ("step", "time") if name in result]
+    if not all((np.diff(result[name]) > 0).all() for name in clocks):
+        result, clocks = result.drop_vars(clocks), []
+    origin = np.repeat(np.arange(len(runs)), [run.sizes["frame"] for run in runs])
+    result.encoding["source"] = " ".join(run.encoding.get("source", "") for run in runs)
+    return result.set_coords(clocks).assign_coords(run=("frame", origin, {"units": "1"}))
+
+
+def _presence(frames: xr.Dataset) -> xr.Variable:
+    if "present" in frames:
+        return frames["present"].variable
+    everywhere = xr.ones_like(frames["position"].variable.isel(xyz=0), bool)
+    return xr.Variable(everywhere.dims, everywhere.data, {"units": "1"})
+
+
+def _ranked(run: xr.Dataset) -> tuple[NDArray[np.intp], list[NDArray[Any]]]:
+    """Return an order of the atoms that does not depend on their numbers, and what they then are."""
+    name, kind = by_atom(run, "name"), by_atom(run, "molecule_type")
+    free = kind == ""
+    molecule = np.where(free, -1, by_atom(run, "molecule"))
+    order = np.lexsort((molecule, np.where(free, name, ""), kind))
+    return order, [name[order], kind[order], np.diff(molecule[order]) != 0]
+
+
+def _in_order_of(first: xr.Dataset, run: xr.Dataset, number: int) -> xr.Dataset:
+    (wanted, expected), (order, found) = _ranked(first), _ranked(run)
+    if not all(map(np.array_equal, expected, found)):
+        cause = f"run {number} does not have the beads and molecules of the first"
+        raise InputError(cause, run.encoding.get("source"))
+    if (units := run["position"].attrs.get("units")) != first["position"].attrs.get("units"):
+        cause = f"run {number} has other units of length ({units}) than the first"
+        raise InputError(cause, run.encoding.get("source"))
+    return run if np.array_equal(wanted, order) else run.isel(atom=order[np.argsort(wanted)])
+
+
+@dataclass(frozen=True)
+class _Joining(Analysis):
+    bodies: Bodies
+    n_atoms: int
+    below_origin: float  # the share of the cell
+    units: str
+
+    reads = READS
+
+    def by_frame(self) -> dict[str, ByFrame]:
+        return {"position": ByFrame({"atom": self.n_atoms, "xyz": 3}, units=self.units)}
+
+    def reduce(self, frames: Frames) -> Part:
+        placed, molecules = self.bodies.place(frames, spanning=True), self.bodies.molecules
+        if self.bodies.contacts is not None:
+            cells = placed.cells[placed.chosen.frame]
+            inverses = np.linalg.pinv(placed.cells)[placed.chosen.frame]
+            fractions = np.einsum("nx,nxk->nk", self.bodies.centres(placed), inverses)
+            shifts = np.einsum("nk,nkx->nx", np.floor(fractions + self.below_origin), cells)
+            body = np.take(placed.chosen.of_molecule, molecules.molecule, axis=1)
+            placed.position[:] -= np.vstack([shifts, np.zeros(3)])[body]
+        position = np.array(frames["position"], float)
+        position[:, molecules.members] = placed.position
+        return Part(rows={"position": position})

@@ -1,0 +1,1 @@
+"""Kernels that are built once for each instruction set."""

@@ -1,0 +1,127 @@
+"""The electrostatic potential around aggregates."""
+
+import math
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from colmol.analysis.aggregates import Aggregates
+from colmol.analysis.bodies import READS, Bodies
+from colmol.analysis.choice import AggregateOptions
+from colmol.analysis.driver import Analysis, Part
+from colmol.analysis.geometry import (
+    ROUNDING,
+    Bins,
+    gathered,
+    reach,
+    require_positive,
+    vector_kernel,
+)
+from colmol.analysis.selection import by_atom
+from colmol.analysis.tally import Sums, ratio, tally
+from colmol.engine.arrays import Floats
+from colmol.engine.errors import InputError
+from colmol.io.blocks import Frames
+from colmol.io.trajectory import Trajectory
+
+_MAX_IMAGES = 50
+
+
+def potential_profile(
+    trajectory: Trajectory,
+    aggregates: Aggregates,
+    *,
+    bin_width: float = 0.25,
+    r_max: float | None = None,
+    bjerrum_length: float = 1.1,
+    cutoff: float = 3.0,
+    smearing: float = 0.2,
+    images: int = 5,
+    joined: bool = False,
+    **options: Unpack[AggregateOptions],
+) -> xr.Dataset:
+    """Return `potential(size, r)` in kT/e: its exact mean over a sphere around an aggregate.
+
+    Each charged atom in `select`, at a distance s from a point of the sphere, adds
+
+        bjerrum_length × q / s × [1 − (1 + β s) exp(−2 β s)],   β = 5 cutoff / (8 smearing),
+
+    without the bracket from `cutoff` on. So do its images in `images` cells to each side of the
+    nearest. That choice fixes an additive constant, of which `relative_potential`, the difference
+    from the last radius, is free. Radii are the multiples of `bin_width` below `r_max`, by default
+    a third of the cell. With `joined`, coordinates are taken as they are.
+    """
+    if aggregates is None:
+        raise InputError("the potential is taken around aggregates, but none are given")
+    bodies, scope = Bodies.of(trajectory, aggregates, options, joined=joined)
+    constants = {"bjerrum_length": bjerrum_length, "cutoff": cutoff, "smearing": smearing}
+    for name, value in constants.items():
+        require_positive(name, value)
+    if images not in range(_MAX_IMAGES + 1):
+        raise InputError(f"images={images} must be from 0 to {_MAX_IMAGES}")
+    r_max = reach(scope.frames, r_max, share=2 / 3)
+    Bins.up_to(r_max, bin_width)
+    radii = np.arange(1, max(2, math.ceil(r_max / bin_width / ROUNDING))) * bin_width
+    charge = by_atom(scope.frames, "charge")
+    if not len(charged := np.flatnonzero(scope.atoms & (charge != 0))):
+        raise InputError("no selected atom has a charge")
+    analysis = _Potential(
+        bodies,
+        charged,
+        strength=bjerrum_length * charge[charged].astype(float),
+        radii=radii.astype(float),
+        decay=5 * cutoff / (8 * smearing),
+        cutoff=cutoff,
+        images=int(images),
+        length_units=scope.units(),
+    )
+    settings = {"bin_width": bin_width, "r_max": r_max, "images": images, **constants}
+    return bodies.run("potential_profile", analysis, scope, **settings)
+
+
+@dataclass(frozen=True)
+class _Potential(Analysis):
+    bodies: Bodies
+    charged: NDArray[np.intp]
+    strength: Floats
+    radii: Floats
+    decay: float
+    cutoff: float
+    images: int
+    length_units: str
+
+    reads = READS
+
+    def averages(self) -> list[str]:
+        return ["potential", "relative_potential"]
+
+    def reduce(self, frames: Frames) -> Part:
+        placed, kernel = self.bodies.place(frames), vector_kernel("shell_potential")
+        frame, constants = placed.chosen.frame, (self.radii, self.decay, self.cutoff, self.images)
+        starts = np.searchsorted(frame, np.arange(1, len(placed.cells)))
+        centres = np.split(self.bodies.centres(placed), starts)
+        potentials = [
+            kernel.shell_potentials(own, position, self.strength, cell, *constants)
+            for own, position, cell in zip(
+                centres, gathered(frames, self.charged), placed.cells, strict=True
+            )
+        ]
+        samples = {"count": np.ones_like(frame), "potential": np.concatenate(potentials)}
+        return Part(tally(placed.key, frame, **samples) | placed.sums)
+
+    def finish(self, sums: Sums) -> xr.Dataset:
+        variables, count = self.bodies.require_some(sums), sums["count"].values
+        potential, units = ratio(sums["potential"].values, count), {"units": "kT/e"}
+        return xr.Dataset(
+            {
+                "potential": (("size", "r"), potential, units),
+                "relative_potential": (("size", "r"), potential - potential[:, -1:], units),
+                "count": ("size", count, {"units": "1"}),
+                **variables,
+            },
+            self.bodies.coordinate(sums["count"].keys)
+            | {"r": ("r", self.radii, {"units": self.length_units})},
+        )

@@ -1,0 +1,102 @@
+"""Sums over frames that have the same bits however the frames are grouped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from colmol.engine.errors import InputError
+
+# A real number is kept as whole multiples of these, since integers add up in any order.
+_PLACES = 2.0 ** np.arange(96, -129, -32)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Sums for each of some `keys`, which are sorted rows of integers."""
+
+    keys: NDArray[np.int64]
+    digits: NDArray[np.int64]
+    real: bool
+
+    @property
+    def values(self) -> NDArray[Any]:
+        """The sums, with the keys along the first axis."""
+        return np.sum(self.digits * _PLACES, axis=-1) if self.real else self.digits
+
+    @classmethod
+    def merged(cls, parts: Sequence["Tally"]) -> "Tally":
+        groups = _Groups(np.concatenate([part.keys for part in parts]))
+        digits = np.concatenate([part.digits for part in parts])
+        return cls(groups.keys, groups.add(digits), parts[0].real)
+
+    def widened_to(self, other: "Tally") -> "Tally":
+        """Return these sums with zeros for the keys that only the other has."""
+        return Tally.merged([self, Tally(other.keys, np.zeros_like(other.digits), self.real)])
+
+
+Sums = dict[str, Tally]
+
+
+def tally(key: ArrayLike, frame: ArrayLike, /, **samples: ArrayLike) -> Sums:
+    """Add up samples by their key, which is an integer or a row of them.
+
+    Each sample comes from a frame. Real numbers are rounded only in adding up those of one frame.
+    """
+    by_frame = _Groups(np.column_stack([key, frame]).astype(np.int64))
+    by_key = _Groups(by_frame.keys[:, :-1])
+    sums = {}
+    for name, given in samples.items():
+        values = np.asarray(given)
+        real = values.dtype.kind == "f"
+        added = by_frame.add(values if real else values.astype(np.int64))
+        sums[name] = Tally(by_key.keys, by_key.add(_digits(added) if real else added), real)
+    return sums
+
+
+def totals(**by_frame: ArrayLike) -> Sums:
+    """Add up values along their first axis, under the one key 0."""
+    sums: Sums = {}
+    for name, values in by_frame.items():
+        n_frames = len(np.asarray(values))
+        sums |= tally(np.zeros(n_frames), np.arange(n_frames), **{name: values})
+    return sums
+
+
+def merged(parts: Sequence[Sums]) -> Sums:
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {name: Tally.merged([part[name] for part in parts if name in part]) for name in names}
+
+
+def ratio(above: ArrayLike, below: ArrayLike) -> NDArray[np.float64]:
+    """Divide along the first axes; a mean of nothing is NaN."""
+    numerator, denominator = np.asarray(above, float), np.asarray(below, float)
+    denominator = denominator.reshape(
+        denominator.shape + (1,) * (numerator.ndim - denominator.ndim)
+    )
+    return numerator / np.where(denominator == 0, np.nan, denominator)
+
+
+class _Groups:
+    def __init__(self, keys: NDArray[np.int64]) -> None:
+        self._order = np.lexsort(keys.T[::-1])
+        ordered = keys[self._order]
+        differs = np.ones(len(keys), bool)
+        differs[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+        self._starts = np.flatnonzero(differs)
+        self.keys = ordered[self._starts]
+
+    def add(self, values: NDArray[Any]) -> NDArray[Any]:
+        return np.add.reduceat(values[self._order], self._starts) if len(values) else values
+
+
+def _digits(values: NDArray[np.float64]) -> NDArray[np.int64]:
+    if not (np.abs(values) < _PLACES[0] * 2**32).all():
+        raise InputError("a value is not finite, or is too large to be averaged")
+    digits, rest = np.empty((*values.shape, len(_PLACES)), np.int64), values
+    for i, place in enumerate(_PLACES):
+        digits[..., i] = whole = np.trunc(rest / place)
+        rest = rest - whole * place
+    return digits

@@ -1,0 +1,53 @@
+"""A result as CSV tables."""
+
+from collections.abc import Hashable
+from contextlib import ExitStack
+from pathlib import Path
+
+import xarray as xr
+
+from colmol.io.output import new_file
+from colmol.io.text import AnyPath
+
+_ROWS_AT_ONCE = 200_000
+
+
+def write_tables(dataset: xr.Dataset, path: AnyPath, overwrite: bool) -> None:
+    """Write a row for each point of the first variable's dimensions.
+
+    Variables that do not fit into that table go into further ones, `<name>_<dimensions>.csv`.
+    """
+    path = Path(path)
+    with ExitStack() as files:
+        for number, (dimensions, names) in enumerate(_tables(dataset).items()):
+            stem = "_".join(map(str, (path.stem, *dimensions)))
+            draft = files.enter_context(
+                new_file(path.with_stem(stem) if number else path, overwrite)
+            )
+            _write(dataset[names] if names else dataset, dimensions, draft)
+
+
+def _tables(dataset: xr.Dataset) -> dict[tuple[Hashable, ...], list[Hashable]]:
+    shapes = list(dict.fromkeys(array.dims for array in dataset.data_vars.values()))
+    tables: dict[tuple[Hashable, ...], list[Hashable]] = {}
+    widest = [own for own in shapes if not any({*own} < {*other} for other in shapes)]
+    for name, array in dataset.data_vars.items():
+        home = next(shape for shape in widest if {*array.dims} <= {*shape})
+        tables.setdefault(home, []).append(name)
+    return tables or {tuple(dataset.dims): []}
+
+
+def _write(table: xr.Dataset, dimensions: tuple[Hashable, ...], path: Path) -> None:
+    if not dimensions:
+        table.expand_dims("row").to_dataframe().to_csv(path, index=False, encoding="utf-8")
+        return
+    first, length = dimensions[0], table.sizes[dimensions[0]]
+    table = table.assign_coords({first: table[first]})
+    width = 1
+    for dimension in dimensions[1:]:
+        width *= max(1, table.sizes[dimension])
+    step = max(1, _ROWS_AT_ONCE // width)
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        for start in range(0, max(length, 1), step):
+            rows = table.isel({first: slice(start, start + step)}).to_dataframe(dimensions)
+            rows.to_csv(stream, header=not start)
