@@ -10,10 +10,10 @@ import xarray as xr
 
 from colmol.engine.errors import InputError, require_choice
 from colmol.engine.topology import Topology
-from colmol.io import archive, store, xyz
-from colmol.io.dl_meso import field
+from colmol.io import aggregate_files, archive, store, xyz
+from colmol.io.dl_meso import config, field, history
 from colmol.io.frames import is_reduced
-from colmol.io.lammps import dump
+from colmol.io.lammps import data, dump
 from colmol.io.output import check_file_output, new_file
 from colmol.io.store.copying import write_store
 from colmol.io.store.root import check_replaceable
@@ -130,6 +130,33 @@ _ROWS = (
         "a FIELD file of DL_MESO",
         _named(r"(^|\.)FIELD$|^FIELD[-_.0-9]"),
         read_structure=lambda source: field.read_field(source.path),
+    ),
+    Format(
+        "config",
+        "a CONFIG file of DL_MESO",
+        _named(r"(^|\.)CONFIG$|^CONFIG[-_.0-9]"),
+        open=lambda source: config.open_config(source.path, source.topology),
+        write=config.write_config,
+    ),
+    Format(
+        "history",
+        "a HISTORY file of DL_MESO",
+        lambda path: path.is_dir() or _named(r"(^|\.)HISTORY[0-9]*$|^HISTORY[-_.]")(path),
+        holds=history.is_history,
+        open=lambda source: history.open_history(source.path),
+    ),
+    Format(
+        "agg",
+        "an aggregate file",
+        _named(r"\.agg$"),
+        describe=aggregate_files.describe_aggregate_file,
+    ),
+    Format(
+        "lammps-data",
+        "a LAMMPS data file",
+        _named(r"\.(data|lmp)$|^data\."),
+        holds=data.is_data,
+        open=lambda source: data.open_data(source.path),
     ),
 )
 FORMATS = {row.name: row for row in _ROWS}

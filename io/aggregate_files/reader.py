@@ -1,26 +1,25 @@
 """An .agg file as a lazy Dataset of labels."""
 
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from colmol.engine.arrays import Integers
-from colmol.engine.errors import InputError, InputWarning, located
+from colmol.engine.errors import InputError
 from colmol.io.aggregate_files.command import attributes_of
-from colmol.io.aggregate_files.steps import CutShortError, Lists, Step, read_header, read_step
+from colmol.io.aggregate_files.steps import Lists, Step, index_steps, read_steps
 from colmol.io.blocks import Frames
 from colmol.io.frames import lazy_arrays
-from colmol.io.text import AnyPath, Lines, Offset, open_lines
+from colmol.io.text import AnyPath
 
 _DIMENSIONS = {
     "aggregate": ("frame", "molecule"),
     "monomer_aggregate": ("frame", "monomer", "place"),
 }
-_CHANGED = "the file has changed since it was opened"
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,6 @@ class _AggregateFile:
     """What all steps share. With no `n_places`, monomeric beads are not read."""
 
     path: Path
-    lists_monomers: bool
     molecule_ids: Integers
     ids_are_given: bool
     monomers: Integers
@@ -40,53 +38,43 @@ class _AggregateFile:
             shapes["monomer_aggregate"] = (len(self.monomers), self.n_places)
         return {name: np.full((n_frames, *shape), -1, np.int32) for name, shape in shapes.items()}
 
-    def read(self, places: Sequence[Offset]) -> Frames:
-        frames = self.unlabelled(len(places))
-        with open_lines(self.path, places[0]) as lines:
-            for frame in range(len(places)):
-                try:
-                    step = read_step(lines, self.lists_monomers)
-                except CutShortError:
-                    step = None
-                if step is None:
-                    raise InputError(_CHANGED, self.path)
-                molecules, beads = step.parse(lines)
-                label = self._label_molecules(lines, molecules, frames["aggregate"][frame])
-                if self.n_places:
-                    self._label_monomers(lines, beads, label, frames["monomer_aggregate"][frame])
+    def read(self, steps: Sequence[Step]) -> Frames:
+        frames = self.unlabelled(len(steps))
+        for frame, (molecules, beads) in enumerate(read_steps(self.path, steps)):
+            label = self._label_molecules(molecules, frames["aggregate"][frame])
+            if self.n_places:
+                self._label_monomers(beads, label, frames["monomer_aggregate"][frame])
         return frames
 
-    def _label_molecules(self, lines: Lines, molecules: Lists, labels: Integers) -> Integers:
+    def _label_molecules(self, molecules: Lists, labels: Integers) -> Integers:
         """Fill in the labels by molecule, and return them by aggregate."""
         ids, owner, line = molecules
         if (empty := np.bincount(owner, minlength=len(line)) == 0).any():
-            raise lines.error("this aggregate has no molecules", line[empty][0])
+            raise InputError("this aggregate has no molecules", self.path, line[empty][0])
         foreign = "; the file does not belong to this structure" if self.ids_are_given else ""
         if (unknown := ~np.isin(ids, self.molecule_ids)).any():
             where = "the structure" if self.ids_are_given else "the first step"
             cause = f"{where} has no molecule {ids[unknown][0]}{foreign}"
-            raise lines.error(cause, line[owner[unknown][0]])
+            raise InputError(cause, self.path, line[owner[unknown][0]])
         column = np.searchsorted(self.molecule_ids, ids)
         order = np.argsort(column, kind="stable")
         if len(repeats := order[1:][np.diff(column[order]) == 0]):
             cause = f"molecule {ids[repeats[0]]} is listed twice in this step{foreign}"
-            raise lines.error(cause, line[owner[repeats[0]]])
+            raise InputError(cause, self.path, line[owner[repeats[0]]])
         first_molecule = np.unique(owner[order], return_index=True)[1]
         label = np.argsort(np.argsort(first_molecule)).astype(np.int32)
         labels[column] = label[owner]
         return label
 
-    def _label_monomers(
-        self, lines: Lines, beads: Lists, label: Integers, labels: Integers
-    ) -> None:
+    def _label_monomers(self, beads: Lists, label: Integers, labels: Integers) -> None:
         order = np.lexsort((label[beads.owner], beads.ids))
         ids, owner = beads.ids[order], beads.owner[order]
         if (repeated := (np.diff(ids) == 0) & (np.diff(owner) == 0)).any():
             cause = f"bead {ids[1:][repeated][0]} is listed twice for one aggregate"
-            raise lines.error(cause, beads.line[owner[1:][repeated][0]])
+            raise InputError(cause, self.path, beads.line[owner[1:][repeated][0]])
         place = np.arange(len(ids)) - np.searchsorted(ids, ids)
         if place.max(initial=0) >= self.n_places or not np.isin(ids, self.monomers).all():
-            raise InputError(_CHANGED, self.path)
+            raise InputError("the file has changed since it was opened", self.path)
         labels[np.searchsorted(self.monomers, ids), place] = label[owner]
 
 
@@ -102,38 +90,30 @@ def open_aggregate_file(
     With `monomers`, a file of version 2 also gives `monomer_aggregate(frame, monomer, place)`: the
     aggregates that each free bead belongs to, ascending and padded with -1. Version 4 has none.
     """
-    with open_lines(path) as lines:
-        header = read_header(lines)
-    ids, beads, n_places = molecule_ids, np.empty(0, np.int32), 0
-    places, numbers = [], []
-    with open_lines(path, header.end) as lines:
-        for place, step in _whole_steps(lines, header.lists_monomers):
-            places.append(place)
-            numbers.append(step.number)
-            if ids is None:
-                ids = np.unique(step.parse(lines)[0].ids)
-            if monomers and header.lists_monomers:
-                listed, times = np.unique(step.parse(lines)[1].ids, return_counts=True)
-                beads = np.union1d(beads, listed)
-                n_places = max(n_places, int(times.max(initial=1)))
-    if ids is None or not places:
-        raise InputError("it holds no complete step", path)
-    ids, given = np.asarray(ids, np.int32), molecule_ids is not None
+    command, steps = index_steps(path)
+    given = molecule_ids is not None
+    if molecule_ids is None:
+        molecule_ids = np.unique(next(read_steps(path, steps))[0].ids)
+    ids = np.asarray(molecule_ids, np.int32)
     if ids.ndim != 1 or (np.diff(ids) <= 0).any():
         raise InputError("molecule_ids must ascend, with each id once")
-    file = _AggregateFile(Path(path).absolute(), header.lists_monomers, ids, given, beads, n_places)
+    beads, n_places = np.empty(0, np.int32), 0
+    for _, nearby in read_steps(path, steps) if monomers and steps[0].lists_monomers else ():
+        listed, times = np.unique(nearby.ids, return_counts=True)
+        beads, n_places = np.union1d(beads, listed), max(n_places, int(times.max(initial=1)))
+    file = _AggregateFile(Path(path).absolute(), ids, given, beads, n_places)
     # A file of another system is refused now, not in the middle of an analysis.
-    file.read(places[:1])
-    arrays = lazy_arrays(file.read, places, file.unlabelled(0))
+    file.read(steps[:1])
+    arrays = lazy_arrays(file.read, steps, file.unlabelled(0))
     coordinates = {
-        "frame": ("frame", np.array(numbers) - 1),
+        "frame": ("frame", np.array([step.number - 1 for step in steps])),
         "molecule_id": ("molecule", ids),
         **({"monomer": ("monomer", beads)} if n_places else {}),
     }
     dataset = xr.Dataset(
         {name: (_DIMENSIONS[name], values) for name, values in arrays.items()},
         coordinates,
-        {"analysis": "aggregates", **attributes_of(header.command)},
+        {"analysis": "aggregates", **attributes_of(command)},
     )
     for variable in dataset.variables.values():
         variable.attrs["units"] = "1"
@@ -141,19 +121,8 @@ def open_aggregate_file(
     return dataset
 
 
-def _whole_steps(lines: Lines, lists_monomers: bool) -> Iterator[tuple[Offset, Step]]:
-    previous = 0
-    try:
-        while True:
-            place = lines.offset()
-            if (step := read_step(lines, lists_monomers)) is None:
-                return
-            if step.number <= previous:
-                cause = f"step {step.number} cannot follow step {previous}"
-                raise lines.error(cause, step.first_line - 2)
-            yield place, step
-            previous = step.number
-    except CutShortError:
-        if previous:
-            advice = f"the step after step {previous} is cut short, and is skipped"
-            warnings.warn(located(advice, lines.path, lines.number), InputWarning, stacklevel=3)
+def describe_aggregate_file(path: AnyPath) -> dict[str, Any]:
+    """Return what `info` says of a result."""
+    result = open_aggregate_file(path)
+    labels = {"dimensions": dict(result["aggregate"].sizes), "units": "1"}
+    return {"variables": {"aggregate": labels}, "attributes": result.attrs}

@@ -9,10 +9,11 @@ import numpy as np
 from colmol.engine.errors import nearest_match
 from colmol.engine.topology import Topology
 from colmol.io.beads import bead_topology
+from colmol.io.scanning import MOST_ATOMS
 from colmol.io.text import AnyPath, Lines, open_lines, to_integer, to_real
 
-# A FIELD only counts its beads, so its size sets no bound on them.
-_MOST_BEADS = 100_000_000
+# DL_MESO cuts names to this length.
+NAME_LENGTH = 8
 _UNUSED_TABLES = ("angle", "dihedral", "improper")
 
 
@@ -53,8 +54,8 @@ def read_field(path: AnyPath) -> Topology:
             species[words[0]] = values
         kinds += _molecules(lines, list(species))
         n_beads = sum(kind.copies * len(kind.species) for kind in kinds)
-        if not 0 < n_beads <= _MOST_BEADS:
-            raise lines.error(f"its counts add up to {n_beads:,} beads, not 1 to {_MOST_BEADS:,}")
+        if not 0 < n_beads <= MOST_ATOMS:
+            raise lines.error(f"its counts add up to {n_beads:,} beads, not 1 to {MOST_ATOMS:,}")
     return _topology(species, kinds)
 
 
@@ -164,8 +165,8 @@ def _count(lines: Lines, words: list[str], place: int, what: str, lowest: int = 
     if place >= len(words):
         raise lines.error(f"{what} is missing")
     count = to_integer(words[place])
-    if count is None or not lowest <= count <= _MOST_BEADS:
-        allowed = f"a whole number from {lowest} to {_MOST_BEADS:,}"
+    if count is None or not lowest <= count <= MOST_ATOMS:
+        allowed = f"a whole number from {lowest} to {MOST_ATOMS:,}"
         raise lines.error(f"{what} must be {allowed}, not '{words[place]}'")
     return count
 

@@ -1,25 +1,32 @@
 """DL_MESO's HISTORY as a trajectory, from one file or from those of a parallel run."""
 
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from colmol.engine.arrays import Floats, Strings
-from colmol.engine.errors import InputError, InputWarning, located
+from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.io.beads import bead_topology
-from colmol.io.dl_meso.field import field_beside, read_species
+from colmol.io.dl_meso.field import NAME_LENGTH, field_beside, read_species
 from colmol.io.dl_meso.history_frames import HistoryFiles, Share, index_shares, mark_beads
-from colmol.io.dl_meso.history_header import Header, read_header, require_same_run
+from colmol.io.dl_meso.history_header import Header, encoding_of, read_header, require_same_run
 from colmol.io.dl_meso.records import Records, damaged
 from colmol.io.frames import lazy_arrays, trajectory_from
-from colmol.io.text import AnyPath
+from colmol.io.scanning import warn
+from colmol.io.text import AnyPath, open_bytes
 
 _NUMBERED = re.compile(r"(?P<stem>.*\D)(?P<process>\d{4}|\d{6})")
-_NAME_LENGTH = 8
+
+
+def is_history(path: Path) -> bool:
+    """Whether a path is a HISTORY file, or stands for one. A store is never taken for a run."""
+    if (path / "zarr.json").exists() or not (first := _first_file(path)).is_file():
+        return False
+    with open_bytes(first) as stream:
+        return encoding_of(stream.read(8)) is not None
 
 
 def open_history(path: AnyPath) -> xr.Dataset:
@@ -29,7 +36,7 @@ def open_history(path: AnyPath) -> xr.Dataset:
     Positions of 2.7 are shifted by half the box, which puts the origin in its corner. The earlier
     versions store no charges; those of a FIELD in the same folder are used.
     """
-    headers = _headers(Path(path))
+    headers = _headers(_first_file(Path(path)))
     topology, frames = _topology(headers), _frames(headers)
     layouts = (header.layout._replace(path=header.layout.path.absolute()) for header in headers)
     files = HistoryFiles(tuple(layouts))
@@ -37,16 +44,18 @@ def open_history(path: AnyPath) -> xr.Dataset:
     by_frame = lazy_arrays(files.read, places, files.unread(0))
     by_frame["time"] = np.array([shares[0].time for shares in frames])
     if any(shares[0].sheared for shares in frames):
-        _warn("its shear is ignored, so distances across the sliding faces are wrong", path)
+        warn("its shear is ignored, so distances across the sliding faces are wrong", path)
     return trajectory_from(
         topology, by_frame, reduced=True, cell_shape="orthorhombic", cell_origin="corner"
     )
 
 
-def _headers(path: Path) -> list[Header]:
+def _first_file(path: Path) -> Path:
     path = path / "HISTORY" if path.is_dir() else path
-    if not path.exists() and (first := min(_numbered(path), default=None)):
-        path = first
+    return path if path.exists() else min(_numbered(path), default=path)
+
+
+def _headers(path: Path) -> list[Header]:
     given = read_header(path)
     name = _NUMBERED.fullmatch(path.name)
     if name is None or given.layout.version == "2.7":
@@ -108,10 +117,10 @@ def _names(records: Records) -> Strings:
 
 def _field_charges(names: Strings, path: Path) -> Floats:
     if (field := field_beside(path)) is not None:
-        charges = {name[:_NAME_LENGTH]: kind.charge for name, kind in read_species(field).items()}
+        charges = {name[:NAME_LENGTH]: kind.charge for name, kind in read_species(field).items()}
         if not (lacking := [name for name in names if name not in charges]):
             return np.array([charges[name] for name in names])
-        _warn(f"it lacks the species {lacking[0]}, so {path.name} is read without charges", field)
+        warn(f"it lacks the species {lacking[0]}, so {path.name} is read without charges", field)
     return np.zeros(len(names))
 
 
@@ -132,9 +141,5 @@ def _frames(headers: list[Header]) -> list[tuple[Share, ...]]:
     if not frames:
         raise InputError("it holds no complete frame", paths[shortest])
     if any(len(shares) > len(frames) or cut for shares, cut in indexed):
-        _warn(f"frame {len(frames) + 1} is cut short; the run is read up to it", paths[shortest])
+        warn(f"frame {len(frames) + 1} is cut short; the run is read up to it", paths[shortest])
     return frames
-
-
-def _warn(advice: str, path: AnyPath) -> None:
-    warnings.warn(located(advice, path), InputWarning, stacklevel=3)

@@ -3,14 +3,13 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, BinaryIO, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine.errors import InputError
-from colmol.io.text import AnyPath
+from colmol.io.text import AnyPath, open_bytes
 
 Fields = list[Any]
 
@@ -67,13 +66,6 @@ class RecordFile:
         mark = self.stream.read(4)
         self.stream.seek(-len(mark), os.SEEK_CUR)
         return int.from_bytes(mark, self.encoding.byte_order)
-
-
-def open_bytes(path: AnyPath) -> BinaryIO:
-    try:
-        return Path(path).open("rb")
-    except OSError as cause:
-        raise InputError(f"cannot be read: {cause.strerror}", path) from None
 
 
 @contextmanager

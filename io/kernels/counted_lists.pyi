@@ -1,4 +1,8 @@
-from colmol.engine.arrays import Integers
+import numpy as np
+from numpy.typing import NDArray
 
-def parse_lists(text: bytes, counts: Integers, rows: Integers, ids: Integers) -> int: ...
+from colmol.engine.arrays import Integers
+from colmol.io.kernels.scanner import Scanner
+
+def read_lists(scanner: Scanner, limit: int) -> tuple[Integers, NDArray[np.int64], Integers]: ...
 def format_lists(counts: Integers, ids: Integers) -> bytes: ...

@@ -2,59 +2,58 @@
 
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t
 
-ctypedef const unsigned char* Cursor
+from colmol.io.kernels.scanner cimport Scanner
+from colmol.io.kernels.tokens cimport after_blanks, parse_digits
+
+import numpy as np
 
 
-cdef inline Cursor after_blanks(Cursor at, Cursor end) noexcept nogil:
-    while at < end and (at[0] == c" " or at[0] == c"\t"):
-        at += 1
-    return at
+def read_lists(Scanner scanner, Py_ssize_t limit):
+    """Return the lengths of up to `limit` lists, their lines, and all their ids."""
+    cdef int32_t[::1] counts = np.empty(limit, np.int32), ids
+    cdef int64_t[::1] lines = np.empty(limit, np.int64)
+    cdef Py_ssize_t n = 0, n_ids
+    cdef const char* rest = scanner.at
+    parts = [np.empty(0, np.int32)]
+    while n < limit and scanner.fill():
+        # An id takes two bytes at least.
+        ids = np.empty((scanner.end - scanner.at) // 2 + 1, np.int32)
+        n_ids = 0
+        with nogil:
+            while n < limit and scanner.find_row(True):
+                rest = parse_list(scanner.at, &counts[n], &ids[n_ids])
+                if rest == NULL:
+                    break
+                scanner.pass_line(rest)
+                lines[n] = scanner.line
+                n_ids += counts[n]
+                n += 1
+        if rest == NULL:
+            raise scanner.unexpected("a count, a colon and that many ids", scanner.next_line())
+        parts.append(np.asarray(ids)[:n_ids])
+        if scanner.at < scanner.end:
+            break
+    return np.asarray(counts)[:n], np.asarray(lines)[:n], np.concatenate(parts)
 
 
-cdef inline Cursor after_id(Cursor at, Cursor end, int32_t* number) noexcept nogil:
-    """Read digits and the blanks after them; return NULL if they are no id."""
-    cdef Cursor start = at
-    cdef int64_t value = 0
-    while at < end and c"0" <= at[0] <= c"9" and value <= INT32_MAX:
-        value = 10 * value + (at[0] - c"0")
-        at += 1
-    if at == start or value > INT32_MAX:
+cdef inline const char* parse_list(const char* at, int32_t* count, int32_t* ids) noexcept nogil:
+    """Return where the line ends, or NULL if it is no list."""
+    cdef Py_ssize_t n_ids = 0
+    at = parse_id(at, count)
+    if at == NULL or at[0] != c":":
         return NULL
+    at = after_blanks(at + 1)
+    while at != NULL and at[0] != c"\n":
+        at = parse_id(at, &ids[n_ids])
+        n_ids += 1
+    return at if n_ids == count[0] else NULL
+
+
+cdef inline const char* parse_id(const char* at, int32_t* number) noexcept nogil:
+    cdef int64_t value
+    at = parse_digits(at, &value)
     number[0] = <int32_t>value
-    return after_blanks(at, end)
-
-
-def parse_lists(bytes text, int32_t[::1] counts, int32_t[::1] rows, int32_t[::1] ids):
-    """Fill in each list's length and row, and all ids. Return the first bad row, or -1.
-
-    Blank rows are skipped. `ids` has room for one in every two bytes of the text.
-    """
-    cdef Cursor at = text
-    cdef Cursor end = at + len(text)
-    cdef Py_ssize_t n_lists = 0, n_ids = 0, first
-    cdef int32_t row = 0
-    cdef bint bad = False
-    with nogil:
-        while at < end:
-            at = after_blanks(at, end)
-            if at < end and at[0] != c"\n":
-                at = after_id(at, end, &counts[n_lists]) if n_lists < counts.shape[0] else NULL
-                bad = at == NULL or at == end or at[0] != c":"
-                if bad:
-                    break
-                at = after_blanks(at + 1, end)
-                first = n_ids
-                while at != NULL and at < end and at[0] != c"\n":
-                    at = after_id(at, end, &ids[n_ids])
-                    n_ids += 1
-                bad = at == NULL or n_ids - first != counts[n_lists]
-                if bad:
-                    break
-                rows[n_lists] = row
-                n_lists += 1
-            at += 1
-            row += 1
-    return row if bad or n_lists < counts.shape[0] else -1
+    return after_blanks(at) if at != NULL and value <= INT32_MAX else NULL
 
 
 cdef inline char* put_id(char* at, uint32_t number) noexcept nogil:

@@ -119,7 +119,7 @@ def test_any_labels_in_any_chunks_keep_their_partition(tmp_path, monkeypatch):
 def test_a_file_cut_anywhere_gives_its_whole_steps(written):
     start, end = VERSION_2.index("Step: 3"), VERSION_2.index("\nLast")
     for cut in range(start + 1, end):
-        with pytest.warns(InputWarning, match="after step 1 is cut short"):
+        with pytest.warns(InputWarning, match="last frame is cut short"):
             assert open_aggregate_file(written(VERSION_2[:cut])).sizes["frame"] == 1
     for cut in range(end, len(VERSION_2)):
         assert open_aggregate_file(written(VERSION_2[:cut])).sizes["frame"] == 2
@@ -130,11 +130,11 @@ def test_a_file_cut_anywhere_gives_its_whole_steps(written):
     [
         ("1 2 30", "1 2 31", "14: the structure has no molecule 31; .* not belong to this struct"),
         ("1 : 2\n", "1 : 30\n", "8: molecule 30 is listed twice .* not belong to this structure"),
-        ("1 2 30", "1 2", "14: expected a count, a colon and that many ids, not '3 : 1 2'"),
+        ("1 2 30", "1 2", "14: expected a count, a colon and that many ids, but found '3 : 1 2'"),
         ("1 2 30", "1 2 3000000000", "14: expected a count"),
         ("1 : 2\n", "0 :\n", "8: this aggregate has no molecules"),
         ("0 10", "10 10", "7: bead 10 is listed twice"),
-        ("1\n2\n", "1\n2000000000\n", "11: step 1 ends here"),
+        ("1\n2\n", "1\n2000000000\n", "11: step 1 ends before all its 2000000000"),
         ("1\n2\n", "1\n1\n", "8: expected 'Step: N'"),
         ("Step: 3\n1", "Step: 1\n1", "11: step 1 cannot follow step 1"),
         ("Last Step: 3\n", "Last Step: 3\nStep: 4\n", "18: the file goes on"),

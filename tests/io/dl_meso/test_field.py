@@ -3,6 +3,7 @@ from damage import count_refusals
 
 from colmol.engine.errors import InputError
 from colmol.io.dl_meso.field import read_field, read_species
+from colmol.io.scanning import MOST_ATOMS
 
 FIELD = """
 SPECIES 3 name mass charge
@@ -65,7 +66,7 @@ def test_species_need_nothing_but_their_section(path):
     [
         ("nummols 2", "nummols MANY", r"FIELD:9: the number of Soap molecules .* not 'MANY'"),
         ("nummols 2", "nummols 2000000000", "FIELD:9: the number of Soap"),
-        ("nummols 2", "nummols 90000000", "add up to 180,000,006 beads"),
+        ("nummols 2", f"nummols {MOST_ATOMS}", f"add up to {2 * MOST_ATOMS + 6:,} beads"),
         ("H 0 0 0", "Q 0 0 0", "FIELD:11: 'Q' is none of the species W, H, T"),
         ("harm 1 2 4.0", "harm 1 3 4.0", "FIELD:14: a bond needs two of the molecule's 2"),
         ("H 1.5D0", "H 1,5", "FIELD:4: species 2 of 3 needs"),

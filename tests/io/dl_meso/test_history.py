@@ -7,6 +7,7 @@ from damage import count_refusals
 
 from colmol.engine.errors import InputError, InputWarning
 from colmol.io.dl_meso.history import open_history
+from colmol.io.trajectory import open_trajectory
 
 SPECIES = [(b"W", 1.0, 0.0), (b"Head", 1.5, -1.0)]
 # number, species, molecule type, molecule
@@ -97,7 +98,11 @@ def test_stream_version(tmp_path, real, key, order):
 def test_a_parallel_run_opens_by_any_of_its_names(tmp_path, version, digits):
     paths = parallel(tmp_path, version, digits)
     for path in (tmp_path, tmp_path / "HISTORY", paths[0], paths[2]):
-        assert_is_the_run(open_history(path))
+        assert_is_the_run(open_trajectory(path))
+
+
+def test_any_name_will_do(tmp_path):
+    assert_is_the_run(open_trajectory(written(tmp_path, stream(), "run.bin")))
 
 
 def test_serial_runs_may_have_numbered_names(tmp_path):
