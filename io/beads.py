@@ -41,12 +41,12 @@ def bead_topology(
 
 
 def _formulas(name: Strings, molecule: Integers, chosen: NDArray[np.bool_]) -> Strings:
-    renumbered = np.unique(molecule[chosen], return_inverse=True)[1]
+    renumbered = np.unique(molecule[chosen], return_inverse=True)[1].astype(np.int32)
     words = name[chosen]
     # A name that is a number would run into the count before it.
     if (numbers := np.char.isdigit(words.astype("U1"))).any():
         words = np.where(numbers, np.char.add(np.char.add("(", words), ")"), words)
-    found = Topology(name=words, mass=1.0, molecule=renumbered).molecule_type
+    found = Topology(name=words, mass=np.ones(len(words)), molecule=renumbered).molecule_type
     formulas = np.zeros(len(name), found.dtype)
     formulas[chosen] = found
     return formulas

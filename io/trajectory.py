@@ -20,8 +20,8 @@ def open_trajectory(
     """Open a store, or a file of Tinker, VTF, DL_MESO, LAMMPS or xyz; frames are read when used.
 
     The Dataset has `position(frame, atom, xyz)` and `cell(frame, axis, xyz)`, in Å or in the file's
-    own units, columns by atom such as `name`, `mass` and `molecule`, and `step` and `time` where the
-    file knows them. If frames lack some atoms, `present(frame, atom)` says which they have.
+    own units, columns by atom such as `name`, `mass` and `molecule`, and `step` and `time` where
+    the file knows them. If frames lack some atoms, `present(frame, atom)` says which they have.
     `key` is a Tinker key file. `structure` is a file whose atoms and bonds are used instead.
     """
     format = format_of(path, key)
@@ -56,7 +56,8 @@ def with_structure(
         counts = f"{topology.n_atoms} atoms, but {name} has {dataset.sizes['atom']}"
         raise InputError(f"it has {counts}", structure)
     atoms = trajectory_from(topology, {}, reduced=is_reduced(dataset))
-    return dataset.drop_vars(TOPOLOGY, errors="ignore").assign(atoms.data_vars)
+    columns = {column: atoms.variables[column] for column in TOPOLOGY if column in atoms}
+    return dataset.drop_vars(TOPOLOGY, errors="ignore").assign(columns)
 
 
 def check_key(key: AnyPath | None, path: AnyPath, structure: AnyPath | None = None) -> None:

@@ -89,7 +89,7 @@ cdef class StructureLines:
                     if status == GOOD:
                         scanner.pass_line(scanner.at)
         if status == TOO_MANY:
-            cause = f"this line asks for more than the {self.limit:,} beads or bonds that can be held"
+            cause = f"this line asks for more than {self.limit:,} beads or bonds: too many to hold"
             raise scanner.error(cause, scanner.line + 1)
         if status in _EXPECTED:
             raise scanner.unexpected(_EXPECTED[status], scanner.next_line())

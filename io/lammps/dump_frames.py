@@ -70,7 +70,7 @@ class DumpFrames:
         if ids is None or np.array_equal(ids, self.ids):
             return slice(None)
         atoms = places_among(self.ids, ids.astype(np.int64))
-        require_rows(scanner, np.count_nonzero(atoms >= 0), len(atoms))
+        require_rows(scanner, int((atoms >= 0).sum()), len(atoms))
         return atoms
 
 

@@ -46,7 +46,7 @@ SAMPLES = Kind("sample", "thermo", sample_quantity, ("step",))
 class Series:
     """Rows that wait to be written, and each array's `tail`: the rows of its part-filled chunk.
 
-    The first row decides which arrays there are, and their precision. `units` replace the usual ones.
+    The first row decides which arrays there are, and their precision. `units` replace ours.
     """
 
     kind: Kind

@@ -28,7 +28,7 @@ def index_frames(
     path, found = Path(scanner.path), []
     order, torn = timestep_order(first_line or "ordered"), False
     while order is not None:
-        frame, order, torn = _pass_frame(scanner, order == "indexed")
+        frame, order, torn = _pass_frame(scanner, order == "indexed", n_atoms)
         found.append(frame)
         _check_count(path, frame.timestep, n_atoms, last=order is None)
     timesteps = [frame.timestep for frame in found]
@@ -38,7 +38,7 @@ def index_frames(
     return timesteps, cells[: len(timesteps)]
 
 
-def _pass_frame(scanner: Scanner, indexed: bool) -> tuple[_Found, str | None, bool]:
+def _pass_frame(scanner: Scanner, indexed: bool, n_atoms: int) -> tuple[_Found, str | None, bool]:
     """Return a frame, the order of the next one, and whether the file ends in mid-row."""
     start, n_rows, order, torn = scanner.place(), 0, None, False
     box = box_after = None
@@ -48,16 +48,15 @@ def _pass_frame(scanner: Scanner, indexed: bool) -> tuple[_Found, str | None, bo
             torn = ends_in_mid_row(scanner, more, 3 + indexed)
         if (line := scanner.next_filled()) is None:
             break
-        try:
-            if is_box(line):
-                box_after = parse_box(line, scanner)
-            elif not is_user_data(line) and (order := timestep_order(line)) is None:
-                raise scanner.unexpected("coordinates, a pbc line or a timestep line", line)
-        except InputError:
-            if not scanner.unended:
-                raise
-            # What a running simulation has begun to write belongs to a frame without coordinates.
-            order = "ordered" if n_rows else None
+        if is_user_data(line) or (order := timestep_order(line)):
+            continue
+        if scanner.unended:
+            # After a whole frame, a running simulation has begun to write the next one.
+            order = "ordered" if n_rows == n_atoms or (n_rows and indexed) else None
+        elif is_box(line):
+            box_after = parse_box(line, scanner)
+        else:
+            raise scanner.unexpected("coordinates, a pbc line or a timestep line", line)
     if not n_rows:
         box, box_after = box_after, None
     return _Found(Timestep(start, indexed, n_rows), box, box_after), order, torn

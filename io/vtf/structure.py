@@ -55,7 +55,7 @@ def topology_of(lines: StructureLines, path: Path) -> Topology:
     default = dict(zip(COLUMNS, lines.default.tolist(), strict=True))
     _check(lines, path)
     names = list(dict.fromkeys([*lines.names.in_order(), _UNNAMED]))
-    code = _filled(beads["name"], names.index(_UNNAMED)).astype(np.intp)
+    code = _filled(beads["name"], names.index(_UNNAMED)).astype(np.int32)
     default_code = names.index(_UNNAMED) if np.isnan(default["name"]) else int(default["name"])
     used = np.flatnonzero(np.bincount(code))
     type_of_code = np.zeros(len(names), np.int32)
@@ -109,7 +109,7 @@ def _lacks(beads: dict[str, Floats], column: str, code: Integers, default_code: 
 
 def _distinct(bonds: Integers) -> Integers:
     keys = bonds[:, 0].astype(np.int64) << 32 | bonds[:, 1]
-    return bonds[np.sort(np.unique(keys, return_index=True)[1])]
+    return bonds.take(np.sort(np.unique(keys, return_index=True)[1]), axis=0)
 
 
 def _molecule_labels(beads: dict[str, Floats], labels: Strings) -> Integers:
