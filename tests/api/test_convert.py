@@ -87,3 +87,31 @@ def test_bad_targets(target, message):
     write_store(Cell())
     with pytest.raises(InputError, match=message):
         convert("run.zarr", target, overwrite=True)
+
+
+def test_what_xyz_means_depends_on_the_source():
+    write_store(Cell.orthorhombic(9))
+    convert("run.zarr", "run.vtf")
+    convert("run.vtf", "reduced.zarr")
+    convert("run.zarr", "run.arc")
+    for source, format, expected in [
+        ("run.zarr", None, ("tinker", 1)),
+        ("run.arc", None, ("tinker", 1)),
+        ("run.vtf", None, ("xyz", 7)),
+        ("reduced.zarr", None, ("xyz", 7)),
+        ("run.zarr", "xyz", ("xyz", 7)),
+        ("run.vtf", "tinker", ("tinker", 1)),
+    ]:
+        n_frames = convert(source, "out.xyz", format=format, overwrite=True)
+        found = open_trajectory("out.xyz")
+        assert (found.encoding["format"], n_frames) == expected
+        np.testing.assert_array_equal(found.position, POSITION[-n_frames:])
+
+
+def test_a_dataset_with_another_structure():
+    write_store(Cell())
+    Path("beads.vsf").write_text("atom 0:2 name B\nbond 1:2\n")
+    assert convert(open_trajectory("run.zarr"), "a.vtf", structure="beads.vsf", start=5) == 2
+    assert open_trajectory("a.vtf").molecule_id.values.tolist() == [-1, 1, 1]
+    assert convert("beads.vsf", "copy.vsf") == 0
+    assert Path("a.vtf").read_text().startswith(Path("copy.vsf").read_text())

@@ -44,3 +44,13 @@ def test_a_run_and_a_result(tmp_path):
     summary = info(tmp_path / "g.zarr")
     assert summary["kind"] == "result" and summary["attributes"]["source"] == str(path)
     assert summary["variables"]["g"] == {"dimensions": {"pair": 1, "r": 40}, "units": "1"}
+
+
+@pytest.mark.parametrize("name", ["a.vsf", "a.vtf"])
+def test_a_structure_with_free_beads(tmp_path, name):
+    (tmp_path / name).write_text("default name W\natom 3:4 name A resname M resid 9\nbond 3:4\n")
+    expected = {"kind": "structure", "frames": 0, "atoms": 5, "free_beads": 3, "molecules": 1}
+    assert info(tmp_path / name).items() >= (expected | {"molecule_types": {"M": 1}}).items()
+    (tmp_path / "b.vcf").write_text("pbc 1 2 4\nindexed\n3 0 0 0\n4 1 1 1\n")
+    summary = info(tmp_path / "b.vcf", structure=tmp_path / name)
+    assert (summary["format"], summary["units"], summary["density"]) == ("vcf", "reduced", 0.25)
