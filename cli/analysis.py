@@ -1,135 +1,141 @@
-"""The commands that analyse a trajectory."""
+"""The commands for pair distributions, lengths and angles, and averages."""
 
-import shlex
-import sys
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+import json
+import math
+from typing import Any
 
 import click
 
-from colmol.cli.files import (
-    Command,
-    frame_options,
-    json_option,
-    key_option,
-    overwrite_option,
-    report,
+from colmol.cli.analysing import (
+    Decorator,
+    ListCommand,
+    analyse,
+    joined_option,
+    list_option,
+    molecule_types_option,
+    number_option,
+    plot_option,
+    smooth_option,
+    trajectory_options,
 )
-
-if TYPE_CHECKING:
-    import xarray as xr
+from colmol.cli.files import json_option, overwrite_option
 
 
-class ListCommand(click.Command):
-    """A command whose repeatable options also take several values after one flag."""
+def _atoms_option(metavar: str, help: str, *default: str) -> Decorator:
+    def parse(_: object, __: object, words: tuple[str, ...]) -> list[list[int]] | None:
+        try:
+            return [[int(place) for place in word.split(",")] for word in words] or None
+        except ValueError:
+            raise click.BadParameter(f"write each as whole numbers, such as {metavar}") from None
 
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        repeatable = {name for option in self.params if option.multiple for name in option.opts}
-        spelled_out: list[str] = []
-        flag = None
-        for word in args:
-            if word.startswith("-"):
-                flag = word.partition("=")[0]
-            elif flag in repeatable and spelled_out[-1] != flag:
-                spelled_out.append(flag)
-            spelled_out.append(word)
-        return super().parse_args(ctx, spelled_out)
-
-
-def _shared_options(command: Command) -> Command:
-    options = (
-        click.argument("trajectory"),
-        click.option("-o", "--output", required=True, metavar="OUT", help="A .zarr or .csv name."),
-        click.option("--plot", metavar="FILE", help="Also draw the result: .png, .pdf or .svg."),
-        key_option,
-        click.option("--structure", metavar="FILE", help="Take atoms and bonds from this file."),
-        frame_options,
-        click.option("--select", metavar="ATOMS", help="Such as 'name O and molecule 0 to 99'."),
-        click.option("--threads", type=int, metavar="T", help="Default: one for each core."),
-        click.option("--scheduler", metavar="ADDRESS", help="Compute on this dask cluster."),
-        overwrite_option,
-        json_option,
-    )
-    for option in reversed(options):
-        command = option(command)
-    return command
+    help += " Places in a molecule count from 0, or from the end if negative."
+    return list_option("--atoms", metavar, help, callback=parse, default=default)
 
 
 @click.command(cls=ListCommand)
-@click.option(
-    "--pairs", multiple=True, required=True, metavar="A:B ...", help="Atom names or type numbers."
-)
-@click.option("--r-max", type=float, metavar="R", help="In Å. Default: up to half the cell.")
-@click.option("--bin-width", type=float, default=0.05, show_default=True, metavar="W", help="In Å.")
+@list_option("--pairs", "A:B", "Atom names or type numbers.", required=True)
+@click.option("--r-max", type=float, metavar="R", help="Default: up to half the cell.")
+@number_option("--bin-width", 0.05, "In the trajectory's units.")
 @click.option("--exclude-same-molecule", is_flag=True, help="Leave out pairs within a molecule.")
-@_shared_options
-def rdf(as_json: bool, **options: Any) -> None:
+@smooth_option
+@trajectory_options
+def rdf(**options: Any) -> None:
     """Radial distribution functions and coordination numbers.
 
     \b
     Example:
       colmol rdf run.zarr --pairs O:O O:H -o rdf.zarr --plot rdf.png
     """
-    from colmol.analysis.rdf import rdf as analysis
-
-    result = _analyse(analysis, **options)
-    report(options["output"], result.attrs["frames"], as_json)
+    analyse("rdf", **options)
 
 
 @click.command(cls=ListCommand)
-@click.option(
-    "--distance", type=float, required=True, metavar="D", help="The longest contact, in Å."
-)
-@click.option(
-    "--contacts", default=1, show_default=True, metavar="N", help="How many link two molecules."
-)
-@click.option(
-    "--types", multiple=True, required=True, metavar="A ...", help="The beads that make contacts."
-)
-@click.option("--not-same-beads", is_flag=True, help="Only beads of two types make a contact.")
-@click.option("--exclude", multiple=True, metavar="MOLECULE_TYPE ...", help="Leave these out.")
-@_shared_options
-def aggregates(as_json: bool, **options: Any) -> None:
-    """Sort molecules into aggregates by their contacts.
+@molecule_types_option
+@_atoms_option("0,-1", "Distances between these, instead of bonds.")
+@number_option("--bin-width", 0.05, "In the trajectory's units.")
+@trajectory_options
+def bond_lengths(**options: Any) -> None:
+    """Distributions of bond lengths, or of other distances in molecules.
 
     \b
     Example:
-      colmol aggregates run.zarr --distance 3.2 --types O -o aggregates.zarr
+      colmol bond-lengths run.vtf --molecule-types Chain --atoms 0,-1 -o ends.csv
     """
-    from colmol.analysis.aggregates import aggregate_sizes
-    from colmol.analysis.aggregates import aggregates as analysis
-
-    sizes = aggregate_sizes(_analyse(analysis, **options))
-    report(
-        options["output"],
-        len(sizes),
-        as_json,
-        mean_aggregates=sum(map(len, sizes)) / len(sizes),
-        largest_size=max(int(frame.max()) for frame in sizes),
-    )
+    analyse("bond_lengths", **options)
 
 
-def _analyse(
-    analysis: "Callable[..., xr.Dataset]",
-    trajectory: str,
-    output: str,
+@click.command(cls=ListCommand)
+@molecule_types_option
+@_atoms_option("0,1,2", "The middle one is the vertex.", "0,1,2")
+@number_option("--bin-width", 2.0, "In degrees.")
+@joined_option
+@trajectory_options
+def angles(**options: Any) -> None:
+    """Angles in each molecule, and their distributions.
+
+    \b
+    Example:
+      colmol angles run.vtf --molecule-types Chain --atoms 0,1,2 0,4,-1 -o angles.zarr
+    """
+    analyse("angles", **options)
+
+
+@click.command(cls=ListCommand)
+@molecule_types_option
+@_atoms_option("0,1,2,3", "Four for a torsion, or six for two planes.", "0,1,2,3")
+@number_option("--bin-width", 5.0, "In degrees.")
+@joined_option
+@trajectory_options
+def dihedrals(**options: Any) -> None:
+    """Dihedral angles in each molecule, and their distributions.
+
+    \b
+    Example:
+      colmol dihedrals run.vtf --molecule-types Chain --atoms 1,2,3,4 -o torsions.zarr
+    """
+    analyse("dihedrals", **options)
+
+
+@click.command()
+@click.argument("file")
+@click.option("--column", metavar="C", help="A name, or a number from 1 in a text file.")
+@number_option("--discard", 0, "Drop so many values at the start.")
+@click.option("--blocks", type=int, metavar="N", help="Default: as long as the error needs.")
+@click.option("-o", "--output", metavar="OUT", help="Also save the result: .zarr or .csv.")
+@plot_option
+@overwrite_option
+@json_option
+def average(
+    file: str,
+    column: str | None,
+    output: str | None,
     plot: str | None,
-    key: str | None,
-    structure: str | None,
     overwrite: bool,
+    as_json: bool,
     **options: Any,
-) -> "xr.Dataset":
-    from colmol.analysis import plots
-    from colmol.io.store import check_result_output, write_result
-    from colmol.io.trajectory import open_trajectory
+) -> None:
+    """The mean of a series in a table or a store, with its error.
 
-    check_result_output(output, overwrite)
+    \b
+    Example:
+      colmol average run.zarr --column density --discard 100
+    """
+    import colmol
+
+    result = colmol.average(
+        file, int(column) if column and column.isdecimal() else column, **options
+    )
+    if output is not None:
+        colmol.save(result, output, overwrite=overwrite)
     if plot is not None:
-        plots.check_plot_output(plot, overwrite)
-    frames = open_trajectory(trajectory, key=key, structure=structure)
-    result = analysis(frames, progress=True, **options)
-    result.attrs["command"] = shlex.join(["colmol", *sys.argv[1:]])
-    write_result(result, output, overwrite)
-    if plot is not None:
-        plots.plot(result, plot, overwrite=overwrite)
-    return result
+        colmol.plot(result, plot, overwrite=overwrite)
+    mean, error, time = (float(result[name]) for name in ("mean", "mean_error", "correlation_time"))
+    unit = result["mean"].attrs["units"]
+    if as_json:
+        known = time if math.isfinite(time) else None
+        click.echo(
+            json.dumps({"mean": mean, "stderr": error, "unit": unit, "correlation_time": known})
+        )
+    else:
+        click.echo(f"mean: {mean:.8g} ± {error:.3g} {'' if unit == '1' else unit}".rstrip())
+        click.echo(f"correlation time: {time:.3g} of {result.attrs['samples']} samples")

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from colmol.cli import analysis, files, properties, simulation
+from colmol.cli import aggregates, analysis, editing, files, properties, simulation
 from colmol.engine.errors import InputError, InputWarning, SimulationError
 
 
@@ -30,7 +30,20 @@ for command in (
     properties.polarizability,
     properties.potential,
     analysis.rdf,
-    analysis.aggregates,
+    analysis.bond_lengths,
+    analysis.angles,
+    analysis.dihedrals,
+    analysis.average,
+    aggregates.aggregates,
+    aggregates.size_distribution,
+    aggregates.composition_distribution,
+    aggregates.track_aggregates,
+    aggregates.gyration,
+    aggregates.density_profile,
+    aggregates.potential_profile,
+    editing.join,
+    editing.subset,
+    editing.concatenate,
 ):
     commands.add_command(command)
 

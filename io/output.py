@@ -97,6 +97,17 @@ def new_file(
         claim.release()
 
 
+@contextmanager
+def scratch_store(beside: AnyPath) -> Iterator[Path]:
+    """Yield where to keep a store for a while, on the file system of an output."""
+    claim = Claim(Path(beside).with_name(f"{Path(beside).name}.zarr.scratch"))
+    try:
+        claim.draft.mkdir()
+        yield claim.draft / "result.zarr"
+    finally:
+        claim.release()
+
+
 def _lock_in(scratch: Path, path: AnyPath) -> BinaryIO:
     name = scratch / "lock"
     while True:

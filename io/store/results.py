@@ -49,6 +49,8 @@ def write_result(
     suffix = Path(path).suffix.lower()
     if suffix != ".zarr" or "position" not in dataset:
         check_result_output(path, overwrite)
+    elif Path(path).resolve() == Path(dataset.encoding.get("source") or "/").resolve():
+        raise InputError("this store holds a trajectory, which is still being read", path)
     if suffix == ".csv":
         from colmol.io.tables import write_tables
 

@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 from click.testing import CliRunner
 
-from colmol.cli.analysis import aggregates, rdf
+from colmol.cli.aggregates import aggregates
+from colmol.cli.analysis import rdf
 from colmol.engine.errors import InputError
 
 FRAME = """4

@@ -1,0 +1,131 @@
+"""The commands that make a new trajectory from old ones."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from colmol.cli.analysing import ListCommand, list_option, select_option, together, worker_options
+from colmol.cli.files import (
+    frame_options,
+    json_option,
+    key_option,
+    overwrite_option,
+    report,
+    structure_option,
+)
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_output_options = together(
+    click.option("-o", "--output", required=True, metavar="OUT", help="As for `colmol convert`."),
+    worker_options,
+    overwrite_option,
+    json_option,
+)
+_one_trajectory = together(
+    click.argument("trajectory"), key_option, structure_option, frame_options
+)
+
+
+@click.command()
+@_one_trajectory
+@click.option("--aggregates", metavar="FILE", help="Join these too: a result, or an .agg file.")
+@_output_options
+def join(trajectory: str, aggregates: str | None, **options: Any) -> None:
+    """Make molecules and aggregates whole across the cell's faces.
+
+    \b
+    Example:
+      colmol join run.vtf --aggregates aggregates.zarr -o joined.vtf
+    """
+    import colmol
+
+    frames, chosen = _open(trajectory, options)
+    _write(colmol.join(frames, aggregates, **chosen), [trajectory], **options)
+
+
+@click.command()
+@_one_trajectory
+@select_option
+@click.option("--keep-numbers", is_flag=True, help="Mark the other atoms as absent, as for .vcf.")
+@_output_options
+def subset(trajectory: str, select: str | None, keep_numbers: bool, **options: Any) -> None:
+    """Copy some atoms and frames of a trajectory.
+
+    In a .vcf file, atoms keep their numbers, so that it goes with the old structure.
+
+    \b
+    Example:
+      colmol subset run.vtf --select 'not name W' --stride 10 -o dry.vtf
+    """
+    import colmol
+
+    frames, chosen = _open(trajectory, options)
+    renumber = not keep_numbers and Path(options["output"]).suffix.lower() != ".vcf"
+    _write(colmol.subset(frames, select, renumber=renumber, **chosen), [trajectory], **options)
+
+
+@click.command(cls=ListCommand)
+@click.argument("trajectories", nargs=-1, required=True)
+@list_option("--structure", "FILE", "The atoms of all runs, or of each in turn.")
+@_output_options
+def concatenate(trajectories: tuple[str, ...], structure: tuple[str, ...], **options: Any) -> None:
+    """Put runs of one system end to end, even if they number their atoms differently.
+
+    \b
+    Example:
+      colmol concatenate a.vcf b.vcf --structure a.vsf b.vsf -o both.vcf
+    """
+    import colmol
+
+    if len(structure) not in (0, 1, len(trajectories)):
+        raise click.UsageError("give one --structure, or one for each trajectory")
+    runs = [
+        colmol.open_trajectory(path, structure=structure[i % len(structure)] if structure else None)
+        for i, path in enumerate(trajectories)
+    ]
+    _write(colmol.concatenate(runs), list(trajectories), **options)
+
+
+def _open(trajectory: str, options: dict[str, Any]) -> "tuple[xr.Dataset, dict[str, Any]]":
+    """Open a trajectory, and take the options that concern it out of the others."""
+    import colmol
+
+    frames = colmol.open_trajectory(
+        trajectory, key=options.pop("key"), structure=options.pop("structure")
+    )
+    return frames, {name: options.pop(name) for name in ("start", "stop", "stride")}
+
+
+def _write(
+    frames: "xr.Dataset",
+    sources: list[str],
+    output: str,
+    threads: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+    as_json: bool,
+) -> None:
+    from colmol.engine.errors import InputError
+    from colmol.io.formats import check_trajectory_output, write_trajectory
+    from colmol.io.output import scratch_store
+    from colmol.io.scheduling import Workers
+    from colmol.io.store import names_store, open_store, write_result
+
+    if Path(output).resolve() in [Path(source).resolve() for source in sources]:
+        raise InputError("the source and the target are the same", output)
+    check_trajectory_output(output, overwrite)
+    workers, n_frames = Workers(threads, scheduler, progress=True), frames.sizes["frame"]
+    if names_store(output):
+        write_result(frames, output, overwrite, workers)
+    elif scheduler is None:
+        n_frames = write_trajectory(frames, output, overwrite)
+    else:
+        with scratch_store(output) as store:
+            write_result(frames, store, workers=workers)
+            computed = open_store(store)
+            computed.encoding = frames.encoding
+            n_frames = write_trajectory(computed, output, overwrite)
+    report(output, n_frames, as_json)
