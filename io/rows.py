@@ -38,7 +38,13 @@ class Rows:
         return len(self.line)
 
     def __getitem__(self, rows: slice) -> "Rows":
-        columns = (self.value, self.word, self.n_fields, self.comment, self.line)
+        columns: tuple[NDArray[Any], ...] = (
+            self.value,
+            self.word,
+            self.n_fields,
+            self.comment,
+            self.line,
+        )
         return Rows(self.path, self.words, *(column[rows] for column in columns))
 
     def require(self, sound: Any, expected: str) -> None:

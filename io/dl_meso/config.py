@@ -46,6 +46,8 @@ def open_config(path: AnyPath, structure: Topology | None = None) -> xr.Dataset:
     if not np.isnan(heads.value[:, 1]).all():
         index = heads.wholes(1, "a bead's name and its index from 1", 1)
         heads.require_distinct(index, "bead")
+        if index.max() > len(index):
+            warn(f"it has {len(index)} beads, but their indices reach {index.max()}", path)
         order = np.argsort(index)
     names = rows.words[heads.word[order, 0]]
     if structure is None:

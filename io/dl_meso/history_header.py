@@ -6,14 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from colmol.engine.errors import InputError
-from colmol.io.dl_meso.records import (
-    Encoding,
-    RecordFile,
-    Records,
-    damaged,
-    open_bytes,
-    open_records,
-)
+from colmol.io.dl_meso.records import Encoding, RecordFile, Records, damaged, open_records
+from colmol.io.text import open_bytes
 
 VECTORS: tuple[str, ...] = ("position", "velocity", "force")
 # The lengths of records: the counts that open 2.5 and 2.6, and the keys that only 2.6 has.

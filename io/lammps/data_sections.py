@@ -76,7 +76,9 @@ def _header(scanner: Scanner) -> Sections:
         words = _split(line := scanner.next_filled() or "")[0]
         numbers = [number for number in map(to_real, words) if number is not None]
         keyword = " ".join(words[len(numbers) :]).lower()
-        if len(numbers) == _BOX_NUMBERS.get(keyword):
+        if keyword in _BOX_NUMBERS:
+            if len(numbers) != _BOX_NUMBERS[keyword]:
+                raise scanner.unexpected(f"{_BOX_NUMBERS[keyword]} numbers for '{keyword}'", line)
             box[keyword] = numbers
         elif keyword.replace(" ", "").isalpha() and len(numbers) == 1 and words[0].isdecimal():
             count = int(numbers[0])

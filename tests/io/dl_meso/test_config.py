@@ -72,6 +72,11 @@ def test_a_field_that_fits_gives_the_molecules(written):
         assert open_config(written(CONFIG.replace("A 3", "W 3"))).sizes["bond"] == 0
 
 
+def test_gaps_in_the_indices_are_reported(written):
+    with pytest.warns(InputWarning, match="3 beads, but their indices reach 9"):
+        assert "".join(open_config(written(CONFIG.replace("W 1", "W 9"))).name.values) == "AAW"
+
+
 def test_a_structure_must_fit(written):
     path = written(CONFIG)
     assert open_config(path, Topology(name=["1", "2", "2"], mass=5.0)).mass[0] == 5

@@ -160,6 +160,7 @@ def test_missing_masses_are_reported(written):
         ("4 atoms", "5 atoms", ":29: Atoms has 4 lines, but the header says 5"),
         ("0 8 ylo yhi\n", "", ":11: the header, which follows a title line, lacks 'ylo yhi'"),
         ("0 8 ylo", "0 8,5 ylo", ":9: expected a count or the box"),
+        ("1.5 -1 0.5 xy", "1 xy", ":11: expected 3 numbers for 'xy xz yz'"),
         ("2 2.5\n", "1 2.5\n", ":16: type 1 is listed twice"),
         ("40 2 1", "30 2 1", ":27: atom 30 is listed twice"),
         ("40 2 1", "40 2 3", ":27: expected a type from 1 to 2"),
