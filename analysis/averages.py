@@ -52,7 +52,8 @@ def average(
         values = values[len(values) % blocks :]
         mean, error = float(values.mean()), _error(values, blocks)
     variance = values.var()
-    counts = np.unique(np.geomspace(2, len(values), _BLOCKINGS_SHOWN).round().astype(int))
+    lengths = np.geomspace(1, len(values) // 2, _BLOCKINGS_SHOWN).round().astype(int)
+    counts = np.unique(len(values) // lengths)
     own, pure = {"units": units}, {"units": "1"}
     return xr.Dataset(
         {

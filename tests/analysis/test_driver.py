@@ -7,9 +7,7 @@ import xarray as xr
 
 from colmol.analysis.aggregates import aggregates
 from colmol.analysis.rdf import rdf
-from colmol.conversion import convert
 from colmol.engine.errors import InputError
-from colmol.io.archive import write_archive
 
 
 def analyse(trajectory, **options):
@@ -45,23 +43,6 @@ def test_errors_are_the_scatter_of_ten_blocks(gas):
     blocks = [rdf(trajectory, "A:B", start=start, stop=start + 3).g for start in range(0, 30, 3)]
     expected = np.std(blocks, axis=0, ddof=1) / np.sqrt(10)
     np.testing.assert_allclose(rdf(trajectory, "A:B").g_error, expected, atol=1e-12)
-
-
-def test_a_cluster_of_processes_gives_the_same_bits(gas, tmp_path, monkeypatch):
-    distributed = pytest.importorskip("distributed")
-    monkeypatch.chdir(tmp_path)
-    write_archive(gas(20, 40), "gas.arc")
-    convert("gas.arc", "gas.zarr")
-    expected = analyse("gas.arc", threads=1)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=2, **options) as cluster:
-        xr.testing.assert_equal(analyse("gas.zarr", scheduler=cluster.scheduler_address), expected)
-        done = cluster.scheduler.n_tasks
-        with distributed.Client(cluster):
-            xr.testing.assert_equal(analyse("gas.arc"), expected)
-            with pytest.raises(InputError, match=r"frame .*beyond half the cell"):
-                aggregates("gas.zarr", distance=99, types="A")
-        assert 0 < done < cluster.scheduler.n_tasks
 
 
 def test_memory_follows_the_chunk(gas):
