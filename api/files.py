@@ -14,6 +14,7 @@ from colmol.engine.errors import InputError
 from colmol.engine.simulation_setup import Setup
 from colmol.io import store as stores
 from colmol.io.output import check_file_output, new_file
+from colmol.io.store.root import Root
 from colmol.io.text import AnyPath
 from colmol.io.tinker import load_setup
 from colmol.io.tinker.box import warn_of_lost_shape
@@ -48,6 +49,8 @@ def load(
             raise
     if key is not None or dyn is not None:
         raise InputError("a store holds its own model and state: give no key or .dyn file", path)
+    if "present" in (nodes := Root.read(path).nodes) and "model" not in nodes:
+        raise InputError("this store holds frames of another program, and no force field", path)
     setup = stores.read_setup(path, -1 if frame is None else frame)
     return dataclasses.replace(
         setup,

@@ -55,6 +55,13 @@ def _named(pattern: str) -> Callable[[Path], bool]:
     return lambda path: re.search(pattern, path.name, re.IGNORECASE) is not None
 
 
+def _stored_structure(source: Source) -> Topology:
+    dataset = store.open_store(source.path)
+    if not {"name", "mass", "bond"} <= set(dataset.variables):
+        raise InputError("this store holds no atoms", source.path)
+    return topology_from(dataset.variables)
+
+
 def _open_vtf(source: Source) -> xr.Dataset:
     has_box = source.structure and format_of(source.structure).name in ("vtf", "vsf")
     return vtf_reading.open_vtf(source.path, source.topology, source.structure if has_box else None)
@@ -75,7 +82,7 @@ _ROWS = (
         "a store",
         store.names_store,
         open=lambda source: store.open_store(source.path),
-        read_structure=lambda source: store.read_system(source.path).topology,
+        read_structure=_stored_structure,
         write=write_store,
     ),
     Format(

@@ -4,7 +4,7 @@ import operator
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import dask.array
 import numpy as np
@@ -23,6 +23,24 @@ Place = TypeVar("Place")
 
 class NoFrames(InputError):
     """A file was to be opened as a trajectory, but holds at most a structure."""
+
+
+class FrameCell(NamedTuple):
+    """A frame's cell. Making a `Cell` for each would take longer than reading a small frame."""
+
+    vectors: tuple[float, ...] = (0.0,) * 9
+    shape: str = "none"
+
+    @property
+    def periodic(self) -> bool:
+        return self.shape != "none"
+
+    @classmethod
+    def from_vectors(cls, *numbers: float) -> "FrameCell":
+        """Check three lattice vectors, given as nine numbers."""
+        if numbers.count(0) == 6 and all(1e-30 < edge < 1e30 for edge in numbers[::4]):
+            return cls(numbers, "orthorhombic")
+        return cls(numbers, Cell.from_vectors(np.reshape(numbers, (3, 3))).shape)
 
 
 def lazy_arrays(
@@ -73,10 +91,10 @@ def is_reduced(trajectory: xr.Dataset) -> bool:
     return trajectory["position" if "position" in trajectory else "mass"].attrs.get("units") == "1"
 
 
-def stacked_cells(cells: Sequence[Cell]) -> tuple[Floats, str]:
+def stacked_cells(cells: Sequence[FrameCell]) -> tuple[Floats, str]:
     """Return the variable `cell` for these frames, and the attribute `cell_shape`."""
     shape = max((cell.shape for cell in cells), key=SHAPES.index)
-    return np.array([cell.vectors for cell in cells]), shape
+    return np.array([cell.vectors for cell in cells], np.float64).reshape(-1, 3, 3), shape
 
 
 def _call(places: Sequence[Place], read: Callable[[Sequence[Place]], Frames]) -> Frames:

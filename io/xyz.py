@@ -11,7 +11,6 @@ import xarray as xr
 
 from colmol.data.elements import SYMBOLS, standard_mass
 from colmol.engine.arrays import Floats, Strings
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.io.beads import bead_topology
@@ -89,7 +88,7 @@ def write_xyz(trajectory: xr.Dataset, path: AnyPath, *, decimals: int | None = N
     names = as_words(trajectory["name"].values)
     with Path(path).open("wb") as stream:
         for frame in each_frame(trajectory):
-            comment = format_comment(Cell.from_vectors(frame.vectors), frame.step)
+            comment = format_comment(frame.vectors, frame.step)
             stream.write(f"{len(frame.position)}\n{comment}\n".encode())
             labels = names if frame.present is None else names[frame.present]
             write_rows(stream, labels, frame.position, decimals)

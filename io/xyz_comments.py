@@ -4,10 +4,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
-from colmol.engine.cell import Cell
+from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
+from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.text import to_integer, to_real
 
@@ -19,7 +18,7 @@ _MOST_FIELDS = 1000
 class Comment(NamedTuple):
     """`kinds` describes the fields of an atom's line to a `Scanner`."""
 
-    cell: Cell
+    cell: FrameCell
     kinds: str
     step: int | None
 
@@ -35,20 +34,21 @@ def parse_comment(text: str, scanner: Scanner) -> Comment:
     return Comment(cell, kinds, to_integer(pairs.get("step", "")))
 
 
-def format_comment(cell: Cell, step: int | None) -> str:
-    lattice = " ".join(map(repr, cell.vectors.ravel().tolist()))
-    extended = [f'Lattice="{lattice}" Properties={_USUAL_COLUMNS}'] if cell.periodic else []
+def format_comment(vectors: Floats, step: int | None) -> str:
+    lattice = " ".join(map(repr, vectors.ravel().tolist()))
+    extended = [f'Lattice="{lattice}" Properties={_USUAL_COLUMNS}'] if vectors.any() else []
     return " ".join(extended + ([] if step is None else [f"step={step}"]))
 
 
 @lru_cache(maxsize=1)
-def _cell(lattice: str | None) -> Cell:
+def _cell(lattice: str | None) -> FrameCell:
     if lattice is None:
-        return Cell()
-    numbers = [to_real(word) for word in re.findall(r"[^][\s,]+", lattice)]
-    if len(numbers) != 9 or None in numbers:
+        return FrameCell()
+    words = re.findall(r"[^][\s,]+", lattice)
+    numbers = [number for number in map(to_real, words) if number is not None]
+    if not len(numbers) == len(words) == 9:
         raise InputError(f"Lattice needs nine numbers, not {lattice[:80]!r}")
-    return Cell.from_vectors(np.array(numbers, float).reshape(3, 3))
+    return FrameCell.from_vectors(*numbers)
 
 
 @lru_cache(maxsize=1)

@@ -1,6 +1,6 @@
 """Words and numbers within a line. Every line ends in a newline, which stops every loop here."""
 
-from libc.math cimport isfinite
+from libc.math cimport isfinite, ldexp
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdio cimport snprintf
 from libc.stdlib cimport strtod
@@ -12,6 +12,10 @@ cdef extern from *:
         1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
     """
     const double* POWERS_OF_TEN  # all that a double holds exactly
+
+cdef extern from * nogil:
+    ctypedef unsigned long long uint128_t "unsigned __int128"
+    int leading_zeros "__builtin_clzll"(uint64_t)
 
 cdef enum:
     # Digits beyond these can only break a tie between two doubles.
@@ -100,6 +104,8 @@ cdef inline const char* parse_real(const char* at, double* value) noexcept nogil
     if n_digits <= 19 and digits <= (<uint64_t>1) << 53 and -22 <= exponent <= 22:
         size = <int64_t>digits
         size = size / POWERS_OF_TEN[-exponent] if exponent <= 0 else size * POWERS_OF_TEN[exponent]
+    elif n_digits <= 19 and digits != 0 and -22 <= exponent <= 0:
+        size = exact_quotient(digits, -exponent)
     else:
         size = long_real(start, mark, exponent)
         if not isfinite(size):
@@ -121,6 +127,16 @@ cdef inline const char* add_exponent(const char* at, int64_t* exponent) noexcept
         at += 1
     exponent[0] += -size if negative else size
     return at if ends_word(at[0]) else NULL
+
+
+cdef inline double exact_quotient(uint64_t digits, int decimals) noexcept nogil:
+    """Divide in integers to 63 bits or more; the last one records a remainder, to break ties."""
+    cdef uint64_t fives = <uint64_t>(POWERS_OF_TEN[decimals] / (1 << decimals))
+    cdef int shift = 63 + leading_zeros(digits) - leading_zeros(fives)
+    cdef uint128_t shifted = <uint128_t>digits << shift
+    cdef uint64_t quotient = <uint64_t>(shifted // fives)
+    quotient |= <uint128_t>quotient * fives != shifted
+    return ldexp(<double>quotient, -shift - decimals)
 
 
 cdef inline double long_real(const char* at, const char* end, int64_t exponent) noexcept nogil:

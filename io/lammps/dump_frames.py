@@ -53,7 +53,7 @@ class DumpFrames:
     def _read_frame(self, scanner: Scanner, header: Header) -> tuple[Any, dict[str, Any]]:
         wanted = [name for pattern in self.patterns.values() for name in along_axes(pattern)]
         columns = read_columns(scanner, header, ["id", *wanted])
-        vectors = header.box.cell.vectors
+        vectors = np.reshape(header.box.cell.vectors, (3, 3))
         values: dict[str, Any] = {"present": True}
         for name, pattern in self.patterns.items():
             values[name] = np.column_stack([columns[each] for each in along_axes(pattern)])

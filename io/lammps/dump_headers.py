@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.scanning import MOST_ATOMS
 from colmol.io.text import Place, to_integer, to_real
 
 
 class Box(NamedTuple):
-    cell: Cell
+    cell: FrameCell
     origin: tuple[float, ...]
     has_walls: bool
 
@@ -105,12 +105,14 @@ def _read_box(scanner: Scanner, flags: list[str]) -> Box:
 def _box(rows: tuple[tuple[float, ...], ...], has_walls: bool) -> Box:
     table = np.array(rows)
     if table.shape[1] == 4:
-        return Box(Cell.from_vectors(table[:, :3]), tuple(table[:, 3].tolist()), has_walls)
+        return Box(
+            FrameCell.from_vectors(*table[:, :3].flat), tuple(table[:, 3].tolist()), has_walls
+        )
     # The bounds of a tilted box are those of the upright box around it.
     xy, xz, yz = table[:, 2] if table.shape[1] == 3 else (0.0, 0.0, 0.0)
     low = table[:, 0] - [min(0, xy, xz, xy + xz), min(0, yz), 0]
     a, b, c = table[:, 1] - [max(0, xy, xz, xy + xz), max(0, yz), 0] - low
     if min(a, b, c) <= 0:
         raise InputError("each upper bound of the box must lie above the lower one")
-    cell = Cell.from_vectors([[a, 0, 0], [xy, b, 0], [xz, yz, c]])
+    cell = FrameCell.from_vectors(a, 0, 0, xy, b, 0, xz, yz, c)
     return Box(cell, tuple(low.tolist()), has_walls)

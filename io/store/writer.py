@@ -15,7 +15,7 @@ from colmol.engine.model import Model
 from colmol.engine.topology import Topology
 from colmol.io.output import Claim
 from colmol.io.store.nodes import Nodes, check_name, to_json
-from colmol.io.store.root import Root, check_replaceable
+from colmol.io.store.root import Root, check_replaceable, reading
 from colmol.io.store.schema import Variable, fixed_variables
 from colmol.io.store.series import FRAMES, SAMPLES, Series
 from colmol.io.store.tables import add_record
@@ -82,7 +82,7 @@ class StoreWriter:
     @classmethod
     def reopen(cls, path: AnyPath) -> Self:
         """Go on from a store's last commit; whatever was written after that is ignored."""
-        from colmol.io.store.snapshot import Snapshot, reading
+        from colmol.io.store.snapshot import Snapshot
 
         if not Root.read(path).from_writer:
             raise InputError("this store is a result or a copy, and cannot be continued", path)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.scanning import ALL_ROWS, ends_in_mid_row, skip_last_frame
 from colmol.io.vtf.frames import Timestep, read_ids, row_error
@@ -17,13 +17,13 @@ class _Found(NamedTuple):
     """A frame with the box within it, and the box that follows its last coordinates."""
 
     timestep: Timestep
-    box: Cell | None
-    box_after: Cell | None
+    box: FrameCell | None
+    box_after: FrameCell | None
 
 
 def index_frames(
-    scanner: Scanner, first_line: str | None, cell: Cell, n_atoms: int
-) -> tuple[list[Timestep], list[Cell]]:
+    scanner: Scanner, first_line: str | None, cell: FrameCell, n_atoms: int
+) -> tuple[list[Timestep], list[FrameCell]]:
     """Return the whole frames and their cells. Without a `first_line`, coordinates come next."""
     path, found = Path(scanner.path), []
     order, torn = timestep_order(first_line or "ordered"), False
@@ -71,7 +71,7 @@ def _check_count(path: Path, timestep: Timestep, n_atoms: int, last: bool) -> No
         raise InputError(cause, path, timestep.line)
 
 
-def _cells(frames: list[_Found], cell: Cell) -> list[Cell]:
+def _cells(frames: list[_Found], cell: FrameCell) -> list[FrameCell]:
     """A box between two frames is for the second, unless the file ends its frames with theirs."""
     first_has_no_other = frames[0].box_after and not (frames[0].box or cell.periodic)
     boxes_close_frames = first_has_no_other or frames[-1].box_after

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.scanning import scan
 from colmol.io.text import AnyPath, Chunk, Place, to_real
@@ -28,7 +29,7 @@ def is_user_data(line: str) -> bool:
     return line[:4].lower() == "data"
 
 
-def parse_box(line: str, scanner: Scanner) -> Cell:
+def parse_box(line: str, scanner: Scanner) -> FrameCell:
     words = line.partition("#")[0].split()[1:]
     numbers = [number for number in map(to_real, words) if number is not None]
     if len(numbers) != len(words) or len(numbers) not in (3, 6):
@@ -52,10 +53,13 @@ def timestep_order(line: str) -> str | None:
 
 
 @lru_cache(maxsize=1)
-def _cell(*numbers: float) -> Cell:
-    if not any(numbers[:3]):
-        return Cell()
-    return Cell.triclinic(*numbers) if len(numbers) == 6 else Cell.orthorhombic(*numbers)
+def _cell(a: float, b: float, c: float, *angles: float) -> FrameCell:
+    if not (a or b or c):
+        return FrameCell()
+    if min(a, b, c) > 0 and set(angles) <= {90}:
+        return FrameCell.from_vectors(a, 0, 0, 0, b, 0, 0, 0, c)
+    cell = Cell.triclinic(a, b, c, *(angles or (90, 90, 90)))
+    return FrameCell(tuple(cell.vectors.flat), cell.shape)
 
 
 def _joined(chunks: Iterator[Chunk]) -> Iterator[Chunk]:

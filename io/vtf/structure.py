@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from colmol.engine.arrays import Flags, Floats, Integers, Strings
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.io.beads import bead_topology
 from colmol.io.dl_meso.field import field_beside, read_species
+from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.kernels.vtf_structure import COLUMNS, StructureLines
 from colmol.io.scanning import MOST_ATOMS, warn
@@ -24,7 +24,7 @@ class StructurePart(NamedTuple):
     """`next_line` is the timestep line that ends it, if there is one."""
 
     lines: StructureLines
-    cell: Cell
+    cell: FrameCell
     next_line: str | None
 
 
@@ -33,13 +33,13 @@ def read_vsf(path: AnyPath) -> Topology:
         return topology_of(read_structure_part(scanner).lines, Path(path))
 
 
-def read_vsf_cell(path: AnyPath) -> Cell:
+def read_vsf_cell(path: AnyPath) -> FrameCell:
     with scan_vtf(path) as scanner:
         return read_structure_part(scanner).cell
 
 
 def read_structure_part(scanner: Scanner) -> StructurePart:
-    lines, cell = StructureLines(MOST_ATOMS), Cell()
+    lines, cell = StructureLines(MOST_ATOMS), FrameCell()
     while True:
         lines.read(scanner)
         line = None if scanner.at_number() else scanner.next_filled()

@@ -18,7 +18,7 @@ from colmol.io.tinker.box import in_file_axes
 
 
 def write_vsf(topology: Topology, path: AnyPath, *, use_default: bool = True) -> None:
-    """Write names, masses, charges, molecules and bonds; every bead, unless `use_default`."""
+    """Write names, masses, charges, molecules and bonds. Without `use_default`, list every bead."""
     with Path(path).open("wb") as stream:
         stream.writelines(_structure_lines(topology, use_default))
 

@@ -109,6 +109,13 @@ def test_a_refused_write_leaves_nothing(dataset, options, message):
     assert not list(Path().iterdir())
 
 
+def test_a_store_with_absent_atoms_gives_a_structure_but_no_setup():
+    colmol.convert(some_beads(), "a.zarr")
+    np.testing.assert_array_equal(read_structure("a.zarr").molecule_id, BEADS.molecule_id)
+    with pytest.raises(InputError, match="no force field"):
+        colmol.load("a.zarr")
+
+
 def test_a_store_takes_steps_that_start_again():
     colmol.convert(beads(step=np.array([0, 5, 5, 0])), "a.zarr")
     assert open_trajectory("a.zarr").step.values.tolist() == [0, 5, 5, 0]

@@ -41,6 +41,12 @@ def test_printed_numbers_come_back_as_float_gives_them(form):
     assert_as_python([form % value for value in values.tolist()])
 
 
+def test_ties_of_seventeen_to_nineteen_digits():
+    odd = np.random.default_rng(3).integers(2**52, 2**53, 1000) * 2 + 1
+    near = [number * 125 + miss for number in odd.tolist() for miss in (-1, 0, 1)]
+    assert_as_python([f"{number // 1000}.{number % 1000:03}" for number in near] + [*map(str, odd)])
+
+
 def test_ties_and_extremes(monkeypatch):
     monkeypatch.setattr(getcontext(), "prec", 2000)
     words = [
