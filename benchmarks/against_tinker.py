@@ -5,12 +5,9 @@ and `yardstick.py`, which times a fixed loop so that those can be scaled to this
 """
 
 import argparse
-import json
-import subprocess
-import sys
 from pathlib import Path
 
-from timing import time_runs
+from timing import scaled_peers, time_runs
 
 # The time step in fs, and how many steps are timed.
 WORKLOADS = {
@@ -28,11 +25,7 @@ def main() -> None:
     parser.add_argument("workloads", nargs="*", default=list(WORKLOADS))
     parser.add_argument("--precision", default="mixed")
     arguments = parser.parse_args()
-    peers = json.loads((arguments.folder / "peers.json").read_text())
-    command = [sys.executable, arguments.folder / "yardstick.py"]
-    yardstick = min(float(subprocess.check_output(command)) for _ in range(5))
-    scale = yardstick / peers["yardstick_seconds"]
-    print(f"the peers' times are scaled by {scale:.3f}")
+    peers = scaled_peers(arguments.folder)
     for name in arguments.workloads:
         source, (dt, steps) = arguments.folder / f"{name}.xyz", WORKLOADS[name]
         options = ("--dt", dt, "--precision", arguments.precision, "--save-every", steps)
@@ -41,9 +34,9 @@ def main() -> None:
         one, two, start = time_runs(*runs, (source, 0))
         for threads, suffix, timing in [(1, "", one), (2, ", 2 threads", two)]:
             ratios = [
-                f"{peers['seconds'][name][peer + suffix] * scale / timing.step:.2f} × {peer}"
+                f"{peers[name][peer + suffix] / timing.step:.2f} × {peer}"
                 for peer in ("tinker", "gromacs")
-                if peer + suffix in peers["seconds"][name]
+                if peer + suffix in peers[name]
             ]
             print(
                 f"{name}, threads {threads}: {timing.step * 1e3:.3f} ms a step, "

@@ -1,4 +1,4 @@
-"""Time `colmol run` as a user would start it, in a process of its own."""
+"""Time commands as a user would start them, each in a process of its own."""
 
 import json
 import os
@@ -32,15 +32,33 @@ def time_runs(*runs: tuple[object, ...]) -> list[Timing]:
 def _time_run(source: Path, steps: int, *options: object) -> Timing:
     with tempfile.TemporaryDirectory() as folder:
         words = ["run", source, "-o", Path(folder, "run.zarr"), "--steps", steps, *options]
-        command = [sys.executable, "-m", "colmol", *map(str, words), "--json"]
-        started = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-        report = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise RuntimeError(f"failed: {' '.join(command)}")
-        step = json.loads(report)["seconds"] / max(steps, 1)
-        return Timing(step, time.perf_counter() - started, usage.ru_maxrss / 1024)
+        report, seconds, megabytes = time_command(*words, "--json")
+        return Timing(json.loads(report)["seconds"] / max(steps, 1), seconds, megabytes)
+
+
+def time_command(*words: object) -> tuple[bytes, float, float]:
+    """Return what a colmol command prints, its seconds, and its peak resident megabytes."""
+    command = [sys.executable, "-m", "colmol", *map(str, words)]
+    started = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    report = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"failed: {' '.join(command)}")
+    return report, time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def scaled_peers(folder: Path) -> dict[str, dict[str, float]]:
+    """Return the seconds in `peers.json`, scaled to this machine by timing `yardstick.py`."""
+    peers = json.loads((folder / "peers.json").read_text())
+    command = [sys.executable, folder / "yardstick.py"]
+    yardstick = min(float(subprocess.check_output(command)) for _ in range(5))
+    scale = yardstick / peers["yardstick_seconds"]
+    print(f"the peers' times are scaled by {scale:.3f}")
+    return {
+        name: {peer: seconds * scale for peer, seconds in times.items()}
+        for name, times in peers["seconds"].items()
+    }
 
 
 def liquid(contents: dict[str, int], path: Path, dt: float, **options: object) -> Path:

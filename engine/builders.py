@@ -161,7 +161,8 @@ def _clashes(position: Floats, copy: Integers, cell: Cell, clearance: float) -> 
 
 
 def _repeated(molecules: list[tuple[System, int]]) -> Topology:
-    columns: dict[str, list[NDArray[Any]]] = {name: [] for name in Topology.layout()}
+    names = (name for name in Topology.layout() if name != "molecule_id")
+    columns: dict[str, list[NDArray[Any]]] = {name: [] for name in names}
     n_atoms = n_molecules = 0
     for molecule, count in molecules:
         topology, copy = molecule.topology, np.arange(count)

@@ -11,7 +11,7 @@ from colmol.engine.model import Model
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
 from colmol.engine.table import Table
-from colmol.io.store.root import Root, damaged
+from colmol.io.store.root import Root, damaged, reading
 from colmol.io.store.schema import TOPOLOGY, cell_from, topology_from
 from colmol.io.store.tables import read_record
 from colmol.io.text import AnyPath
@@ -83,7 +83,7 @@ def open_thermo(path: AnyPath) -> "xr.Dataset":
 
 
 def _from_last_commit(path: AnyPath, read: Callable[["Snapshot"], T]) -> T:
-    from colmol.io.store.snapshot import Snapshot, reading
+    from colmol.io.store.snapshot import Snapshot
 
     while True:
         snapshot = Snapshot(path)
