@@ -9,6 +9,7 @@ from typing import NoReturn
 import click
 
 from colmol.cli import aggregates, analysis, editing, files, properties, simulation
+from colmol.cli.analysistools import analysistools
 from colmol.engine.errors import InputError, InputWarning, SimulationError
 
 
@@ -44,6 +45,7 @@ for command in (
     editing.join,
     editing.subset,
     editing.concatenate,
+    analysistools,
 ):
     commands.add_command(command)
 
