@@ -89,7 +89,7 @@ class Bodies:
         return {self.dimension: (self.dimension, values, {"units": "1"})}
 
     def place(self, frames: Frames, *, spanning: bool = False) -> Placed:
-        """Join the bodies. One that spans the cell has no shape, and is left out unless asked for."""
+        """Join the bodies. One that spans the cell has no shape, and is left out by default."""
         whole = self.molecules.whole(frames)
         if self.contacts is None:
             own = np.arange(len(self.molecules), dtype=np.int32)
@@ -115,7 +115,7 @@ class Bodies:
         return self.moments(placed, np.maximum(self.mass, _LEAST_WEIGHT), False)[1]
 
     def run(self, name: str, analysis: Analysis, scope: Scope, **settings: Any) -> xr.Dataset:
-        """Run an analysis whose result has `count` and `n_spanning`, and warn of what is missing."""
+        """Run an analysis whose result has `n_spanning`, and warn of what is missing."""
         result = run_analysis(name, analysis, scope, settings | self.settings)
         what = "molecules" if self.contacts is None else "aggregates"
         if left_out := int(result["n_spanning"]):
@@ -142,14 +142,14 @@ class Bodies:
         found, shifts, spans = contacts.link(whole, labels)
         broken = _broken(labels, found)
         if self.joined:
-            broken &= ~np.isnan(whole.position[:, contacts.beads, 0]).any(axis=1)[:, None]
+            broken[np.isnan(whole.position[:, contacts.beads, 0]).any(axis=1)] = False
         if (again := broken.any(axis=1)).any():
-            part = Whole(*(column[again] for column in whole))
+            part = Whole._make(column[again] for column in whole)
             found[again], shifts[again], spans[again] = contacts.link(part, labels[again], _SLACK)
             if (broken := _broken(labels[again], found[again])).any():
                 raise InputError(
                     f"{_FOREIGN}, or it lacks the beads that make their contacts: molecule "
-                    f"{self.molecules.ids[broken.any(axis=0).argmax()]} does not touch its aggregate"
+                    f"{self.molecules.ids[broken.any(axis=0).argmax()]} is apart from its own"
                 )
         whole.position[:] += np.take(shifts, self.molecules.molecule, axis=1)
         return spans
@@ -206,7 +206,7 @@ def _with_labels(
         warnings.warn(cause, InputWarning, stacklevel=4)
     frames, found = frames.isel(frame=_as_slice(own_rows)), found.isel(frame=_as_slice(their_rows))
     for name in {"step", "time"} & {*frames.variables} & {*found.variables}:
-        if not np.array_equal(*(laid_out(each, name, ["frame"]) for each in (frames, found))):
+        if not np.array_equal(laid_out(frames, name, ["frame"]), found[name]):
             raise foreign(f"they differ in {name}")
     labels = laid_out(found, "aggregate", ("frame", "molecule")).data
     return frames.assign(aggregate=(("frame", "labelled"), labels))

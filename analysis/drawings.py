@@ -95,7 +95,10 @@ def _aggregates(result: xr.Dataset, figure: Figure) -> None:
     history.set_ylabel(_SIZE)
     size = np.flatnonzero(count)
     _stems(
-        distribution, 1.0 * size, size * count[size] / (size @ count[size]), "fraction of molecules"
+        distribution,
+        size.astype(float),
+        size * count[size] / (size @ count[size]),
+        "fraction of molecules",
     )
 
 

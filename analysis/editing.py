@@ -14,7 +14,7 @@ from colmol.analysis.driver import Analysis, ByFrame, Part, lazy_rows
 from colmol.analysis.scope import Scope
 from colmol.analysis.selection import by_atom
 from colmol.engine.errors import InputError
-from colmol.io.blocks import Frames
+from colmol.io.blocks import Frames, laid_out
 from colmol.io.trajectory import Trajectory, select_frames
 
 
@@ -62,7 +62,7 @@ def subset(
         return frames
     if not renumber:
         present = _presence(frames) & xr.Variable("atom", kept)
-        position = frames["position"].variable.where(present)
+        position = frames["position"].where(present).variable
         present.attrs, position.attrs = {"units": "1"}, frames["position"].attrs
         return frames.assign(position=position, present=present)
     original = (
@@ -99,11 +99,9 @@ def concatenate(trajectories: Sequence[Trajectory]) -> xr.Dataset:
     result = runs[0].drop_dims("frame")
     for name, first in runs[0].variables.items():
         if ("frame" in first.dims or name == "cell") and all(name in run for run in runs):
-            dimensions = ("frame", *(d for d in first.dims if d != "frame"))
-            parts = [
-                run.variables[name].set_dims({d: run.sizes[d] for d in dimensions}) for run in runs
-            ]  # type: ignore[no-untyped-call]
-            result[name] = xr.Variable.concat(parts, "frame")
+            dimensions = ["frame", *(str(each) for each in first.dims if each != "frame")]
+            parts = [laid_out(run, str(name), dimensions).data for run in runs]
+            result[name] = (dimensions, np.concatenate(parts), first.attrs)
     clocks = [name for name in ("step", "time") if name in result]
     if not all((np.diff(result[name]) > 0).all() for name in clocks):
         result, clocks = result.drop_vars(clocks), []
@@ -120,7 +118,7 @@ def _presence(frames: xr.Dataset) -> xr.Variable:
 
 
 def _ranked(run: xr.Dataset) -> tuple[NDArray[np.intp], list[NDArray[Any]]]:
-    """Return an order of the atoms that does not depend on their numbers, and what they then are."""
+    """Return an order of the atoms that all runs share, and what the atoms then are."""
     name, kind = by_atom(run, "name"), by_atom(run, "molecule_type")
     free = kind == ""
     molecule = np.where(free, -1, by_atom(run, "molecule"))

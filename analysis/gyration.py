@@ -97,7 +97,7 @@ class _Gyration(Analysis):
         bodies, placed = self.bodies, self.bodies.place(frames)
         mass = bodies.mass * self.used
         weight, _, tensors = bodies.moments(
-            placed, mass if self.mass_weighted else 1.0 * self.used, True
+            placed, mass if self.mass_weighted else self.used.astype(float), True
         )
         kept = weight > 0
         masses = bodies.moments(placed, mass, False)[0][kept]
@@ -123,7 +123,7 @@ class _Gyration(Analysis):
         }
         if self._of_molecules:
             by_type = added_by(keys[:, 0], len(names), moments)
-            tables = {"": (("molecule_type", "weighting"), by_type)}
+            tables: dict[str, Any] = {"": (("molecule_type", "weighting"), by_type)}
             count = np.bincount(keys[:, 0], count, len(names)).astype(int)
         else:
             tables = {

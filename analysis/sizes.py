@@ -45,7 +45,9 @@ def size_distribution(
     shares = {"": choice.counted[choice.kind]}
     if choice.settings["size_by"]:
         shares["whole_"] = np.ones(len(mass), bool)
-    measures = {name: _Measure(1.0 * s, mass * s, 1.0 * atoms * s) for name, s in shares.items()}
+    measures = {
+        name: _Measure(s.astype(float), mass * s, 1.0 * atoms * s) for name, s in shares.items()
+    }
     analysis = _Sizes(choice, type_names, measures, scope.units("molecule_mass"))
     return run_analysis("size_distribution", analysis, scope, choice.settings)
 

@@ -28,8 +28,8 @@ def track_aggregates(
     "merged" if most of its molecules go into one aggregate, its `successor`, or else "dissolved".
     Likewise a new one has "split" from its `parent`, or has "formed".
 
-    `entries`, `exits` and `transfers` count molecules that come into an aggregate that goes on, that
-    leave one, and that move between two such. Each event has a count by frame and a `_rate`.
+    `entries`, `exits` and `transfers` count molecules that come into an aggregate that goes on,
+    that leave one, and that move between two such. Events have counts by frame, and a `_rate`.
     """
     scope = Scope.of_result(as_aggregates(aggregates), options)
     frames = scope.frames
@@ -50,7 +50,7 @@ def track_aggregates(
 
 
 def _closest(own: Counts, other: Counts, overlap: Counts, n: int) -> tuple[Counts, Counts]:
-    """Return the partner with which each aggregate shares most, the first of equals, and how much."""
+    """Return with whom each aggregate shares most, the first of equals, and how much."""
     order = np.lexsort((other, -overlap, own))
     owners, first = np.unique(own[order], return_index=True)
     partner, shared = np.full(n, -1), np.zeros(n, np.int64)

@@ -10,10 +10,11 @@ from colmol.engine.kernels.geometry cimport (
 )
 
 
-cdef inline vec3 shift_to(const Lattice* lattice, const double* fixed, const double* moved
-                          ) noexcept nogil:
+cdef inline vec3 shift_to(
+    const Lattice* lattice, const double* points, size_t fixed, size_t moved
+) noexcept nogil:
     """The lattice vector that brings one point nearest to another; exactly zero if none does."""
-    cdef vec3 separation = load_point(moved) - load_point(fixed)
+    cdef vec3 separation = load_point(points + 3 * moved) - load_point(points + 3 * fixed)
     if dot(separation, separation) <= lattice.inscribed_radius * lattice.inscribed_radius:
         return 0 * separation
     return nearest_image(lattice, separation) - separation
@@ -56,13 +57,13 @@ def make_whole(
                 if above < 0:
                     above = latest[molecule[atom]]
                 if above >= 0:
-                    shift = shift_to(&lattice, points + 3 * <size_t>above, points + 3 * <size_t>atom)
+                    shift = shift_to(&lattice, points, above, atom)
                     add_point(points + 3 * <size_t>atom, shift)
                 anchor[atom] = latest[molecule[atom]] = atom
                 present[frame, molecule[atom]] = True
             for i in range(closures.shape[0]):
                 atom, above = closures[i, 0], closures[i, 1]
-                shift = shift_to(&lattice, points + 3 * <size_t>above, points + 3 * <size_t>atom)
+                shift = shift_to(&lattice, points, above, atom)
                 endless[frame, molecule[atom]] |= dot(shift, shift) > 0
     return flags[0].view(bool), flags[1].view(bool)
 

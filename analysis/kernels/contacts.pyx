@@ -158,7 +158,8 @@ cdef void number_aggregates(Search* search, int n_molecules, double* shift) noex
             forest.parent[molecule] = forest.parent[above]
             forest.spans[molecule] = forest.spans[above]
             forest.offset[molecule] += forest.offset[above]
-        store_point(shift + 3 * <size_t>molecule, unpacked(&search.lattice, forest.offset[molecule]))
+        store_point(shift, unpacked(&search.lattice, forest.offset[molecule]))
+        shift += 3
 
 
 def link_molecules(

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from colmol.io.store.chunks import stored_rows
 from colmol.io.store.nodes import Metadata, chunk_shape, has_our_layout
-from colmol.io.store.schema import plain_array
 from colmol.io.store.root import reading
+from colmol.io.store.schema import plain_array
 from colmol.io.store.snapshot import Snapshot
 from colmol.io.text import AnyPath
 

@@ -21,8 +21,8 @@ class Micelles:
     def __init__(self, n_frames=6, cell=CELLS[0], seed=0):
         generator = np.random.default_rng(seed)
         self.kinds = np.resize(["Long", "Short", "Long"], N_MOLECULES)
-        chains = [list(SHAPES[kind]) for kind in self.kinds]
-        self.name = np.array(["W"] * (N_FREE - 8) + ["Cl"] * 8 + sum(chains, []))
+        chains = [SHAPES[kind] for kind in self.kinds]
+        self.name = np.array(["W"] * (N_FREE - 8) + ["Cl"] * 8 + list("".join(chains)))
         lengths = [len(chain) for chain in chains]
         self.molecule = np.concatenate([[-1] * N_FREE, np.repeat(range(N_MOLECULES), lengths)])
         self.mass = np.array([{"A": 1.5, "B": 2.0}.get(name, 1.0) for name in self.name])
