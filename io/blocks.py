@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,6 +67,13 @@ def frame_blocks(trajectory: xr.Dataset, names: Sequence[str]) -> tuple[Graph, l
 def read_blocks(trajectory: xr.Dataset, names: Sequence[str]) -> Iterator[Frames]:
     """Yield the blocks in order, with one of them in memory at a time."""
     graph, blocks = frame_blocks(trajectory, names)
-    for block in blocks:
-        needed, _ = cull(graph, block.chunks)  # type: ignore[no-untyped-call]
-        yield dict(zip(names, get_sync(needed, block.chunks), strict=True))
+    needs = (cull(graph, block.chunks)[0] for block in blocks)  # type: ignore[no-untyped-call]
+    kept: Graph = {}
+    for block, (needed, next_needed) in zip(blocks, pairwise(chain(needs, [{}])), strict=True):
+        # What the next block needs too, such as a long chunk of labels, is not computed again.
+        shared = [key for key in needed if key in next_needed]
+        wanted: list[Any] = [block.chunks, shared]
+        tasks, _ = cull(needed | kept, wanted)  # type: ignore[no-untyped-call]
+        chunks, values = get_sync(tasks, wanted)
+        kept = dict(zip(shared, map(constant, values), strict=True))
+        yield dict(zip(names, chunks, strict=True))

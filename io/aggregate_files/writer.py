@@ -47,12 +47,13 @@ def write_aggregate_file(result: xr.Dataset, path: AnyPath, *, command: str | No
 
 
 def _blocks(labels: xr.Dataset) -> Iterator[xr.Dataset]:
-    """Compute a few whole chunks at a time, so that none is computed twice."""
+    """Compute a few whole chunks at a time, so that no large one is computed twice."""
     n_frames = labels.sizes["frame"]
     labels = labels.assign_coords(frame=labels["frame"].to_numpy())
     enough = _BYTES_AT_ONCE * n_frames // max(labels.nbytes, 1)
-    start = 0
-    for stop in np.cumsum(labels["aggregate"].chunksizes.get("frame", (n_frames,))).tolist():
+    # The largest variable has the shortest chunks; one chunk of another may hold every frame.
+    largest, start = max(labels.data_vars.values(), key=lambda variable: variable.nbytes), 0
+    for stop in np.cumsum(largest.chunksizes.get("frame", (n_frames,))).tolist():
         if stop - start >= enough or stop == n_frames:
             yield labels.isel(frame=slice(start, stop)).compute()
             start = stop
