@@ -33,7 +33,7 @@ def find(call: Call, not_same_beads: bool = False) -> None:
         plain = call.command.split() == call.words
         write_aggregate_file(found, draft, command=call.command if plain else None)
         if joined:
-            write_types(joined, join(beads.dataset, found), beads.types)
+            write_types(joined, join(beads.dataset, found), beads.types, beads.decimals)
 
 
 def find_by_unlike_beads(call: Call) -> None:
@@ -43,4 +43,4 @@ def find_by_unlike_beads(call: Call) -> None:
 def write_joined(call: Call) -> None:
     beads = open_coordinates(call)
     frames = join(beads.dataset, open_agg(call, beads), start=start(call, beads.dataset))
-    write_types(call.draft(call["output"]), frames, beads.types)
+    write_types(call.draft(call["output"]), frames, beads.types, beads.decimals)

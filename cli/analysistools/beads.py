@@ -11,6 +11,7 @@ from colmol.analysis.molecules import Molecules, bead_types
 from colmol.analysis.selection import by_atom
 from colmol.engine.arrays import Flags
 from colmol.engine.errors import InputError, nearest_match
+from colmol.io.kernels.printer import exact_decimals
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,13 @@ class Beads:
         kinds = by_atom(self.dataset, "molecule_type")
         seen = set(np.unique(kinds[self.first_frame]).tolist()) - {""}
         return [name for name in dict.fromkeys(kinds.tolist()) if name in seen]
+
+    @cached_property
+    def decimals(self) -> int:
+        """The decimals of the first frame and its box, from 3 to 6, which shifts keep."""
+        first = self.dataset.isel(frame=0)
+        numbers = np.vstack([first["position"].values[self.first_frame], first["cell"].values])
+        return exact_decimals(np.ascontiguousarray(numbers, float), 3, 6)
 
     def types_among(self, names: Sequence[str] | None) -> list[str]:
         """Return the named bead types in the order of the structure; None names them all."""

@@ -17,13 +17,18 @@ from colmol.io.xyz import open_xyz, write_xyz
 
 
 def write_types(
-    path: Path, frames: xr.Dataset, types: Sequence[str], excluded: Sequence[str] = ()
+    path: Path,
+    frames: xr.Dataset,
+    types: Sequence[str],
+    decimals: int,
+    excluded: Sequence[str] = (),
 ) -> None:
     """Write indexed frames of some bead types, without the `excluded` molecule types."""
     select = selection("name", types)
     if excluded:
         select += f" and not {selection('molecule_type', excluded)}"
-    write_vcf(subset(frames, select, renumber=False), path, indexed=True, comment="\n".join(types))
+    kept = subset(frames, select, renumber=False)
+    write_vcf(kept, path, decimals=decimals, indexed=True, comment="\n".join(types))
 
 
 def selected(call: Call) -> None:
@@ -36,9 +41,11 @@ def selected(call: Call) -> None:
     excluded = beads.molecule_types_among(call["excluded"] or [])
     draft, xyz = call.draft(call["output"]), call["xyz"] and call.draft(call["xyz"])
     frames = _joined_if_asked(call, beads, _chosen_frames(call, beads))
-    write_types(draft, frames, types, excluded)
+    write_types(draft, frames, types, beads.decimals, excluded)
     if xyz:
-        write_xyz(subset(frames, selection("name", types), renumber=False), xyz)
+        write_xyz(
+            subset(frames, selection("name", types), renumber=False), xyz, decimals=beads.decimals
+        )
 
 
 def join_runs(call: Call) -> None:
@@ -47,7 +54,8 @@ def join_runs(call: Call) -> None:
     types = first.types_among(call["bead_types"])
     second.types_among(types)
     frames = concatenate([_chosen_frames(call, first, "1"), _chosen_frames(call, second, "2")])
-    write_types(call.draft(call["output"]), _joined_if_asked(call, first, frames), types)
+    frames, decimals = _joined_if_asked(call, first, frames), max(first.decimals, second.decimals)
+    write_types(call.draft(call["output"]), frames, types, decimals)
 
 
 def config(call: Call) -> None:

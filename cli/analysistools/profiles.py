@@ -1,6 +1,7 @@
 """DensityAggregates, DensityMolecules, PotentialAggregates and PairCorrel."""
 
 import itertools
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ from colmol.cli.analysistools.tables import (
     write_lines,
     write_table,
 )
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, InputWarning, located
 
 _PROFILES = {
     "density": "density",
@@ -76,6 +77,9 @@ def molecule_densities(call: Call) -> None:
 def potentials(call: Call) -> None:
     beads = open_coordinates(call)
     found, counted = open_agg(call, beads), beads.molecule_types_among(call["counted"])
+    if beads.dataset["charge"].values[~beads.first_frame].any():
+        cause = "it lacks some charged beads, so the potential is that of the others alone"
+        warnings.warn(located(cause, beads.source), InputWarning, stacklevel=2)
     stem = call["output"] + "".join(counted)
     drafts = {size: call.draft(f"{stem}_{size}.txt") for size in sorted({*call["sizes"]})}
     result = potential_profile(

@@ -1,5 +1,6 @@
 """GyrationAggregates and GyrationMolecules."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from colmol.cli.analysistools.call import Call
 from colmol.cli.analysistools.inputs import open_agg, open_coordinates, start
 from colmol.cli.analysistools.sizes import member_columns
 from colmol.cli.analysistools.tables import Column, footer_of, write_table
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputWarning
 
 _RADII = ("radius", "radius_squared")
 _SHAPE = ("anisotropy", "acylindricity", "asphericity")
@@ -57,7 +58,8 @@ def of_molecules(call: Call) -> None:
     for name, draft in drafts.items():
         own = result.sel(molecule_type=name)
         if not own["count"]:
-            raise InputError(f"every {name} molecule lacks the chosen beads, or spans the cell")
+            cause = f"every {name} molecule lacks the chosen beads or spans the cell, and gives NaN"
+            warnings.warn(cause, InputWarning, stacklevel=2)
         columns = _by_frame(own, _quantities(["radius"], _SHAPE), options["start"])
         write_table(draft, [call.command, name], columns)
 

@@ -179,6 +179,7 @@ def compare_vtf(path, real, right):
         for key, word in keywords.items():
             read = float if key in ("mass", "charge") else str
             assert read(beads[bead][key]) == read(word), (bead, key)
+    assert decimals(frames).max(initial=0) <= 6
     if right is None:
         assert_same_digits(frames, their_frames)
     else:

@@ -196,10 +196,23 @@ def test_a_size_that_never_occurs_has_a_file_without_rows(run, tool):
     assert len(table("out2.rho")) == 5
 
 
+def test_a_molecule_type_without_the_chosen_beads_has_no_shape(run, tool):
+    status, _, messages = tool("GyrationMolecules run.vcf g Hook Rod -bt H+")
+    assert (status, "every Rod molecule lacks" in messages) == (0, True)
+    assert np.isnan(table("g-Rod.txt")[:, 1:]).all()
+    assert table("g-Hook.txt")[:, 1].tolist() == [0, 0]
+
+
 def test_potential(run):
     run("PotentialAggregates run.vcf run.agg 1 u 2 -m Rod")
     found = colmol.potential_profile("run.vcf", "run.agg", bin_width=1, sizes=3)
     np.testing.assert_allclose(table("uRod_2.txt").T, [[1, 2, 3], found.potential[0]], atol=1e-12)
+
+
+def test_a_potential_without_some_charges_is_not_silent(run, tool):
+    Path("dry.vcf").write_text(frames_of([1, 2, 3, 4, 6, 7, 8, 9]))
+    status, _, messages = tool("PotentialAggregates dry.vcf run.agg 1 u 3")
+    assert (status, "lacks some charged beads" in messages) == (0, True)
 
 
 def test_pair_correlation(run):
