@@ -10,13 +10,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from colmol.analysis.contacts import Contacts
-from colmol.analysis.driver import Analysis, ByFrame, Part, run_analysis
+from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import ROUNDING, gathered
 from colmol.analysis.kernels.neighbours import labels_around
 from colmol.analysis.molecules import Molecules, Names, Whole, listed
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.selection import by_atom, with_labels
 from colmol.analysis.tally import Sums
+from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Flags, Integers
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames

@@ -11,12 +11,13 @@ import xarray as xr
 from colmol.analysis.aggregates import Aggregates, as_aggregates, labels_of
 from colmol.analysis.choice import CHOICES, AggregateOptions, Choice, Chosen, Counts
 from colmol.analysis.contacts import Contacts
-from colmol.analysis.driver import Analysis, run_analysis
+from colmol.analysis.driver import run_analysis
 from colmol.analysis.kernels.bodies import moments
 from colmol.analysis.molecules import Molecules, Names, Whole, listed
 from colmol.analysis.scope import Scope
 from colmol.analysis.selection import by_atom
 from colmol.analysis.tally import Sums, totals
+from colmol.analysis.tasks import Analysis
 from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError, InputWarning
 from colmol.io.blocks import Frames, laid_out

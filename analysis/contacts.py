@@ -60,7 +60,9 @@ class Contacts:
 
         Only molecules of one group are linked, and those of group -1 are left out.
         """
-        for vectors in np.unique(whole.cells, axis=0):
+        # No two images are closer than the cell is wide, so only a narrow cell needs a search.
+        normals = np.linalg.norm(np.linalg.pinv(whole.cells), axis=1).max(axis=1)
+        for vectors in whole.cells[2 * self.distance * normals > 1]:
             require_within_half("distance", self.distance, vectors)
         return link_molecules(
             np.take(whole.position, self.beads, axis=1),

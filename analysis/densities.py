@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from colmol.analysis.aggregates import Aggregates
 from colmol.analysis.bodies import READS, Bodies, Placed
 from colmol.analysis.choice import AggregateOptions
-from colmol.analysis.driver import Analysis, Part
 from colmol.analysis.geometry import Bins, first_cell, gathered, reach, require_within_half
 from colmol.analysis.kernels.neighbours import count_in_shells
 from colmol.analysis.molecules import Molecules, Names, bead_types
 from colmol.analysis.selection import by_atom, require_known
 from colmol.analysis.tally import Sums, merged, ratio, tally
+from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames

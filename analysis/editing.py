@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from colmol.analysis.aggregates import Aggregates
 from colmol.analysis.bodies import READS, Bodies
-from colmol.analysis.driver import Analysis, ByFrame, Part, lazy_rows
 from colmol.analysis.scope import Scope
 from colmol.analysis.selection import by_atom
+from colmol.analysis.tasks import Analysis, ByFrame, Part, Plan
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames, laid_out
 from colmol.io.trajectory import Trajectory, select_frames
@@ -38,7 +38,8 @@ def join(
     frames = scope.frames
     corner = frames.attrs.get("cell_origin") == "corner"
     joining = _Joining(bodies, frames.sizes["atom"], 0.0 if corner else 0.5, scope.units())
-    joined = frames.assign(lazy_rows("join", joining, frames))
+    plan = Plan("join", joining, frames, [0, frames.sizes["frame"]])
+    joined = frames.assign(position=plan.lazy_rows("position"))
     return joined.drop_vars(["aggregate", "image"], errors="ignore")
 
 

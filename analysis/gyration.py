@@ -9,9 +9,9 @@ import xarray as xr
 from colmol.analysis.aggregates import Aggregates
 from colmol.analysis.bodies import READS, Bodies
 from colmol.analysis.choice import WEIGHTINGS, AggregateOptions, added_by, means, weighted
-from colmol.analysis.driver import Analysis, ByFrame, Part
 from colmol.analysis.molecules import Names
 from colmol.analysis.tally import Sums, ratio, tally
+from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Flags, Floats
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory

@@ -10,11 +10,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.driver import Analysis, ByFrame, Part, run_analysis
+from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import MAX_BINS, ROUNDING, Bins, require_positive
 from colmol.analysis.molecules import Molecules, Names, bead_types, listed
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, tally, totals
+from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from colmol.analysis.aggregates import Aggregates
 from colmol.analysis.bodies import READS, Bodies
 from colmol.analysis.choice import AggregateOptions
-from colmol.analysis.driver import Analysis, Part
 from colmol.analysis.geometry import (
     ROUNDING,
     Bins,
@@ -22,6 +21,7 @@ from colmol.analysis.geometry import (
 )
 from colmol.analysis.selection import by_atom
 from colmol.analysis.tally import Sums, ratio, tally
+from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames

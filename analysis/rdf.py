@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.driver import Analysis, Part, run_analysis
+from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import (
     Bins,
     cells_of,
@@ -22,6 +22,7 @@ from colmol.analysis.geometry import (
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.selection import atoms_called, by_atom
 from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames

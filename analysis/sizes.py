@@ -8,10 +8,11 @@ import xarray as xr
 
 from colmol.analysis.aggregates import Aggregates, as_aggregates, labels_of
 from colmol.analysis.choice import WEIGHTINGS, AggregateOptions, Choice, added_by, means, weighted
-from colmol.analysis.driver import Analysis, ByFrame, Part, run_analysis
+from colmol.analysis.driver import run_analysis
 from colmol.analysis.molecules import in_order_of
 from colmol.analysis.scope import Scope
 from colmol.analysis.tally import Sums, ratio, tally, totals
+from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Floats, Strings
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames

@@ -8,9 +8,10 @@ import xarray as xr
 
 from colmol.analysis.aggregates import Aggregates, as_aggregates, labels_of
 from colmol.analysis.choice import Choice, Counts
-from colmol.analysis.driver import Analysis, ByFrame, Part, run_analysis
+from colmol.analysis.driver import run_analysis
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, tally, totals
+from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Floats
 from colmol.io.blocks import Frames
 

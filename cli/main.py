@@ -1,5 +1,6 @@
 """The `colmol` command: exit 2 for bad input, 1 for a run that fails, and never a traceback."""
 
+import gc
 import os
 import sys
 import warnings
@@ -53,6 +54,8 @@ for command in (
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # Idle BLAS threads spin, and would take cores from the kernels.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The collector would go through the objects of numpy, pandas and dask many times as they load.
+    gc.set_threshold(200_000)
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")

@@ -10,7 +10,6 @@ from typing import Any
 
 import dask.threaded
 from dask.optimization import cull
-from dask.order import order
 
 from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.hardware import available_cores
@@ -19,7 +18,6 @@ from colmol.io.blocks import Graph
 Advance = Callable[[int], None]
 
 _CONNECT_SECONDS = 10
-_MANY_DEPENDENTS = 16
 
 
 @dataclass(frozen=True)
@@ -49,25 +47,10 @@ class Workers:
                 client = _active_client() if self.threads is None else None
             if client is not None:
                 return _on_cluster(client, graph, keys, work, advance)
-            after_task = (lambda key, *_: advance(work.get(key, 0)), _keeping_order(graph))
-            callbacks = [(None, None, None, callback, None) for callback in after_task]
+            callbacks = [(None, None, None, lambda key, *_: advance(work.get(key, 0)), None)]
             # Leaving the pool waits for the tasks that still run, and so write, after a failure.
             pool = stack.enter_context(ThreadPoolExecutor(self.threads or available_cores()))
             return list(dask.threaded.get(graph, keys, pool=pool, callbacks=callbacks))
-
-
-def _keeping_order(graph: Graph) -> Callable[..., None]:
-    """Return a callback that sorts the ready tasks after one that makes many of them ready.
-
-    Dask's threads take the newest first, and so might read every frame before the labels of any.
-    """
-    priority = order(graph)
-
-    def sort(key: Any, _result: Any, _graph: Any, state: dict[str, Any], _worker: Any) -> None:
-        if len(state["dependents"][key]) > _MANY_DEPENDENTS:
-            state["ready"].sort(key=priority.__getitem__, reverse=True)
-
-    return sort
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import dask.array
 import numpy as np
 from numpy.typing import NDArray
 
+from colmol.io.blocks import in_chunks
 from colmol.io.store.nodes import Metadata, chunk_shape, read_chunk, write_chunk
 from colmol.io.store.root import reading
 from colmol.io.text import AnyPath
@@ -17,8 +18,6 @@ from colmol.io.text import AnyPath
 def stored_rows(store: AnyPath, name: str, metadata: Metadata) -> Any:
     """Return a stored array as a dask array."""
     (n_rows, *rest), step = metadata["shape"], chunk_shape(metadata)[0]
-    if not n_rows or not all(rest):
-        return np.empty(metadata["shape"], metadata["data_type"])
     counts = tuple(min(step, n_rows - start) for start in range(0, n_rows, step))
     label, folder = f"{name}-{uuid.uuid4().hex}", Path(store).resolve() / name
     graph = {
@@ -30,17 +29,26 @@ def stored_rows(store: AnyPath, name: str, metadata: Metadata) -> Any:
     return dask.array.Array(graph, label, chunks, meta=meta)  # type: ignore[no-untyped-call]
 
 
+def stored_array(store: AnyPath, name: str, metadata: Metadata) -> NDArray[Any]:
+    shape, folder = metadata["shape"], Path(store, name)
+    if not all(shape):
+        return np.empty(shape, metadata["data_type"].replace("string", "U1"))
+    if not shape:
+        return _read(store, folder, metadata, 0).copy()
+    n_chunks = -(-shape[0] // chunk_shape(metadata)[0])
+    return np.concatenate([_read(store, folder, metadata, number) for number in range(n_chunks)])
+
+
 def writing_tasks(
     folder: Path, metadata: Metadata, array: Any
 ) -> tuple[dict[Any, Any], dict[Any, int]]:
     """Return a graph that writes a dask array, and the rows that each of its last tasks writes."""
-    shape = chunk_shape(metadata)
-    array = array.rechunk(shape)
+    array = in_chunks(array, chunk_shape(metadata)[0])
     graph, label = dict(array.__dask_graph__()), f"write-{uuid.uuid4().hex}"
     rows = {(label, i): count for i, count in enumerate(array.chunks[0])}
     for _, i in rows:
         chunk = (array.name, i, *[0] * (array.ndim - 1))
-        graph[label, i] = (partial(write_chunk, folder, shape, i), chunk)
+        graph[label, i] = (partial(write_chunk, folder, metadata, i), chunk)
     return graph, rows
 
 

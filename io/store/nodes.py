@@ -1,7 +1,7 @@
 """Groups and arrays of zarr format 3, as files.
 
 The zarr library does not write stores: a commit needs control over the order and the flushing of
-its files, and has a few milliseconds for dozens of arrays. It reads them, but for chunks of frames.
+its files, and has a few milliseconds for dozens of arrays. Reading without it saves copies.
 """
 
 import json
@@ -16,17 +16,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numcodecs import VLenUTF8, Zstd  # type: ignore[import-untyped]
 from numpy.typing import NDArray
 
 from colmol.engine.errors import InputError
+from colmol.io.store.codecs import COMPACT, codecs_for, packed, unpacked
 from colmol.io.store.schema import Variable, plain_array
 
 Metadata = dict[str, Any]
 
 CHUNK_BYTES = 3_000_000
 METADATA_FILE = "zarr.json"
-_COMPRESSION: Metadata = {"level": 1, "checksum": True}
 _FILL_VALUES = {"b": False, "i": 0, "u": 0, "f": "NaN", "c": ["NaN", "NaN"], "U": ""}
 # A file system serves flushes that wait together with one trip to the disk.
 _FLUSHING_THREADS = 8
@@ -37,7 +36,7 @@ class Nodes:
 
     def __init__(self) -> None:
         self.metadata: dict[str, Metadata] = {}
-        self._chunks: list[tuple[str, NDArray[Any], list[int]]] = []
+        self._chunks: list[tuple[str, NDArray[Any], Metadata]] = []
 
     def add_group(self, path: str, attributes: Mapping[str, Any] | None = None) -> None:
         self.metadata[path] = group_metadata(attributes or {})
@@ -53,18 +52,18 @@ class Nodes:
         self.metadata[path] = metadata
         shape = chunk_shape(metadata)
         if not shape:
-            self._chunks.append((f"{path}/c", rows, shape))
+            self._chunks.append((f"{path}/c", rows, metadata))
         elif rows.size:
             for start in range(0, len(rows), shape[0]):
                 key = f"{path}/{_chunk_name((first + start) // shape[0], shape)}"
-                self._chunks.append((key, rows[start : start + shape[0]], shape))
+                self._chunks.append((key, rows[start : start + shape[0]], metadata))
 
     def write(self, folder: Path) -> None:
         """Write the chunks, then the metadata of each node; the root is left alone."""
 
-        def write_one(chunk: tuple[str, NDArray[Any], list[int]]) -> None:
-            key, values, shape = chunk
-            replace_file(folder / key, _encoded(values, shape), flush=True)
+        def write_one(chunk: tuple[str, NDArray[Any], Metadata]) -> None:
+            key, values, metadata = chunk
+            replace_file(folder / key, _encoded(values, metadata), flush=True)
 
         for path in sorted(self.metadata):
             (folder / path).mkdir(exist_ok=True)
@@ -74,13 +73,13 @@ class Nodes:
             replace_file(folder / path / METADATA_FILE, to_json(metadata), flush=False)
 
 
-def write_chunk(folder: Path, shape: list[int], number: int, rows: NDArray[Any]) -> None:
+def write_chunk(folder: Path, metadata: Metadata, number: int, rows: NDArray[Any]) -> None:
     """Write one chunk into an array's folder. Doing so twice, even at once, does no harm."""
     if not folder.is_dir():
         raise InputError("a worker cannot see this folder; they need a shared file system", folder)
-    name = _chunk_name(number, shape)
+    name = _chunk_name(number, chunk_shape(metadata))
     draft = folder / f"{name}.{uuid.uuid4().hex}"
-    replace_file(draft, _encoded(rows, shape), flush=True)
+    replace_file(draft, _encoded(rows, metadata), flush=True)
     draft.replace(folder / name)
 
 
@@ -91,24 +90,26 @@ def remove_unfinished_chunks(folder: Path) -> None:
 
 
 def has_our_layout(metadata: Metadata) -> bool:
-    """Whether `read_chunk` can read an array: numbers, cut and packed as colmol does it."""
-    if not isinstance(kind := metadata["data_type"], str) or kind == "string":
+    """Whether an array is cut, packed and labelled as colmol does it, so `read_chunk` reads it."""
+    if not isinstance(kind := metadata["data_type"], str):
         return False
-    like = Variable((), np.broadcast_to(np.zeros((), kind), metadata["shape"]), {})
-    ours = array_metadata(like, chunk_shape(metadata)[0])
-    return all(metadata[key] == ours[key] for key in ("chunk_grid", "chunk_key_encoding", "codecs"))
+    values = np.broadcast_to(np.zeros((), kind.replace("string", "U1")), metadata["shape"])
+    ours = array_metadata(Variable((), values, {}), (chunk_shape(metadata) or [1])[0])
+    alike = all(metadata[key] == ours[key] for key in ("chunk_grid", "chunk_key_encoding"))
+    alike &= metadata["codecs"] in (ours["codecs"], COMPACT)
+    return alike and metadata["attributes"].keys() <= {"units", "coordinates"}
 
 
 def read_chunk(folder: Path, metadata: Metadata, number: int) -> NDArray[Any]:
     """Return the rows of one chunk, without the copies and the threads that zarr would use."""
     shape = chunk_shape(metadata)
-    raw = Zstd().decode((folder / _chunk_name(number, shape)).read_bytes())
-    rows = np.frombuffer(raw, np.dtype(metadata["data_type"]).newbyteorder("<")).reshape(shape)
-    return rows[: metadata["shape"][0] - number * shape[0]]
+    content = (folder / _chunk_name(number, shape)).read_bytes()
+    rows = unpacked(content, metadata["codecs"], metadata["data_type"]).reshape(shape)
+    return rows[: metadata["shape"][0] - number * shape[0]] if shape else rows
 
 
 def _chunk_name(number: int, shape: list[int]) -> str:
-    return f"c.{number}" + ".0" * (len(shape) - 1)
+    return f"c.{number}" + ".0" * (len(shape) - 1) if shape else "c"
 
 
 def group_metadata(attributes: Mapping[str, Any]) -> Metadata:
@@ -130,12 +131,7 @@ def array_metadata(variable: Variable, chunk_rows: int) -> Metadata:
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "fill_value": _FILL_VALUES[dtype.kind],
-        "codecs": [
-            {"name": "vlen-utf8", "configuration": {}}
-            if text
-            else {"name": "bytes", "configuration": {"endian": "little"}},
-            {"name": "zstd", "configuration": _COMPRESSION},
-        ],
+        "codecs": codecs_for(dtype, shape),
         "dimension_names": list(variable.dimensions),
         "attributes": variable.attributes,
     }
@@ -183,15 +179,11 @@ def replace_file(path: Path, content: bytes, *, flush: bool) -> None:
         raise OSError(cause.errno, cause.strerror, str(path)) from None
 
 
-def _encoded(values: NDArray[Any], shape: list[int]) -> bytes:
-    if list(values.shape) != shape:
+def _encoded(values: NDArray[Any], metadata: Metadata) -> bytes:
+    if list(values.shape) != (shape := chunk_shape(metadata)):
         padded = np.zeros(shape, values.dtype)
         if values.dtype.kind == "f":
             padded[len(values) :] = np.nan
         padded[: len(values)] = values
         values = padded
-    if values.dtype.kind == "U":
-        raw = VLenUTF8().encode(values.ravel().astype(object))
-    else:
-        raw = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).ravel().view(np.uint8)
-    return bytes(Zstd(**_COMPRESSION).encode(raw))
+    return packed(values, metadata["codecs"])

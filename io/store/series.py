@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from colmol.engine.errors import InputError
+from colmol.io.store.codecs import COMPACT
 from colmol.io.store.nodes import (
     CHUNK_BYTES,
     Metadata,
@@ -57,6 +58,7 @@ class Series:
     last_stored_step: int | None = None
     tails: dict[str, Variable] = field(default_factory=dict)
     chunk_rows: dict[str, int] = field(default_factory=dict)
+    compact: set[str] = field(default_factory=set)  # an array stays packed as it began
     pending: list[dict[str, NDArray[Any]]] = field(default_factory=list)
 
     @classmethod
@@ -77,7 +79,9 @@ class Series:
                 metadata["attributes"],
             )
         for name, metadata in arrays.items():
-            ours = _metadata(series.tails[name], series.n_stored, series.chunk_rows[name])
+            if metadata["codecs"] == COMPACT:
+                series.compact.add(name)
+            ours = series._metadata(name, series.n_stored)
             if any(metadata.get(key) != ours[key] for key in ours):
                 raise damaged(snapshot.path, f"another program has changed {kind.path(name)}")
         if "step" in arrays:
@@ -122,12 +126,18 @@ class Series:
         for name, tail in self.tails.items():
             rows = np.concatenate([tail.values, [row[name] for row in self.pending]])
             chunk_rows = self.chunk_rows[name]
-            metadata = _metadata(tail, n_rows, chunk_rows)
+            metadata = self._metadata(name, n_rows)
             nodes.add_rows(self.kind.path(name), metadata, rows, n_rows - len(rows))
             tails[name] = tail._replace(values=rows[len(rows) - n_rows % chunk_rows :].copy())
         return dataclasses.replace(
             self, n_stored=n_rows, last_stored_step=self.last_step, tails=tails, pending=[]
         )
+
+    def _metadata(self, name: str, n_rows: int) -> Metadata:
+        tail = self.tails[name]
+        metadata = array_metadata(tail, self.chunk_rows[name])
+        metadata["shape"] = [n_rows, *tail.values.shape[1:]]
+        return metadata | {"codecs": COMPACT} if name in self.compact else metadata
 
     def _define(self, values: Mapping[str, ArrayLike]) -> None:
         if missing := [name for name in self.kind.required if name not in values]:
@@ -155,7 +165,3 @@ class Series:
 def rows_in_chunk(row_bytes: int) -> int:
     """A power of two, so that the chunks of large arrays lie within those of small ones."""
     return 1 << (min(max(CHUNK_BYTES // row_bytes, 1), _MAX_CHUNK_ROWS).bit_length() - 1)
-
-
-def _metadata(tail: Variable, n_rows: int, chunk_rows: int) -> Metadata:
-    return array_metadata(tail, chunk_rows) | {"shape": [n_rows, *tail.values.shape[1:]]}
