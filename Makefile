@@ -25,6 +25,7 @@ $(VENV)/built: setup.py pyproject.toml $(KERNELS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet 'setuptools>=77' 'Cython>=3.1'
 	$(BIN)/pip install --quiet --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q api engine io analysis cli data
 	touch $@
 
 $(VENV)/tools: pyproject.toml | $(VENV)/built

@@ -1,5 +1,6 @@
 """The `colmol` command: exit 2 for bad input, 1 for a run that fails, and never a traceback."""
 
+import atexit
 import gc
 import os
 import sys
@@ -59,7 +60,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-        sys.exit(_exit_status(arguments))
+        status = _exit_status(arguments)
+    # Nor need it take them apart at the end.
+    atexit.register(gc.freeze)
+    sys.exit(status)
 
 
 def _exit_status(arguments: Sequence[str] | None) -> int:

@@ -19,6 +19,7 @@ COMPACT: Codecs = [_BYTES, _ZSTD]
 QUICK: Codecs = [_BYTES, {"name": "blosc", "configuration": _LZ4}, {"name": "crc32c"}]
 # Unpacking larger frames than this with zstd would take longer than most analyses of them.
 _QUICK_ROW_BYTES = 100_000
+_SOUND = 0x48674BC7  # the CRC32C of any bytes that are followed by their own
 
 # As zarr does: Blosc's own threads are not safe beside dask's, or across a fork.
 blosc.use_threads = False
@@ -39,20 +40,16 @@ def packed(values: NDArray[Any], codecs: Codecs) -> bytes:
     if codecs != QUICK:
         return bytes(Zstd(level=1, checksum=True).encode(raw))
     content = bytes(Blosc("lz4", 5, Blosc.NOSHUFFLE).encode(raw))
-    return content + _checksum(content)
+    return content + int(google_crc32c.value(content)).to_bytes(4, "little")
 
 
 def unpacked(content: bytes, codecs: Codecs, data_type: str) -> NDArray[Any]:
     if codecs != QUICK:
         raw = Zstd().decode(content)
-    elif _checksum(body := content[:-4]) == content[-4:] and body:
-        raw = Blosc().decode(body)
+    elif google_crc32c.value(content) == _SOUND and len(content) > 4:
+        raw = Blosc().decode(memoryview(content)[:-4])
     else:
         raise ValueError("its checksum is wrong")
     if codecs == TEXT:
         return plain_array(VLenUTF8().decode(raw))
     return np.frombuffer(raw, np.dtype(data_type).newbyteorder("<"))
-
-
-def _checksum(content: bytes) -> bytes:
-    return int(google_crc32c.value(content)).to_bytes(4, "little")
