@@ -30,6 +30,7 @@ if (
     ISAS["avx2"] = ["-DVECTOR_BYTES=32", "-mavx2", "-mfma"]
 PRECISIONS = {"single": ["-DSINGLE=1"], "double": ["-DSINGLE=0"]}
 DOUBLE_ONLY = {"rigid_water", "pair_histogram", "shell_potential"}
+DOUBLE_ONLY |= {"neighbour_energy", "pair_change", "waves", "wave_terms"}
 FLAGS = [
     "-O3",
     "-g0",

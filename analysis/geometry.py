@@ -11,9 +11,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from colmol.engine.arrays import Floats
+from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.hardware import Platform
-from colmol.engine.kernels.cell_list import pairs_within
 from colmol.io.blocks import Frames, laid_out
 
 # Lets a distance that is meant to equal a limit do so in spite of rounding.
@@ -66,12 +66,7 @@ def first_cell(frames: xr.Dataset) -> Floats:
 
 
 def half_width(vectors: Floats) -> float:
-    """Half the distance between nearest images: up to there, a pair has one image at most."""
-    if not vectors.any():
-        return math.inf
-    edge = np.linalg.norm(vectors, axis=1).min()
-    _, images = pairs_within(np.zeros((1, 3)), vectors, edge * ROUNDING)
-    return float(np.linalg.norm(images, axis=1).min()) / 2
+    return Cell.from_vectors(vectors).half_width
 
 
 def reach(frames: xr.Dataset, r_max: float | None, share: float = 1.0) -> float:

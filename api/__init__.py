@@ -1,13 +1,14 @@
 """Molecular simulation in which every result is a dataset.
 
-The names here, and those of `colmol.terms`, are the public interface. Each is loaded on first use.
+The names here, and those of `colmol.terms` and `colmol.moves`, are the public interface. Each is
+loaded on first use.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from colmol import terms
+    from colmol import moves, terms
     from colmol.analysis.aggregates import aggregates, open_aggregates
     from colmol.analysis.averages import average
     from colmol.analysis.densities import density_profile
@@ -97,6 +98,7 @@ __all__ = [
     "load",
     "minimize",
     "moments",
+    "moves",
     "open_aggregates",
     "open_thermo",
     "open_trajectory",
@@ -118,8 +120,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("colmol")
-    if name == "terms":
-        return importlib.import_module("colmol.terms")
+    if name in ("moves", "terms"):
+        return importlib.import_module(f"colmol.{name}")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"colmol.{home}"), name)

@@ -1,16 +1,28 @@
-"""Periodic cells."""
+"""Cells: periodic, or closed by hard walls."""
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError, require_choice
+from colmol.engine.kernels.cell_list import pairs_within
 from colmol.engine.table import Table, column
 
-SHAPES = ("none", "orthorhombic", "triclinic", "octahedron", "dodecahedron")
+# Each shape that has walls: its periodic axes, and the part of the box around it that it fills.
+_WALLED = {
+    "slab": ((True, True, False), 1.0),
+    "channel": ((False, False, True), 1.0),
+    "sphere": ((False, False, False), math.pi / 6),
+    "ellipsoid": ((False, False, False), math.pi / 6),
+    "cylinder": ((False, False, False), math.pi / 4),
+}
+SHAPES = ("none", "orthorhombic", "triclinic", "octahedron", "dodecahedron", *_WALLED)
+# A lattice this many times wider than the walls has no image across them that could matter.
+_BEYOND_WALLS = 64
 # A body-centred box in terms of its lattice: two of its edges and the vector to its centre.
 _BODY_CENTRED_BOX = np.array([[1.0, 0, 0], [0, 1, 0], [-1, -1, 2]])
 
@@ -20,6 +32,9 @@ class Cell(Table, form="cell"):
 
     The rows of `vectors` generate the lattice, whatever the shape, so a truncated octahedron or a
     rhombic dodecahedron can be treated as triclinic by code that knows nothing of them.
+
+    A shape with hard walls, which hold the atoms' centres, is not `periodic`, though some of its
+    axes may be. Its `vectors` are the edges of the box around it. Only Monte Carlo can keep walls.
     """
 
     vectors: Floats = column(3, 3, units="Å", default=0.0)
@@ -27,9 +42,14 @@ class Cell(Table, form="cell"):
 
     def check(self) -> None:
         require_choice("the cell shape", self.shape, SHAPES)
-        if not self.periodic and self.vectors.any():
+        if self.walled and (self.vectors != np.diag(np.abs(np.diag(self.vectors)))).any():
+            raise self.error("a cell with walls must lie along the axes")
+        if self.shape == "none" and self.vectors.any():
             raise self.error("vectors need a shape; use Cell.from_vectors")
-        if self.periodic and not self.volume > 1e-9 * np.linalg.norm(self.vectors, axis=1).prod():
+        if (
+            self.shape != "none"
+            and not self.volume > 1e-9 * np.linalg.norm(self.vectors, axis=1).prod()
+        ):
             raise self.error("its vectors enclose no volume")
 
     @classmethod
@@ -64,6 +84,35 @@ class Cell(Table, form="cell"):
         return cls._body_centred((edge, edge, edge * math.sqrt(2)), "dodecahedron")
 
     @classmethod
+    def slab(cls, a: float, b: float, c: float) -> "Cell":
+        """A box that is periodic in x and y, with walls at z = ±c/2."""
+        return cls._with_walls((a, b, c), "slab")
+
+    @classmethod
+    def channel(cls, a: float, b: float, c: float) -> "Cell":
+        """A box that is periodic in z, with walls in x and y."""
+        return cls._with_walls((a, b, c), "channel")
+
+    @classmethod
+    def sphere(cls, radius: float) -> "Cell":
+        return cls._with_walls((2 * radius,) * 3, "sphere")
+
+    @classmethod
+    def ellipsoid(cls, a: float, b: float, c: float) -> "Cell":
+        """An ellipsoid with these semi-axes."""
+        return cls._with_walls((2 * a, 2 * b, 2 * c), "ellipsoid")
+
+    @classmethod
+    def cylinder(cls, radius: float, length: float) -> "Cell":
+        """A cylinder along z, closed at both ends."""
+        return cls._with_walls((2 * radius, 2 * radius, length), "cylinder")
+
+    @classmethod
+    def _with_walls(cls, edges: tuple[float, ...], shape: str) -> "Cell":
+        _require_edges(*edges)
+        return cls(vectors=np.diag(edges), shape=shape)
+
+    @classmethod
     def from_vectors(cls, vectors: ArrayLike) -> "Cell":
         """A cell from three lattice vectors, given as rows; all zeros mean no cell."""
         rows = np.asarray(vectors, dtype=float)
@@ -80,7 +129,38 @@ class Cell(Table, form="cell"):
 
     @property
     def periodic(self) -> bool:
-        return self.shape != "none"
+        return self.shape != "none" and not self.walled
+
+    @property
+    def walled(self) -> bool:
+        return self.shape in _WALLED
+
+    @property
+    def periodic_axes(self) -> Flags:
+        return np.array(_WALLED[self.shape][0]) if self.walled else np.full(3, self.periodic)
+
+    @property
+    def without_walls(self) -> "Cell":
+        """A periodic cell, or none, in which atoms within these walls are as far apart as here."""
+        return Cell.from_vectors(lattice_of(self.vectors, self.shape)) if self.walled else self
+
+    @property
+    def half_width(self) -> float:
+        """Half the distance between nearest images: up to there, a pair has one image at most."""
+        if not (vectors := self.without_walls.vectors).any():
+            return math.inf
+        edge = np.linalg.norm(vectors, axis=1).min()
+        _, images = pairs_within(np.zeros((1, 3)), vectors, edge * (1 + 1e-9))
+        return float(np.linalg.norm(images, axis=1).min()) / 2
+
+    def holds(self, points: Floats) -> Flags:
+        """Return which of the points (an N × 3 array) lie within the walls."""
+        if not self.walled:
+            return np.ones(len(points), bool)
+        squares = (2 * points / self.lengths * ~self.periodic_axes) ** 2
+        curved = {"sphere": 3, "ellipsoid": 3, "cylinder": 2}.get(self.shape, 0)
+        inside: Flags = (squares.max(axis=1) <= 1) & (squares[:, :curved].sum(axis=1) <= 1)
+        return inside
 
     @property
     def body_centred(self) -> bool:
@@ -90,7 +170,7 @@ class Cell(Table, form="cell"):
     def volume(self) -> float:
         """The volume in Å³; 0 without a cell."""
         a, b, c = self.vectors
-        return abs(float(a @ np.cross(b, c)))
+        return abs(float(a @ np.cross(b, c))) * filled_share(self.shape)
 
     @property
     def box(self) -> Floats:
@@ -106,7 +186,7 @@ class Cell(Table, form="cell"):
     @property
     def angles(self) -> Floats:
         """The angles α, β and γ of `box`, in degrees."""
-        if not self.periodic:
+        if self.shape == "none":
             return np.zeros(3)
         a, b, c = self.box / self.lengths[:, None]
         angles: Floats = np.degrees(np.arccos([b @ c, a @ c, a @ b]))
@@ -117,6 +197,8 @@ class Cell(Table, form="cell"):
 
     def images(self, points: Floats) -> Integers:
         """Return how many lattice vectors each point lies from the cell around the origin."""
+        if self.walled:
+            return self.without_walls.images(points)
         if not self.periodic:
             return np.zeros(points.shape, np.int32)
         if self.body_centred:
@@ -125,6 +207,8 @@ class Cell(Table, form="cell"):
 
     def nearest_images(self, points: Floats) -> Integers:
         """Return the lattice point nearest to each of the points (an N × 3 array)."""
+        if self.walled:
+            return self.without_walls.images(points)
         if not self.periodic:
             return np.zeros(points.shape, np.int32)
         images = self._rounded(points)
@@ -158,11 +242,24 @@ class Cell(Table, form="cell"):
         return images
 
     def __repr__(self) -> str:
-        if not self.periodic:
+        if self.shape == "none":
             return "Cell()"
         edges = " × ".join(f"{length:g}" for length in self.lengths)
         angles = ", ".join(f"{angle:g}°" for angle in self.angles)
         return f"Cell({self.shape}, {edges} Å{', ' + angles if self.shape == 'triclinic' else ''})"
+
+
+def lattice_of(vectors: Any, shape: str) -> Any:
+    """Return the vectors, of one cell or of many, by which to search for images."""
+    if shape not in _WALLED:
+        return vectors
+    periodic = np.array(_WALLED[shape][0])
+    return vectors * np.where(periodic, 1, _BEYOND_WALLS * periodic.any())
+
+
+def filled_share(shape: str) -> float:
+    """Return a cell's volume over that of its vectors."""
+    return _WALLED[shape][1] if shape in _WALLED else 1.0
 
 
 def _require_edges(*edges: float) -> None:

@@ -1,15 +1,18 @@
 """Say, in a user's words, what is wrong with a configuration."""
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
-from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.kernels.cell_list import first_pair_within, pairs_within
 from colmol.engine.kernels.evaluator import Evaluator
 from colmol.engine.kernels.force import Status
 from colmol.engine.model import Model
 from colmol.engine.system import System
-from colmol.engine.terms import VirtualSites
+from colmol.engine.terms import HardSpheres, VirtualSites
 
 _SAME_PLACE = 0.01  # Å
 _FARTHEST = 1e7  # Å
@@ -53,7 +56,10 @@ def refuse_overlaps(system: System, model: Model) -> None:
     describe = system.topology.describe
     if (far := np.abs(system.position).max(axis=1) > _FARTHEST).any():
         raise InputError(f"{describe(int(far.argmax()))} is over {_FARTHEST:g} Å from the origin")
-    pairs, separations = pairs_within(system.position, system.cell.vectors, _SAME_PLACE)
+    refuse_hard_overlaps(system, model)
+    pairs, separations = pairs_within(
+        system.position, system.cell.without_walls.vectors, _SAME_PLACE
+    )
     real = np.ones(system.n_atoms, bool)
     for part in model.parts_of(VirtualSites):
         real[part.site] = False
@@ -65,6 +71,41 @@ def refuse_overlaps(system: System, model: Model) -> None:
             f"{describe(first)} and {describe(second)} overlap: "
             f"they are {np.linalg.norm(separations[overlapping[0]]):.4f} Å apart{others}"
         )
+
+
+def refuse_hard_overlaps(system: System, model: Model) -> None:
+    """Refuse an atom beyond the walls, and hard spheres that overlap."""
+    describe, cell = system.topology.describe, system.cell
+    if (outside := ~cell.holds(system.position)).any():
+        raise InputError(f"{describe(int(outside.argmax()))} lies outside the {cell.shape}")
+    for spheres in model.parts_of(HardSpheres):
+        for first, second, distance in _closer_than_contact(system, spheres):
+            contact = spheres.contact[spheres.kind[first], spheres.kind[second]]
+            raise InputError(
+                f"{describe(first)} and {describe(second)} overlap: they are {distance:.4f} Å "
+                f"apart, and their hard spheres touch at {contact:g} Å"
+            )
+
+
+def _closer_than_contact(system: System, spheres: HardSpheres) -> Iterator[tuple[int, int, float]]:
+    """Search among two kinds at a time, so that a few large spheres make no search long."""
+    lattice, kinds = system.cell.without_walls.vectors, np.unique(spheres.kind)
+    for pair in itertools.combinations_with_replacement(kinds, 2):
+        if not (contact := spheres.contact[pair] * (1 - 1e-12)):
+            continue
+        atoms = [np.flatnonzero(spheres.kind == kind) for kind in pair]
+        found = first_pair_within(
+            *(system.position[own] for own in atoms), lattice, contact, pair[0] == pair[1]
+        )
+        if found is not None:
+            first, second = sorted((int(atoms[0][found[0]]), int(atoms[1][found[1]])))
+            yield first, second, found[2]
+
+
+def refuse_hard_parts(system: System, model: Model, method: str) -> None:
+    if system.cell.walled or any(part.contact.any() for part in model.parts_of(HardSpheres)):
+        what = f"the walls of a {system.cell.shape}" if system.cell.walled else "hard spheres"
+        raise InputError(f"{what} exert no force, so {method} cannot keep them; use Monte Carlo")
 
 
 def refuse_wild_forces(system: System, force: Floats, *, for_dynamics: bool = False) -> None:

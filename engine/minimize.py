@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from colmol.engine.arrays import Floats
-from colmol.engine.diagnosis import cause_of, refuse_overlaps, refuse_wild_forces
+from colmol.engine.diagnosis import cause_of, refuse_hard_parts, refuse_overlaps, refuse_wild_forces
 from colmol.engine.errors import InputError, SimulationError, require_choice
 from colmol.engine.hardware import Platform
 from colmol.engine.lowering.model import compile_model, fixed_atoms, virtual_sites
@@ -59,6 +59,7 @@ def descend(
     Constraints are ignored, as in Tinker: bonded terms hold the geometry.
     """
     require_choice("the method", method, METHODS)
+    refuse_hard_parts(system, model, "a minimiser")
     refuse_overlaps(system, model)
     model = _without_bonded_sites(model)
     evaluator = compile_model(system, model, platform, moving=True)

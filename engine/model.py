@@ -21,6 +21,11 @@ class Term(Part):
     name: str
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """All the energies that it adds to."""
+        return (self.name,)
+
+    @property
     def acts_from_outside(self) -> bool:
         """Whether it can change the momentum of the whole system."""
         return False
@@ -57,7 +62,7 @@ class Model(Table, form="model"):
 
     @property
     def term_names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(term.name for term in self.terms))
+        return tuple(dict.fromkeys(name for term in self.terms for name in term.names))
 
     def __repr__(self) -> str:
         return f"Model({' + '.join(type(part).__name__ for part in self.parts)})"

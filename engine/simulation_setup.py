@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from colmol.engine.errors import InputError
 from colmol.engine.model import Model
+from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.system import System
 from colmol.engine.table import Setting
 
@@ -15,7 +16,8 @@ class Setup:
 
     `settings` holds defaults for keyword arguments of `run`; `inputs` maps the name of each file
     that was read to its SHA-256. `dynamics_refusals` are messages about input that has no effect
-    on an energy but that dynamics cannot honour.
+    on an energy but that dynamics cannot honour. `monte_carlo` holds the moves of a run that is
+    meant to be Monte Carlo.
     """
 
     system: System
@@ -23,6 +25,7 @@ class Setup:
     settings: Mapping[str, Setting] = field(default_factory=dict)
     inputs: Mapping[str, str] = field(default_factory=dict, repr=False)
     dynamics_refusals: tuple[str, ...] = field(default=(), repr=False)
+    monte_carlo: MonteCarlo | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.system, System) or not isinstance(self.model, Model):

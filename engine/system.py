@@ -1,6 +1,8 @@
 """A system: a topology, and the state that a run changes."""
 
-from colmol.engine.arrays import Floats, Integers
+import numpy as np
+
+from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.cell import Cell
 from colmol.engine.table import Table, column
 from colmol.engine.topology import Topology
@@ -8,12 +10,16 @@ from colmol.engine.units import GRAMS_PER_CC
 
 
 class System(Table, form="system"):
-    """Atoms at positions in a cell, perhaps with velocities. `replace` gives a changed copy."""
+    """Atoms at positions in a cell, perhaps with velocities. `replace` gives a changed copy.
+
+    In a model with `Titration`, `charged` is False for the atoms that have lost their charge.
+    """
 
     topology: Topology
     position: Floats = column("atom", 3, units="Å")
     velocity: Floats | None = column("atom", 3, units="Å/ps", default=None)
     cell: Cell = Cell()
+    charged: Flags | None = column("atom", dtype=np.bool_, default=None)
 
     def check(self) -> None:
         self.check_atom_count(self.topology.n_atoms)
@@ -26,7 +32,7 @@ class System(Table, form="system"):
     def density(self) -> float | None:
         """The density in g/cm³, if there is a cell."""
         mass = float(self.topology.mass.sum())
-        return mass * GRAMS_PER_CC / self.cell.volume if self.cell.periodic else None
+        return mass * GRAMS_PER_CC / self.cell.volume if self.cell.volume else None
 
     @property
     def bonds_cross_cell(self) -> bool:

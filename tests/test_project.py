@@ -46,7 +46,9 @@ def test_each_layer_imports_only_those_below(folder):
 def test_every_public_name_loads_and_is_documented():
     for name in colmol.__all__:
         assert getattr(colmol, name).__doc__, name
-    assert all(callable(getattr(colmol, name)) for name in colmol.__all__ if name != "terms")
+    assert all(
+        callable(getattr(colmol, name)) for name in colmol.__all__ if name not in ("moves", "terms")
+    )
 
 
 def test_importing_the_package_loads_nothing_heavy():

@@ -1,15 +1,13 @@
 """A molecular dynamics run in memory."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from colmol.engine import units
 from colmol.engine.arrays import Floats
-from colmol.engine.diagnosis import cause_of, refuse_overlaps, refuse_wild_forces
+from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.diagnosis import cause_of, refuse_hard_parts, refuse_overlaps, refuse_wild_forces
 from colmol.engine.dynamics.constraints import build_constraints, split_rigid_terms
 from colmol.engine.dynamics.inertia import remove_inertia
 from colmol.engine.dynamics.settings import Dynamics
@@ -22,8 +20,6 @@ from colmol.engine.lowering.model import compile_model, fixed_atoms, virtual_sit
 from colmol.engine.model import Model
 from colmol.engine.system import System
 from colmol.engine.terms.pairs import PairTerm
-
-Checkpoint = Mapping[str, NDArray[Any]]
 
 _BAROSTAT_EVERY = 10
 _LONGEST_MOVE = 2.0  # Å in one step; a quarter of the cutoff, for coarser models
@@ -47,6 +43,7 @@ class Simulation:
     ) -> None:
         self.settings, self.platform, self._names = settings, platform, model.term_names
         self._system = system
+        refuse_hard_parts(system, model, "dynamics")
         fixed = fixed_atoms(model)
         if settings.ensemble == "npt" and (len(fixed) or not system.cell.periodic):
             raise InputError("the ensemble 'npt' needs a periodic cell, and no fixed atoms")
@@ -162,8 +159,7 @@ class Simulation:
             "rigid_energy": self._rigid_energy,
             "degrees_of_freedom": self.degrees_of_freedom,
         }
-        for number, force in enumerate(self._evaluator.forces):
-            state |= {f"force{number}.{name}": values for name, values in force.state().items()}
+        state |= self._evaluator.state()
         return {name: np.array(values) for name, values in state.items()}
 
     def _restore(self, checkpoint: Checkpoint) -> None:
@@ -174,11 +170,7 @@ class Simulation:
         self._evaluator.force[:] = checkpoint["force"]
         self._evaluator.vectors = checkpoint["cell"]
         self._rigid_energy = checkpoint["rigid_energy"]
-        for number, force in enumerate(self._evaluator.forces):
-            prefix = f"force{number}."
-            own = (name for name in checkpoint if name.startswith(prefix))
-            if state := {name.removeprefix(prefix): checkpoint[name] for name in own}:
-                force.restore(state)
+        self._evaluator.restore(checkpoint)
 
     def _start(self, rigid: Model) -> None:
         velocity, given = self._integrator.velocity, self._system.velocity

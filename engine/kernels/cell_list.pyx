@@ -457,3 +457,33 @@ def pairs_within(position, vectors, double cutoff):
         table = PairTable(0, &pair_view[0, 0], &separation_view[0, 0])
         cells.visit_pairs(append_pair, &table)
     return pairs, separations
+
+
+cdef struct FirstPair:
+    bint one_set
+    int first, second
+    double squared
+
+
+cdef void keep_first_pair(void* context, const Batch* batch) noexcept nogil:
+    cdef FirstPair* pair = <FirstPair*>context
+    cdef int k, other
+    for k in range(batch.count if pair.first < 0 or batch.centre < pair.first else 0):
+        other = batch.atom[batch.slot[k]]
+        if not (pair.one_set and other == batch.centre):
+            pair.first, pair.second, pair.squared = batch.centre, other, batch.distance_squared[k]
+            return
+
+
+def first_pair_within(
+    const double[:, ::1] first, const double[:, ::1] second, vectors, double cutoff, bint one_set
+):
+    """Return a point of each set within `cutoff` of the other, with their distance, or None."""
+    cdef const double[:, ::1] lattice = np.ascontiguousarray(vectors, float)
+    cdef CellList others = CellList(), centres = others if one_set else CellList()
+    cdef FirstPair pair = FirstPair(one_set, -1, -1, 0)
+    raise_failure(others.build(&second[0, 0], second.shape[0], &lattice[0, 0], cutoff))
+    if not one_set:
+        raise_failure(centres.build_beside(others, &first[0, 0], first.shape[0]))
+    others.visit_batches(centres, keep_first_pair, &pair)
+    return None if pair.first < 0 else (pair.first, pair.second, sqrt(pair.squared))

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from colmol.engine.checkpoints import restore_states, states_of
+
 from cython.parallel cimport prange
 from libc.string cimport memset
 
@@ -82,6 +84,13 @@ cdef class Evaluator:
     def induced_dipole(self):
         dipoles = [x for x in [force.induced_dipole() for force in self.forces] if x is not None]
         return sum(dipoles) if dipoles else None
+
+    def state(self):
+        """What the forces must be given back, to go on with the same bits."""
+        return states_of(self.forces, "force")
+
+    def restore(self, state):
+        restore_states(self.forces, "force", state)
 
     def place_sites(self):
         self.move_sites()

@@ -10,6 +10,8 @@ cdef enum Stream:
     LANGEVIN_NOISE
     BUSSI_NOISE
     BAROSTAT_NOISE
+    TRIAL_MOVES
+    TRIAL_INSERTIONS
 
 
 cdef struct Draws:

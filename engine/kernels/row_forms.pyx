@@ -46,6 +46,23 @@ cdef double bonds(Row* row) noexcept nogil:
     return anharmonic(row, 2, distance(row.position, row.gradient) - row.parameter[1], 1)
 
 
+cdef inline double powered(Row* row, int n_atoms, double x) noexcept nogil:
+    cdef double lower = row.parameter[0]
+    cdef int _
+    for _ in range(1, <int>row.parameter[2]):
+        lower *= x
+    chain(row, n_atoms, row.parameter[2] * lower)
+    return lower * x
+
+
+cdef double power_bonds(Row* row) noexcept nogil:
+    return powered(row, 2, distance(row.position, row.gradient) - row.parameter[1])
+
+
+cdef double power_angles(Row* row) noexcept nogil:
+    return powered(row, 3, angle(row.position, row.gradient) - row.parameter[1])
+
+
 cdef double morse_bonds(Row* row) noexcept nogil:
     cdef double depth = row.parameter[0], steepness = row.parameter[1]
     cdef double decay = exp(-steepness * (distance(row.position, row.gradient) - row.parameter[2]))
@@ -252,6 +269,8 @@ cdef double droplet_wall(Row* row) noexcept nogil:
 
 cdef dict FORMS = {
     "bonds": <size_t>bonds,
+    "power_bonds": <size_t>power_bonds,
+    "power_angles": <size_t>power_angles,
     "morse_bonds": <size_t>morse_bonds,
     "angles": <size_t>angles,
     "cosine_angles": <size_t>cosine_angles,

@@ -89,6 +89,29 @@ INLINE real total(vreal v) {
 #endif
 }
 
+INLINE int count_bits(int bits) {
+#if VECTOR_BYTES == 32
+    return __builtin_popcount(bits);
+#else
+    return 0x4332322132212110 >> 4 * bits & 7;
+#endif
+}
+
+/* Store the lanes whose bits are set, side by side. What follows them, up to a vector, is junk. */
+INLINE void store_chosen(real *out, vreal v, int bits) {
+#if VECTOR_BYTES == 32 && !SINGLE
+#define HALVES(a, b, c, d) {2 * a, 2 * a + 1, 2 * b, 2 * b + 1, 2 * c, 2 * c + 1, 2 * d, 2 * d + 1}
+    static const int32_t order[16][8] __attribute__((aligned(32))) = {
+        HALVES(0, 0, 0, 0), HALVES(0, 0, 0, 0), HALVES(1, 0, 0, 0), HALVES(0, 1, 0, 0),
+        HALVES(2, 0, 0, 0), HALVES(0, 2, 0, 0), HALVES(1, 2, 0, 0), HALVES(0, 1, 2, 0),
+        HALVES(3, 0, 0, 0), HALVES(0, 3, 0, 0), HALVES(1, 3, 0, 0), HALVES(0, 1, 3, 0),
+        HALVES(2, 3, 0, 0), HALVES(0, 2, 3, 0), HALVES(1, 2, 3, 0), HALVES(0, 1, 2, 3)};
+    store(out, (vreal)_mm256_permutevar8x32_ps((__m256)v, *(const __m256i *)order[bits]));
+#else
+    for (int k = 0; k < LANES; k++) *out = v[k], out += bits >> k & 1;
+#endif
+}
+
 INLINE vreal lookup(const real *table, const int *index) {
     vreal v;
     for (int k = 0; k < LANES; k++) v[k] = table[index[k]];

@@ -13,6 +13,7 @@ from colmol.engine.kernels.evaluator import Evaluator
 from colmol.engine.kernels.force import Force
 from colmol.engine.kernels.reduced_sites import ReducedSites
 from colmol.engine.kernels.rows import RowForce
+from colmol.engine.lowering.beads import bead_forces, refuse_images_across_walls, with_charges
 from colmol.engine.lowering.ewald import ewald_forces, self_and_background
 from colmol.engine.lowering.multipoles import multipole_force, self_energy
 from colmol.engine.lowering.pairs import pair_tables
@@ -47,6 +48,11 @@ def compile_model(
     """
     model.check_atom_count(system.n_atoms)
     names = names or model.term_names
+    refuse_images_across_walls(system, model)
+    system, model = (
+        system.replace(cell=system.cell.without_walls),
+        with_charges(model, system.charged),
+    )
     for term in model.parts_of(PairTerm):
         _check_range(term, system)
     # The pair forces go first: the mesh visits the atoms in their order.
@@ -57,7 +63,10 @@ def compile_model(
     if rows:
         forces.append(RowForce([row_table(term, names.index(term.name)) for term in rows]))
     for other in () if pairs_only else model.terms:
-        forces += _other_forces(other, names.index(other.name), system, platform)
+        if isinstance(other, terms.TabulatedPairs | terms.BeadCoulomb):
+            forces += bead_forces(other, names, system.cell, platform)
+        else:
+            forces += _other_forces(other, names.index(other.name), system, platform)
 
     sites, weights = virtual_sites(model if moving else Model())
     evaluator = Evaluator(

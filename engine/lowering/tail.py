@@ -33,7 +33,7 @@ def tail_correction(term: VanDerWaals, index: int, cutoff: float) -> MeanField:
     energy, virial = np.zeros((2, len(count)))
     for kind in np.flatnonzero(count):
         acting = term.distance[kind] > 0
-        shapes = _shape(term, nudged / term.distance[kind, acting, None])
+        shapes = shape_of(term, nudged / term.distance[kind, acting, None])
         left_out = missing * ((count * term.depth[kind])[acting, None] * shapes).sum(axis=0)
         energy[kind] = 2 * math.pi * width * (r**2 * left_out.real).sum()
         virial[kind] = 2 * math.pi / 3 * width * (r**3 * left_out.imag).sum() / _IMAGINARY_STEP
@@ -42,7 +42,7 @@ def tail_correction(term: VanDerWaals, index: int, cutoff: float) -> MeanField:
     return MeanField(index, np.zeros_like(by_atom), by_atom, total_virial, total_virial)
 
 
-def _shape(term: VanDerWaals, x: Complex) -> Complex:
+def shape_of(term: VanDerWaals, x: Complex) -> Complex:
     c = term.coefficients
     shape: Complex
     match term.potential:

@@ -1,5 +1,14 @@
 """The parts that a model can be made of."""
 
+from colmol.engine.radial import RadialTable
+from colmol.engine.terms.beads import (
+    BeadCoulomb,
+    Chains,
+    HardSpheres,
+    TabulatedPairs,
+    Titration,
+    WaveSum,
+)
 from colmol.engine.terms.constraints import (
     DistanceConstraints,
     FixedAtoms,
@@ -35,6 +44,8 @@ from colmol.engine.terms.valence import (
     OutOfPlaneBends,
     PiTorsions,
     PlaneDistances,
+    PowerAngles,
+    PowerBonds,
     TorsionMap,
     Torsions,
 )
@@ -45,9 +56,11 @@ __all__ = [
     "AngleTorsions",
     "Angles",
     "Basin",
+    "BeadCoulomb",
     "BondDipoles",
     "Bonds",
     "CentreRestraint",
+    "Chains",
     "ChargeDipoles",
     "CosineAngles",
     "Coulomb",
@@ -57,6 +70,7 @@ __all__ = [
     "Ewald",
     "ExternalField",
     "FixedAtoms",
+    "HardSpheres",
     "Impropers",
     "InPlaneAngles",
     "LocalMoments",
@@ -68,15 +82,21 @@ __all__ = [
     "PlaneDistances",
     "Polarization",
     "PositionRestraints",
+    "PowerAngles",
+    "PowerBonds",
+    "RadialTable",
     "RigidWater",
     "ScaledPairs",
     "StretchBends",
     "StretchTorsions",
+    "TabulatedPairs",
+    "Titration",
     "TorsionMap",
     "TorsionRestraints",
     "Torsions",
     "VanDerWaals",
     "VirtualSites",
     "VolumeRestraints",
+    "WaveSum",
     "mix",
 ]

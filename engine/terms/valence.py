@@ -31,6 +31,26 @@ class Bonds(Anharmonic, form="bonds"):
     name: str = "bond"
 
 
+class PowerBonds(RowTerm, form="power_bonds"):
+    """k (r − length)ⁿ, for a whole power n."""
+
+    atoms: Integers = column("row", 2, points_into="atom")
+    stiffness: Floats = column("row", units="kcal/mol/Å^n")
+    length: Floats = column("row", units="Å")
+    power: Integers = column("row", dtype=np.int32, lowest=1)
+    name: str = "bond"
+
+
+class PowerAngles(RowTerm, form="power_angles"):
+    """k (θ − angle)ⁿ at the middle atom, for a whole power n."""
+
+    atoms: Integers = column("row", 3, points_into="atom")
+    stiffness: Floats = column("row", units="kcal/mol/rad^n")
+    angle: Floats = column("row", units="rad")
+    power: Integers = column("row", dtype=np.int32, lowest=1)
+    name: str = "angle"
+
+
 class MorseBonds(RowTerm, form="morse_bonds"):
     """depth (1 − exp(−steepness (r − length)))²."""
 

@@ -25,6 +25,8 @@ cdef extern from "simd.h" nogil:
     vreal larger(vreal, vreal)
     vreal smaller(vreal, vreal)
     real total(vreal)
+    int count_bits(int)
+    void store_chosen(real*, vreal, int)
     vreal lookup(const real*, const int*)
     vreal exponential(vreal)
     void transpose(const vreal*, long, vreal*, long)

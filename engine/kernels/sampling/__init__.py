@@ -1,0 +1,1 @@
+"""The compiled parts of Monte Carlo that are built only once."""

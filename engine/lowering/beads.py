@@ -1,0 +1,55 @@
+"""The forces of the coarse-grained terms."""
+
+from colmol.engine.arrays import Flags
+from colmol.engine.cell import Cell
+from colmol.engine.hardware import Platform
+from colmol.engine.kernels.bead_pairs import BeadPairs
+from colmol.engine.kernels.force import Force
+from colmol.engine.lowering.ewald import mesh_tables
+from colmol.engine.model import Model
+from colmol.engine.system import System
+from colmol.engine.terms import BeadCoulomb, Coulomb, Ewald, Multipoles, TabulatedPairs
+
+
+def bead_forces(
+    term: TabulatedPairs | BeadCoulomb, names: tuple[str, ...], cell: Cell, platform: Platform
+) -> list[Force]:
+    # These import scipy.special, which a run of a molecular force field does without.
+    from colmol.engine.lowering.radial import Radial
+    from colmol.engine.lowering.waves import wave_tables
+
+    radial = Radial.of(term)
+    charge = term.charge if isinstance(term, BeadCoulomb) else ()
+    rectangular = cell.shape in ("none", "orthorhombic")
+    forces: list[Force] = []
+    if radial.reach.any():
+        tables = radial.laid_out()
+        forces.append(BeadPairs(names.index(term.name), tables, radial.kind, charge, rectangular))
+    if isinstance(term, BeadCoulomb) and term.ewald is not None:
+        index, waves = names.index(term.reciprocal_name), wave_tables(term, cell, with_mesh=False)
+        forces.append(platform.kernel("wave_terms", double=True).WaveForce(index, charge, waves))
+        if isinstance(term.ewald, Ewald):
+            mesh = mesh_tables(term.ewald, term.constant, cell)
+            forces.append(
+                platform.kernel("charge_mesh").ChargeMesh(index, charge, mesh, platform.threads)
+            )
+    return forces
+
+
+def with_charges(model: Model, charged: Flags | None) -> Model:
+    """Return the model in which only some atoms have their charges."""
+    if charged is None:
+        return model
+    parts = (
+        part.replace(charge=part.charge * charged)
+        if isinstance(part, BeadCoulomb | Coulomb)
+        else part
+        for part in model.parts
+    )
+    return Model(parts=tuple(parts))
+
+
+def refuse_images_across_walls(system: System, model: Model) -> None:
+    for term in model.terms if system.cell.walled else ():
+        if isinstance(term, BeadCoulomb | Coulomb | Multipoles) and term.ewald is not None:
+            raise term.error(f"Ewald cannot be used in a {system.cell.shape}")

@@ -1,0 +1,36 @@
+"""Tables for other atoms: some left out, or some repeated."""
+
+import dataclasses
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from colmol.engine.table import Table
+from colmol.engine.topology import Topology
+
+SomeTable = TypeVar("SomeTable", bound=Table)
+
+
+def take_atoms(table: SomeTable, atoms: NDArray[Any], n_atoms: int) -> SomeTable:
+    """Return a table whose atom k is the old `atoms[k]`. Rows go on naming the first copy.
+
+    A further copy is a molecule of its own. An atom that a row names cannot be left out.
+    """
+    new_index = np.full(n_atoms + 1, -2)
+    new_index[atoms[::-1]], new_index[-1] = np.arange(len(atoms))[::-1], -1
+    changes: dict[str, Any] = {}
+    for item in dataclasses.fields(table):
+        value, layout = getattr(table, item.name), item.metadata.get("column")
+        if isinstance(value, Table):
+            changes[item.name] = take_atoms(value, atoms, n_atoms)
+        elif isinstance(value, tuple):
+            changes[item.name] = tuple(take_atoms(part, atoms, n_atoms) for part in value)
+        elif layout is not None and value is not None:
+            value = value[atoms] if layout.dimensions[0] == "atom" else value
+            changes[item.name] = new_index[value] if layout.points_into == "atom" else value
+    if isinstance(table, Topology):
+        copies = new_index[atoms] != np.arange(len(atoms))
+        molecule = np.where(copies, table.n_molecules + np.cumsum(copies), changes["molecule"])
+        changes["molecule"] = np.unique(molecule, return_inverse=True)[1]
+    return table.replace(**changes)
