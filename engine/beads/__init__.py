@@ -1,0 +1,1 @@
+"""Builders of coarse-grained systems: lattices, packings, sequences, and their models."""
