@@ -15,6 +15,7 @@ from colmol.cli.files import (
     json_option,
     key_option,
     overwrite_option,
+    protect_inputs,
     report,
     structure_option,
 )
@@ -101,7 +102,9 @@ def analyse(
     from colmol.engine.errors import InputError
     from colmol.io.output import scratch_store
     from colmol.io.store import check_result_output, write_result
+    from colmol.io.tables import further_tables
 
+    protect_inputs(output, options.get("aggregates"))
     check_result_output(output, overwrite)
     suffix = Path(output).suffix.lower()
     if suffix == ".agg" and name != "aggregates":
@@ -125,4 +128,5 @@ def analyse(
             write_result(result, output, overwrite)
         if plot is not None:
             colmol.plot(result, plot, overwrite=overwrite)
-    report(output, result.attrs["frames"], as_json, **figures(result))
+    tables = further_tables(result, output) if suffix == ".csv" else None
+    report(output, result.attrs["frames"], as_json, tables, **figures(result))

@@ -18,7 +18,7 @@ from colmol.cli.analysing import (
     smooth_option,
     trajectory_options,
 )
-from colmol.cli.files import json_option, overwrite_option
+from colmol.cli.files import json_option, overwrite_option, protect_inputs
 
 
 def _atoms_option(metavar: str, help: str, *default: str) -> Decorator:
@@ -121,7 +121,12 @@ def average(
       colmol average run.zarr --column density --discard 100
     """
     import colmol
+    from colmol.analysis.plots import check_plot_output
 
+    if output is not None:
+        protect_inputs(output, file)
+    if plot is not None:
+        check_plot_output(plot, overwrite)
     result = colmol.average(
         file, int(column) if column and column.isdecimal() else column, **options
     )

@@ -11,6 +11,7 @@ from colmol.cli.files import (
     json_option,
     key_option,
     overwrite_option,
+    protect_inputs,
     report,
     structure_option,
 )
@@ -42,8 +43,9 @@ def join(trajectory: str, aggregates: str | None, **options: Any) -> None:
     """
     import colmol
 
+    protect_inputs(options["output"], aggregates)
     frames, chosen = _open(trajectory, options)
-    _write(colmol.join(frames, aggregates, **chosen), [trajectory], **options)
+    _write(colmol.join(frames, aggregates, **chosen), **options)
 
 
 @click.command()
@@ -64,7 +66,7 @@ def subset(trajectory: str, select: str | None, keep_numbers: bool, **options: A
 
     frames, chosen = _open(trajectory, options)
     renumber = not keep_numbers and Path(options["output"]).suffix.lower() != ".vcf"
-    _write(colmol.subset(frames, select, renumber=renumber, **chosen), [trajectory], **options)
+    _write(colmol.subset(frames, select, renumber=renumber, **chosen), **options)
 
 
 @click.command(cls=ListCommand)
@@ -82,17 +84,19 @@ def concatenate(trajectories: tuple[str, ...], structure: tuple[str, ...], **opt
 
     if len(structure) not in (0, 1, len(trajectories)):
         raise click.UsageError("give one --structure, or one for each trajectory")
+    protect_inputs(options["output"], *trajectories, *structure)
     runs = [
         colmol.open_trajectory(path, structure=structure[i % len(structure)] if structure else None)
         for i, path in enumerate(trajectories)
     ]
-    _write(colmol.concatenate(runs), list(trajectories), **options)
+    _write(colmol.concatenate(runs), **options)
 
 
 def _open(trajectory: str, options: dict[str, Any]) -> "tuple[xr.Dataset, dict[str, Any]]":
     """Open a trajectory, and take the options that concern it out of the others."""
     import colmol
 
+    protect_inputs(options["output"], trajectory, options["structure"])
     frames = colmol.open_trajectory(
         trajectory, key=options.pop("key"), structure=options.pop("structure")
     )
@@ -101,21 +105,17 @@ def _open(trajectory: str, options: dict[str, Any]) -> "tuple[xr.Dataset, dict[s
 
 def _write(
     frames: "xr.Dataset",
-    sources: list[str],
     output: str,
     threads: int | None,
     scheduler: str | None,
     overwrite: bool,
     as_json: bool,
 ) -> None:
-    from colmol.engine.errors import InputError
     from colmol.io.formats import check_trajectory_output, write_trajectory
     from colmol.io.output import scratch_store
     from colmol.io.scheduling import Workers
     from colmol.io.store import names_store, open_store, write_result
 
-    if Path(output).resolve() in [Path(source).resolve() for source in sources]:
-        raise InputError("the source and the target are the same", output)
     check_trajectory_output(output, overwrite)
     workers, n_frames = Workers(threads, scheduler, progress=True), frames.sizes["frame"]
     if names_store(output):

@@ -2,9 +2,12 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+
+from colmol.engine.errors import InputError
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -19,6 +22,7 @@ _UNITS = {
     "volume": "Å³",
 }
 _MAX_COUNTS_SHOWN = 12
+_MAX_VARIABLES_SHOWN = 3
 
 key_option = click.option("-k", "--key", metavar="KEY", help="The Tinker key file.")
 structure_option = click.option(
@@ -86,12 +90,28 @@ def convert(source: str, target: str, as_json: bool, **options: Any) -> None:
     report(target, copy_frames(source, target, **options), as_json)
 
 
-def report(output: str, n_frames: int, as_json: bool, **figures: float) -> None:
-    """Say what a command wrote."""
+def protect_inputs(output: str, *inputs: str | None) -> None:
+    """Not even --overwrite replaces a file that the command reads."""
+    if Path(output).resolve() in [Path(each).resolve() for each in inputs if each]:
+        raise InputError("the source and the target are the same", output)
+
+
+def report(
+    output: str,
+    n_frames: int,
+    as_json: bool,
+    tables: Mapping[str, list[str]] | None = None,
+    /,
+    **figures: float,
+) -> None:
+    """Say what a command wrote. `tables` are those beside the output, with their variables."""
     if as_json:
-        click.echo(json.dumps({"output": output, "frames": n_frames, **figures}))
+        further = {"further_tables": list(tables)} if tables else {}
+        click.echo(json.dumps({"output": output, **further, "frames": n_frames, **figures}))
         return
     click.echo(f"Wrote {output} from {n_frames} frame{'' if n_frames == 1 else 's'}")
+    for table, names in (tables or {}).items():
+        click.echo(f"Also wrote {table}, with {_first_of(names, _MAX_VARIABLES_SHOWN)}")
     for label, text in _rows(figures):
         click.echo(f"{label}: {text}")
 
@@ -103,8 +123,7 @@ def _rows(
         label = indent + (name if indent else name.replace("_", " "))
         if name in ("names", "molecule_types"):
             counts = [f"{word} ({count})" for word, count in value.items()]
-            more = len(counts) - _MAX_COUNTS_SHOWN
-            yield label, ", ".join(counts[:_MAX_COUNTS_SHOWN]) + f" and {more} more" * (more > 0)
+            yield label, _first_of(counts, _MAX_COUNTS_SHOWN)
         elif name == "variables":
             yield label, ""
             for variable, layout in value.items():
@@ -116,6 +135,10 @@ def _rows(
             yield from _rows(value, unit_of, indent + "  ")
         else:
             yield label, f"{_text(value)} {unit_of.get(name, '')}".rstrip()
+
+
+def _first_of(words: list[str], most: int) -> str:
+    return ", ".join(words[:most]) + f" and {len(words) - most} more" * (len(words) > most)
 
 
 def _text(value: object) -> str:

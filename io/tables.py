@@ -17,14 +17,20 @@ def write_tables(dataset: xr.Dataset, path: AnyPath, overwrite: bool) -> None:
 
     Variables that do not fit into that table go into further ones, `<name>_<dimensions>.csv`.
     """
-    path = Path(path)
+    paths = [path, *further_tables(dataset, path)]
     with ExitStack() as files:
-        for number, (dimensions, names) in enumerate(_tables(dataset).items()):
-            stem = "_".join(map(str, (path.stem, *dimensions)))
-            draft = files.enter_context(
-                new_file(path.with_stem(stem) if number else path, overwrite)
-            )
+        for target, (dimensions, names) in zip(paths, _tables(dataset).items(), strict=True):
+            draft = files.enter_context(new_file(target, overwrite))
             _write(dataset[names] if names else dataset, dimensions, draft)
+
+
+def further_tables(dataset: xr.Dataset, path: AnyPath) -> dict[str, list[str]]:
+    """Return the tables that `write_tables` puts beside the named one, with their variables."""
+    path = Path(path)
+    return {
+        str(path.with_stem("_".join(map(str, (path.stem, *dimensions))))): [*map(str, names)]
+        for dimensions, names in list(_tables(dataset).items())[1:]
+    }
 
 
 def _tables(dataset: xr.Dataset) -> dict[tuple[Hashable, ...], list[Hashable]]:

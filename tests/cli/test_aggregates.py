@@ -60,6 +60,26 @@ def test_sizes_as_tables():
     assert pd.read_csv("sizes_frame_weighting.csv").count_by_frame[::3].tolist() == counts
     assert pd.read_csv("sizes.csv").fraction.sum() == pytest.approx(3)
     assert not list(Path().glob(".*"))
+    assert {"sizes.csv", *report["further_tables"]} == {*map(str, Path().glob("*.csv"))}
+
+
+def test_further_tables_are_named():
+    said = CliRunner().invoke(commands, "angles run.vtf --molecule-types Long -o a.csv").stdout
+    assert "Also wrote a_frame_molecule_atoms.csv, with value\n" in said
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "size-distribution found.zarr -o found.zarr",
+        "join run.vtf --aggregates found.zarr -o found.zarr",
+        "subset run.vcf --structure run.vtf -o run.vtf",
+        "average found.zarr --column n_aggregates -o found.zarr",
+    ],
+)
+def test_an_input_is_never_the_output(line):
+    with pytest.raises(colmol.InputError, match="the source and the target are the same"):
+        call(f"{line} --overwrite")
 
 
 def test_compositions_and_tracks():
