@@ -114,5 +114,4 @@ def _within(cell: Cell, sites: Floats) -> Flags:
     # Of a site on a face and its image on the opposite one, exactly one must count. The offset
     # along (1, 1, 1) runs within some faces, so the test takes one that runs within none.
     nudged = sites + 1e-9 * cell.lengths.max() * np.array([1, 1e-1, 1e-2])
-    inside: Flags = ~cell.images(nudged).any(axis=1)
-    return inside
+    return np.asarray(~cell.images(nudged).any(axis=1))

@@ -43,7 +43,7 @@ class Packing:
         if not np.isfinite(points).all():
             raise InputError("a position is not a finite number")
         if not (inside := self.cell.holds(points)).all():
-            k = inside.argmin()
+            k = int(inside.argmin())
             raise InputError(f"{_describe(indices[k], points[k])} lies outside {self.cell}")
         k, other = self._placer.put(indices, points)
         if other >= 0:

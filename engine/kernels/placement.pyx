@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport M_PI, NAN, cbrt, cos, fabs, sin, sqrt
+from libc.math cimport M_PI, NAN, cbrt, cos, fabs, pow, sin, sqrt
 
 from colmol.engine.kernels.geometry cimport (
     along, cross, dot, load_point, nearest_image, norm, point, store_point, vec3, wrapped
@@ -135,7 +135,7 @@ cdef class Placer:
             if stage >= SPHERES_FOR_A_TREND and k and k % stage == 0:
                 # The cost of a sphere rises faster than exponentially as the space fills.
                 earlier_cost, cost, left = cost, stage + left - self.trials_left, self.trials_left
-                if earlier_cost and cost * (cost / earlier_cost) ** ((n - k) // stage) > 2 * left:
+                if earlier_cost and cost * pow(cost / earlier_cost, (n - k) // stage) > 2 * left:
                     return k
             while not self.try_anywhere(atoms[k]):
                 if not self.may_go_on(n - k):
@@ -183,7 +183,7 @@ cdef class Placer:
                 if failures >= TRIALS_BEFORE_BACKING:
                     # Mostly by a bead or two, but now and then far enough to leave any pocket.
                     failures = 0
-                    for _step in range(<int>min(bead, next_uniform(&self.random) ** -0.7)):
+                    for _step in range(<int>min(bead, pow(next_uniform(&self.random), -0.7))):
                         bead -= 1
                         self.remove(atom[bead])
         return n_chains
@@ -207,7 +207,8 @@ cdef class Placer:
         cdef double cosine = 1 - (1 - least_cosine) * next_uniform(&self.random)
         cdef double turn = 2 * M_PI * next_uniform(&self.random)
         axis = (1 / norm(axis)) * axis if norm(axis) else point(0, 0, 1)
-        cdef vec3 side = cross(axis, point(1, 0, 0) if fabs(along(axis, 0)) < 0.5 else point(0, 1, 0))
+        cdef bint near_x = fabs(along(axis, 0)) > 0.5
+        cdef vec3 side = cross(axis, point(not near_x, near_x, 0))
         side = (sqrt(1 - cosine * cosine) / norm(side)) * side
         return cosine * axis + cos(turn) * side + sin(turn) * cross(axis, side)
 
@@ -251,7 +252,7 @@ cdef class Placer:
         cdef State* state = &size.configuration.state
         store_point(&self.position[atom, 0], place)
         store_point(state.position + 3 * <size_t>self.member[atom], place)
-        size.occupancy.insert(state, self.member[atom], place, 0)
+        size.occupancy.insert(state, self.member[atom], &self.position[atom, 0], 0)
         size.n_placed += 1
         if state.out_of_memory:
             raise MemoryError
