@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError
 from colmol.engine.simulation_setup import Setup
+from colmol.io import molsim
 from colmol.io import store as stores
 from colmol.io.output import check_file_output, new_file
 from colmol.io.store.root import Root
@@ -35,12 +36,20 @@ def load(
     key: AnyPath | None = None,
     frame: int | None = None,
     dyn: AnyPath | None = None,
+    configuration: AnyPath | None = None,
 ) -> Setup:
-    """Read a system and its model from a Tinker .xyz or .arc file, or from a store.
+    """Read a system and its model from a Tinker .xyz or .arc file, a MOLSIM input or a store.
 
     `frame` counts from 0, or from the end if negative; the default is a file's first frame and a
     store's latest state. `key` names a Tinker key file, and `dyn` a Tinker restart file.
+    `configuration` is the store that a MOLSIM input with txstart 'zero' or 'continue' starts from.
     """
+    if not stores.names_store(path) and molsim.is_input(path):
+        if key is not None or dyn is not None or frame is not None:
+            raise InputError("a MOLSIM input takes no key file, .dyn file or frame", path)
+        return molsim.load_input(path, configuration)
+    if configuration is not None:
+        raise InputError("only a MOLSIM input takes a configuration", path)
     if not stores.names_store(path):
         try:
             return load_setup(path, key, frame=frame or 0, dyn=dyn)
@@ -125,7 +134,7 @@ def as_setup(source: Source) -> Setup:
 
 @contextmanager
 def blaming(setup: Setup) -> Iterator[None]:
-    """Put the name of the coordinate file, if there was one, before the engine's complaints."""
+    """Put the name of the coordinates or the input, if any, before the engine's complaints."""
     try:
         yield
     except InputError as cause:

@@ -10,9 +10,9 @@ import xarray as xr
 
 from colmol.engine.errors import InputError, require_choice
 from colmol.engine.topology import Topology
-from colmol.io import aggregate_files, archive, store, xyz
+from colmol.io import aggregate_files, archive, molsim, store, xyz
 from colmol.io.dl_meso import config, field, history
-from colmol.io.frames import is_reduced
+from colmol.io.frames import is_reduced, trajectory_from
 from colmol.io.lammps import data, dump
 from colmol.io.output import check_file_output, new_file
 from colmol.io.store.copying import write_store
@@ -69,6 +69,12 @@ def _open_vtf(source: Source) -> xr.Dataset:
 
 def _vtf_structure(source: Source) -> Topology:
     return vtf_reading.read_vtf_structure(source.path)
+
+
+def _open_molsim(source: Source) -> xr.Dataset:
+    system = molsim.load_system(source.path)
+    frame = {"position": system.position[None].copy(), "cell": system.cell.vectors[None].copy()}
+    return trajectory_from(system.topology, frame, reduced=False, cell_shape=system.cell.shape)
 
 
 def _write_vsf(dataset: xr.Dataset, path: Path, **options: bool) -> None:
@@ -151,6 +157,13 @@ _ROWS = (
         lambda path: path.is_dir() or _named(r"(^|\.)HISTORY[0-9]*$|^HISTORY[-_.]")(path),
         holds=history.is_history,
         open=lambda source: history.open_history(source.path),
+    ),
+    Format(
+        "molsim",
+        "a MOLSIM input",
+        molsim.names_input,
+        holds=molsim.holds_input,
+        open=_open_molsim,
     ),
     Format(
         "agg",

@@ -1,0 +1,112 @@
+"""The charges of an input: one term for all pairs where that is possible, else pair by pair."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from colmol.engine.arrays import Floats
+from colmol.engine.cell import Cell
+from colmol.engine.terms import BeadCoulomb
+from colmol.io.molsim.boundaries import largest_distance, read_cutoff
+from colmol.io.molsim.control import Control
+from colmol.io.molsim.ewald import read_ewald
+from colmol.io.molsim.groups import InputFile
+from colmol.io.molsim.pair_forms import LENNARD_JONES, SPHERICAL_EWALD, Pair
+from colmol.io.molsim.particles import Particles, by_type
+from colmol.io.molsim.scales import VACUUM_COULOMB
+
+TWO_BODY = "two_body"
+_LARGEST_EXPONENT = 100
+
+
+class PairCoulomb(NamedTuple):
+    """strength [erf(r/spread) − erf(alpha r)] exp(−r/screening_length) / r."""
+
+    strength: float
+    spread: float
+    alpha: float
+    screening_length: float
+
+    def __call__(self, r: Floats) -> Floats:
+        # An input without charges does without this slow import.
+        from scipy.special import erf, erfc
+
+        near = erf(r / self.spread) - erf(self.alpha * r) if self.spread else erfc(self.alpha * r)
+        energy: Floats = self.strength * near * np.exp(-r / self.screening_length) / r
+        return energy
+
+
+class Electrostatics(NamedTuple):
+    """`term`, if there is one, holds all of `by_pair`. Ewald's sum may choose the `cutoff`."""
+
+    by_pair: dict[Pair, PairCoulomb]
+    term: BeadCoulomb | None
+    cutoff: float
+
+
+def read_electrostatics(
+    source: InputFile, control: Control, particles: Particles, pairs: Sequence[Pair], cell: Cell
+) -> Electrostatics:
+    group, scales, kind = source.potential, control.scales, particles.kind
+    constant = VACUUM_COULOMB / group.positive("relpermitt", default=1.0)
+    screening = group.positive("scrlen") * scales.length if group.flag("lscrc") else math.inf
+    cutoff, ewald = read_cutoff(source, scales, cell), None
+    mean_square = float(np.average(particles.charge**2, weights=particles.counts))
+    if group.flag("lewald") and mean_square:
+        if group.flag("lscrc"):
+            raise group.error("lscrc", "screening does not go with Ewald's sum (lewald)")
+        ewald, cutoff = read_ewald(group, scales, cell, cutoff, constant * mean_square)
+    plain = (particles.charge, np.zeros(len(particles.charge)))
+    sized = (
+        particles.charge * _size_factors(source, particles, screening),
+        _widths(source, control),
+    )
+
+    def of_sites(pair: Pair, sites: tuple[Floats, Floats], alpha: float) -> PairCoulomb:
+        charge, width = (column[[pair.first, pair.second]] for column in sites)
+        strength = constant * float(charge.prod()) if particles.charge.any() else pair.inverse
+        return PairCoulomb(strength, math.sqrt(2) * math.hypot(*width), alpha, screening)
+
+    by_pair, alpha = {}, ewald.alpha if ewald else 0.0
+    for pair in (pair for pair in pairs if pair.carries_coulomb):
+        truncated = pair.form == SPHERICAL_EWALD and not ewald
+        own = group.positive("ualphared", default=3.0) / cutoff if truncated else alpha
+        if (found := of_sites(pair, plain if pair.form == LENNARD_JONES else sized, own)).strength:
+            by_pair[pair] = found
+    charged = [pair for pair in pairs if particles.charge[[pair.first, pair.second]].all()]
+    for sites in (plain, sized) if charged else ():
+        if all(by_pair.get(pair) == of_sites(pair, sites, alpha) for pair in charged):
+            bare = not (ewald or sites[1].any() or group.flag("lscrc"))
+            endless = bare and control.ensemble != "npt" and cutoff >= largest_distance(cell)
+            term = BeadCoulomb(
+                charge=sites[0][kind],
+                width=sites[1][kind],
+                constant=constant,
+                cutoff=None if endless else cutoff,
+                screening_length=screening if group.flag("lscrc") else None,
+                ewald=ewald,
+                background=False,
+                name=TWO_BODY,
+                reciprocal_name="reciprocal",
+            )
+            return Electrostatics(by_pair, term, cutoff)
+    if (group.flag("lewald") and (charged or by_pair)) or (control.weak_charges and charged):
+        what = "weak charges need" if control.weak_charges else "Ewald's sum (lewald) needs"
+        raise group.error("txpot", f"{what} one Coulomb law, with charges from zat, for all pairs")
+    return Electrostatics(by_pair, None, cutoff)
+
+
+def _size_factors(source: InputFile, particles: Particles, screening: float) -> Floats:
+    """Debye and Hückel's factors for ions that keep the salt out of their hard spheres."""
+    reduced = particles.radius / screening * source.potential.flag("lscrhs")
+    if reduced.max() > _LARGEST_EXPONENT:
+        raise source.potential.error("scrlen", "it is too short beside the radii, with lscrhs")
+    factors: Floats = np.exp(reduced) / (1 + reduced)
+    return factors
+
+
+def _widths(source: InputFile, control: Control) -> Floats:
+    inverse = math.sqrt(2) * by_type(source, "zatalpha") / control.scales.length
+    return np.array([1 / value if value else 0.0 for value in inverse])

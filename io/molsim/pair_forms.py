@@ -1,0 +1,121 @@
+"""What the input says of each pair of types, as values that are equal where pairs are alike."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from colmol.engine import potentials
+from colmol.engine.arrays import Floats
+from colmol.engine.errors import nearest_match
+from colmol.io.molsim.control import Control
+from colmol.io.molsim.groups import InputFile
+from colmol.io.molsim.particles import Particles, by_type
+from colmol.io.molsim.scales import GAS_CONSTANT
+
+LENNARD_JONES, SERIES, SPHERICAL_EWALD = "(1,6,12)", "", "setx"
+_UNCHARGED = ("sw", "ramp", "asakura-oosawa")
+_FORMS = (SERIES, LENNARD_JONES, SPHERICAL_EWALD, *_UNCHARGED)
+_HIGHEST_POWER = 200
+
+
+class Soft(NamedTuple):
+    """A function of `engine.potentials`, with its arguments."""
+
+    make: Callable[..., potentials.Potential]
+    arguments: tuple[Any, ...]
+
+
+class Pair(NamedTuple):
+    """Two types, from 0, and their `number` in the input's lists.
+
+    `inverse` is the series' coefficient of 1/r, which counts only where no type has a charge.
+    """
+
+    first: int
+    second: int
+    number: int
+    form: str
+    soft: Soft | None
+    inverse: float = 0.0
+
+    @property
+    def carries_coulomb(self) -> bool:
+        return self.form not in _UNCHARGED
+
+
+def read_pairs(source: InputFile, control: Control, particles: Particles) -> Iterator[Pair]:
+    group, scales, unknown = source.potential, control.scales, set()
+    sigma = by_type(source, "sigat") * scales.length
+    epsilon = by_type(source, "epsat") * scales.energy
+    types = itertools.combinations_with_replacement(range(len(particles.counts)), 2)
+    for number, (first, second) in enumerate(types, 1):
+        form, both, inverse = group.text("txpot", number, default="").lower(), [first, second], 0.0
+        if form not in _FORMS:
+            if form not in unknown:
+                cause = f"'{form}' is unknown, so, as in MOLSIM, the default series applies"
+                group.warn("txpot", cause + nearest_match(form, _FORMS), number)
+            unknown.add(form)
+            form = SERIES
+        if form == LENNARD_JONES:
+            soft = _lennard_jones(source, sigma[both], epsilon[both])
+        elif form == "asakura-oosawa":
+            soft = _depletion(source, control, float(particles.radius[0]))
+        elif form in _UNCHARGED:
+            soft = _well(source, control, form, float(particles.radius[both].sum()), number)
+        else:
+            series = _series(source, control, number)
+            inverse = series.pop(1, 0.0)
+            soft = Soft(_power_series, tuple(sorted(series.items()))) if series else None
+        yield Pair(first, second, number, form, soft, inverse)
+
+
+def _power_series(*terms: tuple[int, float]) -> potentials.Potential:
+    return potentials.power_series(dict(terms))
+
+
+def _series(source: InputFile, control: Control, number: int) -> dict[int, float]:
+    group, scales = source.potential, control.scales
+    series: dict[int, float] = {}
+    for term in range(1, group.integer("npot", number, default=0, lowest=0) + 1):
+        power = group.integer("ipot", term, number, lowest=-_HIGHEST_POWER, highest=_HIGHEST_POWER)
+        if abs(power * math.log10(scales.length)) > 200:
+            raise group.error("ipot", "this power of the unit of length overflows", term, number)
+        if coefficient := group.real("ucoff", term, number, default=0.0):
+            series[power] = (
+                series.get(power, 0) + coefficient * scales.energy * scales.length**power
+            )
+    return series
+
+
+def _lennard_jones(source: InputFile, sigmas: Floats, epsilons: Floats) -> Soft | None:
+    group, sigma, epsilon = source.potential, float(sigmas.mean()), float(np.sqrt(epsilons.prod()))
+    if not (sigma and epsilon):
+        return None
+    if not group.flag("lljcut"):
+        return Soft(potentials.lennard_jones, (epsilon, sigma))
+    cutoff = group.positive("ljrcut", default=2 ** (1 / 6)) * sigma
+    shift = group.real("ljushift", default=1.0) * epsilon
+    return Soft(potentials.lennard_jones, (epsilon, sigma, cutoff, shift))
+
+
+def _well(source: InputFile, control: Control, form: str, contact: float, number: int) -> Soft:
+    group, scales = source.potential, control.scales
+    if not contact:
+        raise group.error("txpot", f"'{form}' needs hard spheres, but both radat are 0", number)
+    depth = group.real(f"epsilon_{form}", default=1.0) * scales.energy
+    reach = group.real(f"lambda_{form}", default=1.1, lowest=1) * contact
+    smoothing = group.real(f"alpha_{form}", default=1e-3, lowest=0) * scales.length
+    if form == "sw":
+        return Soft(potentials.square_well, (depth, reach, smoothing))
+    return Soft(potentials.ramp, (depth, contact, reach, smoothing))
+
+
+def _depletion(source: InputFile, control: Control, radius: float) -> Soft:
+    group, length = source.potential, control.scales.length
+    if group.real("factor_dep", default=1.0) != 1:
+        raise group.error("factor_dep", "not implemented: a depletion layer of another thickness")
+    pressure = GAS_CONSTANT * control.temperature * group.real("rho_dep", lowest=0) / length**3
+    return Soft(potentials.asakura_oosawa, (radius, group.positive("rad_dep") * length, pressure))

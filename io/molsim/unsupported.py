@@ -1,0 +1,161 @@
+"""What an input may ask for that is not implemented. Physics is refused; analyses are left out."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from colmol.engine.errors import InputError
+from colmol.io.molsim.control import Control, read_start_mode
+from colmol.io.molsim.groups import Group, InputFile
+from colmol.io.molsim.particles import type_numbers
+from colmol.io.molsim.shapes import Index
+from colmol.io.molsim.vocabulary import STATIC_ANALYSES
+
+_USER_CODE = "MOLSIM's user code"
+_MODES = {"analysis": "the analysis of dump files", "mixed": "the tools of the mixed mode"}
+_METHODS = {"md": "molecular dynamics from a MOLSIM input", "bd": "Brownian dynamics"}
+_USER_LABELS = "chainads comp ellipsoid jos jurij md_dipole rudi twocomponentmodel_corr xyprojectdf"
+_ELECTROSTATICS = {
+    "dip": "dipoles",
+    "pol": "polarization",
+    "dipsph": "dipoles in a sphere",
+    "dipsphimage": "image charges",
+    "dipdiel": "dielectric boundaries",
+    "dieldis": "dielectric boundaries",
+}
+_PARTICLE_SWITCHES = {
+    "lhierarchical": "hierarchical polymers",
+    "lmultigraft": "multigrafted polymers",
+    "lspma": "the model of poly(methacrylic acid)",
+    "lintsite": "interaction sites apart from the atoms",
+}
+_POTENTIAL_SWITCHES = {
+    "luext": "external potentials",
+    "lrf": "the reaction field",
+    "lellipsoid": "hard ellipsoids",
+    "lsuperball": "superballs",
+}
+# By the beginnings of their names, without hyphens and underscores.
+_POTENTIALS = {
+    "mcy": "the MCY potential",
+    "nemo": "the NEMO potentials",
+    "lekkerkerker": "the Lekkerkerker-Tuinier potential",
+    **dict.fromkeys(("ewaldsquarewell", "elstatscreen", "nacl", "sodiumchloride"), _USER_CODE),
+}
+_BUILDERS = {
+    **dict.fromkeys(("network", "periodicnetwork"), "networks"),
+    **dict.fromkeys(("hierarchicallattice", "hierarchicalrandom"), "hierarchical polymers"),
+    **dict.fromkeys(("sphbrushlattice", "sphbrushrandom", "planbrushrandom"), "brushes"),
+    **dict.fromkeys(("capsid", "randomcapsid", "random_chain_inside"), _USER_CODE),
+    **dict.fromkeys(("randomcylindershell", "chainlinepma"), _USER_CODE),
+}
+_MOVES = {
+    "pbrush": "moves of brushes",
+    "pbrushcl2": "moves of brushes",
+    "phierarchical": "moves of hierarchical polymers",
+    "pnetwork": "moves of networks",
+}
+_ANALYSES = ("ldist", "ldynamic", "limage")
+_STATIC_IMPLEMENTED = ("lwidom1", "lpotmeanforce")
+
+
+class _Finding(NamedTuple):
+    group: Group
+    name: str
+    what: str
+    subscripts: Index = ()
+
+    @property
+    def message(self) -> str:
+        return self.group.message(self.name, f"not implemented: {self.what}", *self.subscripts)
+
+
+def refuse_unsupported(source: InputFile) -> None:
+    """Raise one error that names all the physics of an input that is not implemented."""
+    findings = list(_in_system(source.system))
+    if source.system.text("txmode", default="simulation").lower() == "simulation":
+        findings += [*_in_particles(source), *_in_potentials(source), *_in_method(source)]
+    distinct = {(finding.name, finding.what): finding for finding in reversed(findings)}
+    if messages := [finding.message for finding in findings if finding in distinct.values()]:
+        raise InputError("\n".join(messages))
+
+
+def dynamics_refusals(source: InputFile, control: Control) -> tuple[str, ...]:
+    if control.monte_carlo:
+        return ()
+    what = f"{_METHODS[control.method]} ('{control.method}')"
+    return (_Finding(source.system, "txmethod", what).message,)
+
+
+def warn_of_omissions(source: InputFile, control: Control) -> None:
+    system = source.system
+    asked = [name for name in _ANALYSES if system.flag(name)]
+    if system.flag("lstatic"):
+        static, done = source.group("nmlStatic"), _STATIC_IMPLEMENTED * control.monte_carlo
+        asked += [x for x in STATIC_ANALYSES.split() if static.flag(x) and x not in done]
+    if system.flag("ldump") and source.group("nmlDump").flag("ldumpuser"):
+        asked.append("ldumpuser")
+    if asked:
+        switch = next(name for name in (*_ANALYSES, "lstatic", "ldump") if system.flag(name))
+        cause = f"these analyses are not implemented, and are left out: {', '.join(asked)}"
+        system.warn(switch, f"{cause}; the frames in the store can be analysed afterwards")
+    if label := system.text("txuser", default=""):
+        system.warn("txuser", f"there is no user code, so '{label}' has no effect")
+
+
+def _in_system(group: Group) -> Iterator[_Finding]:
+    mode = group.choice("txmode", among=("simulation", *_MODES), default="simulation")
+    if mode in _MODES:
+        yield _Finding(group, "txmode", f"{_MODES[mode]} ('{mode}')")
+    if (label := group.text("txuser", default="").lower()) in _USER_LABELS.split():
+        yield _Finding(group, "txuser", f"{_USER_CODE} ('{label}')")
+
+
+def _in_particles(source: InputFile) -> Iterator[_Finding]:
+    group = source.particle
+    if (word := group.text("txelec", default="").lower()) in _ELECTROSTATICS:
+        yield _Finding(group, "txelec", f"{_ELECTROSTATICS[word]} ('{word}')")
+    yield from _switched_on(group, _PARTICLE_SWITCHES)
+    if group.integer("nnwt", default=0) > 0:
+        yield _Finding(group, "nnwt", "networks")
+    if group.flag("lclink") and group.integer("ngen", default=0) > 0:
+        yield _Finding(group, "ngen", "hierarchical polymers")
+    for number in type_numbers(source):
+        if group.integer("natpt", number, default=1) > 1:
+            yield _Finding(group, "natpt", "particles of several sites", (number,))
+        elif group.integer("naatpt", 1, number, default=1) > 1:
+            yield _Finding(group, "naatpt", "particles of several sites", (1, number))
+
+
+def _in_potentials(source: InputFile) -> Iterator[_Finding]:
+    group, n_types = source.potential, len(type_numbers(source))
+    yield from _switched_on(group, _POTENTIAL_SWITCHES)
+    if group.flag("lewald") and group.flag("lewald2dlc"):
+        yield _Finding(group, "lewald2dlc", "the slab correction")
+    for index, name in group.given("txpot").items():
+        word = str(name).lower().replace("-", "").replace("_", "")
+        for beginning, what in _POTENTIALS.items():
+            if word.startswith(beginning) and index[0] <= n_types * (n_types + 1) // 2:
+                yield _Finding(group, "txpot", f"{what} ('{name}')", index)
+
+
+def _in_method(source: InputFile) -> Iterator[_Finding]:
+    types = type_numbers(source)
+    if read_start_mode(source) == "setconf":
+        group = source.group("nmlSetConfiguration")
+        for number in types:
+            if (word := group.text("txsetconf", number, default="").lower()) in _BUILDERS:
+                yield _Finding(group, "txsetconf", f"{_BUILDERS[word]} ('{word}')", (number,))
+    if source.system.text("txmethod").lower() == "mc":
+        group = source.group("nmlMC")
+        for name, what in _MOVES.items():
+            moved = (number for number in types if group.real(name, number, default=0.0))
+            yield from (_Finding(group, name, what, (number,)) for number in moved)
+        if group.integer("ispart", default=0):
+            yield _Finding(group, "ispart", "special moves of single particles")
+        for index, word in group.given("txdualpivot").items():
+            if word and group.real("ppivot", *index, default=0.0):
+                yield _Finding(group, "txdualpivot", f"dual pivots ('{word}')", index)
+
+
+def _switched_on(group: Group, switches: dict[str, str]) -> Iterator[_Finding]:
+    return (_Finding(group, name, what) for name, what in switches.items() if group.flag(name))
