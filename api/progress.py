@@ -10,8 +10,8 @@ _SECONDS_BETWEEN_LINES = 30.0
 
 
 @contextmanager
-def dynamics_progress(
-    shown: bool, first_step: int, last_step: int, dt: float
+def run_progress(
+    shown: bool, first_step: int, last_step: int, dt: float | None
 ) -> Iterator[Callable[[int], None]]:
     started = time.perf_counter()
     with _display(shown, last_step) as show:
@@ -19,7 +19,8 @@ def dynamics_progress(
         def report(step: int) -> None:
             rate = (step - first_step) / (time.perf_counter() - started)
             left = datetime.timedelta(seconds=round((last_step - step) / rate))
-            show(step, f"step {step}/{last_step}, {rate * dt * 86.4:.1f} ns/day, {left} left")
+            speed = f"{rate:.3g} passes/s" if dt is None else f"{rate * dt * 86.4:.1f} ns/day"
+            show(step, f"step {step}/{last_step}, {speed}, {left} left")
 
         yield report
 

@@ -1,19 +1,31 @@
 """Drive a simulation into a store: when to sample, save and commit, and how to stop."""
 
+import dataclasses
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from colmol.engine.arrays import Floats
+from colmol.engine.cell import Cell
+from colmol.engine.checkpoints import Checkpoint
 from colmol.engine.dynamics.settings import require_count
-from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.errors import SimulationError
+from colmol.engine.hardware import Platform
+from colmol.engine.simulation_setup import Setup
+from colmol.engine.topology import Topology
 from colmol.io.store import StoreWriter
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+Series = Mapping[str, NDArray[Any]]
+Settings = TypeVar("Settings", bound="DataclassInstance")
 
 _SECONDS_IN_KERNEL = 0.1  # at a time, so that signals and the progress bar are served
 # A commit is due after this long, or after so many times the cost of the last one.
@@ -39,75 +51,116 @@ class Schedule:
             require_count(name, getattr(self, name), lowest)
 
 
+class Method(Protocol):
+    """Dynamics or Monte Carlo, as a run sees it."""
+
+    schedule: Schedule
+    platform: Platform
+    setup: Setup  # as it is stored
+
+    @property
+    def step(self) -> int: ...
+
+    @property
+    def time_step(self) -> float | None: ...
+
+    @property
+    def pauses(self) -> tuple[int, ...]:
+        """`advance` must end at the multiples of these."""
+
+    def measure(self) -> None:
+        """Take a sample of the starting state."""
+
+    def advance(self, n_steps: int) -> None: ...
+
+    def samples(self, *, all_of_them: bool) -> Series | None:
+        """Hand over the samples that were taken, or wait until that is worth while."""
+
+    def frame(self) -> dict[str, ArrayLike]: ...
+
+    def checkpoint(self) -> Checkpoint: ...
+
+    def attributes(self) -> dict[str, Any]:
+        """What the store's root says of the run as it is now."""
+
+
 class Recorder:
-    def __init__(self, simulation: Simulation, writer: StoreWriter, schedule: Schedule) -> None:
-        self._simulation, self._writer, self._schedule = simulation, writer, schedule
+    def __init__(self, method: Method, writer: StoreWriter) -> None:
+        self._method, self._writer = method, writer
         self._commit_due = time.perf_counter() + _SECONDS_BETWEEN_COMMITS
 
     def start(self) -> None:
         """Record step 0, so that the store never exists without a frame and a checkpoint."""
-        self._save_frame()
-        try:
-            self._simulation.measure()
-            self._writer.add_sample(self._simulation.sample())
-        except SimulationError:
-            self._writer.commit()
-            raise
+        self._writer.add_frame(self._method.frame())
+        with self._keeping_output():
+            self._method.measure()
         self._commit()
 
     def advance(self, stop: list[signal.Signals], report: Callable[[int], None]) -> None:
         """Run to the last step, or until `stop` holds a signal; then commit."""
-        simulation, schedule = self._simulation, self._schedule
+        method, schedule = self._method, self._method.schedule
         batch = 1
-        while simulation.step < schedule.steps and not stop:
-            step, started = simulation.step, time.perf_counter()
-            intervals = (schedule.save_every, schedule.report_every)
-            end = min(schedule.steps, step + batch, *(step - step % n + n for n in intervals))
-            try:
-                simulation.advance(end - step, measure=end % schedule.report_every == 0)
-            except SimulationError:
-                # The good frames are kept; the checkpoint stays the last sound one.
-                self._writer.commit()
-                raise
+        while method.step < schedule.steps and not stop:
+            step, started = method.step, time.perf_counter()
+            end = min(schedule.steps, step + batch, *(step - step % n + n for n in method.pauses))
+            with self._keeping_output():
+                method.advance(end - step)
             now = time.perf_counter()
             batch = max(1, int((end - step) * _SECONDS_IN_KERNEL / (now - started)))
             # After a failure, the store can hold output from beyond its checkpoint.
             if end % schedule.save_every == 0 and end > (self._writer.last_frame_step or 0):
-                self._save_frame()
-            if end % schedule.report_every == 0 and end > (self._writer.last_sample_step or 0):
-                self._writer.add_sample(simulation.sample())
+                self._writer.add_frame(method.frame())
+            self._save_samples(all_of_them=False)
             crowded = self._writer.pending_bytes > _MOST_PENDING_BYTES
             if end < schedule.steps and (now > self._commit_due or crowded):
                 self._commit()
             report(end)
         self._commit()
 
+    @contextmanager
+    def _keeping_output(self) -> Iterator[None]:
+        try:
+            yield
+        except SimulationError:
+            # The good frames are kept; the checkpoint stays the last sound one.
+            self._save_samples(all_of_them=True)
+            self._writer.commit()
+            raise
+
+    def _save_samples(self, *, all_of_them: bool) -> None:
+        if (series := self._method.samples(all_of_them=all_of_them)) is not None:
+            last = self._writer.last_sample_step
+            new = series["step"] > (-1 if last is None else last)
+            self._writer.add_samples({name: values[new] for name, values in series.items()})
+
     def _commit(self) -> None:
         started = time.perf_counter()
-        self._writer.commit(self._simulation.checkpoint())
+        self._save_samples(all_of_them=True)
+        self._writer.commit(self._method.checkpoint(), self._method.attributes())
         now = time.perf_counter()
         wait = max(_SECONDS_BETWEEN_COMMITS, _COMMIT_COSTS_BETWEEN_COMMITS * (now - started))
         self._commit_due = now + wait
 
-    def _save_frame(self) -> None:
-        simulation = self._simulation
-        system, dtype = simulation.system, np.float32 if simulation.platform.single else np.float64
-        image = system.molecule_images()
-        frame: dict[str, ArrayLike] = {
-            "step": np.int64(simulation.step),
-            "time": np.float64(simulation.time),
-            "position": (system.position - system.cell.lattice_points(image)).astype(dtype),
-            "cell": system.cell.vectors,
-        }
-        if system.cell.periodic:
-            frame["image"] = image
-        if self._schedule.save_velocity:
-            frame["velocity"] = np.asarray(system.velocity, dtype)
-        if self._schedule.save_force:
-            frame["force"] = simulation.force.astype(dtype)
-        if self._schedule.save_induced:
-            frame["induced_dipole"] = np.asarray(simulation.induced_dipole, dtype)
-        self._writer.add_frame(frame)
+
+def wrapped_frame(
+    topology: Topology, position: Floats, cell: Cell, dtype: type
+) -> dict[str, ArrayLike]:
+    """Return positions with each molecule's centre in the cell, and what undoes that."""
+    if not cell.periodic_axes.any():
+        return {"position": position.astype(dtype), "cell": cell.vectors}
+    image = cell.images(topology.molecule_centres(position))[topology.molecule]
+    inside: NDArray[Any] = (position - cell.lattice_points(image)).astype(dtype)
+    return {"position": inside, "cell": cell.vectors, "image": image}
+
+
+def pick(kind: type[Settings], values: Mapping[str, Any]) -> Settings:
+    names = (item.name for item in dataclasses.fields(kind))
+    return kind(**{name: values[name] for name in names if name in values})
+
+
+def as_attribute(*settings: object) -> dict[str, Any]:
+    values = {name: value for each in settings for name, value in vars(each).items()}
+    return {name: x.item() if hasattr(x, "item") else x for name, x in values.items()}
 
 
 @contextmanager

@@ -1,36 +1,48 @@
-"""Molecular dynamics into a store."""
+"""Dynamics or Monte Carlo into a store."""
 
-import dataclasses
-import math
 import secrets
 import signal
 import sys
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
-from colmol.engine.dynamics.settings import Dynamics, require_count
-from colmol.engine.dynamics.simulation import Simulation
-from colmol.engine.errors import InputError, InputWarning
+from colmol.engine.errors import InputError, InputWarning, require_choice
 from colmol.engine.hardware import Platform, available_isas
+from colmol.engine.monte_carlo.moves import Move
+from colmol.engine.monte_carlo.plan import Coupling, Umbrella, Widom
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.terms import Polarization
-from colmol.files import Source, as_setup, blaming
+from colmol.engine.table import same
+from colmol.files import Source, as_setup, load
+from colmol.integrating import DynamicsRun
 from colmol.io import store as stores
-from colmol.progress import dynamics_progress
-from colmol.recording import Recorder, Schedule, deferred_signals
+from colmol.progress import run_progress
+from colmol.recording import Method, Recorder, Schedule, deferred_signals, pick
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_Settings = TypeVar("_Settings", Dynamics, Schedule)
-_REPORT_EVERY = 100
+    from colmol.sampling import SamplingRun
+
+_NAMES = {"md": "dynamics", "mc": "Monte Carlo"}
+_ONLY_IN = {
+    "md": {"dt", "integrator", "thermostat", "barostat", "pressure_coupling", "compressibility"}
+    | {
+        "tau_temperature",
+        "tau_pressure",
+        "friction",
+        "save_velocity",
+        "save_force",
+        "save_induced",
+    },
+    "mc": {"moves", "ph", "macrostep", "umbrella", "widom", "coupling"},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,20 +70,25 @@ class Run:
     def averages(self) -> dict[str, dict[str, Any]]:
         """`{name: {mean, stderr, unit}}` over the store's samples after the discarded steps.
 
-        The error comes from block averages; it is None where there are too few samples.
+        The error comes from block averages; it is None where there are too few samples. A run
+        of a MOLSIM input speaks the units of that input.
         """
-        from colmol.analysis.statistics import block_average
+        from colmol.reporting import averages_of
 
-        discard = stores.read_attributes(self.path)["settings"]["discard"]
-        samples = stores.read_samples(self.path)
-        kept = samples["step"][0] > discard
-        averages = {}
-        for name, (series, unit) in samples.items():
-            if kept.any() and name not in ("step", "time"):
-                mean, error = block_average(series[kept])
-                stderr = error if math.isfinite(error) else None
-                averages[name] = {"mean": mean, "stderr": stderr, "unit": unit}
-        return averages
+        return averages_of(
+            stores.read_samples(self.path), stores.read_attributes(self.path)["settings"]
+        )
+
+    @cached_property
+    def acceptance(self) -> list[dict[str, Any]]:
+        """Of Monte Carlo: each `move`, its `attempts`, the `rate` of acceptance, and its `size`."""
+        return list(stores.read_attributes(self.path).get("acceptance", ()))
+
+    def report(self) -> str:
+        """The averages and the acceptance of moves, as text."""
+        from colmol.reporting import as_text
+
+        return as_text(self.averages, stores.read_attributes(self.path))
 
 
 class Stopped(KeyboardInterrupt):
@@ -90,7 +107,8 @@ def run(
     source: Source,
     store: str | PathLike[str],
     *,
-    steps: int = 1000,
+    steps: int | None = None,
+    method: str | None = None,
     dt: float | None = None,
     ensemble: str | None = None,
     temperature: float | None = None,
@@ -103,10 +121,16 @@ def run(
     tau_pressure: float | None = None,
     compressibility: float | None = None,
     friction: float | None = None,
+    moves: Sequence[Move] | None = None,
+    ph: float | None = None,
+    macrostep: int | None = None,
+    umbrella: Umbrella | None = None,
+    widom: Widom | Sequence[Widom] | None = None,
+    coupling: Coupling | None = None,
     seed: int | None = None,
-    save_every: int = 100,
+    save_every: int | None = None,
     report_every: int | None = None,
-    discard: int = 0,
+    discard: int | None = None,
     save_velocity: bool | None = None,
     save_force: bool | None = None,
     save_induced: bool | None = None,
@@ -115,50 +139,62 @@ def run(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Run:
-    """Run dynamics on a `Setup` or a file, and write a zarr store.
+    """Run dynamics or Monte Carlo on a `Setup` or a file, and write a zarr store.
 
     `dt` and the coupling times are in ps, `friction` in 1/ps, `temperature` in K and `pressure` in
-    atm. What is left at None comes from the input's own settings, else from the defaults: 1 fs,
-    "nvt", 298 K, 1 atm, the "bussi" thermostat and a fresh seed. Velocities are drawn unless the
-    system has them. Ctrl-C and SIGTERM save the state, then raise KeyboardInterrupt or SystemExit.
+    atm. What is left at None comes from the input's own settings, else from the defaults: 1000
+    steps of 1 fs, "nvt", 298 K, 1 atm, the "bussi" thermostat and a fresh seed. Velocities are drawn
+    unless the system has them. Ctrl-C and SIGTERM save the state, then raise KeyboardInterrupt or
+    SystemExit.
+
+    The `method` is "mc" if there are `moves` (see `colmol.moves`) or the input says so, and else
+    "md". A step of Monte Carlo is a pass of one attempt for each atom, in double precision. Without
+    moves it takes the usual ones. Sizes that are not given are tuned in the `discard` first passes,
+    by default a fifth of them.
     """
     given = {name: value for name, value in locals().items() if value is not None}
+    setup = setup_for_run(source, store, overwrite)
+    defaults = {"seed": secrets.randbits(53), "steps": 1000, "save_every": 100}
+    chosen: dict[str, Any] = defaults | dict(setup.settings) | given
+    if chosen.get("continues") and stores.is_store(store) and not overwrite:
+        return _continued(setup, store, chosen["steps"], progress=progress)
     stores.check_output(store, overwrite)
-    setup = as_setup(source)
     if setup.dynamics_refusals:
         raise InputError(setup.dynamics_refusals[0])
-    require_count("save_every", save_every, 1)
-    defaults = {"seed": secrets.randbits(53), "report_every": min(save_every, _REPORT_EVERY)}
-    chosen: dict[str, Any] = defaults | dict(setup.settings) | given
-    schedule, dynamics = _pick(Schedule, chosen), _dynamics({"seed": chosen["seed"]} | given, setup)
-    _warn_of_idle_options(dynamics, schedule, given)
-    if schedule.save_induced and not setup.model.parts_of(Polarization):
-        if save_induced:
-            raise InputError("save_induced needs a model with polarization")
-        schedule = dataclasses.replace(schedule, save_induced=False)
-    platform = Platform.choose(setup.system.n_atoms, precision, chosen.get("threads"))
-    with blaming(setup):
-        simulation = Simulation(setup.system, setup.model, dynamics, platform)
-    attributes = {
-        "command": sys.argv,
-        "seed": int(dynamics.seed),
-        "settings": _as_attribute(dynamics, schedule, platform),
-        "inputs": dict(setup.inputs),
-    }
+    running = _runner(_method_of(setup, given)).begin(setup, given, chosen)
+    if 0 < running.schedule.discard >= running.schedule.steps:
+        warnings.warn("`discard` leaves no step for the averages", InputWarning, stacklevel=2)
     with (
         deferred_signals() as stop,
         stores.StoreWriter.create(
             store,
-            setup.system.topology,
+            running.setup.system.topology,
             cell_shape=setup.system.cell.shape,
-            model=setup.model,
-            attributes=attributes,
+            model=running.setup.model,
+            monte_carlo=running.setup.monte_carlo,
+            attributes={"command": sys.argv, **running.attributes(), "inputs": dict(setup.inputs)},
             overwrite=overwrite,
         ) as writer,
     ):
-        recorder = Recorder(simulation, writer, schedule)
+        recorder = Recorder(running, writer)
         recorder.start()
-        return _finish(Path(store), simulation, recorder, schedule, stop, progress)
+        return _finish(Path(store), running, recorder, stop, progress)
+
+
+def setup_for_run(
+    source: Source, store: str | PathLike[str], overwrite: bool, **reading: Any
+) -> Setup:
+    """Refuse a taken output before the input is read, unless the input starts from that run."""
+    if isinstance(source, Setup):
+        return source
+    reading = {name: value for name, value in reading.items() if value is not None}
+    if isinstance(source, str | PathLike) and stores.is_store(store):
+        from colmol.io.molsim import is_input, start_mode
+
+        if is_input(source) and start_mode(source) in ("zero", "continue"):
+            return load(source, **{"configuration": store} | reading)
+    stores.check_output(store, overwrite)
+    return load(source, **reading) if reading else as_setup(source)
 
 
 def resume(
@@ -176,83 +212,81 @@ def resume(
         stored = stores.read_attributes(store).get("settings")
         if not isinstance(stored, dict) or "steps" not in stored:
             raise InputError("this store was not written by a run, so it cannot be resumed", store)
-        setup, checkpoint = stores.read_setup(store), stores.read_checkpoint(store)
+        setup = stores.read_setup(store, with_absent=True)
+        checkpoint = stores.read_checkpoint(store)
         settings = stored if steps is None else stored | {"steps": steps}
         with _damaged(store):
-            dynamics, schedule = _pick(Dynamics, settings), _pick(Schedule, settings)
             done, isa, precision = int(checkpoint["step"]), settings["isa"], settings["precision"]
-        if schedule.steps < done:
-            raise InputError(f"the run already has {done} steps; `steps` is the new total", store)
+            if pick(Schedule, settings).steps < done:
+                raise InputError(
+                    f"the run already has {done} steps; `steps` is the new total", store
+                )
         if isa not in available_isas():
             cause = f"this machine lacks {isa}, so the run will differ in its last bits"
             warnings.warn(cause, InputWarning, stacklevel=2)
             isa = None
         platform = Platform.choose(setup.system.n_atoms, precision, threads, isa)
         with _damaged(store):
-            simulation = Simulation(setup.system, setup.model, dynamics, platform, checkpoint)
-        writer.commit(attributes={"settings": _as_attribute(dynamics, schedule, platform)})
-        recorder = Recorder(simulation, writer, schedule)
-        return _finish(Path(store), simulation, recorder, schedule, stop, progress)
+            running = _runner(settings.get("method", "md")).resume(
+                setup, settings, platform, checkpoint
+            )
+        writer.commit(attributes=running.attributes())
+        return _finish(Path(store), running, Recorder(running, writer), stop, progress)
 
 
 def _finish(
-    path: Path,
-    simulation: Simulation,
-    recorder: Recorder,
-    schedule: Schedule,
-    stop: list[signal.Signals],
-    progress: bool,
+    path: Path, method: Method, recorder: Recorder, stop: list[signal.Signals], progress: bool
 ) -> Run:
-    first, started = simulation.step, time.perf_counter()
-    with dynamics_progress(progress, first, schedule.steps, simulation.settings.dt) as report:
+    first, started = method.step, time.perf_counter()
+    with run_progress(progress, first, method.schedule.steps, method.time_step) as report:
         recorder.advance(stop, report)
     seconds = time.perf_counter() - started
     if stop:
-        message = f"stopped and saved at step {simulation.step}; `colmol resume {path}` goes on"
+        message = f"stopped and saved at step {method.step}; `colmol resume {path}` goes on"
         raise Stopped(message) if stop[0] == signal.SIGINT else Terminated(message)
-    platform = simulation.platform
+    platform = method.platform
     return Run(
-        path, simulation.step - first, seconds, platform.threads, platform.precision, platform.isa
+        path, method.step - first, seconds, platform.threads, platform.precision, platform.isa
     )
 
 
-def _dynamics(given: Mapping[str, Any], setup: Setup) -> Dynamics:
-    """Fill in the input's settings one by one, so that a refusal can name the one to override."""
-    dynamics = _pick(Dynamics, given)
-    for name in (item.name for item in dataclasses.fields(Dynamics)):
-        if name not in setup.settings or name in given:
-            continue
-        change: dict[str, Any] = {name: setup.settings[name]}
-        try:
-            dynamics = dataclasses.replace(dynamics, **change)
-        except InputError as cause:
-            key = next((path for path in setup.inputs if path.endswith(".key")), None)
-            option = f"--{name.replace('_', '-')} {getattr(dynamics, name)}"
-            raise InputError(f"{cause}\n`{option}` overrides the file", key) from None
-    return dynamics
+def _method_of(setup: Setup, given: Mapping[str, Any]) -> str:
+    """Moves mean Monte Carlo. An option of the other method is refused, not ignored."""
+    implied = "mc" if setup.monte_carlo is not None or given.keys() & _ONLY_IN["mc"] else "md"
+    method = str(
+        given.get("method") or ("mc" if "moves" in given else setup.settings.get("method", implied))
+    )
+    require_choice("the method", method, _ONLY_IN)
+    other = "md" if method == "mc" else "mc"
+    for name in sorted(given.keys() & _ONLY_IN[other]):
+        if given[name] is not False:
+            raise InputError(
+                f"`{name}` is an option of {_NAMES[other]}, and this run is {_NAMES[method]}"
+            )
+    return method
 
 
-def _warn_of_idle_options(dynamics: Dynamics, schedule: Schedule, given: Mapping[str, Any]) -> None:
-    idle = ["tau_temperature" if dynamics.has_friction else "friction"]
-    if dynamics.ensemble == "nve":
-        idle += ["thermostat", "tau_temperature"]
-    if dynamics.ensemble != "npt":
-        idle += ["pressure", "barostat", "tau_pressure", "compressibility", "pressure_coupling"]
-    causes = [f"`{name}` has no effect in this ensemble and bath" for name in idle if name in given]
-    if schedule.discard and schedule.discard >= schedule.steps:
-        causes.append("`discard` leaves no step for the averages")
-    for cause in causes:
-        warnings.warn(cause, InputWarning, stacklevel=3)
+def _runner(method: str) -> "type[DynamicsRun | SamplingRun]":
+    if method == "md":
+        return DynamicsRun
+    from colmol.sampling import SamplingRun
+
+    return SamplingRun
 
 
-def _pick(kind: type[_Settings], values: Mapping[str, Any]) -> _Settings:
-    names = (item.name for item in dataclasses.fields(kind))
-    return kind(**{name: values[name] for name in names if name in values})
-
-
-def _as_attribute(dynamics: Dynamics, schedule: Schedule, platform: Platform) -> dict[str, Any]:
-    values = vars(dynamics) | vars(schedule) | vars(platform)
-    return {name: x.item() if hasattr(x, "item") else x for name, x in values.items()}
+def _continued(setup: Setup, store: str | PathLike[str], steps: int, **options: Any) -> Run:
+    """An input that asks to continue makes its run longer, if that is still the same run."""
+    stored, settings = stores.read_setup(store), stores.read_attributes(store).get("settings", {})
+    changed = [
+        n
+        for n in ("temperature", "pressure", "ph")
+        if setup.settings.get(n, settings.get(n)) != settings.get(n)
+    ]
+    if not same(stored.model, setup.model):
+        changed.append("the model")
+    if changed:
+        raise InputError(f"the input asks to continue this run, but it changes {changed[0]}", store)
+    return resume(store, steps=steps, **options)
 
 
 @contextmanager

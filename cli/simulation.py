@@ -104,11 +104,15 @@ def minimize(
 @_input
 @click.option("-o", "--output", type=_PATH, required=True, help="The .zarr store to write.")
 @click.option("--dyn", type=_PATH, help="Start from the state in this Tinker .dyn file.")
-@click.option("--steps", default=1000, show_default=True)
+@click.option("--configuration", type=_PATH, help="The store that a MOLSIM input restarts from.")
+@click.option("--method", type=str.lower, metavar="md|mc", help="Dynamics, or Monte Carlo.")
+@click.option("--steps", type=int, help="Or passes of Monte Carlo.  [default: 1000]")
 @click.option("--dt", type=click.FloatRange(0, min_open=True), help="In fs.  [default: 1]")
-@click.option("--ensemble", type=str.lower, metavar="nve|nvt|npt", help="[default: nvt]")
+@click.option("--ensemble", type=str.lower, metavar="nve|nvt|npt|muvt", help="[default: nvt]")
 @click.option("--temperature", type=float, help="In K.  [default: 298]")
 @click.option("--pressure", type=float, help="In atm.  [default: 1]")
+@click.option("--ph", type=float, help="For Monte Carlo with titrating sites.")
+@click.option("--macrostep", type=int, help="Passes between checks of the running energy.")
 @click.option("--integrator", type=str.lower, metavar="verlet")
 @click.option("--thermostat", type=str.lower, metavar="bussi|langevin", help="[default: bussi]")
 @click.option("--barostat", type=str.lower, metavar="bussi", help="Stochastic cell rescaling.")
@@ -116,9 +120,9 @@ def minimize(
 @click.option("--tau-temperature", type=float, help="In ps.  [default: 0.2]")
 @click.option("--tau-pressure", type=float, help="In ps.  [default: 2]")
 @click.option("--friction", type=float, help="Of the Langevin thermostat, in 1/ps.  [default: 0.5]")
-@click.option("--save-every", default=100, show_default=True, help="Steps between frames.")
+@click.option("--save-every", type=int, help="Steps between frames.  [default: 100]")
 @click.option("--report-every", type=int, help="Steps between thermodynamic samples.")
-@click.option("--discard", default=0, help="Steps to leave out of the averages.")
+@click.option("--discard", type=int, help="Steps to leave out of the averages.")
 @click.option("--save-velocity", is_flag=True, default=None)
 @click.option("--save-force", is_flag=True, default=None)
 @click.option("--save-induced", is_flag=True, default=None, help="The induced dipoles.")
@@ -132,19 +136,23 @@ def run(
     key: Path | None,
     frame: int | None,
     dyn: Path | None,
+    configuration: Path | None,
     output: Path,
     dt: float | None,
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Run molecular dynamics on FILE. Options override the key file.
+    """Run dynamics or Monte Carlo on FILE. Options override its own settings.
 
-    Example: colmol run water.xyz -o water.zarr --steps 5000 --dt 2 --ensemble npt
+    \b
+    Examples:
+      colmol run water.xyz -o water.zarr --steps 5000 --dt 2 --ensemble npt
+      colmol run salt.in -o salt.zarr --discard 1000
     """
-    from colmol.io.store import check_output
+    from colmol.running import setup_for_run
 
-    check_output(output, options["overwrite"])
-    setup = colmol.load(file, key=key, frame=frame, dyn=dyn)
+    reading = {"key": key, "frame": frame, "dyn": dyn, "configuration": configuration}
+    setup = setup_for_run(file, output, options["overwrite"], **reading)
     dt = None if dt is None else dt / 1000
     _summarise(colmol.run(setup, output, dt=dt, progress=True, **options), as_json)
 
@@ -177,15 +185,16 @@ def demo(folder: Path, overwrite: bool) -> None:
 def _summarise(finished: "Run", as_json: bool) -> None:
     if as_json:
         names = ("steps", "seconds", "threads", "precision", "isa", "averages")
-        click.echo(json.dumps({name: getattr(finished, name) for name in names}))
+        report = {name: getattr(finished, name) for name in names}
+        click.echo(
+            json.dumps(report | ({"acceptance": moves} if (moves := finished.acceptance) else {}))
+        )
         return
     click.echo(
         f"{finished.path}: {finished.steps} steps in {finished.seconds:.2f} s "
         f"({finished.precision} precision, {finished.isa}, threads: {finished.threads})"
     )
-    for name, average in finished.averages.items():
-        error = "" if average["stderr"] is None else f"± {average['stderr']:.2g}"
-        click.echo(f"{name:26} {average['mean']:16.4f} {error:10} {average['unit']}")
+    click.echo(finished.report(), nl=False)
 
 
 def _table(title: str, rows: list[Any] | None) -> None:

@@ -219,4 +219,6 @@ def same(first: object, second: object) -> bool:
     if isinstance(first, Table) and type(first) is type(second):
         names = (item.name for item in dataclasses.fields(first))
         return all(same(getattr(first, name), getattr(second, name)) for name in names)
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(same, first, second))
     return first is second or np.array_equal(np.asarray(first), np.asarray(second))

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
 from numpy.typing import NDArray
 
 import colmol.engine.terms  # noqa: F401  (makes the forms of the terms known)
 from colmol.engine.errors import InputError
 from colmol.engine.model import Model
+from colmol.engine.monte_carlo.plan import MonteCarlo
+from colmol.engine.monte_carlo.preparation import without_absent
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
 from colmol.engine.table import Table
@@ -20,6 +23,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from colmol.io.store.snapshot import Snapshot
+
+_STATE = ("position", "cell", "image", "velocity", "present", "charge_state")
 
 T = TypeVar("T")
 Arrays = dict[str, NDArray[Any]]
@@ -52,16 +57,22 @@ def read_system(path: AnyPath, frame: int = -1) -> System:
     Frame -1 is the latest state: that of the checkpoint, in full precision, unless it is older
     than the last frame.
     """
-    return _from_last_commit(path, lambda snapshot: _system(snapshot, frame))
+    return _from_last_commit(path, lambda snapshot: _system(snapshot, _state(snapshot, frame)))
 
 
-def read_setup(path: AnyPath, frame: int = -1) -> Setup:
-    """Return the system of `read_system`, the model, and the stored `settings` and `inputs`."""
+def read_setup(path: AnyPath, frame: int = -1, *, with_absent: bool = False) -> Setup:
+    """Return the system of `read_system`, its model and moves, and the `settings` and `inputs`.
+
+    Atoms that are absent from the frame are left out, unless `with_absent`.
+    """
 
     def setup(snapshot: "Snapshot") -> Setup:
-        attributes = snapshot.root.attributes
+        attributes, state = snapshot.root.attributes, _state(snapshot, frame)
         settings, inputs = attributes.get("settings", {}), attributes.get("inputs", {})
-        return Setup(_system(snapshot, frame), _model(snapshot), settings, inputs)
+        system, model, plan = _system(snapshot, state), _model(snapshot), _plan(snapshot)
+        if not with_absent and not (present := state.get("present", np.True_)).all():
+            system, model, plan = without_absent(system, model, plan, present)
+        return Setup(system, model, settings, inputs, monte_carlo=plan)
 
     return _from_last_commit(path, setup)
 
@@ -110,9 +121,23 @@ def _model(snapshot: "Snapshot") -> Model:
     return model
 
 
-def _system(snapshot: "Snapshot", frame: int) -> System:
-    state = (_checkpoint_state(snapshot) if frame == -1 else None) or _frame_state(snapshot, frame)
+def _plan(snapshot: "Snapshot") -> MonteCarlo | None:
+    if "monte_carlo" not in snapshot.root.nodes:
+        return None
+    plan = Table.from_record(read_record(snapshot, "monte_carlo"))
+    if not isinstance(plan, MonteCarlo):
+        raise damaged(snapshot.path, f"its moves are a {type(plan).__name__}")
+    return plan
+
+
+def _state(snapshot: "Snapshot", frame: int) -> Arrays:
+    return (_checkpoint_state(snapshot) if frame == -1 else None) or _frame_state(snapshot, frame)
+
+
+def _system(snapshot: "Snapshot", state: Arrays) -> System:
     position = state["position"].astype(float)
+    if "present" in state:
+        position[np.isnan(position) & ~state["present"][:, None]] = 0
     if "image" in state:
         position += state["image"] @ state["cell"]
     return System(
@@ -121,13 +146,14 @@ def _system(snapshot: "Snapshot", frame: int) -> System:
         ),
         position=position,
         velocity=state.get("velocity"),
+        charged=state["charge_state"] != 0 if "charge_state" in state else None,
         cell=cell_from(state["cell"], snapshot.root.attributes["cell_shape"]),
     )
 
 
 def _checkpoint_state(snapshot: "Snapshot") -> Arrays | None:
     group, nodes = snapshot.root.checkpoint, snapshot.root.nodes
-    paths = {name: f"{group}/{name}" for name in ("step", "position", "cell", "velocity")}
+    paths = {name: f"{group}/{name}" for name in ("step", *_STATE)}
     state = {name: snapshot.read(path) for name, path in paths.items() if path in nodes}
     if not {"step", "position", "cell"} <= state.keys():
         return None
@@ -142,5 +168,4 @@ def _frame_state(snapshot: "Snapshot", frame: int) -> Arrays:
     if not -n_frames <= frame < n_frames:
         cause = f"there is no frame {frame}: they run from 0 to {n_frames - 1}"
         raise InputError(cause, snapshot.path)
-    wanted = ("position", "cell", "image", "velocity")
-    return {name: snapshot.read(name, frame) for name in wanted if name in nodes}
+    return {name: snapshot.read(name, frame) for name in _STATE if name in nodes}

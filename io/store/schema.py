@@ -32,6 +32,7 @@ BY_FRAME = {
     "position": Quantity(("atom", "xyz"), None, "Å"),
     "cell": Quantity(("axis", "xyz"), np.float64, "Å"),
     "present": Quantity(("atom",), np.bool_, "1"),
+    "charge_state": Quantity(("atom",), np.float64, "e"),
     "image": Quantity(("atom", "axis"), np.int32, "1"),
     "velocity": Quantity(("atom", "xyz"), None, "Å/ps"),
     "force": Quantity(("atom", "xyz"), None, "kcal/mol/Å"),
@@ -43,6 +44,18 @@ _BY_SAMPLE = {
     "pressure": Quantity((), np.float64, "atm"),
     "volume": Quantity((), np.float64, "Å^3"),
     "density": Quantity((), np.float64, "g/cm^3"),
+    "contact_pressure": Quantity((), np.float64, "atm"),
+    "umbrella_distance": Quantity((), np.float64, "Å"),
+    "coupling_derivative": Quantity((), np.float64, "kcal/mol"),
+    **dict.fromkeys(
+        ("particle_count", "ionization", "compressibility_factor", "rdf_contact"),
+        Quantity((), np.float64, "1"),
+    ),
+}
+# These may be followed by a label or a number.
+_SAMPLE_FAMILIES = {
+    **dict.fromkeys(("ree_squared", "rg_squared", "bond_squared"), Quantity((), np.float64, "Å^2")),
+    "insertion_weight": Quantity((), np.float64, "1"),
 }
 _ENERGY = Quantity((), np.float64, "kcal/mol")
 _BY_ATOM = ("name", "type", "element", "mass", "charge", "molecule", "molecule_type", "molecule_id")
@@ -50,6 +63,9 @@ TOPOLOGY = (*_BY_ATOM, "bond")
 
 
 def sample_quantity(name: str) -> Quantity | None:
+    for family, quantity in _SAMPLE_FAMILIES.items():
+        if name.startswith(family):
+            return quantity
     return _ENERGY if name.endswith("_energy") else _BY_SAMPLE.get(name)
 
 

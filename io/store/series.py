@@ -1,6 +1,7 @@
 """Arrays that grow together along one dimension: the frames, or the samples."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -59,6 +60,7 @@ class Series:
     tails: dict[str, Variable] = field(default_factory=dict)
     chunk_rows: dict[str, int] = field(default_factory=dict)
     compact: set[str] = field(default_factory=set)  # an array stays packed as it began
+    n_pending: int = 0
     pending: list[dict[str, NDArray[Any]]] = field(default_factory=list)
 
     @classmethod
@@ -91,16 +93,20 @@ class Series:
     @property
     def last_step(self) -> int | None:
         if self.pending and "step" in self.tails:
-            return int(self.pending[-1]["step"])
+            return int(self.pending[-1]["step"][-1])
         return self.last_stored_step
 
     @property
     def pending_bytes(self) -> int:
-        if not self.pending:
-            return 0
-        return len(self.pending) * sum(values.nbytes for values in self.pending[0].values())
+        return self.n_pending * sum(
+            tail.values.itemsize * math.prod(tail.values.shape[1:]) for tail in self.tails.values()
+        )
 
     def add(self, values: Mapping[str, ArrayLike]) -> None:
+        self.extend({name: np.asarray(row)[None] for name, row in values.items()})
+
+    def extend(self, values: Mapping[str, NDArray[Any]]) -> None:
+        """Add one row or more, given along the first axis."""
         if not self.n_stored and not self.pending:
             self._define(values)
         if values.keys() != self.tails.keys():
@@ -108,29 +114,35 @@ class Series:
                 f"this {self.kind.dimension} holds {', '.join(sorted(values))}, "
                 f"but those before it hold {', '.join(sorted(self.tails))}"
             )
-        row = {}
+        rows = {}
         for name, tail in self.tails.items():
-            row[name] = copy = np.array(values[name], tail.values.dtype)
-            if copy.shape != tail.values.shape[1:]:
+            rows[name] = copy = np.array(values[name], tail.values.dtype)
+            if copy.shape[1:] != tail.values.shape[1:]:
                 expected = tail.values.shape[1:]
-                raise InputError(f"{name} has the shape {copy.shape}; expected {expected}")
-        if self.steps_rise and (last := self.last_step) is not None and row["step"] <= last:
-            raise InputError(f"step {row['step']} does not come after step {last}")
-        self.pending.append(row)
+                raise InputError(f"{name} has the shape {copy.shape[1:]}; expected {expected}")
+        if self.steps_rise and (last := self.last_step) is not None and rows["step"][0] <= last:
+            raise InputError(f"step {rows['step'][0]} does not come after step {last}")
+        self.pending.append(rows)
+        self.n_pending += len(copy)
 
     def flushed(self, nodes: Nodes) -> "Series":
         """Put the pending rows among the nodes; return the series as it is once they are stored."""
         if not self.pending:
             return self
-        n_rows, tails = self.n_stored + len(self.pending), {}
+        n_rows, tails = self.n_stored + self.n_pending, {}
         for name, tail in self.tails.items():
-            rows = np.concatenate([tail.values, [row[name] for row in self.pending]])
+            rows = np.concatenate([tail.values, *(block[name] for block in self.pending)])
             chunk_rows = self.chunk_rows[name]
             metadata = self._metadata(name, n_rows)
             nodes.add_rows(self.kind.path(name), metadata, rows, n_rows - len(rows))
             tails[name] = tail._replace(values=rows[len(rows) - n_rows % chunk_rows :].copy())
         return dataclasses.replace(
-            self, n_stored=n_rows, last_stored_step=self.last_step, tails=tails, pending=[]
+            self,
+            n_stored=n_rows,
+            last_stored_step=self.last_step,
+            tails=tails,
+            pending=[],
+            n_pending=0,
         )
 
     def _metadata(self, name: str, n_rows: int) -> Metadata:

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from colmol.engine.cell import SHAPES
 from colmol.engine.errors import InputError, require_choice
 from colmol.engine.model import Model
+from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.topology import Topology
 from colmol.io.output import Claim
 from colmol.io.store.nodes import Nodes, check_name, to_json
@@ -48,6 +49,7 @@ class StoreWriter:
         *,
         cell_shape: str,
         model: Model | None,
+        monte_carlo: MonteCarlo | None = None,
         attributes: Mapping[str, Any],
         overwrite: bool = False,
         units: Mapping[str, str] | None = None,
@@ -67,6 +69,8 @@ class StoreWriter:
         nodes.add_group("checkpoint")
         if model is not None:
             add_record(nodes, "model", model.to_record())
+        if monte_carlo is not None:
+            add_record(nodes, "monte_carlo", monte_carlo.to_record())
         root = Root.new({**attributes, "cell_shape": cell_shape}, nodes.metadata)
         to_json(root.attributes)
         frames = Series(FRAMES, topology.n_atoms, units, steps_rise)
@@ -117,6 +121,11 @@ class StoreWriter:
     def add_sample(self, values: Mapping[str, float]) -> None:
         """Keep a sample for `thermo`. Every sample has the keys of the first, and a later step."""
         self._state.samples.add(values)
+
+    def add_samples(self, series: Mapping[str, NDArray[Any]]) -> None:
+        """Keep several samples, given as a series for each key."""
+        if len(series["step"]):
+            self._state.samples.extend(series)
 
     def commit(
         self,

@@ -238,12 +238,12 @@ cdef class TranslateAll(Move):
 
 
 cdef class ChangeVolume(Move):
-    """`pressure` is in kcal/(mol Å³)."""
+    """`pressure` is in kcal/(mol Å³). Below the `least_scale`, the cell is too small to search."""
 
-    cdef double pressure
+    cdef double pressure, least_scale
 
-    def __init__(self, pressure):
-        self.pressure = pressure
+    def __init__(self, pressure, least_scale):
+        self.pressure, self.least_scale = pressure, least_scale
 
     cdef Outcome propose(self, Attempt* attempt) noexcept nogil:
         cdef const State* state = attempt.state
@@ -251,7 +251,7 @@ cdef class ChangeVolume(Move):
         cdef double step = attempt.size * (next_uniform(attempt.random) - 0.5)
         cdef double growth = 1 + step / state.volume, factor = cbrt(growth)
         cdef int atom
-        if growth <= 0:
+        if growth <= 0 or state.scale * factor <= self.least_scale:
             return REFUSED
         for atom in range(state.n_atoms):
             if state.present[atom]:

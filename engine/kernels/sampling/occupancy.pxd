@@ -58,9 +58,10 @@ cdef class Occupancy:
 
     cdef void clear(self, State* state) noexcept nogil
     cdef void fill(self, State* state) noexcept nogil
-    cdef void insert(self, State* state, int atom, vec3 position, double charge) noexcept nogil
+    # Instruction sets differ in how they pass a vec3, so these take pointers.
+    cdef void insert(self, State* state, int atom, const double* position, double charge) noexcept nogil
     cdef void remove(self, int atom) noexcept nogil
-    cdef void move(self, State* state, int atom, vec3 position) noexcept nogil
+    cdef void move(self, State* state, int atom, const double* position) noexcept nogil
     cdef int find_near(self, const State* state, vec3 centre, double radius, int* atoms) noexcept nogil
     cdef void lay_out(self, const State* state) noexcept nogil
     cdef bint make_room(self, int n_slots) noexcept nogil

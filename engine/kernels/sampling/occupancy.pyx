@@ -6,7 +6,7 @@ from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, cbrt
 from libc.string cimport memset
 
-from colmol.engine.kernels.geometry cimport along, nearest_image, norm, set_lattice, wrapped
+from colmol.engine.kernels.geometry cimport along, load_point, nearest_image, norm, set_lattice, wrapped
 from colmol.engine.kernels.memory cimport release, reserve
 from colmol.engine.kernels.sampling.state cimport position_of
 
@@ -115,7 +115,7 @@ cdef class Occupancy:
         self.clear(state)
         for atom in range(state.n_atoms):
             if state.present[atom]:
-                self.insert(state, atom, position_of(state, atom), state.charge[atom])
+                self.insert(state, atom, state.position + 3 * <size_t>atom, state.charge[atom])
 
     cdef bint make_room(self, int n_slots) noexcept nogil:
         """Add so many empty slots at the end."""
@@ -135,9 +135,9 @@ cdef class Occupancy:
             self.n_used = <int>total
         return enough
 
-    cdef void insert(self, State* state, int atom, vec3 position, double charge) noexcept nogil:
+    cdef void insert(self, State* state, int atom, const double* position, double charge) noexcept nogil:
         cdef Grid* grid = &self.grid
-        cdef vec3 inside = wrapped(&grid.lattice, position)
+        cdef vec3 inside = wrapped(&grid.lattice, load_point(position))
         cdef int k, slot, number = bucket_at(grid, inside)
         cdef Bucket* bucket = grid.buckets + number
         grid.bucket_of[atom] = -1
@@ -164,9 +164,9 @@ cdef class Occupancy:
         copy_slot(grid, bucket.first + bucket.count, grid.slot_of[atom])
         x_of(grid, bucket.first + bucket.count)[0] = NAN
 
-    cdef void move(self, State* state, int atom, vec3 position) noexcept nogil:
+    cdef void move(self, State* state, int atom, const double* position) noexcept nogil:
         cdef Grid* grid = &self.grid
-        cdef vec3 inside = wrapped(&grid.lattice, position)
+        cdef vec3 inside = wrapped(&grid.lattice, load_point(position))
         if bucket_at(grid, inside) == grid.bucket_of[atom]:
             put(grid, grid.slot_of[atom], inside)
         else:

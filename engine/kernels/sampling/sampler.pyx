@@ -55,7 +55,7 @@ cdef class Sampler:
 
     cdef readonly object energy, size, counts
     cdef public int64_t step
-    cdef readonly int n_columns, culprit
+    cdef readonly int n_columns
     cdef Memory memory
     cdef Configuration configuration
     cdef ChainTable chains
@@ -178,7 +178,6 @@ cdef class Sampler:
         self.begin_trial()
         cdef Outcome outcome = (<Move>self.moves[number]).propose(&attempt)
         if outcome == FULL:
-            self.culprit = type
             return False
         cdef bint accepted = outcome == PROPOSED and self.decide()
         if accepted:

@@ -164,7 +164,7 @@ cdef class PairChange(Change):
                 self.add_energy(atom, 1, charge, self.found, sums.energy)
                 if sums.wants_virial:
                     self.add_virial(atom, charge, sums)
-                self.cells.insert(state, atom, position_of(state, atom), charge)
+                self.cells.insert(state, atom, state.position + 3 * <size_t>atom, charge)
         return True
 
     cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
@@ -225,7 +225,7 @@ cdef class PairChange(Change):
                 if self.overlaps(atom, self.found):
                     break
                 self.add_energy(atom, 1, charge, self.found, energy)
-                self.cells.insert(state, atom, position, charge)
+                self.cells.insert(state, atom, trial.position + 3 * k, charge)
             n_tried += 1
         for k in range(n_tried):
             if trial.present[k]:
@@ -237,7 +237,7 @@ cdef class PairChange(Change):
                 if n_tried == trial.count and self.n_components:
                     self.find(atom, charge != 0, position, self.found)
                     self.add_energy(atom, -1, -charge, self.found, energy)
-                self.cells.insert(state, atom, position, charge)
+                self.cells.insert(state, atom, state.position + 3 * <size_t>atom, charge)
         return n_tried == trial.count
 
     cdef void recharge(self, State* state, Trial* trial, double* energy) noexcept nogil:
@@ -258,11 +258,11 @@ cdef class PairChange(Change):
             for k in range(0 if accepted else trial.count):
                 grid.charge[grid.slot_of[trial.atom[k]]] = state.charge[trial.atom[k]]
         elif accepted and not self.was_lifted:
-            self.cells.move(state, trial.atom[0], load_point(trial.position))
+            self.cells.move(state, trial.atom[0], trial.position)
         elif accepted:
             for k in range(trial.count):
                 atom = trial.atom[k]
                 if state.present[atom]:
                     self.cells.remove(atom)
                 if trial.present[k]:
-                    self.cells.insert(state, atom, load_point(trial.position + 3 * k), trial.charge[k])
+                    self.cells.insert(state, atom, trial.position + 3 * k, trial.charge[k])

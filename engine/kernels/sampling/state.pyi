@@ -1,0 +1,16 @@
+from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.cell import Cell
+from colmol.engine.checkpoints import Checkpoint
+
+class Configuration:
+    position: Floats
+    charge: Floats
+    present: Flags
+    scale: float
+    def __init__(
+        self, types: Integers, cell: Cell, bonds_cross_cell: bool, thermal_energy: float
+    ) -> None: ...
+
+class Change:
+    def state(self) -> Checkpoint: ...
+    def restore(self, state: Checkpoint) -> None: ...

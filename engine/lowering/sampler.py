@@ -1,0 +1,192 @@
+"""Put a model and a plan together as a compiled sampler."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from colmol.engine import terms
+from colmol.engine.arrays import Flags, Floats, Integers, Strings
+from colmol.engine.errors import InputError
+from colmol.engine.hardware import Platform
+from colmol.engine.kernels.sampling.chains import ChainTable
+from colmol.engine.kernels.sampling.changes import DistanceBias
+from colmol.engine.kernels.sampling.moves import Move, Scratch
+from colmol.engine.kernels.sampling.sampler import Sampler
+from colmol.engine.kernels.sampling.state import Change, Configuration
+from colmol.engine.lowering.as_beads import as_beads
+from colmol.engine.lowering.beads import refuse_images_across_walls
+from colmol.engine.lowering.changes import Changes, compile_changes
+from colmol.engine.lowering.model import fixed_atoms
+from colmol.engine.lowering.moves import CompiledMove, MoveCompiler
+from colmol.engine.model import Model
+from colmol.engine.monte_carlo import moves
+from colmol.engine.monte_carlo.chains import chains_of
+from colmol.engine.monte_carlo.conditions import Conditions
+from colmol.engine.monte_carlo.plan import MonteCarlo
+from colmol.engine.monte_carlo.preparation import coupled
+from colmol.engine.selection import take_atoms
+from colmol.engine.system import System
+
+BIAS = "bias"
+_MOST_CELLS_IN_REACH = 3
+
+
+@dataclass(frozen=True)
+class SamplerTables:
+    changes: list[Change]
+    moves: list[Move]
+    chains: ChainTable
+    n_slots: int
+    n_drawn: int  # an attempt draws among so many first atoms
+    n_attempts: int
+    in_turn: bool
+    seed: int
+    tuned_steps: int
+    pressure_every: int
+    pair: list[int]  # whose distance is sampled
+    size: Floats
+    largest_size: Floats
+    chances: Floats
+    probes: Integers
+    exchanged: Flags
+    fixed: Flags
+    sites: Integers
+
+
+@dataclass(frozen=True)
+class CompiledSampler:
+    """The configuration has the system's atoms, and after them the ghosts of Widom's method."""
+
+    sampler: Sampler
+    configuration: Configuration
+    energies: Changes
+    moves: list[CompiledMove]
+    bias: DistanceBias | None
+    sampled_model: Model  # as another evaluator must have it, to find the same energy
+    full_charge: Floats
+    chain_labels: Strings
+    chain_counts: Floats  # by label: chains, chains again, and bonds
+    n_sites: int
+    hard_contacts: Floats
+    least_scale: float
+
+
+def compile_sampler(
+    system: System,
+    model: Model,
+    plan: MonteCarlo,
+    conditions: Conditions,
+    platform: Platform,
+    *,
+    n_drawn: int,
+    bonds_cross_cell: bool,
+) -> CompiledSampler:
+    refuse_images_across_walls(system, model)
+    n_real, cell = system.n_atoms, system.cell
+    local, tails, longest_cutoff = as_beads(model, cell)
+    local = coupled(local, plan.coupling)
+    sampled_model = local if plan.coupling else model
+    if plan.widom:
+        if not cell.volume:
+            raise plan.widom[0].error("it needs a cell")
+        taken = np.concatenate([np.arange(n_real), *(probe.atoms for probe in plan.widom)])
+        system, local, plan = (
+            take_atoms(system, taken, n_real),
+            take_atoms(local, taken, n_real),
+            take_atoms(plan, taken, n_real),
+        )
+    topology, real = system.topology, np.arange(system.n_atoms) < n_real
+    names = np.unique(topology.name, return_inverse=True)[1]
+    label = np.where(real, topology.type.astype(np.int64) * (names.max() + 1) + names, 2**62)
+    types = np.unique(label, return_inverse=True)[1].astype(np.int32)
+    configuration = Configuration(types, cell, bonds_cross_cell, conditions.thermal_energy)
+    energies, pairs, occupancy = compile_changes(system, local, tails, platform)
+    _refuse_what_needs_local_terms(plan, energies, system.charged is not None)
+    bias = None
+    if plan.umbrella is not None:
+        bias = DistanceBias(energies.new_slot(BIAS, None), plan.umbrella)
+        energies.changes.append(bias)
+
+    chains = chains_of(topology, local)
+    labels, first, chain_label = np.unique(chains.label, return_index=True, return_inverse=True)
+    chain_label = np.argsort(np.argsort(first))[chain_label].astype(np.int32)
+    table = ChainTable(chains.atoms, chains.length, chain_label, system.n_atoms)
+    charges = [term.charge for term in local.parts_of(terms.BeadCoulomb)]
+    full_charge = charges[0] if charges else topology.charge
+    least_scale = _least_scale(system, float(pairs.reach.max()), longest_cutoff)
+    compiler = MoveCompiler(
+        system, local, conditions, types, real, full_charge, chains, chain_label, table,
+        Scratch(occupancy, system.n_atoms), configuration, energies.rows, least_scale,
+    )  # fmt: skip
+    compiled = [each for move in plan.moves for each in compiler.compile(move)]
+    exchanged = np.zeros(types.max() + 1, bool)
+    weights = np.zeros((len(exchanged), max(len(compiled), 1)))
+    for number, each in enumerate(compiled):
+        weights[each.types, number] = each.move.weight
+        exchanged[each.types] |= isinstance(each.move, moves.Exchange)
+    if plan.umbrella is not None and exchanged[types[plan.umbrella.atoms]].any():
+        raise plan.umbrella.error("its atoms could be deleted")
+    running = np.cumsum(weights, axis=1)
+    members = np.cumsum([n_real, *(len(probe.atoms) for probe in plan.widom)])
+    probes = [
+        (at, len(p.atoms), p.insertions, p.every)
+        for at, p in zip(members, plan.widom, strict=False)
+    ]
+    sites = np.concatenate(
+        [np.zeros(0, np.int32), *(p.sites for p in local.parts_of(terms.Titration))]
+    )
+    all_at_once = bool(plan.moves) and all(isinstance(m, moves.TranslateAll) for m in plan.moves)
+    if all_at_once:
+        running[:] = np.cumsum([each.move.weight for each in compiled])
+    tables = SamplerTables(
+        changes=energies.changes,
+        moves=[each.kernel for each in compiled],
+        chains=table,
+        n_slots=max(len(energies.slots), 1),
+        n_drawn=n_drawn,
+        n_attempts=1 if all_at_once else n_drawn,
+        in_turn=plan.in_turn,
+        seed=conditions.seed,
+        tuned_steps=conditions.tuned_steps,
+        pressure_every=conditions.pressure_every if cell.volume or plan.coupling else 0,
+        pair=[-1, -1] if plan.umbrella is None else plan.umbrella.atoms.tolist(),
+        size=np.array([each.size for each in compiled]),
+        largest_size=np.array([each.largest_size for each in compiled]),
+        chances=running / np.where(running[:, -1:] > 0, running[:, -1:], 1),
+        probes=np.array(probes, np.int32).reshape(-1, 4),
+        exchanged=exchanged,
+        fixed=np.isin(np.arange(system.n_atoms), fixed_atoms(local)),
+        sites=sites,
+    )
+    counts = [np.bincount(chain_label, each) for each in (None, None, chains.length - 1)]
+    return CompiledSampler(
+        Sampler(configuration, tables), configuration, energies, compiled, bias, sampled_model,
+        full_charge, labels[np.argsort(first)], np.column_stack(counts).astype(float), len(sites),
+        np.unique(pairs.hard_contact), least_scale,
+    )  # fmt: skip
+
+
+def _refuse_what_needs_local_terms(plan: MonteCarlo, energies: Changes, has_states: bool) -> None:
+    askers = [move for move in plan.moves if isinstance(move, moves.Exchange)]
+    for asker in (*askers, *plan.widom, *[plan.coupling] * (plan.coupling is not None)):
+        for term in energies.whole:
+            assert asker is not None
+            raise asker.error(f"it does not work with the term {type(term).__name__} of this model")
+    if has_states or any(isinstance(move, moves.ChangeCharge) for move in plan.moves):
+        for term in (term for term in energies.whole if not isinstance(term, terms.VanDerWaals)):
+            raise InputError(f"titration does not work with the term {type(term).__name__}")
+
+
+def _least_scale(system: System, reach: float, longest_cutoff: float) -> float:
+    """Return how far the cell can shrink before a pair would meet in a way that is not counted."""
+    cell = system.cell
+    if cell.shape != "triclinic":
+        return longest_cutoff / cell.half_width
+    width = 1 / np.linalg.norm(np.linalg.inv(cell.vectors), axis=0).max()
+    limit = min(cell.half_width, _MOST_CELLS_IN_REACH * width)
+    if reach >= limit:
+        raise InputError(
+            f"in this triclinic cell, Monte Carlo needs a cutoff below {math.floor(limit * 100) / 100:g} Å"
+        )
+    return float(reach / limit)

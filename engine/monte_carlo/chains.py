@@ -1,0 +1,31 @@
+"""The chains of a system."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import depth_first_order
+
+from colmol.engine.model import Model
+from colmol.engine.terms import Chains
+from colmol.engine.topology import Topology, fragments
+
+
+def chains_of(topology: Topology, model: Model) -> Chains:
+    """Return the model's chains, or else every unbranched row of bonded atoms."""
+    if given := model.parts_of(Chains):
+        columns = {name: [getattr(part, name) for part in given] for name in Chains.layout()}
+        return Chains(**{name: np.concatenate(parts) for name, parts in columns.items()})
+    n, bonds = topology.n_atoms, np.unique(np.sort(topology.bonds, axis=1), axis=0)
+    piece, degree = fragments(n, bonds), np.bincount(bonds.ravel(), minlength=n)
+    linear = (np.bincount(piece, degree == 1) == 2) & (np.bincount(piece, degree > 2) == 0)
+    ends = np.flatnonzero(linear[piece] & (degree == 1))
+    ends = ends[np.argsort(piece[ends], kind="stable")].reshape(-1, 2)
+    if not len(ends):
+        return Chains(
+            atoms=np.zeros(0, np.int32), length=np.zeros(0, np.int32), label=np.zeros(0, str)
+        )
+    # Tied end to end, all the chains are one path.
+    edges = np.vstack([bonds, np.column_stack([ends[:-1, 1], ends[1:, 0]])])
+    graph = coo_array((np.ones(len(edges), bool), tuple(edges.T)), shape=(n, n)).tocsr()
+    atoms = depth_first_order(graph, ends[0, 0], directed=False, return_predecessors=False)
+    lengths = np.bincount(piece)[piece[ends[:, 0]]].astype(np.int32)
+    return Chains(atoms=atoms, length=lengths, label=topology.molecule_type[ends[:, 0]])

@@ -1,0 +1,152 @@
+"""From what a user gives to what a sampler takes: moves by default, spare atoms, a weaker model."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from colmol.engine import terms
+from colmol.engine.arrays import Flags
+from colmol.engine.errors import InputError, nearest_match, require_choice
+from colmol.engine.model import Model, Part
+from colmol.engine.monte_carlo import moves
+from colmol.engine.monte_carlo.chains import chains_of
+from colmol.engine.monte_carlo.plan import Coupling, MonteCarlo
+from colmol.engine.selection import take_atoms
+from colmol.engine.system import System
+from colmol.engine.terms.valence import RowTerm
+from colmol.engine.topology import Topology
+
+ENSEMBLES = {"nvt": (), "npt": (moves.ChangeVolume,), "muvt": (moves.Exchange,)}
+_FEWEST_SPARES = 200
+_MOST_ATOMS = 100_000_000
+
+
+def atoms_of(move: moves.Move, topology: Topology) -> Flags:
+    """Return the atoms that can start a move."""
+    if move.bead is None:
+        return np.ones(topology.n_atoms, bool)
+    column = topology.name if isinstance(move.bead, str) else topology.type
+    if not (flags := np.asarray(column == move.bead)).any():
+        known = list(map(str, np.unique(column)))
+        advice = nearest_match(str(move.bead), known)
+        raise move.error(f"no atom is {move.bead!r} (there are {', '.join(known[:30])}){advice}")
+    return flags
+
+
+def with_moves(
+    plan: MonteCarlo, system: System, model: Model, ensemble: str | None, *, by_default: bool
+) -> MonteCarlo:
+    """Fit the moves, or `by_default` the usual ones, to an ensemble if one is named."""
+    chosen = [move for move in plan.moves if move.weight]
+    if by_default:
+        chosen = [moves.Translate()]
+        chains = chains_of(system.topology, model)
+        if len(chains.length):
+            # A pass then has a few such moves for each chain, however long that is.
+            rare = min(0.2, 2 / float(chains.length.mean()))
+            chosen += [moves.MoveChain(weight=rare, angle=30.0)]
+            chosen += [moves.Pivot(weight=rare)] * bool(chains.length.max() > 2)
+        chosen += [moves.ChangeCharge(weight=0.5)] * bool(model.parts_of(terms.Titration))
+    if ensemble is not None:
+        require_choice("for Monte Carlo, the ensemble", ensemble, ENSEMBLES)
+        others = (kind for name, kinds in ENSEMBLES.items() if name != ensemble for kind in kinds)
+        unwanted = tuple(others)
+        chosen = [move for move in chosen if not isinstance(move, unwanted)]
+        lacking = not any(isinstance(move, ENSEMBLES[ensemble]) for move in chosen)
+        if ensemble == "npt" and lacking:
+            chosen.append(moves.ChangeVolume(weight=min(0.2, 1 / system.n_atoms)))
+        elif ensemble == "muvt" and lacking:
+            raise InputError(
+                "the ensemble 'muvt' needs an Exchange move, with its chemical potential"
+            )
+    return plan.replace(moves=tuple(chosen))
+
+
+def needs_tuning(plan: MonteCarlo) -> bool:
+    sized = (move for move in plan.moves if isinstance(move, moves.SizedMove))
+    return any(move.tune or move.size is None for move in sized)
+
+
+def with_spares(system: System, model: Model, plan: MonteCarlo) -> tuple[System, Model, MonteCarlo]:
+    """Add the atoms that exchange moves can insert, after all others."""
+    n, atoms, seen = system.n_atoms, [np.arange(system.n_atoms)], set()
+    for move in (move for move in plan.moves if isinstance(move, moves.Exchange)):
+        own = np.flatnonzero(atoms_of(move, system.topology))
+        if own[0] in seen:
+            raise move.error("two such moves are for the same atoms")
+        seen.add(own[0])
+        capacity = move.capacity or max(4 * len(own), len(own) + _FEWEST_SPARES)
+        if not len(own) <= capacity <= _MOST_ATOMS:
+            raise move.error(f"capacity={capacity} must be from {len(own)} to {_MOST_ATOMS}")
+        _require_free_and_alike(move, own, system.topology, model)
+        atoms.append(np.full(capacity - len(own), own[0]))
+    if len(atoms) == 1:
+        return system, model, plan
+    taken = np.concatenate(atoms)
+    return take_atoms(system, taken, n), take_atoms(model, taken, n), take_atoms(plan, taken, n)
+
+
+def without_absent(
+    system: System, model: Model, plan: MonteCarlo | None, present: Flags
+) -> tuple[System, Model, MonteCarlo | None]:
+    if not len(atoms := np.flatnonzero(present)):
+        raise InputError("no atom is present in this frame")
+    n, types = system.n_atoms, system.topology.type
+    if plan is not None:
+        # The atom that Widom's method copies may be gone, but any of its type will do.
+        alike = {kind: atom for atom, kind in zip(atoms, types[atoms], strict=True)}
+        probes = [
+            probe.replace(atoms=[a if present[a] else alike[types[a]] for a in probe.atoms])
+            for probe in plan.widom
+            if all(types[a] in alike for a in probe.atoms)
+        ]
+        plan = take_atoms(plan.replace(widom=probes), atoms, n)
+    return take_atoms(system, atoms, n), take_atoms(model, atoms, n), plan
+
+
+def _require_free_and_alike(
+    move: moves.Exchange, atoms: NDArray[np.intp], topology: Topology, model: Model
+) -> None:
+    tied, by_atom = [topology.bonds.ravel()], [topology.type, topology.name]
+    for part in model.parts:
+        for name, layout in part.layout().items():
+            if (values := getattr(part, name)) is not None:
+                tied += [values.ravel()] * (layout.points_into == "atom")
+                by_atom += [values] * (layout.dimensions[0] == "atom")
+    if len(culprits := np.intersect1d(atoms, np.concatenate(tied))):
+        raise move.error(f"{topology.describe(culprits[0])} is bonded, restrained or titrating")
+    if any((column[atoms] != column[atoms[0]]).any() for column in by_atom):
+        raise move.error("its atoms are not all alike; name one type as its `bead`")
+
+
+def coupling_power(part: Part, coupling: Coupling | None) -> float:
+    """Return the power of λ that multiplies a term's energy."""
+    if coupling is None:
+        return 0.0
+    if isinstance(part, terms.BeadCoulomb):
+        return 2 * coupling.charge
+    if isinstance(part, terms.TabulatedPairs):
+        return coupling.pair
+    if isinstance(part, RowTerm) and part.name in ("bond", "angle"):
+        return float(getattr(coupling, part.name))
+    return 0.0
+
+
+def coupled(model: Model, coupling: Coupling | None) -> Model:
+    if coupling is None:
+        return model
+    parts = []
+    for part in model.parts:
+        factor = coupling.strength ** coupling_power(part, coupling)
+        if isinstance(part, terms.HardSpheres):
+            part = part.replace(contact=part.contact * coupling.strength**coupling.radius)
+        elif isinstance(part, terms.BeadCoulomb):
+            part = part.replace(constant=part.constant * factor)
+        elif isinstance(part, terms.TabulatedPairs):
+            scale = np.append(1, np.full(7, factor))
+            part = part.replace(tables=[t.replace(pieces=t.pieces * scale) for t in part.tables])
+        elif coupling_power(part, coupling):
+            if not hasattr(part, "stiffness"):
+                raise coupling.error(f"{type(part).__name__} cannot be weakened")
+            part = part.replace(stiffness=part.stiffness * factor)
+        parts.append(part)
+    return Model(parts=tuple(parts))

@@ -1,0 +1,236 @@
+"""A Monte Carlo run in memory."""
+
+from typing import Any
+
+import numpy as np
+
+from colmol.engine.arrays import Flags, Floats
+from colmol.engine.cell import Cell
+from colmol.engine.checkpoints import Checkpoint, Stateful, restore_states, states_of
+from colmol.engine.diagnosis import refuse_hard_overlaps, refuse_overlaps
+from colmol.engine.errors import InputError, SimulationError
+from colmol.engine.hardware import Platform
+from colmol.engine.kernels.sampling.sampler import COLUMNS, Stop
+from colmol.engine.lowering.model import compile_model
+from colmol.engine.lowering.sampler import BIAS, compile_sampler
+from colmol.engine.model import Model
+from colmol.engine.monte_carlo.conditions import Conditions
+from colmol.engine.monte_carlo.moves import ChangeVolume, SizedMove
+from colmol.engine.monte_carlo.plan import MonteCarlo
+from colmol.engine.monte_carlo.samples import named_series
+from colmol.engine.monte_carlo.umbrella import Visits
+from colmol.engine.selection import take_atoms
+from colmol.engine.system import System
+
+# Of the energies' sizes plus N kT. Rounding stays far below, and a lost pair does not.
+_LARGEST_DRIFT = 1e-7
+_CLOSE_TO_LIMIT = 1.005
+
+
+class Sampling:
+    """Starts from a system, or goes on from a checkpoint to the same bits as an unbroken run.
+
+    A step is a pass: as many attempts as there were atoms at the start. The first `n_present` atoms
+    are there then, and the others are spares for insertion.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        model: Model,
+        plan: MonteCarlo,
+        conditions: Conditions,
+        platform: Platform,
+        start: int | Checkpoint,
+    ) -> None:
+        """`start` is the number of atoms that are present, or a checkpoint."""
+        self.plan, self.conditions, self.platform = plan, conditions, platform
+        if isinstance(start, int):
+            self._n_drawn, self._crossing = start, system.bonds_cross_cell
+        else:
+            self._n_drawn, self._crossing = int(start["n_drawn"]), bool(start["bonds_cross_cell"])
+            system = system.replace(cell=system.cell.replace(vectors=start["first_cell"]))
+        self._system, self._rows, self.n_waiting, self.drift = system, list[Floats](), 0, 0.0
+        self._compiled = compiled = compile_sampler(
+            system,
+            model,
+            plan,
+            conditions,
+            platform,
+            n_drawn=self._n_drawn,
+            bonds_cross_cell=self._crossing,
+        )
+        self._sampler, self._state = compiled.sampler, compiled.configuration
+        self._parts: list[Stateful] = list(compiled.energies.changes)
+        self._visits = None
+        if plan.umbrella is not None and compiled.bias is not None:
+            self._visits = Visits(plan.umbrella, compiled.bias.bias, conditions.thermal_energy)
+        self._state.charge[:] = compiled.full_charge
+        if isinstance(start, int):
+            self._start()
+        else:
+            self._restore(start)
+
+    @property
+    def step(self) -> int:
+        return self._sampler.step
+
+    @property
+    def position(self) -> Floats:
+        """Never wrapped. An absent atom is where it last was."""
+        return self._state.position[: self._system.n_atoms]
+
+    @property
+    def present(self) -> Flags:
+        return self._state.present[: self._system.n_atoms]
+
+    @property
+    def charge(self) -> Floats:
+        return self._state.charge[: self._system.n_atoms]
+
+    @property
+    def has_charge_states(self) -> bool:
+        return bool(self._compiled.n_sites) or self._system.charged is not None
+
+    @property
+    def cell(self) -> Cell:
+        first, scale = self._system.cell, self._state.scale
+        return first if scale == 1 else first.scaled(scale)
+
+    def measure(self) -> None:
+        """Take a sample of the starting state."""
+        self._rows.append(self._sampler.sample()[None])
+
+    def advance(self, n_steps: int, every: int, discard: int) -> None:
+        """Take passes, and a sample after each whose number is a multiple of `every`."""
+        end, macrostep = self.step + n_steps, self.conditions.macrostep
+        while self.step < end:
+            passes = min(end - self.step, macrostep - self.step % macrostep)
+            stop, rows = self._sampler.advance(passes, every)
+            self._rows.append(rows)
+            self.n_waiting += len(rows) + 1
+            self._check_room(stop)
+            if self._visits is not None:
+                self._visits.add(rows[:, COLUMNS.index("distance")], rows[:, 0] > discard)
+            if self.step % macrostep == 0:
+                self._check_energy()
+                if self._visits is not None:
+                    self._visits.next_macrostep()
+                self._sampler.recompute()
+                self._energy_scale = np.abs(self._sampler.energy).sum()
+
+    def take_samples(self) -> dict[str, Floats]:
+        """Return the samples since the last call, as series."""
+        rows = np.concatenate([np.zeros((0, self._sampler.n_columns)), *self._rows])
+        self._rows, self.n_waiting = [], 0
+        has_cell = bool(self._system.cell.volume)
+        return named_series(
+            rows, self._compiled, self.plan, self.conditions.thermal_energy, has_cell
+        )
+
+    def acceptance(self) -> list[dict[str, Any]]:
+        """For each move and type: attempts since tuning ended, the accepted share, and the size."""
+        counts, sizes = self._sampler.counts.tolist(), self._sampler.size.tolist()
+        return [
+            {
+                "move": each.label,
+                "attempts": tried,
+                "rate": accepted / tried if tried else None,
+                "size": size if isinstance(each.move, SizedMove) else None,
+            }
+            for each, (tried, accepted, *_), size in zip(
+                self._compiled.moves, counts, sizes, strict=True
+            )
+        ]
+
+    def checkpoint(self) -> Checkpoint:
+        state: dict[str, Any] = {
+            "step": self.step,
+            "position": self.position,
+            "present": self.present,
+            "cell": self.cell.vectors,
+            "first_cell": self._system.cell.vectors,
+            "scale": self._state.scale,
+            "n_drawn": self._n_drawn,
+            "bonds_cross_cell": self._crossing,
+            "energy": self._sampler.energy,
+            "energy_scale": self._energy_scale,
+            "drift": self.drift,
+            "size": self._sampler.size,
+            "counts": self._sampler.counts,
+        }
+        if self.has_charge_states:
+            state["charge_state"] = self.charge
+        state |= states_of(self._parts, "change") | states_of(self._umbrellas, "umbrella")
+        return {name: np.array(values) for name, values in state.items()}
+
+    @property
+    def _umbrellas(self) -> list[Visits]:
+        return [] if self._visits is None else [self._visits]
+
+    def _start(self) -> None:
+        self.position[:], self.present[: self._n_drawn] = self._system.position, True
+        if self._system.charged is not None:
+            self.charge[:] *= self._system.charged
+        system, model = self._as_now()
+        refuse_hard_overlaps(system, model)
+        if not self._sampler.recompute() or not np.isfinite(self._sampler.energy).all():
+            refuse_overlaps(system, model)
+            raise InputError(
+                "in the starting structure, two atoms are so close that their energy is infinite"
+            )
+        self._energy_scale = np.abs(self._sampler.energy).sum()
+
+    def _restore(self, checkpoint: Checkpoint) -> None:
+        self._sampler.step, self._state.scale = int(checkpoint["step"]), float(checkpoint["scale"])
+        self.position[:], self.present[:] = checkpoint["position"], checkpoint["present"]
+        self.charge[:] = checkpoint.get("charge_state", self.charge)
+        restore_states(self._umbrellas, "umbrella", checkpoint)
+        self._sampler.recompute()
+        restore_states(self._parts, "change", checkpoint)
+        for name in ("energy", "size", "counts"):
+            getattr(self._sampler, name)[:] = checkpoint[name]
+        self.drift, self._energy_scale = (
+            float(checkpoint["drift"]),
+            float(checkpoint["energy_scale"]),
+        )
+
+    def _as_now(self) -> tuple[System, Model]:
+        """Return the atoms that are present, and their model."""
+        charged = self.charge != 0 if self.has_charge_states else None
+        system = self._system.replace(position=self.position, cell=self.cell, charged=charged)
+        model, atoms = self._compiled.sampled_model, np.flatnonzero(self.present)
+        if len(atoms) == system.n_atoms:
+            return system, model
+        return take_atoms(system, atoms, system.n_atoms), take_atoms(model, atoms, system.n_atoms)
+
+    def _check_room(self, stop: int) -> None:
+        if stop == Stop.NO_MEMORY:
+            raise MemoryError("there is not enough memory for the cells of Monte Carlo")
+        if stop == Stop.NO_ROOM:
+            raise SimulationError(
+                f"in pass {self.step + 1} there is no room for more than {self.present.sum()} atoms; "
+                "start with more, lower the chemical potential, or raise the `capacity` of Exchange"
+            )
+        resizes = any(isinstance(move, ChangeVolume) for move in self.plan.moves)
+        if resizes and self._state.scale < self._compiled.least_scale * _CLOSE_TO_LIMIT:
+            raise SimulationError(f"by pass {self.step} the cell has shrunk to twice the cutoff")
+
+    def _check_energy(self) -> None:
+        """Compare the running energy with that of the kernels of `energy` and of dynamics."""
+        slots = self._compiled.energies.slots
+        running = sum(
+            e for (name, _), e in zip(slots, self._sampler.energy, strict=False) if name != BIAS
+        )
+        full = 0.0
+        if self.present.any():
+            evaluator = compile_model(*self._as_now(), self.platform, moving=False)
+            full = float(evaluator.energy.sum()) if not evaluator.compute() else np.nan
+        scale = max(self._energy_scale, np.abs(self._sampler.energy).sum())
+        drift = abs(running - full) / (scale + self._n_drawn * self.conditions.thermal_energy)
+        if not drift < _LARGEST_DRIFT:
+            raise SimulationError(
+                f"after pass {self.step} the running energy is {running:.10g} kcal/mol, "
+                f"but a full computation gives {full:.10g}"
+            )
+        self.drift = max(self.drift, float(drift))
