@@ -1,18 +1,19 @@
 """Molecular simulation in which every result is a dataset.
 
-The names here, and those of `colmol.terms` and `colmol.moves`, are the public interface. Each is
-loaded on first use.
+The names here, and those of `colmol.terms`, `colmol.moves` and `colmol.potentials`, are the public
+interface. Each is loaded on first use.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from colmol import moves, terms
+    from colmol import moves, potentials, terms
     from colmol.analysis.aggregates import aggregates, open_aggregates
     from colmol.analysis.averages import average
     from colmol.analysis.densities import density_profile
     from colmol.analysis.editing import concatenate, join, subset
+    from colmol.analysis.free_energy import integrate_coupling, pmf
     from colmol.analysis.gyration import gyration
     from colmol.analysis.internal import angles, bond_lengths, dihedrals
     from colmol.analysis.plots import plot
@@ -20,8 +21,10 @@ if TYPE_CHECKING:
     from colmol.analysis.rdf import rdf
     from colmol.analysis.sizes import composition_distribution, size_distribution
     from colmol.analysis.tracking import track_aggregates
+    from colmol.beads import build_beads
     from colmol.building import build
     from colmol.conversion import convert
+    from colmol.engine.beads.description import Bead, Chain
     from colmol.engine.cell import Cell
     from colmol.engine.errors import InputError, InputWarning, SimulationError
     from colmol.engine.model import Model
@@ -42,6 +45,7 @@ _HOMES = {
     "analysis.averages": ["average"],
     "analysis.densities": ["density_profile"],
     "analysis.editing": ["concatenate", "join", "subset"],
+    "analysis.free_energy": ["integrate_coupling", "pmf"],
     "analysis.gyration": ["gyration"],
     "analysis.internal": ["angles", "bond_lengths", "dihedrals"],
     "analysis.plots": ["plot"],
@@ -49,8 +53,10 @@ _HOMES = {
     "analysis.rdf": ["rdf"],
     "analysis.sizes": ["composition_distribution", "size_distribution"],
     "analysis.tracking": ["track_aggregates"],
+    "beads": ["build_beads"],
     "building": ["build"],
     "conversion": ["convert"],
+    "engine.beads.description": ["Bead", "Chain"],
     "engine.cell": ["Cell"],
     "engine.errors": ["InputError", "InputWarning", "SimulationError"],
     "engine.model": ["Model"],
@@ -68,7 +74,9 @@ _HOMES = {
 }
 
 __all__ = [
+    "Bead",
     "Cell",
+    "Chain",
     "Energy",
     "InputError",
     "InputWarning",
@@ -86,6 +94,7 @@ __all__ = [
     "average",
     "bond_lengths",
     "build",
+    "build_beads",
     "composition_distribution",
     "concatenate",
     "convert",
@@ -94,6 +103,7 @@ __all__ = [
     "energy",
     "gyration",
     "info",
+    "integrate_coupling",
     "join",
     "load",
     "minimize",
@@ -103,9 +113,11 @@ __all__ = [
     "open_thermo",
     "open_trajectory",
     "plot",
+    "pmf",
     "polarizability",
     "potential",
     "potential_profile",
+    "potentials",
     "rdf",
     "resume",
     "run",
@@ -120,7 +132,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("colmol")
-    if name in ("moves", "terms"):
+    if name in ("moves", "potentials", "terms"):
         return importlib.import_module(f"colmol.{name}")
     for home, names in _HOMES.items():
         if name in names:

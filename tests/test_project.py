@@ -47,7 +47,9 @@ def test_every_public_name_loads_and_is_documented():
     for name in colmol.__all__:
         assert getattr(colmol, name).__doc__, name
     assert all(
-        callable(getattr(colmol, name)) for name in colmol.__all__ if name not in ("moves", "terms")
+        callable(getattr(colmol, name))
+        for name in colmol.__all__
+        if name not in ("moves", "potentials", "terms")
     )
 
 

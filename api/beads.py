@@ -1,0 +1,82 @@
+"""Coarse-grained systems of beads and chains, ready to run."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from colmol.engine.beads.assembly import Assembly
+from colmol.engine.beads.description import Bead, Chain
+from colmol.engine.beads.electrostatics import bead_coulomb
+from colmol.engine.beads.pairs import pair_tables, refuse_collapse, start_radii
+from colmol.engine.beads.start import start_positions
+from colmol.engine.cell import Cell
+from colmol.engine.dynamics.settings import require_count
+from colmol.engine.errors import InputError
+from colmol.engine.model import Model
+from colmol.engine.radial import RadialFunction
+from colmol.engine.simulation_setup import Setup
+from colmol.engine.system import System
+from colmol.engine.terms import HardSpheres, TabulatedPairs, Titration
+
+
+def build_beads(
+    beads: Mapping[str, Bead],
+    contents: Mapping[str | Chain, int],
+    *,
+    cell: Cell,
+    potentials: Mapping[tuple[str, str], RadialFunction] | None = None,
+    cutoff: float | None = None,
+    permittivity: float | None = None,
+    screening_length: float | None = None,
+    electrostatics: str | None = None,
+    tolerance: float = 1e-5,
+    cross_links: Mapping[tuple[int, int], tuple[float, float]] | None = None,
+    lattice: str | None = None,
+    positions: Mapping[str | Chain, ArrayLike] | None = None,
+    seed: int = 0,
+) -> Setup:
+    """Fill a cell with chains and free beads, in Å and kcal/mol.
+
+    `beads` names the kinds of beads. `contents` counts each `Chain` and each kind of free bead, as
+    in `{polymer: 10, "Na": 300}`; atoms are numbered in that order.
+
+    `potentials` gives a function of r for pairs of names, which ends at `cutoff` unless it is one
+    of `colmol.potentials` that ends sooner. Bonded pairs keep all their pair interactions.
+
+    Charges need a relative `permittivity`, and may have a `screening_length`. In a periodic cell
+    unscreened ones are summed by `electrostatics` = "ewald", or on request by "mesh" or
+    "minimum-image". Sums end where their terms have fallen to the share `tolerance`.
+
+    `cross_links` maps pairs of atom indices to bonds (k, length). A chain whose first bead is
+    linked to an earlier atom starts there. `positions` gives the start of some of the contents, and
+    other free beads may go on a `lattice`: "pc", "bcc", "fcc" or "diamond". The rest is random.
+
+    With hard spheres, walls or titration, `run` takes Monte Carlo by default.
+    """
+    if not isinstance(cell, Cell):
+        raise InputError(f"cell={cell!r} must be a Cell, such as Cell.orthorhombic(100)")
+    require_count("seed", seed, 0)
+    generator = np.random.default_rng(seed)
+    assembly = Assembly(beads, contents, {} if cross_links is None else cross_links, generator)
+    model, kind = Model(parts=tuple(assembly.parts())), assembly.kind
+    radius = np.array([bead.radius for bead in assembly.beads], float)
+    if radius[kind].any():
+        model += HardSpheres(kind=kind, contact=np.add.outer(radius, radius))
+    if tables := pair_tables(assembly, {} if potentials is None else potentials, cutoff, cell):
+        model += TabulatedPairs.of(kind, tables)
+    if (charge := assembly.by_atom("charge")).any():
+        refuse_collapse(assembly, tables)
+        width = assembly.by_atom("width")
+        model += bead_coulomb(
+            charge, width, cell, permittivity, screening_length, electrostatics, tolerance
+        )
+    given = {} if positions is None else positions
+    start = start_positions(
+        assembly, cell, start_radii(assembly, tables), lattice, given, generator
+    )
+    system = System(topology=assembly.topology(), position=start, cell=cell)
+    needs_monte_carlo = cell.walled or any(
+        isinstance(p, HardSpheres | Titration) for p in model.parts
+    )
+    return Setup(system, model, {"method": "mc"} if needs_monte_carlo else {})
