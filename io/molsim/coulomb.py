@@ -92,9 +92,13 @@ def read_electrostatics(
                 reciprocal_name="reciprocal",
             )
             return Electrostatics(by_pair, term, cutoff)
-    if (group.flag("lewald") and (charged or by_pair)) or (control.weak_charges and charged):
-        what = "weak charges need" if control.weak_charges else "Ewald's sum (lewald) needs"
-        raise group.error("txpot", f"{what} one Coulomb law, with charges from zat, for all pairs")
+    for name, needs_one_law in (
+        ("lewald", group.flag("lewald") and (charged or by_pair)),
+        ("txelec='weakcharge'", control.weak_charges and charged),
+        ("lti", source.system.flag("lti") and charged and by_pair),
+    ):
+        if needs_one_law:
+            raise group.error("txpot", f"{name} needs one Coulomb law, from zat, for all pairs")
     return Electrostatics(by_pair, None, cutoff)
 
 

@@ -44,7 +44,11 @@ def as_stored(
 ) -> Particles:
     """Return the particles with what chance decided before: their number, and random sequences."""
     counts = np.bincount(earlier.system.topology.type - 1, minlength=len(particles.counts))
-    if control.ensemble == "mvt" and len(counts) == len(particles.counts) == 1:
+    if (
+        control.ensemble == "mvt"
+        and len(counts) == len(particles.counts)
+        and not particles.chain_types
+    ):
         particles = dataclasses.replace(particles, counts=counts)
     if not np.array_equal(counts, particles.counts):
         cause = f"the earlier run has {counts.tolist()} particles, not {particles.counts.tolist()}"
