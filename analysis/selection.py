@@ -17,7 +17,8 @@ _TEXT_COLUMNS = ("name", "molecule_type")
 _NUMBER_COLUMNS = ("type", "molecule", "index")
 _COLUMNS = (*_TEXT_COLUMNS, *_NUMBER_COLUMNS)
 _RESERVED = {*_COLUMNS, "all", "and", "or", "not", "(", ")", ""}
-_TOKEN = re.compile(r'"[^"]*"|[()]|[^\s()]+')
+_QUOTED = re.compile(r'"(?:[^"]|"")*"')
+_TOKEN = re.compile(rf"{_QUOTED.pattern}|[()]|[^\s()]+")
 _MAX_DEPTH = 100
 _MAX_LISTED = 30
 
@@ -123,7 +124,10 @@ class _Parser:
             return _with_numbers(self.trajectory, column, low, high)
         if self.tokens[-1] in _RESERVED:
             raise self.error(f"a {column}")
-        return with_labels(self.trajectory, column, [self.tokens.pop().strip('"')])
+        # A quote may also be part of a name: H2" is not H2.
+        word = self.tokens.pop()
+        label = word[1:-1].replace('""', '"') if _QUOTED.fullmatch(word) else word
+        return with_labels(self.trajectory, column, [label])
 
     def number(self) -> int:
         if (number := to_integer(self.tokens[-1])) is None:

@@ -1,5 +1,6 @@
 """One series of numbers, from a table in a text file or from a store."""
 
+import re
 from array import array
 
 import numpy as np
@@ -9,6 +10,9 @@ from colmol.engine.errors import InputError, require_choice
 from colmol.io.store import names_store, open_store, open_thermo
 from colmol.io.store.root import Root
 from colmol.io.text import AnyPath, Lines, has_decimal_comma, open_lines, to_real
+
+# A comma is outside quotes if an even number of them follow it.
+_COMMA = re.compile(r',(?=[^"]*(?:"[^"]*"[^"]*)*$)')
 
 
 def read_series(path: AnyPath, column: int | str | None) -> tuple[Floats, str]:
@@ -23,20 +27,22 @@ def read_series(path: AnyPath, column: int | str | None) -> tuple[Floats, str]:
         for name, values in group.data_vars.items()
         if values.dims in (("frame",), ("sample",))
     }
+    if column is None:
+        raise InputError(f"name a column; its series are: {', '.join(series) or 'none'}", path)
     require_choice("the column", str(column), series)
     return series[str(column)].values.astype(float), series[str(column)].attrs.get("units", "1")
 
 
 def _read_column(lines: Lines, column: int | str) -> Floats:
     """Fields are parted by commas if the name ends in .csv, and otherwise by blanks."""
-    separator = "," if str(lines.path).lower().endswith(".csv") else None
+    split = _csv_fields if str(lines.path).lower().endswith(".csv") else _words
     if isinstance(column, int) and column < 1:
         raise InputError(f"column={column} must be at least 1")
     values, first = array("d"), True
     while (line := lines.next_filled()) is not None:
         if line.startswith("#"):
             continue
-        fields = [field.strip() for field in line.partition("#")[0].split(separator)]
+        fields = split(line)
         heading, first = first and all(to_real(field) is None for field in fields), False
         if isinstance(column, str):
             if not heading:
@@ -54,3 +60,14 @@ def _read_column(lines: Lines, column: int | str) -> Floats:
     if not values:
         raise InputError("it holds no numbers", lines.path)
     return np.array(values)
+
+
+def _words(line: str) -> list[str]:
+    return line.partition("#")[0].split()
+
+
+def _csv_fields(line: str) -> list[str]:
+    """Labels may hold commas, in quotes, and a # that follows no blank."""
+    line = line.partition(" #")[0]
+    fields = _COMMA.split(line) if '"' in line else line.split(",")
+    return [field.strip().strip('"') for field in fields]

@@ -79,7 +79,7 @@ class Beads:
 
 
 def selection(column: str, names: Iterable[str]) -> str:
-    return " ".join([column, *(f'"{name}"' for name in names)])
+    return " ".join([column, *('"' + name.replace('"', '""') + '"' for name in names)])
 
 
 def places(molecules: Molecules, numbers: Sequence[int]) -> list[int]:

@@ -38,3 +38,8 @@ def test_bad_input(tmp_path, text, options, message):
     (tmp_path / "a.txt").write_text(text)
     with pytest.raises(InputError, match=message):
         colmol.average(tmp_path / "a.txt", **options)
+
+
+def test_labels_in_a_table_do_not_shift_its_columns(tmp_path):
+    (tmp_path / "a.csv").write_text('atoms,"x"\n"0,1,2",10\nC#1,20 # note, or two\n')
+    assert colmol.average(tmp_path / "a.csv", "x")["mean"] == 15

@@ -43,3 +43,9 @@ def test_selections(gas, selection, expected):
 def test_bad_selections(gas, selection, message):
     with pytest.raises(InputError, match=message):
         select_atoms(gas(3), selection)
+
+
+@pytest.mark.parametrize("selection", ['name H2"', 'name "H2"""'])
+def test_a_quote_in_a_name_is_kept(gas, selection):
+    trajectory = gas(1).assign(name=("atom", ["H2", "H2'", 'H2"']))
+    assert select_atoms(trajectory, selection).tolist() == [False, False, True]
