@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from colmol.engine.arrays import Floats, Integers
 from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.io.beads import bead_topology
@@ -43,6 +44,8 @@ def open_dump(path: AnyPath, topology: Topology | None = None) -> xr.Dataset:
         if "id" not in headers[0].columns or ids[0] < 1 or ids[-1] > topology.n_atoms:
             found = f"{len(ids)} atoms with ids from {ids[0]} to {ids[-1]}"
             raise InputError(f"it has {found}, but the structure has {topology.n_atoms}", path)
+        if "mol" in atoms and not _same_molecules(atoms["mol"], topology.molecule[ids - 1]):
+            warn("its molecules are not the structure's, whose ids are taken to be 1, 2, ...", path)
         ids = np.arange(1, topology.n_atoms + 1)
     partial = any(header.n_rows < len(ids) for header in headers)
     frames = DumpFrames(Path(path).absolute(), ids, vector_patterns(headers[0].columns), partial)
@@ -54,6 +57,11 @@ def open_dump(path: AnyPath, topology: Topology | None = None) -> xr.Dataset:
     if headers[0].box.has_walls:
         warn("the box is not periodic in every direction, but analyses take it to be", path)
     return trajectory_from(topology, by_frame, reduced=True, cell_shape=shape, cell_origin="corner")
+
+
+def _same_molecules(own: Floats, given: Integers) -> bool:
+    pairs = np.unique(np.column_stack([own, given])[own > 0], axis=0)
+    return all(len(np.unique(column)) == len(pairs) for column in pairs.T)
 
 
 def _index(scanner: Scanner) -> list[Header]:

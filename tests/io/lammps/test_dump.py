@@ -96,6 +96,13 @@ def test_atoms_come_and_go():
         opened(*frames, structure="four.vsf")
 
 
+def test_a_part_whose_ids_do_not_fit_the_structure_gives_a_warning():
+    Path("a.vsf").write_text("atom 0:1 resid 1\natom 2:3 resid 2\natom 4 name W\n")
+    opened(frame("id mol x y z", ["3 7 0 0 0", "4 7 1 0 0"]), structure="a.vsf")
+    with pytest.warns(InputWarning, match="not the structure's"):
+        opened(frame("id mol x y z", ["4 7 0 0 0", "5 7 1 0 0"]), structure="a.vsf")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [("pp\n", "ff\n", "not periodic"), ("2 1 4", "2 2 4", "type changes")],
