@@ -15,7 +15,7 @@ from colmol.engine.errors import InputError, nearest_match
 from colmol.io.scheduling import Workers
 from colmol.io.store import check_result_output
 from colmol.io.text import AnyPath
-from colmol.io.trajectory import Trajectory, select_frames
+from colmol.io.trajectory import Trajectory, select_frames, sliced
 
 
 class FrameOptions(TypedDict, total=False):
@@ -61,12 +61,7 @@ class Scope:
         _check(options, known)
         if options.get("select") is not None:
             raise InputError("select chooses atoms, and this analysis sees only molecules")
-        start, stop, stride = _slice(options)
-        if stride < 1:
-            raise InputError(f"stride={stride} must be at least 1")
-        if not range(n_frames := result.sizes["frame"])[start:stop]:
-            raise InputError(f"start={start} and stop={stop} select none of the {n_frames} frames")
-        return cls(result.isel(frame=slice(start, stop, stride)), np.zeros(0, bool), options)
+        return cls(sliced(result, *_slice(options)), np.zeros(0, bool), options)
 
     def with_frames(self, frames: xr.Dataset) -> "Scope":
         return dataclasses.replace(self, frames=frames)

@@ -81,6 +81,11 @@ def select_frames(
         raise InputError("a trajectory needs all three of xyz and of axis")
     if "frame" not in dataset.position.dims:
         dataset = dataset.assign(position=dataset.position.expand_dims("frame"))
+    return sliced(dataset, start, stop, stride)
+
+
+def sliced(dataset: xr.Dataset, start: int | None, stop: int | None, stride: int) -> xr.Dataset:
+    """Do what `select_frames` does, to a trajectory or to a result."""
     n_frames = dataset.sizes["frame"]
     if stride < 1:
         raise InputError(f"stride={stride} must be at least 1")
