@@ -21,9 +21,11 @@ from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Flags, Integers
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
+from colmol.io.formats import format_of
 from colmol.io.store import names_store, open_store
+from colmol.io.store.schema import fixed_variables
 from colmol.io.text import AnyPath
-from colmol.io.trajectory import Trajectory
+from colmol.io.trajectory import Trajectory, read_structure
 
 Aggregates = xr.Dataset | AnyPath
 
@@ -91,20 +93,32 @@ def open_aggregates(
     if names_store(path):
         return as_aggregates(open_store(path))
     from colmol.io.aggregate_files import open_aggregate_file
-    from colmol.io.store.schema import fixed_variables
-    from colmol.io.trajectory import read_structure
 
     if structure is None:
         result = open_aggregate_file(path, monomers=monomers)
     else:
         if not isinstance(structure, xr.Dataset):
-            structure = xr.Dataset(fixed_variables(read_structure(structure)))
-            structure["mass"].attrs["units"] = "1"
+            structure = _atoms_of(structure)
         molecules = Molecules.of(structure)
         result = open_aggregate_file(path, molecules.ids, monomers=monomers)
         result = result.assign_coords(_described(molecules, structure))
-    result.encoding["source"] = str(path)
+    result.encoding |= {"source": str(path), "format": "agg"}
     return result
+
+
+def unlisted(found: xr.Dataset, present: Flags | None = None) -> str | None:
+    """Say why an .agg file seems to be of a smaller system: it lists only part of a type.
+
+    `present` flags the molecules that the first frame has. A store names all its molecules.
+    """
+    if found.encoding.get("format") != "agg" or found.attrs.get("settings", {}).get("select"):
+        return None
+    inside, kinds = found["aggregate"][0].values >= 0, found["molecule_type"].values
+    lacking = ~inside & np.isin(kinds, kinds[inside]) & (True if present is None else present)
+    if not lacking.any():
+        return None
+    number, kind = found["molecule_id"].values[lacking][0], kinds[lacking][0]
+    return f"it lists {kind} molecules, but not resid {number}"
 
 
 def as_aggregates(given: Aggregates, structure: Trajectory | None = None) -> xr.Dataset:
@@ -128,6 +142,15 @@ def labels_of(frames: Frames) -> Integers:
             "a label of an aggregate must be an integer from -1 to below the number of molecules"
         )
     return np.ascontiguousarray(labels, np.int32)
+
+
+def _atoms_of(path: AnyPath) -> xr.Dataset:
+    atoms = xr.Dataset(fixed_variables(read_structure(path)))
+    if names_store(path):
+        atoms["mass"].attrs = open_store(path)["mass"].attrs
+    elif format_of(path).name not in ("tinker", "xyz"):
+        atoms["mass"].attrs["units"] = "1"
+    return atoms
 
 
 def _described(molecules: Molecules, frames: xr.Dataset) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.aggregates import Aggregates, as_aggregates, labels_of
+from colmol.analysis.aggregates import Aggregates, as_aggregates, labels_of, unlisted
 from colmol.analysis.choice import CHOICES, AggregateOptions, Choice, Chosen, Counts
 from colmol.analysis.contacts import Contacts
 from colmol.analysis.driver import run_analysis
@@ -78,6 +78,8 @@ class Bodies:
             scope = scope.with_frames(_with_labels(frames, found, molecules, dataset))
             contacts = _contacts(frames, molecules, found.attrs.get("settings", {}))
             settings |= choice.settings | {"aggregates": found.encoding.get("source", "")}
+        if not joined:
+            molecules.warn_without_bonds(frames)
         mass = by_atom(frames, "mass")[molecules.members].astype(float)
         return cls(molecules, mass, choice, contacts, joined, settings), scope
 
@@ -209,6 +211,12 @@ def _with_labels(
     for name in {"step", "time"} & {*frames.variables} & {*found.variables}:
         if not np.array_equal(laid_out(frames, name, ["frame"]), found[name]):
             raise foreign(f"they differ in {name}")
+    if "molecule_type" in found and unlisted(found):
+        seen = np.ones(frames.sizes["atom"], bool)
+        if "present" in frames:
+            seen = laid_out(frames, "present", ("frame", "atom"))[0].values
+        if lack := unlisted(found, np.bincount(molecules.molecule, seen[molecules.members]) > 0):
+            raise foreign(lack)
     labels = laid_out(found, "aggregate", ("frame", "molecule")).data
     return frames.assign(aggregate=(("frame", "labelled"), labels))
 

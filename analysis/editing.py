@@ -106,6 +106,9 @@ def concatenate(trajectories: Sequence[Trajectory]) -> xr.Dataset:
     clocks = [name for name in ("step", "time") if name in result]
     if not all((np.diff(result[name]) > 0).all() for name in clocks):
         result, clocks = result.drop_vars(clocks), []
+    if len(shapes := {run.attrs.get("cell_shape", "triclinic") for run in runs}) > 1:
+        upright = shapes <= {"none", "orthorhombic"}
+        result = result.assign_attrs(cell_shape="orthorhombic" if upright else "triclinic")
     origin = np.repeat(np.arange(len(runs)), [run.sizes["frame"] for run in runs])
     result.encoding["source"] = " ".join(run.encoding.get("source", "") for run in runs)
     return result.set_coords(clocks).assign_coords(run=("frame", origin, {"units": "1"}))

@@ -31,17 +31,19 @@ def bond_lengths(
     *,
     atoms: Places | None = None,
     bin_width: float = 0.05,
+    joined: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
     """Return `fraction(series, r)` and `mean(series)` of the lengths of bonds.
 
     A series, such as "Diblock:A-B", is a molecule type and two atom names. With `atoms`, it is a
     pair of places in the molecule instead, bonded or not: [(0, -1)] is the end-to-end distance.
+    With `joined`, coordinates are taken as they are.
     """
     scope = Scope.of(trajectory, options)
     molecules = Molecules.of(scope.frames, molecule_types or None)
     rows = _bonds(scope, molecules) if atoms is None else _Rows.at(scope, molecules, atoms, (2,))
-    analysis = _Internal(molecules, rows, _lengths, "r", scope.units(), bin_width)
+    analysis = _Internal(molecules, rows, _lengths, "r", scope.units(), bin_width, None, joined)
     return _run("bond_lengths", analysis, scope, molecule_types)
 
 
@@ -92,6 +94,8 @@ def _run(name: str, analysis: "_Internal", scope: Scope, types: Names | None) ->
     require_positive("bin_width", analysis.bin_width)
     if analysis.limits:
         Bins.up_to(analysis.limits[1] - analysis.limits[0], analysis.bin_width)
+    if not analysis.joined:
+        analysis.molecules.warn_without_bonds(scope.frames)
     settings = {"molecule_types": listed(types or ()), "atoms": analysis.rows.places}
     settings |= {"bin_width": analysis.bin_width, "joined": analysis.joined}  # type: ignore[dict-item]
     return run_analysis(name, analysis, scope, settings)

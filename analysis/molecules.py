@@ -1,5 +1,6 @@
 """The molecules of a trajectory, and how to make them whole."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,11 +12,11 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from colmol.analysis.geometry import cells_of, gathered
+from colmol.analysis.geometry import cells_of, first_cell, gathered
 from colmol.analysis.kernels.bodies import make_whole
 from colmol.analysis.selection import by_atom, with_labels
 from colmol.engine.arrays import Flags, Floats, Integers, Strings
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.topology import fragments
 from colmol.io.blocks import Frames
 
@@ -62,7 +63,7 @@ class Molecules:
         names, kind = in_order_of(by_type[first], first)
         place = np.full(len(numbers), -1, np.int32)
         place[members] = np.arange(len(members))
-        bonds = place[frames["bond"].values] if "bond" in frames else np.zeros((0, 2), np.int32)
+        bonds = place[_bonds_of(frames)]
         bonds = bonds[(bonds >= 0).all(axis=1)]
         bonds = bonds[molecule[bonds[:, 0]] == molecule[bonds[:, 1]]]
         order, parent = _tree(bonds, starts, len(members))
@@ -108,6 +109,15 @@ class Molecules:
         tree = self.order, self.parent, self.molecule, self.closures
         return Whole(position, cells, *make_whole(position, cells, *tree, len(self)))
 
+    def warn_without_bonds(self, frames: xr.Dataset) -> None:
+        """Making them whole is then a guess, which fails for a long branch or side chain."""
+        if not len(self.bonds) and self.lengths.max() > 1 and first_cell(frames).any():
+            cause = (
+                "the molecules have no bonds, so each atom is taken at its image nearest to the "
+                "atom before it; give a structure with bonds, or unwrapped coordinates as joined"
+            )
+            warnings.warn(cause, InputWarning, stacklevel=4)
+
     def coordinates(self) -> dict[str, Any]:
         columns = {
             "molecule": self.numbers,
@@ -135,6 +145,16 @@ def bead_types(frames: xr.Dataset) -> tuple[Strings, Integers]:
     return in_order_of(
         by_atom(frames, "name"), by_atom(frames, "type" if "type" in frames else "index")
     )
+
+
+def _bonds_of(frames: xr.Dataset) -> Integers:
+    none = np.zeros((0, 2), np.int32)
+    bonds = frames["bond"].values if "bond" in frames else none
+    if bonds.max(initial=0) < frames.sizes["atom"]:
+        return bonds
+    cause = "the bonds name atoms that were cut out, and are not used; `subset` keeps them right"
+    warnings.warn(cause, InputWarning, stacklevel=4)
+    return none
 
 
 def _tree(bonds: Integers, starts: NDArray[np.intp], n: int) -> tuple[Integers, Integers]:

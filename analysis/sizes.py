@@ -1,12 +1,13 @@
 """Distributions of the size and the composition of aggregates."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.aggregates import Aggregates, as_aggregates, labels_of
+from colmol.analysis.aggregates import Aggregates, as_aggregates, labels_of, unlisted
 from colmol.analysis.choice import WEIGHTINGS, AggregateOptions, Choice, added_by, means, weighted
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.molecules import in_order_of
@@ -14,7 +15,7 @@ from colmol.analysis.scope import Scope
 from colmol.analysis.tally import Sums, ratio, tally, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Floats, Strings
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, InputWarning, located
 from colmol.io.blocks import Frames
 from colmol.io.store.schema import plain_array
 from colmol.io.trajectory import Trajectory
@@ -75,6 +76,10 @@ def _prepare(
     if "molecule_type" not in found:
         cause = "an .agg file does not know the types of its molecules; give a structure"
         raise InputError(cause, found.encoding.get("source"))
+    # Without coordinates, a molecule that is absent looks like one of another system.
+    if lack := unlisted(found):
+        cause = located(f"{lack}; does it belong to this structure?", found.encoding["source"])
+        warnings.warn(cause, InputWarning, stacklevel=3)
     by_molecule = plain_array(found["molecule_type"].values)
     type_names, kind = in_order_of(by_molecule, np.arange(len(by_molecule)))
     scope = Scope.of_result(found, options, AggregateOptions)

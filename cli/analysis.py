@@ -53,6 +53,7 @@ def rdf(**options: Any) -> None:
 @molecule_types_option
 @_atoms_option("0,-1", "Distances between these, instead of bonds.")
 @number_option("--bin-width", 0.05, "In the trajectory's units.")
+@joined_option
 @trajectory_options
 def bond_lengths(**options: Any) -> None:
     """Distributions of bond lengths, or of other distances in molecules.

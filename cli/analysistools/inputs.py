@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.aggregates import open_aggregates
+from colmol.analysis.aggregates import open_aggregates, unlisted
 from colmol.analysis.editing import subset
 from colmol.analysis.selection import by_atom
 from colmol.cli.analysistools.beads import Beads, selection
@@ -46,11 +46,8 @@ def open_structure(call: Call, *candidates: Path) -> tuple[Beads, Topology]:
 def open_agg(call: Call, beads: Beads) -> xr.Dataset:
     """Open the utility's .agg file, which must list all the molecules of a type or none."""
     found = open_aggregates(call["agg"], structure=beads.dataset)
-    listed, kinds = found["aggregate"][0].values >= 0, found["molecule_type"].values
     seen = np.isin(found["molecule"], by_atom(beads.dataset, "molecule")[beads.first_frame])
-    if (lacking := seen & ~listed & np.isin(kinds, kinds[listed])).any():
-        number, kind = found["molecule_id"].values[lacking][0], kinds[lacking][0]
-        cause = f"it lists {kind} molecules, but not resid {number}"
+    if cause := unlisted(found, seen):
         raise InputError(f"{cause}; it does not belong to {beads.source}", call["agg"])
     return found
 

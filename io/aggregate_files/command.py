@@ -12,17 +12,21 @@ from colmol.io.text import to_integer, to_real
 _PROGRAM = re.compile(r"(.*[/\\])?Aggregates(?P<variant>[^/\\]*)")
 _UNLIKE_BEADS = "-NotSameBeads"
 _NO_FILE = "-"
+# Not an option of AnalysisTools. The rest of the line is its value.
+_SELECT = " --select "
 
 
 def attributes_of(command: str) -> dict[str, Any]:
     """Return `settings`, empty if the command is not understood, and `coordinates` if named."""
+    command, _, select = command.partition(_SELECT)
     words = command.split()
     for place, word in enumerate(words):
         if (program := _PROGRAM.fullmatch(word)) and len(words) > place + 2:
             coordinates, *arguments = words[place + 1 :]
             if settings := _settings(arguments, _UNLIKE_BEADS in program["variant"]):
                 named = {} if coordinates == _NO_FILE else {"coordinates": coordinates}
-                return {"settings": settings, **named}
+                chosen = {"select": select.strip()} if select else {}
+                return {"settings": settings | chosen, **named}
     return {"settings": {}}
 
 
@@ -42,7 +46,7 @@ def command_for(attributes: Mapping[Any, Any], output: Path) -> str:
         *(settings.get("types") or ()),
         *(["-x", *settings["exclude"]] if settings.get("exclude") else []),
     ]
-    return " ".join(words)
+    return " ".join(words) + (_SELECT + settings["select"] if settings.get("select") else "")
 
 
 def _settings(arguments: list[str], not_same_beads: bool) -> dict[str, Any]:

@@ -54,7 +54,7 @@ class _AggregateFile:
         foreign = "; the file does not belong to this structure" if self.ids_are_given else ""
         if (unknown := ~np.isin(ids, self.molecule_ids)).any():
             where = "the structure" if self.ids_are_given else "the first step"
-            cause = f"{where} has no molecule {ids[unknown][0]}{foreign}"
+            cause = f"{where} has no molecule {ids[unknown][0]}{foreign or '; give a structure'}"
             raise InputError(cause, self.path, line[owner[unknown][0]])
         column = np.searchsorted(self.molecule_ids, ids)
         order = np.argsort(column, kind="stable")

@@ -134,3 +134,44 @@ def test_runs_that_number_their_atoms_differently_are_concatenated():
     assert both.run.values.tolist() == [0, 0, 1, 1, 1]
     with pytest.raises(InputError, match="run 2 does not have the beads"):
         colmol.concatenate([first, colmol.subset(second, "not index 0")])
+
+
+def test_an_agg_file_of_a_smaller_system_is_noticed(tmp_path):
+    whole, path, rule = Micelles().trajectory, tmp_path / "a.agg", {"distance": 0.1, "types": "B"}
+    fewer = colmol.subset(whole, "molecule 0 to 9", renumber=False)
+    colmol.save(colmol.aggregates(fewer, **rule), path)
+    with pytest.raises(InputError, match=r"do not belong .* but not resid 32"):
+        colmol.gyration(whole, path)
+    with pytest.warns(InputWarning, match="but not resid 32"):
+        colmol.size_distribution(path, structure=whole)
+    expected = colmol.gyration(fewer, path).radius
+    colmol.save(colmol.aggregates(whole, select="molecule 0 to 9", **rule), path, overwrite=True)
+    xr.testing.assert_equal(colmol.gyration(whole, path).radius, expected)
+
+
+def test_an_agg_file_takes_the_unit_of_mass_from_its_structure(tmp_path, gas):
+    colmol.save(gas(), tmp_path / "run.zarr")
+    colmol.save(colmol.aggregates(gas(), distance=1, types="A"), tmp_path / "a.agg")
+    sizes = colmol.size_distribution(tmp_path / "a.agg", structure=tmp_path / "run.zarr")
+    assert sizes.mean_mass.units == "Da"
+
+
+def test_molecules_without_bonds_are_joined_with_a_warning():
+    unbonded = rods([[6, 0, 0]]).isel(bond=[])
+    with pytest.warns(InputWarning, match="the molecules have no bonds"):
+        assert colmol.gyration(unbonded).radius_squared[0, 0] == pytest.approx(1.25)
+    with pytest.warns(InputWarning, match="the molecules have no bonds"):
+        colmol.angles(unbonded)
+    colmol.gyration(unbonded, joined=True)
+    assert colmol.bond_lengths(unbonded, atoms=(0, -1), joined=True)["mean"] == 5
+
+
+def test_bonds_that_isel_leaves_behind_are_not_used():
+    cut = rods([[0, 0, 0], [0, 1, 0], [0, 4, 0]]).isel(atom=slice(8))
+    with pytest.warns(InputWarning, match="`subset` keeps"):
+        assert colmol.aggregates(cut, distance=1, types="B").largest_size == 2
+
+
+def test_concatenated_cells_have_the_most_general_shape():
+    runs = [rods([[0, 0, 0]]).assign_attrs(cell_shape=x) for x in ("orthorhombic", "triclinic")]
+    assert colmol.concatenate(runs).cell_shape == "triclinic"
