@@ -197,6 +197,13 @@ def _average(result: xr.Dataset, figure: Figure) -> None:
     axes.set_ylabel(_label("error of the mean", result["mean"]))
 
 
+def _free_energy(result: xr.Dataset, figure: Figure) -> None:
+    (axes,) = _panels(figure, 1)
+    name, along = ("pmf", "r") if "pmf" in result else ("free_energy", "strength")
+    axes.errorbar(result[along], result[name], result[f"{name}_error"], fmt=".-", linewidth=1)
+    axes.set(xlabel=_label(along, result[along]), ylabel=_label("free energy", result[name]))
+
+
 DRAWINGS: dict[str, Callable[[xr.Dataset, Figure], None]] = {
     "rdf": _rdf,
     "aggregates": _aggregates,
@@ -210,4 +217,6 @@ DRAWINGS: dict[str, Callable[[xr.Dataset, Figure], None]] = {
     "angles": _distribution,
     "dihedrals": _distribution,
     "average": _average,
+    "pmf": _free_energy,
+    "integrate_coupling": _free_energy,
 }

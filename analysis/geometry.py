@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
+from colmol.engine.cell import WALLED_SHAPES, Cell, lattice_of
 from colmol.engine.errors import InputError
 from colmol.engine.hardware import Platform
 from colmol.io.blocks import Frames, laid_out
@@ -61,8 +61,20 @@ class Bins:
         return {label: (name, values, {"units": units}) for label, values in by_name.items()}
 
 
-def first_cell(frames: xr.Dataset) -> Floats:
+def without_walls(frames: xr.Dataset) -> xr.Dataset:
+    """Make `cell` the lattice by which to search for images; `box` is then the cell as it was."""
+    if (shape := frames.attrs.get("cell_shape")) not in WALLED_SHAPES:
+        return frames
+    box = laid_out(frames, "cell", ("frame", "axis", "xyz"))
+    return frames.assign(cell=(box.dims, lattice_of(box.data, shape)), box=box)
+
+
+def first_box(frames: xr.Dataset) -> Floats:
     return np.array(laid_out(frames, "cell", ("frame", "axis", "xyz"))[0].values, float)
+
+
+def first_cell(frames: xr.Dataset) -> Floats:
+    return np.asarray(lattice_of(first_box(frames), frames.attrs.get("cell_shape", "")), float)
 
 
 def half_width(vectors: Floats) -> float:
@@ -71,7 +83,7 @@ def half_width(vectors: Floats) -> float:
 
 def reach(frames: xr.Dataset, r_max: float | None, share: float = 1.0) -> float:
     """Return `r_max`, or else a share of half the first cell."""
-    vectors = first_cell(frames)
+    vectors = first_box(frames)
     if r_max is None and not vectors.any():
         raise InputError("there is no periodic cell to take the range from; give r_max")
     return half_width(vectors) * share if r_max is None else r_max

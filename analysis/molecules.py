@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from colmol.analysis.geometry import cells_of, first_cell, gathered
 from colmol.analysis.kernels.bodies import make_whole
@@ -167,6 +165,9 @@ def _tree(bonds: Integers, starts: NDArray[np.intp], n: int) -> tuple[Integers, 
             np.column_stack([np.full_like(starts, n), starts]),
         ]
     )
+    from scipy.sparse import coo_array  # slow to import
+    from scipy.sparse.csgraph import breadth_first_order
+
     graph = coo_array((np.ones(len(edges), bool), tuple(edges.T)), shape=(n + 1, n + 1))
     order, parent = breadth_first_order(graph.tocsr(), n, directed=False)
     return order[1:].astype(np.int32), np.where(parent[:n] == n, -1, parent[:n]).astype(np.int32)

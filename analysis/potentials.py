@@ -62,6 +62,8 @@ def potential_profile(
         require_positive(name, value)
     if images not in range(_MAX_IMAGES + 1):
         raise InputError(f"images={images} must be from 0 to {_MAX_IMAGES}")
+    if scope.frames.attrs.get("cell_shape") in ("slab", "channel") and images:
+        raise InputError("in a cell with walls the sum takes only nearest images; give images=0")
     r_max = reach(scope.frames, r_max, share=2 / 3)
     Bins.up_to(r_max, bin_width)
     radii = np.arange(1, max(2, math.ceil(r_max / bin_width / ROUNDING))) * bin_width
@@ -71,7 +73,8 @@ def potential_profile(
     analysis = _Potential(
         bodies,
         charged,
-        strength=bjerrum_length * charge[charged].astype(float),
+        charge=charge[charged].astype(float),
+        bjerrum_length=bjerrum_length,
         radii=radii.astype(float),
         decay=5 * cutoff / (8 * smearing),
         cutoff=cutoff,
@@ -86,14 +89,15 @@ def potential_profile(
 class _Potential(Analysis):
     bodies: Bodies
     charged: NDArray[np.intp]
-    strength: Floats
+    charge: Floats
+    bjerrum_length: float
     radii: Floats
     decay: float
     cutoff: float
     images: int
     length_units: str
 
-    reads = READS
+    reads = (*READS, "charge_state")
 
     def averages(self) -> list[str]:
         return ["potential", "relative_potential"]
@@ -103,10 +107,13 @@ class _Potential(Analysis):
         frame, constants = placed.chosen.frame, (self.radii, self.decay, self.cutoff, self.images)
         starts = np.searchsorted(frame, np.arange(1, len(placed.cells)))
         centres = np.split(self.bodies.centres(placed), starts)
+        charges = np.tile(self.charge, (len(centres), 1))
+        if "charge_state" in frames:
+            charges = np.take(frames["charge_state"], self.charged, axis=1)
         potentials = [
-            kernel.shell_potentials(own, position, self.strength, cell, *constants)
-            for own, position, cell in zip(
-                centres, gathered(frames, self.charged), placed.cells, strict=True
+            self.bjerrum_length * kernel.shell_potentials(own, position, charge, cell, *constants)
+            for own, position, charge, cell in zip(
+                centres, gathered(frames, self.charged), charges, placed.cells, strict=True
             )
         ]
         samples = {"count": np.ones_like(frame), "potential": np.concatenate(potentials)}

@@ -13,6 +13,7 @@ from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import (
     Bins,
     cells_of,
+    first_box,
     first_cell,
     gathered,
     half_width,
@@ -24,13 +25,14 @@ from colmol.analysis.selection import atoms_called, by_atom
 from colmol.analysis.tally import Sums, ratio, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats, Integers
+from colmol.engine.cell import filled_share
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 # The default range holds no more atoms than this, so that the cost stays linear in atoms.
 _ATOMS_IN_DEFAULT_RANGE = 2000
-_NO_CELL = "g(r) needs a density, but there is no periodic cell"
+_NO_CELL = "g(r) needs a density, but there is no cell"
 
 
 def rdf(
@@ -64,7 +66,14 @@ def rdf(
     chosen = tuple(_Pair.of(label, scope, identity) for label in labels)
     bins = _bins(scope.frames, r_max, bin_width, smooth)
     settings = {"pairs": labels, **bins.settings, "exclude_same_molecule": exclude_same_molecule}
-    analysis = _Rdf(chosen, identity, bins, scope.units(), scope.units(power=-3))
+    analysis = _Rdf(
+        chosen,
+        identity,
+        bins,
+        scope.units(),
+        scope.units(power=-3),
+        filled_share(scope.frames.attrs.get("cell_shape", "")),
+    )
     return run_analysis("rdf", analysis, scope, settings)
 
 
@@ -101,19 +110,23 @@ class _Rdf(Analysis):
     bins: Bins
     length_units: str
     density_units: str
+    filled_share: float
+
+    reads = (*Analysis.reads, "box")
 
     def averages(self) -> list[str]:
         return ["g", "coordination"]
 
     def reduce(self, frames: Frames) -> Part:
         cells = cells_of(frames)
-        if not cells.any(axis=(1, 2)).all():
+        boxes = frames.get("box", cells)
+        if not boxes.any(axis=(1, 2)).all():
             raise InputError(_NO_CELL)
         counts = [self._count(pair, frames, cells) for pair in self.pairs]
         centres, eligible = np.array([self._census(pair, frames) for pair in self.pairs]).swapaxes(
             0, 1
         )
-        pair_density = eligible.T / np.abs(np.linalg.det(cells))[:, None]
+        pair_density = eligible.T / (self.filled_share * np.abs(np.linalg.det(boxes))[:, None])
         return Part(totals(count=[counts], centres=centres.T, pair_density=pair_density))
 
     def finish(self, sums: Sums) -> xr.Dataset:
@@ -158,11 +171,11 @@ class _Rdf(Analysis):
 
 
 def _bins(frames: xr.Dataset, r_max: float | None, bin_width: float, smooth: int) -> Bins:
-    if not (vectors := first_cell(frames)).any():
+    if not (vectors := first_box(frames)).any():
         raise InputError(_NO_CELL)
     if r_max is None:
         volume = abs(np.linalg.det(vectors)) * _ATOMS_IN_DEFAULT_RANGE / frames.sizes["atom"]
         r_max = min(half_width(vectors), math.cbrt(volume / (4 / 3 * math.pi)))
     bins = Bins.up_to(r_max, bin_width, smooth)
-    require_within_half("r_max", r_max, vectors)
+    require_within_half("r_max", r_max, first_cell(frames))
     return bins

@@ -15,8 +15,9 @@ def block_average(values: ArrayLike) -> tuple[float, float]:
     """Return the mean of a time series and its standard error; that is NaN for a single value.
 
     Blocks double in length m until m³ > 2 N (e / e₁)⁴, where e₁ is the error of single values and
-    e the largest so far: from there on, the noise in the error outweighs its bias. A series too
-    short to get there gives e, which is then likely to be too low.
+    e the largest so far: from there on, the noise in the error outweighs its bias. That bias falls
+    as 1/m, so e² is extrapolated to endless blocks from the two lengths before. A series too short
+    to get there gives e, which is then likely to be too low.
     """
     series = np.asarray(values, float)
     if series.ndim != 1 or not series.size:
@@ -29,7 +30,8 @@ def block_average(values: ArrayLike) -> tuple[float, float]:
         blocks, length = blocks[len(blocks) % 2 :].reshape(-1, 2).mean(axis=1), 2 * length
         errors.append(_standard_error(blocks))
         if length**3 > 2 * series.size * (max(errors) / errors[0]) ** 4:
-            return mean, errors[-1]
+            shorter, longer = ([errors[0], *errors])[-3:-1]
+            return mean, math.sqrt(max(2 * longer**2 - shorter**2, min(shorter, longer) ** 2))
     return mean, max(errors)
 
 

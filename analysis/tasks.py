@@ -15,6 +15,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike, NDArray
 
+from colmol.analysis.geometry import without_walls
 from colmol.analysis.tally import Sums, merged
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames, Graph, Reader, constant, frame_blocks, readers_of
@@ -79,6 +80,7 @@ class Plan:
         self, name: str, analysis: Analysis, frames: xr.Dataset, bounds: list[int]
     ) -> None:
         self._analysis, self._token = analysis, uuid.uuid4().hex
+        frames = without_walls(frames)
         reads = [variable for variable in analysis.reads if variable in frames]
         self.graph: Graph
         self.graph, blocks = frame_blocks(frames, reads)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError
+from colmol.engine.monte_carlo.preparation import full_charges
 from colmol.engine.simulation_setup import Setup
 from colmol.io import molsim
 from colmol.io import store as stores
@@ -28,6 +29,7 @@ Source = Setup | AnyPath
 
 # A run that starts from a store takes over its physics, but neither its noise nor its schedule.
 _INHERITED = {item.name for item in dataclasses.fields(Dynamics)} - {"seed"}
+_INHERITED |= {"method", "ph", "unit_system", "length_scale", "energy_scale", "pressure_scale"}
 
 
 def load(
@@ -97,6 +99,8 @@ def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = Fals
     }
     if system.velocity is not None:
         frame["velocity"] = system.velocity
+    if system.charged is not None:
+        frame["charge_state"] = full_charges(system.topology, content.model) * system.charged
     attributes = {
         "settings": dict(content.settings),
         "inputs": dict(content.inputs),
@@ -107,6 +111,7 @@ def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = Fals
         system.topology,
         cell_shape=system.cell.shape,
         model=content.model,
+        monte_carlo=content.monte_carlo,
         attributes=attributes,
         overwrite=overwrite,
     ) as writer:

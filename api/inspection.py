@@ -89,7 +89,7 @@ def _frames(dataset: xr.Dataset) -> dict[str, Any]:
         mass = mass[dataset["present"][-1].values]
         summary["atoms_in_last_frame"] = len(mass)
     cell = cell_from(dataset["cell"][-1].values, dataset.attrs.get("cell_shape", "none"))
-    if cell.periodic:
+    if cell.volume:
         summary["cell"] = {
             "shape": cell.shape,
             "lengths": cell.lengths.tolist(),

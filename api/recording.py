@@ -117,6 +117,9 @@ class Recorder:
             report(end)
         self._commit()
 
+    def conclude(self, attributes: Mapping[str, Any]) -> None:
+        self._writer.commit(attributes=attributes)
+
     @contextmanager
     def _keeping_output(self) -> Iterator[None]:
         try:

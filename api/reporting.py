@@ -32,9 +32,9 @@ def averages_of(samples: Samples, settings: Mapping[str, Any]) -> Averages:
     else:
         estimates = [(name, values.mean(), values, unit) for name, (values, unit) in series.items()]
     averages = {}
-    for name, mean, values, unit in estimates:
+    for name, mean, values, unit in (each for each in estimates if math.isfinite(each[1])):
         factor, shown = _conversions(settings).get(unit, (1.0, unit))
-        error = factor * block_average(values)[1]
+        error = factor * block_average(values - values[0])[1]
         stderr = error if math.isfinite(error) else None
         averages[name] = {"mean": factor * float(mean), "stderr": stderr, "unit": shown}
     return averages
@@ -75,6 +75,8 @@ def _of_monte_carlo(series: Samples, settings: Mapping[str, Any]) -> Iterator[_E
         if not len(values := everything[measured]):
             continue
         mean = values.mean()
+        if name in ("contact_pressure", "rdf_contact") and not values.any():
+            continue
         if name.startswith(("ree_squared", "rg_squared", "bond_squared")):
             root = math.sqrt(mean)
             yield name.replace("squared", "rms", 1), root, values / (2 * root or 1), "Å"

@@ -73,11 +73,7 @@ class Run:
         The error comes from block averages; it is None where there are too few samples. A run
         of a MOLSIM input speaks the units of that input.
         """
-        from colmol.reporting import averages_of
-
-        return averages_of(
-            stores.read_samples(self.path), stores.read_attributes(self.path)["settings"]
-        )
+        return dict(stores.read_attributes(self.path).get("averages") or _averages(self.path))
 
     @cached_property
     def acceptance(self) -> list[dict[str, Any]]:
@@ -230,7 +226,7 @@ def resume(
             running = _runner(settings.get("method", "md")).resume(
                 setup, settings, platform, checkpoint
             )
-        writer.commit(attributes=running.attributes())
+        writer.commit(attributes=running.attributes() | {"averages": None})
         return _finish(Path(store), running, Recorder(running, writer), stop, progress)
 
 
@@ -244,10 +240,17 @@ def _finish(
     if stop:
         message = f"stopped and saved at step {method.step}; `colmol resume {path}` goes on"
         raise Stopped(message) if stop[0] == signal.SIGINT else Terminated(message)
+    recorder.conclude({"averages": _averages(path)})
     platform = method.platform
     return Run(
         path, method.step - first, seconds, platform.threads, platform.precision, platform.isa
     )
+
+
+def _averages(path: Path) -> dict[str, dict[str, Any]]:
+    from colmol.reporting import averages_of
+
+    return averages_of(stores.read_samples(path), stores.read_attributes(path)["settings"])
 
 
 def _method_of(setup: Setup, given: Mapping[str, Any]) -> str:

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import click
 
-from colmol.cli import aggregates, analysis, editing, files, properties, simulation
+from colmol.cli import aggregates, analysis, editing, files, free_energy, properties, simulation
 from colmol.cli.analysistools import analysistools
 from colmol.engine.errors import InputError, InputWarning, SimulationError
 
@@ -44,6 +44,8 @@ for command in (
     aggregates.gyration,
     aggregates.density_profile,
     aggregates.potential_profile,
+    free_energy.pmf,
+    free_energy.integrate_coupling,
     editing.join,
     editing.subset,
     editing.concatenate,

@@ -174,12 +174,12 @@ def resume(store: Path, as_json: bool, **options: Any) -> None:
 @click.argument("folder", type=_PATH, default="colmol-demo")
 @_overwrite
 def demo(folder: Path, overwrite: bool) -> None:
-    """Simulate a box of AMOEBA water, and write its store, rdf and plot into FOLDER."""
+    """Simulate AMOEBA water and the growth of micelles; write stores and plots into FOLDER."""
     from colmol.demonstration import demonstrate
 
-    finished, outputs = demonstrate(folder, overwrite)
-    _summarise(finished, as_json=False)
-    click.echo("wrote " + ", ".join(map(str, outputs)))
+    for finished, outputs in demonstrate(folder, overwrite):
+        _summarise(finished, as_json=False)
+        click.echo("wrote " + ", ".join(map(str, outputs)) + "\n")
 
 
 def _summarise(finished: "Run", as_json: bool) -> None:

@@ -20,6 +20,7 @@ _WALLED = {
     "ellipsoid": ((False, False, False), math.pi / 6),
     "cylinder": ((False, False, False), math.pi / 4),
 }
+WALLED_SHAPES = tuple(_WALLED)
 SHAPES = ("none", "orthorhombic", "triclinic", "octahedron", "dodecahedron", *_WALLED)
 # A lattice this many times wider than the walls has no image across them that could matter.
 _BEYOND_WALLS = 64

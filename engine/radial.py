@@ -26,6 +26,10 @@ _NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
 _BETWEEN = (_NODES[1:] + _NODES[:-1]) / 2
 _FIT = np.linalg.inv(polynomial.polyvander(_NODES, DEGREE))
 
+# Importing scipy's would take longer than all the tables of a run.
+erf: Callable[[Floats], Floats] = np.vectorize(math.erf, otypes=[float])
+erfc: Callable[[Floats], Floats] = np.vectorize(math.erfc, otypes=[float])
+
 
 class RadialTable(Table, form="radial_table"):
     """A row of `pieces` is a start s₀ and the coefficients of the powers of r² − s₀, from 0 to 6.

@@ -4,8 +4,6 @@ from collections import Counter
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from colmol.engine.arrays import Floats, Integers, Strings
 from colmol.engine.table import Table, column
@@ -82,8 +80,14 @@ class Topology(Table, form="topology"):
 
 def fragments(n_atoms: int, pairs: Integers) -> Integers:
     """Label the connected sets of atoms, in order of their first atom."""
-    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(n_atoms, n_atoms))
-    return connected_components(graph, directed=False)[1].astype(np.int32)
+    # Importing scipy's graphs would add a third of a second to every command.
+    root, ends = np.arange(n_atoms), pairs.reshape(-1, 2).T
+    while (ends := ends[:, ends[0] != ends[1]]).size:
+        np.minimum.at(root, ends.max(axis=0), ends.min(axis=0))
+        while ((higher := root[root]) != root).any():
+            root = higher
+        ends = root[ends]
+    return (np.cumsum(root == np.arange(n_atoms), dtype=np.int32) - 1)[root]
 
 
 def _formula(names: tuple[str, ...]) -> str:

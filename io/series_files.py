@@ -30,7 +30,9 @@ def read_series(path: AnyPath, column: int | str | None) -> tuple[Floats, str]:
     if column is None:
         raise InputError(f"name a column; its series are: {', '.join(series) or 'none'}", path)
     require_choice("the column", str(column), series)
-    return series[str(column)].values.astype(float), series[str(column)].attrs.get("units", "1")
+    values = series[str(column)].values.astype(float)
+    # What a run measures only now and then is NaN in between.
+    return values[~np.isnan(values)], series[str(column)].attrs.get("units", "1")
 
 
 def _read_column(lines: Lines, column: int | str) -> Floats:

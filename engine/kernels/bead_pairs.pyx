@@ -9,7 +9,7 @@ from colmol.engine.kernels.force cimport (
     NO_MEMORY, NOT_FINITE, OK, Force, Frame, Status, add_atom_energy
 )
 from colmol.engine.kernels.geometry cimport (
-    add_outer, add_point, dot, load_point, nearest_image, store_point, vec3, wrapped
+    add_outer, add_point, dot, load_point, nearest_image, norm, store_point, vec3, wrapped
 )
 from colmol.engine.kernels.radial cimport PIECE, Radial, piece_at, read_radial
 
@@ -42,7 +42,7 @@ cdef class BeadPairs(Force):
         if frame.spatial_order == NULL:
             frame.spatial_order = self.every_atom
         for i in range(frame.n_atoms):
-            if not dot(load_point(frame.position + 3 * i), load_point(frame.position + 3 * i)) < 1e16:
+            if not norm(load_point(frame.position + 3 * i)) < 1e8:
                 frame.culprit = i
                 return NOT_FINITE
         if reach < frame.lattice.inscribed_radius:
@@ -67,7 +67,9 @@ cdef class BeadPairs(Force):
         cdef const Radial* radial = &self.radial
         cdef Frame* frame = self.frame
         cdef double squared = dot(separation, separation), energy, slope, rise
-        cdef double factor = radial.constant * self.charge[i] * self.charge[j] if radial.charged else 1
+        cdef double factor = (
+            radial.constant * self.charge[i] * self.charge[j] if radial.charged else 1
+        )
         cdef const double* piece
         cdef int k
         if factor == 0:

@@ -8,8 +8,20 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy
 from posix.stdlib cimport posix_memalign
 
+cdef extern from *:
+    """
+    #include <sys/mman.h>
+    #ifdef MADV_HUGEPAGE
+    #define ask_for_huge_pages(data, size) madvise(data, size, MADV_HUGEPAGE)
+    #else
+    #define ask_for_huge_pages(data, size)
+    #endif
+    """
+    void ask_for_huge_pages(void*, size_t) nogil
+
 cdef enum:
     ALIGNMENT = 64
+    HUGE_PAGE = 1 << 21
 
 
 cdef bint reserve(Growing* buffer, size_t n_bytes, size_t n_kept) noexcept nogil:
@@ -18,8 +30,11 @@ cdef bint reserve(Growing* buffer, size_t n_bytes, size_t n_kept) noexcept nogil
     if buffer.data != NULL and n_bytes <= buffer.capacity:
         return True
     n_bytes += n_bytes // 4 + ALIGNMENT
-    if posix_memalign(&data, ALIGNMENT, n_bytes):
+    cdef bint large = n_bytes >= 2 * HUGE_PAGE
+    if posix_memalign(&data, HUGE_PAGE if large else ALIGNMENT, n_bytes):
         return False
+    if large:
+        ask_for_huge_pages(data, n_bytes)
     if n_kept:
         memcpy(data, buffer.data, n_kept)
     free(buffer.data)

@@ -6,6 +6,8 @@ from colmol.engine.hardware import Platform
 from colmol.engine.kernels.bead_pairs import BeadPairs
 from colmol.engine.kernels.force import Force
 from colmol.engine.lowering.ewald import mesh_tables
+from colmol.engine.lowering.radial import Radial
+from colmol.engine.lowering.waves import wave_tables
 from colmol.engine.model import Model
 from colmol.engine.system import System
 from colmol.engine.terms import BeadCoulomb, Coulomb, Ewald, Multipoles, TabulatedPairs
@@ -14,10 +16,6 @@ from colmol.engine.terms import BeadCoulomb, Coulomb, Ewald, Multipoles, Tabulat
 def bead_forces(
     term: TabulatedPairs | BeadCoulomb, names: tuple[str, ...], cell: Cell, platform: Platform
 ) -> list[Force]:
-    # These import scipy.special, which a run of a molecular force field does without.
-    from colmol.engine.lowering.radial import Radial
-    from colmol.engine.lowering.waves import wave_tables
-
     radial = Radial.of(term)
     charge = term.charge if isinstance(term, BeadCoulomb) else ()
     rectangular = cell.shape in ("none", "orthorhombic")

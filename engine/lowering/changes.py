@@ -14,6 +14,7 @@ from colmol.engine.kernels.evaluator import Evaluator
 from colmol.engine.kernels.sampling.changes import RowChange, WholeChange
 from colmol.engine.kernels.sampling.occupancy import Occupancy
 from colmol.engine.kernels.sampling.state import Change
+from colmol.engine.lowering.closed_forms import ClosedForm, closed_form
 from colmol.engine.lowering.model import compile_model, virtual_sites
 from colmol.engine.lowering.radial import Radial, RadialTables
 from colmol.engine.lowering.rows import row_table
@@ -32,7 +33,7 @@ _PASSIVE = terms.HardSpheres | terms.Titration | terms.Chains | terms.FixedAtoms
 class PairChangeTables:
     kind: Integers
     kinds_differ: bool
-    components: list[tuple[int, RadialTables]]  # each with its slot
+    components: list[tuple[int, RadialTables, ClosedForm]]  # each with its slot
     reach: Floats  # by kind, without and with a charge
     contact: Floats  # of hard spheres, or where a table ends
     hard_contact: Floats
@@ -118,7 +119,7 @@ def _pair_tables(model: Model, n_atoms: int, found: Changes) -> PairChangeTables
         for some in (neutral, radials)
     ]
     components = [
-        (slot, radial.laid_out(radial.kind[first]))
+        (slot, radial.laid_out(radial.kind[first]), closed_form(radial, radial.kind[first]))
         for term, radial in zip(sources, radials, strict=True)
         for slot in [found.new_slot(term.name, term)]
         if radial.reach.any()

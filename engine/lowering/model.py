@@ -18,7 +18,6 @@ from colmol.engine.lowering.ewald import ewald_forces, self_and_background
 from colmol.engine.lowering.multipoles import multipole_force, self_energy
 from colmol.engine.lowering.pairs import pair_tables
 from colmol.engine.lowering.rows import row_table
-from colmol.engine.lowering.sites import site_force
 from colmol.engine.lowering.tail import tail_correction
 from colmol.engine.model import Model, Term
 from colmol.engine.system import System
@@ -158,9 +157,11 @@ def _other_forces(term: Term, index: int, system: System, platform: Platform) ->
             return [tail_correction(term, index, term.cutoff or math.inf)]
         case terms.Coulomb() if term.ewald is not None:
             return ewald_forces(term, term.ewald, index, system.cell, platform)
-        case terms.Coulomb() if term.representative is not None:
-            return [site_force(term, index, topology)]
-        case terms.BondDipoles() | terms.ChargeDipoles():
+        case (
+            terms.Coulomb(representative=np.ndarray()) | terms.BondDipoles() | terms.ChargeDipoles()
+        ):
+            from colmol.engine.lowering.sites import site_force  # scipy's matrices load slowly
+
             return [site_force(term, index, topology)]
         case terms.CentreRestraint():
             sides = [(atoms, _shares(topology.mass[atoms])) for atoms in (term.first, term.second)]

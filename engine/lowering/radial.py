@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erf, erfc
 
 from colmol.engine.arrays import Floats, Integers
-from colmol.engine.radial import DEGREE, RadialTable
+from colmol.engine.radial import DEGREE, RadialTable, erf, erfc
 from colmol.engine.terms import BeadCoulomb, TabulatedPairs
 
 # A pair at just its cutoff is within it, however its distance was rounded.
@@ -41,6 +40,7 @@ class Radial:
     functions: Sequence[RadialTable]
     constant: float | None = None
     plain_reach: float = 0.0
+    alpha: float = 0.0  # if the one function is erfc(alpha r) / r
 
     @classmethod
     def of(cls, term: TabulatedPairs | BeadCoulomb) -> "Radial":
@@ -54,7 +54,7 @@ class Radial:
         if not (alpha or term.screening_length or widths.any()):
             return cls(kind, which, (), term.constant, cutoff)
         tables = [_coulomb(cutoff, alpha, term.screening_length, each) for each in spreads.tolist()]
-        return cls(kind, which, tables, term.constant)
+        return cls(kind, which, tables, term.constant, alpha=0.0 if widths.any() else alpha)
 
     def by_kinds(self, values: Sequence[float]) -> Floats:
         return np.append(values, 0.0)[self.which]

@@ -24,12 +24,13 @@ from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.chains import chains_of
 from colmol.engine.monte_carlo.conditions import Conditions
 from colmol.engine.monte_carlo.plan import MonteCarlo
-from colmol.engine.monte_carlo.preparation import coupled
+from colmol.engine.monte_carlo.preparation import coupled, full_charges
 from colmol.engine.selection import take_atoms
 from colmol.engine.system import System
 
 BIAS = "bias"
 _MOST_CELLS_IN_REACH = 3
+_ATOMS_IN_REGION, _FEWEST_REGIONS = 2000, 10
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class SamplerTables:
     n_drawn: int  # an attempt draws among so many first atoms
     n_attempts: int
     in_turn: bool
+    region_edge: float  # 0 for none; see `kernels/sampling/agenda.pyx`
+    local: Flags  # by move: it can be kept within a region
     seed: int
     tuned_steps: int
     pressure_every: int
@@ -112,8 +115,9 @@ def compile_sampler(
     labels, first, chain_label = np.unique(chains.label, return_index=True, return_inverse=True)
     chain_label = np.argsort(np.argsort(first))[chain_label].astype(np.int32)
     table = ChainTable(chains.atoms, chains.length, chain_label, system.n_atoms)
-    charges = [term.charge for term in local.parts_of(terms.BeadCoulomb)]
-    full_charge = charges[0] if charges else topology.charge
+    # The kernels' charges must be those of their own term, even beside another.
+    beads = local.parts_of(terms.BeadCoulomb)
+    full_charge = full_charges(topology, Model(parts=beads) if beads else local)
     least_scale = _least_scale(system, float(pairs.reach.max()), longest_cutoff)
     compiler = MoveCompiler(
         system, local, conditions, types, real, full_charge, chains, chain_label, table,
@@ -147,6 +151,8 @@ def compile_sampler(
         n_drawn=n_drawn,
         n_attempts=1 if all_at_once else n_drawn,
         in_turn=plan.in_turn,
+        region_edge=0.0 if plan.in_turn or exchanged.any() else _region_edge(n_drawn, cell.volume),
+        local=np.array([_is_local(each.move) for each in compiled], bool),
         seed=conditions.seed,
         tuned_steps=conditions.tuned_steps,
         pressure_every=conditions.pressure_every if cell.volume or plan.coupling else 0,
@@ -165,6 +171,17 @@ def compile_sampler(
         full_charge, labels[np.argsort(first)], np.column_stack(counts).astype(float), len(sites),
         np.unique(pairs.hard_contact), least_scale,
     )  # fmt: skip
+
+
+def _region_edge(n_atoms: int, volume: float) -> float:
+    n_regions = n_atoms / _ATOMS_IN_REGION
+    return math.cbrt(volume / n_regions) if n_regions >= _FEWEST_REGIONS else 0.0
+
+
+def _is_local(move: moves.Move) -> bool:
+    if isinstance(move, moves.Translate):
+        return not move.recentre
+    return isinstance(move, moves.ChangeCharge)
 
 
 def _refuse_what_needs_local_terms(plan: MonteCarlo, energies: Changes, has_states: bool) -> None:
@@ -186,7 +203,6 @@ def _least_scale(system: System, reach: float, longest_cutoff: float) -> float:
     width = 1 / np.linalg.norm(np.linalg.inv(cell.vectors), axis=0).max()
     limit = min(cell.half_width, _MOST_CELLS_IN_REACH * width)
     if reach >= limit:
-        raise InputError(
-            f"in this triclinic cell, Monte Carlo needs a cutoff below {math.floor(limit * 100) / 100:g} Å"
-        )
+        shown = math.floor(limit * 100) / 100
+        raise InputError(f"in this triclinic cell, Monte Carlo needs a cutoff below {shown:g} Å")
     return float(reach / limit)

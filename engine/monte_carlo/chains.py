@@ -1,8 +1,6 @@
 """The chains of a system."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import depth_first_order
 
 from colmol.engine.model import Model
 from colmol.engine.terms import Chains
@@ -23,6 +21,9 @@ def chains_of(topology: Topology, model: Model) -> Chains:
         return Chains(
             atoms=np.zeros(0, np.int32), length=np.zeros(0, np.int32), label=np.zeros(0, str)
         )
+    from scipy.sparse import coo_array  # slow to import
+    from scipy.sparse.csgraph import depth_first_order
+
     # Tied end to end, all the chains are one path.
     edges = np.vstack([bonds, np.column_stack([ends[:-1, 1], ends[1:, 0]])])
     graph = coo_array((np.ones(len(edges), bool), tuple(edges.T)), shape=(n, n)).tocsr()

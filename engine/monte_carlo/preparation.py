@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine import terms
-from colmol.engine.arrays import Flags
+from colmol.engine.arrays import Flags, Floats
 from colmol.engine.errors import InputError, nearest_match, require_choice
 from colmol.engine.model import Model, Part
 from colmol.engine.monte_carlo import moves
@@ -59,6 +59,14 @@ def with_moves(
                 "the ensemble 'muvt' needs an Exchange move, with its chemical potential"
             )
     return plan.replace(moves=tuple(chosen))
+
+
+def full_charges(topology: Topology, model: Model) -> Floats:
+    """Return the charges with every site ionized: those of the model, if it has any."""
+    own = (
+        part.charge for part in model.parts if isinstance(part, terms.BeadCoulomb | terms.Coulomb)
+    )
+    return next(own, topology.charge)
 
 
 def needs_tuning(plan: MonteCarlo) -> bool:

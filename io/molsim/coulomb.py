@@ -8,6 +8,7 @@ import numpy as np
 
 from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
+from colmol.engine.radial import erf, erfc
 from colmol.engine.terms import BeadCoulomb
 from colmol.io.molsim.boundaries import largest_distance, read_cutoff
 from colmol.io.molsim.control import Control
@@ -30,9 +31,6 @@ class PairCoulomb(NamedTuple):
     screening_length: float
 
     def __call__(self, r: Floats) -> Floats:
-        # An input without charges does without this slow import.
-        from scipy.special import erf, erfc
-
         near = erf(r / self.spread) - erf(self.alpha * r) if self.spread else erfc(self.alpha * r)
         energy: Floats = self.strength * near * np.exp(-r / self.screening_length) / r
         return energy

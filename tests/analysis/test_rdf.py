@@ -105,5 +105,5 @@ def test_bad_arguments(gas, options, message):
 def test_a_frame_without_a_cell_is_refused(gas, frame):
     trajectory = gas()
     trajectory.cell[frame] = 0
-    with pytest.raises(InputError, match="no periodic cell"):
+    with pytest.raises(InputError, match="no cell"):
         rdf(trajectory, "A:A")

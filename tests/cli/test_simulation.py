@@ -166,6 +166,8 @@ def test_demo(command, tmp_path):
     assert status == 0 and "density" in out
     assert 2.5 < xr.open_zarr("shown/rdf.zarr").g.sel(pair="O:O").max() < 3.5
     assert (tmp_path / "shown/rdf.png").read_bytes().startswith(b"\x89PNG")
+    sizes = xr.open_zarr("shown/sizes.zarr").fraction.sel(weighting="weight")
+    assert sizes.sel(size=slice(8, None)).sum() > 0.4 and "shown/sizes.png" in out
 
 
 def test_an_empty_field_is_not_skipped(command, tmp_path):

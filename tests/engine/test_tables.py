@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from colmol.engine import terms
 from colmol.engine.cell import Cell
@@ -11,7 +13,7 @@ from colmol.engine.model import Model
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.single_point import single_point
 from colmol.engine.table import Table
-from colmol.engine.topology import Topology
+from colmol.engine.topology import Topology, fragments
 
 import samples
 
@@ -93,3 +95,10 @@ def test_volumes_of_the_body_centred_cells():
 def test_an_impossible_cell_is_refused(numbers):
     with pytest.raises(InputError, match="cell"):
         Cell.triclinic(*numbers)
+
+
+@pytest.mark.parametrize("n_pairs", [0, 30, 300, 3000])
+def test_fragments_are_the_connected_components(n_pairs):
+    pairs = np.random.default_rng(n_pairs).integers(0, 500, (n_pairs, 2), np.int32)
+    graph = coo_array((np.ones(n_pairs), tuple(pairs.T)), shape=(500, 500))
+    assert np.array_equal(fragments(500, pairs), connected_components(graph, directed=False)[1])

@@ -42,7 +42,8 @@ cdef inline bint find_chain(ChainTable table, int atom, Chain* chain) noexcept n
     cdef int number = table.chain_of[atom] if atom >= 0 else -1
     if number >= 0:
         chain.atoms, chain.place = table.atoms + table.first[number], table.place_of[atom]
-        chain.length, chain.label = table.first[number + 1] - table.first[number], table.label[number]
+        chain.length = table.first[number + 1] - table.first[number]
+        chain.label = table.label[number]
     return number >= 0
 
 
@@ -95,7 +96,7 @@ cdef class Pivot(RigidChainMove):
     cdef Outcome propose(self, Attempt* attempt) noexcept nogil:
         cdef Chain chain
         cdef Motion motion
-        if not find_chain(self.table, attempt.atom, &chain) or not 0 < chain.place < chain.length - 1:
+        if not find_chain(self.table, attempt.atom, &chain) or chain.place in (0, chain.length - 1):
             return IDLE
         cdef bint first = self.end == FIRST_END or (
             self.end == SHORTER_END and 2 * chain.place < chain.length - 1
@@ -104,9 +105,12 @@ cdef class Pivot(RigidChainMove):
         cdef double spread = max(attempt.size - self.least_size, 0.0)
         cdef double turn = spread * (next_uniform(attempt.random) - 0.5)
         turn = (turn + (0.5 if turn > 0 else -0.5) * self.least_size) * M_PI / 180
-        motion.turns, motion.shift, motion.cosine, motion.sine = True, point(0, 0, 0), cos(turn), sin(turn)
+        motion.turns, motion.shift, motion.cosine = True, point(0, 0, 0), cos(turn)
+        motion.sine = sin(turn)
         motion.centre = position_of(attempt.state, attempt.atom)
-        cdef vec3 still = position_of(attempt.state, chain.atoms[chain.place - outwards]) - motion.centre
+        cdef vec3 still = (
+            position_of(attempt.state, chain.atoms[chain.place - outwards]) - motion.centre
+        )
         cdef vec3 neighbour = position_of(attempt.state, chain.atoms[chain.place + outwards])
         cdef double area = norm(cross(still, neighbour - motion.centre))
         if self.axis == RANDOM_AXIS or dot(still, still) == 0:
@@ -145,7 +149,8 @@ cdef class MoveChain(RigidChainMove):
         motion.shift = attempt.size * next_step(attempt.random, self.spherical)
         if motion.turns:
             turn, motion.centre = self.angle * (next_uniform(attempt.random) - 0.5), point(0, 0, 0)
-            motion.axis, motion.cosine, motion.sine = random_direction(attempt.random), cos(turn), sin(turn)
+            motion.axis, motion.cosine = random_direction(attempt.random), cos(turn)
+            motion.sine = sin(turn)
             for k in range(chain.length):
                 motion.centre = motion.centre + position_of(attempt.state, chain.atoms[k])
             motion.centre = (1.0 / chain.length) * motion.centre
@@ -189,7 +194,9 @@ cdef class Slither(Move):
             odds /= density(angles, n_bins, angle) / max(sin(angle), 1e-3 * angles[1])
             direction = position_of(state, tail[step * (last - 1)]) - head
             direction = (1 / norm(direction)) * direction
-            direction = cos(angle) * direction + sin(angle) * random_normal(attempt.random, direction)
+            direction = cos(angle) * direction + sin(angle) * random_normal(
+                attempt.random, direction
+            )
         if not 0 < odds < INFINITY:
             return REFUSED
         for k in range(last):

@@ -35,7 +35,9 @@ cdef class RowChange(Change):
 
     def __init__(self, tables, n_atoms):
         cdef Entry entry
-        self.entries = <Entry*>self.memory.zeros(sum([len(t.atoms) for t, _ in tables]) * sizeof(Entry))
+        self.entries = <Entry*>self.memory.zeros(
+            sum([len(t.atoms) for t, _ in tables]) * sizeof(Entry)
+        )
         for table, internal in tables:
             entry.form, entry.slot, entry.internal = form_named(table.form), table.term, internal
             entry.n_atoms, n_parameters = table.atoms.shape[1], table.parameters.shape[1]
@@ -56,7 +58,9 @@ cdef class RowChange(Change):
         self.touched = <int*>self.memory.zeros(self.n_entries * sizeof(int))
         self.hits = <int*>self.memory.zeros(self.n_entries * sizeof(int))
 
-    def energies_within(self, Configuration configuration, atoms, const double[:, :, ::1] positions):
+    def energies_within(
+        self, Configuration configuration, atoms, const double[:, :, ::1] positions
+    ):
         """Return the energy of the rows that have only these atoms, for each set of positions."""
         cdef State state = configuration.state
         cdef Py_ssize_t k
@@ -87,7 +91,9 @@ cdef class RowChange(Change):
         if trial.nature == RECHARGED:
             return True
         for k in range(trial.count):
-            for n in range(self.first_of_atom[trial.atom[k]], self.first_of_atom[trial.atom[k] + 1]):
+            for n in range(
+                self.first_of_atom[trial.atom[k]], self.first_of_atom[trial.atom[k] + 1]
+            ):
                 row = self.entries_of_atom[n]
                 if not self.hits[row]:
                     self.touched[n_touched] = row
@@ -126,7 +132,7 @@ cdef inline double energy_of(const Entry* entry, const State* state, double* vir
 
 
 cdef class WholeChange(Change):
-    """Terms that have no way but to be computed whole; unless `positional`, only for a new volume."""
+    """Terms that can only be computed whole; unless `positional`, only for a new volume."""
 
     cdef Evaluator evaluator
     cdef bint positional
@@ -200,11 +206,13 @@ cdef class DistanceBias(Change):
     def __init__(self, slot, umbrella):
         self.bias = np.array(umbrella.bias)
         self.energies, self.slot, (self.first, self.second) = self.bias, slot, umbrella.atoms
-        self.low, self.bins_in_length = umbrella.low, len(self.bias) / (umbrella.high - umbrella.low)
+        self.low = umbrella.low
+        self.bins_in_length = len(self.bias) / (umbrella.high - umbrella.low)
 
     cdef inline double energy_in(self, const State* state) noexcept nogil:
         cdef double place = (norm(separation_of(state, self.first, self.second)) - self.low)
-        return self.energies[<int>max(0.0, min(place * self.bins_in_length, self.energies.shape[0] - 1.0))]
+        place = min(place * self.bins_in_length, self.energies.shape[0] - 1.0)
+        return self.energies[<int>max(0.0, place)]
 
     cdef bint add_total(self, State* state, Sums* sums) noexcept nogil:
         sums.energy[self.slot] += self.energy_in(state)

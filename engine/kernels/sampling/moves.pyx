@@ -100,7 +100,9 @@ cdef class CarryingMove(Move):
             set_mark(self.scratch, trial.atom[k], MOVING)
         for k in range(n_primary):
             centre = position_of(state, trial.atom[k])
-            for n in range(self.scratch.cells.find_near(state, centre, self.radius, self.scratch.near)):
+            for n in range(
+                self.scratch.cells.find_near(state, centre, self.radius, self.scratch.near)
+            ):
                 atom = near[n]
                 if mark[atom] != UNMARKED:
                     continue
@@ -115,7 +117,9 @@ cdef class CarryingMove(Move):
                     n_more_left -= 1
         for k in range(n_primary):
             centre = load_point(trial.position + 3 * k)
-            for n in range(self.scratch.cells.find_near(state, centre, self.radius, self.scratch.near)):
+            for n in range(
+                self.scratch.cells.find_near(state, centre, self.radius, self.scratch.near)
+            ):
                 if mark[near[n]] == UNMARKED or mark[near[n]] == LEFT_BEHIND:
                     set_mark(self.scratch, near[n], COUNTED)
                     n_more_left += 1
@@ -140,10 +144,8 @@ cdef class Translate(CarryingMove):
         self.held = NULL if held is None else <uint8_t*>self.memory.copy(held, np.uint8)
 
     cdef inline Motion draw(self, Attempt* attempt) noexcept nogil:
-        cdef Motion motion
-        motion.turns = False
-        motion.shift = attempt.size * next_step(attempt.random, self.spherical) * self.axes
-        return motion
+        cdef vec3 shift = attempt.size * next_step(attempt.random, self.spherical) * self.axes
+        return Motion(False, point(0, 0, 0), point(0, 0, 0), shift, 1, 0)
 
     cdef Outcome propose(self, Attempt* attempt) noexcept nogil:
         if attempt.atom < 0 or (self.held != NULL and self.held[attempt.atom]):
@@ -232,7 +234,9 @@ cdef class TranslateAll(Move):
         attempt.trial.nature = EVERYTHING
         for atom in range(state.n_atoms):
             if state.present[atom] and self.share[atom]:
-                step = (attempt.size * self.share[atom]) * next_step(attempt.random, self.share[atom] < 0)
+                step = (attempt.size * self.share[atom]) * next_step(
+                    attempt.random, self.share[atom] < 0
+                )
                 enlist(attempt.trial, state, atom, position_of(state, atom) + step)
         return PROPOSED
 

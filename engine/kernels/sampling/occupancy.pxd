@@ -55,14 +55,20 @@ cdef class Occupancy:
     cdef bint rectangular, body_centred
     cdef const int* kind
     cdef int* seen
+    cdef int* order
 
-    cdef void clear(self, State* state) noexcept nogil
+    cdef int clear(self, State* state) noexcept nogil
+    cdef int next_atom(self, const State* state, int k) noexcept nogil
     cdef void fill(self, State* state) noexcept nogil
     # Instruction sets differ in how they pass a vec3, so these take pointers.
-    cdef void insert(self, State* state, int atom, const double* position, double charge) noexcept nogil
+    cdef void insert(
+        self, State* state, int atom, const double* position, double charge
+    ) noexcept nogil
     cdef void remove(self, int atom) noexcept nogil
     cdef void move(self, State* state, int atom, const double* position) noexcept nogil
-    cdef int find_near(self, const State* state, vec3 centre, double radius, int* atoms) noexcept nogil
+    cdef int find_near(
+        self, const State* state, vec3 centre, double radius, int* atoms
+    ) noexcept nogil
     cdef void lay_out(self, const State* state) noexcept nogil
     cdef bint make_room(self, int n_slots) noexcept nogil
 
@@ -77,7 +83,9 @@ cdef inline void hide(Grid* grid, int atom, double* x) noexcept nogil:
     x_of(grid, grid.slot_of[atom])[0] = NAN
 
 
-cdef inline int list_spans(const Grid* grid, vec3 centre, double radius, Span* spans) noexcept nogil:
+cdef inline int list_spans(
+    const Grid* grid, vec3 centre, double radius, Span* spans
+) noexcept nogil:
     """List the buckets near a wrapped point; return how many, or -1 if they are too many."""
     cdef int offset[3][MOST_CELLS_ACROSS]
     cdef double gap[3][MOST_CELLS_ACROSS]

@@ -6,13 +6,16 @@ from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, cbrt
 from libc.string cimport memset
 
-from colmol.engine.kernels.geometry cimport along, load_point, nearest_image, norm, set_lattice, wrapped
+from colmol.engine.kernels.geometry cimport (
+    along, load_point, nearest_image, norm, prefetch_point, set_lattice, wrapped
+)
 from colmol.engine.kernels.memory cimport release, reserve
 from colmol.engine.kernels.sampling.state cimport position_of
 
 cdef enum:
     MOST_CELLS_ON_AXIS = 1 << 24
     ATOMS_IN_CELL = 6
+    LOOK_AHEAD = 8
     FEWEST_ATOMS_FOR_CELLS = 128
 
 
@@ -27,6 +30,7 @@ cdef class Occupancy:
         self.first_box = point(cell.box[0, 0], cell.box[1, 1], cell.box[2, 2])
         self.kind = <int*>self.memory.copy(kind, np.int32)
         self.seen = <int*>self.memory.zeros(n * sizeof(int))
+        self.order = <int*>self.memory.zeros((n + LOOK_AHEAD) * sizeof(int))
         self.grid.slot_of = <int*>self.memory.zeros(n * sizeof(int))
         self.grid.bucket_of = <int*>self.memory.zeros(n * sizeof(int))
         self.grid.buckets = <Bucket*>self.memory.zeros(self.most_buckets * sizeof(Bucket))
@@ -90,41 +94,64 @@ cdef class Occupancy:
         memset(grid.buckets, 0, size[0] * grid.stride[0] * sizeof(Bucket))
         self.n_used = size[0] * grid.stride[0]
 
-    cdef void clear(self, State* state) noexcept nogil:
-        """Leave the cells empty, with room for the atoms of a state."""
+    cdef int clear(self, State* state) noexcept nogil:
+        """Leave the cells empty, with room for the atoms that are present; return their number."""
         cdef Grid* grid = &self.grid
-        cdef int atom, k, n_buckets, n_slots = 0
+        cdef Bucket* bucket
+        cdef int atom, k, n_buckets, n_slots = 0, n_listed = 0
         self.lay_out(state)
         n_buckets = self.n_used
         for atom in range(state.n_atoms):
-            if state.present[atom] or grid.one_bucket:
-                grid.buckets[bucket_at(grid, wrapped(&grid.lattice, position_of(state, atom)))].capacity += 1
+            if state.present[atom]:
+                k = bucket_at(grid, wrapped(&grid.lattice, position_of(state, atom)))
+                grid.bucket_of[atom] = k
+                grid.buckets[k].capacity += 1
         for k in range(n_buckets):
-            if grid.buckets[k].capacity:
-                grid.buckets[k].capacity = (grid.buckets[k].capacity + 2 * BLOCK - 2) // BLOCK * BLOCK
-            grid.buckets[k].first = n_slots
-            n_slots += grid.buckets[k].capacity
+            bucket = grid.buckets + k
+            bucket.first, bucket.count = n_slots, n_listed
+            n_listed += bucket.capacity
+            if grid.one_bucket:
+                bucket.capacity = state.n_atoms
+            if bucket.capacity:
+                bucket.capacity = (bucket.capacity + 2 * BLOCK - 2) // BLOCK * BLOCK
+            n_slots += bucket.capacity
+        for atom in range(state.n_atoms):
+            if state.present[atom]:
+                bucket = grid.buckets + grid.bucket_of[atom]
+                self.order[bucket.count] = atom
+                bucket.count += 1
+        for k in range(n_buckets):
+            grid.buckets[k].count = 0
         self.n_used = 0
         if not self.make_room(n_slots):
             memset(grid.buckets, 0, n_buckets * sizeof(Bucket))
             state.out_of_memory = True
+        return n_listed
+
+    cdef int next_atom(self, const State* state, int k) noexcept nogil:
+        """After `clear`, this gives the atoms bucket by bucket, as the cache likes them."""
+        cdef size_t later = self.order[k + LOOK_AHEAD]
+        prefetch_point(state.position + 3 * later)
+        prefetch_point(state.charge + later)
+        prefetch_point(<const double*>(self.kind + later))
+        return self.order[k]
 
     cdef void fill(self, State* state) noexcept nogil:
         """Put the atoms in their order, so that sums do not depend on what happened before."""
-        cdef int atom
-        self.clear(state)
-        for atom in range(state.n_atoms):
-            if state.present[atom]:
-                self.insert(state, atom, state.position + 3 * <size_t>atom, state.charge[atom])
+        cdef int k, atom
+        for k in range(self.clear(state)):
+            atom = self.next_atom(state, k)
+            self.insert(state, atom, state.position + 3 * <size_t>atom, state.charge[atom])
 
     cdef bint make_room(self, int n_slots) noexcept nogil:
         """Add so many empty slots at the end."""
         cdef Grid* grid = &self.grid
         cdef size_t k, used = self.n_used, total = used + n_slots
+        cdef size_t readable = total + 4 * BLOCK  # several vectors are loaded at once
         cdef bint enough = total < INT_MAX and (
             reserve(&self.positions, 3 * total * sizeof(double), 3 * used * sizeof(double))
-            and reserve(&self.charges, total * sizeof(double), used * sizeof(double))
-            and reserve(&self.kinds, total * sizeof(double), used * sizeof(double))
+            and reserve(&self.charges, readable * sizeof(double), used * sizeof(double))
+            and reserve(&self.kinds, readable * sizeof(double), used * sizeof(double))
             and reserve(&self.atoms, total * sizeof(int), used * sizeof(int))
         )
         grid.position, grid.charge = <double*>self.positions.data, <double*>self.charges.data
@@ -132,10 +159,14 @@ cdef class Occupancy:
         if enough:
             for k in range(3 * used, 3 * total):
                 grid.position[k] = NAN
+            memset(grid.charge + used, 0, (readable - used) * sizeof(double))
+            memset(grid.kind + used, 0, (readable - used) * sizeof(double))
             self.n_used = <int>total
         return enough
 
-    cdef void insert(self, State* state, int atom, const double* position, double charge) noexcept nogil:
+    cdef void insert(
+        self, State* state, int atom, const double* position, double charge
+    ) noexcept nogil:
         cdef Grid* grid = &self.grid
         cdef vec3 inside = wrapped(&grid.lattice, load_point(position))
         cdef int k, slot, number = bucket_at(grid, inside)
@@ -173,10 +204,14 @@ cdef class Occupancy:
             self.remove(atom)
             self.insert(state, atom, position, state.charge[atom])
 
-    cdef int find_near(self, const State* state, vec3 centre, double radius, int* atoms) noexcept nogil:
+    cdef int find_near(
+        self, const State* state, vec3 centre, double radius, int* atoms
+    ) noexcept nogil:
         """List the atoms whose nearest images are closer to a point than a radius."""
         cdef Span spans[MOST_SPANS + 1]
-        cdef int n_spans = list_spans(&self.grid, wrapped(&self.grid.lattice, centre), radius, spans)
+        cdef int n_spans = list_spans(
+            &self.grid, wrapped(&self.grid.lattice, centre), radius, spans
+        )
         cdef int k, slot, atom, n = 0
         if n_spans < 0 or self.grid.one_bucket:
             for atom in range(state.n_atoms):

@@ -9,6 +9,7 @@ from libc.string cimport memcpy, memset
 from colmol.engine.kernels.geometry cimport dot, load_point, norm, point, prefetch_point, vec3
 from colmol.engine.kernels.memory cimport Memory
 from colmol.engine.kernels.random cimport TRIAL_INSERTIONS, TRIAL_MOVES, draws_at
+from colmol.engine.kernels.sampling.agenda cimport LOOK_AHEAD, Agenda, Item, region_at
 from colmol.engine.kernels.sampling.chains cimport ChainTable
 from colmol.engine.kernels.sampling.moves cimport (
     FULL, IDLE, PROPOSED, Attempt, Move, Outcome, random_place
@@ -39,7 +40,8 @@ cdef enum:
 
 cdef enum:
     FIXED_COLUMNS = 7
-    TRIALS_FOR_TUNING = 50
+    TRIALS_FOR_TUNING = 20
+    FEWEST_ATOMS_TO_PREFETCH = 20000
 
 cdef double WANTED_ACCEPTANCE = 0.35
 
@@ -51,7 +53,7 @@ cpdef enum Stop:
 
 
 cdef class Sampler:
-    """Takes a `lowering.sampler.SamplerTables`. Random numbers follow from the seed and the step."""
+    """Takes a `lowering.sampler.SamplerTables`. Random numbers follow from seed and step."""
 
     cdef readonly object energy, size, counts
     cdef public int64_t step
@@ -59,18 +61,18 @@ cdef class Sampler:
     cdef Memory memory
     cdef Configuration configuration
     cdef ChainTable chains
+    cdef Agenda agenda
     cdef object owned
     cdef void** changes
     cdef void** moves
-    cdef int n_changes, n_moves, n_slots, n_types, n_drawn, n_attempts, n_sites, n_probes
+    cdef int n_changes, n_moves, n_slots, n_types, n_sites, n_probes
     cdef int pair[2]
-    cdef bint in_turn, exchanges
+    cdef bint exchanges
     cdef uint64_t seed
     cdef int64_t tuned_steps, pressure_every
     cdef double[::1] running, sizes
     cdef int64_t[:, ::1] count_view
     cdef const double[::1] largest_size
-    cdef const double[:, ::1] chances  # by type, the running sum over the moves
     cdef const int[:, ::1] probes  # first ghost, number of ghosts, insertions, interval
     cdef const uint8_t* exchanged  # by type
     cdef const uint8_t* fixed  # by atom; NULL if none is
@@ -83,7 +85,8 @@ cdef class Sampler:
         cdef Memory memory = Memory()
         cdef size_t n = configuration.state.n_atoms
         self.memory, self.configuration, self.owned = memory, configuration, tables
-        self.chains, self.n_changes, self.n_moves = tables.chains, len(tables.changes), len(tables.moves)
+        self.chains, self.n_changes = tables.chains, len(tables.changes)
+        self.n_moves = len(tables.moves)
         self.changes = <void**>memory.zeros(self.n_changes * sizeof(void*))
         self.moves = <void**>memory.zeros(self.n_moves * sizeof(void*))
         for k, item in enumerate(tables.changes):
@@ -91,14 +94,15 @@ cdef class Sampler:
         for k, item in enumerate(tables.moves):
             self.moves[k] = <void*><Move?>item
         self.n_slots, self.n_types = tables.n_slots, len(tables.chances)
-        self.n_drawn, self.n_attempts, self.in_turn = tables.n_drawn, tables.n_attempts, tables.in_turn
+        self.agenda = Agenda(tables, n)
         self.seed, self.tuned_steps = tables.seed, tables.tuned_steps
         self.pressure_every, self.pair = tables.pressure_every, tables.pair
         self.energy, self.size = np.zeros(self.n_slots), np.array(tables.size, float)
         self.counts = np.zeros((self.n_moves, COUNTS), np.int64)
         self.running, self.sizes, self.count_view = self.energy, self.size, self.counts
-        self.largest_size, self.chances, self.probes = tables.largest_size, tables.chances, tables.probes
-        self.exchanged, self.exchanges = <uint8_t*>memory.copy(tables.exchanged, np.uint8), tables.exchanged.any()
+        self.largest_size, self.probes = tables.largest_size, tables.probes
+        self.exchanged = <uint8_t*>memory.copy(tables.exchanged, np.uint8)
+        self.exchanges = tables.exchanged.any()
         self.fixed = <uint8_t*>memory.copy(tables.fixed, np.uint8) if tables.fixed.any() else NULL
         self.sites, self.n_sites = <int*>memory.copy(tables.sites, np.int32), len(tables.sites)
         self.n_probes = len(tables.probes)
@@ -142,35 +146,27 @@ cdef class Sampler:
     cdef Stop take_pass(self) noexcept nogil:
         cdef State* state = &self.configuration.state
         cdef int k, n
-        # Atoms are drawn two attempts ahead, so that memory can be fetched in time.
-        cdef int coming[3]
+        cdef const Item* items = self.agenda.items
         self.random.draws, self.random.used = draws_at(self.seed, self.step, TRIAL_MOVES, 0), 4
         if self.exchanges:
             list_members(state, self.n_types)
         for k in range(self.n_changes):
             (<Change>self.changes[k]).begin_pass(state)
-        for n in range(-2, self.n_attempts):
-            coming[0], coming[1] = coming[1], coming[2]
-            coming[2] = (n + 2) % self.n_drawn if self.in_turn else next_below(&self.random, self.n_drawn)
-            prefetch_point(state.position + 3 * <size_t>coming[2])
+        self.agenda.draw(state, &self.random, &self.sizes[0])
+        for n in range(self.agenda.n_items):
             if state.out_of_memory:
                 return NO_MEMORY
-            if n >= 0:
+            if state.n_atoms >= FEWEST_ATOMS_TO_PREFETCH:
+                prefetch_atom(state, items[n + LOOK_AHEAD].atom)
                 for k in range(self.n_changes):
-                    (<Change>self.changes[k]).expect(state, coming[1])
-                if not self.attempt(coming[0]):
-                    return NO_ROOM
+                    (<Change>self.changes[k]).expect(state, items[n + 1].atom, items[n].region < 0)
+            if not self.attempt(items[n]):
+                return NO_ROOM
         return DONE
 
-    cdef inline bint attempt(self, int atom) noexcept nogil:
+    cdef inline bint attempt(self, Item item) noexcept nogil:
         cdef State* state = &self.configuration.state
-        cdef int type = state.type[atom], number = 0
-        cdef const double* chances = &self.chances[type, 0]
-        cdef double chance = next_uniform(&self.random) if chances[0] < 1 else 0
-        while number < self.n_moves and chances[number] <= chance:
-            number += 1
-        if number == self.n_moves:
-            return True
+        cdef int atom = item.atom, type = state.type[atom], number = item.move
         if self.exchanged[type]:
             atom = state.first_member[type] + next_below(&self.random, state.n_present[type])
             atom = state.members[atom] if state.n_present[type] else -1
@@ -179,7 +175,7 @@ cdef class Sampler:
         cdef Outcome outcome = (<Move>self.moves[number]).propose(&attempt)
         if outcome == FULL:
             return False
-        cdef bint accepted = outcome == PROPOSED and self.decide()
+        cdef bint accepted = outcome == PROPOSED and self.stays(item.region) and self.decide()
         if accepted:
             (<Move>self.moves[number]).accept(&attempt)
         cdef int64_t* counts = &self.count_view[number, 0]
@@ -187,6 +183,16 @@ cdef class Sampler:
         counts[TRIED_LATELY] += outcome != IDLE
         counts[ACCEPTED] += accepted
         counts[ACCEPTED_LATELY] += accepted
+        return True
+
+    cdef inline bint stays(self, int region) noexcept nogil:
+        cdef const State* state = &self.configuration.state
+        cdef int k
+        for k in range(self.trial.count if region >= 0 else 0):
+            if region_at(self.agenda, state, load_point(self.trial.position + 3 * k)) != (
+                self.agenda.region_of[self.trial.atom[k]] if k else region
+            ):
+                return False
         return True
 
     cdef inline void begin_trial(self) noexcept nogil:
@@ -199,11 +205,11 @@ cdef class Sampler:
         cdef Trial* trial = &self.trial
         cdef Sums sums = Sums(self.change, False, 0, 0)
         cdef int k, n_sound
-        cdef bint accepted
+        cdef bint accepted, resizes = trial.scale != state.scale
         for k in range(trial.count):
             if self.fixed != NULL and self.fixed[trial.atom[k]] and displaces(state, trial, k):
                 return False
-            if trial.scale == state.scale and not is_inside(state, load_point(trial.position + 3 * k)):
+            if not (is_inside(state, load_point(trial.position + 3 * k)) or resizes):
                 return False
         if trial.nature == EVERYTHING:
             exchange(state, trial)
@@ -234,7 +240,9 @@ cdef class Sampler:
 
     cdef inline bint is_lucky(self) noexcept nogil:
         cdef double log_weight = self.log_weight()
-        return log_weight >= 0 or (log_weight > -40 and next_uniform(&self.random) < exp(log_weight))
+        return log_weight >= 0 or (
+            log_weight > -40 and next_uniform(&self.random) < exp(log_weight)
+        )
 
     cdef int add_totals(self, Sums* sums) noexcept nogil:
         """Return how many parts were added before one found an overlap."""
@@ -250,7 +258,9 @@ cdef class Sampler:
         for k in range(self.n_slots):
             self.change[k] = 0
         for k in range(self.n_changes):
-            if not (<Change>self.changes[k]).add_change(&self.configuration.state, &self.trial, self.change):
+            if not (<Change>self.changes[k]).add_change(
+                &self.configuration.state, &self.trial, self.change
+            ):
                 return k
         return self.n_changes
 
@@ -267,7 +277,9 @@ cdef class Sampler:
             counts = &self.count_view[k, 0]
             if self.largest_size[k] and counts[TRIED_LATELY] >= TRIALS_FOR_TUNING:
                 rate = <double>counts[ACCEPTED_LATELY] / counts[TRIED_LATELY]
-                self.sizes[k] *= exp(3 * (rate - WANTED_ACCEPTANCE) / sqrt(1 + counts[TUNINGS] / 4.0))
+                self.sizes[k] *= exp(
+                    3 * (rate - WANTED_ACCEPTANCE) / sqrt(1 + counts[TUNINGS] / 4.0)
+                )
                 self.sizes[k] = min(self.sizes[k], self.largest_size[k])
                 counts[TRIED_LATELY] = counts[ACCEPTED_LATELY] = 0
                 counts[TUNINGS] += 1
@@ -305,13 +317,23 @@ cdef class Sampler:
         for _ in range(self.probes[probe, 2]):
             self.begin_trial()
             for k in range(self.probes[probe, 1]):
-                enlist(&self.trial, state, self.probes[probe, 0] + k, random_place(state, &self.random))
+                enlist(
+                    &self.trial, state, self.probes[probe, 0] + k,
+                    random_place(state, &self.random)
+                )
                 self.trial.present[k] = True
             n_sound = self.add_changes()
             self.settle(n_sound, False)
             if n_sound == self.n_changes:
                 added += exp(self.log_weight())
         return added / self.probes[probe, 2]
+
+
+cdef inline void prefetch_atom(const State* state, size_t atom) noexcept nogil:
+    prefetch_point(state.position + 3 * atom)
+    prefetch_point(state.charge + atom)
+    prefetch_point(<const double*>(state.present + atom))
+    prefetch_point(<const double*>(state.type + atom))
 
 
 cdef inline bint displaces(const State* state, const Trial* trial, int k) noexcept nogil:
@@ -341,7 +363,8 @@ cdef void add_chain_sizes(ChainTable chains, const State* state, double* sums) n
     cdef double* own
     cdef double squares
     for chain in range(chains.n_chains):
-        first, last, own = chains.first[chain], chains.first[chain + 1], sums + 3 * chains.label[chain]
+        first, last = chains.first[chain], chains.first[chain + 1]
+        own = sums + 3 * chains.label[chain]
         origin, squares = position_of(state, chains.atoms[first]), 0
         arm = middle = point(0, 0, 0)
         for k in range(first + 1, last):

@@ -74,7 +74,7 @@ cdef class Configuration:
 cdef class Change:
     cdef Memory memory
     cdef void begin_pass(self, State* state) noexcept nogil
-    cdef void expect(self, const State* state, int atom) noexcept nogil
+    cdef void expect(self, const State* state, int atom, bint far) noexcept nogil
     cdef bint add_total(self, State* state, Sums* sums) noexcept nogil
     cdef void undo_total(self, State* state) noexcept nogil
     cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil

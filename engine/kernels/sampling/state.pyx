@@ -63,8 +63,8 @@ cdef class Change:
     cdef void begin_pass(self, State* state) noexcept nogil:
         pass
 
-    cdef void expect(self, const State* state, int atom) noexcept nogil:
-        """A hint that the next attempt starts at this atom."""
+    cdef void expect(self, const State* state, int atom, bint far) noexcept nogil:
+        """A hint that the next attempt starts at this atom, perhaps `far` from the last."""
 
     cdef bint add_total(self, State* state, Sums* sums) noexcept nogil:
         return True

@@ -18,19 +18,25 @@ from .simd cimport (
     load,
     smaller,
     splat,
-    square_root,
     store,
     store_chosen,
     total,
+    vmask,
     vreal,
 )
+
+
+cdef enum:
+    AT_ONCE = 4  # so many vectors of neighbours that do not count follow those that do
 
 
 cdef struct Neighbours:
     int count
     double* squared
-    double* charge
-    double* kind
+    const double* charge  # these are the own columns below, or those of the grid
+    const double* kind
+    double* own_charge
+    double* own_kind
 
 
 cdef struct Search:
@@ -39,6 +45,7 @@ cdef struct Search:
     int n_spans
     double reach_squared
     bint with_charge, with_kind
+    bint takes_all  # of one bucket, since sifting them would cost more than it saves
 
 
 cdef inline vreal squared_distance(
@@ -97,23 +104,62 @@ cdef inline void collect_as(
                     bits = bits_from_mask(at_most(squared, limit))
                     store_chosen(lists[which].squared + count[which], squared, bits)
                     if with_charge:
-                        store_chosen(lists[which].charge + count[which], load(charges + slot), bits)
+                        store_chosen(
+                            lists[which].own_charge + count[which], load(charges + slot), bits
+                        )
                     if with_kind:
-                        store_chosen(lists[which].kind + count[which], load(kinds + slot), bits)
+                        store_chosen(lists[which].own_kind + count[which], load(kinds + slot), bits)
                     count[which] += count_bits(bits)
             block += BLOCK
     for which in range(n_centres):
         found[which].count = <int>count[which]
-        store(lists[which].squared + count[which], splat(1e100))
-        store(lists[which].charge + count[which], splat(0))
-        store(lists[which].kind + count[which], splat(0))
+        found[which].charge, found[which].kind = lists[which].own_charge, lists[which].own_kind
+        for k in range(AT_ONCE):
+            store(lists[which].squared + count[which] + k * LANES, splat(1e100))
+        store(lists[which].own_charge + count[which], splat(0))
+        store(lists[which].own_kind + count[which], splat(0))
+
+
+cdef inline void take_all_as(
+    const Grid* grid, vec3 point, Neighbours* found, int images
+) noexcept nogil:
+    cdef const double* position = grid.position
+    cdef double* squared = found.squared
+    cdef vreal box[6]
+    cdef vreal other[3]
+    cdef vreal centre[3]
+    cdef Py_ssize_t k, part, slot, block = 0, count = grid.buckets[0].count
+    for k in range(3):
+        box[k], box[3 + k] = splat(along(grid.box, k)), splat(1 / along(grid.box, k))
+        centre[k] = splat(along(point, k))
+    while block < count:
+        for part in range(BLOCK // LANES):
+            slot = block + part * LANES
+            for k in range(3):
+                other[k] = load(position + 2 * block + slot + k * BLOCK)
+            store(
+                squared + slot, smaller(squared_distance(other, centre, box, images), splat(1e100))
+            )
+        block += BLOCK
+    for k in range(AT_ONCE):
+        store(squared + block + k * LANES, splat(1e100))
+    found.count, found.charge, found.kind = <int>count, grid.charge, grid.kind
 
 
 cdef inline void collect(
     const Search* search, const vec3* centres, Neighbours* found, int n_centres
 ) noexcept nogil:
-    """List the neighbours of one or two points, followed by a vector of ones that do not count."""
-    if search.grid.images == IN_BOX:
+    """List the neighbours of one or two points."""
+    cdef int which
+    if search.takes_all:
+        for which in range(n_centres):
+            if search.grid.images == IN_BOX:
+                take_all_as(search.grid, centres[which], found + which, IN_BOX)
+            elif search.grid.images == IN_CENTRED_BOX:
+                take_all_as(search.grid, centres[which], found + which, IN_CENTRED_BOX)
+            else:
+                take_all_as(search.grid, centres[which], found + which, BY_SPAN)
+    elif search.grid.images == IN_BOX:
         collect_as(search, centres, found, n_centres, IN_BOX, False)
     elif search.grid.images == IN_CENTRED_BOX:
         collect_as(search, centres, found, n_centres, IN_CENTRED_BOX, False)
@@ -127,30 +173,17 @@ cdef inline bint any_closer(
     const Neighbours* found, const double* limit_by_kind, double largest, bint with_kind
 ) noexcept nogil:
     cdef vreal least = splat(1e100)
+    cdef const double* squared = found.squared
     cdef Py_ssize_t i
-    for i in range((found.count + LANES - 1) // LANES):
-        least = smaller(least, load(found.squared + i * LANES))
+    for i in range((found.count + 2 * LANES - 1) // (2 * LANES)):
+        least = smaller(least, smaller(load(squared), load(squared + LANES)))
+        squared += 2 * LANES
     if not any_lane(at_most(least, splat(largest))):
         return False
     for i in range(found.count):
         if found.squared[i] < limit_by_kind[<int>found.kind[i] if with_kind else 0]:
             return True
     return False
-
-
-cdef inline double plain_potential(const Radial* radial, const Neighbours* found) noexcept nogil:
-    """Σ q / r. Two vectors share each division."""
-    cdef vreal added = splat(0), limit = splat(radial.reach_squared), squared
-    cdef vreal length[2]
-    cdef vreal charge[2]
-    cdef Py_ssize_t i, k, last = found.count
-    for i in range((found.count + 2 * LANES - 1) // (2 * LANES)):
-        for k in range(2):
-            squared = load(found.squared + min((2 * i + k) * LANES, last))
-            charge[k] = load(found.charge + min((2 * i + k) * LANES, last))
-            length[k], charge[k] = square_root(squared), keep(at_most(squared, limit), charge[k])
-        added = added + (charge[0] * length[1] + charge[1] * length[0]) / (length[0] * length[1])
-    return total(added)
 
 
 cdef inline double tabulated_sum(
@@ -162,14 +195,18 @@ cdef inline double tabulated_sum(
     cdef const double* squares = found.squared
     cdef vreal added = splat(0), squared, rise, value
     cdef vreal piece[8]
+    cdef vmask within
     cdef int at[LANES]
     cdef double clamped[LANES]
     cdef Py_ssize_t i, k
     for i in range((found.count + LANES - 1) // LANES):
         squared = load(squares + i * LANES)
-        if not any_lane(at_most(squared, splat(tables.reach_squared))):
+        within = at_most(squared, splat(tables.reach_squared))
+        if not any_lane(within):
             continue
-        squared = smaller(larger(squared, splat(tables.lowest_squared)), splat(tables.highest_squared))
+        squared = smaller(
+            larger(squared, splat(tables.lowest_squared)), splat(tables.highest_squared)
+        )
         store(clamped, squared)
         for k in range(LANES):
             at[k] = piece_at(
@@ -183,5 +220,6 @@ cdef inline double tabulated_sum(
             value = value * rise + (<double>(k - 1) * piece[k] if slopes else piece[k])
         if slopes:
             value = value * (2 * squared)
-        added = added + (value * load(found.charge + i * LANES) if tables.charged else value)
+        value = value * load(found.charge + i * LANES) if tables.charged else value
+        added = added + keep(within, value)
     return total(added)

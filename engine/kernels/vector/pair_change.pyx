@@ -13,22 +13,19 @@ from colmol.engine.kernels.sampling.state cimport (
     RECHARGED, Change, State, Sums, Trial, position_of
 )
 
-from .neighbour_energy cimport (
-    Neighbours, Search, any_closer, collect, plain_potential, tabulated_sum
-)
+from .closed_forms cimport ClosedForm, closed_sum
+from .neighbour_energy cimport AT_ONCE, Neighbours, Search, any_closer, collect, tabulated_sum
 from .simd cimport LANES, prefetch
-
-cdef enum:
-    FEWEST_ATOMS_TO_PREFETCH = 20000
 
 
 cdef struct Component:
     Radial radial
+    ClosedForm closed
     int slot
 
 
 cdef class PairChange(Change):
-    """Takes a `lowering.pair_changes.PairChangeTables`, and keeps the occupancy up to date."""
+    """Takes a `lowering.changes.PairChangeTables`, and keeps the occupancy up to date."""
 
     cdef Occupancy cells
     cdef Component* components
@@ -39,7 +36,7 @@ cdef class PairChange(Change):
     cdef const double* largest_squared  # by kind
     cdef const double* hard_contact
     cdef double contact_shell
-    cdef bint has_charges, with_kind, was_lifted
+    cdef bint has_charges, has_tables, with_kind, was_lifted
     cdef double hidden_x
     cdef Neighbours found[2]
     cdef Span spans[MOST_SPANS + 1]
@@ -47,9 +44,14 @@ cdef class PairChange(Change):
     def __init__(self, tables, Occupancy cells):
         self.cells, self.n_components = cells, len(tables.components)
         self.components = <Component*>self.memory.zeros(self.n_components * sizeof(Component))
-        for k, (slot, radial) in enumerate(tables.components):
+        for k, (slot, radial, closed) in enumerate(tables.components):
             read_radial(&self.components[k].radial, radial, self.memory)
             self.components[k].slot = slot
+            self.components[k].closed.form = closed.form
+            self.components[k].closed.reach_squared = radial.reach_squared
+            for power, coefficient in enumerate(closed.coefficients):
+                self.components[k].closed.coefficient[power] = coefficient
+            self.has_tables |= not closed.form
             self.has_charges |= self.components[k].radial.charged
         self.n_kinds, self.with_kind = len(tables.reach), tables.kinds_differ
         self.kind = <int*>self.memory.copy(tables.kind, np.int32)
@@ -60,11 +62,11 @@ cdef class PairChange(Change):
         self.largest_squared = <double*>self.memory.copy(squared.max(axis=1), np.float64)
         self.hard_contact = <double*>self.memory.copy(tables.hard_contact, np.float64)
         self.contact_shell = tables.contact_shell
-        size = (2 * len(tables.kind) + 4 * LANES) * sizeof(double)
+        size = (2 * len(tables.kind) + 2 * AT_ONCE * LANES) * sizeof(double)
         for k in range(2):
             self.found[k].squared = <double*>self.memory.zeros(size)
-            self.found[k].charge = <double*>self.memory.zeros(size)
-            self.found[k].kind = <double*>self.memory.zeros(size)
+            self.found[k].own_charge = <double*>self.memory.zeros(size)
+            self.found[k].own_kind = <double*>self.memory.zeros(size)
 
     cdef void begin_pass(self, State* state) noexcept nogil:
         self.cells.fill(state)
@@ -72,14 +74,18 @@ cdef class PairChange(Change):
     cdef void undo_total(self, State* state) noexcept nogil:
         self.cells.fill(state)
 
-    cdef void expect(self, const State* state, int atom) noexcept nogil:
+    cdef void expect(self, const State* state, int atom, bint far) noexcept nogil:
         cdef const Grid* grid = &self.cells.grid
         cdef Py_ssize_t span, line
         cdef const double* first
-        if state.n_atoms < FEWEST_ATOMS_TO_PREFETCH or grid.one_bucket:
+        prefetch(grid.slot_of + atom)
+        prefetch(grid.bucket_of + atom)
+        prefetch(self.kind + atom)
+        if grid.one_bucket or not far:
             return
         cdef vec3 centre = wrapped(&grid.lattice, position_of(state, atom))
-        for span in range(list_spans(grid, centre, self.reach[2 * self.kind[atom] + 1], self.spans)):
+        cdef double reach = self.reach[2 * self.kind[atom] + 1]
+        for span in range(list_spans(grid, centre, reach, self.spans)):
             first = x_of(grid, self.spans[span].first)
             for line in range((3 * self.spans[span].count + 14) // 8):
                 prefetch(first + 8 * line)
@@ -92,6 +98,7 @@ cdef class PairChange(Change):
         search.grid, search.spans = &self.cells.grid, self.spans
         search.reach_squared = reach * reach
         search.with_charge, search.with_kind = charged and self.has_charges, self.with_kind
+        search.takes_all = search.grid.one_bucket and reach and not self.has_tables
         search.n_spans = list_spans(search.grid, centre, reach + spread, self.spans) if reach else 0
         return search.n_spans >= 0
 
@@ -120,8 +127,8 @@ cdef class PairChange(Change):
             factor = charge * component.radial.constant if component.radial.charged else weight
             if factor == 0:
                 continue
-            if not component.radial.tabulated:
-                added = plain_potential(&component.radial, found)
+            if component.closed.form:
+                added = closed_sum(&component.closed, found)
             elif self.with_kind:
                 added = tabulated_sum(&component.radial, found, self.kind[atom], True, False)
             else:
@@ -138,9 +145,11 @@ cdef class PairChange(Change):
             radial = &self.components[k].radial
             factor = charge * radial.constant if radial.charged else 1
             if factor and radial.tabulated:
-                sums.virial += factor * tabulated_sum(radial, found, self.kind[atom], self.with_kind, True)
+                sums.virial += factor * tabulated_sum(
+                    radial, found, self.kind[atom], self.with_kind, True
+                )
             elif factor:
-                sums.virial -= factor * plain_potential(radial, found)
+                sums.virial -= factor * closed_sum(&self.components[k].closed, found)
         # These weights extrapolate g(r) from a thin shell to contact, exactly if it is a parabola.
         for k in range(found.count):
             own = contact[<int>found.kind[k] if self.with_kind else 0]
@@ -152,19 +161,18 @@ cdef class PairChange(Change):
 
     cdef bint add_total(self, State* state, Sums* sums) noexcept nogil:
         """Each atom meets those that went into the cells before it."""
-        cdef int atom
+        cdef int k, atom
         cdef double charge
-        self.cells.clear(state)
-        for atom in range(state.n_atoms):
-            if state.present[atom]:
-                charge = state.charge[atom]
-                self.find(atom, charge != 0, position_of(state, atom), self.found)
-                if self.overlaps(atom, self.found):
-                    return False
-                self.add_energy(atom, 1, charge, self.found, sums.energy)
-                if sums.wants_virial:
-                    self.add_virial(atom, charge, sums)
-                self.cells.insert(state, atom, state.position + 3 * <size_t>atom, charge)
+        for k in range(self.cells.clear(state)):
+            atom = self.cells.next_atom(state, k)
+            charge = state.charge[atom]
+            self.find(atom, charge != 0, position_of(state, atom), self.found)
+            if self.overlaps(atom, self.found):
+                return False
+            self.add_energy(atom, 1, charge, self.found, sums.energy)
+            if sums.wants_virial:
+                self.add_virial(atom, charge, sums)
+            self.cells.insert(state, atom, state.position + 3 * <size_t>atom, charge)
         return True
 
     cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
@@ -183,7 +191,9 @@ cdef class PairChange(Change):
         x_of(&self.cells.grid, self.cells.grid.slot_of[atom])[0] = self.hidden_x
         return allowed
 
-    cdef inline bint change_one(self, State* state, int atom, vec3 new, double* energy) noexcept nogil:
+    cdef inline bint change_one(
+        self, State* state, int atom, vec3 new, double* energy
+    ) noexcept nogil:
         cdef const Grid* grid = &self.cells.grid
         cdef double charge = state.charge[atom]
         cdef vec3 old = position_of(state, atom), half = 0.5 * (new - old)
@@ -220,7 +230,8 @@ cdef class PairChange(Change):
                 self.cells.remove(trial.atom[k])
         for k in range(trial.count):
             if trial.present[k]:
-                atom, charge, position = trial.atom[k], trial.charge[k], load_point(trial.position + 3 * k)
+                atom, charge = trial.atom[k], trial.charge[k]
+                position = load_point(trial.position + 3 * k)
                 self.find(atom, charge != 0, position, self.found)
                 if self.overlaps(atom, self.found):
                     break

@@ -73,7 +73,10 @@ cdef void add_force(
             push = all.real[wave] * imaginary - all.imaginary[wave] * real
             added, moment, wave = added + push, moment + c * push, wave + 1
         force = force + added * waves.vector_of(row.a, row.b, 0) + moment * waves.vector_of(0, 0, 1)
-    add_point(frame.force + 3 * atom, (2 * charge) * (force - (waves.surface / waves.volume) * all.dipole))
+    add_point(
+        frame.force + 3 * atom,
+        (2 * charge) * (force - (waves.surface / waves.volume) * all.dipole)
+    )
     potential += waves.own * charge + (
         waves.surface * dot(all.dipole, waves.inside(position)) + waves.background * all.charge
     ) / waves.volume
@@ -103,7 +106,8 @@ cdef class WaveChange(Change):
     def restore(self, state):
         # Another instruction set packs the waves in another way, and keeps those just computed.
         if len(state["real"]) == self.waves.n_waves:
-            self.state()["real"][:], self.state()["imaginary"][:] = state["real"], state["imaginary"]
+            self.state()["real"][:] = state["real"]
+            self.state()["imaginary"][:] = state["imaginary"]
         x, y, z, self.now.charge, self.now.squares = state["moments"]
         self.now.dipole = point(x, y, z)
 
@@ -113,7 +117,9 @@ cdef class WaveChange(Change):
         self.now, self.before = self.before, self.now
         self.waves.follow(&state.lattice)
         add_all(self.waves, &self.now, state.position, state.charge, state.present, state.n_atoms)
-        sums.energy[self.slot] += self.waves.energy(&self.now, virial if sums.wants_virial else NULL)
+        sums.energy[self.slot] += self.waves.energy(
+            &self.now, virial if sums.wants_virial else NULL
+        )
         sums.virial += virial[0] + virial[4] + virial[8]
         return True
 
@@ -143,7 +149,9 @@ cdef class WaveChange(Change):
             if charges[0] and charges[1]:
                 self.waves.add_charges(step, places, charges, 2)
             else:
-                self.waves.add_charges(step, places + (charges[0] == 0), charges + (charges[0] == 0), 1)
+                self.waves.add_charges(
+                    step, places + (charges[0] == 0), charges + (charges[0] == 0), 1
+                )
         if not self.changed:
             return True
         for k in range(self.waves.n_waves // LANES):
@@ -153,7 +161,9 @@ cdef class WaveChange(Change):
                 + imaginary * (imaginary + 2 * load(now.imaginary + k * LANES))
             )
         energy[self.slot] += total(added) + (
-            self.waves.uniform_energy(now.dipole + step.dipole, now.charge + step.charge, step.squares)
+            self.waves.uniform_energy(
+                now.dipole + step.dipole, now.charge + step.charge, step.squares
+            )
             - self.waves.uniform_energy(now.dipole, now.charge, 0)
         )
         return True

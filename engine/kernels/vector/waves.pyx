@@ -149,7 +149,9 @@ cdef class Waves:
                     add_outer(virial, each * wave, wave)
                 n += 1
         if virial != NULL:
-            add_outer(virial, (2 * self.surface / self.volume) * amplitudes.dipole, amplitudes.dipole)
+            add_outer(
+                virial, (2 * self.surface / self.volume) * amplitudes.dipole, amplitudes.dipole
+            )
             for k in range(3):
                 virial[4 * k] -= waves + surface + background
         return waves + surface + background + self.own * amplitudes.squares
@@ -184,7 +186,9 @@ cdef inline void add_phases(
                 last_real = load(re[which][2] + row.c + k * LANES)
                 last_imaginary = load(im[which][2] + row.c + k * LANES)
                 sum_real += first_real[which] * last_real - first_imaginary[which] * last_imaginary
-                sum_imaginary += first_real[which] * last_imaginary + first_imaginary[which] * last_real
+                sum_imaginary += (
+                    first_real[which] * last_imaginary + first_imaginary[which] * last_real
+                )
             store(real, sum_real)
             store(imaginary, sum_imaginary)
             real, imaginary = real + LANES, imaginary + LANES

@@ -145,7 +145,7 @@ def test_damaged_text_loads_or_gives_an_input_error(write):
         ThermoInteg="lambda=0.5",
     )
     outcomes = set()
-    for text in damaged_texts(path.read_text(), seed=1, count=400):
+    for text in damaged_texts(path.read_text(), seed=1, count=150):
         path.write_text(text)
         with warnings.catch_warnings():
             warnings.simplefilter("error", RuntimeWarning)

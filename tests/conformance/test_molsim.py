@@ -1,0 +1,189 @@
+"""MOLSIM's inputs against the numbers that MOLSIM gives for them."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+
+import colmol
+from colmol.engine.errors import InputError
+from colmol.engine.terms import BeadCoulomb, WaveSum
+from colmol.io.molsim.groups import InputFile
+from colmol.io.molsim.vocabulary import GROUPS
+
+from conformance import REFERENCE, over
+
+pytestmark = pytest.mark.filterwarnings("ignore::colmol.engine.errors.InputWarning")
+
+KILOJOULES = 4.184
+# Cases of the other groups that need only particles of one site and linear chains.
+ALSO_IMPLEMENTED = ("crosslinks_read", "planar_brush")
+# The features, as the index of the stock inputs names them, of those that must load.
+IMPLEMENTED = (
+    *("chains", "copolymer:", "crosslinks", "elec:charge", "elec:weakcharge", "list:", "mc_weight"),
+    *("move:", "output:", "screened_coulomb", "spme", "static:", "umbrella"),
+    *(f"pot:{name}" for name in ("(1,6,12)", "asakura-oosawa", "ramp", "screen", "sw")),
+    *(f"setconf:{name}" for name in ("bcc", "chain", "coreshell", "fcc", "origin", "pc", "random")),
+)
+
+
+class Case:
+    def __init__(self, folder):
+        self.name, self.path = folder.name, folder / f"{folder.name}.in"
+        self.expected = json.loads((folder / "expected.json").read_text())
+        self.implemented = self.expected["group"] == "core" or self.name in ALSO_IMPLEMENTED
+
+    def __repr__(self):
+        return self.name
+
+
+class StockInput:
+    def __init__(self, path, entry):
+        self.path, self.method = path, entry["method"]
+        self.implemented = (
+            entry["mode"] == "simulation"
+            and not entry["needs_user_code"]
+            and all(x == "ewald" or x.startswith(IMPLEMENTED) for x in entry["features"])
+        )
+
+    def __repr__(self):
+        return self.path.name
+
+
+def stock_inputs():
+    if REFERENCE is None:
+        return []
+    index = json.loads((REFERENCE / "molsim/inputs/index.json").read_text())
+    return [StockInput(REFERENCE / "molsim/inputs" / name, entry) for name, entry in index.items()]
+
+
+CASES = [Case(x) for x in sorted(REFERENCE.glob("molsim/cases/*/"))] if REFERENCE else []
+EXACT = [case for case in CASES if case.implemented and case.expected["kind"] == "exact"]
+ENSEMBLES = [case for case in CASES if case.implemented and case.expected["kind"] == "ensemble"]
+STOCK = stock_inputs()
+
+
+@over(EXACT)
+def test_the_energy_of_the_start_is_molsims(case):
+    setup, expected = colmol.load(case.path), case.expected
+    energy, allowed = colmol.energy(setup), expected["tolerance"]
+    assert setup.system.n_atoms == expected["particles"]
+    assert energy.total * KILOJOULES == pytest.approx(
+        expected["energy_kj_per_mol"], rel=0, abs=allowed
+    )
+    for name in {*expected["terms"], *energy.terms}:
+        found = energy.terms.get(name, 0.0) * KILOJOULES
+        assert found == pytest.approx(expected["terms"].get(name, 0.0), rel=0, abs=allowed), name
+    if parameters := expected.get("ewald"):
+        (term,) = setup.model.parts_of(BeadCoulomb)
+        assert term.ewald.alpha == pytest.approx(parameters["alpha"], rel=1e-6)
+        assert term.cutoff == pytest.approx(parameters["rcut"], rel=1e-6)
+        if isinstance(term.ewald, WaveSum):
+            assert term.ewald.highest == parameters["ncut"]
+
+
+@over([case for case in CASES if not case.implemented])
+def test_a_case_of_other_physics_is_refused_by_name(case, tmp_path):
+    with pytest.raises(InputError, match=r"\.in:\d+: &nml\w+ \S+: not implemented: "):
+        colmol.run(case.path, tmp_path / "run.zarr")
+
+
+@over(STOCK)
+def test_a_stock_input_parses_and_then_runs_or_is_refused_by_name(case, tmp_path):
+    source = InputFile(case.path)
+    # Some inputs that dump nothing leave that group without its end.
+    for name in set(GROUPS) - (set() if source.system.flag("ldump") else {"nmlDump"}):
+        source.group(name, optional=True)
+    refusal = r"\.in:\d+: &nml\w+ \S+: not implemented: "
+    if not case.implemented:
+        with pytest.raises(InputError, match=refusal):
+            colmol.load(case.path)
+        return
+    setup = colmol.load(case.path)
+    assert math.isfinite(colmol.energy(setup).total)
+    if case.method in ("md", "bd"):
+        with pytest.raises(InputError, match=refusal):
+            colmol.run(setup, tmp_path / "run.zarr")
+        return
+    run = colmol.run(setup, tmp_path / "run.zarr", steps=2)
+    assert run.steps == 2
+    assert math.isfinite(run.averages["potential_energy"]["mean"])
+
+
+@over(ENSEMBLES)
+def test_the_averages_and_distributions_are_molsims(case, tmp_path):
+    expected = case.expected
+    discard = expected["equilibration_macrosteps"] * expected["steps_per_macrostep"]
+    setup = colmol.load(case.path)
+    run = colmol.run(setup, tmp_path / "run.zarr", discard=discard)
+    frames = run.trajectory.isel(frame=run.trajectory["step"].values > discard)
+    for name, reference in expected.get("distributions", {}).items():
+        if name.startswith("rdf_"):
+            x, y, error = radial_distribution(setup, frames, name, reference["x"])
+        else:
+            x, y, error = density_along_z(setup, frames, reference["x"])
+        within = x + (x[1] - x[0]) / 2 <= sampled_range(case, name) + 1e-9
+        reference_y, reference_error = (np.array(reference[k]) for k in ("y", "stderr"))
+        assert_same_curve(y[within], reference_y[within], np.hypot(error, reference_error)[within])
+    for name, reference in expected["averages"].items():
+        average = run.averages[name]
+        allowed = 4 * math.hypot(average["stderr"], reference["stderr"])
+        assert average["unit"] == reference["unit"]
+        assert abs(average["mean"] - reference["mean"]) <= allowed + reference.get(
+            "bias_allowance", 0
+        ), (name, average, reference)
+        # A huge error of our own would let anything pass.
+        assert average["stderr"] < 6 * reference["stderr"], name
+
+
+def radial_distribution(setup, frames, name, centres):
+    """Return g(r) in the reference's bins, which need not be multiples of their width."""
+    x, names = np.array(centres), name.removeprefix("rdf_").split("-")
+    width = round(x[1] - x[0], 9)
+    parts = next(n for n in range(1, 11) if math.isclose(round(k := (x[0] / width - 0.5) * n), k))
+    fine = colmol.rdf(frames, ":".join(names), r_max=x[-1] + 0.501 * width, bin_width=width / parts)
+    last = fine.isel(pair=0, r=slice(-parts * len(x), None))
+    shell = (last["r"].values ** 2 + (width / parts) ** 2 / 12).reshape(-1, parts)
+    y, error = (
+        np.average(last[column].values.reshape(-1, parts), axis=1, weights=shell)
+        for column in ("g", "g_stderr")
+    )
+    # MOLSIM divides the pairs of one type by N², not by N (N − 1).
+    count = (setup.system.topology.name == names[0]).sum()
+    factor = (count - (names[0] == names[1])) / count
+    return x, y * factor, error * factor
+
+
+def density_along_z(setup, frames, centres):
+    x, width = np.array(centres), centres[1] - centres[0]
+    edges, slice_volume = (
+        np.append(x - width / 2, x[-1] + width / 2),
+        setup.system.cell.lengths[:2].prod() * width,
+    )
+    blocks = np.array_split(frames["position"].values[..., 2], 10)
+    densities = np.array([np.histogram(z, edges)[0] / len(z) / slice_volume for z in blocks])
+    return x, densities.mean(axis=0), densities.std(axis=0, ddof=1) / math.sqrt(len(blocks))
+
+
+def sampled_range(case, name):
+    source = InputFile(case.path)
+    cutoff = source.potential.real("rcut", default=0.0) or math.inf
+    return (
+        source.group("nmlDist").real("rcutdist", default=min(cutoff, 1e9))
+        if "rdf" in name
+        else math.inf
+    )
+
+
+def assert_same_curve(found, reference, error):
+    """The reference's errors are too small by its correlation, so one bin may stray further than
+    four of them; the curve as a whole may not. Rare bins have no usable error."""
+    usable = reference > 0.01 * reference.max()
+    assert usable.sum() >= 8
+    assert (found[~usable] < 0.03 * reference.max()).all()
+    deviations = (found - reference)[usable] / error[usable]
+    assert np.abs(deviations).max() < 5
+    assert np.sqrt(np.mean(deviations**2)) < 2
+    # The errors are small enough to tell this curve from one that is a fifth higher.
+    assert np.sqrt(np.mean(((1.2 * found - reference)[usable] / error[usable]) ** 2)) > 2
