@@ -10,7 +10,7 @@ demo: $(VENV)/built
 	$(BIN)/colmol demo colmol-demo --overwrite
 
 test: $(VENV)/built $(VENV)/tools
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --dist worksteal
 
 lint: $(VENV)/built $(VENV)/tools
 	$(BIN)/ruff check

@@ -103,7 +103,10 @@ class Choice:
 def weighted(mass: Floats, values: Floats) -> Floats:
     """Return, by sample and weighting, the weight followed by the weighted values."""
     weights = np.column_stack([np.ones_like(mass), mass, mass * mass])
-    return weights[:, :, None] * np.column_stack([np.ones_like(mass), values])[:, None, :]
+    weighted: Floats = (
+        weights[:, :, None] * np.column_stack([np.ones_like(mass), values])[:, None, :]
+    )
+    return weighted
 
 
 def means(sums: Floats) -> Floats:

@@ -11,6 +11,7 @@ from colmol.analysis.statistics import block_average
 from colmol.engine import units
 from colmol.engine.arrays import Flags, Floats
 from colmol.engine.errors import InputError
+from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.monte_carlo.umbrella import unbiased
 from colmol.engine.table import same
 from colmol.io.store import read_checkpoint, read_samples, read_setup
@@ -29,7 +30,7 @@ def pmf(stores: AnyPath | Sequence[AnyPath]) -> xr.Dataset:
     """
     paths, visits, biases, places = _listed(stores), [], [], []
     setups = [read_setup(path, with_absent=True) for path in paths]
-    umbrellas = [setup.monte_carlo and setup.monte_carlo.umbrella for setup in setups]
+    umbrellas = [(setup.monte_carlo or MonteCarlo()).umbrella for setup in setups]
     first, temperature = umbrellas[0], setups[0].settings.get("temperature")
     for path, setup, umbrella in zip(paths, setups, umbrellas, strict=True):
         if umbrella is None or first is None:
@@ -50,7 +51,7 @@ def pmf(stores: AnyPath | Sequence[AnyPath]) -> xr.Dataset:
         raise InputError(
             "after the discarded passes, the distance was never within the bins", paths[0]
         )
-    _require_overlap([rows.any(axis=0)[1:-1] for rows in visits], paths)
+    _require_overlap([rows.sum(axis=0)[1:-1] > 0 for rows in visits], paths)
     edges = np.linspace(first.low, first.high, len(total) + 1)
     log_shell, zero = (
         np.log(np.diff(edges ** (3 if first.radial else 1))),
@@ -83,7 +84,7 @@ def integrate_coupling(stores: Sequence[AnyPath]) -> xr.Dataset:
     """
     paths, rows = _listed(stores), []
     setups = [read_setup(path, with_absent=True) for path in paths]
-    couplings = [setup.monte_carlo and setup.monte_carlo.coupling for setup in setups]
+    couplings = [(setup.monte_carlo or MonteCarlo()).coupling for setup in setups]
     first, temperature = couplings[0], setups[0].settings.get("temperature")
     for path, setup, coupling in zip(paths, setups, couplings, strict=True):
         if coupling is None or first is None:

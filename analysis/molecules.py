@@ -96,7 +96,7 @@ class Molecules:
                 f"{self.type_names[self.kind[culprit]]} has no atom {places[culprit]}: "
                 f"its {self.lengths[culprit]} atoms are counted from 0"
             )
-        return (np.cumsum(self.lengths) - self.lengths + places % self.lengths).astype(np.intp)
+        return np.asarray(np.cumsum(self.lengths) - self.lengths + places % self.lengths, np.intp)
 
     def as_given(self, frames: Frames) -> Floats:
         return gathered(frames, self.members)

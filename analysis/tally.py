@@ -76,7 +76,8 @@ def ratio(above: ArrayLike, below: ArrayLike) -> NDArray[np.float64]:
     denominator = denominator.reshape(
         denominator.shape + (1,) * (numerator.ndim - denominator.ndim)
     )
-    return numerator / np.where(denominator == 0, np.nan, denominator)
+    quotient: NDArray[np.float64] = numerator / np.where(denominator == 0, np.nan, denominator)
+    return quotient
 
 
 class _Groups:

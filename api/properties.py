@@ -159,7 +159,7 @@ def _response(system: System, dipoles: Polarization | PenetratingDipoles) -> Flo
         frequency=0.0,
     )
     fields = np.eye(3) * _TEST_FIELD * bare.constant
-    return np.array([_induced(system, bare.replace(field=x)).sum(0) for x in fields]) / _TEST_FIELD
+    return np.array([_induced(system, bare.replace(field=x)).sum(0) / _TEST_FIELD for x in fields])
 
 
 def _induced(system: System, term: Polarization) -> Floats:

@@ -139,9 +139,9 @@ def run(
 
     `dt` and the coupling times are in ps, `friction` in 1/ps, `temperature` in K and `pressure` in
     atm. What is left at None comes from the input's own settings, else from the defaults: 1000
-    steps of 1 fs, "nvt", 298 K, 1 atm, the "bussi" thermostat and a fresh seed. Velocities are drawn
-    unless the system has them. Ctrl-C and SIGTERM save the state, then raise KeyboardInterrupt or
-    SystemExit.
+    steps of 1 fs, "nvt", 298 K, 1 atm, the "bussi" thermostat and a fresh seed. Velocities are
+    drawn unless the system has them. Ctrl-C and SIGTERM save the state, then raise
+    KeyboardInterrupt or SystemExit.
 
     The `method` is "mc" if there are `moves` (see `colmol.moves`) or the input says so, and else
     "md". A step of Monte Carlo is a pass of one attempt for each atom, in double precision. Without
@@ -188,7 +188,8 @@ def setup_for_run(
         from colmol.io.molsim import is_input, start_mode
 
         if is_input(source) and start_mode(source) in ("zero", "continue"):
-            return load(source, **{"configuration": store} | reading)
+            reading.setdefault("configuration", store)
+            return load(source, **reading)
     stores.check_output(store, overwrite)
     return load(source, **reading) if reading else as_setup(source)
 
@@ -210,7 +211,7 @@ def resume(
             raise InputError("this store was not written by a run, so it cannot be resumed", store)
         setup = stores.read_setup(store, with_absent=True)
         checkpoint = stores.read_checkpoint(store)
-        settings = stored if steps is None else stored | {"steps": steps}
+        settings: dict[str, Any] = stored if steps is None else stored | {"steps": steps}
         with _damaged(store):
             done, isa, precision = int(checkpoint["step"]), settings["isa"], settings["precision"]
             if pick(Schedule, settings).steps < done:

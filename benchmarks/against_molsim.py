@@ -10,12 +10,13 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
 from timing import scaled_peers, time_runs
 
 import colmol
 
 WORKLOADS = ("lj", "salt", "polyelectrolyte")
-PASSES_BY_COUNT = {4000: 500, 400_000: 20}
+PASSES_BY_COUNT = {4000: 500, 400_000: 10}
 
 
 def against_molsim(inputs: Path, folder: Path) -> None:
@@ -42,10 +43,13 @@ def save_argon(count: int, path: Path) -> None:
         potentials={("Ar", "Ar"): colmol.potentials.lennard_jones(0.238, sigma, 2.5 * sigma)},
         lattice="fcc",
     )
+    # As after a long run, the order of the atoms says nothing of their places.
+    position = np.random.default_rng(1).permutation(setup.system.position)
+    setup = colmol.Setup(setup.system.replace(position=position), setup.model)
     with tempfile.TemporaryDirectory() as folder:
         moves = [colmol.moves.Translate(size=0.8)]
         melted = colmol.run(
-            setup, Path(folder, "melt.zarr"), moves=moves, steps=50, temperature=144
+            setup, Path(folder, "melt.zarr"), moves=moves, steps=10, temperature=144
         )
         colmol.save(colmol.load(melted.path), path)
 

@@ -94,9 +94,8 @@ def _closer_than_contact(system: System, spheres: HardSpheres) -> Iterator[tuple
         if not (contact := spheres.contact[pair] * (1 - 1e-12)):
             continue
         atoms = [np.flatnonzero(spheres.kind == kind) for kind in pair]
-        found = first_pair_within(
-            *(system.position[own] for own in atoms), lattice, contact, pair[0] == pair[1]
-        )
+        some, others = (system.position[own] for own in atoms)
+        found = first_pair_within(some, others, lattice, contact, pair[0] == pair[1])
         if found is not None:
             first, second = sorted((int(atoms[0][found[0]]), int(atoms[1][found[1]])))
             yield first, second, found[2]

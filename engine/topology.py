@@ -81,7 +81,8 @@ class Topology(Table, form="topology"):
 def fragments(n_atoms: int, pairs: Integers) -> Integers:
     """Label the connected sets of atoms, in order of their first atom."""
     # Importing scipy's graphs would add a third of a second to every command.
-    root, ends = np.arange(n_atoms), pairs.reshape(-1, 2).T
+    root = np.arange(n_atoms, dtype=np.int32)
+    ends: Integers = pairs.reshape(-1, 2).T
     while (ends := ends[:, ends[0] != ends[1]]).size:
         np.minimum.at(root, ends.max(axis=0), ends.min(axis=0))
         while ((higher := root[root]) != root).any():

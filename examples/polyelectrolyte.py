@@ -13,6 +13,5 @@ solution = colmol.build_beads(
 for ph in (3, 5, 7, 9):
     run = colmol.run(solution, f"acid-{ph}.zarr", steps=2000, ph=ph, seed=1)
     ionized, radius = (run.averages[name]["mean"] for name in ("ionization", "rg_rms"))
-    print(
-        f"pH {ph}: {ionized:.0%} ionized (alone {1 / (1 + 10 ** (4.5 - ph)):.0%}), Rg {radius:.0f} Å"
-    )
+    ideal = 1 / (1 + 10 ** (4.5 - ph))
+    print(f"pH {ph}: {ionized:.0%} ionized (a lone site: {ideal:.0%}), Rg {radius:.0f} Å")

@@ -104,7 +104,7 @@ def read_blocks(trajectory: xr.Dataset, names: Sequence[str]) -> Iterator[Frames
     graph, blocks = frame_blocks(trajectory, names)
     needs = (cull(graph, block.chunks)[0] for block in blocks)  # type: ignore[no-untyped-call]
     kept: Graph = {}
-    for block, (needed, next_needed) in zip(blocks, pairwise(chain(needs, [{}])), strict=True):
+    for block, (needed, next_needed) in zip(blocks, pairwise(chain(needs, [kept])), strict=True):
         # What the next block needs too, such as a long chunk of labels, is not computed again.
         shared = [key for key in needed if key in next_needed]
         wanted: list[Any] = [block.chunks, shared]

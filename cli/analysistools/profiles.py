@@ -45,7 +45,7 @@ def aggregate_densities(call: Call) -> None:
         select += f" and not {selection('molecule_type', excluded)}"
     drafts = {size: call.draft(f"{call['output']}{size}.rho") for size in sorted({*call["sizes"]})}
     choice = {"sizes": call["sizes"], "size_by": call["counted"]}
-    options = _binning(call, beads.dataset) | {"joined": bool(call["--joined"])}
+    options: dict[str, Any] = _binning(call, beads.dataset) | {"joined": bool(call["--joined"])}
     result = density_profile(beads.dataset, found, select=select, **choice, **options)
     members = size_distribution(found.sel(frame=slice(options["start"], None)), **choice)["members"]
     for size, draft in drafts.items():
@@ -65,7 +65,7 @@ def molecule_densities(call: Call) -> None:
         for name, number in _central_beads(call["centres"] or [], beads, types).items()
     }
     drafts = {name: call.draft(f"{call['output']}{name}.rho") for name in types}
-    options = _binning(call, frames) | {"joined": bool(call["--joined"])}
+    options: dict[str, Any] = _binning(call, frames) | {"joined": bool(call["--joined"])}
     result = density_profile(frames, molecule_types=types, centre=centre, **options)
     for name, draft in drafts.items():
         if name not in result["molecule_type"]:

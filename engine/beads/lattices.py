@@ -91,7 +91,8 @@ def on_circle(n_beads: int, bond_length: float) -> Floats:
         return np.zeros((n_beads, 3))
     turn = 2 * math.pi * np.arange(n_beads) / n_beads
     radius = bond_length / (2 * math.sin(math.pi / n_beads))
-    return radius * np.column_stack([np.cos(turn), np.sin(turn), np.zeros(n_beads)])
+    circle: Floats = radius * np.column_stack([np.cos(turn), np.sin(turn), np.zeros(n_beads)])
+    return circle
 
 
 def _sites(

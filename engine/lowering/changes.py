@@ -107,7 +107,8 @@ def _pair_tables(model: Model, n_atoms: int, found: Changes) -> PairChangeTables
 
     def largest(tables: list[tuple[Integers, Floats]]) -> Floats:
         own = [table[np.ix_(kinds[first], kinds[first])] for kinds, table in tables]
-        return np.maximum.reduce([np.zeros((len(first),) * 2), *own])
+        most: Floats = np.maximum.reduce([np.zeros((len(first),) * 2), *own])
+        return most
 
     hard = largest(by_kinds[: len(spheres)])
     neutral = [radial for radial in radials if radial.constant is None]

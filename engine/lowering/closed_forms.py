@@ -55,11 +55,9 @@ def _inverse_powers(table: RadialTable) -> ClosedForm:
 
 
 def _ewald(alpha: float, reach: float) -> ClosedForm:
-    def smooth(x: Floats) -> Floats:
-        r = reach * np.sqrt((x + 1) / 2)
-        return erf(alpha * r) / r
-
-    series = chebyshev.chebinterpolate(smooth, 2 * _COEFFICIENTS)
+    x = chebyshev.chebpts1(2 * _COEFFICIENTS)
+    r = reach * np.sqrt((x + 1) / 2)
+    series = chebyshev.chebfit(x, erf(alpha * r) / r, len(x) - 1)
     if np.abs(series[_COEFFICIENTS:]).sum() > _TOLERANCE * alpha:
         return ClosedForm()
     return ClosedForm(Form.EWALD, np.asarray(chebyshev.cheb2poly(series[:_COEFFICIENTS]), float))

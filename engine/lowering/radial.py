@@ -46,10 +46,10 @@ class Radial:
     def of(cls, term: TabulatedPairs | BeadCoulomb) -> "Radial":
         if isinstance(term, TabulatedPairs):
             return cls(term.kind, term.table, term.tables)
-        widths, kind = np.unique(term.width, return_inverse=True)
-        kind, cutoff = kind.astype(np.int32), term.cutoff or NO_CUTOFF
-        spreads, which = np.unique(np.hypot.outer(widths, widths), return_inverse=True)
-        which = which.reshape(len(widths), -1).astype(np.int32)
+        widths, own = np.unique(term.width, return_inverse=True)
+        kind, cutoff = own.astype(np.int32), term.cutoff or NO_CUTOFF
+        spreads, index = np.unique(np.hypot.outer(widths, widths), return_inverse=True)
+        which = index.reshape(len(widths), -1).astype(np.int32)
         alpha = term.ewald.alpha if term.ewald else 0.0
         if not (alpha or term.screening_length or widths.any()):
             return cls(kind, which, (), term.constant, cutoff)

@@ -112,8 +112,8 @@ def compile_sampler(
         energies.changes.append(bias)
 
     chains = chains_of(topology, local)
-    labels, first, chain_label = np.unique(chains.label, return_index=True, return_inverse=True)
-    chain_label = np.argsort(np.argsort(first))[chain_label].astype(np.int32)
+    labels, first, by_name = np.unique(chains.label, return_index=True, return_inverse=True)
+    chain_label = np.argsort(np.argsort(first))[by_name].astype(np.int32)
     table = ChainTable(chains.atoms, chains.length, chain_label, system.n_atoms)
     # The kernels' charges must be those of their own term, even beside another.
     beads = local.parts_of(terms.BeadCoulomb)

@@ -31,7 +31,7 @@ class WaveTables:
     spline_powers: Floats
 
     def packed(self, lanes: int) -> tuple[Integers, Floats]:
-        """Return rows of waves that differ in their last index, and their weights, in whole vectors."""
+        """Return rows of waves along the last index, and their weights, in whole vectors."""
         ends, row = np.unique(self.waves[:, :2], axis=0, return_inverse=True)
         row, last = row.ravel(), self.waves[:, 2]
         low, high = np.full(len(ends), 2**30), np.full(len(ends), -(2**30))
@@ -82,5 +82,7 @@ def wave_tables(term: BeadCoulomb, cell: Cell, *, with_mesh: bool) -> WaveTables
 
 
 def _block(below: Integers, above: Integers) -> Integers:
-    waves: Integers = (np.indices(below + above + 1).reshape(3, -1).T - below).astype(np.int32)
+    waves: Integers = (np.indices(tuple(below + above + 1)).reshape(3, -1).T - below).astype(
+        np.int32
+    )
     return waves

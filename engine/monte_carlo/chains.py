@@ -15,8 +15,8 @@ def chains_of(topology: Topology, model: Model) -> Chains:
     n, bonds = topology.n_atoms, np.unique(np.sort(topology.bonds, axis=1), axis=0)
     piece, degree = fragments(n, bonds), np.bincount(bonds.ravel(), minlength=n)
     linear = (np.bincount(piece, degree == 1) == 2) & (np.bincount(piece, degree > 2) == 0)
-    ends = np.flatnonzero(linear[piece] & (degree == 1))
-    ends = ends[np.argsort(piece[ends], kind="stable")].reshape(-1, 2)
+    tips = np.flatnonzero(linear[piece] & (degree == 1))
+    ends = tips[np.argsort(piece[tips], kind="stable")].reshape(-1, 2)
     if not len(ends):
         return Chains(
             atoms=np.zeros(0, np.int32), length=np.zeros(0, np.int32), label=np.zeros(0, str)

@@ -34,7 +34,7 @@ class SizedMove(Move):
 
 
 class CarryingMove(SizedMove):
-    """Each other atom within `cluster_radius` (Å) of a moved one comes along, with a probability."""
+    """Each atom within `cluster_radius` (Å) of a moved one comes along, with a probability."""
 
     cluster_radius: float = 0.0
     cluster_probability: float = 1.0
@@ -105,7 +105,10 @@ class Pivot(CarryingMove, form="pivot"):
 
 
 class MoveChain(CarryingMove, form="move_chain"):
-    """Shift a whole chain like `Translate`, and turn it about its centre by up to ± `angle`/2."""
+    """Shift a whole chain like `Translate`, and turn it about its centre by up to ± `angle`/2.
+
+    If tuning brings the size below 1 Å, the angle shrinks with it.
+    """
 
     angle: float = 0.0
     spherical: bool = False

@@ -39,8 +39,8 @@ def named_series(
         for number in np.flatnonzero(counts) if n_labels > 1 else ():
             label = re.sub(r"[^\w+-]", "_", compiled.chain_labels[number])
             series[f"{name}_{label}"] = by_label[number, k] / counts[number]
-    for number, weight in enumerate(insertions, 1):
-        series["insertion_weight" + f"_{number}" * (number > 1)] = weight
+    for probe, weight in enumerate(insertions, 1):
+        series["insertion_weight" + f"_{probe}" * (probe > 1)] = weight
     if plan.umbrella is not None:
         series["umbrella_distance"] = fixed["distance"]
     if (coupling := plan.coupling) is not None:

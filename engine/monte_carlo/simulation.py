@@ -209,7 +209,7 @@ class Sampling:
             raise MemoryError("there is not enough memory for the cells of Monte Carlo")
         if stop == Stop.NO_ROOM:
             raise SimulationError(
-                f"in pass {self.step + 1} there is no room for more than {self.present.sum()} atoms; "
+                f"in pass {self.step + 1} there is no room for over {self.present.sum()} atoms; "
                 "start with more, lower the chemical potential, or raise the `capacity` of Exchange"
             )
         resizes = any(isinstance(move, ChangeVolume) for move in self.plan.moves)

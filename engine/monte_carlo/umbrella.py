@@ -52,7 +52,7 @@ class Visits:
 
 
 def unbiased(visits: NDArray[Any], biases: Floats, iterations: int = 100_000) -> Floats:
-    """Return the log of each bin's chance, up to a constant, from rows of visits under biases in kT.
+    """Return the log of each bin's chance, up to a constant, from visits under biases in kT.
 
     This is the weighted histogram method (Kumar et al., J. Comput. Chem. 13, 1011).
     """

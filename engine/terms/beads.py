@@ -17,7 +17,7 @@ MAX_WAVES = 100
 
 
 class HardSpheres(Part, form="hard_spheres"):
-    """No two atoms come closer than the `contact` of their kinds. Only Monte Carlo can keep that."""
+    """No two atoms come closer than the `contact` of their kinds. This needs Monte Carlo."""
 
     kind: Integers = column("atom", points_into="kind")
     contact: Floats = column("kind", "kind", units="Å", lowest=0)
@@ -52,7 +52,7 @@ class TabulatedPairs(Term, form="tabulated_pairs"):
         cutoff: float | None = None,
         name: str = "pair",
     ) -> "TabulatedPairs":
-        """Take a table, or a function of r in Å that gives kcal/mol up to `cutoff`, by two kinds."""
+        """Take, by two kinds, a table or a function of r (Å) in kcal/mol up to `cutoff`."""
         kinds = np.asarray(kind)
         table = np.full((max(kinds.max(), np.max([0, *map(max, functions)])) + 1,) * 2, -1)
         tables: dict[int, RadialTable] = {}

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import polynomial
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.arrays import Integers
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.plan import Coupling, Umbrella, Widom
 from colmol.engine.system import System
@@ -115,8 +115,8 @@ def _weighted(group: Group, control: Control, n_particles: int, reach: float) ->
     degree = group.integer("npolmcw", default=0, lowest=0, highest=_HIGHEST_DEGREE)
     a = [group.real("acoeffmcw", n, default=0.0) for n in range(3 if exponential else degree + 1)]
     with np.errstate(all="ignore"):
-        bias: Floats = (
-            a[0] * np.exp(-a[1] * (r - a[2])) if exponential else polynomial.polyval(r, a)
+        bias = np.asarray(
+            a[0] * np.exp(-a[1] * (r - a[2])) if exponential else polynomial.polyval(r, a), float
         )
     if not np.isfinite(bias).all():
         raise group.error("acoeffmcw", "the weighting function overflows within the cell")

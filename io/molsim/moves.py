@@ -1,7 +1,7 @@
 """The trial moves of nmlMC and nmlMCAll."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ class _MovesOfType:
         self._group, self._scales = source.group("nmlMC"), control.scales
 
     def __iter__(self) -> Iterator[moves.Move]:
-        makers = {
+        makers: dict[str, Callable[..., moves.Move]] = {
             "pspart": self._translate,
             "pspartsso": self._tuned,
             "pspartcl2": self._cluster,

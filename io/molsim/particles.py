@@ -67,7 +67,7 @@ class Particles:
             mass=self.mass[self.kind],
             charge=self.charge[self.kind],
             bonds=np.concatenate([*(chains.runs(2) for chains in self.chain_types), cross_links]),
-            molecule=np.unique(leader, return_inverse=True)[1],
+            molecule=np.unique(leader, return_inverse=True)[1].astype(np.int32),
             molecule_type=np.array(labels)[label],
         )
 

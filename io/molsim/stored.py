@@ -35,8 +35,8 @@ def read_earlier(source: InputFile, control: Control, configuration: AnyPath | N
     if types.min() < 1:
         raise InputError("this store does not come from a MOLSIM input", path)
     order = np.argsort(types, kind="stable")
-    system, model = (take_atoms(x, order, len(order)) for x in (earlier.system, earlier.model))
-    return Setup(system, model)
+    system = take_atoms(earlier.system, order, len(order))
+    return Setup(system, take_atoms(earlier.model, order, len(order)))
 
 
 def as_stored(
@@ -49,7 +49,7 @@ def as_stored(
         and len(counts) == len(particles.counts)
         and not particles.chain_types
     ):
-        particles = dataclasses.replace(particles, counts=counts)
+        particles = dataclasses.replace(particles, counts=counts.astype(np.int32))
     if not np.array_equal(counts, particles.counts):
         cause = f"the earlier run has {counts.tolist()} particles, not {particles.counts.tolist()}"
         raise source.particle.error("nppt", cause)

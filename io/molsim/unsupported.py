@@ -152,9 +152,9 @@ def _in_method(source: InputFile) -> Iterator[_Finding]:
             yield from (_Finding(group, name, what, (number,)) for number in moved)
         if group.integer("ispart", default=0):
             yield _Finding(group, "ispart", "special moves of single particles")
-        for index, word in group.given("txdualpivot").items():
-            if word and group.real("ppivot", *index, default=0.0):
-                yield _Finding(group, "txdualpivot", f"dual pivots ('{word}')", index)
+        for index, kind in group.given("txdualpivot").items():
+            if kind and group.real("ppivot", *index, default=0.0):
+                yield _Finding(group, "txdualpivot", f"dual pivots ('{kind}')", index)
 
 
 def _switched_on(group: Group, switches: dict[str, str]) -> Iterator[_Finding]:

@@ -70,7 +70,7 @@ def read_setup(path: AnyPath, frame: int = -1, *, with_absent: bool = False) -> 
         attributes, state = snapshot.root.attributes, _state(snapshot, frame)
         settings, inputs = attributes.get("settings", {}), attributes.get("inputs", {})
         system, model, plan = _system(snapshot, state), _model(snapshot), _plan(snapshot)
-        if not with_absent and not (present := state.get("present", np.True_)).all():
+        if not with_absent and not (present := state.get("present", np.ones(1, bool))).all():
             system, model, plan = without_absent(system, model, plan, present)
         return Setup(system, model, settings, inputs, monte_carlo=plan)
 

@@ -222,7 +222,7 @@ def test_sizes_tune_themselves_and_then_stay(tmp_path):
 
 
 def test_running_out_of_room_leaves_a_store(tmp_path):
-    with pytest.raises(SimulationError, match="no room for more than 9 atoms"):
+    with pytest.raises(SimulationError, match="no room for over 9 atoms"):
         colmol.run(
             gas(3, Cell.sphere(9)),
             tmp_path / "a.zarr",

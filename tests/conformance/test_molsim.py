@@ -142,12 +142,14 @@ def radial_distribution(setup, frames, name, centres):
     x, names = np.array(centres), name.removeprefix("rdf_").split("-")
     width = round(x[1] - x[0], 9)
     parts = next(n for n in range(1, 11) if math.isclose(round(k := (x[0] / width - 0.5) * n), k))
-    fine = colmol.rdf(frames, ":".join(names), r_max=x[-1] + 0.501 * width, bin_width=width / parts)
+    fine = colmol.rdf(
+        frames, ":".join(names), r_max=round(x[-1] + width / 2, 9), bin_width=width / parts
+    )
     last = fine.isel(pair=0, r=slice(-parts * len(x), None))
     shell = (last["r"].values ** 2 + (width / parts) ** 2 / 12).reshape(-1, parts)
     y, error = (
         np.average(last[column].values.reshape(-1, parts), axis=1, weights=shell)
-        for column in ("g", "g_stderr")
+        for column in ("g", "g_error")
     )
     # MOLSIM divides the pairs of one type by N², not by N (N − 1).
     count = (setup.system.topology.name == names[0]).sum()

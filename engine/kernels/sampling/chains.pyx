@@ -132,11 +132,12 @@ cdef class Pivot(RigidChainMove):
 
 cdef class MoveChain(RigidChainMove):
     cdef double angle
-    cdef bint spherical
+    cdef bint spherical, tuned
 
     def __init__(self, move, scratch, table):
         super().__init__(move, scratch, table)
         self.angle, self.spherical = np.radians(move.angle), move.spherical
+        self.tuned = move.tune or move.size is None
 
     cdef Outcome propose(self, Attempt* attempt) noexcept nogil:
         cdef Chain chain
@@ -149,8 +150,9 @@ cdef class MoveChain(RigidChainMove):
         motion.shift = attempt.size * next_step(attempt.random, self.spherical)
         if motion.turns:
             turn, motion.centre = self.angle * (next_uniform(attempt.random) - 0.5), point(0, 0, 0)
-            motion.axis, motion.cosine = random_direction(attempt.random), cos(turn)
-            motion.sine = sin(turn)
+            turn *= min(attempt.size, 1.0) if self.tuned else 1
+            motion.axis = random_direction(attempt.random)
+            motion.cosine, motion.sine = cos(turn), sin(turn)
             for k in range(chain.length):
                 motion.centre = motion.centre + position_of(attempt.state, chain.atoms[k])
             motion.centre = (1.0 / chain.length) * motion.centre

@@ -175,7 +175,7 @@ cdef inline bint any_closer(
     cdef vreal least = splat(1e100)
     cdef const double* squared = found.squared
     cdef Py_ssize_t i
-    for i in range((found.count + 2 * LANES - 1) // (2 * LANES)):
+    while squared < found.squared + found.count:
         least = smaller(least, smaller(load(squared), load(squared + LANES)))
         squared += 2 * LANES
     if not any_lane(at_most(least, splat(largest))):

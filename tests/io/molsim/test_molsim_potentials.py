@@ -166,17 +166,20 @@ def test_bonds_angles_and_cross_links_have_any_power_and_take_nearest_images(loa
 def test_other_units_give_the_same_physics(load):
     def in_units(length, work, kelvin, pascal, turn, mass):
         setup = load(
-            System=f"boxlen=3*{40 / length}, temp={298 / kelvin}, txensemb='npt', prsr={2 / pascal}",
+            System=f"boxlen=3*{40 / length}, temp={298 / kelvin},txensemb='npt', prsr={2 / pascal}",
             Scale=f"scllen={length}d-10, sclene={work}d3, scltem={kelvin}, sclpre={pascal}d6,"
             f"sclang={math.radians(turn)}, sclmas={mass}d-3",
             Particle=f"nct=1, ncct=1, npptct=4, zat=1,-1, radat=2*{1 / length}, sigat={3 / length},"
             f"epsat={0.7 / work}, massat=2*{12 / mass}",
-            Potential=f"txpot='(1,6,12)', npot(2)=1, ipot(1,2)=4, ucoff(1,2)={90 / work / length**4},"
+            Potential=f"txpot='(1,6,12)', npot(2)=1, ipot(1,2)=4,"
+            f"ucoff(1,2)={90 / work / length**4},"
             f"rcut={18 / length}, lewald=t, iewaldopt=3, uewaldtol={1e-4 / work}, relpermitt=80,"
             f"r2uminin={0.1 / length**2}, umaxtab={2e4 / work}",
-            PotentialChain=f"bond={2 / work * length**4},4,{4 / length} angle={0.002 / work * turn**2},2,{150 / turn}",
+            PotentialChain=f"bond={2 / work * length**4},4,{4 / length} "
+            f"angle={0.002 / work * turn**2},2,{150 / turn}",
             SetConfiguration=f"anglemin={100 / turn}, bondscl=1.2",
-            MC=f"dtran=2*{3 / length}, ppivot=1, drotpivot={90 / turn}, pvol=1, dvol={50 / length**3}",
+            MC=f"dtran=2*{3 / length}, ppivot=1, drotpivot={90 / turn},"
+            f"pvol=1, dvol={50 / length**3}",
         )
         settings = [setup.settings[name] for name in ("temperature", "pressure")]
         sizes = [move.size for move in setup.monte_carlo.moves]
