@@ -54,7 +54,8 @@ def _store(path: AnyPath, key: AnyPath | None, structure: AnyPath | None) -> dic
         name: {"dimensions": dict(variable.sizes), "units": variable.attrs.get("units")}
         for name, variable in sorted(dataset.data_vars.items(), key=lambda item: str(item[0]))
     }
-    return summary | {"attributes": root.attributes}
+    results = ("averages", "acceptance")
+    return summary | {"attributes": {n: x for n, x in root.attributes.items() if n not in results}}
 
 
 def _atoms(dataset: xr.Dataset) -> dict[str, Any]:

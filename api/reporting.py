@@ -60,9 +60,8 @@ def as_text(averages: Averages, attributes: Mapping[str, Any]) -> str:
             )
         if tuned := attributes["settings"]["tuned_steps"]:
             lines.append(f"Sizes were tuned in the first {tuned} passes, which are left out.")
-        lines.append(
-            f"The running energy was right to {attributes['energy_drift']:.0e} of its scale."
-        )
+        if (drift := attributes["energy_drift"]) is not None:
+            lines.append(f"The running energy was right to {drift:.0e} of its scale.")
     return "".join(f"{line}\n" for line in lines)
 
 

@@ -129,7 +129,7 @@ class SamplingRun:
             "seed": settings["seed"],
             "settings": {"method": "mc", **settings, **self._labels},
             "acceptance": sampling.acceptance(),
-            "energy_drift": sampling.drift,
+            "energy_drift": sampling.drift if self.step >= sampling.conditions.macrostep else None,
         }
 
 

@@ -12,6 +12,7 @@ from colmol.engine.radial import RadialTable, erf
 
 _COEFFICIENTS = 18
 _TOLERANCE = 2e-10  # about that of a table
+_SMALLEST = 1e-3  # kcal/mol: below this, a table's error is not relative
 
 
 class Form(IntEnum):
@@ -43,13 +44,11 @@ def _inverse_powers(table: RadialTable) -> ClosedForm:
     edges = np.append(table.pieces[:, 0], table.reach**2)
     r = np.sqrt(edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(0.01, 0.99, 7)).ravel()
     values, powers = table(r), (table.start / r[:, None]) ** np.array([0, 6, 12])
-    size = np.abs(values).reshape(-1, 7).max(axis=1).repeat(7)
-    if not size.all():
-        return ClosedForm()
+    size = np.abs(values).reshape(-1, 7).max(axis=1).repeat(7) + _SMALLEST
     weighted = powers / size[:, None]
     scale = weighted.max(axis=0)
     fit = np.linalg.lstsq(weighted / scale, values / size, rcond=None)[0] / scale
-    if (np.abs(powers @ fit - values) > _TOLERANCE * (powers @ np.abs(fit))).any():
+    if (np.abs(powers @ fit - values) > _TOLERANCE * np.maximum(size, powers @ np.abs(fit))).any():
         return ClosedForm()
     return ClosedForm(Form.INVERSE_POWERS, fit * table.start ** np.array([0, 6, 12]))
 

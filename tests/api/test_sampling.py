@@ -120,6 +120,7 @@ def test_the_store_holds_charge_states_and_a_varying_count(tmp_path):
     )
     labels = colmol.aggregates(run.trajectory, distance=2.5, types="N")["aggregate"]
     np.testing.assert_array_equal((labels >= 0).sum("molecule"), thermo.particle_count - 24)
+    assert frames.attrs["averages"] == run.averages and frames.attrs["acceptance"]
     again = colmol.run(run.path, tmp_path / "b.zarr", steps=1, discard=0)
     assert again.thermo.potential_energy[0] == pytest.approx(thermo.potential_energy[-1])
 
@@ -144,7 +145,9 @@ def well(r):
 
 
 @pytest.mark.parametrize(
-    "options", [{"adaptive": True}, {"bias": lambda r: -0.8 * well(r)}], ids=["adaptive", "fixed"]
+    "options",
+    [{"adaptive": True}, {"bias": lambda r: 2 * KT * np.log(r) - 0.8 * well(r)}],
+    ids=["adaptive", "fixed"],
 )
 def test_an_umbrella_finds_the_pair_potential(options, tmp_path):
     setup = gas(2, Cell.orthorhombic(20), terms.TabulatedPairs.of([0, 0], {(0, 0): well}, 9.0))
@@ -154,9 +157,9 @@ def test_an_umbrella_finds_the_pair_potential(options, tmp_path):
         tmp_path / "a.zarr",
         moves=[moves.Translate(size=3.0)],
         umbrella=umbrella,
-        steps=200_000,
+        steps=300_000,
         discard=50_000,
-        save_every=200_000,
+        save_every=300_000,
         seed=1,
     )
     result = colmol.pmf(run.path)

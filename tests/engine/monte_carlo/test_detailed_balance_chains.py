@@ -71,7 +71,7 @@ MOVES = {
 
 @pytest.mark.parametrize("name", MOVES)
 def test_stiff_chains(tmp_path, name):
-    run = sample(tmp_path, ideal_chains("AAAAA"), MOVES[name], 600, save_every=12)
+    run = sample(tmp_path, ideal_chains("AAAAA"), MOVES[name], 800, save_every=16)
     assert_ideal(run, [BOND] * 4, [ANGLE] * 3)
 
 

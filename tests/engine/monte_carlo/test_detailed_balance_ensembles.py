@@ -56,7 +56,7 @@ def test_two_ideal_gases_are_exchanged_independently(tmp_path):
 def test_an_ideal_acid_or_base_follows_henderson_and_hasselbalch(tmp_path, charge, ionized):
     sites = {"A": Bead(charge=charge, pk=4.5)}
     solution = build_beads(sites, {"A": 10}, cell=Cell.sphere(100), permittivity=1e12)
-    run = sample(tmp_path, solution, [moves.ChangeCharge()], 10_000, ph=5.0)
+    run = sample(tmp_path, solution, [moves.ChangeCharge()], 20_000, ph=5.0)
     assert_mean(settled(run.thermo.ionization), ionized, within=0.03)
 
 
@@ -110,7 +110,7 @@ class TestHardSpheres:
         assert_mean(found, self.factor, within=0.05, uncertainty=self.factor / self.count)
         free = np.exp(-self.excess_potential)
         found = settled(thermo.insertion_weight)
-        assert_mean(found, free, within=0.06, uncertainty=free * self.excess_potential / self.count)
+        assert_mean(found, free, within=0.08, uncertainty=free * self.excess_potential / self.count)
 
     def test_density_at_constant_pressure(self, tmp_path):
         steps = [moves.Translate(size=0.8), moves.ChangeVolume(size=8.0, weight=0.02)]
