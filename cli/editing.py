@@ -129,3 +129,6 @@ def _write(
             computed.encoding = frames.encoding
             n_frames = write_trajectory(computed, output, overwrite)
     report(output, n_frames, as_json)
+
+
+COMMANDS = (join, subset, concatenate)

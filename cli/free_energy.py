@@ -52,3 +52,6 @@ def _write(
     if plot is not None:
         colmol.plot(result, plot, overwrite=overwrite)
     click.echo(f"Wrote {output} from {len(stores)} run{'s' * (len(stores) > 1)}")
+
+
+COMMANDS = (pmf, integrate_coupling)

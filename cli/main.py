@@ -10,7 +10,16 @@ from typing import NoReturn
 
 import click
 
-from colmol.cli import aggregates, analysis, editing, files, free_energy, properties, simulation
+from colmol.cli import (
+    aggregates,
+    analysis,
+    editing,
+    files,
+    free_energy,
+    properties,
+    simulation,
+    statics,
+)
 from colmol.cli.analysistools import analysistools
 from colmol.engine.errors import InputError, InputWarning, SimulationError
 
@@ -24,8 +33,7 @@ def commands() -> None:
 for command in (
     simulation.demo,
     files.info,
-    simulation.energy,
-    simulation.minimize,
+    *statics.COMMANDS,
     simulation.run,
     simulation.resume,
     files.convert,
@@ -44,11 +52,8 @@ for command in (
     aggregates.gyration,
     aggregates.density_profile,
     aggregates.potential_profile,
-    free_energy.pmf,
-    free_energy.integrate_coupling,
-    editing.join,
-    editing.subset,
-    editing.concatenate,
+    *free_energy.COMMANDS,
+    *editing.COMMANDS,
     analysistools,
 ):
     commands.add_command(command)

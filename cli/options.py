@@ -1,0 +1,21 @@
+"""Options that the commands which compute share."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+Command = Callable[..., None]
+
+PATH = click.Path(path_type=Path)
+PRECISIONS = click.Choice(["mixed", "double"])
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+threads_option = click.option("--threads", type=int, help="By default, the cores that are of use.")
+
+
+def input_options(command: Command) -> Command:
+    command = click.option(
+        "--frame", type=int, help="Of an .arc or store, from 0; -1 is the last."
+    )(command)
+    command = click.option("-k", "--key", type=PATH, help="Tinker key file.")(command)
+    return click.argument("file", type=PATH)(command)
