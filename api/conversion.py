@@ -32,9 +32,10 @@ def convert(
 ) -> int:
     """Copy the atoms and frames of a trajectory, a few at a time; return the number of frames.
 
-    `target` is a store (.zarr), a Tinker archive (.arc), or an .xyz, .vtf, .vcf, .vsf or CONFIG
-    file; it appears only when it is complete. An .xyz is Tinker's, and takes the last of the
-    selected frames, if the source is a Tinker file or a store in Å; otherwise it is plain xyz.
+    `target` is a store (.zarr), a Tinker archive (.arc), or an .xyz, .vtf, .vcf, .vsf, .int,
+    .frac or CONFIG file; it appears only when it is complete. The last three take the last of the
+    selected frames. So does an .xyz, which is Tinker's, if the source is a Tinker file or a store
+    in Å; otherwise it is plain xyz.
     `format`, such as "xyz" or "tinker", decides whatever the name is.
     """
     origin = source.encoding.get("source") if isinstance(source, xr.Dataset) else source

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from colmol.engine.cell import Cell
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError
 from colmol.engine.monte_carlo.preparation import full_charges
@@ -20,7 +21,8 @@ from colmol.io.store.root import Root
 from colmol.io.text import AnyPath
 from colmol.io.tinker import load_setup
 from colmol.io.tinker.box import warn_of_lost_shape
-from colmol.io.tinker.xyz import write_frame
+from colmol.io.tinker.minimizer_settings import MINIMIZER_SETTINGS
+from colmol.io.tinker.structures import kind_of, require_fitting_cell, write_structure
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,6 +32,7 @@ Source = Setup | AnyPath
 # A run that starts from a store takes over its physics, but neither its noise nor its schedule.
 _INHERITED = {item.name for item in dataclasses.fields(Dynamics)} - {"seed"}
 _INHERITED |= {"method", "ph", "unit_system", "length_scale", "energy_scale", "pressure_scale"}
+_INHERITED |= MINIMIZER_SETTINGS
 
 
 def load(
@@ -40,8 +43,9 @@ def load(
     dyn: AnyPath | None = None,
     configuration: AnyPath | None = None,
 ) -> Setup:
-    """Read a system and its model from a Tinker .xyz or .arc file, a MOLSIM input or a store.
+    """Read a system and its model from a file of Tinker, a MOLSIM input or a store.
 
+    Tinker's files are .xyz, .arc, .int and .frac.
     `frame` counts from 0, or from the end if negative; the default is a file's first frame and a
     store's latest state. `key` names a Tinker key file, and `dyn` a Tinker restart file.
     `configuration` is the store that a MOLSIM input with txstart 'zero' or 'continue' starts from.
@@ -84,11 +88,11 @@ def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = Fals
 
             convert(content, path, overwrite=overwrite)
         return
-    check_target(path, overwrite)
     system = content.system
+    check_target(path, overwrite, system.cell)
     if not stores.names_store(path):
-        with new_file(path, overwrite) as draft, draft.open("w", encoding="utf-8") as stream:
-            write_frame(stream, system.topology, system.position, system.cell)
+        with new_file(path, overwrite) as draft:
+            write_structure(draft, kind_of(path), system, content.z_matrix)
         warn_of_lost_shape(system.cell.shape, path)
         return
     frame: dict[str, ArrayLike] = {
@@ -119,14 +123,16 @@ def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = Fals
         writer.commit()
 
 
-def check_target(path: AnyPath, overwrite: bool) -> None:
-    """Refuse, before any work is done, a path that a `Setup` cannot be saved to."""
+def check_target(path: AnyPath, overwrite: bool, cell: Cell | None = None) -> None:
+    """Refuse, before any work is done, a path that a `Setup` in this cell cannot be saved to."""
     if stores.names_store(path):
         stores.check_output(path, overwrite)
-    elif Path(path).suffix.lower().partition("_")[0] in (".xyz", ".arc"):
+    elif kind_of(path) in ("xyz", "arc", "int", "frac"):
         check_file_output(path, overwrite)
+        if cell is not None:
+            require_fitting_cell(kind_of(path), cell, path)
     else:
-        raise InputError("a system can be saved as .zarr, .xyz or .arc", path)
+        raise InputError("a system can be saved as .zarr, .xyz, .arc, .int or .frac", path)
 
 
 def as_setup(source: Source) -> Setup:

@@ -34,6 +34,12 @@ def minimization_progress(shown: bool) -> Iterator[Callable[[int, float, float],
 
 
 @contextmanager
+def mode_progress(shown: bool, count: int) -> Iterator[Callable[[int, int], None]]:
+    with _display(shown, count) as show:
+        yield lambda iteration, found: show(found, f"iteration {iteration}, {found}/{count} modes")
+
+
+@contextmanager
 def _display(shown: bool, total: int | None) -> Iterator[Callable[[int, str], None]]:
     if shown and sys.stderr.isatty():
         from rich.console import Console

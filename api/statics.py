@@ -1,16 +1,26 @@
 """Single points and minimisation."""
 
 import dataclasses
+import math
 import warnings
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from colmol.engine.arrays import Integers
 from colmol.engine.dynamics.settings import require_count, require_number
-from colmol.engine.errors import InputWarning
+from colmol.engine.errors import InputError, InputWarning, require_choice
 from colmol.engine.hardware import Platform
-from colmol.engine.minimize import descend
+from colmol.engine.minimization.descent import METHODS, Iteration, Plan, descend
+from colmol.engine.minimization.steps import LONGEST_MOVE, Tuning
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.single_point import Energy, single_point
+from colmol.engine.terms import FixedAtoms
 from colmol.files import Source, as_setup, blaming
+from colmol.io.atom_ranges import parse_ranges
 from colmol.progress import minimization_progress
 
 _MAX_ITERATIONS = 100_000
@@ -25,6 +35,7 @@ class Minimum:
     rms_gradient: float
     iterations: int
     converged: bool
+    evaluations: int = 0
 
 
 def energy(
@@ -39,41 +50,115 @@ def energy(
 def minimize(
     source: Source,
     *,
-    method: str = "lbfgs",
+    method: str | None = None,
+    over: str = "atoms",
     rms_gradient: float = 0.01,
     max_iterations: int | None = None,
+    fixed: ArrayLike | None = None,
+    bodies: Iterable[ArrayLike] | None = None,
+    max_step: float | None = None,
+    memory: int | None = None,
     threads: int | None = None,
     progress: bool = False,
+    callback: Callable[[Iteration], None] | None = None,
 ) -> Minimum:
-    """Relax the positions until |gradient| / √(moving atoms) is at most `rms_gradient`.
+    """Relax a structure until its RMS gradient is at most `rms_gradient`.
 
-    As in Tinker, constraints are ignored and bonded terms hold the geometry. If the iterations run
-    out, or no step goes downhill, the result is not `converged` and there is a warning.
+    `method` is sd, cg, lbfgs (the default), bfgs, truncated-newton, newton or abnr; the last two do
+    not stop on a saddle point. `over` is atoms, torsions, rigid-bodies or cell, and the RMS gradient
+    is |gradient| / √(moving atoms, torsions or bodies). What is left at None comes from the key file.
+
+    `fixed` and each of `bodies` are indices of atoms, or a flag for each atom. No atom moves more
+    than `max_step` (0.3 Å) at a time. `memory` is the number of steps that lbfgs or abnr keeps.
+    `callback` gets each iteration's `number`, `energy`, `rms_gradient`, `move` and `evaluations`.
+
+    As in Tinker, constraints are ignored and bonded terms hold the geometry. A result that is not
+    `converged` comes with a warning, and holds the structure of the lowest energy.
     """
     setup = as_setup(source)
+    n_atoms = setup.system.n_atoms
+    settings: dict[str, Any] = dict(setup.settings)
+    if method is None:
+        method = settings.get("minimizer", "lbfgs")
     if max_iterations is None:
-        max_iterations = int(setup.settings.get("max_iterations") or _MAX_ITERATIONS)
+        max_iterations = settings.get("max_iterations") or _MAX_ITERATIONS
     require_number("rms_gradient", rms_gradient, above=0)
     require_count("max_iterations", max_iterations, 0)
-    platform = Platform.choose(setup.system.n_atoms, "double", threads)
-    with blaming(setup), minimization_progress(progress) as report:
-        end = descend(
-            setup.system,
-            setup.model,
-            platform,
-            method=method,
-            rms_gradient=rms_gradient,
-            max_iterations=max_iterations,
-            report=report,
-        )
-    converged = end.rms_gradient <= rms_gradient
-    if not converged:
-        reason = "the limit" if end.iterations >= max_iterations else "no step goes downhill"
+    plan = Plan(
+        method=method,
+        over=over,
+        rms_gradient=rms_gradient,
+        max_iterations=max_iterations,
+        stop_energy=settings.get("stop_energy", -math.inf),
+        bodies=_bodies(bodies, over, settings, n_atoms),
+        tuning=_tuning(method, max_step, memory, settings),
+    )
+    model = setup.model
+    if fixed is not None:
+        model += FixedAtoms(atoms=_indices("fixed", fixed, n_atoms))
+    platform = Platform.choose(n_atoms, "double", threads)
+    with blaming(setup), minimization_progress(progress) as show:
+
+        def report(iteration: Iteration) -> None:
+            show(iteration.number, iteration.energy, iteration.rms_gradient)
+            if callback is not None:
+                callback(iteration)
+
+        end = descend(setup.system, model, platform, plan, report if progress or callback else None)
+    if end.failure is not None:
         warnings.warn(
-            f"the minimiser stopped after {end.iterations} iterations ({reason}) at an RMS "
-            f"gradient of {end.rms_gradient:.3g}, not {rms_gradient:g} kcal/(mol Å)",
+            f"the minimiser stopped after {end.iterations} iterations ({end.failure}) at an RMS "
+            f"gradient of {end.rms_gradient:.3g}; the target was {rms_gradient:g}",
             InputWarning,
             stacklevel=2,
         )
     relaxed = dataclasses.replace(setup, system=end.system)
-    return Minimum(relaxed, end.energy, end.rms_gradient, end.iterations, converged)
+    converged = end.failure is None
+    return Minimum(
+        relaxed, end.energy, end.rms_gradient, end.iterations, converged, end.evaluations
+    )
+
+
+def _tuning(
+    method: str, max_step: float | None, memory: int | None, settings: Mapping[str, Any]
+) -> Tuning:
+    require_choice("the method", method, METHODS)
+    if max_step is None:
+        max_step = settings.get("max_step", LONGEST_MOVE)
+    require_number("max_step", max_step, above=0)
+    if memory is None:
+        return Tuning(max_step, settings.get("lbfgs_vectors") if method == "lbfgs" else None)
+    require_count("memory", memory, 1, 2**31)
+    if not METHODS[method].has_memory:
+        raise InputError(f"memory contradicts method='{method}': it is for lbfgs and abnr")
+    return Tuning(max_step, int(memory))
+
+
+def _bodies(
+    given: Iterable[ArrayLike] | None, over: str, settings: Mapping[str, Any], n_atoms: int
+) -> list[Integers] | None:
+    if over != "rigid-bodies":
+        if given is not None:
+            raise InputError(f"bodies contradict over='{over}': they need over='rigid-bodies'")
+        return None
+    if given is None:
+        groups = settings.get("rigid_bodies")
+        return [parse_ranges("group", x, n_atoms) for x in groups.split(";")] if groups else None
+    found = [_indices("a body", body, n_atoms) for body in given] if np.iterable(given) else []
+    if not found or not all(map(len, found)):
+        raise InputError("bodies must be one or more lists of atoms, none of them empty")
+    return found
+
+
+def _indices(what: str, given: Any, n_atoms: int) -> Integers:
+    try:
+        atoms = np.array(list(given))
+    except (TypeError, ValueError):
+        atoms = np.array(None)
+    if atoms.dtype == bool and atoms.shape == (n_atoms,):
+        atoms = np.flatnonzero(atoms)
+    if atoms.ndim != 1 or (atoms.size and atoms.dtype.kind not in "iu"):
+        raise InputError(f"{what} must be a list of indices of atoms, or {n_atoms} flags")
+    if (outside := atoms[(atoms < 0) | (atoms >= n_atoms)]).size:
+        raise InputError(f"{what} has the index {outside[0]}; they run from 0 to {n_atoms - 1}")
+    return atoms.astype(np.int32)

@@ -76,7 +76,7 @@ def info(file: str, key: str | None, structure: str | None, as_json: bool) -> No
 @overwrite_option
 @json_option
 def convert(source: str, target: str, as_json: bool, **options: Any) -> None:
-    """Copy a trajectory to a .zarr, .arc, .xyz, .vtf, .vcf, .vsf or CONFIG file.
+    """Copy a trajectory to a .zarr, .arc, .xyz, .vtf, .vcf, .vsf, .int, .frac or CONFIG file.
 
     From a Tinker file or a store in Å, an .xyz is Tinker's and takes the last of the selected
     frames; from other sources it is plain xyz with all of them.

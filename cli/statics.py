@@ -1,4 +1,4 @@
-"""The commands on one structure: `energy` and `minimize`."""
+"""The commands on one structure: `energy`, `minimize` and `vibrate`."""
 
 import json
 from pathlib import Path
@@ -9,6 +9,7 @@ import click
 import colmol
 from colmol.cli.files import overwrite_option
 from colmol.cli.options import PATH, PRECISIONS, input_options, json_option, threads_option
+from colmol.engine.errors import InputError, SimulationError
 
 
 @click.command()
@@ -47,10 +48,15 @@ def energy(
 
 @click.command()
 @input_options
-@click.option("-o", "--output", type=PATH, required=True, help="A .xyz file or a .zarr store.")
-@click.option("--method", default="lbfgs", show_default=True)
+@click.option("-o", "--output", type=PATH, required=True, help="A .xyz, .int, .frac or .zarr.")
+@click.option("--method", help="sd, cg, lbfgs (the default), bfgs, truncated-newton, newton, abnr.")
+@click.option("--over", default="atoms", help="atoms (the default), torsions, rigid-bodies, cell.")
 @click.option("--rms-gradient", default=0.01, show_default=True, help="In kcal/(mol Å).")
 @click.option("--max-iterations", type=int)
+@click.option("--fixed", multiple=True, metavar="ATOMS", help="Numbered from 1, as in 1-60,75.")
+@click.option("--body", multiple=True, metavar="ATOMS", help="A rigid body; give one for each.")
+@click.option("--max-step", type=float, help="The furthest that an atom moves in a step, in Å.")
+@click.option("--memory", type=int, help="The number of steps that lbfgs or abnr keeps.")
 @threads_option
 @overwrite_option
 @json_option
@@ -59,27 +65,87 @@ def minimize(
     key: Path | None,
     frame: int | None,
     output: Path,
+    fixed: tuple[str, ...],
+    body: tuple[str, ...],
     overwrite: bool,
     as_json: bool,
     **options: Any,
 ) -> None:
     """Relax FILE to the nearest minimum of its energy.
 
+    If it does not converge, the best structure is still written, and the exit status is 1.
+
     Example: colmol minimize protein.xyz --rms-gradient 0.1 -o relaxed.xyz
     """
     from colmol.files import check_target
+    from colmol.io.atom_ranges import parse_ranges
 
     check_target(output, overwrite)
-    minimum = colmol.minimize(colmol.load(file, key=key, frame=frame), progress=True, **options)
+    setup = colmol.load(file, key=key, frame=frame)
+    check_target(output, overwrite, setup.system.cell)
+    if fixed:
+        options["fixed"] = parse_ranges("--fixed", ",".join(fixed), setup.system.n_atoms)
+    if body:
+        options["bodies"] = [parse_ranges("--body", text, setup.system.n_atoms) for text in body]
+    minimum = colmol.minimize(setup, progress=True, **options)
     colmol.save(minimum.setup, output, overwrite=overwrite)
-    if as_json:
-        report = {name: value for name, value in vars(minimum).items() if name != "setup"}
-        click.echo(json.dumps(report | {"units": "kcal/mol"}))
-        return
-    click.echo(
+    report = {name: value for name, value in vars(minimum).items() if name != "setup"}
+    unit = {"torsions": "kcal/(mol rad)", "rigid-bodies": "kcal/(mol Å) and kcal/(mol rad)"}
+    text = (
         f"{output}: {minimum.energy:.6f} kcal/mol and an RMS gradient of "
-        f"{minimum.rms_gradient:.3g} kcal/(mol Å), after {minimum.iterations} iterations"
+        f"{minimum.rms_gradient:.3g} {unit.get(options['over'], 'kcal/(mol Å)')}, "
+        f"after {minimum.iterations} iterations"
     )
+    if options["over"] == "cell":
+        cell = minimum.setup.system.cell
+        report["cell"] = [*cell.lengths.tolist(), *cell.angles.tolist()]
+        text += "\ncell, in Å and degrees:" + "".join(f" {x:.6f}" for x in report["cell"])
+    click.echo(json.dumps(report | {"units": "kcal/mol"}) if as_json else text)
+    if not minimum.converged:
+        raise SimulationError(f"the minimiser did not converge; {output} holds its best structure")
+
+
+@click.command()
+@input_options
+@click.option("-o", "--output", type=PATH, help="A .zarr store for the modes themselves.")
+@click.option("--count", type=int, help="Only so many of the lowest, without the full Hessian.")
+@threads_option
+@overwrite_option
+@json_option
+def vibrate(
+    file: Path,
+    key: Path | None,
+    frame: int | None,
+    output: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Print the harmonic frequencies of FILE in 1/cm; imaginary ones are negative.
+
+    Example: colmol vibrate relaxed.xyz --count 10 -o modes.zarr
+    """
+    from colmol.io.store.results import check_result_output
+
+    if output is not None:
+        if output.suffix.lower() != ".zarr":
+            raise InputError("the name of the store must end in .zarr", output)
+        check_result_output(output, overwrite)
+    modes = colmol.normal_modes(colmol.load(file, key=key, frame=frame), progress=True, **options)
+    if output is not None:
+        colmol.save(modes, output, overwrite=overwrite)
+    if not as_json:
+        rows = zip(modes["frequency"].values, modes["reduced_mass"].values, strict=True)
+        click.echo(f"{'mode':>8}{'frequency, 1/cm':>18}{'reduced mass, Da':>18}")
+        click.echo("\n".join(f"{n:8}{x:18.3f}{mass:18.4f}" for n, (x, mass) in enumerate(rows, 1)))
+        return
+    report = {name: modes.attrs[name] for name in ("energy", "rms_gradient")}
+    units = {"energy": "kcal/mol", "rms_gradient": "kcal/mol/Å"}
+    listed = {"frequencies": "frequency", "hessian_eigenvalues": "hessian_eigenvalue"}
+    for label, name in listed.items():
+        if name in modes:
+            report[label], units[label] = modes[name].values.tolist(), modes[name].attrs["units"]
+    click.echo(json.dumps(report | {"units": units}))
 
 
 def _table(title: str, rows: list[Any] | None) -> None:
@@ -88,4 +154,4 @@ def _table(title: str, rows: list[Any] | None) -> None:
         click.echo("\n".join(["", title, *lines]))
 
 
-COMMANDS = (energy, minimize)
+COMMANDS = (energy, minimize, vibrate)

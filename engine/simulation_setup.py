@@ -8,16 +8,18 @@ from colmol.engine.model import Model
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.system import System
 from colmol.engine.table import Setting
+from colmol.engine.z_matrix import ZMatrix
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
     """A system and its model, with what the input files said about running them.
 
-    `settings` holds defaults for keyword arguments of `run`; `inputs` maps the name of each file
-    that was read to its SHA-256. `dynamics_refusals` are messages about input that has no effect
-    on an energy but that dynamics cannot honour. `monte_carlo` holds the moves of a run that is
-    meant to be Monte Carlo.
+    `settings` holds defaults for keyword arguments of `run` and `minimize`; `inputs` maps the name
+    of each file that was read to its SHA-256. `dynamics_refusals` are messages about input that has
+    no effect on an energy but that dynamics cannot honour. `monte_carlo` holds the moves of a run
+    that is meant to be Monte Carlo. `z_matrix` has the reference atoms of an .int file, which `save`
+    uses again.
     """
 
     system: System
@@ -26,6 +28,7 @@ class Setup:
     inputs: Mapping[str, str] = field(default_factory=dict, repr=False)
     dynamics_refusals: tuple[str, ...] = field(default=(), repr=False)
     monte_carlo: MonteCarlo | None = None
+    z_matrix: ZMatrix | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.system, System) or not isinstance(self.model, Model):

@@ -3,12 +3,15 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import xarray as xr
 
+from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError, require_choice
+from colmol.engine.system import System
 from colmol.engine.topology import Topology
 from colmol.io import aggregate_files, archive, molsim, store, xyz
 from colmol.io.dl_meso import config, field, history
@@ -17,8 +20,9 @@ from colmol.io.lammps import data, dump
 from colmol.io.output import check_file_output, new_file
 from colmol.io.store.copying import write_store
 from colmol.io.store.root import check_replaceable
-from colmol.io.store.schema import topology_from
+from colmol.io.store.schema import cell_from, topology_from
 from colmol.io.text import AnyPath
+from colmol.io.tinker import load_system, structures
 from colmol.io.tinker.box import warn_of_lost_shape
 from colmol.io.vtf import reading as vtf_reading
 from colmol.io.vtf import writing as vtf_writing
@@ -71,8 +75,23 @@ def _vtf_structure(source: Source) -> Topology:
     return vtf_reading.read_vtf_structure(source.path)
 
 
-def _open_molsim(source: Source) -> xr.Dataset:
-    system = molsim.load_system(source.path)
+def _open_tinker(source: Source) -> xr.Dataset:
+    if structures.kind_of(source.path) in structures.ONE_FRAME_KINDS:
+        return _one_frame(load_system(source.path, source.key))
+    return archive.open_archive(source.path, source.key)
+
+
+def _write_last_frame(kind: str, dataset: xr.Dataset, path: Path) -> None:
+    topology, position = topology_from(dataset.variables), dataset["position"][-1].values
+    system = System(topology=topology, position=position, cell=_last_cell(dataset))
+    structures.write_structure(path, kind, system)
+
+
+def _last_cell(dataset: xr.Dataset) -> Cell:
+    return cell_from(dataset["cell"][-1].values, dataset.attrs.get("cell_shape", "none"))
+
+
+def _one_frame(system: System) -> xr.Dataset:
     frame = {"position": system.position[None].copy(), "cell": system.cell.vectors[None].copy()}
     return trajectory_from(system.topology, frame, reduced=False, cell_shape=system.cell.shape)
 
@@ -91,11 +110,21 @@ _ROWS = (
         read_structure=_stored_structure,
         write=write_store,
     ),
+    # These two are only written here: they are read as Tinker files, with their key file.
+    *(
+        Format(
+            kind,
+            f"a Tinker .{kind} file",
+            _named(rf"\.{kind}(_[0-9]+)?$"),
+            write=partial(_write_last_frame, kind),
+        )
+        for kind in structures.ONE_FRAME_KINDS
+    ),
     Format(
         "tinker",
         "a Tinker file",
-        _named(r"\.(xyz|arc|txyz)(_[0-9]+)?$"),
-        open=lambda source: archive.open_archive(source.path, source.key),
+        _named(r"\.(xyz|arc|txyz|int|frac)(_[0-9]+)?$"),
+        open=_open_tinker,
         read_structure=lambda source: archive.read_atoms(source.path, source.key),
         write=archive.write_archive,
     ),
@@ -163,7 +192,7 @@ _ROWS = (
         "a MOLSIM input",
         molsim.names_input,
         holds=molsim.holds_input,
-        open=_open_molsim,
+        open=lambda source: _one_frame(molsim.load_system(source.path)),
     ),
     Format(
         "agg",
@@ -184,7 +213,8 @@ FORMATS = {row.name: row for row in _ROWS}
 
 def format_of(path: AnyPath, key: AnyPath | None = None) -> Format:
     """Return the format of a file to be read. Tinker's files can have any name."""
-    named = [row for row in _ROWS if row.named(Path(path))]
+    readable = (row for row in _ROWS if row.open or row.read_structure or row.describe)
+    named = [row for row in readable if row.named(Path(path))]
     if len(named) == 1 or (key is not None and FORMATS["tinker"] in named):
         return named[0]
     fitting = (row for row in named or _ROWS if row.holds and row.holds(Path(path)))
@@ -200,8 +230,8 @@ def target_format(path: AnyPath, format: str | None = None) -> Format:
     if found := next((row for row in writable.values() if row.named(Path(path))), None):
         return found
     raise InputError(
-        "the name of the target must end in .zarr, .arc, .xyz, .vtf, .vcf, .vsf or CONFIG; "
-        "or give --format (format= in Python)",
+        "the name of the target must end in .zarr, .arc, .xyz, .vtf, .vcf, .vsf, .int, .frac or "
+        "CONFIG; or give --format (format= in Python)",
         path,
     )
 
@@ -225,7 +255,11 @@ def write_trajectory(
     if format is None and suffix == ".xyz":
         tinker = origin in ("tinker", "store") and not is_reduced(dataset)
         target = FORMATS["tinker" if tinker else "xyz"]
-    if target.name == "config" or (target.name == "tinker" and "xyz" in suffix):
+    if target.name in structures.ONE_FRAME_KINDS:
+        structures.require_fitting_cell(target.name, _last_cell(dataset), path)
+    if target.name in ("config", *structures.ONE_FRAME_KINDS) or (
+        target.name == "tinker" and "xyz" in suffix
+    ):
         dataset = dataset.isel(frame=[-1])
     if needed := [name for name in ("name", "mass", "bond") if name not in dataset]:
         raise InputError(f"the trajectory lacks the variables {', '.join(needed)}", path)
@@ -234,6 +268,6 @@ def write_trajectory(
         path, overwrite, lambda *_: check_trajectory_output(path, overwrite, format)
     ) as draft:
         target.write(dataset, draft, **options)
-    if origin == "store" and target.name == "tinker":
+    if origin == "store" and target.name in ("tinker", "frac"):
         warn_of_lost_shape(dataset.attrs.get("cell_shape", ""), path)
     return 0 if target.name == "vsf" else dataset.sizes["frame"]

@@ -11,7 +11,6 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
 from colmol.io.text import AnyPath, sha256
 from colmol.io.tinker.atom_types import type_atoms
-from colmol.io.tinker.box import cell_of
 from colmol.io.tinker.dyn import read_dyn
 from colmol.io.tinker.finding import (
     find_coordinates,
@@ -22,7 +21,8 @@ from colmol.io.tinker.finding import (
 from colmol.io.tinker.force_field import Purpose, apply_force_field
 from colmol.io.tinker.grammar import Line
 from colmol.io.tinker.keywords import Keywords
-from colmol.io.tinker.xyz import read_frame
+from colmol.io.tinker.minimizer_settings import minimizer_settings
+from colmol.io.tinker.structures import in_cell, read_structure
 
 
 def load_setup(
@@ -33,7 +33,7 @@ def load_setup(
     dyn: AnyPath | None = None,
     purpose: Purpose = "energy",
 ) -> Setup:
-    """Read a frame of an .xyz or .arc file, and assign its force field.
+    """Read a frame of an .xyz, .arc, .int or .frac file, and assign its force field.
 
     `key` defaults to `<base>.key`, then `tinker.key`, beside the coordinates. A negative `frame`
     counts from the end. A restart file `dyn` replaces the positions and the cell, and gives
@@ -41,7 +41,7 @@ def load_setup(
     For any `purpose` but an energy, the parameters of all but the electric terms do not matter.
     """
     coordinates = find_coordinates(path, key)
-    structure = read_frame(coordinates, frame)
+    structure = read_structure(coordinates, frame)
     key_file = find_key(coordinates, key)
     key_lines = read_keyword_file(key_file, True) if key_file else []
     parameter_files = find_parameter_files(coordinates, key_lines)
@@ -59,15 +59,22 @@ def load_setup(
     elif len(restart.position) != len(structure.position):
         counts = f"{len(restart.position)} atoms, but {coordinates} has {len(structure.position)}"
         raise InputError(f"holds {counts}", dyn)
-    box = restart.cell if restart and restart.cell.periodic else structure.cell
-    structure = dataclasses.replace(structure, cell=cell_of(box, keywords))
+    if restart and restart.cell.periodic:
+        structure = dataclasses.replace(structure, cell=restart.cell)
+    structure = in_cell(structure, keywords, coordinates)
     setup = apply_force_field(structure, keywords, coordinates, purpose)
     system = setup.system
     if restart:
         system = system.replace(position=restart.position, velocity=restart.velocity)
     files = [file for file in (coordinates, key_file, *parameter_files) if file]
     files += [Path(dyn)] if dyn else []
-    return dataclasses.replace(setup, system=system, inputs=hashes(files))
+    return dataclasses.replace(
+        setup,
+        system=system,
+        settings={**setup.settings, **minimizer_settings(keywords, system)},
+        inputs=hashes(files),
+        z_matrix=structure.z_matrix,
+    )
 
 
 def load_system(path: AnyPath, key: AnyPath | None = None, *, frame: int = 0) -> System:
@@ -77,7 +84,7 @@ def load_system(path: AnyPath, key: AnyPath | None = None, *, frame: int = 0) ->
     any. Otherwise the file's names are kept, and the element and the mass are guessed from them.
     """
     coordinates = find_coordinates(path, key)
-    structure = read_frame(coordinates, frame)
+    structure = read_structure(coordinates, frame)
     key_file = find_key(coordinates, key)
     key_lines = read_keyword_file(key_file, True) if key_file else []
     try:
@@ -87,8 +94,8 @@ def load_system(path: AnyPath, key: AnyPath | None = None, *, frame: int = 0) ->
         parameter_files = []
     keywords = merge_keywords(parameter_files, key_lines)
     topology = type_atoms(structure, keywords).topology
-    cell = cell_of(structure.cell, keywords)
-    return System(topology=topology, position=structure.position, cell=cell)
+    structure = in_cell(structure, keywords, coordinates)
+    return System(topology=topology, position=structure.position, cell=structure.cell)
 
 
 def merge_keywords(parameter_files: Iterable[Path], key_lines: Iterable[Line]) -> Keywords:

@@ -17,7 +17,7 @@ class Selection:
     def __init__(self, system: System, keywords: Keywords) -> None:
         self.active = _active_atoms(system, keywords)
         self._keywords = keywords
-        self._group = _groups(system, keywords)
+        self._group = groups(system, keywords)
 
     def members(self, group: int, line: Line) -> Integers:
         if not (members := np.flatnonzero(self._group == group)).size:
@@ -97,7 +97,8 @@ def _active_atoms(system: System, keywords: Keywords) -> Flags:
     return active
 
 
-def _groups(system: System, keywords: Keywords) -> Integers:
+def groups(system: System, keywords: Keywords) -> Integers:
+    """Return the number of each atom's group, which is 0 unless it is assigned one."""
     if "group-molecule" in keywords:
         return system.topology.molecule + np.int32(1)
     group = np.zeros(system.n_atoms, np.int32)

@@ -12,6 +12,7 @@ from colmol.engine.arrays import Floats, Integers, Strings
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
+from colmol.engine.z_matrix import ZMatrix
 from colmol.io.text import (
     AnyPath,
     Lines,
@@ -43,6 +44,7 @@ class Frame:
     position: Floats
     cell: Cell
     first_line: int = 0
+    z_matrix: ZMatrix | None = None
 
 
 @dataclass(frozen=True)
@@ -109,16 +111,18 @@ def write_frame(
     stream.write(_atom_template(topology, real) % tuple(position.ravel().tolist()))
 
 
+def written_name(name: str) -> str:
+    word = "_".join(name.replace(",", " ").split())
+    # Readers tell an atom line from a box line by the letter that begins its name.
+    return word if word[:1].isalpha() else f"X{word}"
+
+
 @lru_cache(maxsize=1)
 def _atom_template(topology: Topology, real: str) -> str:
     """Return all the atom lines with blanks for the coordinates, which alone differ by frame."""
     bonds = np.sort(topology.bonds)
     neighbours = Graph(topology.n_atoms, bonds[distinct_rows(bonds)[0]]).neighbours
-    written = {
-        name: "_".join(name.replace(",", " ").split()) for name in set(topology.name.tolist())
-    }
-    # Readers tell an atom line from a box line by the letter that begins its name.
-    written = {name: word if word[:1].isalpha() else f"X{word}" for name, word in written.items()}
+    written = {name: written_name(name) for name in set(topology.name.tolist())}
     name_width = max(3, *map(len, written.values()))
     written = {name: word.ljust(name_width).replace("%", "%%") for name, word in written.items()}
     width = max(6, len(str(max(topology.n_atoms, np.abs(topology.type).max()))) + 1)

@@ -1,0 +1,1 @@
+"""Energy minimisation: any method in any space of coordinates."""
