@@ -2,15 +2,19 @@
 
 import dataclasses
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from colmol.engine.checkpoints import Checkpoint
-from colmol.engine.dynamics.settings import Dynamics, require_count
+from colmol.engine.dynamics.freezing import with_constraints
+from colmol.engine.dynamics.masses import with_heavy_hydrogens
+from colmol.engine.dynamics.protocol import Protocol, lay_out
+from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics, require_count, require_number
 from colmol.engine.dynamics.simulation import Simulation
+from colmol.engine.dynamics.stages import Stage, stage_from
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.hardware import Platform
 from colmol.engine.simulation_setup import Setup
@@ -28,11 +32,14 @@ class DynamicsRun:
         dynamics: Dynamics,
         schedule: Schedule,
         platform: Platform,
+        stages: Sequence[Stage],
         checkpoint: Checkpoint | None = None,
     ) -> None:
         self.schedule, self.platform, self._dynamics = schedule, platform, dynamics
-        self.setup = dataclasses.replace(setup, monte_carlo=None)
         self._simulation = Simulation(setup.system, setup.model, dynamics, platform, checkpoint)
+        self._stages, self._protocol = stages, Protocol(self._simulation, stages, checkpoint)
+        system = setup.system.replace(cell=self._simulation.system.cell)
+        self.setup = dataclasses.replace(setup, system=system, monte_carlo=None)
         self._sample: dict[str, float] | None = None
 
     @classmethod
@@ -41,24 +48,32 @@ class DynamicsRun:
     ) -> "DynamicsRun":
         """`given` holds the caller's options, and `chosen` those and the defaults."""
         require_count("save_every", chosen["save_every"], 1)
-        schedule = pick(
-            Schedule, {"report_every": min(chosen["save_every"], _REPORT_EVERY), **chosen}
-        )
         dynamics = _dynamics({"seed": chosen["seed"], **given}, setup)
-        _warn_of_idle_options(dynamics, given)
+        stages = given.get("stages", ())
+        stages = list(stages) if isinstance(stages, list | tuple) else [stages]
+        options = {"report_every": min(chosen["save_every"], _REPORT_EVERY), **chosen}
+        if spans := lay_out(stages, dynamics):
+            total = spans[-1].first + spans[-1].stage.length
+            if given.get("steps", total) != total:
+                raise InputError(f"steps={given['steps']} contradicts the {total} of the stages")
+            options = {"discard": spans[-1].first, **options, "steps": total}
+        schedule = pick(Schedule, options)
+        _check_idle_options(dynamics, given)
         if schedule.save_induced and not setup.model.parts_of(Polarization):
             if given.get("save_induced"):
                 raise InputError("save_induced needs a model with polarization")
             schedule = dataclasses.replace(schedule, save_induced=False)
         platform = Platform.choose(setup.system.n_atoms, chosen["precision"], chosen.get("threads"))
         with blaming(setup):
-            return cls(setup, dynamics, schedule, platform)
+            return cls(_prepared(setup, given), dynamics, schedule, platform, stages)
 
     @classmethod
     def resume(
         cls, setup: Setup, settings: Mapping[str, Any], platform: Platform, checkpoint: Checkpoint
     ) -> "DynamicsRun":
-        return cls(setup, pick(Dynamics, settings), pick(Schedule, settings), platform, checkpoint)
+        stages = [stage_from(values) for values in settings.get("stages", ())]
+        dynamics, schedule = pick(Dynamics, settings), pick(Schedule, settings)
+        return cls(setup, dynamics, schedule, platform, stages, checkpoint)
 
     @property
     def step(self) -> int:
@@ -78,8 +93,7 @@ class DynamicsRun:
 
     def advance(self, n_steps: int) -> None:
         measure = (self.step + n_steps) % self.schedule.report_every == 0
-        self._simulation.advance(n_steps, measure=measure)
-        self._sample = self._simulation.sample() if measure else None
+        self._sample = self._protocol.advance(n_steps, measure=measure)
 
     def samples(self, *, all_of_them: bool) -> Series | None:
         sample, self._sample = self._sample, None
@@ -102,11 +116,31 @@ class DynamicsRun:
         return frame
 
     def checkpoint(self) -> Checkpoint:
-        return self._simulation.checkpoint()
+        return {**self._simulation.checkpoint(), **self._protocol.state()}
 
     def attributes(self) -> dict[str, Any]:
         settings = as_attribute(self._dynamics, self.schedule, self.platform)
-        return {"seed": settings["seed"], "settings": settings}
+        if self._stages:
+            settings["stages"] = [stage.as_mapping() for stage in self._stages]
+        attributes = {"seed": settings["seed"], "settings": settings}
+        if trials := self._simulation.volume_trials:
+            tried, accepted = trials
+            move = {"move": "volume", "attempts": tried, "size": 2 * self._dynamics.volume_move}
+            attributes["acceptance"] = [move | {"rate": accepted / tried if tried else None}]
+        return attributes
+
+
+def _prepared(setup: Setup, given: Mapping[str, Any]) -> Setup:
+    topology, model = setup.system.topology, setup.model
+    if levels := given.get("constraints"):
+        model = with_constraints(topology, model, [levels] if isinstance(levels, str) else levels)
+    if (target := given.get("hydrogen_mass")) is not None:
+        require_number("hydrogen_mass", target, above=0)
+        if not (topology.element == 1).any():
+            raise InputError("hydrogen_mass needs hydrogens, and the system has none")
+        mass = with_heavy_hydrogens(topology.mass, topology.element, topology.bonds, target)
+        topology = topology.replace(mass=mass)
+    return dataclasses.replace(setup, system=setup.system.replace(topology=topology), model=model)
 
 
 def _dynamics(given: Mapping[str, Any], setup: Setup) -> Dynamics:
@@ -122,15 +156,47 @@ def _dynamics(given: Mapping[str, Any], setup: Setup) -> Dynamics:
             key = next((path for path in setup.inputs if path.endswith(".key")), None)
             option = f"--{name.replace('_', '-')} {getattr(dynamics, name)}"
             raise InputError(f"{cause}\n`{option}` overrides the file", key) from None
+    dynamics = dataclasses.replace(dynamics, **_implied(dynamics, given, setup.settings))
+    dynamics.refuse_contradictions()
     return dynamics
 
 
-def _warn_of_idle_options(dynamics: Dynamics, given: Mapping[str, Any]) -> None:
-    idle = ["tau_temperature" if dynamics.has_friction else "friction"]
-    if dynamics.ensemble == "nve":
-        idle += ["thermostat", "tau_temperature"]
-    if dynamics.ensemble != "npt":
-        idle += ["pressure", "barostat", "tau_pressure", "compressibility", "pressure_coupling"]
-    causes = [f"`{name}` has no effect in this ensemble and bath" for name in idle if name in given]
-    for cause in causes:
-        warnings.warn(cause, InputWarning, stacklevel=4)
+def _implied(
+    dynamics: Dynamics, given: Mapping[str, Any], settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the defaults that follow from other choices. The caller's win over the input's."""
+    implied: dict[str, Any] = {}
+    if dynamics.integrator in WITH_FRICTION:
+        other_bath = dynamics.ensemble == "nve" or given.get("thermostat", "langevin") != "langevin"
+        if other_bath and "integrator" not in given:
+            implied["integrator"] = "verlet"
+        elif "thermostat" not in given:
+            implied["thermostat"] = "langevin"
+    stated = given.keys() | settings.keys()
+    if dynamics.thermostat == "nose-hoover" and "tau_temperature" not in stated:
+        implied["tau_temperature"] = 1.0
+    if dynamics.pressure_coupling == "anisotropic" and "tau_pressure" not in stated:
+        implied["tau_pressure"] = 10.0
+    return implied
+
+
+def _check_idle_options(dynamics: Dynamics, given: Mapping[str, Any]) -> None:
+    bath, resizes = dynamics.ensemble != "nve", dynamics.ensemble == "npt"
+    acting = {
+        "thermostat": bath,
+        "tau_temperature": bath and not dynamics.collides,
+        "friction": dynamics.has_friction,
+        "collision": bath and dynamics.thermostat == "andersen",
+        "pressure barostat pressure_coupling": resizes,
+        "tau_pressure compressibility": resizes and not dynamics.tries_volumes,
+        "volume_move volume_every volume_scale": resizes and dynamics.tries_volumes,
+    }
+    idle = [name for names, acts in acting.items() if not acts for name in names.split()]
+    for name in (name for name in idle if name in given):
+        warnings.warn(f"`{name}` has no effect in this ensemble and bath", InputWarning, 4)
+    for name, integrator in (("inner_steps", "respa"), ("beeman_mixing", "beeman")):
+        if name in given and dynamics.integrator != integrator:
+            cause = f"`{name}` belongs to the integrator '{integrator}'"
+            raise InputError(f"{cause}, and this run's is '{dynamics.integrator}'")
+    if "energy_jump_share" in given and dynamics.energy_jump is None:
+        raise InputError("`energy_jump_share` needs an `energy_jump`")

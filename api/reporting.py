@@ -1,4 +1,4 @@
-"""The averages of a run, from the samples in its store."""
+"""The averages and trends of a run, from the samples in its store."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -40,14 +40,72 @@ def averages_of(samples: Samples, settings: Mapping[str, Any]) -> Averages:
     return averages
 
 
-def as_text(averages: Averages, attributes: Mapping[str, Any]) -> str:
-    width = max([26, *map(len, averages)])
+def trends_of(samples: Samples, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the fluctuations and the drift of dynamics, and the same for each stage."""
+    if "total_energy" not in samples:
+        return {}
+    series, step = {name: values for name, (values, _) in samples.items()}, samples["step"][0]
+
+    def between(first: int, last: float) -> dict[str, Any]:
+        own = {name: values[(first < step) & (step <= last)] for name, values in series.items()}
+        if not len(own.pop("step")):
+            return {}
+        time = own.pop("time")
+        means = {name: float(own[name].mean()) for name in ("temperature", "total_energy")}
+        spread = {name: float((values - values[0]).std()) for name, values in own.items()}
+        return {"means": means, "fluctuations": spread, "drift": _drift(time, own, spread)}
+
+    stages, first = [], 0
+    for stage in (x for x in settings.get("stages", ()) if "steps" in x):
+        last = math.inf if stage is settings["stages"][-1] else first + stage["steps"]
+        stages.append({"stage": stage["stage"], "first_step": first, **between(first, last)})
+        first += stage["steps"]
+    return between(settings["discard"], math.inf) | {"stages": stages}
+
+
+def _drift(
+    time: Floats, series: Mapping[str, Floats], spread: Mapping[str, float]
+) -> dict[str, float] | None:
+    if len(time) < 3 or not (spread["total_energy"] and spread["kinetic_energy"]):
+        return None
+    energy = series["total_energy"] - series["total_energy"].mean()
+    slope = float(((time - time.mean()) * energy).mean() / time.var())
+    return {
+        "slope": slope,
+        "correlation": slope * float(time.std()) / spread["total_energy"],
+        "ratio": spread["total_energy"] / spread["kinetic_energy"],
+    }
+
+
+def as_text(attributes: Mapping[str, Any]) -> str:
+    averages, trends = attributes["averages"], attributes["trends"]
+    width, spread = max([26, *map(len, averages)]), trends.get("fluctuations", {})
     lines = []
     for name, average in averages.items():
         error = "" if average["stderr"] is None else f"± {average['stderr']:.2g}"
         mean, unit = average["mean"], average["unit"]
         number = f"{mean:16.4f}" if not 0 < abs(mean) < 0.01 else f"{mean:16.4e}"
-        lines.append(f"{name:{width}} {number} {error:10} {unit}")
+        rms = f"rms {spread[name]:.4g}" if spread.get(name) else ""
+        lines.append(f"{name:{width}} {number} {error:10} {unit:9} {rms}".rstrip())
+    if drift := trends.get("drift"):
+        lines.append(
+            f"The total energy drifts by {drift['slope']:.3g} kcal/(mol ps), with a correlation of "
+            f"{drift['correlation']:.2f}; it fluctuates {drift['ratio']:.2g} times as much as the "
+            "kinetic energy."
+        )
+    if trends.get("stages"):
+        titles = ("from step", "K", "rms", "total kcal/mol", "rms", "drift a ps")
+        lines += ["", f"{'stage':12}" + "".join(f"{title:>15}" for title in titles)]
+    for stage in trends.get("stages", ()):
+        numbers = [
+            stage[kind][name]
+            for name in ("temperature", "total_energy")
+            for kind in ("means", "fluctuations")
+            if kind in stage
+        ]
+        numbers += [stage["drift"]["slope"]] if stage.get("drift") else []
+        row = "".join(f"{number:15.4f}" for number in numbers)
+        lines.append(f"{stage['stage']:12}{stage['first_step']:15}{row}")
     if "bias_energy" in averages:
         lines.append("These are averages under the umbrella's bias; `colmol pmf` removes it.")
     if moves := attributes.get("acceptance"):
@@ -58,9 +116,9 @@ def as_text(averages: Averages, attributes: Mapping[str, Any]) -> str:
             lines.append(
                 f"{move['move']:{width}} {move['attempts']:16} {rate:>10} {size:>10}".rstrip()
             )
-        if tuned := attributes["settings"]["tuned_steps"]:
+        if tuned := attributes["settings"].get("tuned_steps"):
             lines.append(f"Sizes were tuned in the first {tuned} passes, which are left out.")
-        if (drift := attributes["energy_drift"]) is not None:
+        if (drift := attributes.get("energy_drift")) is not None:
             lines.append(f"The running energy was right to {drift:.0e} of its scale.")
     return "".join(f"{line}\n" for line in lines)
 

@@ -7,12 +7,14 @@ import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from colmol.engine.dynamics.settings import Dynamics
+from colmol.engine.dynamics.stages import Stage
 from colmol.engine.errors import InputError, InputWarning, require_choice
 from colmol.engine.hardware import Platform, available_isas
 from colmol.engine.monte_carlo.moves import Move
@@ -32,15 +34,8 @@ if TYPE_CHECKING:
 
 _NAMES = {"md": "dynamics", "mc": "Monte Carlo"}
 _ONLY_IN = {
-    "md": {"dt", "integrator", "thermostat", "barostat", "pressure_coupling", "compressibility"}
-    | {
-        "tau_temperature",
-        "tau_pressure",
-        "friction",
-        "save_velocity",
-        "save_force",
-        "save_induced",
-    },
+    "md": {item.name for item in fields(Dynamics)} - {"seed", "ensemble", "temperature", "pressure"}
+    | {"stages", "constraints", "hydrogen_mass", "save_velocity", "save_force", "save_induced"},
     "mc": {"moves", "ph", "macrostep", "umbrella", "widom", "coupling"},
 }
 
@@ -73,18 +68,38 @@ class Run:
         The error comes from block averages; it is None where there are too few samples. A run
         of a MOLSIM input speaks the units of that input.
         """
-        return dict(stores.read_attributes(self.path).get("averages") or _averages(self.path))
+        return dict(self._results["averages"])
+
+    @property
+    def fluctuations(self) -> dict[str, float]:
+        """Of dynamics: the root mean square deviation of each series that has an average."""
+        return dict(self._results["trends"].get("fluctuations", {}))
+
+    @property
+    def drift(self) -> dict[str, float] | None:
+        """Of dynamics: the line through the total energy over those samples, if they are enough.
+
+        `slope` is in kcal/(mol ps). A `correlation` near ±1 means a steady drift. `ratio` is the
+        fluctuation of the total energy over that of the kinetic energy.
+        """
+        drift: dict[str, float] | None = self._results["trends"].get("drift")
+        return drift
+
+    @cached_property
+    def _results(self) -> dict[str, Any]:
+        attributes = stores.read_attributes(self.path)
+        return attributes if attributes.get("trends") is not None else _results(self.path)
 
     @cached_property
     def acceptance(self) -> list[dict[str, Any]]:
-        """Of Monte Carlo: each `move`, its `attempts`, the `rate` of acceptance, and its `size`."""
+        """Each Monte Carlo `move`, its `attempts`, the `rate` of acceptance, and its `size`."""
         return list(stores.read_attributes(self.path).get("acceptance", ()))
 
     def report(self) -> str:
-        """The averages and the acceptance of moves, as text."""
+        """The averages, fluctuations, drift, stages and acceptance of moves, as text."""
         from colmol.reporting import as_text
 
-        return as_text(self.averages, stores.read_attributes(self.path))
+        return as_text(stores.read_attributes(self.path) | self._results)
 
 
 class Stopped(KeyboardInterrupt):
@@ -117,6 +132,19 @@ def run(
     tau_pressure: float | None = None,
     compressibility: float | None = None,
     friction: float | None = None,
+    collision: float | None = None,
+    volume_move: float | None = None,
+    volume_every: int | None = None,
+    volume_scale: str | None = None,
+    inner_steps: int | None = None,
+    beeman_mixing: int | None = None,
+    constraints: str | Sequence[str] | None = None,
+    hydrogen_mass: float | None = None,
+    stages: Sequence[Stage] | None = None,
+    temperature_limit: float | None = None,
+    energy_jump: float | None = None,
+    energy_jump_share: float | None = None,
+    remove_inertia_every: int | None = None,
     moves: Sequence[Move] | None = None,
     ph: float | None = None,
     macrostep: int | None = None,
@@ -141,7 +169,7 @@ def run(
     atm. What is left at None comes from the input's own settings, else from the defaults: 1000
     steps of 1 fs, "nvt", 298 K, 1 atm, the "bussi" thermostat and a fresh seed. Velocities are
     drawn unless the system has them. Ctrl-C and SIGTERM save the state, then raise
-    KeyboardInterrupt or SystemExit.
+    KeyboardInterrupt or SystemExit. `stages` (see `colmol.stages`) make the run a protocol.
 
     The `method` is "mc" if there are `moves` (see `colmol.moves`) or the input says so, and else
     "md". A step of Monte Carlo is a pass of one attempt for each atom, in double precision. Without
@@ -165,7 +193,7 @@ def run(
         stores.StoreWriter.create(
             store,
             running.setup.system.topology,
-            cell_shape=setup.system.cell.shape,
+            cell_shape=running.setup.system.cell.shape,
             model=running.setup.model,
             monte_carlo=running.setup.monte_carlo,
             attributes={"command": sys.argv, **running.attributes(), "inputs": dict(setup.inputs)},
@@ -227,7 +255,7 @@ def resume(
             running = _runner(settings.get("method", "md")).resume(
                 setup, settings, platform, checkpoint
             )
-        writer.commit(attributes=running.attributes() | {"averages": None})
+        writer.commit(attributes=running.attributes() | {"averages": None, "trends": None})
         return _finish(Path(store), running, Recorder(running, writer), stop, progress)
 
 
@@ -241,17 +269,18 @@ def _finish(
     if stop:
         message = f"stopped and saved at step {method.step}; `colmol resume {path}` goes on"
         raise Stopped(message) if stop[0] == signal.SIGINT else Terminated(message)
-    recorder.conclude({"averages": _averages(path)})
+    recorder.conclude(_results(path))
     platform = method.platform
     return Run(
         path, method.step - first, seconds, platform.threads, platform.precision, platform.isa
     )
 
 
-def _averages(path: Path) -> dict[str, dict[str, Any]]:
-    from colmol.reporting import averages_of
+def _results(path: Path) -> dict[str, Any]:
+    from colmol.reporting import averages_of, trends_of
 
-    return averages_of(stores.read_samples(path), stores.read_attributes(path)["settings"])
+    run = stores.read_samples(path), stores.read_attributes(path)["settings"]
+    return {"averages": averages_of(*run), "trends": trends_of(*run)}
 
 
 def _method_of(setup: Setup, given: Mapping[str, Any]) -> str:

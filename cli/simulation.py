@@ -1,6 +1,8 @@
 """The commands that sample: `run`, `resume` and `demo`."""
 
 import json
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +10,16 @@ import click
 
 import colmol
 from colmol.cli.files import overwrite_option
-from colmol.cli.options import PATH, PRECISIONS, input_options, json_option, threads_option
+from colmol.cli.options import PATH, PRECISIONS, Command, input_options, json_option, threads_option
 
 if TYPE_CHECKING:
     from colmol import Run
+    from colmol.engine.dynamics.stages import Stage
+
+
+def _choice(name: str, choices: str) -> Callable[[Command], Command]:
+    default = choices.partition("|")[0]
+    return click.option(name, type=str.lower, metavar=choices, help=f"[default: {default}]")
 
 
 @click.command()
@@ -27,13 +35,27 @@ if TYPE_CHECKING:
 @click.option("--pressure", type=float, help="In atm.  [default: 1]")
 @click.option("--ph", type=float, help="For Monte Carlo with titrating sites.")
 @click.option("--macrostep", type=int, help="Passes between checks of the running energy.")
-@click.option("--integrator", type=str.lower, metavar="verlet")
-@click.option("--thermostat", type=str.lower, metavar="bussi|langevin", help="[default: bussi]")
-@click.option("--barostat", type=str.lower, metavar="bussi", help="Stochastic cell rescaling.")
-@click.option("--pressure-coupling", type=str.lower, metavar="isotropic")
+@_choice("--integrator", "verlet|beeman|baoab|stochastic|respa|gear")
+@click.option("--inner-steps", type=int, help="Of respa.  [default: one for each 0.5 fs]")
+@click.option("--beeman-mixing", type=int, help="[default: 8]")
+@_choice("--thermostat", "bussi|langevin|berendsen|andersen|nose-hoover")
 @click.option("--tau-temperature", type=float, help="In ps.  [default: 0.2]")
+@click.option("--friction", type=float, help="Of Langevin dynamics, in 1/ps.  [default: 0.5]")
+@click.option("--collision", type=float, help="Of Andersen's thermostat.  [default: 0.1]")
+@_choice("--barostat", "bussi|berendsen|monte-carlo")
+@_choice("--pressure-coupling", "isotropic|semi-isotropic|axes|anisotropic")
 @click.option("--tau-pressure", type=float, help="In ps.  [default: 2]")
-@click.option("--friction", type=float, help="Of the Langevin thermostat, in 1/ps.  [default: 0.5]")
+@click.option("--compressibility", type=float, help="In 1/atm.  [default: 4.6e-5]")
+@click.option("--volume-move", type=float, help="Of monte-carlo, in Å³.  [default: 100]")
+@click.option("--volume-every", type=int, help="Steps between its trials.  [default: 25]")
+@_choice("--volume-scale", "molecular|atomic")
+@click.option("--constraints", multiple=True, metavar="water|h-bonds|all-bonds|h-angles|all-angles")
+@click.option("--hydrogen-mass", type=float, help="In Da, taken from the bonded atoms.")
+@click.option("--stage", multiple=True, metavar="NAME:KEY=VALUE,...", help="One of a protocol.")
+@click.option("--temperature-limit", type=float, help="No atom gets faster than at this, in K.")
+@click.option("--energy-jump", type=float, help="Stop if a step changes so many kcal/mol...")
+@click.option("--energy-jump-share", type=float, help="...and this of the kinetic energy.")
+@click.option("--remove-inertia-every", type=int, help="0 for never.  [default: 100]")
 @click.option("--save-every", type=int, help="Steps between frames.  [default: 100]")
 @click.option("--report-every", type=int, help="Steps between thermodynamic samples.")
 @click.option("--discard", type=int, help="Steps to leave out of the averages.")
@@ -53,6 +75,8 @@ def run(
     configuration: Path | None,
     output: Path,
     dt: float | None,
+    stage: tuple[str, ...],
+    constraints: tuple[str, ...],
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -61,11 +85,16 @@ def run(
     \b
     Examples:
       colmol run water.xyz -o water.zarr --steps 5000 --dt 2 --ensemble npt
+      colmol run protein.xyz -o run.zarr --stage heat:steps=5000 --stage hold:steps=20000
       colmol run salt.in -o salt.zarr --discard 1000
     """
     from colmol.running import setup_for_run
 
     reading = {"key": key, "frame": frame, "dyn": dyn, "configuration": configuration}
+    options |= {
+        "stages": [_stage(text) for text in stage] or None,
+        "constraints": constraints or None,
+    }
     setup = setup_for_run(file, output, options["overwrite"], **reading)
     dt = None if dt is None else dt / 1000
     _summarise(colmol.run(setup, output, dt=dt, progress=True, **options), as_json)
@@ -96,13 +125,26 @@ def demo(folder: Path, overwrite: bool) -> None:
         click.echo("wrote " + ", ".join(map(str, outputs)) + "\n")
 
 
+def _stage(text: str) -> "Stage":
+    from colmol.engine.dynamics.stages import stage_from
+
+    name, _, settings = text.lower().partition(":")
+    values: dict[str, Any] = {}
+    for key, equals, word in (item.partition("=") for item in settings.split(",") if item):
+        if not equals:
+            raise colmol.InputError(f"--stage {text}: expected KEY=VALUE, not '{key}'")
+        values[key := key.strip().replace("-", "_")] = word.strip()
+        with suppress(ValueError):
+            values[key] = int(word) if word.strip().isdecimal() else float(word)
+    return stage_from(values | {"stage": name.strip()})
+
+
 def _summarise(finished: "Run", as_json: bool) -> None:
     if as_json:
         names = ("steps", "seconds", "threads", "precision", "isa", "averages")
         report = {name: getattr(finished, name) for name in names}
-        click.echo(
-            json.dumps(report | ({"acceptance": moves} if (moves := finished.acceptance) else {}))
-        )
+        more = {name: getattr(finished, name) for name in ("fluctuations", "drift", "acceptance")}
+        click.echo(json.dumps(report | {name: value for name, value in more.items() if value}))
         return
     click.echo(
         f"{finished.path}: {finished.steps} steps in {finished.seconds:.2f} s "

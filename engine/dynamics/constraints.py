@@ -28,6 +28,7 @@ _WATER_TOLERANCE = 1e-10
 class Constraints:
     solvers: list[Constraint]
     count: int  # the degrees of freedom that they take away
+    pairs: Integers  # those that are held
     rigid_pairs: NDArray[np.int64]  # the `pair_keys` of distances that cannot change
 
 
@@ -69,10 +70,11 @@ def build_constraints(
         solvers.append(_rattle(atoms[kept], length[kept], tolerance[kept], cluster))
         count += _independent_links(atoms[kept], cluster, mass)
 
-    rigid = pair_keys(np.concatenate(held))
+    pairs = np.concatenate(held)
+    rigid = pair_keys(pairs)
     on_rigid = _all_within(sites[:, 1:], rigid)
     to_parents = sites[on_rigid][:, [[0, 1], [0, 2], [0, 3]]].reshape(-1, 2)
-    return Constraints(solvers, count, np.concatenate([rigid, pair_keys(to_parents)]))
+    return Constraints(solvers, count, pairs, np.concatenate([rigid, pair_keys(to_parents)]))
 
 
 def split_rigid_terms(model: Model, rigid_pairs: NDArray[np.int64]) -> tuple[Model, Model]:

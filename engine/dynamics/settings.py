@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from colmol.engine.errors import InputError, require_choice
 
 ENSEMBLES = ("nve", "nvt", "npt")
-INTEGRATORS = ("verlet",)
-THERMOSTATS = ("bussi", "langevin")
-BAROSTATS = ("bussi",)
-PRESSURE_COUPLINGS = ("isotropic",)
+INTEGRATORS = ("verlet", "beeman", "baoab", "stochastic", "respa", "gear")
+WITH_FRICTION = ("baoab", "stochastic")
+THERMOSTATS = ("bussi", "langevin", "berendsen", "andersen", "nose-hoover")
+BAROSTATS = ("bussi", "berendsen", "monte-carlo")
+PRESSURE_COUPLINGS = ("isotropic", "semi-isotropic", "axes", "anisotropic")
+_INNER_STEP = 0.0005  # ps
+_MOST_INNER_STEPS = 1000
 
 
 def require_count(name: str, value: object, lowest: int, highest: int = 2**63 - 1) -> None:
@@ -43,6 +46,15 @@ class Dynamics:
     friction: float = 0.5
     remove_inertia_every: int = 100
     degrees_of_freedom: int | None = None
+    beeman_mixing: int = 8
+    inner_steps: int | None = None
+    collision: float = 0.1
+    volume_move: float = 100.0
+    volume_every: int = 25
+    volume_scale: str = "molecular"
+    temperature_limit: float | None = None
+    energy_jump: float | None = None
+    energy_jump_share: float = 0.1
 
     def __post_init__(self) -> None:
         require_choice("the ensemble", self.ensemble, ENSEMBLES)
@@ -52,16 +64,54 @@ class Dynamics:
         if self.ensemble == "npt":
             require_choice("the barostat", self.barostat, BAROSTATS)
             require_choice("the pressure coupling", self.pressure_coupling, PRESSURE_COUPLINGS)
-        for name in ("dt", "tau_temperature", "tau_pressure", "compressibility", "friction"):
+            require_choice("the volume scale", self.volume_scale, ("molecular", "atomic"))
+        positive = ["dt", "tau_temperature", "tau_pressure", "compressibility", "friction"]
+        positive += ["collision", "volume_move"]
+        positive += [n for n in ("temperature_limit", "energy_jump") if vars(self)[n] is not None]
+        positive += [n for n in ("temperature", "energy_jump_share") if vars(self)[n] != 0]
+        for name in positive:
             require_number(name, getattr(self, name), above=0)
-        if self.temperature != 0:
-            require_number("temperature", self.temperature, above=0)
         require_number("pressure", self.pressure)
         require_count("seed", self.seed, 0)
         require_count("remove_inertia_every", self.remove_inertia_every, 0)
+        require_count("beeman_mixing", self.beeman_mixing, 2, 1000)
+        require_count("volume_every", self.volume_every, 1, 2**31 - 1)
         if self.degrees_of_freedom is not None:
             require_count("degrees_of_freedom", self.degrees_of_freedom, 1)
+        if self.inner_steps is not None:
+            require_count("inner_steps", self.inner_steps, 1, _MOST_INNER_STEPS)
+
+    def refuse_contradictions(self) -> None:
+        bath = None if self.ensemble == "nve" else self.thermostat
+        if self.integrator in WITH_FRICTION and bath != "langevin":
+            other = f"the thermostat '{bath}'" if bath else "the ensemble 'nve'"
+            raise InputError(
+                f"the integrator '{self.integrator}' has friction, which contradicts {other}"
+            )
+        if self.integrator == "gear" and self.collides:
+            raise InputError(f"the integrator 'gear' needs smooth motion, and not '{bath}'")
+        if self.temperature_limit is not None and self.integrator == "gear":
+            raise InputError("the integrator 'gear' does not go with a temperature_limit")
+        if self.temperature_limit is not None and self.energy_jump is not None:
+            raise InputError("a temperature_limit removes energy, which contradicts an energy_jump")
+        needing_heat = [bath == "nose-hoover", self.ensemble == "npt" and self.tries_volumes]
+        if self.temperature == 0 and any(needing_heat):
+            name = bath if needing_heat[0] else self.barostat
+            raise InputError(f"'{name}' needs a temperature above 0")
 
     @property
     def has_friction(self) -> bool:
         return self.ensemble != "nve" and self.thermostat == "langevin"
+
+    @property
+    def collides(self) -> bool:
+        """Whether the bath acts on single atoms, and so on the momentum of the whole."""
+        return self.ensemble != "nve" and self.thermostat in ("langevin", "andersen")
+
+    @property
+    def tries_volumes(self) -> bool:
+        return self.barostat == "monte-carlo"
+
+    @property
+    def n_inner_steps(self) -> int:
+        return self.inner_steps or min(max(1, round(self.dt / _INNER_STEP)), _MOST_INNER_STEPS)

@@ -10,27 +10,26 @@ from colmol.engine.checkpoints import Checkpoint
 from colmol.engine.diagnosis import cause_of, refuse_hard_parts, refuse_overlaps, refuse_wild_forces
 from colmol.engine.dynamics.constraints import build_constraints, split_rigid_terms
 from colmol.engine.dynamics.inertia import remove_inertia
-from colmol.engine.dynamics.settings import Dynamics
+from colmol.engine.dynamics.integrators import build_integrator
+from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics
 from colmol.engine.errors import InputError, InputWarning, SimulationError
 from colmol.engine.hardware import Platform
-from colmol.engine.kernels.baths import Bussi, CellRescaling, Langevin, Thermostat
 from colmol.engine.kernels.force import Status
-from colmol.engine.kernels.verlet import Verlet
+from colmol.engine.kernels.verlet import ENERGY_JUMPED
 from colmol.engine.lowering.model import compile_model, fixed_atoms, virtual_sites
 from colmol.engine.model import Model
 from colmol.engine.system import System
-from colmol.engine.terms.pairs import PairTerm
 
-_BAROSTAT_EVERY = 10
-_LONGEST_MOVE = 2.0  # Å in one step; a quarter of the cutoff, for coarser models
+_COMPONENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
+_FLOWN = (Status.MOVED_TOO_FAR, Status.CONSTRAINT_FAILED)
 
 
 class Simulation:
     """Starts from a system, or goes on from a checkpoint to the same bits as an unbroken run.
 
-    A step is: half a kick, the drift, position constraints, the barostat, forces, half a kick,
-    velocity constraints, the thermostat, and the removal of inertia. What happens in a step depends
-    on its absolute number alone.
+    A step is: the integrator's kicks and drifts, each with its constraints and with the barostat
+    before the forces; then the thermostat, and the removal of inertia. What happens in a step
+    depends on its absolute number alone.
     """
 
     def __init__(
@@ -42,7 +41,11 @@ class Simulation:
         checkpoint: Checkpoint | None = None,
     ) -> None:
         self.settings, self.platform, self._names = settings, platform, model.term_names
+        if settings.ensemble == "npt" and settings.pressure_coupling == "anisotropic":
+            shape = "triclinic" if system.cell.shape == "orthorhombic" else system.cell.shape
+            system = system.replace(cell=system.cell.replace(shape=shape))
         self._system = system
+        settings.refuse_contradictions()
         refuse_hard_parts(system, model, "dynamics")
         fixed = fixed_atoms(model)
         if settings.ensemble == "npt" and (len(fixed) or not system.cell.periodic):
@@ -50,9 +53,9 @@ class Simulation:
         # As in Tinker, an atom that has to move but has no mass gets 1 Da.
         mass = np.where(system.topology.mass > 0, system.topology.mass, 1.0)
         mass[fixed] = mass[virtual_sites(model)[0][:, 0]] = 0
-        self._mass = mass / units.KINETIC_PER_KCAL
+        self.mass = mass / units.KINETIC_PER_KCAL
         outside = any(term.acts_from_outside for term in model.terms)
-        self._isolated = not (len(fixed) or settings.has_friction or outside)
+        self._isolated = not (len(fixed) or settings.collides or outside)
         if checkpoint is None and (massless := (system.topology.mass == 0) & (mass > 0)).any():
             first = system.topology.describe(int(massless.argmax()))
             warnings.warn(
@@ -62,27 +65,18 @@ class Simulation:
                 stacklevel=3,
             )
 
-        constraints = build_constraints(system, model, self._mass, platform)
+        constraints = build_constraints(system, model, self.mass, platform)
         flexible, rigid = split_rigid_terms(model, constraints.rigid_pairs)
-        self._evaluator = compile_model(system, flexible, platform, moving=True)
         if checkpoint is None:
             free = 3 * np.count_nonzero(mass) - constraints.count
-            free -= self._remove_inertia(np.zeros_like(system.position))
+            free -= self._remove_inertia(system.position, np.zeros_like(system.position))
             self.degrees_of_freedom = settings.degrees_of_freedom or int(free)
         else:
             self.degrees_of_freedom = int(checkpoint["degrees_of_freedom"])
         if self.degrees_of_freedom < 1:
             raise InputError("the system has no degree of freedom that could move")
-        cutoffs = [term.cutoff / 4 for term in model.parts_of(PairTerm) if term.cutoff]
-        self._integrator = Verlet(
-            self._evaluator,
-            self._mass,
-            settings.dt,
-            settings.seed,
-            constraints.solvers,
-            self._thermostat(),
-            self._barostat(),
-            max([_LONGEST_MOVE, *cutoffs]),
+        self._integrator, self._evaluator = build_integrator(
+            system, flexible, settings, platform, self.mass, constraints, self.degrees_of_freedom
         )
         if checkpoint is None:
             refuse_overlaps(system, model)
@@ -109,11 +103,47 @@ class Simulation:
 
     @property
     def force(self) -> Floats:
-        return self._evaluator.force
+        return self._integrator.force
 
     @property
     def induced_dipole(self) -> Floats | None:
         return self._evaluator.induced_dipole()
+
+    @property
+    def velocity(self) -> Floats:
+        """It may be changed in place, if `settle_velocities` follows."""
+        return self._integrator.velocity
+
+    @property
+    def squares(self) -> Floats:
+        """The squares of the velocities, summed over the steps that were `watched`."""
+        return self._integrator.squares
+
+    @property
+    def temperature(self) -> float:
+        return 2 * self._integrator.kinetic_energy() / (self.degrees_of_freedom * units.BOLTZMANN)
+
+    @property
+    def volume_trials(self) -> list[int]:
+        """Those of the Monte Carlo barostat, if there is one: all, and the accepted."""
+        return list(map(int, self._integrator.arrays().get("trials", ())))
+
+    def set_baths(self, ensemble: str, temperature: float, *, watched: bool) -> None:
+        """Keep only the baths of an ensemble."""
+        integrator = self._integrator
+        in_step = self.settings.integrator in WITH_FRICTION
+        integrator.thermostat_on = ensemble != "nve" and not in_step
+        integrator.barostat_on, integrator.sums_squares = ensemble == "npt", watched
+        for bath in filter(None, (integrator.thermostat, integrator.barostat)):
+            bath.thermal_energy = units.BOLTZMANN * temperature
+
+    def settle_velocities(self, temperature: float | None = None) -> None:
+        """Take out what constraints forbid and the motion of the whole; perhaps scale the rest."""
+        self._check(self._integrator.constrain_velocities())
+        self._remove_inertia(self._evaluator.position, self.velocity)
+        if temperature is not None and (present := self.temperature):
+            self.velocity[:] *= np.sqrt(temperature / present)
+        self._check(self._integrator.forget())
 
     def measure(self) -> None:
         """Prepare a `sample` of the starting state."""
@@ -127,11 +157,11 @@ class Simulation:
             stop = min(end, (self.step // every + 1) * every) if every else end
             self._check(self._integrator.advance(stop - self.step, measure and stop == end))
             if every and stop % every == 0:
-                self._remove_inertia(self._integrator.velocity)
+                self._remove_inertia(self._evaluator.position, self.velocity)
 
     def sample(self) -> dict[str, float]:
         """The thermodynamic state of a step that was measured."""
-        by_term = self._evaluator.energy + self._rigid_energy
+        by_term = self._integrator.energy + self._rigid_energy
         potential, kinetic = float(by_term.sum()), self._integrator.kinetic_energy()
         values = {
             "step": self.step,
@@ -139,10 +169,14 @@ class Simulation:
             "potential_energy": potential,
             "kinetic_energy": kinetic,
             "total_energy": potential + kinetic,
-            "temperature": 2 * kinetic / (self.degrees_of_freedom * units.BOLTZMANN),
+            "temperature": self.temperature,
         }
         if volume := self._evaluator.volume:
-            values["pressure"] = self._integrator.pressure * units.ATM_PER_ENERGY_DENSITY
+            pressure = self._integrator.pressure * units.ATM_PER_ENERGY_DENSITY
+            values["pressure"] = float(np.trace(pressure)) / 3
+            if self.settings.ensemble == "npt" and self.settings.pressure_coupling != "isotropic":
+                even = (pressure + pressure.T) / 2
+                values |= {f"pressure_{name}": even[at] for name, at in _COMPONENTS.items()}
             values["volume"] = volume
             values["density"] = self._system.topology.mass.sum() * units.GRAMS_PER_CC / volume
         names = (f"{name}_energy" for name in self._names)
@@ -155,16 +189,19 @@ class Simulation:
             "velocity": self._integrator.velocity,
             "cell": self._evaluator.vectors,
             "force": self._evaluator.force,
-            "pressure": self._integrator.pressure,
             "rigid_energy": self._rigid_energy,
             "degrees_of_freedom": self.degrees_of_freedom,
         }
-        state |= self._evaluator.state()
+        state |= self._evaluator.state() | self._integrator.arrays()
         return {name: np.array(values) for name, values in state.items()}
 
     def _restore(self, checkpoint: Checkpoint) -> None:
         self._integrator.step = int(checkpoint["step"])
-        self._integrator.pressure = float(checkpoint["pressure"])
+        if "pressure" in checkpoint:  # an older store, which has nothing else of the integrator
+            self._integrator.pressure[:] = checkpoint["pressure"] * np.eye(3)
+        else:
+            for name, values in self._integrator.arrays().items():
+                values[:] = checkpoint[name]
         self._integrator.velocity[:] = checkpoint["velocity"]
         self._evaluator.position[:] = checkpoint["position"]
         self._evaluator.force[:] = checkpoint["force"]
@@ -174,64 +211,38 @@ class Simulation:
 
     def _start(self, rigid: Model) -> None:
         velocity, given = self._integrator.velocity, self._system.velocity
-        mobile = self._mass > 0
+        mobile = self.mass > 0
         if given is None:
             noise = np.random.default_rng(self.settings.seed).normal(size=(mobile.sum(), 3))
-            velocity[mobile] = noise / np.sqrt(self._mass[mobile, None])
+            velocity[mobile] = noise / np.sqrt(self.mass[mobile, None])
         else:
             velocity[mobile] = given[mobile]
         if status := self._integrator.constrain():
             raise InputError(f"in the starting structure, {self._cause(status)}")
         if given is None or self.settings.remove_inertia_every:
-            self._remove_inertia(velocity)
+            self._remove_inertia(self._evaluator.position, velocity)
         if given is None:
-            wanted = self.degrees_of_freedom * self._thermal_energy / 2
-            velocity *= np.sqrt(wanted / self._integrator.kinetic_energy())
+            velocity *= np.sqrt(self.settings.temperature / self.temperature)
 
         start = self.system
         constant = compile_model(start, rigid, self.platform, moving=False, names=self._names)
         self._check(constant.compute())
         self._rigid_energy = constant.energy
         # A failure here comes again in `measure`, where it counts as one of the run.
-        if not self._evaluator.compute():
-            refuse_wild_forces(start, self._evaluator.force, for_dynamics=True)
+        if self._integrator.measure() in (Status.OK, *_FLOWN):
+            refuse_wild_forces(start, self.force, for_dynamics=True)
+            self._check(self._integrator.forget())
 
-    def _remove_inertia(self, velocity: Floats) -> int:
+    def _remove_inertia(self, position: Floats, velocity: Floats) -> int:
         if not self._isolated:
             return 0
-        rotation = not self._system.cell.periodic
-        return remove_inertia(self._evaluator.position, velocity, self._mass, rotation)
-
-    @property
-    def _thermal_energy(self) -> float:
-        return units.BOLTZMANN * self.settings.temperature
-
-    def _thermostat(self) -> Thermostat | None:
-        settings = self.settings
-        if settings.ensemble == "nve":
-            return None
-        if settings.has_friction:
-            return Langevin(self._thermal_energy, settings.dt, settings.friction)
-        tau = settings.tau_temperature
-        return Bussi(self._thermal_energy, settings.dt, tau, self.degrees_of_freedom)
-
-    def _barostat(self) -> CellRescaling | None:
-        settings = self.settings
-        if settings.ensemble != "npt":
-            return None
-        return CellRescaling(
-            self._thermal_energy,
-            settings.pressure / units.ATM_PER_ENERGY_DENSITY,
-            settings.dt,
-            settings.tau_pressure,
-            settings.compressibility * units.ATM_PER_ENERGY_DENSITY,
-            _BAROSTAT_EVERY,
-        )
+        return remove_inertia(position, velocity, self.mass, not self._system.cell.periodic)
 
     def _cause(self, status: int) -> str:
+        if status == ENERGY_JUMPED:
+            return f"the total energy jumped by {self._integrator.energies[1]:.4g} kcal/mol"
         # An atom that has flown off is no longer near what sent it there.
-        flown = status in (Status.MOVED_TOO_FAR, Status.CONSTRAINT_FAILED)
-        before = self._integrator.position_before_drift() if flown else None
+        before = self._integrator.position_before_drift() if status in _FLOWN else None
         return cause_of(status, self._evaluator, self._system, before)
 
     def _check(self, status: int) -> None:

@@ -12,9 +12,10 @@ cdef struct Motion:
     double* start  # the positions before the drift
     const double* mass  # in kcal/mol per (Å/ps)²; 0 for an atom that is not integrated
     const double* inverse_mass  # 0 likewise
-    double* chunk_sums
+    double* chunk_sums  # nine for each chunk
     Py_ssize_t n_chunks
     double dt
+    double hottest  # the most that m v² may be for an atom; 0 for no limit
     long long step
     unsigned long long seed
 
@@ -33,11 +34,12 @@ cdef class Constraint:
         self, Motion* motion, Py_ssize_t chunk, double* virial
     ) noexcept nogil
     cdef bint hold_positions(self, Motion* motion, double rate) noexcept nogil
-    cdef bint hold_velocities(self, Motion* motion, double* virial) noexcept nogil
+    cdef bint hold_velocities(self, Motion* motion, double* stress, double rate) noexcept nogil
     cdef bint succeeded(self, Frame* frame) noexcept nogil
 
 
 cdef double kinetic_energy(Motion* motion) noexcept nogil
+cdef void add_momentum_flux(Motion* motion, double* stress, double weight) noexcept nogil
 cdef void scale_all(Motion* motion, double* by_atom, double factor) noexcept nogil
 
 

@@ -12,6 +12,8 @@ cdef enum Stream:
     BAROSTAT_NOISE
     TRIAL_MOVES
     TRIAL_INSERTIONS
+    COLLISIONS
+    POSITION_NOISE
 
 
 cdef struct Draws:

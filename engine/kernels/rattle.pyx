@@ -4,7 +4,9 @@ import numpy as np
 
 from libc.math cimport fabs
 
-from colmol.engine.kernels.geometry cimport add_point, dot, load_point, nearest_image, vec3
+from colmol.engine.kernels.geometry cimport (
+    add_outer, add_point, dot, load_point, nearest_image, vec3
+)
 from colmol.engine.kernels.motion cimport Constraint, Motion
 
 cdef enum:
@@ -16,7 +18,7 @@ cdef struct Link:
     double length_squared, tolerance
     # Of the present solve.
     vec3 direction, shift
-    double response
+    double response, impulse
 
 
 cdef class Rattle(Constraint):
@@ -71,7 +73,7 @@ cdef class Rattle(Constraint):
     ) noexcept nogil:
         cdef Link* links = self.links + self.first_link[chunk]
         cdef Py_ssize_t n, count = self.first_link[chunk + 1] - self.first_link[chunk]
-        cdef double stretching, total = 0
+        cdef double stretching
         cdef int _sweep, unsettled = -1
         cdef Link* link
         aim(links, count, motion, motion.frame.position)
@@ -83,12 +85,13 @@ cdef class Rattle(Constraint):
                 if fabs(stretching) * motion.dt <= link.tolerance * link.length_squared:
                     continue
                 unsettled = link.first
-                stretching *= link.response
-                pull(link, motion, motion.velocity, stretching / link.length_squared)
-                total -= stretching
+                stretching *= link.response / link.length_squared
+                pull(link, motion, motion.velocity, stretching)
+                link.impulse -= stretching
             if unsettled < 0:
                 break
-        virial[0] = total
+        for n in range(count if virial != NULL else 0):
+            add_outer(virial, links[n].impulse * links[n].direction, links[n].direction)
         return unsettled
 
 
@@ -104,7 +107,7 @@ cdef void aim(Link* links, Py_ssize_t count, Motion* motion, const double* posit
         link.direction = across(link, position)
         if motion.frame.bonds_cross_cell:
             link.direction = nearest_image(&motion.frame.lattice, link.direction)
-        link.shift = link.direction - across(link, position)
+        link.shift, link.impulse = link.direction - across(link, position), 0
         link.response = 1 / (motion.inverse_mass[link.first] + motion.inverse_mass[link.second])
 
 

@@ -55,6 +55,7 @@ _BY_SAMPLE = {
 # These may be followed by a label or a number.
 _SAMPLE_FAMILIES = {
     **dict.fromkeys(("ree_squared", "rg_squared", "bond_squared"), Quantity((), np.float64, "Å^2")),
+    "pressure_": Quantity((), np.float64, "atm"),
     "insertion_weight": Quantity((), np.float64, "1"),
 }
 _ENERGY = Quantity((), np.float64, "kcal/mol")

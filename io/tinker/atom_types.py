@@ -8,6 +8,7 @@ import numpy as np
 
 from colmol.data.elements import guess_element, standard_mass
 from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.dynamics.masses import with_heavy_hydrogens
 from colmol.engine.topology import Topology
 from colmol.io.tinker.connectivity import distinct_rows
 from colmol.io.tinker.grammar import Line
@@ -60,7 +61,7 @@ def type_atoms(frame: Frame, keywords: Keywords) -> TypedAtoms:
     )
     if line := keywords.last("heavy-hydrogen"):
         target = line.positive() if line.words else 4.0
-        mass = _with_heavy_hydrogens(mass, elements, frame.bonds, target)
+        mass = with_heavy_hydrogens(mass, elements, frame.bonds, target)
     topology = Topology(
         name=names,
         mass=mass,
@@ -89,17 +90,3 @@ def _charges(atom_type: Integers, keywords: Keywords) -> Floats:
     for record in records.by_atom:
         charge[record.line.atom_index(-record.indices[0], len(charge))] = record.values[0]
     return charge
-
-
-def _with_heavy_hydrogens(
-    mass: Floats, element: Integers, bonds: Integers, target: float
-) -> Floats:
-    """Move mass to hydrogens from their parents, but never beyond an equal share."""
-    hydrogen, parent = np.concatenate([bonds, bonds[:, ::-1]]).T
-    terminal = np.bincount(hydrogen, minlength=len(mass))[hydrogen] == 1
-    chosen = terminal & (element[hydrogen] == 1) & (element[parent] > 1)
-    hydrogen, parent = hydrogen[chosen], parent[chosen]
-    total = mass + np.bincount(parent, mass[hydrogen], len(mass))
-    share = total / (1 + np.bincount(parent, minlength=len(mass)))
-    gain = np.minimum(target, share[parent]) - mass[hydrogen]
-    return mass + np.bincount(hydrogen, gain, len(mass)) - np.bincount(parent, gain, len(mass))

@@ -4,10 +4,15 @@ from colmol.engine.table import Setting
 from colmol.io.tinker.keywords import Keywords
 
 _METHODS = ("integrator", "thermostat", "barostat")
+# Tinker's names that are not ours. Beeman's variant of RESPA has the same positions as Verlet's.
+_INTEGRATORS = {"brespa": "respa", "vrespa": "respa", "srespa": "respa", "obabo": "verlet"}
+_WITH_FRICTION = ("baoab", "obabo", "srespa", "stochastic")
 _POSITIVE = {
     "tau-temperature": "tau_temperature",
     "tau-pressure": "tau_pressure",
     "compress": "compressibility",
+    "collision": "collision",
+    "volume-move": "volume_move",
 }
 # With the lowest value that each may have.
 _WHOLE = {
@@ -15,6 +20,8 @@ _WHOLE = {
     "remove-inertia": ("remove_inertia_every", 0),
     "degrees-freedom": ("degrees_of_freedom", 1),
     "openmp-threads": ("threads", 1),
+    "beeman-mixing": ("beeman_mixing", 2),
+    "volume-trial": ("volume_every", 1),
     "maxiter": ("max_iterations", 0),
 }
 _FLAGS = {
@@ -39,8 +46,20 @@ def run_settings(keywords: Keywords) -> dict[str, Setting]:
         if not line.option:
             raise line.error("needs the name of a method")
         settings[line.keyword] = line.option
-    if settings.get("integrator") == "stochastic":
-        settings.update(integrator="verlet", thermostat="langevin")
+    if (integrator := str(settings.get("integrator"))) in _WITH_FRICTION:
+        settings["thermostat"] = "langevin"
+    if integrator in _INTEGRATORS:
+        settings["integrator"] = _INTEGRATORS[integrator]
+    if settings.get("barostat") == "montecarlo":
+        settings["barostat"] = "monte-carlo"
+    for line in keywords.lines("volume-scale"):
+        settings["volume_scale"] = line.choice(("molecular", "atomic"))
+    for line in keywords.lines("respa-inner"):
+        # The older manual has a time here, which matters only to a run.
+        if line.real() >= 1 and line.real().is_integer():
+            settings["inner_steps"] = int(line.real())
+        else:
+            line.warn("this is no whole number of inner steps, so the default applies")
     for line in keywords.lines(*_POSITIVE):
         settings[_POSITIVE[line.keyword]] = line.positive()
     for line in keywords.lines("friction"):

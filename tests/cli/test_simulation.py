@@ -155,9 +155,9 @@ def test_bad_input_gets_one_message(damage, cause, line, command, water):
 
 def test_a_method_of_the_key_file_is_refused_unless_overridden(command, tmp_path):
     with (tmp_path / "water.key").open("a") as key:
-        key.write("thermostat ANDERSEN\n")
+        key.write("thermostat GHMC\n")
     status, _, err = command("run water.xyz -o run.zarr --steps 5")
-    assert status == 2 and "andersen" in err and "--thermostat bussi" in err
+    assert status == 2 and "ghmc" in err and "--thermostat bussi" in err
     assert command("run water.xyz -o run.zarr --steps 5 --thermostat langevin")[0] == 0
 
 

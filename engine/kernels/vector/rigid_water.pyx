@@ -37,6 +37,15 @@ cdef inline void put(double* by_atom, const int* at, Triple value) noexcept nogi
         by_atom[at[lane] + 2] = lane_of(value.z, lane)
 
 
+cdef inline void add_tension(double* virial, vreal strength, Triple side) noexcept nogil:
+    cdef vreal part[3]
+    cdef int row, column
+    part[0], part[1], part[2] = side.x, side.y, side.z
+    for row in range(3):
+        for column in range(3):
+            virial[3 * row + column] -= total(strength * (part[row] * part[column]))
+
+
 cdef class Settle(Constraint):
     """Molecules O, H, H of one geometry and one pair of masses."""
 
@@ -44,7 +53,6 @@ cdef class Settle(Constraint):
     cdef Py_ssize_t n_molecules, n_vectors
     cdef double hydrogen_share, above, below, half_width
     cdef double mobility[3]
-    cdef double side_squared[3]
     cdef double response[3][3]
 
     def __init__(self, atoms, oxygen_mass, hydrogen_mass, bond_length, angle):
@@ -64,7 +72,7 @@ cdef class Settle(Constraint):
         corners = np.array([[0, height], [-self.half_width, 0], [self.half_width, 0]])
         incidence = np.roll(np.eye(3), 1, axis=1) - np.eye(3)
         sides, mobility = incidence @ corners, 1 / np.array([oxygen_mass] + [hydrogen_mass] * 2)
-        self.mobility, self.side_squared = mobility, (sides**2).sum(axis=1)
+        self.mobility = mobility
         self.response = np.linalg.inv((incidence * mobility) @ incidence.T * (sides @ sides.T))
 
     cdef int hold_chunk_positions(
@@ -144,7 +152,7 @@ cdef class Settle(Constraint):
         cdef Triple velocity[3]
         cdef Triple side[3]
         cdef vreal stretching[3]
-        cdef vreal strength, work = splat(0)
+        cdef vreal strength
         cdef const int* at
         cdef Py_ssize_t n
         cdef int k, real_lanes
@@ -163,10 +171,10 @@ cdef class Settle(Constraint):
                     + self.response[k][1] * stretching[1]
                     + self.response[k][2] * stretching[2]
                 )
-                work -= keep(mask_from_bits(real_lanes), strength * self.side_squared[k])
+                if virial != NULL:
+                    add_tension(virial, keep(mask_from_bits(real_lanes), strength), side[k])
                 side[k] = times(strength, side[k])
             for k in range(3):
                 position[k] = times(splat(self.mobility[k]), minus(side[k], side[(k + 2) % 3]))
                 put(motion.velocity, at + k * LANES, plus(velocity[k], position[k]))
-        virial[0] = total(work)
         return -1

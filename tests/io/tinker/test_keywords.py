@@ -123,7 +123,7 @@ def test_dummy_sites_and_inactive_atoms_need_no_parameters(load):
         ("electneg 1 1 1 0.01", "electneg 1 1 1 0"),
         ("solvate still", "solvateterm none"),
         ("metalterm", "metalterm none"),
-        ("ele-lambda 0.5; ligand 1", "ele-lambda 1"),
+        ("vdw-lambda 0.5; ligand 1; vdwtype gaussian", "vdwterm none"),
     ],
 )
 def test_unimplemented_physics_is_refused_only_where_it_acts(load, lines, harmless):
@@ -144,7 +144,7 @@ def test_settings_and_refusals_for_dynamics(load):
     )
     setup = load([1], key=key)
     assert setup.settings == {
-        "integrator": "verlet",
+        "integrator": "stochastic",
         "thermostat": "langevin",
         "friction": 91,
         "barostat": "berendsen",

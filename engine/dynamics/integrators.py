@@ -1,0 +1,143 @@
+"""Put the compiled integrator together with its baths."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from colmol.engine import terms, units
+from colmol.engine.arrays import Floats
+from colmol.engine.dynamics.constraints import Constraints
+from colmol.engine.dynamics.settings import PRESSURE_COUPLINGS, Dynamics
+from colmol.engine.errors import InputError
+from colmol.engine.hardware import Platform
+from colmol.engine.kernels import barostats, integrators, thermostats
+from colmol.engine.kernels.evaluator import Evaluator
+from colmol.engine.kernels.motion import Constraint
+from colmol.engine.kernels.verlet import Verlet
+from colmol.engine.lowering.model import compile_model, virtual_sites
+from colmol.engine.model import Model, Term
+from colmol.engine.system import System
+from colmol.engine.terms.pairs import PairTerm
+from colmol.engine.terms.valence import RowTerm
+from colmol.engine.topology import fragments
+
+_RESCALE_EVERY = 10
+_LONGEST_MOVE = 2.0  # Å in one step; a quarter of the cutoff, for coarser models
+_FAST = RowTerm | terms.CentreRestraint
+
+
+@dataclass(frozen=True)
+class StepTables:
+    mass: Floats  # as in `kernels/motion.pxd`
+    dt: float
+    seed: int
+    constraints: list[Constraint]
+    thermostat: thermostats.Thermostat | None
+    barostat: barostats.Barostat | None
+    longest_move: float
+    hottest: float
+    largest_jump: float  # 0 for no guard
+    largest_jump_share: float
+
+
+def build_integrator(
+    system: System,
+    model: Model,
+    settings: Dynamics,
+    platform: Platform,
+    mass: Floats,
+    constraints: Constraints,
+    degrees_of_freedom: int,
+) -> tuple[Verlet, Evaluator]:
+    """Return it with the evaluator that owns the positions and the cell."""
+    cutoffs = [term.cutoff / 4 for term in model.parts_of(PairTerm) if term.cutoff]
+    tables = StepTables(
+        mass=mass,
+        dt=settings.dt,
+        seed=settings.seed,
+        constraints=constraints.solvers,
+        thermostat=_thermostat(system, settings, constraints, degrees_of_freedom),
+        barostat=_barostat(system, model, settings, mass, constraints),
+        longest_move=max([_LONGEST_MOVE, *cutoffs]),
+        hottest=3 * units.BOLTZMANN * (settings.temperature_limit or 0),
+        largest_jump=settings.energy_jump or 0,
+        largest_jump_share=settings.energy_jump_share,
+    )
+
+    def compiled(*, fast: bool, slow: bool) -> Evaluator:
+        kept = [
+            part
+            for part in model.parts
+            if not isinstance(part, Term) or (fast if isinstance(part, _FAST) else slow)
+        ]
+        own = Model(parts=tuple(kept))
+        return compile_model(system, own, platform, moving=True, names=model.term_names)
+
+    evaluator = compiled(fast=settings.integrator != "respa", slow=True)
+    match settings.integrator:
+        case "beeman":
+            return integrators.Beeman(evaluator, tables, settings.beeman_mixing), evaluator
+        case "baoab":
+            return integrators.Baoab(evaluator, tables), evaluator
+        case "stochastic":
+            return integrators.Stochastic(evaluator, tables, settings.friction), evaluator
+        case "respa":
+            inner = compiled(fast=True, slow=False)
+            return integrators.Respa(evaluator, tables, inner, settings.n_inner_steps), evaluator
+        case "gear" if constraints.count:
+            raise InputError("the integrator 'gear' cannot hold constraints; take 'verlet'")
+        case "gear":
+            return integrators.Gear(evaluator, tables), evaluator
+    return Verlet(evaluator, tables), evaluator
+
+
+def _thermostat(
+    system: System, settings: Dynamics, constraints: Constraints, degrees_of_freedom: int
+) -> thermostats.Thermostat | None:
+    if settings.ensemble == "nve":
+        return None
+    thermal, n_atoms = units.BOLTZMANN * settings.temperature, system.n_atoms
+    if settings.thermostat == "langevin":
+        return thermostats.Langevin(thermal, settings.dt, settings.friction)
+    if settings.thermostat == "andersen":
+        chance = 1000 * settings.dt * settings.collision / math.cbrt(n_atoms) ** 2
+        return thermostats.Andersen(thermal, chance, fragments(n_atoms, constraints.pairs))
+    kinds: dict[str, type[thermostats.Bussi | thermostats.NoseHoover]] = {
+        "bussi": thermostats.Bussi,
+        "berendsen": thermostats.Berendsen,
+        "nose-hoover": thermostats.NoseHoover,
+    }
+    kind = kinds[settings.thermostat]
+    return kind(thermal, settings.dt, settings.tau_temperature, degrees_of_freedom)
+
+
+def _barostat(
+    system: System, model: Model, settings: Dynamics, mass: Floats, constraints: Constraints
+) -> barostats.Barostat | None:
+    if settings.ensemble != "npt":
+        return None
+    if system.cell.body_centred and settings.pressure_coupling != "isotropic":
+        raise InputError(
+            f"the pressure coupling '{settings.pressure_coupling}' would spoil the shape of the "
+            f"{system.cell.shape}; take 'isotropic'"
+        )
+    common = (
+        units.BOLTZMANN * settings.temperature,
+        settings.pressure / units.ATM_PER_ENERGY_DENSITY,
+        PRESSURE_COUPLINGS.index(settings.pressure_coupling),
+    )
+    if not settings.tries_volumes:
+        compressibility = settings.compressibility * units.ATM_PER_ENERGY_DENSITY
+        mobility = compressibility * settings.dt * _RESCALE_EVERY / settings.tau_pressure
+        noise = settings.barostat == "bussi"
+        return barostats.CellRescaling(*common, _RESCALE_EVERY, mobility, noise)
+    # A molecule that reaches across the cell has no centre that could carry it.
+    by_molecule = settings.volume_scale == "molecular" and not system.bonds_cross_cell
+    if constraints.count and not by_molecule:
+        cause = "bonds across the cell" if system.bonds_cross_cell else "volume_scale 'atomic'"
+        raise InputError(f"the barostat 'monte-carlo' cannot hold constraints with {cause}")
+    ties = [virtual_sites(model)[0][:, :2], constraints.pairs]
+    body = fragments(system.n_atoms, np.vstack(ties + [system.topology.bonds] * by_molecule))
+    share = mass / np.bincount(body, mass)[body]
+    return barostats.CellTrials(*common, settings.volume_every, settings.volume_move, body, share)

@@ -1,0 +1,18 @@
+from colmol.engine.dynamics.integrators import StepTables
+from colmol.engine.kernels.evaluator import Evaluator
+from colmol.engine.kernels.verlet import Verlet
+
+class Beeman(Verlet):
+    def __init__(self, evaluator: Evaluator, tables: StepTables, mixing: int) -> None: ...
+
+class Baoab(Verlet): ...
+
+class Stochastic(Baoab):
+    def __init__(self, evaluator: Evaluator, tables: StepTables, friction: float) -> None: ...
+
+class Respa(Verlet):
+    def __init__(
+        self, evaluator: Evaluator, tables: StepTables, inner: Evaluator, n_inner: int
+    ) -> None: ...
+
+class Gear(Verlet): ...
