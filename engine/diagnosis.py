@@ -5,14 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.alchemy import electric_atoms
+from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError
 from colmol.engine.kernels.cell_list import first_pair_within, pairs_within
 from colmol.engine.kernels.evaluator import Evaluator
 from colmol.engine.kernels.force import Status
 from colmol.engine.model import Model
 from colmol.engine.system import System
-from colmol.engine.terms import HardSpheres, VirtualSites
+from colmol.engine.terms import HardSpheres, VanDerWaals, VirtualSites
 
 _SAME_PLACE = 0.01  # Å
 _FARTHEST = 1e7  # Å
@@ -63,7 +64,7 @@ def refuse_overlaps(system: System, model: Model) -> None:
     real = np.ones(system.n_atoms, bool)
     for part in model.parts_of(VirtualSites):
         real[part.site] = False
-    overlapping = np.flatnonzero(real[pairs].all(axis=1))
+    overlapping = np.flatnonzero(real[pairs].all(axis=1) & ~_may_overlap(pairs, system, model))
     if len(overlapping):
         first, second = sorted(pairs[overlapping[0]].tolist())
         others = f", and so do {len(overlapping) - 1} more pairs" if len(overlapping) > 1 else ""
@@ -71,6 +72,18 @@ def refuse_overlaps(system: System, model: Model) -> None:
             f"{describe(first)} and {describe(second)} overlap: "
             f"they are {np.linalg.norm(separations[overlapping[0]]):.4f} Å apart{others}"
         )
+
+
+def _may_overlap(pairs: Integers, system: System, model: Model) -> Flags:
+    """Flag the pairs that a soft core holds, if a ligand atom in them has no electrostatics."""
+    cores = [term.soft_core for term in model.parts_of(VanDerWaals)]
+    allowed = np.full(len(pairs), any(cores))
+    for core in cores if allowed.any() else ():
+        if core is None or core.strength == 1:
+            return np.zeros(len(pairs), bool)
+        inside, electric = core.ligand[pairs], electric_atoms(model, system.n_atoms)[pairs]
+        allowed &= (inside & ~electric).any(axis=1) & (core.annihilate | ~inside.all(axis=1))
+    return allowed
 
 
 def refuse_hard_overlaps(system: System, model: Model) -> None:

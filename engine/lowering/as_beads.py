@@ -46,7 +46,8 @@ def _is_plain(term: terms.VanDerWaals | terms.Coulomb, cell: Cell) -> bool:
         return False
     if isinstance(term, terms.VanDerWaals):
         few = len(np.unique(term.kind)) <= _MOST_KINDS
-        return few and term.parent is None and term.potential != "buckingham"
+        usual = term.parent is None and term.soft_core is None
+        return few and usual and term.potential != "buckingham"
     plain_mesh = term.ewald is None or (cell.periodic and not term.ewald.vacuum_boundary)
     return plain_mesh and term.switch is None and not term.buffer and term.representative is None
 

@@ -26,7 +26,7 @@ from colmol.engine.terms.valence import RowTerm
 
 # Collisions are counted from pairs within this share of their contact distance beyond it.
 _CONTACT_SHELL = 0.05
-_PASSIVE = terms.HardSpheres | terms.Titration | terms.Chains | terms.FixedAtoms
+_PASSIVE = terms.HardSpheres | terms.Titration | terms.Chains | terms.FixedAtoms | terms.Decoupling
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.alchemy import electric_atoms
+from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.collective import CentreDistance, UniformField
@@ -18,10 +19,17 @@ from colmol.engine.lowering.ewald import ewald_forces, self_and_background
 from colmol.engine.lowering.multipoles import multipole_force, self_energy
 from colmol.engine.lowering.pairs import pair_tables
 from colmol.engine.lowering.rows import row_table
+from colmol.engine.lowering.soft_cores import (
+    environment_of,
+    ligand_pairs,
+    soft_atoms,
+    with_parked_ghosts,
+)
 from colmol.engine.lowering.tail import tail_correction
 from colmol.engine.model import Model, Term
 from colmol.engine.system import System
 from colmol.engine.table import same
+from colmol.engine.terms.multipoles import MultipoleTerm
 from colmol.engine.terms.pairs import PairTerm
 from colmol.engine.terms.valence import RowTerm
 
@@ -123,14 +131,17 @@ def _pair_forces(
         passes.append((vdw, partner))
     passes += [(None, term) for term in charges]
     passes += [(term, None) for term in model.parts_of(terms.Basin)]
-    forces = []
-    for repulsion, coulomb in passes:
+    forces, soft = [], soft_atoms(model, system.n_atoms)
+    for term, coulomb in passes:
+        repulsion = environment_of(term) if isinstance(term, terms.VanDerWaals) else term
         tables = pair_tables(repulsion, coulomb, names, system.n_atoms, platform.single)
         force = platform.kernel("pairs").PairForce(tables, buffer, platform.threads)
-        if isinstance(repulsion, terms.VanDerWaals) and repulsion.parent is not None:
-            assert repulsion.reduction is not None
-            force = ReducedSites(force, repulsion.parent, repulsion.reduction)
-        forces.append(force)
+        own = [with_parked_ghosts(force, soft, tables.reaches > 0)]
+        if isinstance(term, terms.VanDerWaals):
+            own += ligand_pairs(term, names.index(term.name))
+            if term.parent is not None and term.reduction is not None:
+                own = [ReducedSites(each, term.parent, term.reduction) for each in own]
+        forces += own
     return forces
 
 
@@ -147,7 +158,20 @@ def _multipole_forces(
         induced = [other for other in induced if other is not partner]
         passes.append((term, partner))
     passes += [(None, other) for other in induced]
-    return [multipole_force(*both, names, system, platform, buffer) for both in passes]
+    forces = [multipole_force(*both, names, system, platform, buffer) for both in passes]
+    if not (forces and (soft := soft_atoms(model, system.n_atoms)).any()):
+        return forces
+    return [with_parked_ghosts(force, soft, _with_frames(model, len(soft))) for force in forces]
+
+
+def _with_frames(model: Model, n_atoms: int) -> Flags:
+    """Flag the atoms that have moments, and those that define their frames."""
+    electric = electric_atoms(model, n_atoms)
+    needed = electric.copy()
+    for term in model.parts_of(MultipoleTerm):
+        axes = term.moments.axes[electric]
+        needed[axes[axes >= 0]] = True
+    return needed
 
 
 def _other_forces(term: Term, index: int, system: System, platform: Platform) -> list[Force]:

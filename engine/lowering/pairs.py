@@ -108,9 +108,9 @@ def pair_tables(
 
 
 def _vdw_tables(term: VanDerWaals, index: int) -> VdwTables:
-    distance = np.stack([term.distance, _or(term.one_four_distance, term.distance)])
-    depth = np.stack([term.depth, _or(term.one_four_depth, term.depth)]) * (distance > 0)
-    distance = np.where(distance > 0, distance, 1.0)
+    if term.soft_core is not None:
+        raise term.error("the vector kernel takes no soft core")
+    distance, depth = term.tables()
     lennard_jones = term.potential == "lennard-jones"
 
     # Mixing two atoms' own parameters is faster than a look-up. Use it for the kinds that obey it.
@@ -137,10 +137,6 @@ def _vdw_tables(term: VanDerWaals, index: int) -> VdwTables:
         switch=term.switch,
         term=index,
     )
-
-
-def _or(table: Floats | None, default: Floats) -> Floats:
-    return default if table is None else table
 
 
 def coulomb_tables(term: Coulomb, index: int, single: bool) -> CoulombTables:

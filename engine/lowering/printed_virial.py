@@ -90,8 +90,13 @@ def _own_images(system: System, model: Model, platform: Platform) -> Floats:
                 atom = term.replace(charge=charge, representative=None, **alone)
                 virial += _evaluated(atom, lone, platform).virial
                 continue
-            for kind, count in zip(*np.unique(term.kind[alike], return_counts=True), strict=True):
-                single = term.replace(kind=[kind], parent=None, reduction=None, **alone)
+            core = term.soft_core
+            labels = 2 * term.kind + (0 if core is None else core.ligand)
+            for label, count in zip(*np.unique(labels[alike], return_counts=True), strict=True):
+                own = core.replace(ligand=[True]) if core is not None and label % 2 else None
+                single = term.replace(
+                    kind=[label // 2], parent=None, reduction=None, soft_core=own, **alone
+                )
                 virial += count * _evaluated(single, lone, platform).virial
     return virial
 

@@ -40,7 +40,9 @@ def site_force(
         fraction, charge, moment = np.ones(n_atoms), term.charge, np.zeros(n_atoms)
         scaled = term.scaled
     else:
-        atoms, fraction, moment = term.atoms, term.fraction, term.moment
+        # A dipole that was scaled to nothing may lie right on another.
+        acting = term.select_rows(term.moment != 0)
+        atoms, fraction, moment = acting.atoms, acting.fraction, acting.moment
         charge = np.zeros(len(atoms))
         ends = _incidence(atoms, n_atoms)
         if isinstance(term, BondDipoles):

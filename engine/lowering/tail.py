@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from colmol.engine.arrays import Floats, Integers
 from colmol.engine.kernels.collective import MeanField
 from colmol.engine.terms import VanDerWaals
 
@@ -29,17 +30,29 @@ def tail_correction(term: VanDerWaals, index: int, cutoff: float) -> MeanField:
         u = (nudged - start) / (cutoff - start)
         missing = np.where(r < cutoff, u**3 * (10 - 15 * u + 6 * u**2), 1)
 
-    count = np.bincount(term.kind, minlength=len(term.depth))
-    energy, virial = np.zeros((2, len(count)))
-    for kind in np.flatnonzero(count):
+    side, weights = _sides(term)
+    count = np.zeros((len(weights), len(term.depth)))
+    np.add.at(count, (side, term.kind), 1)
+    partners = weights @ count
+    energy, virial = np.zeros((2, *count.shape))
+    for own in zip(*np.nonzero(count), strict=True):
+        seen, kind = partners[own[0]], own[1]
         acting = term.distance[kind] > 0
         shapes = shape_of(term, nudged / term.distance[kind, acting, None])
-        left_out = missing * ((count * term.depth[kind])[acting, None] * shapes).sum(axis=0)
-        energy[kind] = 2 * math.pi * width * (r**2 * left_out.real).sum()
-        virial[kind] = 2 * math.pi / 3 * width * (r**3 * left_out.imag).sum() / _IMAGINARY_STEP
+        left_out = missing * ((seen * term.depth[kind])[acting, None] * shapes).sum(axis=0)
+        energy[own] = 2 * math.pi * width * (r**2 * left_out.real).sum()
+        virial[own] = 2 * math.pi / 3 * width * (r**3 * left_out.imag).sum() / _IMAGINARY_STEP
     total_virial = float((count * virial).sum())
-    by_atom = energy[term.kind]
+    by_atom = energy[side, term.kind]
     return MeanField(index, np.zeros_like(by_atom), by_atom, total_virial, total_virial)
+
+
+def _sides(term: VanDerWaals) -> tuple[Integers, Floats]:
+    """Return 1 for each atom of a ligand and 0 for the others, and the weights between the two."""
+    if (core := term.soft_core) is None:
+        return np.zeros_like(term.kind), np.ones((1, 1))
+    inner = core.strength if core.annihilate else 1.0
+    return core.ligand.astype(np.int32), np.array([[1, core.strength], [core.strength, inner]])
 
 
 def shape_of(term: VanDerWaals, x: Complex) -> Complex:

@@ -16,6 +16,7 @@ from colmol.engine.terms.constraints import (
     VirtualSites,
 )
 from colmol.engine.terms.cross_terms import AngleTorsions, StretchBends, StretchTorsions
+from colmol.engine.terms.decoupling import Decoupling as Decoupling
 from colmol.engine.terms.electrostatics import (
     BondDipoles,
     ChargeDipoles,
@@ -49,7 +50,7 @@ from colmol.engine.terms.valence import (
     TorsionMap,
     Torsions,
 )
-from colmol.engine.terms.van_der_waals import VanDerWaals, mix
+from colmol.engine.terms.van_der_waals import SoftCore, VanDerWaals, mix
 
 __all__ = [
     "AngleRestraints",
@@ -87,6 +88,7 @@ __all__ = [
     "RadialTable",
     "RigidWater",
     "ScaledPairs",
+    "SoftCore",
     "StretchBends",
     "StretchTorsions",
     "TabulatedPairs",

@@ -3,14 +3,35 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.errors import require_choice
-from colmol.engine.table import column
+from colmol.engine.table import Table, column
 from colmol.engine.terms.pairs import PairTerm, ScaledPairs
 
 POTENTIALS = ("lennard-jones", "buffered-14-7", "buckingham", "gaussian")
 RADIUS_RULES = ("arithmetic", "geometric", "cubic-mean")
 DEPTH_RULES = ("arithmetic", "geometric", "harmonic", "hhg", "w-h")
+SOFT_POTENTIALS = POTENTIALS[:2]
+
+
+class SoftCore(Table, form="soft_core"):
+    """Weakens the pairs between a `ligand` and the rest, and with `annihilate` those within it.
+
+    With λ the `strength`, they have these u(x), which stay finite at x = 0 for λ below 1:
+
+    | lennard-jones | 4λ (1 − y)/y², with y = 2x⁶ + (1 − λ)/2                                 |
+    | buffered-14-7 | λ⁵ (1+δ)⁷/(a + (x+δ)⁷) ((1+γ)/(a + x⁷ + γ) − 2), with a = 0.7 (1 − λ)² |
+
+    A tail correction counts them in their usual form, times λ.
+    """
+
+    ligand: Flags = column("atom", dtype=np.bool_)
+    strength: float
+    annihilate: bool = False
+
+    def check(self) -> None:
+        if not 0 <= self.strength <= 1:
+            raise self.error(f"strength={self.strength} must be from 0 to 1")
 
 
 class VanDerWaals(PairTerm, form="van_der_waals"):
@@ -39,12 +60,15 @@ class VanDerWaals(PairTerm, form="van_der_waals"):
     reduction: Floats | None = column("atom", default=None)
     tail_correction: bool = False
     name: str = "vdw"
+    soft_core: SoftCore | None = None
 
     def check(self) -> None:
         super().check()
         require_choice("the van der Waals potential", self.potential, POTENTIALS)
         if (self.parent is None) != (self.reduction is None):
             raise self.error("parent and reduction go together")
+        if self.soft_core is not None and self.potential not in SOFT_POTENTIALS:
+            raise self.error(f"the {self.potential} potential has no soft core")
         allowed = dict(zip(POTENTIALS, [(0,), (2,), (3,), (2, 4, 6, 8)], strict=True))
         if len(self.coefficients) not in allowed[self.potential]:
             counts = " or ".join(map(str, allowed[self.potential]))
@@ -52,6 +76,20 @@ class VanDerWaals(PairTerm, form="van_der_waals"):
         for table in (self.distance, self.depth, self.one_four_distance, self.one_four_depth):
             if table is not None and not np.allclose(table, table.T, rtol=1e-12, atol=0):
                 raise self.error("the tables of distances and depths must be symmetric")
+
+    def tables(self) -> tuple[Floats, Floats]:
+        """Return the distances and the depths, each for ordinary and then for 1-4 pairs.
+
+        Where there is no site, the depth is 0 and the distance 1.
+        """
+        distance, depth = (
+            np.stack([usual, usual if near is None else near])
+            for usual, near in (
+                (self.distance, self.one_four_distance),
+                (self.depth, self.one_four_depth),
+            )
+        )
+        return np.where(distance > 0, distance, 1.0), depth * (distance > 0)
 
 
 def mix(

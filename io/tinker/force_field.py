@@ -12,6 +12,7 @@ from colmol.io.text import AnyPath
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.atom_types import type_atoms
 from colmol.io.tinker.keywords import Keywords
+from colmol.io.tinker.ligand import with_ligand
 from colmol.io.tinker.settings import dynamics_refusals, run_settings
 from colmol.io.tinker.terms import (
     angles,
@@ -83,7 +84,8 @@ def apply_force_field(
         parts += constraints.constraint_parts(job)
     job.raise_if_missing(path)
     model = Model(parts=tuple(filter(_has_rows, parts)))
-    return Setup(job.system, model, settings, dynamics_refusals=dynamics_refusals(keywords))
+    setup = Setup(job.system, model, settings, dynamics_refusals=dynamics_refusals(keywords))
+    return with_ligand(setup, job)
 
 
 def _has_rows(part: Part) -> bool:

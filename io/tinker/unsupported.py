@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from colmol.engine.errors import InputError
+from colmol.engine.terms.van_der_waals import SOFT_POTENTIALS
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.connectivity import Whole, distinct_rows
 from colmol.io.tinker.grammar import Line
+from colmol.io.tinker.ligand import lambda_of
 from colmol.io.tinker.records import Indices
 from colmol.io.tinker.terms.multipoles import polarization_method
 from colmol.io.tinker.terms.polarizabilities import is_polarizable, read_polarize
@@ -61,6 +63,8 @@ _TERMS = (
 def refuse_unsupported(job: Assignment, *handled: str) -> None:
     """Raise one error that names everything which applies to this system and is not implemented."""
     findings = [*_by_keyword(job), *_by_record(job), *_van_der_waals(job), *_polarization(job)]
+    if "chgpen" in handled and lambda_of(job, "ele") != 1:
+        findings.append((job.keywords.lines("ele-lambda")[-1], "scaling with charge penetration"))
     findings = [(line, what) for line, what in findings if line.keyword not in handled]
     if findings:
         causes = (
@@ -90,13 +94,6 @@ def _by_keyword(job: Assignment) -> Iterator[Finding]:
         map(keywords.is_on, ("bondterm", "torsionterm"))
     ):
         yield line, "the pi-system calculation"
-    if "ligand" in keywords:
-        scaled = ["ele-lambda", "vdw-lambda", *["tors-lambda"] * ("rotatable-bond" in keywords)]
-        for keyword in scaled:
-            if keywords.real(keyword, 1.0) != 1:
-                yield keywords.lines(keyword)[-1], "alchemical scaling of a ligand"
-        if keywords.real("lambda", 1.0) != 1:
-            keywords.lines("lambda")[-1].warn("as in Tinker 26, 'lambda' scales nothing")
 
 
 def _by_record(job: Assignment) -> Iterator[Finding]:
@@ -114,6 +111,8 @@ def _van_der_waals(job: Assignment) -> Iterator[Finding]:
     line = job.keywords.last("vdwtype")
     if line and line.option == "mm3-hbond":
         yield line, "the MM3-hbond potential"
+    elif line and line.option not in SOFT_POTENTIALS and lambda_of(job, "vdw") != 1:
+        yield job.keywords.lines("vdw-lambda")[-1], f"a soft core for the {line.option} potential"
 
 
 def _polarization(job: Assignment) -> Iterator[Finding]:

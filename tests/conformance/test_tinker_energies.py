@@ -19,8 +19,9 @@ CASES = energy_cases()
 SUPPORTED = [
     case
     for case in CASES
-    if case.group in ("fixed-charge", "amoeba")
-    and not {"metal", "reaction_field"} & case.expected["terms"].keys()
+    if case.group in ("fixed-charge", "amoeba", "alchemical")
+    and not {"metal", "reaction_field", "solvation", "charge_transfer"}
+    & case.expected["terms"].keys()
 ]
 MESH_TERMS = {Coulomb: "electrostatics", Multipoles: "electrostatics", Polarization: "polarization"}
 # The terms that a refusal has to name, and the keyword that it names each by.

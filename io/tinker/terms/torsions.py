@@ -7,6 +7,7 @@ import numpy as np
 from colmol.engine.model import Part
 from colmol.engine.terms import PiTorsions, Torsions
 from colmol.io.tinker.assignment import Assignment, Rows, match
+from colmol.io.tinker.ligand import torsion_scales
 from colmol.io.tinker.records import Indices, Record
 
 MOST_FOLDS = 6
@@ -36,7 +37,9 @@ def torsion_parameters(job: Assignment) -> Rows:
 def torsion_terms(job: Assignment) -> Iterator[Part]:
     rows = job.shared(torsion_parameters)
     job.require("torsion", rows)
-    yield fourier_term(job, rows, "torsionunit", "torsion")
+    values = rows.values.copy()
+    values[:, :MOST_FOLDS] *= torsion_scales(job, rows.atoms)[:, None]
+    yield fourier_term(job, rows._replace(values=values), "torsionunit", "torsion")
 
 
 def pi_torsion_terms(job: Assignment) -> Iterator[Part]:
