@@ -204,6 +204,25 @@ def _free_energy(result: xr.Dataset, figure: Figure) -> None:
     axes.set(xlabel=_label(along, result[along]), ylabel=_label("free energy", result[name]))
 
 
+def _perturbation(result: xr.Dataset, figure: Figure) -> None:
+    total, steps, overlap = _panels(figure, 3)
+    pair = np.arange(result.sizes["pair"])
+    total.plot(np.append(0, pair + 1), np.append(0, result["free_energy"].values.cumsum()), ".-")
+    value, error = (float(result[f"total_free_energy{end}"]) for end in ("", "_error"))
+    total.errorbar(len(pair), value, error, color="C0", capsize=3)
+    total.set(xlabel="state", ylabel=_label("free energy", result["free_energy"]))
+    total.set_title(f"{value:.3f} ± {error:.3f}")
+    methods = {"free_energy": "BAR", "forward_fep": "forward", "backward_fep": "backward"}
+    for (name, label), aside in zip(methods.items(), (0, -0.15, 0.15), strict=True):
+        steps.errorbar(pair + aside, result[name], result[f"{name}_error"], fmt=".", label=label)
+    steps.legend()
+    steps.set(xlabel="pair of states", ylabel=_label("difference", result["free_energy"]))
+    overlap.bar(pair, result["overlap"])
+    overlap.set(xlabel="pair of states", ylabel="overlap", ylim=(0, 1))
+    for axes in (total, steps, overlap):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
 DRAWINGS: dict[str, Callable[[xr.Dataset, Figure], None]] = {
     "rdf": _rdf,
     "aggregates": _aggregates,
@@ -219,4 +238,5 @@ DRAWINGS: dict[str, Callable[[xr.Dataset, Figure], None]] = {
     "average": _average,
     "pmf": _free_energy,
     "integrate_coupling": _free_energy,
+    "free_energy": _perturbation,
 }

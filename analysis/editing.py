@@ -1,7 +1,8 @@
-"""New trajectories from old ones: joined, cut down, or put end to end. All are lazy."""
+"""New trajectories from old ones: joined, cut down, put end to end, or cut into files."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from colmol.analysis.selection import by_atom
 from colmol.analysis.tasks import Analysis, ByFrame, Part, Plan
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames, laid_out
+from colmol.io.formats import check_trajectory_output, write_trajectory
+from colmol.io.text import AnyPath
 from colmol.io.trajectory import Trajectory, select_frames
 
 
@@ -48,6 +51,7 @@ def subset(
     select: str | None = None,
     *,
     renumber: bool = True,
+    every_step: int | None = None,
     start: int | None = None,
     stop: int | None = None,
     stride: int = 1,
@@ -55,10 +59,13 @@ def subset(
     """Return some atoms and frames of a trajectory. `original_index` says where atoms came from.
 
     Without `renumber`, all atoms keep their places and the others are marked as absent, so that
-    the frames still go with the old structure file.
+    the frames still go with the old structure file. `every_step` keeps only the frames whose step
+    number is a multiple of it.
     """
     scope = Scope.of(trajectory, {"start": start, "stop": stop, "stride": stride, "select": select})
     frames, kept = scope.frames, scope.atoms
+    if every_step is not None:
+        frames = _at_multiples(frames, every_step)
     if kept.all():
         return frames
     if not renumber:
@@ -112,6 +119,61 @@ def concatenate(trajectories: Sequence[Trajectory]) -> xr.Dataset:
     origin = np.repeat(np.arange(len(runs)), [run.sizes["frame"] for run in runs])
     result.encoding["source"] = " ".join(run.encoding.get("source", "") for run in runs)
     return result.set_coords(clocks).assign_coords(run=("frame", origin, {"units": "1"}))
+
+
+def split(
+    trajectory: Trajectory,
+    pattern: AnyPath,
+    frames: int,
+    *,
+    start: int | None = None,
+    stop: int | None = None,
+    stride: int = 1,
+    overwrite: bool = False,
+) -> list[Path]:
+    """Write a trajectory into files of so many `frames`, the last perhaps fewer; return them.
+
+    `pattern` names them by their number from 0, as "part-{}.zarr" or "part-{:03d}.arc" do.
+    """
+    if not isinstance(frames, int | np.integer) or frames < 1:
+        raise InputError(f"frames={frames} must be a whole number, at least 1")
+    chosen = select_frames(trajectory, start, stop, stride)
+    firsts = range(0, chosen.sizes["frame"], frames)
+    paths = _numbered(pattern, len(firsts))
+    source = chosen.encoding.get("source")
+    for path in paths:
+        if source and Path(source).resolve() == path.resolve():
+            raise InputError("the source and the target are the same", path)
+        check_trajectory_output(path, overwrite)
+    for path, first in zip(paths, firsts, strict=True):
+        piece = chosen.isel(frame=slice(first, first + frames))
+        if write_trajectory(piece, path, overwrite) != piece.sizes["frame"]:
+            path.unlink()
+            raise InputError(f"a file of this format cannot hold {frames} frames", path)
+    return paths
+
+
+def _numbered(pattern: AnyPath, count: int) -> list[Path]:
+    try:
+        names = [str(pattern).format(number) for number in range(max(count, 2))]
+    except (AttributeError, LookupError, TypeError, ValueError):
+        names = []
+    if len(set(names)) < max(count, 2):
+        raise InputError("the pattern needs one {} for the number, as in 'part-{}.zarr'", pattern)
+    return [Path(name) for name in names[:count]]
+
+
+def _at_multiples(frames: xr.Dataset, every_step: int) -> xr.Dataset:
+    source = frames.encoding.get("source")
+    if not isinstance(every_step, int | np.integer) or every_step < 1:
+        raise InputError(f"every_step={every_step} must be a whole number, at least 1")
+    if "step" not in frames:
+        raise InputError("these frames have no step numbers; thin them with `stride`", source)
+    if not len(
+        rows := np.flatnonzero(laid_out(frames, "step", ["frame"]).values % every_step == 0)
+    ):
+        raise InputError(f"no frame has a step that is a multiple of {every_step}", source)
+    return frames.isel(frame=rows)
 
 
 def _presence(frames: xr.Dataset) -> xr.Variable:

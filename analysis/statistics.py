@@ -37,3 +37,17 @@ def block_average(values: ArrayLike) -> tuple[float, float]:
 
 def _standard_error(values: Floats) -> float:
     return float(values.std(ddof=1)) / math.sqrt(len(values))
+
+
+def statistical_inefficiency(series: Floats) -> float:
+    """Return how many values of a time series are worth one that is independent; at least 1.
+
+    It is 1 + 2 Σ ρ(t). The sum takes two lags at a time, and ends before the first such pair that
+    is not positive (Geyer's initial positive sequence).
+    """
+    deviation, n = series - series.mean(), len(series)
+    covariance = np.fft.irfft(np.abs(np.fft.rfft(deviation, 2 * n)) ** 2)[: n - n % 2]
+    if not (np.ptp(series) > 0 and covariance[0] > 0):
+        return 1.0
+    pairs = covariance.reshape(-1, 2).sum(axis=1) / covariance[0]
+    return max(1.0, 2 * float(pairs[np.logical_and.accumulate(pairs > 0)].sum()) - 1)

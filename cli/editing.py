@@ -1,11 +1,19 @@
 """The commands that make a new trajectory from old ones."""
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from colmol.cli.analysing import ListCommand, list_option, select_option, together, worker_options
+from colmol.cli.analysing import (
+    ListCommand,
+    joined_option,
+    list_option,
+    select_option,
+    together,
+    worker_options,
+)
 from colmol.cli.files import (
     frame_options,
     json_option,
@@ -52,6 +60,7 @@ def join(trajectory: str, aggregates: str | None, **options: Any) -> None:
 @_one_trajectory
 @select_option
 @click.option("--keep-numbers", is_flag=True, help="Mark the other atoms as absent, as for .vcf.")
+@click.option("--every-step", type=int, metavar="N", help="Keep steps that are multiples of N.")
 @_output_options
 def subset(trajectory: str, select: str | None, keep_numbers: bool, **options: Any) -> None:
     """Copy some atoms and frames of a trajectory.
@@ -66,6 +75,7 @@ def subset(trajectory: str, select: str | None, keep_numbers: bool, **options: A
 
     frames, chosen = _open(trajectory, options)
     renumber = not keep_numbers and Path(options["output"]).suffix.lower() != ".vcf"
+    chosen["every_step"] = options.pop("every_step")
     _write(colmol.subset(frames, select, renumber=renumber, **chosen), **options)
 
 
@@ -90,6 +100,79 @@ def concatenate(trajectories: tuple[str, ...], structure: tuple[str, ...], **opt
         for i, path in enumerate(trajectories)
     ]
     _write(colmol.concatenate(runs), **options)
+
+
+@click.command()
+@_one_trajectory
+@click.option("--frames", "length", type=int, required=True, metavar="N", help="In each file.")
+@click.option("-o", "--output", required=True, metavar="PATTERN", help="With {} for the number.")
+@overwrite_option
+@json_option
+def split(trajectory: str, length: int, overwrite: bool, as_json: bool, **options: Any) -> None:
+    """Cut a trajectory into files of equal length, numbered from 0.
+
+    \b
+    Example:
+      colmol split run.zarr --frames 100 -o 'part-{:02d}.arc'
+    """
+    import colmol
+
+    frames, chosen = _open(trajectory, options)
+    paths = colmol.split(frames, options["output"], length, overwrite=overwrite, **chosen)
+    names = [str(path) for path in paths]
+    click.echo(json.dumps({"outputs": names}) if as_json else "Wrote " + ", ".join(names))
+
+
+@click.command()
+@_one_trajectory
+@click.option("--reference", metavar="FILE", help="Default: the trajectory itself.")
+@click.option("--reference-frame", type=int, metavar="N", help="Default: the first.")
+@select_option
+@click.option("--mass-weighted", is_flag=True, help="Weight each atom by its mass.")
+@joined_option
+@_output_options
+def superpose(
+    trajectory: str, reference: str | None, reference_frame: int | None, **options: Any
+) -> None:
+    """Move and turn each frame so that the selected atoms fit a reference.
+
+    A .zarr output holds the RMS deviation of each frame too, and a .csv output only that.
+
+    \b
+    Example:
+      colmol superpose run.zarr --select 'name CA' -o fitted.zarr
+    """
+    import colmol
+    from colmol.io.trajectory import select_frames
+
+    protect_inputs(options["output"], reference)
+    frames, chosen = _open(trajectory, options)
+    chosen |= {name: options.pop(name) for name in ("select", "mass_weighted", "joined")}
+    onto = reference_frame if reference is None else select_frames(reference, reference_frame)
+    fitted = colmol.superpose(frames, onto, **chosen)
+    if Path(options["output"]).suffix.lower() == ".csv":
+        _write_table(fitted["rmsd"].to_dataset(), **options)
+    else:
+        _write(fitted, **options)
+
+
+def _write_table(
+    table: "xr.Dataset",
+    output: str,
+    threads: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+    as_json: bool,
+) -> None:
+    from colmol.io.output import scratch_store
+    from colmol.io.scheduling import Workers
+    from colmol.io.store import check_result_output, open_store, write_result
+
+    check_result_output(output, overwrite)
+    with scratch_store(output) as store:
+        write_result(table, store, workers=Workers(threads, scheduler, progress=True))
+        write_result(open_store(store), output, overwrite)
+    report(output, table.sizes["frame"], as_json)
 
 
 def _open(trajectory: str, options: dict[str, Any]) -> "tuple[xr.Dataset, dict[str, Any]]":
@@ -131,4 +214,4 @@ def _write(
     report(output, n_frames, as_json)
 
 
-COMMANDS = (join, subset, concatenate)
+COMMANDS = (join, subset, concatenate, split, superpose)

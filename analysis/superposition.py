@@ -1,0 +1,152 @@
+"""Frames moved and turned onto a reference."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from colmol.analysis.geometry import cells_of, gathered, without_walls
+from colmol.analysis.molecules import Molecules
+from colmol.analysis.scope import Scope
+from colmol.analysis.selection import by_atom
+from colmol.analysis.tasks import Analysis, ByFrame, Part, Plan
+from colmol.engine.arrays import Floats
+from colmol.engine.errors import InputError
+from colmol.io.blocks import Frames, read_blocks
+from colmol.io.trajectory import Trajectory, select_frames
+
+_PLACES = ("position", "cell", "present")
+_VECTORS = ("velocity", "force", "induced_dipole")
+
+
+def superpose(
+    trajectory: Trajectory,
+    reference: Trajectory | int | None = None,
+    select: str | None = None,
+    *,
+    mass_weighted: bool = False,
+    joined: bool = False,
+    start: int | None = None,
+    stop: int | None = None,
+    stride: int = 1,
+) -> xr.Dataset:
+    """Return the trajectory with each frame moved and turned to fit a reference best.
+
+    `reference` is the number of a frame, or a file or Dataset of the same atoms, whose first frame
+    is taken; by default it is the first chosen frame. The atoms of `select` decide the fit and
+    `rmsd(frame)`. All atoms follow, and velocities, forces and induced dipoles turn with them.
+
+    Unless the coordinates are `joined` already, molecules are made whole and gathered around the
+    selection. The result has no cell, since turned frames do not fit into theirs.
+    """
+    everything = select_frames(trajectory)
+    scope = Scope.of(everything, {"start": start, "stop": stop, "stride": stride, "select": select})
+    frames, atoms = scope.frames, np.flatnonzero(scope.atoms)
+    weight = by_atom(frames, "mass")[atoms].astype(float) if mass_weighted else np.ones(len(atoms))
+    if not weight.sum() > 0:
+        raise InputError("the selected atoms have no mass to weight them by")
+    gathering = _Gathering.of(frames, atoms, joined)
+    model = frames if reference is None else _reference(reference, everything)
+    model = without_walls(model.isel(frame=[0]))
+    (block,) = read_blocks(model, [name for name in _PLACES if name in model])
+    units = {name: scope.units(name) for name in ("position", *_VECTORS) if name in frames}
+    fitting = _Fitting(
+        gathering, weight / weight.sum(), gathering.positions(block)[0, atoms], units
+    )
+    plan = Plan("superpose", fitting, frames, [0, frames.sizes["frame"]])
+    turned = {name: plan.lazy_rows(name) for name in fitting.by_frame()}
+    cell = (("frame", "axis", "xyz"), np.zeros((frames.sizes["frame"], 3, 3)), frames["cell"].attrs)
+    result = frames.assign(turned).assign(cell=cell).drop_vars("image", errors="ignore")
+    result.attrs = {n: x for n, x in frames.attrs.items() if n != "cell_origin"}
+    return result.assign_attrs(cell_shape="none")
+
+
+def _reference(reference: Trajectory | int, trajectory: xr.Dataset) -> xr.Dataset:
+    if isinstance(reference, int | np.integer):
+        if not -(n_frames := trajectory.sizes["frame"]) <= reference < n_frames:
+            raise InputError(f"there is no frame {reference}: they run from 0 to {n_frames - 1}")
+        return trajectory.isel(frame=[reference])
+    frames = select_frames(reference)
+    if (found := frames.sizes["atom"]) != (wanted := trajectory.sizes["atom"]):
+        cause = f"the reference has {found} atoms, but the trajectory has {wanted}"
+        raise InputError(cause, frames.encoding.get("source"))
+    return frames
+
+
+@dataclass(frozen=True)
+class _Gathering:
+    """Undoes the periodic boundaries around the selected `atoms`."""
+
+    atoms: NDArray[np.intp]
+    n_atoms: int
+    molecules: Molecules | None
+    body: NDArray[np.intp] | None  # by atom: its molecule, or itself if it is a free bead
+
+    @classmethod
+    def of(cls, frames: xr.Dataset, atoms: NDArray[np.intp], joined: bool) -> "_Gathering":
+        n_atoms, molecules = frames.sizes["atom"], None
+        if joined:
+            return cls(atoms, n_atoms, None, None)
+        body = np.arange(n_atoms)
+        if (by_atom(frames, "molecule_type") != "").any():
+            molecules = Molecules.of(frames)
+            molecules.warn_without_bonds(frames)
+            body[molecules.members] = n_atoms + molecules.molecule
+        return cls(atoms, n_atoms, molecules, np.unique(body, return_inverse=True)[1])
+
+    def positions(self, frames: Frames) -> Floats:
+        position = gathered(frames, np.arange(self.n_atoms))
+        if (absent := np.isnan(position[:, self.atoms, 0]).any(axis=0)).any():
+            raise InputError(f"atom {self.atoms[absent.argmax()]} is selected, but absent")
+        if self.body is None or not (cells := cells_of(frames)).any():
+            return position
+        if self.molecules is not None:
+            position[:, self.molecules.members] = self.molecules.whole(frames).position
+        for own, vectors in zip(position, cells, strict=True):
+            self._gather(own, self.body, vectors)
+        return position
+
+    def _gather(self, position: Floats, body: NDArray[np.intp], vectors: Floats) -> None:
+        """The selected molecules go next to the first of them, and the others around them all."""
+        counts = np.maximum(np.bincount(body, ~np.isnan(position[:, 0])), 1)
+        centres = np.column_stack(
+            [np.bincount(body, x) / counts for x in np.nan_to_num(position).T]
+        )
+        inverse, chosen = np.linalg.pinv(vectors), body[self.atoms]
+        near_first = np.rint((centres[chosen] - centres[chosen[0]]) @ inverse) @ vectors
+        middle = (position[self.atoms] - near_first).mean(axis=0)
+        shifts = np.rint((centres - middle) @ inverse) @ vectors
+        shifts[chosen] = near_first
+        position -= shifts[body]
+
+
+@dataclass(frozen=True)
+class _Fitting(Analysis):
+    gathering: _Gathering
+    weight: Floats  # of the selected atoms; they add up to 1
+    target: Floats
+    units: dict[str, str]  # of each variable that turns
+
+    reads = (*_PLACES, *_VECTORS)
+
+    def by_frame(self) -> dict[str, ByFrame]:
+        sizes = {"atom": self.gathering.n_atoms, "xyz": 3}
+        rows = {name: ByFrame(sizes, units=units) for name, units in self.units.items()}
+        return rows | {"rmsd": ByFrame({}, units=self.units["position"])}
+
+    def reduce(self, frames: Frames) -> Part:
+        position, atoms = self.gathering.positions(frames), self.gathering.atoms
+        position -= (self.weight @ position[:, atoms])[:, None]
+        middle = self.weight @ self.target
+        # Kabsch's method. Flipping the weakest axis rules out a mirror image.
+        covariance = position[:, atoms].swapaxes(1, 2) @ (
+            self.weight[:, None] * (self.target - middle)
+        )
+        left, _, right = np.linalg.svd(covariance)
+        left[:, :, 2] *= np.sign(np.linalg.det(left @ right))[:, None]
+        turn = left @ right
+        rows = {name: frames[name] @ turn for name in self.units if name != "position"}
+        rows["position"] = position @ turn + middle
+        squares = ((rows["position"][:, atoms] - self.target) ** 2).sum(axis=2)
+        return Part(rows=rows | {"rmsd": np.sqrt(squares @ self.weight)})

@@ -1,0 +1,328 @@
+"""Decoupling a ligand, at one pair of lambdas or along a schedule of windows."""
+
+import dataclasses
+import inspect
+import json
+import secrets
+import shutil
+import sys
+import warnings
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from colmol.engine.alchemy import decoupled, decoupling_of, electric_atoms
+from colmol.engine.arrays import Flags
+from colmol.engine.dynamics.settings import require_count
+from colmol.engine.errors import InputError, InputWarning, nearest_match
+from colmol.engine.simulation_setup import Setup
+from colmol.engine.table import same
+from colmol.engine.terms import Titration, VanDerWaals
+from colmol.files import Source, as_setup
+from colmol.io import store as stores
+from colmol.io.output import check_free, new_file
+from colmol.io.text import AnyPath
+from colmol.running import resume, run
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Ligand = str | ArrayLike | None
+
+_ELE_STEPS = (1.0, 0.75, 0.5, 0.25, 0.0)
+# Windows lie closest where the core gives way. For 14-7, which goes with λ⁵, that is early.
+_VDW_STEPS = {
+    "lennard-jones": (0.85, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.0),
+    "buffered-14-7": (0.9, 0.8, 0.75, 0.7, 0.65, 0.6, 0.55, 0.5, 0.4, 0.0),
+}
+_PLAN = "windows.json"
+_WINDOW_STORES = "window-[0-9]*.zarr"
+_STEPS, _SAVE_EVERY = 10_000, 100
+# A later call may change these, and goes on with the same runs.
+_FREE_OPTIONS = ("steps", "discard", "threads", "progress")
+
+
+def decouple(
+    source: Source, ligand: Ligand, vdw: float = 1.0, ele: float = 1.0, annihilate: bool = False
+) -> Setup:
+    """Return a `Setup` in which a ligand acts in full at lambdas of 1, and not at all at 0.
+
+    `ligand` is atom indices, a flag for each atom, a selection such as "molecule 0", or None for
+    the ligand that the source has. `ele` multiplies its charges, higher moments and
+    polarizabilities. `vdw` gives its van der Waals pairs with the other atoms a soft core (see
+    `terms.SoftCore`), and with `annihilate` those within it too. Lambdas that the source had are
+    replaced, not multiplied.
+    """
+    setup = as_setup(source)
+    return decoupled(setup, _flags(ligand, setup), float(vdw), float(ele), bool(annihilate))
+
+
+def run_windows(
+    source: Source,
+    folder: AnyPath,
+    *,
+    ligand: Ligand = None,
+    ele: float | Sequence[float] | None = None,
+    vdw: float | Sequence[float] | None = None,
+    annihilate: bool | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> "xr.Dataset":
+    """Run a window at each `ele[k]` and `vdw[k]`, and return what `free_energy` needs.
+
+    By default the ligand's charges go off first, and then its van der Waals forces. With `ele`
+    alone, `vdw` is 1; with `vdw` alone, `ele` is 0. `options` are those of `run`; a window has
+    10,000 `steps`, of which it `discard`s a fifth, and the "langevin" thermostat. Each starts where
+    the one before it ended, with a seed of its own, and has a store in `folder`. Called again, this
+    skips the windows that are finished and resumes the others; more `steps` lengthen them all.
+
+    The result, also saved as `windows.zarr`, has `energy(window, frame, state)` in the states
+    "previous", "own" and "next", and `volume(window, frame)`.
+    """
+    setup, folder = as_setup(source), Path(folder)
+    flags, record = _flags(ligand, setup), decoupling_of(setup.model)
+    if annihilate is None:
+        annihilate = record is not None and record.annihilate
+    setup = decoupled(setup, flags, 1.0, 1.0, bool(annihilate))
+    schedule = _schedule(setup, flags, ele, vdw)
+    options = {name: value for name, value in options.items() if value is not None}
+    _check_options(setup, options)
+    chosen = {**setup.settings, **options}
+    sampled = setup.monte_carlo is not None or "moves" in chosen
+    dynamics = chosen.get("method", "mc" if sampled else "md") == "md"
+    if dynamics and chosen.get("integrator", "verlet") == "verlet" and "thermostat" not in chosen:
+        # Scaling all velocities alike would bring no heat to a ligand that touches nothing.
+        options["thermostat"] = "langevin"
+    # Only a few states are kept at a time, but all are checked before the first run.
+    for lambdas in schedule:
+        _state(setup, lambdas)
+    options = _settle(folder, setup, schedule, options, overwrite)
+
+    seeds = np.random.SeedSequence(options.pop("seed")).generate_state(len(schedule), np.uint64)
+    paths = [folder / f"window-{number:02d}.zarr" for number in range(len(schedule))]
+    for number, (lambdas, path) in enumerate(zip(schedule, paths, strict=True)):
+        state = _state(setup, lambdas)
+        if options.get("progress"):
+            print(f"{path}: ele {lambdas[0]:g}, vdw {lambdas[1]:g}", file=sys.stderr)
+        if stores.is_store(path):
+            _go_on(path, state, options)
+            continue
+        start = stores.read_system(paths[number - 1]) if number else state.system
+        system = state.system.replace(position=start.position, cell=start.cell, velocity=None)
+        # A seed has to survive JSON.
+        seed = int(seeds[number]) >> 11
+        run(dataclasses.replace(state, system=system), path, seed=seed, **options)
+    return _gathered(folder, paths, setup, schedule, options)
+
+
+def _flags(ligand: Ligand, setup: Setup) -> Flags:
+    topology, n_atoms = setup.system.topology, setup.system.n_atoms
+    if ligand is None:
+        if (record := decoupling_of(setup.model)) is None:
+            raise InputError(
+                "there is no ligand: give one, or the keyword 'ligand' in the key file"
+            )
+        return record.ligand
+    flags = np.zeros(n_atoms, bool)
+    if isinstance(ligand, str):
+        from colmol.analysis.selection import select_atoms
+        from colmol.io.frames import trajectory_from
+
+        flags = select_atoms(trajectory_from(topology, {}, reduced=False), ligand)
+    elif (given := np.atleast_1d(ligand)).dtype == bool and given.shape == flags.shape:
+        flags = given
+    elif given.size:
+        if given.ndim != 1 or given.dtype.kind not in "iu":
+            raise InputError("the ligand must be atom indices, a flag for each atom or a selection")
+        if (outside := given[(given < 0) | (given >= n_atoms)]).size:
+            raise InputError(f"there is no atom {outside[0]}: they run from 0 to {n_atoms - 1}")
+        flags[given] = True
+    if not flags.any():
+        raise InputError("the ligand has no atom")
+    return flags
+
+
+def _state(setup: Setup, lambdas: Sequence[float]) -> Setup:
+    record = decoupling_of(setup.model)
+    assert record is not None
+    return decoupled(setup, record.ligand, lambdas[1], lambdas[0], record.annihilate)
+
+
+def _schedule(
+    setup: Setup, ligand: Flags, ele: ArrayLike | None, vdw: ArrayLike | None
+) -> list[list[float]]:
+    """Return `ele` and `vdw` of each window."""
+    charged = electric_atoms(setup.model, len(ligand))[ligand].any()
+    if ele is None and vdw is None:
+        potentials = [term.potential for term in setup.model.parts_of(VanDerWaals)]
+        softening = _VDW_STEPS.get(next(iter(potentials), ""), _VDW_STEPS["lennard-jones"])
+        rows = [[x, 1.0] for x in (_ELE_STEPS if charged else [0.0])]
+        return rows + [[0.0, x] for x in softening]
+    try:
+        columns = [
+            np.array(x, float) for x in (0 if ele is None else ele, 1 if vdw is None else vdw)
+        ]
+    except (TypeError, ValueError):
+        raise InputError("`ele` and `vdw` must be numbers, or lists of numbers") from None
+    lengths = {column.size for column in columns} - {1}
+    if len(lengths) > 1 or max(column.ndim for column in columns) > 1:
+        sizes = " and ".join(str(column.size) for column in columns)
+        raise InputError(f"`ele` and `vdw` need one value, or one for each window, not {sizes}")
+    table = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, columns)))
+    if len(table) < 2:
+        raise InputError("a schedule needs two windows or more")
+    if charged and ((table[:, 0] > 0) & (table[:, 1] < 1)).any():
+        cause = "a window has a soft core while charges are on, so these may fall onto each other"
+        warnings.warn(cause, InputWarning, stacklevel=3)
+    return [list(row) for row in table.tolist()]
+
+
+def _check_options(setup: Setup, options: Mapping[str, Any]) -> None:
+    known = inspect.signature(run).parameters.keys() - {"source", "store"}
+    for name in options.keys() - known:
+        raise TypeError(f"there is no option '{name}'{nearest_match(name, known)}")
+    plan = setup.monte_carlo
+    for name in ("stages", "umbrella", "coupling"):
+        if options.get(name) or getattr(plan, name, None) is not None:
+            raise InputError(f"a window samples one state without bias, so it takes no `{name}`")
+    if setup.model.parts_of(Titration):
+        raise InputError("not implemented: windows for a model with titrating sites")
+    _require_ensemble({**setup.settings, **options}.get("ensemble") or "nvt")
+
+
+def _require_ensemble(ensemble: object) -> None:
+    if ensemble not in ("nvt", "npt"):
+        raise InputError(f"windows need the ensemble 'nvt' or 'npt', not '{ensemble}'")
+
+
+def _settle(
+    folder: Path,
+    setup: Setup,
+    schedule: list[list[float]],
+    given: Mapping[str, Any],
+    overwrite: bool,
+) -> dict[str, Any]:
+    """Return the options of the runs, once they are known to fit what the folder holds."""
+    from colmol.analysis.perturbation import WINDOWS_STORE
+
+    if not folder.is_dir():
+        if folder.exists():
+            raise InputError("it exists and is not a folder", folder)
+        check_free(folder, overwrite=False)
+    elif stores.is_store(folder):
+        raise InputError("this is a store; the windows need a folder of their own", folder)
+    old = sorted(folder.glob(_WINDOW_STORES))
+    before = _read_plan(folder) if old and not overwrite else {}
+    defaults = {"seed": secrets.randbits(53), "steps": _STEPS, "save_every": _SAVE_EVERY}
+    options = {name: setup.settings.get(name, value) for name, value in defaults.items()}
+    options |= {name: before[name] for name in ("seed", "steps", "discard") if name in before}
+    options |= given
+    for name, least in {"seed": 0, "steps": 1, "save_every": 1}.items():
+        require_count(name, options[name], least)
+    require_count("discard", options.setdefault("discard", options["steps"] // 5), 0)
+    every = options["save_every"]
+    if options["steps"] // every - options["discard"] // every < 2:
+        raise InputError(
+            f"steps={options['steps']}, discard={options['discard']} and save_every={every} "
+            "leave a window fewer than two frames"
+        )
+    chosen = {"schedule": schedule, **setup.settings, **options}
+    plan = json.loads(json.dumps(chosen, default=_plain))
+    for name in sorted((plan.keys() | before.keys()) - {*_FREE_OPTIONS}) if before else ():
+        if plan.get(name) != before.get(name):
+            raise _other_runs(f"`{name}` was {before.get(name, 'not given')}", folder)
+
+    stale = [path for path in (folder / WINDOWS_STORE, *old) if overwrite and path.exists()]
+    for path in stale:
+        stores.check_output(path, overwrite=True)
+    for path in stale:
+        shutil.rmtree(path)
+    folder.mkdir(exist_ok=True)
+    if (result := folder / WINDOWS_STORE).exists():
+        stores.check_result_output(result, overwrite=bool(before))
+    with new_file(folder / _PLAN, overwrite=True) as draft:
+        draft.write_text(json.dumps(plan) + "\n", encoding="utf-8")
+    return options
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else repr(value)
+
+
+def _read_plan(folder: Path) -> dict[str, Any]:
+    try:
+        return {"schedule": None, **json.loads((folder / _PLAN).read_text(encoding="utf-8"))}
+    except (OSError, ValueError, TypeError):
+        raise _other_runs(f"{_PLAN} is missing or damaged", folder) from None
+
+
+def _other_runs(cause: str, path: Path) -> InputError:
+    advice = "choose another folder, or start anew with --overwrite (overwrite=True in Python)"
+    return InputError(f"the windows here are of another calculation: {cause}; {advice}", path)
+
+
+def _go_on(path: Path, state: Setup, options: Mapping[str, Any]) -> None:
+    # The options of a run may have added constraints to its model.
+    found, wanted = ((*x.terms, decoupling_of(x)) for x in (stores.read_model(path), state.model))
+    if not same(found, wanted):
+        raise _other_runs("the model or the ligand differs", path)
+    attributes = stores.read_attributes(path)
+    if attributes["settings"]["steps"] != options["steps"] or attributes.get("averages") is None:
+        resume(path, **{n: options[n] for n in ("steps", "threads", "progress") if n in options})
+
+
+def _gathered(
+    folder: Path,
+    paths: list[Path],
+    setup: Setup,
+    schedule: list[list[float]],
+    options: Mapping[str, Any],
+) -> "xr.Dataset":
+    import xarray as xr
+
+    from colmol.analysis.perturbation import STATES, WINDOWS_STORE
+    from colmol.analysis.reevaluation import StateEnergy
+    from colmol.io.trajectory import select_frames
+
+    settings = stores.read_attributes(paths[0])["settings"]
+    _require_ensemble(settings["ensemble"])
+    every = options["save_every"]
+    steps = np.arange(options["discard"] // every + 1, options["steps"] // every + 1) * every
+    # A run that was stopped or made longer may hold frames between the regular ones.
+    runs = [select_frames(path) for path in paths]
+    runs = [each.isel(frame=np.flatnonzero(np.isin(each["step"], steps))) for each in runs]
+    energy, volume = np.full((len(runs), len(steps), len(STATES)), np.nan), []
+    for number, lambdas in enumerate(schedule):
+        state = StateEnergy(_state(setup, lambdas), options.get("threads"))
+        for window in range(max(number - 1, 0), min(number + 2, len(runs))):
+            energy[window, :, 1 + number - window] = state.of(runs[window])
+        volume.append(state.volumes(runs[number]))
+    ele, vdw = np.transpose(schedule)
+    plain = {"units": "1"}
+    result = xr.Dataset(
+        {
+            "energy": (("window", "frame", "state"), energy, {"units": "kcal/mol"}),
+            "volume": (("window", "frame"), volume, {"units": "Å^3"}),
+        },
+        {
+            "window": ("window", np.arange(len(runs)), plain),
+            "ele": ("window", ele, plain),
+            "vdw": ("window", vdw, plain),
+            "step": ("frame", steps, plain),
+            "state": ("state", list(STATES), plain),
+        },
+        {
+            "analysis": "run_windows",
+            "version": version("colmol"),
+            "temperature": settings["temperature"],
+            "pressure": settings["pressure"] if settings["ensemble"] == "npt" else 0.0,
+            "stores": [path.name for path in paths],
+        },
+    )
+    stores.write_result(result, folder / WINDOWS_STORE, overwrite=True)
+    result.encoding["source"] = str(folder / WINDOWS_STORE)
+    return result
