@@ -19,6 +19,7 @@ from colmol.engine.alchemy import decoupled, decoupling_of, electric_atoms
 from colmol.engine.arrays import Flags
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, InputWarning, nearest_match
+from colmol.engine.monte_carlo.moves import ChangeVolume, Exchange
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.table import same
 from colmol.engine.terms import Titration, VanDerWaals
@@ -94,7 +95,7 @@ def run_windows(
     chosen = {**setup.settings, **options}
     sampled = setup.monte_carlo is not None or "moves" in chosen
     dynamics = chosen.get("method", "mc" if sampled else "md") == "md"
-    if dynamics and chosen.get("integrator", "verlet") == "verlet" and "thermostat" not in chosen:
+    if dynamics and chosen.get("integrator") != "gear" and "thermostat" not in chosen:
         # Scaling all velocities alike would bring no heat to a ligand that touches nothing.
         options["thermostat"] = "langevin"
     # Only a few states are kept at a time, but all are checked before the first run.
@@ -191,10 +192,9 @@ def _check_options(setup: Setup, options: Mapping[str, Any]) -> None:
             raise InputError(f"a window samples one state without bias, so it takes no `{name}`")
     if setup.model.parts_of(Titration):
         raise InputError("not implemented: windows for a model with titrating sites")
-    _require_ensemble({**setup.settings, **options}.get("ensemble") or "nvt")
-
-
-def _require_ensemble(ensemble: object) -> None:
+    ensemble = {**setup.settings, **options}.get("ensemble") or "nvt"
+    if any(isinstance(x, Exchange) for x in options.get("moves", plan.moves if plan else ())):
+        ensemble = "muvt"
     if ensemble not in ("nvt", "npt"):
         raise InputError(f"windows need the ensemble 'nvt' or 'npt', not '{ensemble}'")
 
@@ -218,7 +218,7 @@ def _settle(
     old = sorted(folder.glob(_WINDOW_STORES))
     before = _read_plan(folder) if old and not overwrite else {}
     defaults = {"seed": secrets.randbits(53), "steps": _STEPS, "save_every": _SAVE_EVERY}
-    options = {name: setup.settings.get(name, value) for name, value in defaults.items()}
+    options: dict[str, Any] = {name: setup.settings.get(name, x) for name, x in defaults.items()}
     options |= {name: before[name] for name in ("seed", "steps", "discard") if name in before}
     options |= given
     for name, least in {"seed": 0, "steps": 1, "save_every": 1}.items():
@@ -288,8 +288,9 @@ def _gathered(
     from colmol.analysis.reevaluation import StateEnergy
     from colmol.io.trajectory import select_frames
 
-    settings = stores.read_attributes(paths[0])["settings"]
-    _require_ensemble(settings["ensemble"])
+    first = stores.read_setup(paths[0])
+    settings, moves = first.settings, first.monte_carlo.moves if first.monte_carlo else ()
+    isobaric = settings.get("ensemble") == "npt" or any(isinstance(x, ChangeVolume) for x in moves)
     every = options["save_every"]
     steps = np.arange(options["discard"] // every + 1, options["steps"] // every + 1) * every
     # A run that was stopped or made longer may hold frames between the regular ones.
@@ -319,7 +320,7 @@ def _gathered(
             "analysis": "run_windows",
             "version": version("colmol"),
             "temperature": settings["temperature"],
-            "pressure": settings["pressure"] if settings["ensemble"] == "npt" else 0.0,
+            "pressure": settings["pressure"] if isobaric else 0.0,
             "stores": [path.name for path in paths],
         },
     )

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _RUN_OPTIONS = {"file", "key", "frame", "dyn", "method", "dt", "ensemble", "temperature"}
 _RUN_OPTIONS |= {"pressure", "integrator", "thermostat", "barostat", "pressure_coupling"}
 _RUN_OPTIONS |= {"tau_temperature", "tau_pressure", "friction", "save_every", "report_every"}
+_RUN_OPTIONS |= {"inner_steps", "constraints", "hydrogen_mass", "compressibility", "volume_move"}
 _RUN_OPTIONS |= {"seed", "precision", "threads", "overwrite", "as_json"}
 _TOTALS = {
     "free_energy": "free energy (BAR)",
@@ -80,7 +81,7 @@ def windows(file: Path, output: str, dt: float | None, as_json: bool, **options:
     import colmol
 
     setup = colmol.load(file, **{name: options.pop(name) for name in ("key", "frame", "dyn")})
-    options |= {name: options[name] or None for name in ("ele", "vdw")}
+    options |= {name: options[name] or None for name in ("ele", "vdw", "constraints")}
     dt = None if dt is None else dt / 1000
     found = colmol.run_windows(setup, output, dt=dt, progress=True, **options)
     _print(colmol.free_energy(found), as_json)
@@ -131,10 +132,8 @@ def free_energy(
 def _print(result: "xr.Dataset", as_json: bool) -> None:
     if as_json:
         # What could not be estimated is NaN, for which JSON has no word.
-        columns = {
-            n: x.astype(object).where(x.notnull(), None) for n, x in result.variables.items()
-        }
-        values = {name: column.values.tolist() for name, column in columns.items()}
+        columns = {name: result[name].astype(object) for name in result.variables}
+        values = {name: x.where(x.notnull(), None).values.tolist() for name, x in columns.items()}
         click.echo(json.dumps(values | {"units": "kcal/mol", **result.attrs}))
         return
 

@@ -49,13 +49,13 @@ def ligand_pairs(term: VanDerWaals, index: int) -> list[Force]:
     if (core := term.soft_core) is None:
         return []
     distance, depth = term.tables()
-    interacts = depth.any(axis=(0, 2))[term.kind]
+    interacts = np.isin(term.kind, np.nonzero(depth)[1])
     own = np.flatnonzero(interacts & core.ligand)
     others = np.flatnonzero(interacts & ~core.ligand & (core.strength > 0))
     if not len(own):
         return []
-    scaled = term.scaled.select_rows(core.ligand[term.scaled.atoms].any(axis=1))
-    columns = [(scaled.atoms, scaled.scale), (scaled.atoms, scaled.one_four * 1.0)]
+    scaled = term.scaled.select_rows(np.flatnonzero(core.ligand[term.scaled.atoms].any(axis=1)))
+    columns = [(scaled.atoms, scaled.scale), (scaled.atoms, scaled.one_four.astype(float))]
     factor, offset = _core(term.potential, core.strength if core.annihilate else 1.0)
     tables = LigandTables(
         sites=np.concatenate([own, others]).astype(np.int32),

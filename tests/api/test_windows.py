@@ -117,6 +117,18 @@ def test_bad_schedules_are_refused_before_any_run(water, tmp_path, change, cause
     assert not (tmp_path / "new").exists()
 
 
+def test_windows_of_monte_carlo(tmp_path):
+    argon = colmol.build({"argon": 32}, cutoff=4.0)
+    options = {"method": "mc", "ensemble": "npt", "pressure": 50, "save_every": 2, "seed": 1}
+    for steps in (6, 10):
+        windows = colmol.run_windows(
+            argon, tmp_path, ligand=[0], vdw=[1, 0.8], steps=steps, **options
+        )
+    assert windows.pressure == 50
+    end = colmol.open_thermo(tmp_path / "window-01.zarr").potential_energy.values[-1]
+    assert windows.energy.sel(state="own")[1, -1] == pytest.approx(end, abs=1e-6)
+
+
 def test_a_bar_file_from_two_trajectories_of_a_polarizable_model(tmp_path):
     whole = colmol.build({"amoeba": 27}, cutoff=4.5)
     states = [colmol.decouple(whole, [0, 1, 2], vdw=x, ele=x // 1) for x in (1, 0.6)]
