@@ -65,8 +65,9 @@ def minimize(
     """Relax a structure until its RMS gradient is at most `rms_gradient`.
 
     `method` is sd, cg, lbfgs (the default), bfgs, truncated-newton, newton or abnr; the last two do
-    not stop on a saddle point. `over` is atoms, torsions, rigid-bodies or cell, and the RMS gradient
-    is |gradient| / √(moving atoms, torsions or bodies). What is left at None comes from the key file.
+    not stop on a saddle point. `over` is atoms, torsions, rigid-bodies or cell, and the RMS
+    gradient is |gradient| / √(moving atoms, torsions or bodies). What is left at None comes from
+    the key file, if that says anything.
 
     `fixed` and each of `bodies` are indices of atoms, or a flag for each atom. No atom moves more
     than `max_step` (0.3 Å) at a time. `memory` is the number of steps that lbfgs or abnr keeps.

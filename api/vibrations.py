@@ -23,7 +23,7 @@ _FAR_FROM_STATIONARY = 0.1  # kcal/(mol Å)
 def hessian(source: Source, *, threads: int | None = None) -> Floats:
     """Return ∂²E/∂r∂r′ in kcal/(mol Å²), as a 3N × 3N matrix in the order x₀, y₀, z₀, x₁, ….
 
-    The rows of fixed atoms are zero. So are those of virtual sites, which act through their parents.
+    The rows of fixed atoms are zero. So are those of virtual sites, which follow their parents.
     """
     setup = as_setup(source)
     platform = Platform.choose(setup.system.n_atoms, "double", threads)
@@ -58,8 +58,9 @@ def normal_modes(
                 modes = structure.lowest_modes(int(count), report)
     if structure.rms_gradient > _FAR_FROM_STATIONARY:
         warnings.warn(
-            f"the structure is no stationary point: its RMS gradient is {structure.rms_gradient:.3g}"
-            " kcal/(mol Å), so its low frequencies mean little; minimise it first",
+            "the structure is no stationary point: its RMS gradient is "
+            f"{structure.rms_gradient:.3g} kcal/(mol Å), so its low frequencies mean little; "
+            "minimise it first",
             InputWarning,
             stacklevel=2,
         )

@@ -14,13 +14,13 @@ from colmol.engine.terms.valence import RowTerm
 TIGHT_DIPOLES = 1e-10
 
 
-def static_model(model: Model, dipole_tolerance: float) -> Model:
-    """Let the sites that bonded terms hold move like atoms, and solve dipoles at least this well."""
+def static_model(model: Model, dipole_tolerance: float, *, frees_sites: bool = True) -> Model:
+    """Solve dipoles at least this well, and let sites that bonded terms hold move like atoms."""
     held = [term.atoms.ravel() for term in model.parts_of(RowTerm)]
     bonded = np.concatenate([np.zeros(0, np.int32), *held])
 
     def adapted(part: Part) -> Part:
-        if isinstance(part, VirtualSites):
+        if isinstance(part, VirtualSites) and frees_sites:
             return part.select_rows(~np.isin(part.site, bonded))
         if isinstance(part, Polarization) and dipole_tolerance < part.tolerance:
             iterations = min(2 * part.max_iterations, 2**31 - 1)

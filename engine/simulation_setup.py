@@ -18,8 +18,8 @@ class Setup:
     `settings` holds defaults for keyword arguments of `run` and `minimize`; `inputs` maps the name
     of each file that was read to its SHA-256. `dynamics_refusals` are messages about input that has
     no effect on an energy but that dynamics cannot honour. `monte_carlo` holds the moves of a run
-    that is meant to be Monte Carlo. `z_matrix` has the reference atoms of an .int file, which `save`
-    uses again.
+    that is meant to be Monte Carlo. `z_matrix` has the reference atoms of an .int file, which
+    `save` uses again.
     """
 
     system: System

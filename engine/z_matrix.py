@@ -36,7 +36,7 @@ class Unplaceable(InputError):
 
 
 def cartesian(z_matrix: ZMatrix, values: Floats) -> Floats:
-    """Put the first atom at the origin, the second on +z, and the third in the xz plane at x > 0."""
+    """The first atom is at the origin, the second on +z, the third in the xz plane at x > 0."""
     position = np.zeros((len(values), 3))
     rows = zip(z_matrix.references.tolist(), z_matrix.side.tolist(), values.tolist(), strict=True)
     for atom, ((a, b, c), side, (length, angle, third)) in enumerate(rows):

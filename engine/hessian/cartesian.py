@@ -1,7 +1,6 @@
 """The Hessian by the coordinates of the moving atoms, as a matrix or as an operator."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -12,8 +11,10 @@ from colmol.engine.errors import SimulationError
 from colmol.engine.freedom import moving_atoms
 from colmol.engine.hardware import Platform
 from colmol.engine.hessian.differences import gradient_change
+from colmol.engine.hessian.eigen import Operator
 from colmol.engine.hessian.pairs import PairHessian, pair_hessian
-from colmol.engine.hessian.rows import RowBlocks, assembled, row_blocks
+from colmol.engine.hessian.preconditioning import local_inverse, with_long_waves
+from colmol.engine.hessian.rows import assembled, row_blocks
 from colmol.engine.kernels.pair_hessian import add_blocks, add_products
 from colmol.engine.lowering.beads import with_charges
 from colmol.engine.lowering.model import compile_model, virtual_sites
@@ -27,8 +28,6 @@ _MOST_PAIRS = 8e6
 _NO_RANGE = 1e-6  # Å: a cutoff that leaves only the mesh of an Ewald sum
 _MESH_STEP, _COLUMN_STEP, _PRODUCT_STEP = 1e-6, 1e-4, 5e-4  # Å
 _STEEPEST_CURVATURE = 2e3  # kcal/(mol Å³): no nonbonded third derivative comes near this
-# In kcal/(mol Å²): about how stiffly its nonbonded neighbours hold an atom in condensed matter.
-_CAGE = 10.0
 
 
 class Hessian:
@@ -38,7 +37,7 @@ class Hessian:
     """
 
     def __init__(self, system: System, model: Model, platform: Platform, *, full: bool) -> None:
-        self.moving = moving_atoms(system, model)
+        self._system, self.moving = system, moving_atoms(system, model)
         self.size = 3 * len(self.moving)
         self._follows = _follows(system, model, self.moving)
         self._blocks = row_blocks(system, model, platform)
@@ -70,7 +69,7 @@ class Hessian:
             products += (sites.T @ out.reshape(len(out), -1)).reshape(vectors.shape)
         if self._rest is not None:
             for n, vector in enumerate(vectors.T):
-                products[:, n] += self._rest.times(vector, _PRODUCT_STEP)
+                products[:, n] += self._rest.times(vector)
         return products
 
     def matrix(self) -> Floats:
@@ -80,19 +79,20 @@ class Hessian:
             add_blocks(*springs, start, atom, sites.data, matrix)
         if self._rest is not None:
             for n in range(self.size):
-                matrix[n] += self._rest.times(np.eye(1, self.size, n)[0], _COLUMN_STEP)
+                matrix[n] += self._rest.column(n)
         matrix += matrix.T
         matrix /= 2
         return matrix
 
-    def preconditioner(self) -> Callable[[Floats], Floats]:
-        return _inverse_stiffness(self._blocks, self._follows)
+    def preconditioner(self) -> Operator:
+        local = local_inverse(self._blocks, self._follows)
+        return with_long_waves(local, self._system.position[self.moving], self._system.cell)
 
 
-def preconditioner(system: System, model: Model, platform: Platform) -> Callable[[Floats], Floats]:
+def preconditioner(system: System, model: Model, platform: Platform) -> Operator:
     """Return a rough, positive inverse of the Hessian, without the cost of its pairs."""
     follows = _follows(system, model, moving_atoms(system, model))
-    return _inverse_stiffness(row_blocks(system, model, platform), follows)
+    return local_inverse(row_blocks(system, model, platform), follows)
 
 
 class _Rest:
@@ -105,16 +105,25 @@ class _Rest:
         self._evaluator = compile_model(system, model, platform, moving=True)
         self._here = self._gradient(self._start)
 
-    def times(self, vector: Floats, step: float) -> Floats:
+    def column(self, n: int) -> Floats:
+        return self._central(np.eye(1, self._start.size, n).reshape(-1, 3), _COLUMN_STEP)
+
+    def times(self, vector: Floats) -> Floats:
         size = float(np.abs(vector).max()) or 1.0
         direction = vector.reshape(-1, 3) / size
+        if not self._smooth:
+            return size * self._central(direction, _PRODUCT_STEP)
+        # A mesh has neither jumps nor noise, so one very short step is enough.
+        ahead = self._gradient(self._start + _MESH_STEP * direction)
+        return (ahead - self._here) * (size / _MESH_STEP)
 
-        def gradient_at(distance: float) -> Floats:
-            return self._gradient(self._start + distance * direction)
-
-        if self._smooth:
-            return (gradient_at(_MESH_STEP) - self._here) * (size / _MESH_STEP)
-        return size * gradient_change(gradient_at, self._here, step, _STEEPEST_CURVATURE * step)
+    def _central(self, direction: Floats, step: float) -> Floats:
+        return gradient_change(
+            lambda distance: self._gradient(self._start + distance * direction),
+            self._here,
+            step,
+            _STEEPEST_CURVATURE * step,
+        )
 
     def _gradient(self, position: Floats) -> Floats:
         evaluator = self._evaluator
@@ -135,15 +144,3 @@ def _follows(system: System, model: Model, moving: Integers) -> sparse.csr_array
     shares = np.concatenate([np.ones(len(moving)), weights.ravel()])
     square = sparse.csr_array((shares, (rows, columns)), shape=(system.n_atoms, system.n_atoms))
     return sparse.csr_array(square[:, moving])
-
-
-def _inverse_stiffness(
-    blocks: list[RowBlocks], follows: sparse.csr_array
-) -> Callable[[Floats], Floats]:
-    """Bonded terms hold the stiff motions, and their matrix factorises with little fill."""
-    from scipy.sparse.linalg import splu
-
-    bonded = assembled([part.without_negative_curvature() for part in blocks], follows)
-    stiffness = sparse.csc_array(bonded + _CAGE * sparse.eye_array(bonded.shape[0]))
-    factors = splu(stiffness, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-    return lambda vectors: np.ascontiguousarray(factors.solve(vectors), float)

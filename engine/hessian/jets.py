@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erf
 
 from colmol.engine.arrays import Flags, Floats
 
@@ -55,6 +54,8 @@ class Jet:
         return self._into(value, value, value)
 
     def erf(self) -> "Jet":
+        from scipy.special import erf  # it loads slowly, and only Ewald sums need it
+
         slope = 2 / math.sqrt(math.pi) * np.exp(-(self.value**2))
         return self._into(erf(self.value), slope, -2 * self.value * slope)
 

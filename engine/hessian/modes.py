@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _LIGHT_SPEED = 0.0299792458  # cm/ps
 _WAVENUMBER = math.sqrt(KINETIC_PER_KCAL) / (2 * math.pi * _LIGHT_SPEED)
 # In Da. A site this light follows the atoms at once, and its own modes are the highest by far.
 _LIGHT_SITE = 1e-5
+_IN_PLACE = 1e-3  # Å
 _FEW_COORDINATES = 300  # up to here, the matrix is cheaper than any iteration
 _MAX_ITERATIONS = 5000
 _TOLERANCE, _SOFTEST = 1e-6, 1e-3  # the second is the eigenvalue of about 3/cm
@@ -41,7 +43,12 @@ class Vibrations:
     def __init__(self, system: System, model: Model, platform: Platform) -> None:
         refuse_hard_parts(system, model, "a Hessian")
         refuse_overlaps(system, model)
-        self._model, self._platform = static_model(model, TIGHT_DIPOLES), platform
+        # A minimiser moves bonded sites out of their places, and only there are they at rest.
+        sites, weights = virtual_sites(model)
+        placed = np.einsum("spk,sp->sk", system.position[sites[:, 1:]], weights)
+        moved = not np.allclose(placed, system.position[sites[:, 0]], rtol=0, atol=_IN_PLACE)
+        self._model = static_model(model, TIGHT_DIPOLES, frees_sites=moved)
+        self._platform = platform
         self._moving = moving_atoms(system, self._model)
         self._size = 3 * len(self._moving)
         evaluator = compile_model(system, self._model, platform, moving=True)
@@ -67,13 +74,15 @@ class Vibrations:
         return padded
 
     def all_modes(self) -> Modes:
-        require_room("the full Hessian", self._size, self._size, 5, _ASK_FOR_FEWER)
+        require_room("the full Hessian", self._size, self._size, 7, _ASK_FOR_FEWER)
         root_mass, n_modes = self._root_masses()
         matrix = self._operator(full=True).matrix()
-        eigenvalues = np.linalg.eigvalsh(matrix).astype(float)
-        found = self._dense(matrix, root_mass, np.zeros((self._size, 0)))
-        del matrix
-        return self._modes(found, n_modes, root_mass)._replace(hessian_eigenvalue=eigenvalues)
+        # The two problems side by side gain more from two cores than LAPACK's own threads do.
+        with ThreadPoolExecutor(min(self._platform.threads, 2)) as pool:
+            weighted = pool.submit(_dense, matrix.copy(), root_mass, np.zeros((self._size, 0)))
+            plain = pool.submit(np.linalg.eigvalsh, matrix)
+        modes = self._modes(weighted.result(), n_modes, root_mass)
+        return modes._replace(hessian_eigenvalue=plain.result().astype(float))
 
     def lowest_modes(self, count: int, report: Callable[[int, int], None] | None = None) -> Modes:
         """Leaves out the translations and rotations of the whole, where they are free."""
@@ -88,7 +97,7 @@ class Vibrations:
         width = block_size(count)
         if self._size <= max(_FEW_COORDINATES, 5 * width):
             require_room("the full Hessian", self._size, self._size, 5, "ask for fewer modes")
-            found = self._dense(self._operator(full=True).matrix(), root_mass, rigid)
+            found = _dense(self._operator(full=True).matrix(), root_mass, rigid)
             return self._modes(found, count, root_mass)
         require_room("the block of trial modes", self._size, width, 20, "ask for fewer modes")
         hessian = self._operator(full=False)
@@ -113,24 +122,21 @@ class Vibrations:
     def _root_masses(self) -> tuple[Floats, int]:
         """Return √mass as a column by coordinate, and the number of coordinates that have mass."""
         mass = self.system.topology.mass[self._moving]
-        bonds = self.system.topology.bonds
-        held = np.isin(self._moving, bonds[self.system.topology.mass[bonds].any(axis=1)])
-        if (loose := (mass == 0) & ~held).any():
-            atom = self.system.topology.describe(int(self._moving[loose.argmax()]))
-            raise InputError(f"{atom} has no mass, and no bond to an atom that has one")
         if not mass.any():
             raise InputError("none of the atoms that move has a mass")
         root_mass = np.sqrt(np.where(mass > 0, mass, _LIGHT_SITE)).repeat(3)
         return root_mass[:, None], 3 * int(np.count_nonzero(mass))
 
-    @staticmethod
-    def _dense(matrix: Floats, root_mass: Floats, excluded: Floats) -> Eigenpairs:
-        matrix /= root_mass
-        matrix /= root_mass.T
-        return diagonalised(matrix, excluded)
-
     def _modes(self, found: Eigenpairs, count: int, root_mass: Floats) -> Modes:
         values = found.values[:count]
+        massless = self.system.topology.mass[self._moving] == 0
+        shares = found.vectors[massless.repeat(3), :count] ** 2
+        if shares.sum(axis=0).max() > 0.01:
+            atom = int(self._moving[massless][shares.max(axis=1).argmax() // 3])
+            raise InputError(
+                f"{self.system.topology.describe(atom)} has no mass, and in some direction nothing "
+                "holds it; minimise the structure, fix the atom or make it a virtual site"
+            )
         moves = np.zeros((count, self.system.n_atoms, 3))
         moves[:, self._moving] = (found.vectors[:, :count] / root_mass).T.reshape(count, -1, 3)
         sites, weights = virtual_sites(self._model)
@@ -139,3 +145,9 @@ class Vibrations:
         largest = flat[np.arange(count), np.abs(flat).argmax(axis=1)]
         flat *= (np.sign(largest) / np.linalg.norm(flat, axis=1))[:, None]
         return Modes(_WAVENUMBER * np.sign(values) * np.sqrt(np.abs(values)), moves, None)
+
+
+def _dense(matrix: Floats, root_mass: Floats, excluded: Floats) -> Eigenpairs:
+    matrix /= root_mass
+    matrix /= root_mass.T
+    return diagonalised(matrix, excluded)

@@ -61,24 +61,24 @@ def pair_hessian(term: Term, system: System, most_pairs: float) -> PairHessian |
         pairs = acting[pairs]
 
     scales = _Scales(term, system, position)
-    springs, n_kept = Springs(pairs, separation, np.empty(len(pairs)), np.empty(len(pairs))), 0
+    along, across, n_kept = np.empty(len(pairs)), np.empty(len(pairs)), 0
     for first in range(0, len(pairs), _PAIRS_AT_ONCE):
-        some, apart = (column[first : first + _PAIRS_AT_ONCE] for column in (pairs, separation))
-        scale, one_four, counts = scales.of(some, apart)
-        some, apart, scale, one_four = (x[counts] for x in (some, apart, scale, one_four))
+        chunk = slice(first, first + _PAIRS_AT_ONCE)
+        scale, one_four, counts = scales.of(pairs[chunk], separation[chunk])
+        some, apart = pairs[chunk][counts], separation[chunk][counts]
         r = np.sqrt(np.einsum("nk,nk->n", apart, apart))
         if (r < _TOO_CLOSE).any():
             return None
         if isinstance(term, Coulomb):
-            energy = _coulomb(term, some, Jet.variable(r), scale)
+            energy = _coulomb(term, some, Jet.variable(r), scale[counts])
         else:
-            energy = _van_der_waals(term, some, Jet.variable(r), one_four) * scale
-        across = energy.slope / r
-        found = (some, apart, (energy.bend - across) / r**2, across)
-        for column, values in zip(springs, found, strict=True):
-            column[n_kept : n_kept + len(r)] = values
-        n_kept += len(r)
-    return PairHessian(Springs._make(column[:n_kept] for column in springs), sites)
+            energy = _van_der_waals(term, some, Jet.variable(r), one_four[counts]) * scale[counts]
+        # The pairs that count move up in place, so that no second list is needed.
+        kept = slice(n_kept, n_kept := n_kept + len(r))
+        pairs[kept], separation[kept], across[kept] = some, apart, energy.slope / r
+        along[kept] = (energy.bend - across[kept]) / r**2
+    springs = Springs(pairs[:n_kept], separation[:n_kept], along[:n_kept], across[:n_kept])
+    return PairHessian(springs, sites)
 
 
 class _Scales:
@@ -123,8 +123,7 @@ def _is_known(term: VanDerWaals | Coulomb) -> bool:
 def _acts(term: VanDerWaals | Coulomb) -> Flags:
     if isinstance(term, Coulomb):
         return np.asarray(term.charge != 0)
-    depths = [table for table in (term.depth, term.one_four_depth) if table is not None]
-    return np.asarray(np.any(depths, axis=(0, 2)))[term.kind]
+    return np.asarray(term.tables()[1].any(axis=(0, 2)))[term.kind]
 
 
 def _expected_pairs(n_sites: int, cutoff: float | None, volume: float) -> float:
@@ -167,16 +166,9 @@ _SHAPES: dict[str, Callable[[Jet, list[float]], Jet]] = {
 
 
 def _van_der_waals(term: VanDerWaals, pairs: Integers, r: Jet, one_four: Flags) -> Jet:
-    kinds = tuple(term.kind[pairs].T)
-    distance, depth = (
-        usual[kinds] if second is None else np.where(one_four, second[kinds], usual[kinds])
-        for usual, second in (
-            (term.distance, term.one_four_distance),
-            (term.depth, term.one_four_depth),
-        )
-    )
-    x = r * (1 / np.where(distance > 0, distance, 1.0))
-    energy = _SHAPES[term.potential](x, term.coefficients.tolist()) * (depth * (distance > 0))
+    entries = (one_four.astype(np.int32), *term.kind[pairs].T)
+    distance, depth = (table[entries] for table in term.tables())
+    energy: Jet = _SHAPES[term.potential](r * (1 / distance), term.coefficients.tolist()) * depth
     if term.switch is None or term.cutoff is None:
         return energy
     return energy * _switch(_progress(r, term.switch, term.cutoff))

@@ -19,6 +19,11 @@ from colmol.engine.terms.valence import RowTerm
 from colmol.engine.topology import Topology
 
 _STEP = 2e-5  # Å
+# The kernels let the gradient of an angle fade where its arms span less than 1e-4 Å². A row with
+# so straight an angle takes a step that reaches well beyond.
+_STRAIGHT, _LONG_STEP = 3e-4, 1e-3
+_SECOND_ORDER = {1: 1 / 2, -1: -1 / 2}
+_FOURTH_ORDER = {1: 2 / 3, -1: -2 / 3, 2: -1 / 12, -2: 1 / 12}
 
 
 class RowBlocks(NamedTuple):
@@ -36,11 +41,13 @@ def row_blocks(system: System, model: Model, platform: Platform) -> list[RowBloc
     if not terms:
         return []
     ends = np.cumsum([term.atoms.size for term in terms])
-    own = [
+    own: list[Integers] = [
         np.arange(end - term.atoms.size, end, dtype=np.int32).reshape(term.atoms.shape)
         for term, end in zip(terms, ends, strict=True)
     ]
-    position = np.vstack([_unbroken(term.atoms, system) for term in terms])
+    points = [_unbroken(term.atoms, system) for term in terms]
+    position = np.vstack([rows.reshape(-1, 3) for rows in points])
+    step = np.concatenate([_steps(rows).repeat(rows.shape[1]) for rows in points])
     blank = np.full(len(position), "X")
     topology = Topology(
         name=blank,
@@ -52,15 +59,16 @@ def row_blocks(system: System, model: Model, platform: Platform) -> list[RowBloc
     copies = System(topology=topology, position=position, cell=system.cell)
     evaluator = compile_model(copies, apart, platform, moving=False)
 
+    stencil = _FOURTH_ORDER if (step == _LONG_STEP).any() else _SECOND_ORDER
     blocks = [np.zeros((len(atoms), 3 * atoms.shape[1], 3 * atoms.shape[1])) for atoms in own]
     for place, axis in np.ndindex(max(atoms.shape[1] for atoms in own), 3):
         wide = [n for n, atoms in enumerate(own) if place < atoms.shape[1]]
         moved = np.concatenate([own[n][:, place] for n in wide])
         change = np.zeros_like(position)
-        for sign in (1, -1):
-            evaluator.position[moved, axis] += sign * _STEP
+        for multiple, weight in stencil.items():
+            evaluator.position[moved, axis] += multiple * step[moved]
             evaluator.compute()
-            change -= sign / (2 * _STEP) * evaluator.force
+            change -= weight / step[:, None] * evaluator.force
             evaluator.position[:] = position
         if not np.isfinite(change).all():
             raise SimulationError("a bonded term or a restraint has no second derivative here")
@@ -79,7 +87,8 @@ def assembled(parts: list[RowBlocks], follows: sparse.csr_array) -> sparse.csr_a
     for atoms, blocks in parts:
         index = (3 * atoms[:, :, None] + np.arange(3, dtype=np.int32)).reshape(len(atoms), -1)
         rows, columns = np.broadcast_arrays(index[:, :, None], index[:, None])
-        total += sparse.csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())), (size, size))
+        entries = blocks.ravel(), (rows.ravel(), columns.ravel())
+        total = total + sparse.csr_array(entries, (size, size))
     by_axis = sparse.csr_array(sparse.kron(follows, sparse.eye_array(3), format="csr"))
     return sparse.csr_array(by_axis.T @ total @ by_axis)
 
@@ -88,4 +97,10 @@ def _unbroken(atoms: Integers, system: System) -> Floats:
     points = system.position[atoms]
     for k in range(1, atoms.shape[1]) if system.bonds_cross_cell else ():
         points[:, k] = points[:, k - 1] + system.cell.minimum_image(points[:, k] - points[:, k - 1])
-    return points.reshape(-1, 3)
+    return points
+
+
+def _steps(points: Floats) -> Floats:
+    arms = np.diff(points, axis=1)
+    area = np.linalg.norm(np.cross(arms[:, 1:], arms[:, :-1]), axis=2)
+    return np.where((area < _STRAIGHT).any(axis=1), _LONG_STEP, _STEP)

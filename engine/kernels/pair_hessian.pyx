@@ -1,5 +1,7 @@
 """The Hessian of pair terms. A pair at the separation d has the block across I + along d ⊗ d."""
 
+import numpy as np
+
 
 def add_products(
     const int[:, ::1] pairs,
@@ -11,31 +13,31 @@ def add_products(
 ):
     """Multiply vectors, laid out as site × axis × vector, by the Hessian."""
     cdef Py_ssize_t n, k, width = vectors.shape[2]
+    cdef double[::1] scratch = np.empty(3 * width)
+    cdef double* pull = &scratch[0]
     cdef const double* first
     cdef const double* second
     cdef double* on_first
     cdef double* on_second
     cdef double dx, dy, dz, radial, isotropic, x, y, z, stretch
     with nogil:
+        # Three loops, since the compiler vectorises only those with few pointers that may overlap.
         for n in range(pairs.shape[0]):
             first, second = &vectors[pairs[n, 0], 0, 0], &vectors[pairs[n, 1], 0, 0]
             on_first, on_second = &out[pairs[n, 0], 0, 0], &out[pairs[n, 1], 0, 0]
             dx, dy, dz = separation[n, 0], separation[n, 1], separation[n, 2]
             radial, isotropic = along[n], across[n]
+            for k in range(3 * width):
+                pull[k] = first[k] - second[k]
             for k in range(width):
-                x = first[k] - second[k]
-                y = first[width + k] - second[width + k]
-                z = first[2 * width + k] - second[2 * width + k]
+                x, y, z = pull[k], pull[width + k], pull[2 * width + k]
                 stretch = radial * (x * dx + y * dy + z * dz)
-                x = isotropic * x + stretch * dx
-                y = isotropic * y + stretch * dy
-                z = isotropic * z + stretch * dz
-                on_first[k] += x
-                on_first[width + k] += y
-                on_first[2 * width + k] += z
-                on_second[k] -= x
-                on_second[width + k] -= y
-                on_second[2 * width + k] -= z
+                pull[k] = isotropic * x + stretch * dx
+                pull[width + k] = isotropic * y + stretch * dy
+                pull[2 * width + k] = isotropic * z + stretch * dz
+            for k in range(3 * width):
+                on_first[k] += pull[k]
+                on_second[k] -= pull[k]
 
 
 def add_blocks(

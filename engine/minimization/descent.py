@@ -74,7 +74,7 @@ class Plan:
     max_iterations: int
     stop_energy: float = -math.inf
     bodies: Sequence[Integers] | None = None
-    tuning: Tuning = Tuning()
+    tuning: Tuning
 
     def __post_init__(self) -> None:
         require_choice("the method", self.method, METHODS)
@@ -199,5 +199,6 @@ def _opened(system: System, model: Model, platform: Platform, plan: Plan) -> Sys
         rms_gradient=1.0,
         max_iterations=plan.max_iterations,
         bodies=plan.bodies,
+        tuning=Tuning(plan.tuning.max_step),
     )
     return descend(system, rest, platform, rough).system

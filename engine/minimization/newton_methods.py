@@ -31,7 +31,7 @@ def truncated_newton(space: Space, point: Point, tuning: Tuning) -> Iterator[Poi
 
 
 def newton(space: Space, point: Point, tuning: Tuning) -> Iterator[Point]:
-    """CONGEN's NRAP: the best step along each eigenvector, from a cubic if it is soft or unstable."""
+    """CONGEN's NRAP: the best step along each eigenvector, by a cubic for the soft ones."""
     while True:
         values, vectors, _ = diagonalised(space.hessian(point), space.idle_motions(point.x))
         slopes = point.gradient @ vectors

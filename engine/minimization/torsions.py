@@ -89,7 +89,7 @@ class Torsions(Space):
 
 
 class _Forest(NamedTuple):
-    """`order` lists the atoms as they are found. The other columns are by, and hold, such places."""
+    """`order` lists the atoms as they are found. The rest are by, and hold, places in it."""
 
     order: Integers
     parent: Integers

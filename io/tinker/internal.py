@@ -45,7 +45,7 @@ def read_internal(path: AnyPath) -> Frame:
 def write_internal(
     stream: TextIO, topology: Topology, position: Floats, template: ZMatrix | None = None
 ) -> None:
-    """Angles have ten decimals: at a planar atom, the error of the position is that of their root."""
+    """Angles have ten decimals: a planar atom is misplaced by the square root of their error."""
     if not np.isfinite(position).all():
         raise InputError(f"a frame needs {topology.n_atoms} × 3 finite coordinates")
     z_matrix, values = internal(position, topology.bonds, template)

@@ -1,4 +1,4 @@
-"""One structure in any of Tinker's coordinates: Cartesian, internal (.int) or fractional (.frac)."""
+"""One structure in Tinker's coordinates: Cartesian, internal (.int) or fractional (.frac)."""
 
 import dataclasses
 from pathlib import Path
