@@ -55,7 +55,7 @@ def row_blocks(system: System, model: Model, platform: Platform) -> list[RowBloc
         molecule=np.zeros(len(blank), np.int32),
         molecule_type=blank,
     )
-    apart = Model(parts=tuple(x.replace(atoms=a) for x, a in zip(terms, own, strict=True)))
+    apart = Model(parts=tuple(map(_on_own_atoms, terms, own)))
     copies = System(topology=topology, position=position, cell=system.cell)
     evaluator = compile_model(copies, apart, platform, moving=False)
 
@@ -91,6 +91,12 @@ def assembled(parts: list[RowBlocks], follows: sparse.csr_array) -> sparse.csr_a
         total = total + sparse.csr_array(entries, (size, size))
     by_axis = sparse.csr_array(sparse.kron(follows, sparse.eye_array(3), format="csr"))
     return sparse.csr_array(by_axis.T @ total @ by_axis)
+
+
+def _on_own_atoms(term: RowTerm, own: Integers) -> RowTerm:
+    """An atom that a row names twice, as a torsion map may, is still one atom."""
+    first = (term.atoms[:, :, None] == term.atoms[:, None]).argmax(axis=2)
+    return term.replace(atoms=np.take_along_axis(own, first, axis=1))
 
 
 def _unbroken(atoms: Integers, system: System) -> Floats:

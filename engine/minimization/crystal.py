@@ -10,10 +10,11 @@ from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.freedom import rigid_motions
 from colmol.engine.hardware import Platform
-from colmol.engine.lowering.model import fixed_atoms
+from colmol.engine.lowering.model import compile_model, fixed_atoms
 from colmol.engine.minimization.space import Space, inner, longest
 from colmol.engine.model import Model, Part
 from colmol.engine.system import System
+from colmol.engine.terms import VanDerWaals
 
 _SPACING = 1.5  # Å: a strain is as stiff as a move of every atom by this much times the strain
 _NEIGHBOURHOOD = 10.0  # Å: a strain counts as the move that it makes between atoms this far apart
@@ -37,6 +38,7 @@ class Crystal(Space):
                 "which cannot follow the cell"
             )
         super().__init__(system, Model(parts=tuple(map(_with_true_virial, model.parts))), platform)
+        self._tail_excess = _tail_excess(system, model, platform) * system.cell.volume
         shears = np.eye(9).reshape(3, 3, 3, 3)[np.tril_indices(3)]
         self._strains = np.eye(3)[None] / math.sqrt(3) if system.cell.body_centred else shears
         self._scale = _SPACING * math.sqrt(len(self.moving))
@@ -53,7 +55,8 @@ class Crystal(Space):
         self.evaluator.vectors = self.system.cell.vectors @ deformation
 
     def slopes(self, x: Floats) -> tuple[Floats, float]:
-        deformation, virial = np.eye(3) + self._strain(x), self.evaluator.virial
+        deformation = np.eye(3) + self._strain(x)
+        virial = self.evaluator.virial - self._tail_excess / self.evaluator.volume
         gradient, n_atoms = -self.evaluator.force[self.moving], len(self.moving)
         by_strain = np.einsum("skl,kl->s", self._strains, np.linalg.solve(deformation.T, virial))
         by_atom = np.einsum("nl,kl->nk", gradient, deformation)
@@ -78,6 +81,17 @@ class Crystal(Space):
     def _strain(self, x: Floats) -> Floats:
         strain: Floats = np.einsum("s,skl->kl", x[self._split :] / self._scale, self._strains)
         return strain
+
+
+def _tail_excess(system: System, model: Model, platform: Platform) -> Floats:
+    """A tail's virial is that of a fluid. Its energy goes as 1/V, and has another derivative."""
+    tailed = Model(parts=tuple(x for x in model.parts_of(VanDerWaals) if x.tail_correction))
+    excess = np.zeros((3, 3))
+    for sign in (1, -1) if tailed.parts else ():
+        evaluator = compile_model(system, tailed, platform, moving=False, pairs_only=sign < 0)
+        evaluator.compute(True)
+        excess += sign * (evaluator.virial + evaluator.energy.sum() * np.eye(3))
+    return excess
 
 
 def _with_true_virial(part: Part) -> Part:

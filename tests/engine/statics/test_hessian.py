@@ -121,16 +121,28 @@ def test_bonded_terms_with_fixed_atoms(wrapped):
     )
 
 
+def test_a_row_may_name_an_atom_twice():
+    knots = np.linspace(-np.pi, np.pi, 9)
+    surface = terms.TorsionMap(
+        atoms=[[0, 1, 2, 3, 4, 2]],
+        first_angle=knots,
+        second_angle=knots,
+        energy=np.add.outer(np.sin(knots), 2 * np.sin(knots)).round(12),
+    )
+    assert_is_derivative(samples.chains(5, Cell()), surface)
+
+
 def test_virtual_sites_act_through_their_parents():
     water = samples.water(2, four_site=True)
     unbonded = [part for part in water.model.parts if not isinstance(part, terms.Bonds)]
     assert_is_derivative(water.system, *unbonded)
 
 
-def test_a_sharp_cutoff_is_no_curvature():
+@pytest.mark.parametrize("gap", [5e-5, 1e-9])
+def test_a_sharp_cutoff_is_no_curvature(gap):
     moments = terms.LocalMoments(charge=[1.0, -1.0])
     model = colmol.Model(parts=[terms.Multipoles(moments=moments, cutoff=5.0)])
-    setup = colmol.Setup(samples.atoms([[0, 0, 0], [5 - 5e-5, 0, 0]]), model)
+    setup = colmol.Setup(samples.atoms([[0, 0, 0], [5 - gap, 0, 0]]), model)
     assert colmol.hessian(setup)[0, 0] == pytest.approx(-2 * 332.0637 / 125, rel=1e-3)
 
 

@@ -119,7 +119,7 @@ def strained_system(name):
         terms.Bonds(atoms=samples.paths(n, 2), stiffness=3.0, length=2.0)
         + terms.DistanceRestraints(atoms=[[0, 12]], stiffness=0.5, lower=0.0, upper=1.0)
         + terms.CentreRestraint(first=[0, 1], second=[7, 8], stiffness=0.5, lower=0.0, upper=1.0)
-        + samples.van_der_waals(n, switch=12.0, **shared)
+        + samples.van_der_waals(n, cutoff=3.0, tail_correction=True)
     )
     if name == "multipoles":
         model += samples.polarizable(n, ewald=ewald, **shared)
