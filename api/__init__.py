@@ -1,6 +1,6 @@
 """Molecular simulation in which every result is a dataset.
 
-The names here, and those of `colmol.terms`, `colmol.moves` and `colmol.potentials`, are the public
+The names here, and those of its modules `terms`, `moves`, `potentials` and `stages`, are the public
 interface. Each is loaded on first use.
 """
 
@@ -8,18 +8,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from colmol import moves, potentials, terms
+    from colmol import moves, potentials, stages, terms
+    from colmol.alchemy import decouple, run_windows
     from colmol.analysis.aggregates import aggregates, open_aggregates
     from colmol.analysis.averages import average
     from colmol.analysis.densities import density_profile
-    from colmol.analysis.editing import concatenate, join, subset
+    from colmol.analysis.editing import concatenate, join, split, subset
     from colmol.analysis.free_energy import integrate_coupling, pmf
     from colmol.analysis.gyration import gyration
     from colmol.analysis.internal import angles, bond_lengths, dihedrals
+    from colmol.analysis.perturbation import free_energy
     from colmol.analysis.plots import plot
     from colmol.analysis.potentials import potential_profile
     from colmol.analysis.rdf import rdf
     from colmol.analysis.sizes import composition_distribution, size_distribution
+    from colmol.analysis.superposition import superpose
     from colmol.analysis.tracking import track_aggregates
     from colmol.beads import build_beads
     from colmol.building import build
@@ -39,19 +42,23 @@ if TYPE_CHECKING:
     from colmol.properties import Moments, Polarizability, moments, polarizability, potential
     from colmol.running import Run, resume, run
     from colmol.statics import Minimum, energy, minimize
+    from colmol.vibrations import hessian, normal_modes
 
 _HOMES = {
     "analysis.aggregates": ["aggregates", "open_aggregates"],
     "analysis.averages": ["average"],
     "analysis.densities": ["density_profile"],
-    "analysis.editing": ["concatenate", "join", "subset"],
+    "analysis.editing": ["concatenate", "join", "split", "subset"],
     "analysis.free_energy": ["integrate_coupling", "pmf"],
     "analysis.gyration": ["gyration"],
     "analysis.internal": ["angles", "bond_lengths", "dihedrals"],
+    "alchemy": ["decouple", "run_windows"],
+    "analysis.perturbation": ["free_energy"],
     "analysis.plots": ["plot"],
     "analysis.potentials": ["potential_profile"],
     "analysis.rdf": ["rdf"],
     "analysis.sizes": ["composition_distribution", "size_distribution"],
+    "analysis.superposition": ["superpose"],
     "analysis.tracking": ["track_aggregates"],
     "beads": ["build_beads"],
     "building": ["build"],
@@ -71,6 +78,7 @@ _HOMES = {
     "properties": ["Moments", "Polarizability", "moments", "polarizability", "potential"],
     "running": ["Run", "resume", "run"],
     "statics": ["Minimum", "energy", "minimize"],
+    "vibrations": ["hessian", "normal_modes"],
 }
 
 __all__ = [
@@ -98,10 +106,13 @@ __all__ = [
     "composition_distribution",
     "concatenate",
     "convert",
+    "decouple",
     "density_profile",
     "dihedrals",
     "energy",
+    "free_energy",
     "gyration",
+    "hessian",
     "info",
     "integrate_coupling",
     "join",
@@ -109,6 +120,7 @@ __all__ = [
     "minimize",
     "moments",
     "moves",
+    "normal_modes",
     "open_aggregates",
     "open_thermo",
     "open_trajectory",
@@ -121,9 +133,13 @@ __all__ = [
     "rdf",
     "resume",
     "run",
+    "run_windows",
     "save",
     "size_distribution",
+    "split",
+    "stages",
     "subset",
+    "superpose",
     "terms",
     "track_aggregates",
 ]
@@ -132,7 +148,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("colmol")
-    if name in ("moves", "potentials", "terms"):
+    if name in ("moves", "potentials", "stages", "terms"):
         return importlib.import_module(f"colmol.{name}")
     for home, names in _HOMES.items():
         if name in names:

@@ -54,7 +54,7 @@ def _store(path: AnyPath, key: AnyPath | None, structure: AnyPath | None) -> dic
         name: {"dimensions": dict(variable.sizes), "units": variable.attrs.get("units")}
         for name, variable in sorted(dataset.data_vars.items(), key=lambda item: str(item[0]))
     }
-    results = ("averages", "acceptance")
+    results = ("averages", "trends", "acceptance")
     return summary | {"attributes": {n: x for n, x in root.attributes.items() if n not in results}}
 
 

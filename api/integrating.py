@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from colmol.engine.arrays import Floats
 from colmol.engine.checkpoints import Checkpoint
 from colmol.engine.dynamics.freezing import with_constraints
 from colmol.engine.dynamics.masses import with_heavy_hydrogens
@@ -18,6 +19,7 @@ from colmol.engine.dynamics.stages import Stage, stage_from
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.hardware import Platform
 from colmol.engine.simulation_setup import Setup
+from colmol.engine.system import System
 from colmol.engine.terms import Polarization
 from colmol.files import blaming
 from colmol.recording import Schedule, Series, as_attribute, pick, wrapped_frame
@@ -78,6 +80,14 @@ class DynamicsRun:
     @property
     def step(self) -> int:
         return self._simulation.step
+
+    @property
+    def system(self) -> System:
+        return self._simulation.system
+
+    @property
+    def force(self) -> Floats:
+        return self._simulation.force
 
     @property
     def time_step(self) -> float:

@@ -43,6 +43,10 @@ def main() -> None:
                 f"{timing.megabytes:.0f} MB, {', '.join(ratios)}"
             )
         print(f"{name}: two threads {one.step / two.step:.2f} × one; 0 steps {start.command:.2f} s")
+        if name == "dhfr-amoeba":
+            long_steps = ("--integrator", "respa", "--dt", 2, "--threads", 1)
+            plain, respa = time_runs(runs[0], (source, steps, *options, *long_steps))
+            print(f"{name}: RESPA at 2 fs gives {2 * plain.step / respa.step:.2f} × the ns/day")
 
 
 if __name__ == "__main__":

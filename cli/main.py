@@ -21,6 +21,7 @@ from colmol.cli import (
     statics,
 )
 from colmol.cli.analysistools import analysistools
+from colmol.cli.tinker import tinker
 from colmol.engine.errors import InputError, InputWarning, SimulationError
 
 
@@ -54,6 +55,7 @@ for command in (
     aggregates.potential_profile,
     *free_energy.COMMANDS,
     *editing.COMMANDS,
+    tinker,
     analysistools,
 ):
     commands.add_command(command)

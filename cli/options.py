@@ -19,3 +19,11 @@ def input_options(command: Command) -> Command:
     )(command)
     command = click.option("-k", "--key", type=PATH, help="Tinker key file.")(command)
     return click.argument("file", type=PATH)(command)
+
+
+class Verbatim(click.Command):
+    """Hands its words on unread: click would take `-st` for `-s -t`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.params["words"] = args
+        return []

@@ -49,7 +49,7 @@ def test_every_public_name_loads_and_is_documented():
     assert all(
         callable(getattr(colmol, name))
         for name in colmol.__all__
-        if name not in ("moves", "potentials", "terms")
+        if name not in ("moves", "potentials", "stages", "terms")
     )
 
 

@@ -6,18 +6,11 @@ import click
 
 from colmol.cli.analysistools.grammar import HELP_FLAGS, parse
 from colmol.cli.analysistools.utilities import UTILITIES
+from colmol.cli.options import Verbatim
 from colmol.engine.errors import InputError, nearest_match
 
 
-class _Verbatim(click.Command):
-    """Hands its words on unread: click would take `-st` for `-s -t`."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        ctx.params["words"] = args
-        return []
-
-
-@click.command(cls=_Verbatim)
+@click.command(cls=Verbatim)
 def analysistools(words: list[str]) -> None:
     """Run a command line of AnalysisTools, and write its text files."""
     if not words or words[0] in HELP_FLAGS:

@@ -167,7 +167,7 @@ cdef bint strain_cell(
     cdef double x = exp(strain[0] / 2), y = exp(strain[1] / 2), z = exp(strain[2] / 2)
     cdef int k
     for k in range(6):
-        if not fabs(strain[k]) < limit:
+        if not fabs(strain[k]) < limit * (1 + k // 3):
             return False
     set_lattice(
         matrix,

@@ -17,7 +17,11 @@ from colmol.engine.terms import LocalMoments, Multipoles, Polarization, ScaledPa
 
 # Damping is dropped where a r³/√(α α′) is above this: the loss is then below the rounding.
 _DAMPING_REACH = {"mixed": 18.0, "double": 36.0}
-_LOCAL_REACH = 3.6  # Å, of the preconditioner
+# The preconditioner is α + s α T α over near pairs. With s = 1 that is nearly singular in a protein,
+# and with s = ½ a good inverse. Small molecules of hard atoms, such as water, do better with more.
+_LOCAL_REACH = 3.0  # Å
+_LOCAL_STRENGTH, _IN_SOLVENT = 0.5, 0.72
+_SOLVENT_ATOMS, _SOLVENT_POLARIZABILITY = 3, 1.5  # at most
 _UNDAMPED = 1e12
 _OFF_DIAGONAL = ([0, 0, 1], [1, 2, 2])
 
@@ -54,6 +58,7 @@ class MultipoleTables:
     damping: Floats
     near_reach: Floats  # by atom: beyond this, an unscaled pair needs no special care
     local_reach: float
+    local_strength: Floats
 
 
 def multipole_force(
@@ -141,6 +146,10 @@ def _tables(
     if permanent is None or permanent.weights is not None:
         reach = np.full_like(reach, 1e12)
     scaled = scaled_tables([(pairs.atoms, pairs.scale) for pairs in lists], n_atoms)
+    alpha = polarization.polarizability if polarization else np.zeros(n_atoms)
+    molecule = system.topology.molecule
+    small = np.bincount(molecule)[molecule] <= _SOLVENT_ATOMS
+    solvent = small & (alpha <= _SOLVENT_POLARIZABILITY)
     return MultipoleTables(
         permanent=names.index(permanent.name) if permanent else None,
         polarization=names.index(polarization.name) if polarization else None,
@@ -157,11 +166,12 @@ def _tables(
         groups=group_tables(term.weights, n_atoms),
         scaled=scaled,
         n_sets=1 if np.array_equal(scaled.scales[:, 1], scaled.scales[:, 2]) else 2,
-        polarizability=polarization.polarizability if polarization else np.zeros(n_atoms),
+        polarizability=alpha,
         kind=kind,
         damping=damping,
         near_reach=reach[kind],
         local_reach=_LOCAL_REACH,
+        local_strength=np.where(solvent, _IN_SOLVENT, _LOCAL_STRENGTH),
     )
 
 

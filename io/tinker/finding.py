@@ -25,8 +25,12 @@ def find_coordinates(path: AnyPath, key: AnyPath | None = None) -> Path:
     key_file = find_key(found, key)
     if key_file and any(line.keyword == "noversion" for line in read_keyword_file(key_file, True)):
         return found
-    version = 2
-    while (later := Path(f"{given}.xyz_{version}")).is_file():
+    return last_version(found)
+
+
+def last_version(first: Path) -> Path:
+    found, version = first, 2
+    while (later := Path(f"{first}_{version}")).is_file():
         found, version = later, version + 1
     return found
 

@@ -1,4 +1,4 @@
-"""What a key file says about dynamics and minimisation."""
+"""What a key file says about dynamics."""
 
 from colmol.engine.table import Setting
 from colmol.io.tinker.keywords import Keywords
@@ -22,7 +22,6 @@ _WHOLE = {
     "openmp-threads": ("threads", 1),
     "beeman-mixing": ("beeman_mixing", 2),
     "volume-trial": ("volume_every", 1),
-    "maxiter": ("max_iterations", 0),
 }
 _FLAGS = {
     "save-velocity": "save_velocity",

@@ -19,6 +19,7 @@ cdef struct Rules:
     # By atom.
     const int* kind
     const real* near_reach
+    const real* local_strength
     const int* group
     const int* group_kind
     const char* active

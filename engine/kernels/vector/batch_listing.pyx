@@ -188,8 +188,8 @@ cdef inline void fill_near(
     near.screened_first, near.screened_second = batch.first, batch.second
     batch.first += (mutual - 1) * bare.rung[1] - mutual * loss.rung[1]
     batch.second += (mutual - 1) * bare.rung[2] - mutual * loss.rung[2]
-    # At full strength, α + α T α is nearly singular in a protein; at half it is a good inverse.
-    mutual = keep(at_most(length * length, rules.local_reach_squared), 0.5 * mutual)
+    mutual *= rules.local_strength[listing.atoms[own]]
+    mutual = keep(at_most(length * length, rules.local_reach_squared), mutual)
     local[0] = batch[0]
     local.first = mutual * (bare.rung[1] - loss.rung[1])
     local.second = mutual * (bare.rung[2] - loss.rung[2])

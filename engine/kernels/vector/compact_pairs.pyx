@@ -66,6 +66,7 @@ cdef class CompactPairs:
         rules.damping = <real*>memory.copy(tables.damping, REAL)
         rules.scales = <real*>memory.copy(scaled.scales, REAL)
         rules.kind = <int*>memory.copy(tables.kind, np.int32)
+        rules.local_strength = <real*>memory.copy(tables.local_strength, REAL)
         rules.near_reach = <real*>memory.copy(tables.near_reach, REAL)
         rules.weighted = groups.weighted
         rules.between_groups = <real*>memory.copy(groups.between, REAL)

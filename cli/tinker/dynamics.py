@@ -1,0 +1,140 @@
+"""`dynamic` and `anneal`."""
+
+import dataclasses
+import math
+import secrets
+import signal
+import warnings
+from typing import Any
+
+import numpy as np
+from click import echo
+
+import colmol
+from colmol import stages
+from colmol.cli.tinker.archive import Archive
+from colmol.cli.tinker.call import Call, File, numbers
+from colmol.engine.dynamics.settings import require_number
+from colmol.engine.errors import InputError, InputWarning
+from colmol.integrating import DynamicsRun
+from colmol.recording import Series, deferred_signals
+from colmol.running import Stopped, Terminated
+
+_ENSEMBLES = {1: "nve", 2: "nvt", 4: "npt"}
+_SCHEDULES = {"L": "linear", "S": "sigmoidal", "E": "exponential"}
+_SAMPLE_EVERY = 10
+_AVERAGES = {
+    "total_energy": ("Total Energy", "Kcal/mole", 4),
+    "potential_energy": ("Potential Energy", "Kcal/mole", 4),
+    "kinetic_energy": ("Kinetic Energy", "Kcal/mole", 4),
+    "temperature": ("Temperature", "Kelvin", 2),
+    "pressure": ("Pressure", "Atmosphere", 2),
+    "density": ("Density", "Grams/cc", 4),
+}
+
+
+def dynamic(call: Call) -> None:
+    file, steps = call.file(), call.integer("the number of steps")
+    options = {"steps": steps, **_times(call)}
+    if (mode := call.integer("the ensemble: 1 NVE, 2 NVT or 4 NPT", 1)) not in _ENSEMBLES:
+        cause = "not implemented: the ensemble NPH" if mode == 3 else "no such ensemble"
+        raise InputError(f"dynamic {mode}: {cause}; there are 1, 2 and 4")
+    # Without a bath or a .dyn file, the atoms start at rest.
+    options["temperature"] = call.real("the temperature in K", 298) if mode > 1 else 0.0
+    if mode == 4:
+        options["pressure"] = call.real("the pressure in atm", 1)
+    call.finish()
+    _run(call, file, _restarted(file), options | {"ensemble": _ENSEMBLES[mode]})
+
+
+def anneal(call: Call) -> None:
+    file = call.file()
+    hot, cold = call.real("the first temperature in K", 1000), call.real("the last", 0)
+    held, cooled = call.integer("the steps at the first", 0), call.integer("those of cooling", 2000)
+    schedule = _SCHEDULES[call.letter("the schedule", "LSE")]
+    options = {"temperature": hot, "ensemble": "nvt", **_times(call)}
+    power = call.real("the power of ten that multiplies the masses", 0)
+    call.finish()
+    if not abs(power) <= 6:
+        raise InputError(
+            f"anneal: the power of ten for the masses must be within ±6, not {power:g}"
+        )
+    options["stages"] = [stages.Hold(held)] if held else []
+    options["stages"] += [stages.Anneal(cooled, hot, cold, schedule)]
+    setup = _restarted(file)
+    topology = setup.system.topology
+    system = setup.system.replace(topology=topology.replace(mass=topology.mass * 10**power))
+    defaults = {"thermostat": "berendsen", "tau_temperature": 10 * options["dt"]}
+    settings = defaults | dict(setup.settings)
+    _run(call, file, dataclasses.replace(setup, system=system, settings=settings), options)
+
+
+def _times(call: Call) -> dict[str, Any]:
+    dt, interval = (
+        call.real("the time step in fs", 1) / 1000,
+        call.real("the ps between saves", 0.1),
+    )
+    require_number("the time step", dt, above=0)
+    require_number("the time between saves", interval, above=0)
+    return {"dt": dt, "save_every": max(1, round(interval / dt))}
+
+
+def _restarted(file: File) -> colmol.Setup:
+    if line := file.keywords.last("dcd-archive", "save-only"):
+        raise line.error(f"not implemented: this form of output ('{line.keyword}')")
+    setup = file.load(dyn=file.beside("dyn") if file.beside("dyn").exists() else None)
+    if setup.dynamics_refusals:
+        raise InputError(setup.dynamics_refusals[0])
+    return setup
+
+
+def _run(call: Call, file: File, setup: colmol.Setup, options: dict[str, Any]) -> None:
+    archive, printed = Archive(file), max(int(file.keywords.real("printout", 100)), 1)
+    integrator = "verlet" if setup.settings.get("thermostat") == "andersen" else "beeman"
+    setup = dataclasses.replace(setup, settings={"integrator": integrator, **setup.settings})
+    options["report_every"] = every = math.gcd(_SAMPLE_EVERY, printed, options["save_every"])
+    # A restart with the key file's seed must not repeat the noise of the run before.
+    seed = int(setup.settings.get("seed") or secrets.randbits(31)) + (archive.n_frames << 31)
+    options |= {"seed": seed} | ({"threads": call.threads} if call.threads is not None else {})
+    run = DynamicsRun.begin(setup, options, {"precision": "mixed", **setup.settings, **options})
+    if run.schedule.save_every > run.schedule.steps:
+        warnings.warn("the run ends before its first save, so it writes no file", InputWarning, 2)
+    run.measure()
+    samples: list[Series] = []
+    with deferred_signals() as stop:
+        while run.step < run.schedule.steps and not stop:
+            run.advance(min(every, run.schedule.steps - run.step))
+            samples += filter(None, [run.samples(all_of_them=True)])
+            if run.step % run.schedule.save_every == 0:
+                _show_frame(run, samples[-1], archive.save(run), archive.n_frames)
+                if file.beside("end").exists():
+                    file.beside("end").unlink()
+                    echo("\n MDSAVE  --  Dynamics Calculation Ending due to User Request")
+                    return
+            if run.step % printed == 0:
+                _show_averages(run, samples, printed)
+                samples.clear()
+    if stop:
+        message = f"stopped at step {run.step}; the same command goes on from the last save"
+        raise Stopped(message) if stop[0] == signal.SIGINT else Terminated(message)
+
+
+def _show_frame(run: DynamicsRun, sample: Series, name: str, number: int) -> None:
+    echo(f"\n Instantaneous Values for Frame Saved at{run.step:10} Dynamics Steps\n")
+    echo(f" Current Time        {sample['time'][0]:15.4f} Picosecond")
+    for kind in ("potential", "kinetic"):
+        echo(f" {f'Current {kind.title()}':20}{sample[f'{kind}_energy'][0]:15.4f} Kcal/mole")
+    if (cell := run.system.cell).periodic:
+        echo(f" Lattice Lengths      {numbers(cell.lengths, 14, 6)}")
+        echo(f" Lattice Angles       {numbers(cell.angles, 14, 6)}")
+    echo(f" Frame Number        {number:15}\n Coordinate File            {name}")
+
+
+def _show_averages(run: DynamicsRun, samples: list[Series], n_steps: int) -> None:
+    echo(f"\n Average Values for the Last{n_steps:6} Out of{run.step:9} Dynamics Steps\n")
+    echo(f" Simulation Time     {run.step * run.time_step:15.4f} Picosecond")
+    for name, (label, unit, decimals) in _AVERAGES.items():
+        if name in samples[0]:
+            values = np.concatenate([sample[name] for sample in samples])
+            spread = f"(+/-{values.std():9.{decimals}f})"
+            echo(f" {label:20}{values.mean():15.{decimals}f} {unit:12}{spread}")

@@ -1,0 +1,88 @@
+"""`minimize`, `optimize`, `newton` and `xtalmin`."""
+
+import math
+
+from click import echo
+
+import colmol
+from colmol.cli.tinker.call import Call, File
+from colmol.engine.errors import SimulationError
+from colmol.engine.lowering.model import fixed_atoms
+from colmol.engine.minimization.descent import Iteration
+from colmol.io.output import check_file_output, new_file
+from colmol.io.tinker.xyz import write_frame
+
+
+def minimize(call: Call) -> None:
+    _descend(call, call.file(), None, "LBFGS")
+
+
+def optimize(call: Call) -> None:
+    _descend(call, call.file(), "bfgs", "OCVM")
+
+
+def newton(call: Call) -> None:
+    """Tinker's variants of the method and of its preconditioner all end at the same minimum."""
+    file, asks = call.file(), not call.next_word
+    for question, letters in (("the method", "ANTD"), ("the preconditioner", "ANDBSI")):
+        if asks or call.next_word[:1].isalpha():
+            call.letter(question, letters)
+    _descend(call, file, "truncated-newton", "TNCG")
+
+
+def xtalmin(call: Call) -> None:
+    _descend(call, call.file(), "abnr", "OCVM", over="cell", default=0.1)
+
+
+def _descend(
+    call: Call,
+    file: File,
+    method: str | None,
+    label: str,
+    over: str = "atoms",
+    default: float = 0.01,
+) -> None:
+    target = call.real("the RMS gradient to reach", default) or default
+    check_file_output(output := file.new_version("xyz", call), False)
+    call.finish()
+    setup, every = file.load(), int(file.keywords.real("printout", 1))
+
+    def show(step: Iteration) -> None:
+        if every and step.number % every == 0:
+            values = (step.energy, step.rms_gradient, step.move)
+            echo(f"{step.number:6}{''.join(map(file.number, values))}{step.evaluations:9}")
+
+    if over == "cell":
+        _show_cell("Initial", setup.system.cell, file)
+    titles = "".join(f"{x:>{file.digits + 12}}" for x in ("F Value", "G RMS", "X Move"))
+    echo(f"\n  Iter{titles}  FG Call\n")
+    end = colmol.minimize(
+        setup, method=method, over=over, rms_gradient=target, threads=call.threads, callback=show
+    )
+    system = end.setup.system
+    with new_file(output, False) as draft, draft.open("w", encoding="utf-8") as stream:
+        write_frame(
+            stream, system.topology, system.position, system.cell, file.title, file.digits + 2
+        )
+    outcome = "Normal Termination due to SmallGrad" if end.converged else "Incomplete Convergence"
+    norm = end.rms_gradient * math.sqrt(system.n_atoms - len(fixed_atoms(setup.model)))
+    echo(f"\n {label}  --  {outcome}\n")
+    results = {
+        "Function Value": end.energy,
+        "RMS Gradient": end.rms_gradient,
+        "Gradient Norm": norm,
+    }
+    for name, value in results.items():
+        echo(f" {f'Final {name} :':24}{file.number(value)}")
+    if over == "cell":
+        _show_cell("Final", system.cell, file)
+    if not end.converged:
+        raise SimulationError(f"the minimiser did not converge; {output} holds its best structure")
+
+
+def _show_cell(when: str, cell: colmol.Cell, file: File) -> None:
+    title, names = f"{when} Lattice Dimensions :", ("a", "b", "c", "Alpha", "Beta", "Gamma")
+    echo()
+    for name, value in zip(names, (*cell.lengths, *cell.angles), strict=True):
+        echo(f" {title:32}{name:5}{file.number(value)}")
+        title = ""
