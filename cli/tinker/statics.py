@@ -78,9 +78,8 @@ def _show_energy(file: File, result: colmol.Energy, letters: set[str], setup: co
         for name, energy in result.terms.items():
             echo(f" {_TERMS.get(name, name):32}{file.number(energy)}")
     if result.by_atom is not None:
-        echo(
-            f"\n Potential Energy Breakdown over Atoms :\n\n  Atom{''.join(f'{x:>18}' for x in result.by_atom)}"
-        )
+        titles = "".join(f"{name:>18}" for name in result.by_atom)
+        echo(f"\n Potential Energy Breakdown over Atoms :\n\n  Atom{titles}")
         for atom, row in enumerate(zip(*result.by_atom.values(), strict=True), 1):
             echo(f"{atom:6}{numbers(row, 18, file.digits)}")
     if "V" in letters:
@@ -128,7 +127,7 @@ def testgrad(call: Call) -> None:
     echo(f"\n Cartesian Gradient Breakdown over Individual Atoms :\n\n  Type      Atom{titles}\n")
     for row, atom in enumerate(active):
         for kind, gradient in gradients.items():
-            values = (*gradient[row], np.linalg.norm(gradient[row]))
+            values = (*gradient[row], float(np.linalg.norm(gradient[row])))
             echo(f" {kind}{atom + 1:10}{''.join(map(file.number, values))}")
     echo("\n Total Gradient Norm and RMS Gradient per Atom :")
     for label, count in (
@@ -137,9 +136,8 @@ def testgrad(call: Call) -> None:
     ):
         echo()
         for kind, gradient in gradients.items():
-            echo(
-                f" {kind}      {label:30}{file.number(np.sqrt((gradient**2).sum() / max(count, 1)))}"
-            )
+            size = np.sqrt((gradient**2).sum() / max(count, 1))
+            echo(f" {kind}      {label:30}{file.number(size)}")
 
 
 def _differences(setup: colmol.Setup, atom: int, step: float, threads: int | None) -> list[float]:

@@ -72,7 +72,7 @@ def with_constraints(topology: Topology, model: Model, levels: Sequence[str]) ->
 def _ideal_values(topology: Topology, model: Model) -> tuple[dict[Pair, float], dict[Angle, float]]:
     sites = {x for part in model.parts_of(terms.VirtualSites) for x in part.site.tolist()}
     bonds = {Pair(bond) for bond in topology.bonds.tolist() if sites.isdisjoint(bond)}
-    lengths, angles = {}, {}
+    lengths, angles = dict[Pair, float](), dict[Angle, float]()
     for part in model.parts:
         if isinstance(part, terms.Bonds | terms.MorseBonds | terms.PowerBonds):
             rows = zip(map(Pair, part.atoms.tolist()), part.length.tolist(), strict=True)

@@ -134,8 +134,9 @@ class Simulation:
         in_step = self.settings.integrator in WITH_FRICTION
         integrator.thermostat_on = ensemble != "nve" and not in_step
         integrator.barostat_on, integrator.sums_squares = ensemble == "npt", watched
-        for bath in filter(None, (integrator.thermostat, integrator.barostat)):
-            bath.thermal_energy = units.BOLTZMANN * temperature
+        for bath in (integrator.thermostat, integrator.barostat):
+            if bath is not None:
+                bath.thermal_energy = units.BOLTZMANN * temperature
 
     def settle_velocities(self, temperature: float | None = None) -> None:
         """Take out what constraints forbid and the motion of the whole; perhaps scale the rest."""
@@ -192,7 +193,7 @@ class Simulation:
             "rigid_energy": self._rigid_energy,
             "degrees_of_freedom": self.degrees_of_freedom,
         }
-        state |= self._evaluator.state() | self._integrator.arrays()
+        state |= {**self._evaluator.state(), **self._integrator.arrays()}
         return {name: np.array(values) for name, values in state.items()}
 
     def _restore(self, checkpoint: Checkpoint) -> None:

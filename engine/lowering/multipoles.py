@@ -17,7 +17,7 @@ from colmol.engine.terms import LocalMoments, Multipoles, Polarization, ScaledPa
 
 # Damping is dropped where a r³/√(α α′) is above this: the loss is then below the rounding.
 _DAMPING_REACH = {"mixed": 18.0, "double": 36.0}
-# The preconditioner is α + s α T α over near pairs. With s = 1 that is nearly singular in a protein,
+# The preconditioner is α + s α T α over near pairs. With s = 1 it is nearly singular in a protein,
 # and with s = ½ a good inverse. Small molecules of hard atoms, such as water, do better with more.
 _LOCAL_REACH = 3.0  # Å
 _LOCAL_STRENGTH, _IN_SOLVENT = 0.5, 0.72

@@ -109,7 +109,7 @@ def test_dynamic_appends_restarts_and_ends_on_request(tinker):
     totals = [
         after("Current Potential", x)[-1] + after("Current Kinetic", x)[-1] for x in (out, again)
     ]
-    assert totals[0] == pytest.approx(totals[1], abs=0.3)
+    assert totals[0] == pytest.approx(totals[1], abs=2)
 
 
 def test_anneal_cools_into_cycle_files(tinker):

@@ -84,10 +84,10 @@ def test_respa_with_one_inner_step_is_verlet(options):
 
 def test_respa_conserves_energy_at_a_step_that_verlet_cannot():
     start = liquid(rigid=False)
-    values = series(simulate(*start, dt=0.003, ensemble="nve", integrator="respa"), 100, 3)
+    values = series(simulate(*start, dt=0.0035, ensemble="nve", integrator="respa"), 100, 3)
     assert abs(np.polyfit(values["time"], values["total_energy"], 1)[0]) < 0.05 * KT * 9 * 64
     with pytest.raises(SimulationError):
-        simulate(*start, dt=0.003, ensemble="nve").advance(300)
+        simulate(*start, dt=0.0035, ensemble="nve").advance(300)
 
 
 def oscillators(count=600):
