@@ -103,6 +103,8 @@ def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = Fals
     }
     if system.velocity is not None:
         frame["velocity"] = system.velocity
+    if system.orientation is not None:
+        frame["orientation"] = system.orientation
     if system.charged is not None:
         frame["charge_state"] = full_charges(system.topology, content.model) * system.charged
     attributes = {

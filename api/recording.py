@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 Series = Mapping[str, NDArray[Any]]
+Observer = Callable[..., Any]
 Settings = TypeVar("Settings", bound="DataclassInstance")
 
 _SECONDS_IN_KERNEL = 0.1  # at a time, so that signals and the progress bar are served
@@ -85,7 +86,7 @@ class Method(Protocol):
 
 
 class Recorder:
-    def __init__(self, method: Method, writer: StoreWriter) -> None:
+    def __init__(self, method: Method, writer: StoreWriter, observer: Observer | None) -> None:
         self._method, self._writer = method, writer
         self._commit_due = time.perf_counter() + _SECONDS_BETWEEN_COMMITS
 

@@ -25,7 +25,7 @@ from colmol.files import Source, as_setup, load
 from colmol.integrating import DynamicsRun
 from colmol.io import store as stores
 from colmol.progress import run_progress
-from colmol.recording import Method, Recorder, Schedule, deferred_signals, pick
+from colmol.recording import Method, Observer, Recorder, Schedule, deferred_signals, pick
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -162,6 +162,7 @@ def run(
     threads: int | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    observer: Observer | None = None,
 ) -> Run:
     """Run dynamics or Monte Carlo on a `Setup` or a file, and write a zarr store.
 
@@ -181,7 +182,7 @@ def run(
     defaults = {"seed": secrets.randbits(53), "steps": 1000, "save_every": 100}
     chosen: dict[str, Any] = defaults | dict(setup.settings) | given
     if chosen.get("continues") and stores.is_store(store) and not overwrite:
-        return _continued(setup, store, chosen["steps"], progress=progress)
+        return _continued(setup, store, chosen["steps"], progress=progress, observer=observer)
     stores.check_output(store, overwrite)
     if setup.dynamics_refusals:
         raise InputError(setup.dynamics_refusals[0])
@@ -200,7 +201,7 @@ def run(
             overwrite=overwrite,
         ) as writer,
     ):
-        recorder = Recorder(running, writer)
+        recorder = Recorder(running, writer, observer)
         recorder.start()
         return _finish(Path(store), running, recorder, stop, progress)
 
@@ -228,6 +229,7 @@ def resume(
     steps: int | None = None,
     threads: int | None = None,
     progress: bool = False,
+    observer: Observer | None = None,
 ) -> Run:
     """Go on with a run until it has `steps` in all; by default, as many as it was meant to have.
 
@@ -256,7 +258,7 @@ def resume(
                 setup, settings, platform, checkpoint
             )
         writer.commit(attributes=running.attributes() | {"averages": None, "trends": None})
-        return _finish(Path(store), running, Recorder(running, writer), stop, progress)
+        return _finish(Path(store), running, Recorder(running, writer, observer), stop, progress)
 
 
 def _finish(

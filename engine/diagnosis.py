@@ -14,6 +14,7 @@ from colmol.engine.kernels.force import Status
 from colmol.engine.model import Model
 from colmol.engine.system import System
 from colmol.engine.terms import HardSpheres, VanDerWaals, VirtualSites
+from colmol.engine.terms.surroundings import Surrounding
 
 _SAME_PLACE = 0.01  # Å
 _FARTHEST = 1e7  # Å
@@ -91,6 +92,9 @@ def refuse_hard_overlaps(system: System, model: Model) -> None:
     describe, cell = system.topology.describe, system.cell
     if (outside := ~cell.holds(system.position)).any():
         raise InputError(f"{describe(int(outside.argmax()))} lies outside the {cell.shape}")
+    for outer in model.parts_of(Surrounding):
+        if (barred := outer.forbids(np.arange(system.n_atoms), system.position)).any():
+            raise InputError(f"{describe(int(barred.argmax()))} lies {outer.forbidden_place}")
     for spheres in model.parts_of(HardSpheres):
         for first, second, distance in _closer_than_contact(system, spheres):
             contact = spheres.contact[spheres.kind[first], spheres.kind[second]]
@@ -118,6 +122,10 @@ def refuse_hard_parts(system: System, model: Model, method: str) -> None:
     if system.cell.walled or any(part.contact.any() for part in model.parts_of(HardSpheres)):
         what = f"the walls of a {system.cell.shape}" if system.cell.walled else "hard spheres"
         raise InputError(f"{what} exert no force, so {method} cannot keep them; use Monte Carlo")
+    for outer in (term for term in model.parts_of(Surrounding) if term.is_hard):
+        raise outer.error(
+            f"it is hard and exerts no force, so {method} cannot keep it; use Monte Carlo"
+        )
 
 
 def refuse_wild_forces(system: System, force: Floats, *, for_dynamics: bool = False) -> None:

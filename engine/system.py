@@ -13,6 +13,8 @@ class System(Table, form="system"):
     """Atoms at positions in a cell, perhaps with velocities. `replace` gives a changed copy.
 
     In a model with `Titration`, `charged` is False for the atoms that have lost their charge.
+    `orientation` holds unit quaternions (w, x, y, z) that turn each atom's own axes, which are those
+    of its rigid body, to the laboratory's.
     """
 
     topology: Topology
@@ -20,9 +22,14 @@ class System(Table, form="system"):
     velocity: Floats | None = column("atom", 3, units="Å/ps", default=None)
     cell: Cell = Cell()
     charged: Flags | None = column("atom", dtype=np.bool_, default=None)
+    orientation: Floats | None = column("atom", 4, default=None)
 
     def check(self) -> None:
         self.check_atom_count(self.topology.n_atoms)
+        if self.orientation is not None:
+            size = np.linalg.norm(self.orientation, axis=1)
+            if (wrong := np.abs(size - 1) > 1e-6).any():
+                raise self.error(f"orientation[{wrong.argmax()}] is not a unit quaternion")
 
     @property
     def n_atoms(self) -> int:

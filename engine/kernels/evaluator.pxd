@@ -6,7 +6,7 @@ cdef class Evaluator:
     cdef Frame frame
     cdef Memory memory
     cdef readonly tuple forces
-    cdef readonly object position, force, energy
+    cdef readonly object position, force, energy, orientation, torque
     cdef void** members
     cdef Py_ssize_t n_members, n_terms, n_sites, n_fixed
     cdef const int* sites

@@ -92,6 +92,13 @@ cdef class Evaluator:
     def restore(self, state):
         restore_states(self.forces, "force", state)
 
+    def orient(self, orientation):
+        """From now on there is an `orientation` and a `torque` for each atom."""
+        self.orientation = np.array(orientation, np.float64, order="C")
+        self.torque = np.zeros_like(self.force)
+        self.frame.orientation = address_of(self.orientation)
+        self.frame.torque = address_of(self.torque)
+
     def place_sites(self):
         self.move_sites()
 
@@ -129,6 +136,8 @@ cdef class Evaluator:
         frame.wants_energy, frame.wants_virial = energy, virial
         for k in prange(0, frame.n_atoms, CHUNK, num_threads=frame.threads, schedule="static"):
             memset(frame.force + 3 * k, 0, 3 * min(CHUNK, frame.n_atoms - k) * sizeof(double))
+        if frame.torque != NULL:
+            memset(frame.torque, 0, 3 * frame.n_atoms * sizeof(double))
         memset(frame.energy, 0, self.n_terms * sizeof(double))
         memset(frame.virial, 0, sizeof(frame.virial))
         for k in range(self.n_members):

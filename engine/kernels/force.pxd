@@ -20,6 +20,7 @@ cdef struct Frame:
     # What a force reads.
     Py_ssize_t n_atoms
     double* position  # never wrapped, so molecules stay as whole as they came
+    double* orientation  # by atom, as in `quaternions.pxd`; NULL if the system has none
     Lattice lattice
     bint bonds_cross_cell
     long long step
@@ -31,6 +32,7 @@ cdef struct Frame:
     const int* spatial_order  # atoms that are close in space are close in it; may be NULL
     # What a force adds to.
     double* force
+    double* torque  # on each atom's own dipole or shape; NULL without orientations
     double* energy  # by term
     double* atom_energy  # by term and atom; NULL unless it is wanted
     double virial[9]  # Σ r ⊗ ∂E/∂r

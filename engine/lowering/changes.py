@@ -18,15 +18,17 @@ from colmol.engine.lowering.closed_forms import ClosedForm, closed_form
 from colmol.engine.lowering.model import compile_model, virtual_sites
 from colmol.engine.lowering.radial import Radial, RadialTables
 from colmol.engine.lowering.rows import row_table
+from colmol.engine.lowering.surroundings import surrounding_changes
 from colmol.engine.lowering.tail import tail_correction
 from colmol.engine.lowering.waves import wave_tables
 from colmol.engine.model import Model, Part, Term
 from colmol.engine.system import System
+from colmol.engine.terms.surroundings import Surrounding
 from colmol.engine.terms.valence import RowTerm
 
 # Collisions are counted from pairs within this share of their contact distance beyond it.
 _CONTACT_SHELL = 0.05
-_PASSIVE = terms.HardSpheres | terms.Titration | terms.Chains | terms.FixedAtoms | terms.Decoupling
+_CONSTRAINTS = terms.DistanceConstraints | terms.RigidWater | terms.VirtualSites
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def compile_changes(
     system: System, model: Model, tails: list[terms.VanDerWaals], platform: Platform
 ) -> tuple[Changes, PairChangeTables, Occupancy]:
     """The cheaper parts come first, and the pairs, which find overlaps, before the dearer ones."""
-    for part in (part for part in model.parts if not isinstance(part, Term | _PASSIVE)):
+    for part in (part for part in model.parts if isinstance(part, _CONSTRAINTS)):
         raise part.error("Monte Carlo cannot keep constraints or virtual sites")
     if len(charges := model.parts_of(terms.BeadCoulomb)) > 1:
         raise InputError("Monte Carlo takes one Coulomb term at most")
@@ -70,11 +72,14 @@ def compile_changes(
         found.rows = RowChange(tables, system.n_atoms)
         found.changes.append(found.rows)
     found.changes.append(platform.kernel("pair_change").PairChange(pairs, occupancy))
+    for outer in model.parts_of(Surrounding):
+        slots = [found.new_slot(name, outer) for name in outer.names]
+        found.changes += surrounding_changes(outer, slots, system, platform)
     for term in (term for term in charges if term.ewald is not None):
         waves = wave_tables(term, system.cell, with_mesh=True)
         slot = found.new_slot(term.reciprocal_name, term)
         found.changes.append(platform.kernel("wave_terms").WaveChange(slot, waves))
-    local = RowTerm | terms.TabulatedPairs | terms.BeadCoulomb
+    local = RowTerm | terms.TabulatedPairs | terms.BeadCoulomb | Surrounding
     others = Model(parts=tuple(term for term in model.terms if not isinstance(term, local)))
     if others.terms:
         found.whole += others.terms

@@ -7,6 +7,7 @@ import numpy as np
 from colmol.engine import terms
 from colmol.engine.alchemy import electric_atoms
 from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.bodies import Bodies, has_orientations
 from colmol.engine.errors import InputError
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.collective import CentreDistance, UniformField
@@ -25,12 +26,14 @@ from colmol.engine.lowering.soft_cores import (
     soft_atoms,
     with_parked_ghosts,
 )
+from colmol.engine.lowering.surroundings import surrounding_forces
 from colmol.engine.lowering.tail import tail_correction
 from colmol.engine.model import Model, Term
 from colmol.engine.system import System
 from colmol.engine.table import same
 from colmol.engine.terms.multipoles import MultipoleTerm
 from colmol.engine.terms.pairs import PairTerm
+from colmol.engine.terms.surroundings import Surrounding
 from colmol.engine.terms.valence import RowTerm
 
 # How far the pair list reaches beyond the cutoff when atoms move, in Å. It changes no result
@@ -56,12 +59,11 @@ def compile_model(
     model.check_atom_count(system.n_atoms)
     names = names or model.term_names
     refuse_images_across_walls(system, model)
-    system, model = (
-        system.replace(cell=system.cell.without_walls),
-        with_charges(model, system.charged),
-    )
+    walled, model = system, with_charges(model, system.charged)
+    system = system.replace(cell=system.cell.without_walls)
     for term in model.parts_of(PairTerm):
         _check_range(term, system)
+    bodies = Bodies.of(system, model) if has_orientations(system, model) else None
     # The pair forces go first: the mesh visits the atoms in their order.
     buffer = LIST_BUFFER if moving else 0.0
     forces = _pair_forces(system, model, names, platform, buffer)
@@ -72,6 +74,8 @@ def compile_model(
     for other in () if pairs_only else model.terms:
         if isinstance(other, terms.TabulatedPairs | terms.BeadCoulomb):
             forces += bead_forces(other, names, system.cell, platform)
+        elif isinstance(other, Surrounding):
+            forces += surrounding_forces(other, names, walled, platform)
         else:
             forces += _other_forces(other, names.index(other.name), system, platform)
 
@@ -88,6 +92,8 @@ def compile_model(
     )
     evaluator.position[:] = system.position
     evaluator.vectors = system.cell.vectors
+    if bodies is not None:
+        evaluator.orient(bodies.orientation[bodies.body])
     return evaluator
 
 

@@ -87,7 +87,10 @@ class MoveCompiler:
                 return kernels.TranslateCluster(move, self.scratch)
             case moves.TranslateAll():
                 moving = atoms_of(move, self.system.topology) & ~self._fixed()
-                return kernels.TranslateAll(moving * (1.0 if move.share is None else move.share))
+                share, angle = 1.0 if move.share is None else move.share, move.angle
+                return kernels.TranslateAll(
+                    moving * share, moving * (0.0 if angle is None else angle)
+                )
             case moves.Pivot():
                 return chain_kernels.Pivot(move, self.scratch, self.table)
             case moves.MoveChain():

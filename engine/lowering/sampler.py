@@ -15,6 +15,7 @@ from colmol.engine.kernels.sampling.moves import Move, Scratch
 from colmol.engine.kernels.sampling.sampler import Sampler
 from colmol.engine.kernels.sampling.state import Change, Configuration
 from colmol.engine.lowering.as_beads import as_beads
+from colmol.engine.lowering.assemblies import AssemblyTables, assembly_tables
 from colmol.engine.lowering.beads import refuse_images_across_walls
 from colmol.engine.lowering.changes import Changes, compile_changes
 from colmol.engine.lowering.model import fixed_atoms
@@ -38,6 +39,7 @@ class SamplerTables:
     changes: list[Change]
     moves: list[Move]
     chains: ChainTable
+    assemblies: AssemblyTables
     n_slots: int
     n_drawn: int  # an attempt draws among so many first atoms
     n_attempts: int
@@ -70,6 +72,7 @@ class CompiledSampler:
     full_charge: Floats
     chain_labels: Strings
     chain_counts: Floats  # by label: chains, chains again, and bonds
+    assemblies: AssemblyTables
     n_sites: int
     hard_contacts: Floats
     least_scale: float
@@ -147,6 +150,7 @@ def compile_sampler(
         changes=energies.changes,
         moves=[each.kernel for each in compiled],
         chains=table,
+        assemblies=assembly_tables(local, topology),
         n_slots=max(len(energies.slots), 1),
         n_drawn=n_drawn,
         n_attempts=1 if all_at_once else n_drawn,
@@ -168,8 +172,8 @@ def compile_sampler(
     counts = [np.bincount(chain_label, each) for each in (None, None, chains.length - 1)]
     return CompiledSampler(
         Sampler(configuration, tables), configuration, energies, compiled, bias, sampled_model,
-        full_charge, labels[np.argsort(first)], np.column_stack(counts).astype(float), len(sites),
-        np.unique(pairs.hard_contact), least_scale,
+        full_charge, labels[np.argsort(first)], np.column_stack(counts).astype(float),
+        tables.assemblies, len(sites), np.unique(pairs.hard_contact), least_scale,
     )  # fmt: skip
 
 

@@ -50,8 +50,13 @@ class Translate(CarryingMove, form="translate"):
 
     It moves only along `axes`, and with `fix_chain_start` not at all if it begins a chain. With
     `recentre`, the whole system then shifts along z to keep the first two atoms centred on z = 0.
+
+    A rigid body moves whole, and also turns by up to ± `angle`/2 in degrees about an axis of the
+    cell, or one of its own if that is negative. If tuning brings the size below 1 Å, the angle
+    shrinks with it.
     """
 
+    angle: float = 0.0
     spherical: bool = False
     axes: Flags = column(3, dtype=np.bool_, default=True)
     fix_chain_start: bool = False
@@ -78,11 +83,12 @@ class TranslateCluster(CarryingMove, form="translate_cluster"):
 class TranslateAll(SizedMove, form="translate_all"):
     """Shift every atom at once, each by its own step of `size` × `share`.
 
-    A negative share takes a sphere instead of a cube. If this is the only kind of move, a pass is
-    one attempt.
+    A negative share takes a sphere instead of a cube. Rigid bodies turn as in `Translate`, by `size`
+    × `angle`. If this is the only kind of move, a pass is one attempt.
     """
 
     share: Floats | None = column("atom", default=None)
+    angle: Floats | None = column("atom", default=None)
 
 
 class Pivot(CarryingMove, form="pivot"):

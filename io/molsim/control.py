@@ -8,6 +8,7 @@ from colmol.io.molsim.scales import KJ_PER_KCAL, MPA_PER_ATM, Scales, read_scale
 
 _ENSEMBLES = {"mc": ("nvt", "npt", "mvt"), "mcall": ("nvt",), "md": ("nve",), "bd": ("nvt",)}
 _SYNONYMS = {"ntv": "nvt", "ntp": "npt", "mtv": "mvt"}
+_ELECTROSTATICS = ("charge", "weakcharge", "dip", "pol", "dipsph", "dieldis")
 _PASSES_BETWEEN_FRAMES = 100
 
 
@@ -20,12 +21,16 @@ class Control:
     start: str
     temperature: float
     seed: int
-    weak_charges: bool
+    electrostatics: str
     scales: Scales
 
     @property
     def monte_carlo(self) -> bool:
         return self.method in ("mc", "mcall")
+
+    @property
+    def weak_charges(self) -> bool:
+        return self.electrostatics == "weakcharge"
 
 
 def read_start_mode(source: InputFile) -> str:
@@ -40,7 +45,7 @@ def read_control(source: InputFile) -> Control:
     if ensemble not in _ENSEMBLES[method]:
         allowed = ", ".join(_ENSEMBLES[method])
         raise system.error("txensemb", f"txmethod='{method}' takes {allowed}, not '{ensemble}'")
-    charges = source.particle.choice("txelec", among=("charge", "weakcharge"), default="charge")
+    charges = source.particle.choice("txelec", among=_ELECTROSTATICS, default="charge")
     cold = method == "md" and not system.real("temp", default=0.0)
     return Control(
         method=method,
@@ -48,7 +53,7 @@ def read_control(source: InputFile) -> Control:
         start=read_start_mode(source),
         temperature=0.0 if cold else system.positive("temp") * scales.temperature,
         seed=system.integer("iseed", lowest=0),
-        weak_charges=charges == "weakcharge",
+        electrostatics=charges,
         scales=scales,
     )
 

@@ -15,8 +15,9 @@ from colmol.io.molsim.control import Control
 from colmol.io.molsim.ewald import read_ewald
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.pair_forms import LENNARD_JONES, SPHERICAL_EWALD, Pair
-from colmol.io.molsim.particles import Particles, by_type
+from colmol.io.molsim.particles import Particles
 from colmol.io.molsim.scales import VACUUM_COULOMB
+from colmol.io.molsim.sites import by_atom_type
 
 TWO_BODY = "two_body"
 _LARGEST_EXPONENT = 100
@@ -51,20 +52,22 @@ def read_electrostatics(
     constant = VACUUM_COULOMB / group.positive("relpermitt", default=1.0)
     screening = group.positive("scrlen") * scales.length if group.flag("lscrc") else math.inf
     cutoff, ewald = read_cutoff(source, scales, cell), None
-    mean_square = float(np.average(particles.charge**2, weights=particles.counts))
+    mean_square = float(np.average(particles.atom_types.charge**2, weights=particles.counts))
     if group.flag("lewald") and mean_square:
         if group.flag("lscrc"):
             raise group.error("lscrc", "screening does not go with Ewald's sum (lewald)")
         ewald, cutoff = read_ewald(group, scales, cell, cutoff, constant * mean_square)
-    plain = (particles.charge, np.zeros(len(particles.charge)))
+    plain = (particles.atom_types.charge, np.zeros(len(particles.atom_types.charge)))
     sized = (
-        particles.charge * _size_factors(source, particles, screening),
+        particles.atom_types.charge * _size_factors(source, particles, screening),
         _widths(source, control),
     )
 
     def of_sites(pair: Pair, sites: tuple[Floats, Floats], alpha: float) -> PairCoulomb:
         charge, width = (column[[pair.first, pair.second]] for column in sites)
-        strength = constant * float(charge.prod()) if particles.charge.any() else pair.inverse
+        strength = (
+            constant * float(charge.prod()) if particles.atom_types.charge.any() else pair.inverse
+        )
         return PairCoulomb(strength, math.sqrt(2) * math.hypot(*width), alpha, screening)
 
     by_pair, alpha = {}, ewald.alpha if ewald else 0.0
@@ -73,7 +76,9 @@ def read_electrostatics(
         own = group.positive("ualphared", default=3.0) / cutoff if truncated else alpha
         if (found := of_sites(pair, plain if pair.form == LENNARD_JONES else sized, own)).strength:
             by_pair[pair] = found
-    charged = [pair for pair in pairs if particles.charge[[pair.first, pair.second]].all()]
+    charged = [
+        pair for pair in pairs if particles.atom_types.charge[[pair.first, pair.second]].all()
+    ]
     for sites in (plain, sized) if charged else ():
         if all(by_pair.get(pair) == of_sites(pair, sites, alpha) for pair in charged):
             bare = not (ewald or sites[1].any() or group.flag("lscrc"))
@@ -110,5 +115,5 @@ def _size_factors(source: InputFile, particles: Particles, screening: float) -> 
 
 
 def _widths(source: InputFile, control: Control) -> Floats:
-    inverse = math.sqrt(2) * by_type(source, "zatalpha") / control.scales.length
+    inverse = math.sqrt(2) * by_atom_type(source, "zatalpha") / control.scales.length
     return np.array([1 / value if value else 0.0 for value in inverse])

@@ -11,7 +11,8 @@ from colmol.engine.monte_carlo import moves
 from colmol.engine.units import BOLTZMANN
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import Group, InputFile
-from colmol.io.molsim.particles import Particles, type_numbers
+from colmol.io.molsim.particles import Particles
+from colmol.io.molsim.sites import type_numbers
 
 _PIVOT_ENDS = {"short": "shorter", "lower": "first", "upper": "last"}
 _PIVOT_AXES = {1: "bond", 2: "normal", 3: "random"}
@@ -25,7 +26,11 @@ def read_moves(source: InputFile, control: Control, particles: Particles) -> lis
     group, numbers = method_group(source, control), type_numbers(source)
     if control.method == "mcall":
         steps = np.array([group.real("dtranall", number, default=0.0) for number in numbers])
-        return [moves.TranslateAll(size=1.0, share=steps[particles.kind] * control.scales.length)]
+        turns = np.array([group.real("drotall", number, default=0.0) for number in numbers])
+        share, angle = steps * control.scales.length, turns * control.scales.degrees
+        return [
+            moves.TranslateAll(size=1.0, share=share[particles.kind], angle=angle[particles.kind])
+        ]
     present = (number for number in numbers if particles.counts[number - 1])
     found = [move for number in present for move in _MovesOfType(source, control, number)]
     needs = {"npt": ("pvol", moves.ChangeVolume), "mvt": ("pnpart", moves.Exchange)}
@@ -64,7 +69,11 @@ class _MovesOfType:
 
     def _translate(self, **common: Any) -> moves.Move:
         return moves.Translate(
-            **self._step("dtran"), **self._carried("lcl1spart"), **self._restrictions(), **common
+            angle=self._group.real("drot", self._number, default=0.0) * self._scales.degrees,
+            **self._step("dtran"),
+            **self._carried("lcl1spart"),
+            **self._restrictions(),
+            **common,
         )
 
     def _tuned(self, **common: Any) -> moves.Move:

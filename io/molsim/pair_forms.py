@@ -12,8 +12,9 @@ from colmol.engine.arrays import Floats
 from colmol.engine.errors import nearest_match
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import InputFile
-from colmol.io.molsim.particles import Particles, by_type
+from colmol.io.molsim.particles import Particles
 from colmol.io.molsim.scales import GAS_CONSTANT
+from colmol.io.molsim.sites import by_atom_type
 
 LENNARD_JONES, SERIES, SPHERICAL_EWALD = "(1,6,12)", "", "setx"
 _UNCHARGED = ("sw", "ramp", "asakura-oosawa")
@@ -48,8 +49,8 @@ class Pair(NamedTuple):
 
 def read_pairs(source: InputFile, control: Control, particles: Particles) -> Iterator[Pair]:
     group, scales, unknown = source.potential, control.scales, set()
-    sigma = by_type(source, "sigat") * scales.length
-    epsilon = by_type(source, "epsat") * scales.energy
+    sigma = by_atom_type(source, "sigat") * scales.length
+    epsilon = by_atom_type(source, "epsat") * scales.energy
     types = itertools.combinations_with_replacement(range(len(particles.counts)), 2)
     for number, (first, second) in enumerate(types, 1):
         form, both, inverse = group.text("txpot", number, default="").lower(), [first, second], 0.0

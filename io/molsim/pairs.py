@@ -41,6 +41,8 @@ def read_pair_model(
 ) -> PairModel:
     group, scales, counts = source.potential, control.scales, particles.counts
     pairs = [x for x in read_pairs(source, control, particles) if counts[[x.first, x.second]].all()]
+    if control.electrostatics == "dieldis":
+        return PairModel([], np.add.outer(particles.radius, particles.radius))
     by_pair, coulomb_term, cutoff = read_electrostatics(source, control, particles, pairs, cell)
     nearest = math.sqrt(group.positive("r2uminin", default=0.1)) * scales.length
     highest = group.positive("umaxtab", default=2e4) * scales.energy

@@ -8,10 +8,19 @@ import numpy as np
 
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.beads import sequences
+from colmol.engine.selection import SomeTable, take_atoms
 from colmol.engine.terms import Chains, Titration
 from colmol.engine.topology import Topology
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import InputFile
+from colmol.io.molsim.sites import (
+    AtomTypes,
+    Shape,
+    Sites,
+    atom_type_numbers,
+    read_shapes,
+    type_numbers,
+)
 
 _MOST_TYPES = 200
 _MOST_PARTICLES = 20_000_000
@@ -35,15 +44,30 @@ class ChainType:
 
 @dataclass(frozen=True, eq=False)
 class Particles:
-    """Particles of one site each, numbered by type. The columns are by type, from 0."""
+    """Particles, numbered by type. `counts`, `labels` and `shapes` are by type, from 0."""
 
     counts: Integers
     labels: Sequence[str]
-    names: Sequence[str]
-    mass: Floats
-    radius: Floats
-    charge: Floats
+    atom_types: AtomTypes
+    shapes: Sequence[Shape]
     chain_types: Sequence[ChainType]
+
+    @cached_property
+    def sites(self) -> Sites:
+        return Sites.of(self.atom_types, self.shapes, self.counts)
+
+    @cached_property
+    def radius(self) -> Floats:
+        """By type, the largest sphere about the centre that lies within one hard atom."""
+        reach = (
+            self.atom_types.radius[x.kind] - np.linalg.norm(x.offset, axis=1) for x in self.shapes
+        )
+        return np.array([max(each.max(), 0.0) for each in reach])
+
+    @cached_property
+    def leader(self) -> Integers:
+        """The first atom of each particle."""
+        return np.searchsorted(self.sites.particle, np.arange(len(self.kind))).astype(np.int32)
 
     @cached_property
     def kind(self) -> Integers:
@@ -61,15 +85,23 @@ class Particles:
         for index, chains in enumerate(self.chain_types, len(self.labels)):
             label[chains.members] = index
             leader[chains.members] = chains.members.min(axis=1, keepdims=True)
+        sites = self.sites
+        bonds = np.concatenate([*(chains.runs(2) for chains in self.chain_types), cross_links])
         return Topology(
-            name=np.array(self.names)[self.kind],
-            type=self.kind + 1,
-            mass=self.mass[self.kind],
-            charge=self.charge[self.kind],
-            bonds=np.concatenate([*(chains.runs(2) for chains in self.chain_types), cross_links]),
-            molecule=np.unique(leader, return_inverse=True)[1].astype(np.int32),
-            molecule_type=np.array(labels)[label],
+            name=sites.types.name[sites.kind],
+            type=sites.kind + 1,
+            mass=sites.mass,
+            charge=sites.charge,
+            bonds=self.leader[bonds],
+            molecule=np.unique(leader, return_inverse=True)[1].astype(np.int32)[sites.particle],
+            molecule_type=np.array(labels)[label][sites.particle],
         )
+
+    def on_atoms(self, table: SomeTable) -> SomeTable:
+        """Make a table that speaks of particles speak of atoms: its rows name their first ones."""
+        if not self.sites.several:
+            return table
+        return take_atoms(table, self.sites.particle, len(self.kind))
 
     def chains(self) -> list[Chains]:
         if not (types := self.chain_types):
@@ -83,52 +115,38 @@ class Particles:
         return [part]
 
 
-def type_numbers(source: InputFile) -> range:
-    return range(1, source.particle.integer("npt", lowest=1, highest=_MOST_TYPES) + 1)
-
-
-def by_type(source: InputFile, name: str, default: float = 0.0) -> Floats:
-    """Return a column of nmlParticle whose values cannot be negative."""
-    read = source.particle.real
-    return np.array([read(name, x, default=default, lowest=0) for x in type_numbers(source)])
-
-
 def read_particles(source: InputFile, control: Control) -> Particles:
     group, numbers = source.particle, type_numbers(source)
     counts = np.array([group.integer("nppt", x, lowest=0) for x in numbers])
     if not 1 <= (total := sum(counts.tolist())) <= _MOST_PARTICLES:
         raise group.error("nppt", f"there must be 1 to {_MOST_PARTICLES} particles, not {total}")
-    for number in numbers:
-        group.integer("natpt", number, lowest=1)
-        group.integer("naatpt", 1, number, lowest=1)
     labels = [group.text("txpt", x, default="") or f"particle{x}" for x in numbers]
-    return Particles(
-        counts=counts,
-        labels=labels,
-        names=[group.text("txat", x, default="") or labels[x - 1] for x in numbers],
-        mass=by_type(source, "massat", default=1.0) * control.scales.mass,
-        radius=by_type(source, "radat") * control.scales.length,
-        charge=np.array([group.real("zat", x, default=0.0) for x in numbers]),
-        chain_types=_chain_types(source, counts, control.seed),
-    )
+    chain_types = _chain_types(source, counts, control.seed)
+    kind = np.repeat(np.arange(len(counts)), counts)
+    bonded = {int(k) for chains in chain_types for k in kind[chains.members[0]]}
+    if group.flag("lclink"):
+        bonded = set(range(len(counts)))
+    atom_types, shapes = read_shapes(source, control, labels, counts, bonded)
+    return Particles(counts, labels, atom_types, shapes, chain_types)
 
 
 def titration(source: InputFile, particles: Particles) -> Titration:
-    group, numbers = source.particle, type_numbers(source)
+    group, numbers = source.particle, atom_type_numbers(source)
     weak = [number for number in numbers if group.flag("latweakcharge", number)]
-    if not any(particles.counts[number - 1] for number in weak):
+    kind = particles.sites.kind + 1
+    if not np.isin(kind, weak).any():
         raise group.error("latweakcharge", "txelec='weakcharge' needs a particle that titrates")
     sites, pk, partners, taken = [], [], [], dict.fromkeys(numbers, 0)
     for number in weak:
-        if not particles.charge[number - 1]:
+        if not particles.atom_types.charge[number - 1]:
             raise group.error("zat", "a weak charge needs the charge of its ionized state", number)
-        own = particles.of_type(number)
-        partner = np.full(len(own), -1, np.int32)
+        own = np.flatnonzero(kind == number)
+        partner = np.full(len(own), -1)
         other = group.integer("jatweakcharge", number, default=0, lowest=0, highest=len(numbers))
         if other in weak:
             raise group.error("jatweakcharge", f"the type {other} titrates by itself", number)
         if other:
-            partner = particles.of_type(other)[taken[other] :][: len(own)]
+            partner = np.flatnonzero(kind == other)[taken[other] :][: len(own)]
             taken[other] += len(own)
             if len(partner) < len(own):
                 cause = f"{len(own)} weak charges have only {len(partner)} counterions"

@@ -1,17 +1,19 @@
 """The configuration that an input with txstart='setconf' describes."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.beads.lattices import Region, lattice_sites, on_circle, on_line
 from colmol.engine.beads.packing import Packing
 from colmol.engine.cell import Cell
 from colmol.io.molsim.bonded import read_spring
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import InputFile
-from colmol.io.molsim.particles import ChainType, Particles, type_numbers
+from colmol.io.molsim.particles import ChainType, Particles
+from colmol.io.molsim.sites import type_numbers
 
 # The molecular crystals differ from these in orientations alone; but see `_on_lattice`.
 _LATTICES = {
@@ -28,6 +30,8 @@ _CURVES = {"chainline": on_line, "chaincircle": on_circle}
 _RANDOM = ("random", "randomfixori", "chainrandom", "chainrandomintori", "coreshell")
 _METHODS = ("origin", *_LATTICES, *_CURVES, *_RANDOM)
 _AXES = (1, 2, 3)
+# Takes particles and a place for each, and flags those that may not be there.
+Forbids = Callable[[Integers, Floats], Flags]
 
 
 class Placement:
@@ -40,7 +44,7 @@ class Placement:
         self._box, self._cell = box, cell
         self._group, self._length = source.group("nmlSetConfiguration"), control.scales.length
 
-    def positions(self, contact: Floats) -> Floats:
+    def positions(self, contact: Floats, forbids: Forbids | None) -> Floats:
         """Fixed places come first, so that random ones can keep clear of them."""
         position = np.full((len(self._particles.kind), 3), np.nan)
         taken, at_random = np.zeros(len(position), bool), {}

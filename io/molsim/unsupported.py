@@ -6,13 +6,12 @@ from typing import NamedTuple
 from colmol.engine.errors import InputError
 from colmol.io.molsim.control import Control, read_start_mode
 from colmol.io.molsim.groups import Group, InputFile
-from colmol.io.molsim.particles import type_numbers
 from colmol.io.molsim.shapes import Index
+from colmol.io.molsim.sites import type_numbers
 from colmol.io.molsim.vocabulary import STATIC_ANALYSES
 
 _USER_CODE = "MOLSIM's user code"
 _MODES = {"analysis": "the analysis of dump files", "mixed": "the tools of the mixed mode"}
-_METHODS = {"md": "molecular dynamics from a MOLSIM input", "bd": "Brownian dynamics"}
 _USER_LABELS = "chainads comp ellipsoid jos jurij md_dipole rudi twocomponentmodel_corr xyprojectdf"
 _ELECTROSTATICS = {
     "dip": "dipoles",
@@ -20,16 +19,12 @@ _ELECTROSTATICS = {
     "dipsph": "dipoles in a sphere",
     "dipsphimage": "image charges",
     "dipdiel": "dielectric boundaries",
-    "dieldis": "dielectric boundaries",
 }
 _PARTICLE_SWITCHES = {
-    "lhierarchical": "hierarchical polymers",
-    "lmultigraft": "multigrafted polymers",
     "lspma": "the model of poly(methacrylic acid)",
     "lintsite": "interaction sites apart from the atoms",
 }
 _POTENTIAL_SWITCHES = {
-    "luext": "external potentials",
     "lrf": "the reaction field",
     "lellipsoid": "hard ellipsoids",
     "lsuperball": "superballs",
@@ -42,17 +37,8 @@ _POTENTIALS = {
     **dict.fromkeys(("ewaldsquarewell", "elstatscreen", "nacl", "sodiumchloride"), _USER_CODE),
 }
 _BUILDERS = {
-    **dict.fromkeys(("network", "periodicnetwork"), "networks"),
-    **dict.fromkeys(("hierarchicallattice", "hierarchicalrandom"), "hierarchical polymers"),
-    **dict.fromkeys(("sphbrushlattice", "sphbrushrandom", "planbrushrandom"), "brushes"),
     **dict.fromkeys(("capsid", "randomcapsid", "random_chain_inside"), _USER_CODE),
     **dict.fromkeys(("randomcylindershell", "chainlinepma"), _USER_CODE),
-}
-_MOVES = {
-    "pbrush": "moves of brushes",
-    "pbrushcl2": "moves of brushes",
-    "phierarchical": "moves of hierarchical polymers",
-    "pnetwork": "moves of networks",
 }
 _ANALYSES = ("ldist", "ldynamic", "limage")
 _STATIC_IMPLEMENTED = ("lwidom1", "lpotmeanforce")
@@ -77,13 +63,6 @@ def refuse_unsupported(source: InputFile) -> None:
     distinct = {(finding.name, finding.what): finding for finding in reversed(findings)}
     if messages := [finding.message for finding in findings if finding in distinct.values()]:
         raise InputError("\n".join(messages))
-
-
-def dynamics_refusals(source: InputFile, control: Control) -> tuple[str, ...]:
-    if control.monte_carlo:
-        return ()
-    what = f"{_METHODS[control.method]} ('{control.method}')"
-    return (_Finding(source.system, "txmethod", what).message,)
 
 
 def warn_of_omissions(source: InputFile, control: Control) -> None:
@@ -115,10 +94,6 @@ def _in_particles(source: InputFile) -> Iterator[_Finding]:
     if (word := group.text("txelec", default="").lower()) in _ELECTROSTATICS:
         yield _Finding(group, "txelec", f"{_ELECTROSTATICS[word]} ('{word}')")
     yield from _switched_on(group, _PARTICLE_SWITCHES)
-    if group.integer("nnwt", default=0) > 0:
-        yield _Finding(group, "nnwt", "networks")
-    if group.flag("lclink") and group.integer("ngen", default=0) > 0:
-        yield _Finding(group, "ngen", "hierarchical polymers")
     for number in type_numbers(source):
         if group.integer("natpt", number, default=1) > 1:
             yield _Finding(group, "natpt", "particles of several sites", (number,))
@@ -129,8 +104,6 @@ def _in_particles(source: InputFile) -> Iterator[_Finding]:
 def _in_potentials(source: InputFile) -> Iterator[_Finding]:
     group, n_types = source.potential, len(type_numbers(source))
     yield from _switched_on(group, _POTENTIAL_SWITCHES)
-    if group.flag("lewald") and group.flag("lewald2dlc"):
-        yield _Finding(group, "lewald2dlc", "the slab correction")
     for index, name in group.given("txpot").items():
         word = str(name).lower().replace("-", "").replace("_", "")
         for beginning, what in _POTENTIALS.items():
@@ -147,9 +120,6 @@ def _in_method(source: InputFile) -> Iterator[_Finding]:
                 yield _Finding(group, "txsetconf", f"{_BUILDERS[word]} ('{word}')", (number,))
     if source.system.text("txmethod").lower() == "mc":
         group = source.group("nmlMC")
-        for name, what in _MOVES.items():
-            moved = (number for number in types if group.real(name, number, default=0.0))
-            yield from (_Finding(group, name, what, (number,)) for number in moved)
         if group.integer("ispart", default=0):
             yield _Finding(group, "ispart", "special moves of single particles")
         for index, kind in group.given("txdualpivot").items():

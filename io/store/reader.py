@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
     from colmol.io.store.snapshot import Snapshot
 
-_STATE = ("position", "cell", "image", "velocity", "present", "charge_state")
+_STATE = ("position", "cell", "image", "velocity", "orientation", "present", "charge_state")
 
 T = TypeVar("T")
 Arrays = dict[str, NDArray[Any]]
@@ -146,6 +146,7 @@ def _system(snapshot: "Snapshot", state: Arrays) -> System:
         ),
         position=position,
         velocity=state.get("velocity"),
+        orientation=state.get("orientation"),
         charged=state["charge_state"] != 0 if "charge_state" in state else None,
         cell=cell_from(state["cell"], snapshot.root.attributes["cell_shape"]),
     )

@@ -34,6 +34,7 @@ BY_FRAME = {
     "present": Quantity(("atom",), np.bool_, "1"),
     "charge_state": Quantity(("atom",), np.float64, "e"),
     "image": Quantity(("atom", "axis"), np.int32, "1"),
+    "orientation": Quantity(("atom", "quaternion"), np.float64, "1"),
     "velocity": Quantity(("atom", "xyz"), None, "Å/ps"),
     "force": Quantity(("atom", "xyz"), None, "kcal/mol/Å"),
     "induced_dipole": Quantity(("atom", "xyz"), None, "e Å"),
@@ -55,6 +56,9 @@ _BY_SAMPLE = {
 # These may be followed by a label or a number.
 _SAMPLE_FAMILIES = {
     **dict.fromkeys(("ree_squared", "rg_squared", "bond_squared"), Quantity((), np.float64, "Å^2")),
+    **dict.fromkeys(
+        ("network_rg_squared", "hierarchy_rg_squared"), Quantity((), np.float64, "Å^2")
+    ),
     "pressure_": Quantity((), np.float64, "atm"),
     "insertion_weight": Quantity((), np.float64, "1"),
 }

@@ -32,7 +32,7 @@ class Case:
     def __init__(self, folder):
         self.name, self.path = folder.name, folder / f"{folder.name}.in"
         self.expected = json.loads((folder / "expected.json").read_text())
-        self.implemented = self.expected["group"] == "core" or self.name in ALSO_IMPLEMENTED
+        self.implemented = True
 
     def __repr__(self):
         return self.name
@@ -41,11 +41,7 @@ class Case:
 class StockInput:
     def __init__(self, path, entry):
         self.path, self.method = path, entry["method"]
-        self.implemented = (
-            entry["mode"] == "simulation"
-            and not entry["needs_user_code"]
-            and all(x == "ewald" or x.startswith(IMPLEMENTED) for x in entry["features"])
-        )
+        self.implemented = entry["mode"] == "simulation" and not entry["needs_user_code"]
 
     def __repr__(self):
         return self.path.name
@@ -102,10 +98,6 @@ def test_a_stock_input_parses_and_then_runs_or_is_refused_by_name(case, tmp_path
         return
     setup = colmol.load(case.path)
     assert math.isfinite(colmol.energy(setup).total)
-    if case.method in ("md", "bd"):
-        with pytest.raises(InputError, match=refusal):
-            colmol.run(setup, tmp_path / "run.zarr")
-        return
     run = colmol.run(setup, tmp_path / "run.zarr", steps=2)
     assert run.steps == 2
     assert math.isfinite(run.averages["potential_energy"]["mean"])

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, M_PI, acos, cos, log, sin, sqrt
+from libc.math cimport INFINITY, M_PI, acos, cos, log, sin
 
 from colmol.engine.kernels.geometry cimport cross, dot, norm, point, vec3
 from colmol.engine.kernels.sampling.moves cimport (
-    APART, IDLE, PROPOSED, REFUSED, Attempt, CarryingMove, Motion, Move, Outcome, moved, set_mark
+    APART, IDLE, PROPOSED, REFUSED, Attempt, CarryingMove, Motion, Move, Outcome, enlist_moved,
+    moved, random_direction, set_mark
 )
 from colmol.engine.kernels.sampling.state cimport (
     TURNED, Random, State, enlist, next_step, next_uniform, position_of
@@ -47,12 +48,6 @@ cdef inline bint find_chain(ChainTable table, int atom, Chain* chain) noexcept n
     return number >= 0
 
 
-cdef vec3 random_direction(Random* random) noexcept nogil:
-    cdef double height = 2 * next_uniform(random) - 1, turn = 2 * M_PI * next_uniform(random)
-    cdef double radius = sqrt(1 - height * height)
-    return point(radius * cos(turn), radius * sin(turn), height)
-
-
 cdef vec3 random_normal(Random* random, vec3 direction) noexcept nogil:
     """Return a unit vector at right angles to another."""
     cdef vec3 normal = cross(direction, random_direction(random))
@@ -75,10 +70,7 @@ cdef class RigidChainMove(CarryingMove):
         cdef int k
         attempt.trial.nature = TURNED
         for k in range(first, last):
-            enlist(
-                attempt.trial, attempt.state, chain.atoms[k],
-                moved(motion, position_of(attempt.state, chain.atoms[k]))
-            )
+            enlist_moved(attempt, chain.atoms[k], motion)
         for k in range(chain.length if self.radius else 0):
             set_mark(self.scratch, chain.atoms[k], APART)
         return self.carry(attempt, motion)

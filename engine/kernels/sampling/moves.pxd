@@ -50,7 +50,9 @@ cdef class CarryingMove(Move):
 
 
 cdef vec3 moved(const Motion* motion, vec3 position) noexcept nogil
-cdef vec3 random_place(const State* state, Random* random) noexcept nogil
+cdef void enlist_moved(Attempt* attempt, int atom, const Motion* motion) noexcept nogil
+cdef void enlist_anywhere(Trial* trial, const State* state, Random* random, int atom) noexcept nogil
+cdef vec3 random_direction(Random* random) noexcept nogil
 cdef void set_mark(Scratch scratch, int atom, int mark) noexcept nogil
 cdef void clear_marks(Scratch scratch) noexcept nogil
 

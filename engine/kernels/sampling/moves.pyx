@@ -5,11 +5,12 @@ A move fills a `Trial`, and gives as its `log_odds` what detailed balance needs 
 
 import numpy as np
 
-from libc.math cimport cbrt, log
+from libc.math cimport M_PI, cbrt, copysign, cos, log, sin, sqrt
 
 from colmol.engine.kernels.geometry cimport (
     add_point, along, cross, dot, lattice_point, load_point, nearest_image, point
 )
+from colmol.engine.kernels.quaternions cimport to_laboratory, turn_about, turn_by_half
 from colmol.engine.kernels.sampling.state cimport (
     BOX_WALLS,
     CHANGED,
@@ -18,6 +19,7 @@ from colmol.engine.kernels.sampling.state cimport (
     RECHARGED,
     enlist,
     is_inside,
+    next_below,
     next_in_cube,
     next_step,
     next_uniform,
@@ -54,6 +56,53 @@ cdef vec3 moved(const Motion* motion, vec3 position) noexcept nogil:
     cdef vec3 arm = position - motion.centre, lengthwise = dot(arm, motion.axis) * motion.axis
     arm = lengthwise + motion.cosine * (arm - lengthwise) + motion.sine * cross(motion.axis, arm)
     return motion.centre + arm + motion.shift
+
+
+cdef inline void turn_last(Attempt* attempt, const Motion* motion) noexcept nogil:
+    if motion.turns and attempt.state.orientation != NULL:
+        turn_by_half(
+            attempt.trial.orientation + 4 * (attempt.trial.count - 1), motion.axis,
+            sqrt(0.5 + 0.5 * motion.cosine), copysign(sqrt(0.5 - 0.5 * motion.cosine), motion.sine)
+        )
+
+
+cdef void enlist_moved(Attempt* attempt, int atom, const Motion* motion) noexcept nogil:
+    enlist(attempt.trial, attempt.state, atom, moved(motion, position_of(attempt.state, atom)))
+    turn_last(attempt, motion)
+
+
+cdef void enlist_anywhere(
+    Trial* trial, const State* state, Random* random, int atom
+) noexcept nogil:
+    """At a random place, and turned at random by Shoemake's method."""
+    cdef double* turn
+    cdef double share, angle
+    cdef int k
+    enlist(trial, state, atom, random_place(state, random))
+    if state.orientation != NULL:
+        turn, share = trial.orientation + 4 * (trial.count - 1), next_uniform(random)
+        for k in range(2):
+            angle, share = 2 * M_PI * next_uniform(random), 1 - share
+            turn[2 * k], turn[2 * k + 1] = sqrt(share) * cos(angle), sqrt(share) * sin(angle)
+
+
+cdef vec3 random_direction(Random* random) noexcept nogil:
+    cdef double height = 2 * next_uniform(random) - 1, turn = 2 * M_PI * next_uniform(random)
+    cdef double radius = sqrt(1 - height * height)
+    return point(radius * cos(turn), radius * sin(turn), height)
+
+
+cdef void turn_at_random(Attempt* attempt, double width) noexcept nogil:
+    """Turn the trial's last body about an axis of the cell, or of its own if `width` < 0."""
+    if attempt.state.orientation == NULL or width == 0:
+        return
+    cdef double* turn = attempt.trial.orientation + 4 * (attempt.trial.count - 1)
+    cdef int which = next_below(attempt.random, 3)
+    cdef vec3 axis = point(which == 0, which == 1, which == 2)
+    turn_about(
+        turn, to_laboratory(turn, axis) if width < 0 else axis,
+        width * (next_uniform(attempt.random) - 0.5)
+    )
 
 
 cdef vec3 random_place(const State* state, Random* random) noexcept nogil:
@@ -110,6 +159,7 @@ cdef class CarryingMove(Move):
                     own = position_of(state, atom)
                     image = centre + nearest_image(&state.lattice, own - centre)
                     enlist(trial, state, atom, own + (moved(motion, image) - image))
+                    turn_last(attempt, motion)
                     set_mark(self.scratch, atom, MOVING)
                     trial.nature = CHANGED
                 else:
@@ -133,7 +183,8 @@ cdef class Translate(CarryingMove):
     """`held` flags the atoms that this move leaves alone."""
 
     cdef vec3 axes
-    cdef bint spherical, recentre
+    cdef bint spherical, recentre, tuned
+    cdef double angle
     cdef const uint8_t* held
 
     def __init__(self, move, scratch, held=None):
@@ -141,6 +192,8 @@ cdef class Translate(CarryingMove):
         x, y, z = move.axes
         self.axes, self.spherical = point(x, y, z), move.spherical
         self.recentre = getattr(move, "recentre", False)
+        self.angle = np.radians(getattr(move, "angle", 0))
+        self.tuned = move.tune or move.size is None
         self.held = NULL if held is None else <uint8_t*>self.memory.copy(held, np.uint8)
 
     cdef inline Motion draw(self, Attempt* attempt) noexcept nogil:
@@ -153,6 +206,7 @@ cdef class Translate(CarryingMove):
         cdef Motion motion = self.draw(attempt)
         cdef vec3 position = position_of(attempt.state, attempt.atom) + motion.shift
         enlist(attempt.trial, attempt.state, attempt.atom, position)
+        turn_at_random(attempt, self.angle * (min(attempt.size, 1.0) if self.tuned else 1))
         if self.radius:
             self.carry(attempt, &motion)
         if self.recentre:
@@ -223,8 +277,10 @@ cdef class TranslateCluster(Translate):
 
 cdef class TranslateAll(Move):
     cdef const double* share
+    cdef const double* angle
 
-    def __init__(self, share):
+    def __init__(self, share, angle):
+        self.angle = <double*>self.memory.copy(np.radians(angle), np.float64)
         self.share = <double*>self.memory.copy(share, np.float64)
 
     cdef Outcome propose(self, Attempt* attempt) noexcept nogil:
@@ -233,11 +289,12 @@ cdef class TranslateAll(Move):
         cdef int atom
         attempt.trial.nature = EVERYTHING
         for atom in range(state.n_atoms):
-            if state.present[atom] and self.share[atom]:
+            if state.present[atom] and (self.share[atom] or self.angle[atom]):
                 step = (attempt.size * self.share[atom]) * next_step(
                     attempt.random, self.share[atom] < 0
                 )
                 enlist(attempt.trial, state, atom, position_of(state, atom) + step)
+                turn_at_random(attempt, attempt.size * self.angle[atom])
         return PROPOSED
 
 
@@ -284,7 +341,7 @@ cdef class Exchange(Move):
         elif place == state.first_member[self.type + 1]:
             return FULL
         else:
-            enlist(trial, state, state.members[place], random_place(state, attempt.random))
+            enlist_anywhere(trial, state, attempt.random, state.members[place])
             trial.log_odds = log(state.volume / (count + 1)) + self.log_activity
         trial.present[0] = not trial.present[0]
         return PROPOSED

@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.math cimport NAN, exp, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from colmol.engine.kernels.geometry cimport dot, load_point, norm, point, prefetch_point, vec3
 from colmol.engine.kernels.memory cimport Memory
@@ -12,7 +12,7 @@ from colmol.engine.kernels.random cimport TRIAL_INSERTIONS, TRIAL_MOVES, draws_a
 from colmol.engine.kernels.sampling.agenda cimport LOOK_AHEAD, Agenda, Item, region_at
 from colmol.engine.kernels.sampling.chains cimport ChainTable
 from colmol.engine.kernels.sampling.moves cimport (
-    FULL, IDLE, PROPOSED, Attempt, Move, Outcome, random_place
+    FULL, IDLE, PROPOSED, Attempt, Move, Outcome, enlist_anywhere
 )
 from colmol.engine.kernels.sampling.state cimport (
     CHANGED,
@@ -24,8 +24,8 @@ from colmol.engine.kernels.sampling.state cimport (
     Sums,
     Trial,
     exchange,
-    enlist,
     is_inside,
+    make_room,
     next_below,
     next_uniform,
     position_of,
@@ -108,10 +108,7 @@ cdef class Sampler:
         self.n_probes = len(tables.probes)
         self.n_columns = FIXED_COLUMNS + self.n_slots + 3 * self.chains.n_labels + self.n_probes
         self.change = <double*>memory.zeros(self.n_slots * sizeof(double))
-        self.trial.atom = <int*>memory.zeros(n * sizeof(int))
-        self.trial.position = <double*>memory.zeros(3 * n * sizeof(double))
-        self.trial.charge = <double*>memory.zeros(n * sizeof(double))
-        self.trial.present = <uint8_t*>memory.zeros(n)
+        make_room(&self.trial, &configuration.state, memory)
 
     def recompute(self):
         """Compute the running energies afresh; return False if atoms overlap."""
@@ -317,10 +314,7 @@ cdef class Sampler:
         for _ in range(self.probes[probe, 2]):
             self.begin_trial()
             for k in range(self.probes[probe, 1]):
-                enlist(
-                    &self.trial, state, self.probes[probe, 0] + k,
-                    random_place(state, &self.random)
-                )
+                enlist_anywhere(&self.trial, state, &self.random, self.probes[probe, 0] + k)
                 self.trial.present[k] = True
             n_sound = self.add_changes()
             self.settle(n_sound, False)
@@ -338,7 +332,9 @@ cdef inline void prefetch_atom(const State* state, size_t atom) noexcept nogil:
 
 cdef inline bint displaces(const State* state, const Trial* trial, int k) noexcept nogil:
     cdef vec3 step = load_point(trial.position + 3 * k) - position_of(state, trial.atom[k])
-    return dot(step, step) > 0
+    return dot(step, step) > 0 or state.orientation != NULL and memcmp(
+        trial.orientation + 4 * k, state.orientation + 4 * trial.atom[k], 4 * sizeof(double)
+    ) != 0
 
 
 cdef void list_members(State* state, int n_types) noexcept nogil:

@@ -4,6 +4,7 @@ from colmol.engine.kernels.geometry cimport (
     Lattice, along, dot, load_point, nearest_image, point, set_lattice, store_point, vec3
 )
 from colmol.engine.kernels.memory cimport Memory
+from colmol.engine.kernels.quaternions cimport copy_quaternion
 from colmol.engine.kernels.random cimport Draws, next_words, uniform
 
 
@@ -14,6 +15,7 @@ cdef enum Walls:
 cdef struct State:
     int n_atoms
     double* position  # never wrapped
+    double* orientation  # NULL if nothing can turn
     double* charge
     uint8_t* present
     const int* type
@@ -46,6 +48,7 @@ cdef struct Trial:
     int count
     int* atom
     double* position
+    double* orientation
     double* charge
     uint8_t* present
     double scale
@@ -68,7 +71,7 @@ cdef struct Random:
 cdef class Configuration:
     cdef State state
     cdef Memory memory
-    cdef readonly object position, charge, present
+    cdef readonly object position, orientation, charge, present
 
 
 cdef class Change:
@@ -139,10 +142,22 @@ cdef inline void set_scale(State* state, double scale) noexcept nogil:
     set_lattice(&state.lattice, scale * first[0], scale * first[1], scale * first[2])
 
 
+cdef inline void make_room(Trial* trial, const State* state, Memory memory):
+    cdef size_t n = state.n_atoms
+    trial.atom = <int*>memory.zeros(n * sizeof(int))
+    trial.position = <double*>memory.zeros(3 * n * sizeof(double))
+    trial.charge = <double*>memory.zeros(n * sizeof(double))
+    trial.present = <uint8_t*>memory.zeros(n)
+    if state.orientation != NULL:
+        trial.orientation = <double*>memory.zeros(4 * n * sizeof(double))
+
+
 cdef inline void enlist(Trial* trial, const State* state, int atom, vec3 position) noexcept nogil:
     cdef size_t k = trial.count
     trial.atom[k], trial.charge[k], trial.present[k] = atom, state.charge[atom], state.present[atom]
     store_point(trial.position + 3 * k, position)
+    if state.orientation != NULL:
+        copy_quaternion(trial.orientation + 4 * k, state.orientation + 4 * <size_t>atom)
     trial.count += 1
 
 
@@ -151,6 +166,7 @@ cdef inline void exchange(State* state, Trial* trial) noexcept nogil:
     cdef size_t k, atom
     cdef vec3 old
     cdef double scale = state.scale
+    cdef double turn[4]
     for k in range(<size_t>trial.count):
         atom = trial.atom[k]
         old = position_of(state, atom)
@@ -158,6 +174,10 @@ cdef inline void exchange(State* state, Trial* trial) noexcept nogil:
         store_point(trial.position + 3 * k, old)
         state.charge[atom], trial.charge[k] = trial.charge[k], state.charge[atom]
         state.present[atom], trial.present[k] = trial.present[k], state.present[atom]
+        if state.orientation != NULL:
+            copy_quaternion(turn, state.orientation + 4 * atom)
+            copy_quaternion(state.orientation + 4 * atom, trial.orientation + 4 * k)
+            copy_quaternion(trial.orientation + 4 * k, turn)
     if trial.scale != scale:
         set_scale(state, trial.scale)
         trial.scale = scale

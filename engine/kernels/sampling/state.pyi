@@ -4,11 +4,17 @@ from colmol.engine.checkpoints import Checkpoint
 
 class Configuration:
     position: Floats
+    orientation: Floats | None
     charge: Floats
     present: Flags
     scale: float
     def __init__(
-        self, types: Integers, cell: Cell, bonds_cross_cell: bool, thermal_energy: float
+        self,
+        types: Integers,
+        cell: Cell,
+        bonds_cross_cell: bool,
+        thermal_energy: float,
+        turns: bool = False,
     ) -> None: ...
 
 class Change:

@@ -10,7 +10,7 @@ WALLS = {"ellipsoid": ELLIPSOID_WALL, "sphere": ELLIPSOID_WALL, "cylinder": CYLI
 cdef class Configuration:
     """Owns the state. `types` count from 0, and `cell` is the one at the scale 1."""
 
-    def __init__(self, types, cell, bonds_cross_cell, thermal_energy):
+    def __init__(self, types, cell, bonds_cross_cell, thermal_energy, turns=False):
         cdef State* state = &self.state
         cdef Memory memory = Memory()
         n = len(types)
@@ -21,6 +21,9 @@ cdef class Configuration:
         self.position = view(state.position, (n, 3), np.float64)
         self.charge = view(state.charge, (n,), np.float64)
         self.present = view(state.present, (n,), np.bool_)
+        if turns:
+            state.orientation = <double*>memory.copy(np.tile([1, 0, 0, 0], n), np.float64)
+            self.orientation = view(state.orientation, (n, 4), np.float64)
         state.type = <int*>memory.copy(types, np.int32)
         state.members = <int*>memory.zeros(n * sizeof(int))
         state.place = <int*>memory.zeros(n * sizeof(int))
