@@ -13,6 +13,7 @@ from colmol.engine.arrays import Floats
 UNIT_SETTINGS = ("unit_system", "length_scale", "energy_scale", "pressure_scale")
 _KILOJOULES = 4.184
 _MEGAPASCALS = 0.101325
+_SIZES = tuple(f"{x}_squared" for x in ("ree", "rg", "bond", "network_rg", "hierarchy_rg"))
 
 Samples = Mapping[str, tuple[Floats, str]]
 Averages = dict[str, dict[str, Any]]
@@ -134,7 +135,7 @@ def _of_monte_carlo(series: Samples, settings: Mapping[str, Any]) -> Iterator[_E
         mean = values.mean()
         if name in ("contact_pressure", "rdf_contact") and not values.any():
             continue
-        if name.startswith(("ree_squared", "rg_squared", "bond_squared")):
+        if name.startswith(_SIZES):
             root = math.sqrt(mean)
             yield name.replace("squared", "rms", 1), root, values / (2 * root or 1), "Å"
         elif name.startswith("insertion_weight"):
@@ -144,7 +145,9 @@ def _of_monte_carlo(series: Samples, settings: Mapping[str, Any]) -> Iterator[_E
                 deviations = (values / chance - 1) * weights / weights.mean()
                 label = name.replace("insertion_weight", "excess_chemical_potential")
                 yield label, -math.log(chance), deviations, "kT"
-        elif name.endswith("_energy") and name != "bias_energy" and count.any():
+        elif (
+            name.endswith("_energy") and not name.startswith(("bias_", "observed_")) and count.any()
+        ):
             if name == "potential_energy":
                 yield name, mean, values, unit
             each = mean / count.mean()

@@ -33,6 +33,7 @@ BY_FRAME = {
     "cell": Quantity(("axis", "xyz"), np.float64, "Å"),
     "present": Quantity(("atom",), np.bool_, "1"),
     "charge_state": Quantity(("atom",), np.float64, "e"),
+    "group": Quantity(("atom",), np.int32, "1"),
     "image": Quantity(("atom", "axis"), np.int32, "1"),
     "orientation": Quantity(("atom", "quaternion"), np.float64, "1"),
     "velocity": Quantity(("atom", "xyz"), None, "Å/ps"),
@@ -60,7 +61,7 @@ _SAMPLE_FAMILIES = {
         ("network_rg_squared", "hierarchy_rg_squared"), Quantity((), np.float64, "Å^2")
     ),
     "pressure_": Quantity((), np.float64, "atm"),
-    "insertion_weight": Quantity((), np.float64, "1"),
+    **dict.fromkeys(("insertion_weight", "observed_"), Quantity((), np.float64, "1")),
 }
 _ENERGY = Quantity((), np.float64, "kcal/mol")
 _BY_ATOM = ("name", "type", "element", "mass", "charge", "molecule", "molecule_type", "molecule_id")
