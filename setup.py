@@ -30,7 +30,10 @@ if (
     ISAS["avx2"] = ["-DVECTOR_BYTES=32", "-mavx2", "-mfma"]
 PRECISIONS = {"single": ["-DSINGLE=1"], "double": ["-DSINGLE=0"]}
 DOUBLE_ONLY = {"rigid_water", "pair_histogram", "shell_potential"}
+DOUBLE_ONLY |= {"site_sums", "body_physics", "dipole_waves", "lattice_sums"}
+DOUBLE_ONLY |= {"body_forces", "body_changes", "soft_pairs"}
 DOUBLE_ONLY |= {"neighbour_energy", "pair_change", "waves", "wave_terms"}
+DOUBLE_ONLY |= {"surrounding_sums", "layer_sums", "image_sums"}
 FLAGS = [
     "-O3",
     "-g0",

@@ -19,6 +19,7 @@ from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.monte_carlo.preparation import needs_tuning, with_moves, with_spares
 from colmol.engine.monte_carlo.simulation import Sampling
 from colmol.engine.simulation_setup import Setup
+from colmol.engine.system import System
 from colmol.files import blaming
 from colmol.recording import Schedule, Series, as_attribute, pick, wrapped_frame
 from colmol.reporting import UNIT_SETTINGS
@@ -42,9 +43,8 @@ class SamplingRun:
             setup.system, setup.model, plan, pick(Conditions, settings), platform, start
         )
         self._exchanges = any(isinstance(move, moves.Exchange) for move in plan.moves)
-        self._labels = {
-            name: settings[name] for name in (*UNIT_SETTINGS, "atoms") if name in settings
-        }
+        self._labels = {name: settings[name] for name in UNIT_SETTINGS if name in settings}
+        self._labels["atoms"] = self._sampling.n_particles
 
     @classmethod
     def begin(
@@ -71,7 +71,6 @@ class SamplingRun:
             "macrostep": max(1, math.ceil(steps / _MACROSTEPS)),
             "discard": steps // _TUNED_SHARE * needs_tuning(plan),
             **chosen,
-            "atoms": system.n_atoms,
         }
         settings["tuned_steps"] = settings["discard"] * needs_tuning(plan)
         for name, kind in (("pressure", moves.ChangeVolume), ("ph", moves.ChangeCharge)):
@@ -92,6 +91,10 @@ class SamplingRun:
     @property
     def step(self) -> int:
         return self._sampling.step
+
+    @property
+    def system(self) -> System:
+        return self._sampling.system
 
     @property
     def pauses(self) -> tuple[int, ...]:
@@ -115,6 +118,8 @@ class SamplingRun:
         if self._exchanges:
             frame["position"] = np.where(sampling.present[:, None], frame["position"], np.nan)
             frame["present"] = sampling.present
+        if (orientation := sampling.orientation) is not None:
+            frame["orientation"] = orientation
         if sampling.has_charge_states:
             frame["charge_state"] = sampling.charge
         return {"step": np.int64(self.step), **frame}

@@ -8,8 +8,9 @@ from colmol.engine import quaternions
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.errors import InputError
 from colmol.engine.model import Model
+from colmol.engine.selection import take_atoms
 from colmol.engine.system import System
-from colmol.engine.terms.bodies import RigidBodies
+from colmol.engine.terms.bodies import BodyTerm, HardShapes, RigidBodies
 
 _LARGEST_MISFIT = 2e-3  # Å; frames in single precision and text files are that coarse
 
@@ -65,4 +66,30 @@ class Bodies:
 
 
 def has_orientations(system: System, model: Model) -> bool:
-    return system.orientation is not None or bool(model.parts_of(RigidBodies))
+    turning = RigidBodies | BodyTerm | HardShapes
+    return system.orientation is not None or any(isinstance(x, turning) for x in model.parts)
+
+
+def with_copies(
+    system: System, model: Model, originals: Integers
+) -> tuple[System, Model, Integers]:
+    """Append a copy of the body of each of some atoms. Return, too, where each atom is from."""
+    n, parts = system.n_atoms, model.parts_of(RigidBodies)
+    if not parts:
+        taken = np.append(np.arange(n, dtype=np.int32), originals)
+        return take_atoms(system, taken, n), take_atoms(model, taken, n), taken
+    body = parts[0].numbers()
+    members = {atom: np.flatnonzero(body == body[atom]) for atom in set(originals.tolist())}
+    copies = [members[atom] for atom in originals.tolist()]
+    taken = np.concatenate([np.arange(n), *copies]).astype(np.int32)
+    new = np.repeat(np.arange(len(copies)), list(map(len, copies)))
+    molecule = np.append(system.topology.molecule, system.topology.n_molecules + new)
+    system = take_atoms(system, taken, n)
+    renumbered = (
+        part.replace(body=np.append(body, body.max() + 1 + new))
+        if isinstance(part, RigidBodies)
+        else part
+        for part in take_atoms(model, taken, n).parts
+    )
+    topology = system.topology.replace(molecule=molecule)
+    return system.replace(topology=topology), Model(parts=tuple(renumbered)), taken

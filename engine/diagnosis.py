@@ -1,20 +1,31 @@
 """Say, in a user's words, what is wrong with a configuration."""
 
 import itertools
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 from colmol.engine.alchemy import electric_atoms
 from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.errors import InputError
+from colmol.engine.bodies import Bodies
+from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.kernels.cell_list import first_pair_within, pairs_within
 from colmol.engine.kernels.evaluator import Evaluator
 from colmol.engine.kernels.force import Status
+from colmol.engine.lowering.bodies import overlapping_bodies
 from colmol.engine.model import Model
 from colmol.engine.system import System
-from colmol.engine.terms import HardSpheres, VanDerWaals, VirtualSites
+from colmol.engine.terms import (
+    HardShapes,
+    HardSpheres,
+    RigidBodies,
+    SoftPairs,
+    VanDerWaals,
+    VirtualSites,
+)
 from colmol.engine.terms.surroundings import Surrounding
+from colmol.engine.terms.valence import RowTerm
 
 _SAME_PLACE = 0.01  # Å
 _FARTHEST = 1e7  # Å
@@ -65,6 +76,9 @@ def refuse_overlaps(system: System, model: Model) -> None:
     real = np.ones(system.n_atoms, bool)
     for part in model.parts_of(VirtualSites):
         real[part.site] = False
+    for rigid in model.parts_of(RigidBodies):
+        apart = np.diff(rigid.numbers()[pairs], axis=1)[:, 0] != 0
+        pairs, separations = pairs[apart], separations[apart]
     overlapping = np.flatnonzero(real[pairs].all(axis=1) & ~_may_overlap(pairs, system, model))
     if len(overlapping):
         first, second = sorted(pairs[overlapping[0]].tolist())
@@ -77,6 +91,9 @@ def refuse_overlaps(system: System, model: Model) -> None:
 
 def _may_overlap(pairs: Integers, system: System, model: Model) -> Flags:
     """Flag the pairs that a soft core holds, if a ligand atom in them has no electrostatics."""
+    soft = SoftPairs | RowTerm | Surrounding
+    if model.parts_of(SoftPairs) and all(isinstance(term, soft) for term in model.terms):
+        return np.ones(len(pairs), bool)
     cores = [term.soft_core for term in model.parts_of(VanDerWaals)]
     allowed = np.full(len(pairs), any(cores))
     for core in cores if allowed.any() else ():
@@ -90,11 +107,20 @@ def _may_overlap(pairs: Integers, system: System, model: Model) -> Flags:
 def refuse_hard_overlaps(system: System, model: Model) -> None:
     """Refuse an atom beyond the walls, and hard spheres that overlap."""
     describe, cell = system.topology.describe, system.cell
-    if (outside := ~cell.holds(system.position)).any():
+    bodies = Bodies.of(system, model) if model.parts_of(RigidBodies) else None
+    centres = system.position if bodies is None else bodies.centre[bodies.body]
+    if (outside := ~cell.holds(centres)).any():
         raise InputError(f"{describe(int(outside.argmax()))} lies outside the {cell.shape}")
     for outer in model.parts_of(Surrounding):
-        if (barred := outer.forbids(np.arange(system.n_atoms), system.position)).any():
+        if (barred := outer.misplaced(system)).any():
             raise InputError(f"{describe(int(barred.argmax()))} lies {outer.forbidden_place}")
+    if bodies is not None:
+        for pair in overlapping_bodies(Model(parts=model.parts_of(HardSpheres)), bodies, cell):
+            first, second = sorted(bodies.leader[pair].tolist())
+            raise InputError(
+                f"the hard spheres of the bodies of {describe(first)} and {describe(second)} overlap"
+            )
+        return
     for spheres in model.parts_of(HardSpheres):
         for first, second, distance in _closer_than_contact(system, spheres):
             contact = spheres.contact[spheres.kind[first], spheres.kind[second]]
@@ -102,6 +128,20 @@ def refuse_hard_overlaps(system: System, model: Model) -> None:
                 f"{describe(first)} and {describe(second)} overlap: they are {distance:.4f} Å "
                 f"apart, and their hard spheres touch at {contact:g} Å"
             )
+
+
+def warn_of_overlapping_shapes(system: System, model: Model) -> None:
+    if not (shapes := model.parts_of(HardShapes)):
+        return
+    bodies = Bodies.of(system, model)
+    if len(pairs := overlapping_bodies(Model(parts=shapes), bodies, system.cell)):
+        first, second = map(system.topology.describe, sorted(bodies.leader[pairs[0]].tolist()))
+        warnings.warn(
+            f"{len(pairs)} pairs of hard shapes overlap at the start, such as {first} and {second}. "
+            "They stay until a move parts them, and averages are wrong until then",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _closer_than_contact(system: System, spheres: HardSpheres) -> Iterator[tuple[int, int, float]]:
@@ -119,8 +159,13 @@ def _closer_than_contact(system: System, spheres: HardSpheres) -> Iterator[tuple
 
 
 def refuse_hard_parts(system: System, model: Model, method: str) -> None:
-    if system.cell.walled or any(part.contact.any() for part in model.parts_of(HardSpheres)):
-        what = f"the walls of a {system.cell.shape}" if system.cell.walled else "hard spheres"
+    confined = any(term.confines for term in model.parts_of(Surrounding))
+    hard = {
+        f"the walls of a {system.cell.shape}": system.cell.walled and not confined,
+        "hard spheres": any(part.contact.any() for part in model.parts_of(HardSpheres)),
+        "hard shapes": any(part.semi_axes.any() for part in model.parts_of(HardShapes)),
+    }
+    for what in (what for what, present in hard.items() if present):
         raise InputError(f"{what} exert no force, so {method} cannot keep them; use Monte Carlo")
     for outer in (term for term in model.parts_of(Surrounding) if term.is_hard):
         raise outer.error(

@@ -7,7 +7,8 @@ from colmol.engine.errors import InputError
 from colmol.engine.lowering.model import fixed_atoms, virtual_sites
 from colmol.engine.model import Model, Part
 from colmol.engine.system import System
-from colmol.engine.terms import Polarization, VirtualSites
+from colmol.engine.terms import Polarization, RigidBodies, VirtualSites
+from colmol.engine.terms.bodies import BodyTerm
 from colmol.engine.terms.valence import RowTerm
 
 # In Debye. Differences of gradients magnify what the solver leaves.
@@ -16,6 +17,8 @@ TIGHT_DIPOLES = 1e-10
 
 def static_model(model: Model, dipole_tolerance: float, *, frees_sites: bool = True) -> Model:
     """Solve dipoles at least this well, and let sites that bonded terms hold move like atoms."""
+    for rigid in (part for part in model.parts if isinstance(part, RigidBodies | BodyTerm)):
+        raise rigid.error("not implemented for minimisers and Hessians, which move single atoms")
     held = [term.atoms.ravel() for term in model.parts_of(RowTerm)]
     bonded = np.concatenate([np.zeros(0, np.int32), *held])
 

@@ -12,20 +12,25 @@ from colmol.engine.topology import Topology
 SomeTable = TypeVar("SomeTable", bound=Table)
 
 
-def take_atoms(table: SomeTable, atoms: NDArray[Any], n_atoms: int) -> SomeTable:
+def take_atoms(
+    table: SomeTable, atoms: NDArray[Any], n_atoms: int, named: NDArray[Any] | None = None
+) -> SomeTable:
     """Return a table whose atom k is the old `atoms[k]`. Rows go on naming the first copy.
 
-    A further copy is a molecule of its own. An atom that a row names cannot be left out.
+    A further copy is a molecule of its own. An atom that a row names cannot be left out, unless
+    `named` gives, for each old atom, the new one that rows name in its place.
     """
     new_index = np.full(n_atoms + 1, -2)
     new_index[atoms[::-1]], new_index[-1] = np.arange(len(atoms))[::-1], -1
+    if named is not None:
+        new_index[:-1] = named
     changes: dict[str, Any] = {}
     for item in dataclasses.fields(table):
         value, layout = getattr(table, item.name), item.metadata.get("column")
         if isinstance(value, Table):
-            changes[item.name] = take_atoms(value, atoms, n_atoms)
+            changes[item.name] = take_atoms(value, atoms, n_atoms, named)
         elif isinstance(value, tuple):
-            changes[item.name] = tuple(take_atoms(part, atoms, n_atoms) for part in value)
+            changes[item.name] = tuple(take_atoms(part, atoms, n_atoms, named) for part in value)
         elif layout is not None and value is not None:
             value = value[atoms] if layout.dimensions[0] == "atom" else value
             changes[item.name] = new_index[value] if layout.points_into == "atom" else value

@@ -1,7 +1,9 @@
 """A system together with its model: what every method starts from."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+
+from numpy.typing import ArrayLike
 
 from colmol.engine.errors import InputError
 from colmol.engine.model import Model
@@ -19,7 +21,7 @@ class Setup:
     of each file that was read to its SHA-256. `dynamics_refusals` are messages about input that has
     no effect on an energy but that dynamics cannot honour. `monte_carlo` holds the moves of a run
     that is meant to be Monte Carlo. `z_matrix` has the reference atoms of an .int file, which
-    `save` uses again.
+    `save` uses again. `grouping` labels the atoms of each frame that a run saves.
     """
 
     system: System
@@ -29,6 +31,7 @@ class Setup:
     dynamics_refusals: tuple[str, ...] = field(default=(), repr=False)
     monte_carlo: MonteCarlo | None = None
     z_matrix: ZMatrix | None = field(default=None, repr=False)
+    grouping: Callable[[System], ArrayLike] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.system, System) or not isinstance(self.model, Model):

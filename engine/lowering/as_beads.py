@@ -23,6 +23,8 @@ def as_beads(model: Model, cell: Cell) -> tuple[Model, list[terms.VanDerWaals], 
     parts: list[Part] = []
     tails, longest = [], 0.0
     for part in model.parts:
+        if isinstance(part, terms.SoftPairs):
+            part = part.tabulated()
         if isinstance(part, terms.VanDerWaals | terms.Coulomb) and _is_plain(part, cell):
             longest = max(longest, part.cutoff or 0)
             if isinstance(part, terms.VanDerWaals):

@@ -16,7 +16,7 @@ from colmol.engine.kernels.sampling.occupancy import Occupancy
 from colmol.engine.kernels.sampling.state import Change
 from colmol.engine.lowering.closed_forms import ClosedForm, closed_form
 from colmol.engine.lowering.model import compile_model, virtual_sites
-from colmol.engine.lowering.radial import Radial, RadialTables
+from colmol.engine.lowering.radial import Radial, RadialTables, distinct_rows
 from colmol.engine.lowering.rows import row_table
 from colmol.engine.lowering.surroundings import surrounding_changes
 from colmol.engine.lowering.tail import tail_correction
@@ -46,7 +46,12 @@ class PairChangeTables:
 class Changes:
     """Each energy has a slot, for which `slots` gives its name and the term that it comes from."""
 
+    occupancy: Occupancy = field(init=False)
+    reach: float = field(init=False)
+    hard_contacts: Floats = field(init=False)
     changes: list[Change] = field(default_factory=list)
+    inner: list[Change] = field(default_factory=list)  # those that one of `changes` calls
+    body_pairs: Any = None
     slots: list[tuple[str, Part | None]] = field(default_factory=list)
     rows: RowChange | None = None
     whole: list[Term] = field(default_factory=list)  # the terms that cannot follow single atoms
@@ -58,7 +63,7 @@ class Changes:
 
 def compile_changes(
     system: System, model: Model, tails: list[terms.VanDerWaals], platform: Platform
-) -> tuple[Changes, PairChangeTables, Occupancy]:
+) -> Changes:
     """The cheaper parts come first, and the pairs, which find overlaps, before the dearer ones."""
     for part in (part for part in model.parts if isinstance(part, _CONSTRAINTS)):
         raise part.error("Monte Carlo cannot keep constraints or virtual sites")
@@ -66,12 +71,10 @@ def compile_changes(
         raise InputError("Monte Carlo takes one Coulomb term at most")
     found, cell = Changes(), system.cell.without_walls
     pairs = _pair_tables(model, system.n_atoms, found)
-    occupancy = Occupancy(pairs.kind, float(pairs.reach.max()), cell)
-    if rows := [term for term in model.parts_of(RowTerm) if len(term.atoms)]:
-        tables = [(row_table(t, found.new_slot(t.name, t)), not t.acts_from_outside) for t in rows]
-        found.rows = RowChange(tables, system.n_atoms)
-        found.changes.append(found.rows)
-    found.changes.append(platform.kernel("pair_change").PairChange(pairs, occupancy))
+    found.reach, found.hard_contacts = float(pairs.reach.max()), np.unique(pairs.hard_contact)
+    found.occupancy = Occupancy(pairs.kind, found.reach, cell)
+    add_rows(found, model, system.n_atoms)
+    found.changes.append(platform.kernel("pair_change").PairChange(pairs, found.occupancy))
     for outer in model.parts_of(Surrounding):
         slots = [found.new_slot(name, outer) for name in outer.names]
         found.changes += surrounding_changes(outer, slots, system, platform)
@@ -80,7 +83,8 @@ def compile_changes(
         slot = found.new_slot(term.reciprocal_name, term)
         found.changes.append(platform.kernel("wave_terms").WaveChange(slot, waves))
     local = RowTerm | terms.TabulatedPairs | terms.BeadCoulomb | Surrounding
-    others = Model(parts=tuple(term for term in model.terms if not isinstance(term, local)))
+    unlisted = (term for term in model.terms if not isinstance(term, local))
+    others = Model(parts=(*unlisted, *model.parts_of(terms.RigidBodies)))
     if others.terms:
         found.whole += others.terms
         slots = [found.new_slot(name, None) for name in others.term_names]
@@ -93,7 +97,14 @@ def compile_changes(
         )
         found.changes.append(WholeChange(evaluator, [found.new_slot(tail.name, None)], False))
         found.whole.append(tail)
-    return found, pairs, occupancy
+    return found
+
+
+def add_rows(found: Changes, model: Model, n_atoms: int) -> None:
+    if rows := [term for term in model.parts_of(RowTerm) if len(term.atoms)]:
+        tables = [(row_table(t, found.new_slot(t.name, t)), not t.acts_from_outside) for t in rows]
+        found.rows = RowChange(tables, n_atoms)
+        found.changes.append(found.rows)
 
 
 def _pair_tables(model: Model, n_atoms: int, found: Changes) -> PairChangeTables:
@@ -104,10 +115,10 @@ def _pair_tables(model: Model, n_atoms: int, found: Changes) -> PairChangeTables
     radials = [Radial.of(term) for term in sources]
     by_kinds: list[tuple[Integers, Any]] = [(part.kind, part.contact) for part in spheres]
     by_kinds += [(radial.kind, radial.which) for radial in radials]
-    first, kind = _distinct(np.column_stack([np.zeros(n_atoms), *(own for own, _ in by_kinds)]))
+    first, kind = distinct_rows(np.column_stack([np.zeros(n_atoms), *(own for own, _ in by_kinds)]))
     # Kinds that every table treats alike are one, and with only one the kernel looks nothing up.
     rows = [table[np.ix_(own[first], own[first])] for own, table in by_kinds]
-    kept, merged = _distinct(np.column_stack([np.zeros(len(first)), *rows]))
+    kept, merged = distinct_rows(np.column_stack([np.zeros(len(first)), *rows]))
     first, kind = first[kept], merged[kind]
 
     def largest(tables: list[tuple[Integers, Floats]]) -> Floats:
@@ -133,12 +144,3 @@ def _pair_tables(model: Model, n_atoms: int, found: Changes) -> PairChangeTables
     return PairChangeTables(
         kind, len(first) > 1, components, np.max(reach, axis=2).T, contact, hard
     )
-
-
-def _distinct(rows: Floats) -> tuple[Integers, Integers]:
-    """Return the first of each set of equal rows, and the set of each row."""
-    group = np.zeros(len(rows), np.int64)
-    for column in rows.T:
-        values, own = np.unique(column, return_inverse=True)
-        group = np.unique(group * len(values) + own, return_inverse=True)[1]
-    return np.unique(group, return_index=True)[1].astype(np.int32), group.astype(np.int32)

@@ -16,6 +16,7 @@ from colmol.engine.kernels.force import Force
 from colmol.engine.kernels.reduced_sites import ReducedSites
 from colmol.engine.kernels.rows import RowForce
 from colmol.engine.lowering.beads import bead_forces, refuse_images_across_walls, with_charges
+from colmol.engine.lowering.bodies import body_force
 from colmol.engine.lowering.ewald import ewald_forces, self_and_background
 from colmol.engine.lowering.multipoles import multipole_force, self_energy
 from colmol.engine.lowering.pairs import pair_tables
@@ -31,6 +32,7 @@ from colmol.engine.lowering.tail import tail_correction
 from colmol.engine.model import Model, Term
 from colmol.engine.system import System
 from colmol.engine.table import same
+from colmol.engine.terms.bodies import BodyTerm
 from colmol.engine.terms.multipoles import MultipoleTerm
 from colmol.engine.terms.pairs import PairTerm
 from colmol.engine.terms.surroundings import Surrounding
@@ -72,12 +74,14 @@ def compile_model(
     if rows:
         forces.append(RowForce([row_table(term, names.index(term.name)) for term in rows]))
     for other in () if pairs_only else model.terms:
-        if isinstance(other, terms.TabulatedPairs | terms.BeadCoulomb):
+        if isinstance(other, terms.TabulatedPairs | terms.BeadCoulomb | terms.SoftPairs):
             forces += bead_forces(other, names, system.cell, platform)
         elif isinstance(other, Surrounding):
             forces += surrounding_forces(other, names, walled, platform)
-        else:
+        elif not isinstance(other, BodyTerm):
             forces += _other_forces(other, names.index(other.name), system, platform)
+    if bodies is not None and model.parts_of(BodyTerm) and not pairs_only:
+        forces.append(body_force(model, bodies, names, walled.cell, platform))
 
     sites, weights = virtual_sites(model if moving else Model())
     evaluator = Evaluator(

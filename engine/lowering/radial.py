@@ -4,8 +4,10 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.radial import DEGREE, RadialTable, erf, erfc
@@ -118,3 +120,12 @@ def _coulomb(
         return near * np.exp(-r / (screening_length or math.inf)) / r
 
     return RadialTable.of(shape, cutoff)
+
+
+def distinct_rows(rows: NDArray[Any]) -> tuple[Integers, Integers]:
+    """Return the first of each set of equal rows, and the set of each row."""
+    group = np.zeros(len(rows), np.int64)
+    for column in rows.T:
+        values, own = np.unique(column, return_inverse=True)
+        group = np.unique(group * len(values) + own, return_inverse=True)[1]
+    return np.unique(group, return_index=True)[1].astype(np.int32), group.astype(np.int32)

@@ -7,6 +7,7 @@ import numpy as np
 
 from colmol.engine import terms
 from colmol.engine.arrays import Flags, Floats, Integers, Strings
+from colmol.engine.bodies import Bodies, has_orientations, with_copies
 from colmol.engine.errors import InputError
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.sampling.chains import ChainTable
@@ -17,10 +18,11 @@ from colmol.engine.kernels.sampling.state import Change, Configuration
 from colmol.engine.lowering.as_beads import as_beads
 from colmol.engine.lowering.assemblies import AssemblyTables, assembly_tables
 from colmol.engine.lowering.beads import refuse_images_across_walls
+from colmol.engine.lowering.body_changes import BodyView, without_meshes
 from colmol.engine.lowering.changes import Changes, compile_changes
 from colmol.engine.lowering.model import fixed_atoms
 from colmol.engine.lowering.moves import CompiledMove, MoveCompiler
-from colmol.engine.model import Model
+from colmol.engine.model import Model, Part
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.chains import chains_of
 from colmol.engine.monte_carlo.conditions import Conditions
@@ -31,6 +33,7 @@ from colmol.engine.system import System
 
 BIAS = "bias"
 _MOST_CELLS_IN_REACH = 3
+_DIPOLE_TOLERANCE: dict[type, float] = {terms.Polarization: 1e-8, terms.BodyElectrostatics: 1e-5}
 _ATOMS_IN_REGION, _FEWEST_REGIONS = 2000, 10
 
 
@@ -61,7 +64,10 @@ class SamplerTables:
 
 @dataclass(frozen=True)
 class CompiledSampler:
-    """The configuration has the system's atoms, and after them the ghosts of Widom's method."""
+    """The configuration has the system's atoms, and after them the ghosts of Widom's method.
+
+    If there are `bodies`, it has these in place of atoms. `full_charge` is by atom in any case.
+    """
 
     sampler: Sampler
     configuration: Configuration
@@ -76,6 +82,7 @@ class CompiledSampler:
     n_sites: int
     hard_contacts: Floats
     least_scale: float
+    bodies: Bodies | None
 
 
 def compile_sampler(
@@ -90,25 +97,37 @@ def compile_sampler(
 ) -> CompiledSampler:
     refuse_images_across_walls(system, model)
     n_real, cell = system.n_atoms, system.cell
+    model = _converged(without_meshes(model, cell))
     local, tails, longest_cutoff = as_beads(model, cell)
     local = coupled(local, plan.coupling)
     sampled_model = local if plan.coupling else model
     if plan.widom:
         if not cell.volume:
             raise plan.widom[0].error("it needs a cell")
-        taken = np.concatenate([np.arange(n_real), *(probe.atoms for probe in plan.widom)])
-        system, local, plan = (
-            take_atoms(system, taken, n_real),
-            take_atoms(local, taken, n_real),
-            take_atoms(plan, taken, n_real),
+        system, local, taken = with_copies(
+            system, local, np.concatenate([probe.atoms for probe in plan.widom])
         )
+        plan = take_atoms(plan, taken, n_real)
+    # The kernels' charges must be those of their own term, even beside another.
+    beads, has_states = local.parts_of(terms.BeadCoulomb), system.charged is not None
+    site_charge = full_charges(system.topology, Model(parts=beads) if beads else local)
+    bodies, full_charge = None, site_charge
+    if has_orientations(system, local):
+        view = BodyView(system, local, bodies := Bodies.of(system, local), n_real)
+        energies = view.compile_changes(tails, site_charge, conditions.thermal_energy, platform)
+        system, local, plan = view.moved_system(), view.moved_model(), view.moved_plan(plan)
+        n_real, n_drawn = (int(bodies.body[:n].max()) + 1 for n in (n_real, n_drawn))
+        full_charge = site_charge[bodies.leader]
+    else:
+        energies = compile_changes(system, local, tails, platform)
     topology, real = system.topology, np.arange(system.n_atoms) < n_real
     names = np.unique(topology.name, return_inverse=True)[1]
     label = np.where(real, topology.type.astype(np.int64) * (names.max() + 1) + names, 2**62)
     types = np.unique(label, return_inverse=True)[1].astype(np.int32)
-    configuration = Configuration(types, cell, bonds_cross_cell, conditions.thermal_energy)
-    energies, pairs, occupancy = compile_changes(system, local, tails, platform)
-    _refuse_what_needs_local_terms(plan, energies, system.charged is not None)
+    configuration = Configuration(
+        types, cell, bonds_cross_cell, conditions.thermal_energy, bodies is not None
+    )
+    _refuse_what_needs_local_terms(plan, energies, has_states)
     bias = None
     if plan.umbrella is not None:
         bias = DistanceBias(energies.new_slot(BIAS, None), plan.umbrella)
@@ -118,13 +137,10 @@ def compile_sampler(
     labels, first, by_name = np.unique(chains.label, return_index=True, return_inverse=True)
     chain_label = np.argsort(np.argsort(first))[by_name].astype(np.int32)
     table = ChainTable(chains.atoms, chains.length, chain_label, system.n_atoms)
-    # The kernels' charges must be those of their own term, even beside another.
-    beads = local.parts_of(terms.BeadCoulomb)
-    full_charge = full_charges(topology, Model(parts=beads) if beads else local)
-    least_scale = _least_scale(system, float(pairs.reach.max()), longest_cutoff)
+    least_scale = _least_scale(system, energies.reach, longest_cutoff)
     compiler = MoveCompiler(
         system, local, conditions, types, real, full_charge, chains, chain_label, table,
-        Scratch(occupancy, system.n_atoms), configuration, energies.rows, least_scale,
+        Scratch(energies.occupancy, system.n_atoms), configuration, energies.rows, least_scale,
     )  # fmt: skip
     compiled = [each for move in plan.moves for each in compiler.compile(move)]
     exchanged = np.zeros(types.max() + 1, bool)
@@ -172,9 +188,20 @@ def compile_sampler(
     counts = [np.bincount(chain_label, each) for each in (None, None, chains.length - 1)]
     return CompiledSampler(
         Sampler(configuration, tables), configuration, energies, compiled, bias, sampled_model,
-        full_charge, labels[np.argsort(first)], np.column_stack(counts).astype(float),
-        tables.assemblies, len(sites), np.unique(pairs.hard_contact), least_scale,
+        site_charge, labels[np.argsort(first)], np.column_stack(counts).astype(float),
+        tables.assemblies, len(sites), energies.hard_contacts, least_scale, bodies,
     )  # fmt: skip
+
+
+def _converged(model: Model) -> Model:
+    """Solve induced dipoles so well that the energy does not depend on the moves before."""
+
+    def tightened(part: Part) -> Part:
+        if isinstance(part, terms.Polarization | terms.BodyElectrostatics):
+            return part.replace(tolerance=min(part.tolerance, _DIPOLE_TOLERANCE[type(part)]))
+        return part
+
+    return Model(parts=tuple(map(tightened, model.parts)))
 
 
 def _region_edge(n_atoms: int, volume: float) -> float:

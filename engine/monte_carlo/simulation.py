@@ -4,10 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.cell import Cell
 from colmol.engine.checkpoints import Checkpoint, Stateful, restore_states, states_of
-from colmol.engine.diagnosis import refuse_hard_overlaps, refuse_overlaps
+from colmol.engine.diagnosis import (
+    refuse_hard_overlaps,
+    refuse_overlaps,
+    warn_of_overlapping_shapes,
+)
 from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.sampling.sampler import COLUMNS, Stop
@@ -19,6 +23,7 @@ from colmol.engine.monte_carlo.moves import ChangeVolume, SizedMove
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.monte_carlo.samples import named_series
 from colmol.engine.monte_carlo.umbrella import Visits
+from colmol.engine.quaternions import to_laboratory
 from colmol.engine.selection import take_atoms
 from colmol.engine.system import System
 
@@ -61,11 +66,22 @@ class Sampling:
             bonds_cross_cell=self._crossing,
         )
         self._sampler, self._state = compiled.sampler, compiled.configuration
-        self._parts: list[Stateful] = list(compiled.energies.changes)
+        self._parts: list[Stateful] = [*compiled.energies.changes, *compiled.energies.inner]
         self._visits = None
         if plan.umbrella is not None and compiled.bias is not None:
             self._visits = Visits(plan.umbrella, compiled.bias.bias, conditions.thermal_energy)
-        self._state.charge[:] = compiled.full_charge
+        self._bodies, n = compiled.bodies, system.n_atoms
+        # What the state holds of an atom is at `_place`, and comes from the atoms at `_leader`.
+        self._place: Integers | slice = slice(n)
+        self._leader: Integers | slice = slice(n)
+        self._moved = slice(n)
+        if self._bodies is None:
+            self._state.charge[:] = compiled.full_charge
+        else:
+            self._state.charge[:] = compiled.full_charge[self._bodies.leader]
+            self._place = self._bodies.body[:n]
+            self._moved = slice(int(self._place.max()) + 1)
+            self._leader = self._bodies.leader[self._moved]
         if isinstance(start, int):
             self._start()
         else:
@@ -78,15 +94,43 @@ class Sampling:
     @property
     def position(self) -> Floats:
         """Never wrapped. An absent atom is where it last was."""
-        return self._state.position[: self._system.n_atoms]
+        centre, orientation = self._state.position[self._place], self.orientation
+        if self._bodies is None or orientation is None:
+            return centre
+        return centre + to_laboratory(orientation, self._bodies.offset[: len(centre)])
+
+    @property
+    def orientation(self) -> Floats | None:
+        return None if self._state.orientation is None else self._state.orientation[self._place]
 
     @property
     def present(self) -> Flags:
-        return self._state.present[: self._system.n_atoms]
+        return self._state.present[self._place]
 
     @property
     def charge(self) -> Floats:
-        return self._state.charge[: self._system.n_atoms]
+        charge = self._state.charge[self._place]
+        if self._bodies is None:
+            return charge
+        alone = np.diff(self._bodies.first)[self._place] == 1
+        return np.where(alone, charge, self._compiled.full_charge[: len(charge)])
+
+    @property
+    def n_particles(self) -> int:
+        """The atoms at the start, with a rigid body counted once."""
+        if self._bodies is None:
+            return self._n_drawn
+        return int(self._bodies.body[: self._n_drawn].max()) + 1
+
+    @property
+    def system(self) -> System:
+        """The atoms that are present."""
+        return self._as_now()[0]
+
+    @property
+    def potential_energy(self) -> float:
+        """With the bias, if there is one."""
+        return float(self._sampler.energy.sum())
 
     @property
     def has_charge_states(self) -> bool:
@@ -116,7 +160,7 @@ class Sampling:
                 self._check_energy()
                 if self._visits is not None:
                     self._visits.next_macrostep()
-                self._sampler.recompute()
+                self._recompute()
                 self._energy_scale = np.abs(self._sampler.energy).sum()
 
     def take_samples(self) -> dict[str, Floats]:
@@ -143,14 +187,33 @@ class Sampling:
             )
         ]
 
+    def configuration(self) -> Checkpoint:
+        """Return all that `adopt` needs."""
+        state = {"position": self.position, "present": self.present, "scale": self._state.scale}
+        if self.has_charge_states:
+            state["charge_state"] = self.charge
+        if (orientation := self.orientation) is not None:
+            state |= {"centre": self._state.position[self._moved], "orientation": orientation}
+        return {name: np.array(values) for name, values in state.items()}
+
+    def adopt(self, configuration: Checkpoint) -> None:
+        """Take over the configuration of a run of the same model that began in the same cell."""
+        state, moved, leader = self._state, self._moved, self._leader
+        state.scale = float(configuration["scale"])
+        state.position[moved] = configuration.get("centre", configuration["position"])
+        state.present[moved] = configuration["present"][leader]
+        state.charge[moved] = configuration.get("charge_state", self.charge)[leader]
+        if state.orientation is not None:
+            state.orientation[moved] = configuration["orientation"][leader]
+        self._recompute()
+        self._energy_scale = np.abs(self._sampler.energy).sum()
+
     def checkpoint(self) -> Checkpoint:
         state: dict[str, Any] = {
+            **self.configuration(),
             "step": self.step,
-            "position": self.position,
-            "present": self.present,
             "cell": self.cell.vectors,
             "first_cell": self._system.cell.vectors,
-            "scale": self._state.scale,
             "n_drawn": self._n_drawn,
             "bonds_cross_cell": self._crossing,
             "energy": self._sampler.energy,
@@ -159,8 +222,6 @@ class Sampling:
             "size": self._sampler.size,
             "counts": self._sampler.counts,
         }
-        if self.has_charge_states:
-            state["charge_state"] = self.charge
         state |= states_of(self._parts, "change") | states_of(self._umbrellas, "umbrella")
         return {name: np.array(values) for name, values in state.items()}
 
@@ -169,12 +230,19 @@ class Sampling:
         return [] if self._visits is None else [self._visits]
 
     def _start(self) -> None:
-        self.position[:], self.present[: self._n_drawn] = self._system.position, True
+        state, moved = self._state, self._moved
+        state.present[: self.n_particles] = True
+        if self._bodies is None or state.orientation is None:
+            state.position[moved] = self._system.position
+        else:
+            state.position[moved] = self._bodies.centre[moved]
+            state.orientation[moved] = self._bodies.orientation[moved]
         if self._system.charged is not None:
-            self.charge[:] *= self._system.charged
+            state.charge[moved] *= self._system.charged[self._leader]
         system, model = self._as_now()
         refuse_hard_overlaps(system, model)
-        if not self._sampler.recompute() or not np.isfinite(self._sampler.energy).all():
+        warn_of_overlapping_shapes(system, model)
+        if not self._recompute() or not np.isfinite(self._sampler.energy).all():
             refuse_overlaps(system, model)
             raise InputError(
                 "in the starting structure, two atoms are so close that their energy is infinite"
@@ -182,11 +250,9 @@ class Sampling:
         self._energy_scale = np.abs(self._sampler.energy).sum()
 
     def _restore(self, checkpoint: Checkpoint) -> None:
-        self._sampler.step, self._state.scale = int(checkpoint["step"]), float(checkpoint["scale"])
-        self.position[:], self.present[:] = checkpoint["position"], checkpoint["present"]
-        self.charge[:] = checkpoint.get("charge_state", self.charge)
+        self._sampler.step = int(checkpoint["step"])
         restore_states(self._umbrellas, "umbrella", checkpoint)
-        self._sampler.recompute()
+        self.adopt(checkpoint)
         restore_states(self._parts, "change", checkpoint)
         for name in ("energy", "size", "counts"):
             getattr(self._sampler, name)[:] = checkpoint[name]
@@ -195,10 +261,17 @@ class Sampling:
             float(checkpoint["energy_scale"]),
         )
 
+    def _recompute(self) -> bool:
+        if (pairs := self._compiled.energies.body_pairs) is not None:
+            pairs.strict = False
+        return self._sampler.recompute()
+
     def _as_now(self) -> tuple[System, Model]:
         """Return the atoms that are present, and their model."""
         charged = self.charge != 0 if self.has_charge_states else None
-        system = self._system.replace(position=self.position, cell=self.cell, charged=charged)
+        system = self._system.replace(
+            position=self.position, cell=self.cell, charged=charged, orientation=self.orientation
+        )
         model, atoms = self._compiled.sampled_model, np.flatnonzero(self.present)
         if len(atoms) == system.n_atoms:
             return system, model

@@ -1,6 +1,7 @@
 """The parts that a model can be made of."""
 
 from colmol.engine.radial import RadialTable
+from colmol.engine.terms.assemblies import Assemblies
 from colmol.engine.terms.beads import (
     BeadCoulomb,
     Chains,
@@ -9,6 +10,7 @@ from colmol.engine.terms.beads import (
     Titration,
     WaveSum,
 )
+from colmol.engine.terms.bodies import BodyElectrostatics, BodyPairs, HardShapes, RigidBodies
 from colmol.engine.terms.constraints import (
     DistanceConstraints,
     FixedAtoms,
@@ -17,6 +19,13 @@ from colmol.engine.terms.constraints import (
 )
 from colmol.engine.terms.cross_terms import AngleTorsions, StretchBends, StretchTorsions
 from colmol.engine.terms.decoupling import Decoupling as Decoupling
+from colmol.engine.terms.dielectrics import (
+    CavityImages,
+    DielectricPlane,
+    DielectricSphere,
+    SphereImages,
+)
+from colmol.engine.terms.dynamics import Diffusion, SoftPairs
 from colmol.engine.terms.electrostatics import (
     BondDipoles,
     ChargeDipoles,
@@ -34,6 +43,13 @@ from colmol.engine.terms.restraints import (
     PositionRestraints,
     TorsionRestraints,
     VolumeRestraints,
+)
+from colmol.engine.terms.slab import SlabCorrection
+from colmol.engine.terms.surroundings import (
+    CoordinateEnergy,
+    ElectricField,
+    HardRegion,
+    LennardJonesWalls,
 )
 from colmol.engine.terms.valence import (
     Angles,
@@ -56,24 +72,36 @@ __all__ = [
     "AngleRestraints",
     "AngleTorsions",
     "Angles",
+    "Assemblies",
     "Basin",
     "BeadCoulomb",
+    "BodyElectrostatics",
+    "BodyPairs",
     "BondDipoles",
     "Bonds",
+    "CavityImages",
     "CentreRestraint",
     "Chains",
     "ChargeDipoles",
+    "CoordinateEnergy",
     "CosineAngles",
     "Coulomb",
+    "DielectricPlane",
+    "DielectricSphere",
+    "Diffusion",
     "DistanceConstraints",
     "DistanceRestraints",
     "DropletWall",
+    "ElectricField",
     "Ewald",
     "ExternalField",
     "FixedAtoms",
+    "HardRegion",
+    "HardShapes",
     "HardSpheres",
     "Impropers",
     "InPlaneAngles",
+    "LennardJonesWalls",
     "LocalMoments",
     "MorseBonds",
     "Multipoles",
@@ -86,9 +114,13 @@ __all__ = [
     "PowerAngles",
     "PowerBonds",
     "RadialTable",
+    "RigidBodies",
     "RigidWater",
     "ScaledPairs",
+    "SlabCorrection",
     "SoftCore",
+    "SoftPairs",
+    "SphereImages",
     "StretchBends",
     "StretchTorsions",
     "TabulatedPairs",

@@ -54,7 +54,11 @@ def read_cell(source: InputFile, scales: Scales) -> Cell:
 def room_for_centres(source: InputFile, cell: Cell, particles: Particles) -> Cell:
     """Return the cell that holds the centres, where `lradatbox` keeps whole spheres inside."""
     radii = particles.radius[particles.counts > 0]
-    if not (source.particle.flag("lradatbox") and cell.walled and radii.any()):
+    if not (source.particle.flag("lradatbox") and cell.walled):
+        return cell
+    if particles.sites.several:
+        raise source.particle.error("lradatbox", "not implemented: particles of several atoms")
+    if not radii.any():
         return cell
     if np.ptp(radii) or cell.shape == "ellipsoid":
         cause = (

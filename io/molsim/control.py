@@ -8,7 +8,8 @@ from colmol.io.molsim.scales import KJ_PER_KCAL, MPA_PER_ATM, Scales, read_scale
 
 _ENSEMBLES = {"mc": ("nvt", "npt", "mvt"), "mcall": ("nvt",), "md": ("nve",), "bd": ("nvt",)}
 _SYNONYMS = {"ntv": "nvt", "ntp": "npt", "mtv": "mvt"}
-_ELECTROSTATICS = ("charge", "weakcharge", "dip", "pol", "dipsph", "dieldis")
+_DIPOLAR = ("dip", "pol", "dipsph", "dipsphimage")
+_ELECTROSTATICS = ("charge", "weakcharge", "dieldis", *_DIPOLAR)
 _PASSES_BETWEEN_FRAMES = 100
 
 
@@ -31,6 +32,10 @@ class Control:
     @property
     def weak_charges(self) -> bool:
         return self.electrostatics == "weakcharge"
+
+    @property
+    def dipolar(self) -> bool:
+        return self.electrostatics in _DIPOLAR
 
 
 def read_start_mode(source: InputFile) -> str:

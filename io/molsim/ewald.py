@@ -30,8 +30,25 @@ class _Errors(NamedTuple):
         return math.log(factor / math.pi**2) - (math.pi * waves / width) ** 2
 
 
+class _DipoleErrors(NamedTuple):
+    """The same for dipoles, after Wang and Holm (J. Chem. Phys. 115, 6351), where they fall."""
+
+    strength: float
+    edge: float
+
+    def real(self, alpha: float, cutoff: float) -> float:
+        square = (alpha * cutoff) ** 2
+        factor = 4 * max(square, 1) / math.sqrt(15 * (cutoff * self.edge) ** 3)
+        return math.log(self.strength * factor) - square
+
+    def reciprocal(self, alpha: float, waves: float) -> float:
+        width, some = alpha * self.edge, max(waves, 1)
+        factor = (1 + 1 / (width * math.sqrt(some))) * 4 * alpha**2 * some / self.edge
+        return math.log(self.strength * factor / math.sqrt(15)) - (math.pi * waves / width) ** 2
+
+
 def read_ewald(
-    group: Group, scales: Scales, cell: Cell, cutoff: float, strength: float
+    group: Group, scales: Scales, cell: Cell, cutoff: float, strength: float, of_dipoles: bool
 ) -> tuple[WaveSum | Ewald, float]:
     """Return the reciprocal sum, and the cutoff that goes with it."""
     if not cell.periodic:
@@ -40,7 +57,7 @@ def read_ewald(
     option = group.integer("iewaldopt", lowest=0, highest=4)
     if meshed and option not in (0, 3):
         raise group.error("iewaldopt", f"txewaldrec='spm' takes 0 or 3, not {option}")
-    errors = _Errors(strength, float(cell.lengths.min()))
+    errors = (_DipoleErrors if of_dipoles else _Errors)(strength, float(cell.lengths.min()))
 
     def root(error: Callable[[float], float], scale: float) -> float:
         if (found := _root(lambda x: error(x) - tolerance, scale)) is None:
@@ -55,12 +72,14 @@ def read_ewald(
         tolerance = errors.real(alpha, cutoff)
     else:
         tolerance = math.log(group.positive("uewaldtol") * scales.energy)
+        # MOLSIM solves for the dipoles' alpha with 3 in place of √15.
+        excess = math.log(math.sqrt(15) / 3) * of_dipoles
         if option == 2:
             alpha = group.positive("ualpha") / scales.length
         elif option == 3:
-            alpha = root(lambda trial: errors.real(trial, cutoff), 1 / cutoff)
+            alpha = root(lambda trial: errors.real(trial, cutoff) + excess, 1 / cutoff)
         else:
-            alpha = root(lambda trial: errors.reciprocal(trial, waves), 1 / errors.edge)
+            alpha = root(lambda trial: errors.reciprocal(trial, waves) + excess, 1 / errors.edge)
         if option != 3:
             cutoff = root(lambda trial: errors.real(alpha, trial), 1 / alpha)
     surface = group.flag("lsurf", default=True)

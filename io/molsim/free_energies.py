@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.polynomial import polynomial
 
-from colmol.engine.arrays import Integers
+from colmol.engine.arrays import Floats, Integers
+from colmol.engine.cell import Cell
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.plan import Coupling, Umbrella, Widom
-from colmol.engine.system import System
 from colmol.io.molsim.boundaries import largest_distance
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import Group, InputFile
@@ -55,7 +55,8 @@ def read_umbrella(
     source: InputFile,
     control: Control,
     particles: Particles,
-    system: System,
+    cell: Cell,
+    centres: Floats,
     trials: list[moves.Move],
 ) -> tuple[Umbrella | None, list[moves.Move]]:
     """Return the umbrella, and the moves, which it may confine to an axis."""
@@ -64,14 +65,14 @@ def read_umbrella(
     chosen = [name for name in switches if group.flag(name)]
     if len(chosen) > 1:
         raise group.error(chosen[1], f"it does not go with {chosen[0]}: a run has one bias")
-    umbrella, reach = None, largest_distance(system.cell)
+    umbrella, reach = None, largest_distance(cell)
     if "lautumb" in chosen:
-        umbrella = _adaptive(source.group("nmlUmbrella"), length, system.n_atoms)
+        umbrella = _adaptive(source.group("nmlUmbrella"), length, particles)
         trials = _confined(source.group("nmlUmbrella"), particles, umbrella.atoms, trials)
     elif "lmcpmf" in chosen:
         umbrella = _updated(source.group("nmlMCPmf"), length, particles)
     elif "lmcweight" in chosen:
-        umbrella = _weighted(source.group("nmlMCWeight"), control, system.n_atoms, reach)
+        umbrella = _weighted(source.group("nmlMCWeight"), control, len(centres), reach)
     if _is_static(source, "lpotmeanforce"):
         atoms = _only_two(source.group("nmlPotMeanForce"), "iptpmf", particles)
         umbrella = umbrella or Umbrella(atoms=atoms, low=0.0, high=reach, bias=np.zeros(_BINS))
@@ -80,22 +81,26 @@ def read_umbrella(
             raise source.group("nmlPotMeanForce").error("iptpmf", cause)
     if umbrella is None:
         return None, trials
-    return umbrella.replace(radial=not _on_a_line(system, umbrella.atoms, trials)), trials
+    return umbrella.replace(
+        radial=not _on_a_line(centres[umbrella.atoms], particles.kind[umbrella.atoms] + 1, trials)
+    ), trials
 
 
 def _is_static(source: InputFile, switch: str) -> bool:
     return source.system.flag("lstatic") and source.group("nmlStatic").flag(switch)
 
 
-def _adaptive(group: Group, length: float, n_particles: int) -> Umbrella:
-    # With one site to a particle, the distance of two atoms is that of their particles.
-    group.choice("typeumb", among=("ppdist", "aadist"))
+def _adaptive(group: Group, length: float, particles: Particles) -> Umbrella:
+    if group.choice("typeumb", among=("ppdist", "aadist")) == "aadist" and particles.sites.several:
+        raise group.error(
+            "typeumb", "not implemented: the distance of two atoms of larger particles"
+        )
     if group.flag("lreadumb"):
         raise group.error("lreadumb", "not implemented: a bias that is read from a file")
     low = group.real("rminumbrella", default=3.0, lowest=0) * length
     bins = group.integer("numbgrid", lowest=1, highest=_MOST_BINS)
     high = low + bins * group.positive("delumb", default=1.0) * length
-    atoms = _two(group, "ipumb", n_particles)
+    atoms = _two(group, "ipumb", len(particles.kind))
     with group.blaming("delumb"):
         return Umbrella(atoms=atoms, low=low, high=high, bias=np.zeros(bins), adaptive=True)
 
@@ -155,11 +160,11 @@ def _confined(
     return confined
 
 
-def _on_a_line(system: System, atoms: Integers, trials: list[moves.Move]) -> bool:
-    first, second = system.position[atoms]
+def _on_a_line(centres: Floats, types: Integers, trials: list[moves.Move]) -> bool:
+    first, second = centres
     spanned = ~np.isclose(first, second, rtol=0, atol=1e-6)
     for move in trials:
-        if move.bead is not None and move.bead not in system.topology.type[atoms]:
+        if move.bead is not None and move.bead not in types:
             continue
         if isinstance(move, moves.Translate | moves.TranslateCluster):
             spanned |= move.axes & bool(move.size or move.tune)

@@ -4,7 +4,7 @@ import functools
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,22 +23,33 @@ _REPEATED = re.compile(r"([0-9]{1,9})\*(.+)")
 _WHERE = "&nmlSystem txstart='readfin'"
 
 
-def read_listed(source: InputFile, particles: Particles, last: bool) -> tuple[Floats, Integers]:
-    """Return the positions in the input's unit, and the cross-links. Unless these are `last`,
-    velocities may follow."""
+class Listed(NamedTuple):
+    """By particle, in the input's units. `motion` has a linear and an angular velocity."""
+
+    centre: Floats
+    axes: Floats
+    cross_links: Integers
+    motion: Floats | None
+
+
+def read_listed(source: InputFile, particles: Particles, moving: bool) -> Listed:
     lines, n_particles = _filled_lines(source), len(particles.kind)
-    what = f"{_PER_PARTICLE} for each of the {n_particles} particles of &nmlParticle nppt"
     parse = functools.lru_cache(maxsize=64)(to_real)
-    numbers = _numbers(source, lines, _PER_PARTICLE * n_particles, parse, what)
-    position = np.fromiter(numbers, float).reshape(-1, _PER_PARTICLE)[:, :3]
-    links = np.zeros((0, 2), np.int32)
+
+    def rows(width: int, purpose: str = "") -> Floats:
+        what = f"{width}{purpose} for each of the {n_particles} particles of &nmlParticle nppt"
+        numbers = _numbers(source, lines, width * n_particles, parse, what)
+        return np.fromiter(numbers, float).reshape(n_particles, -1, 3)
+
+    placed, links = rows(_PER_PARTICLE), np.zeros((0, 2), np.int32)
     if source.particle.flag("lclink"):
         links = _cross_links(source, lines, int(particles.counts[0]), n_particles)
+    motion = rows(6, " velocities, without lsetvel,") if moving else None
     line, words = next(lines, (0, [""]))
-    if last and to_real(words[0]) is not None:
+    if to_real(words[0]) is not None and source.system.text("txmethod").lower() != "md":
         cause = f"the numbers from line {line} on are not read: nppt has {n_particles} particles"
         source.system.warn("txstart", cause)
-    return position, links
+    return Listed(placed[:, 0], placed[:, 1:], links, motion)
 
 
 def _cross_links(source: InputFile, lines: _Lines, n_nodes: int, n_particles: int) -> Integers:

@@ -12,13 +12,15 @@ from colmol.engine.arrays import Floats
 from colmol.engine.errors import nearest_match
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import InputFile
+from colmol.io.molsim.library import nemo, read_entry
 from colmol.io.molsim.particles import Particles
-from colmol.io.molsim.scales import GAS_CONSTANT
+from colmol.io.molsim.scales import GAS_CONSTANT, KJ_PER_KCAL, VACUUM_COULOMB
 from colmol.io.molsim.sites import by_atom_type
+from colmol.io.molsim.water import MODELS
 
-LENNARD_JONES, SERIES, SPHERICAL_EWALD = "(1,6,12)", "", "setx"
+LENNARD_JONES, SERIES, SPHERICAL_EWALD, USER = "(1,6,12)", "", "setx", "user"
 _UNCHARGED = ("sw", "ramp", "asakura-oosawa")
-_FORMS = (SERIES, LENNARD_JONES, SPHERICAL_EWALD, *_UNCHARGED)
+_FORMS = (SERIES, LENNARD_JONES, SPHERICAL_EWALD, *_UNCHARGED, *MODELS)
 _HIGHEST_POWER = 200
 
 
@@ -30,7 +32,7 @@ class Soft(NamedTuple):
 
 
 class Pair(NamedTuple):
-    """Two types, from 0, and their `number` in the input's lists.
+    """Two atom types, from 0, and the `number` of their particles' types in the list `txpot`.
 
     `inverse` is the series' coefficient of 1/r, which counts only where no type has a charge.
     """
@@ -44,33 +46,75 @@ class Pair(NamedTuple):
 
     @property
     def carries_coulomb(self) -> bool:
-        return self.form not in _UNCHARGED
+        return self.form in (SERIES, LENNARD_JONES, SPHERICAL_EWALD, USER)
 
 
 def read_pairs(source: InputFile, control: Control, particles: Particles) -> Iterator[Pair]:
-    group, scales, unknown = source.potential, control.scales, set()
+    group, scales, types = source.potential, control.scales, particles.atom_types
     sigma = by_atom_type(source, "sigat") * scales.length
     epsilon = by_atom_type(source, "epsat") * scales.energy
+    for number, pairs in enumerate(_by_particle_types(particles), 1):
+        form = _form(source, number, pairs)
+        if form.startswith("nemo:"):
+            kind, rows = read_entry(source, form, number, len(pairs))
+        elif form in MODELS and len(pairs) != 6:
+            cause = f"'{form}' needs one type of particle with the atom types O, H and M"
+            raise group.error("txpot", cause, number)
+        for row, (listed, first, second) in enumerate(pairs):
+            both, inverse = [first, second], 0.0
+            if form in source.user.potentials:
+                soft = Soft(potentials.Potential, (source.user.potentials[form],))
+            elif form.startswith("nemo:"):
+                charges = rows[row][0] * rows[row][1] / group.positive("relpermitt", default=1.0)
+                soft = Soft(nemo, (kind, VACUUM_COULOMB * KJ_PER_KCAL * charges, *rows[row][2:]))
+            elif form in MODELS:
+                soft = Soft(MODELS[form], (first - pairs[0][1], second - pairs[0][1]))
+            elif form == LENNARD_JONES:
+                soft = _lennard_jones(source, sigma[both], epsilon[both])
+            elif form == "asakura-oosawa":
+                soft = _depletion(source, control, float(types.radius[0]))
+            elif form in _UNCHARGED:
+                soft = _well(source, control, form, float(types.radius[both].sum()), number)
+            else:
+                series = _series(source, control, listed)
+                inverse = series.pop(1, 0.0)
+                soft = Soft(_power_series, tuple(sorted(series.items()))) if series else None
+            yield Pair(
+                first,
+                second,
+                number,
+                USER if form in source.user.potentials else form,
+                soft,
+                inverse,
+            )
+
+
+def _by_particle_types(particles: Particles) -> list[list[tuple[int, int, int]]]:
+    """For each two types of particle, list their pairs of atom types, each after its number."""
+    owner = particles.atom_types.particle_type.tolist()
     types = itertools.combinations_with_replacement(range(len(particles.counts)), 2)
-    for number, (first, second) in enumerate(types, 1):
-        form, both, inverse = group.text("txpot", number, default="").lower(), [first, second], 0.0
-        if form not in _FORMS:
-            if form not in unknown:
-                cause = f"'{form}' is unknown, so, as in MOLSIM, the default series applies"
-                group.warn("txpot", cause + nearest_match(form, _FORMS), number)
-            unknown.add(form)
-            form = SERIES
-        if form == LENNARD_JONES:
-            soft = _lennard_jones(source, sigma[both], epsilon[both])
-        elif form == "asakura-oosawa":
-            soft = _depletion(source, control, float(particles.radius[0]))
-        elif form in _UNCHARGED:
-            soft = _well(source, control, form, float(particles.radius[both].sum()), number)
-        else:
-            series = _series(source, control, number)
-            inverse = series.pop(1, 0.0)
-            soft = Soft(_power_series, tuple(sorted(series.items()))) if series else None
-        yield Pair(first, second, number, form, soft, inverse)
+    found: dict[tuple[int, int], list[tuple[int, int, int]]] = {both: [] for both in types}
+    atoms = itertools.combinations_with_replacement(range(particles.atom_types.n_given), 2)
+    for number, (first, second) in enumerate(atoms, 1):
+        found[owner[first], owner[second]].append((number, first, second))
+    return list(found.values())
+
+
+def _form(source: InputFile, number: int, pairs: list[tuple[int, int, int]]) -> str:
+    group = source.potential
+    form = group.text("txpot", number, default="").lower()
+    if form in source.user.potentials or form.startswith("nemo:"):
+        return form
+    # MOLSIM knows this name only as a label for a series.
+    if form == "tip4p" and any(group.integer("npot", listed, default=0) for listed, *_ in pairs):
+        return SERIES
+    if form not in _FORMS:
+        earlier = (group.text("txpot", other, default="").lower() for other in range(1, number))
+        if form not in earlier:
+            cause = f"'{form}' is unknown, so, as in MOLSIM, the default series applies"
+            group.warn("txpot", cause + nearest_match(form, _FORMS), number)
+        return SERIES
+    return form
 
 
 def _power_series(*terms: tuple[int, float]) -> potentials.Potential:

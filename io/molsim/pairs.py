@@ -10,7 +10,7 @@ from colmol.engine.cell import Cell
 from colmol.engine.model import Term
 from colmol.engine.potentials import Potential
 from colmol.engine.radial import RadialTable
-from colmol.engine.terms import TabulatedPairs
+from colmol.engine.terms import BodyPairs, TabulatedPairs
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.coulomb import TWO_BODY, PairCoulomb, read_electrostatics
 from colmol.io.molsim.groups import InputFile
@@ -19,7 +19,7 @@ from colmol.io.molsim.particles import Particles
 
 
 class PairModel(NamedTuple):
-    """`contact` is the least distance of each two types."""
+    """`contact` is the least distance of each two atom types."""
 
     terms: list[Term]
     contact: Floats
@@ -37,37 +37,54 @@ class _Sum(NamedTuple):
 
 
 def read_pair_model(
-    source: InputFile, control: Control, particles: Particles, cell: Cell
+    source: InputFile,
+    control: Control,
+    particles: Particles,
+    cell: Cell,
+    *,
+    as_bodies: bool = False,
 ) -> PairModel:
-    group, scales, counts = source.potential, control.scales, particles.counts
-    pairs = [x for x in read_pairs(source, control, particles) if counts[[x.first, x.second]].all()]
+    group, scales, sites = source.potential, control.scales, particles.sites
+    types, present = particles.atom_types, particles.counts[particles.atom_types.particle_type] > 0
+    pairs = [
+        x for x in read_pairs(source, control, particles) if present[[x.first, x.second]].all()
+    ]
+    given = np.arange(len(types.radius)) < types.n_given
+    contact = np.add.outer(types.radius, types.radius) * np.outer(given, given)
     if control.electrostatics == "dieldis":
-        return PairModel([], np.add.outer(particles.radius, particles.radius))
-    by_pair, coulomb_term, cutoff = read_electrostatics(source, control, particles, pairs, cell)
+        return PairModel([], contact)
+    as_bodies = as_bodies or sites.several or control.dipolar or group.flag("lrf")
+    by_pair, coulomb_term, cutoff, is_whole = read_electrostatics(
+        source, control, particles, pairs, cell, as_bodies
+    )
+    reach = cutoff + 2 * max(np.linalg.norm(x.offset, axis=1).max() for x in particles.shapes)
+    reach = float(reach * (1 + 1e-6) if sites.several else cutoff)
     nearest = math.sqrt(group.positive("r2uminin", default=0.1)) * scales.length
     highest = group.positive("umaxtab", default=2e4) * scales.energy
-    contact = np.add.outer(particles.radius, particles.radius)
     which = np.full(contact.shape, -1)
     tables: dict[_Sum, RadialTable] = {}
     for pair in pairs:
-        types, whole = (pair.first, pair.second), _Sum(pair.soft, by_pair.get(pair))
-        tabulated = _Sum(pair.soft, None) if coulomb_term else whole
+        both, whole = (pair.first, pair.second), _Sum(pair.soft, by_pair.get(pair))
+        tabulated = _Sum(pair.soft, None) if is_whole else whole
+        limited = tabulated if control.dipolar else whole
         with group.blaming("txpot", pair.number):
-            if any(whole):
-                end = _table_end(whole.potential(cutoff), max(nearest, contact[types]), highest)
-                contact[types] = contact[types[::-1]] = end
+            if any(limited):
+                end = _table_end(limited.potential(reach), max(nearest, contact[both]), highest)
+                contact[both] = contact[both[::-1]] = end
             if any(tabulated):
                 if tabulated not in tables:
-                    potential = tabulated.potential(cutoff)
+                    potential = tabulated.potential(reach)
                     tables[tabulated] = RadialTable.of(potential.function, potential.reach)
-                which[types] = which[types[::-1]] = list(tables).index(tabulated)
+                which[both] = which[both[::-1]] = list(tables).index(tabulated)
     terms: list[Term] = [coulomb_term] if coulomb_term else []
     if tables:
-        listed = tuple(tables.values())
-        terms.insert(
-            0, TabulatedPairs(kind=particles.kind, table=which, tables=listed, name=TWO_BODY)
+        radial = TabulatedPairs(
+            kind=sites.kind, table=which, tables=tuple(tables.values()), name=TWO_BODY
         )
-    return PairModel(terms, np.minimum(contact, cutoff))
+        terms.insert(
+            0, BodyPairs(pairs=radial, cutoff=cutoff, name=TWO_BODY) if as_bodies else radial
+        )
+    return PairModel(terms, np.minimum(contact, reach))
 
 
 def _table_end(potential: Potential, nearest: float, highest: float) -> float:

@@ -176,7 +176,7 @@ def _given_shape(
 
     place, weight = table("rain", _AXES) * length, mass[kind]
     site = table("raintin", _AXES) * length if group.flag("lintsite") else place
-    dipole = table("dipain", (0, *_AXES), control.electrostatics in ("dip", "pol", "dipsph"))
+    dipole = table("dipain", (0, *_AXES))
     size = np.linalg.norm(dipole[:, 1:], axis=1)
     if (aimless := (dipole[:, 0] != 0) & (size == 0)).any():
         cause = "this dipole has a size, but no direction"

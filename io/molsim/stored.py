@@ -2,13 +2,15 @@
 
 import dataclasses
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from colmol.engine.arrays import Integers
+from colmol.engine.bodies import Bodies
 from colmol.engine.errors import InputError
 from colmol.engine.selection import take_atoms
-from colmol.engine.simulation_setup import Setup
+from colmol.engine.system import System
 from colmol.engine.terms import Chains
 from colmol.io.molsim.boundaries import read_shape
 from colmol.io.molsim.control import Control
@@ -18,8 +20,14 @@ from colmol.io.store import is_store, read_setup
 from colmol.io.text import AnyPath
 
 
-def read_earlier(source: InputFile, control: Control, configuration: AnyPath | None) -> Setup:
-    """Return the last state of a store, with its atoms in the order of their types."""
+class Earlier(NamedTuple):
+    system: System
+    chains: tuple[Chains, ...]
+    bodies: Bodies
+
+
+def read_earlier(source: InputFile, control: Control, configuration: AnyPath | None) -> Earlier:
+    """Return the last state of a store, with its particles in the order of their types."""
     path = Path(source.path).with_suffix(".zarr") if configuration is None else configuration
     if not is_store(path):
         raise source.system.error(
@@ -34,16 +42,23 @@ def read_earlier(source: InputFile, control: Control, configuration: AnyPath | N
     types = earlier.system.topology.type
     if types.min() < 1:
         raise InputError("this store does not come from a MOLSIM input", path)
-    order = np.argsort(types, kind="stable")
-    system = take_atoms(earlier.system, order, len(order))
-    return Setup(system, take_atoms(earlier.model, order, len(order)))
+    bodies = Bodies.of(earlier.system, earlier.model)
+    order = np.argsort(types[bodies.leader][bodies.body], kind="stable")
+    system, model = (
+        take_atoms(earlier.system, order, len(order)),
+        take_atoms(earlier.model, order, len(order)),
+    )
+    return Earlier(system, model.parts_of(Chains), Bodies.of(system, model))
 
 
 def as_stored(
-    source: InputFile, control: Control, particles: Particles, earlier: Setup
+    source: InputFile, control: Control, particles: Particles, earlier: Earlier
 ) -> Particles:
     """Return the particles with what chance decided before: their number, and random sequences."""
-    counts = np.bincount(earlier.system.topology.type - 1, minlength=len(particles.counts))
+    kinds, owner = earlier.system.topology.type - 1, particles.atom_types.particle_type
+    # A type that this input lacks counts as one more type of particle.
+    owner = np.append(owner, len(particles.counts))[np.minimum(kinds, len(owner))]
+    counts = np.bincount(owner[earlier.bodies.leader], minlength=len(particles.counts))
     if (
         control.ensemble == "mvt"
         and len(counts) == len(particles.counts)
@@ -53,9 +68,11 @@ def as_stored(
     if not np.array_equal(counts, particles.counts):
         cause = f"the earlier run has {counts.tolist()} particles, not {particles.counts.tolist()}"
         raise source.particle.error("nppt", cause)
+    if not np.array_equal(kinds, particles.sites.kind):
+        raise source.particle.error("naatpt", "the particles of the earlier run have other atoms")
     if not any(chains.shuffled for chains in particles.chain_types):
         return particles
-    (own,), stored = particles.chains(), earlier.model.parts_of(Chains)
+    (own,), stored = particles.chains(), earlier.chains
     if not stored or not np.array_equal(stored[0].length, own.length):
         raise source.particle.error("txcopolymer", "the earlier run has other chains")
     ends = np.cumsum([chains.members.size for chains in particles.chain_types])
@@ -64,13 +81,15 @@ def as_stored(
         if chains.shuffled
         else chains
         for chains, atoms in zip(
-            particles.chain_types, np.split(stored[0].atoms, ends[:-1]), strict=True
+            particles.chain_types,
+            np.split(earlier.bodies.body[stored[0].atoms], ends[:-1]),
+            strict=True,
         )
     ]
     return dataclasses.replace(particles, chain_types=chain_types)
 
 
-def stored_cross_links(source: InputFile, control: Control, earlier: Setup) -> Integers:
+def stored_cross_links(source: InputFile, control: Control, earlier: Earlier) -> Integers:
     """Return the bonds that do not run along a chain."""
     group, topology = source.particle, earlier.system.topology
     if not group.flag("lclink") or (
@@ -78,5 +97,5 @@ def stored_cross_links(source: InputFile, control: Control, earlier: Setup) -> I
     ):
         return topology.bonds[:0]
     # `Particles.topology` puts them last.
-    along_chains = sum(len(x.atoms) - len(x.length) for x in earlier.model.parts_of(Chains))
-    return topology.bonds[along_chains:]
+    along_chains = sum(len(x.atoms) - len(x.length) for x in earlier.chains)
+    return earlier.bodies.body[topology.bonds[along_chains:]]

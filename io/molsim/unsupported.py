@@ -13,26 +13,8 @@ from colmol.io.molsim.vocabulary import STATIC_ANALYSES
 _USER_CODE = "MOLSIM's user code"
 _MODES = {"analysis": "the analysis of dump files", "mixed": "the tools of the mixed mode"}
 _USER_LABELS = "chainads comp ellipsoid jos jurij md_dipole rudi twocomponentmodel_corr xyprojectdf"
-_ELECTROSTATICS = {
-    "dip": "dipoles",
-    "pol": "polarization",
-    "dipsph": "dipoles in a sphere",
-    "dipsphimage": "image charges",
-    "dipdiel": "dielectric boundaries",
-}
-_PARTICLE_SWITCHES = {
-    "lspma": "the model of poly(methacrylic acid)",
-    "lintsite": "interaction sites apart from the atoms",
-}
-_POTENTIAL_SWITCHES = {
-    "lrf": "the reaction field",
-    "lellipsoid": "hard ellipsoids",
-    "lsuperball": "superballs",
-}
 # By the beginnings of their names, without hyphens and underscores.
 _POTENTIALS = {
-    "mcy": "the MCY potential",
-    "nemo": "the NEMO potentials",
     "lekkerkerker": "the Lekkerkerker-Tuinier potential",
     **dict.fromkeys(("ewaldsquarewell", "elstatscreen", "nacl", "sodiumchloride"), _USER_CODE),
 }
@@ -91,22 +73,18 @@ def _in_system(group: Group) -> Iterator[_Finding]:
 
 def _in_particles(source: InputFile) -> Iterator[_Finding]:
     group = source.particle
-    if (word := group.text("txelec", default="").lower()) in _ELECTROSTATICS:
-        yield _Finding(group, "txelec", f"{_ELECTROSTATICS[word]} ('{word}')")
-    yield from _switched_on(group, _PARTICLE_SWITCHES)
-    for number in type_numbers(source):
-        if group.integer("natpt", number, default=1) > 1:
-            yield _Finding(group, "natpt", "particles of several sites", (number,))
-        elif group.integer("naatpt", 1, number, default=1) > 1:
-            yield _Finding(group, "naatpt", "particles of several sites", (1, number))
+    if group.text("txelec", default="").lower() == "dipdiel":
+        yield _Finding(group, "txelec", "dipoles near a dielectric boundary ('dipdiel')")
+    if group.flag("lspma"):
+        yield _Finding(group, "lspma", "the model of poly(methacrylic acid)")
 
 
 def _in_potentials(source: InputFile) -> Iterator[_Finding]:
     group, n_types = source.potential, len(type_numbers(source))
-    yield from _switched_on(group, _POTENTIAL_SWITCHES)
     for index, name in group.given("txpot").items():
         word = str(name).lower().replace("-", "").replace("_", "")
-        for beginning, what in _POTENTIALS.items():
+        supplied = str(name).lower() in source.user.potentials
+        for beginning, what in () if supplied else _POTENTIALS.items():
             if word.startswith(beginning) and index[0] <= n_types * (n_types + 1) // 2:
                 yield _Finding(group, "txpot", f"{what} ('{name}')", index)
 
@@ -116,7 +94,8 @@ def _in_method(source: InputFile) -> Iterator[_Finding]:
     if read_start_mode(source) == "setconf":
         group = source.group("nmlSetConfiguration")
         for number in types:
-            if (word := group.text("txsetconf", number, default="").lower()) in _BUILDERS:
+            word = group.text("txsetconf", number, default="").lower()
+            if word in _BUILDERS and word not in source.user.starts:
                 yield _Finding(group, "txsetconf", f"{_BUILDERS[word]} ('{word}')", (number,))
     if source.system.text("txmethod").lower() == "mc":
         group = source.group("nmlMC")
@@ -125,7 +104,3 @@ def _in_method(source: InputFile) -> Iterator[_Finding]:
         for index, kind in group.given("txdualpivot").items():
             if kind and group.real("ppivot", *index, default=0.0):
                 yield _Finding(group, "txdualpivot", f"dual pivots ('{kind}')", index)
-
-
-def _switched_on(group: Group, switches: dict[str, str]) -> Iterator[_Finding]:
-    return (_Finding(group, name, what) for name, what in switches.items() if group.flag(name))

@@ -102,6 +102,14 @@ class StoreWriter:
         return writer
 
     @property
+    def frame_names(self) -> tuple[str, ...]:
+        return tuple(self._state.frames.tails)
+
+    @property
+    def sample_names(self) -> tuple[str, ...]:
+        return tuple(self._state.samples.tails)
+
+    @property
     def last_frame_step(self) -> int | None:
         return self._state.frames.last_step
 

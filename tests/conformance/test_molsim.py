@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import colmol
+from colmol.engine.bodies import Bodies
 from colmol.engine.errors import InputError
-from colmol.engine.terms import BeadCoulomb, WaveSum
+from colmol.engine.terms import WaveSum
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.vocabulary import GROUPS
 
@@ -17,22 +18,18 @@ from conformance import REFERENCE, over
 pytestmark = pytest.mark.filterwarnings("ignore::colmol.engine.errors.InputWarning")
 
 KILOJOULES = 4.184
-# Cases of the other groups that need only particles of one site and linear chains.
-ALSO_IMPLEMENTED = ("crosslinks_read", "planar_brush")
-# The features, as the index of the stock inputs names them, of those that must load.
-IMPLEMENTED = (
-    *("chains", "copolymer:", "crosslinks", "elec:charge", "elec:weakcharge", "list:", "mc_weight"),
-    *("move:", "output:", "screened_coulomb", "spme", "static:", "umbrella"),
-    *(f"pot:{name}" for name in ("(1,6,12)", "asakura-oosawa", "ramp", "screen", "sw")),
-    *(f"setconf:{name}" for name in ("bcc", "chain", "coreshell", "fcc", "origin", "pc", "random")),
-)
+REFUSAL = r"\.in:\d+: &nml\w+ \S+: not implemented: "
+
+
+@pytest.fixture(autouse=True)
+def beside_the_library(monkeypatch):
+    monkeypatch.chdir(REFERENCE / "molsim/inputs")
 
 
 class Case:
     def __init__(self, folder):
         self.name, self.path = folder.name, folder / f"{folder.name}.in"
         self.expected = json.loads((folder / "expected.json").read_text())
-        self.implemented = True
 
     def __repr__(self):
         return self.name
@@ -41,7 +38,8 @@ class Case:
 class StockInput:
     def __init__(self, path, entry):
         self.path, self.method = path, entry["method"]
-        self.implemented = entry["mode"] == "simulation" and not entry["needs_user_code"]
+        self.mode = entry["mode"]
+        self.runs = not (entry["needs_user_code"] or entry["needs_files"])
 
     def __repr__(self):
         return self.path.name
@@ -55,8 +53,8 @@ def stock_inputs():
 
 
 CASES = [Case(x) for x in sorted(REFERENCE.glob("molsim/cases/*/"))] if REFERENCE else []
-EXACT = [case for case in CASES if case.implemented and case.expected["kind"] == "exact"]
-ENSEMBLES = [case for case in CASES if case.implemented and case.expected["kind"] == "ensemble"]
+EXACT = [case for case in CASES if case.expected["kind"] == "exact"]
+ENSEMBLES = [case for case in CASES if case.expected["kind"] == "ensemble"]
 STOCK = stock_inputs()
 
 
@@ -64,25 +62,20 @@ STOCK = stock_inputs()
 def test_the_energy_of_the_start_is_molsims(case):
     setup, expected = colmol.load(case.path), case.expected
     energy, allowed = colmol.energy(setup), expected["tolerance"]
-    assert setup.system.n_atoms == expected["particles"]
+    assert Bodies.of(setup.system, setup.model).count == expected["particles"]
     assert energy.total * KILOJOULES == pytest.approx(
         expected["energy_kj_per_mol"], rel=0, abs=allowed
     )
-    for name in {*expected["terms"], *energy.terms}:
+    # MOLSIM has no name for the reaction field within molecules.
+    for name in {*expected["terms"], *energy.terms} - {"reaction_field"}:
         found = energy.terms.get(name, 0.0) * KILOJOULES
         assert found == pytest.approx(expected["terms"].get(name, 0.0), rel=0, abs=allowed), name
     if parameters := expected.get("ewald"):
-        (term,) = setup.model.parts_of(BeadCoulomb)
+        (term,) = (x for x in setup.model.terms if getattr(x, "ewald", None))
         assert term.ewald.alpha == pytest.approx(parameters["alpha"], rel=1e-6)
         assert term.cutoff == pytest.approx(parameters["rcut"], rel=1e-6)
         if isinstance(term.ewald, WaveSum):
             assert term.ewald.highest == parameters["ncut"]
-
-
-@over([case for case in CASES if not case.implemented])
-def test_a_case_of_other_physics_is_refused_by_name(case, tmp_path):
-    with pytest.raises(InputError, match=r"\.in:\d+: &nml\w+ \S+: not implemented: "):
-        colmol.run(case.path, tmp_path / "run.zarr")
 
 
 @over(STOCK)
@@ -91,10 +84,9 @@ def test_a_stock_input_parses_and_then_runs_or_is_refused_by_name(case, tmp_path
     # Some inputs that dump nothing leave that group without its end.
     for name in set(GROUPS) - (set() if source.system.flag("ldump") else {"nmlDump"}):
         source.group(name, optional=True)
-    refusal = r"\.in:\d+: &nml\w+ \S+: not implemented: "
-    if not case.implemented:
-        with pytest.raises(InputError, match=refusal):
-            colmol.load(case.path)
+    if not case.runs:
+        with pytest.raises(InputError, match=f"{REFUSAL}|needs the store of an earlier run"):
+            colmol.run(case.path, tmp_path / "run.zarr", steps=2)
         return
     setup = colmol.load(case.path)
     assert math.isfinite(colmol.energy(setup).total)

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-REFERENCE = Path(os.environ["COLMOL_REFERENCE"]) if os.environ.get("COLMOL_REFERENCE") else None
+REFERENCE = (
+    Path(os.environ["COLMOL_REFERENCE"]).resolve() if os.environ.get("COLMOL_REFERENCE") else None
+)
 
 needs_reference = pytest.mark.skipif(
     REFERENCE is None, reason="COLMOL_REFERENCE does not name the folder of reference results"

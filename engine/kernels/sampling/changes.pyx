@@ -159,6 +159,11 @@ cdef class WholeChange(Change):
         """Put the energies of a state into `before`."""
         cdef int k
         memcpy(self.evaluator.frame.position, state.position, 3 * state.n_atoms * sizeof(double))
+        if state.orientation != NULL and self.evaluator.frame.orientation != NULL:
+            memcpy(
+                self.evaluator.frame.orientation, state.orientation,
+                4 * state.n_atoms * sizeof(double)
+            )
         self.evaluator.frame.lattice = state.lattice
         cdef bint sound = self.evaluator.evaluate(True, virial) == OK
         for k in range(self.evaluator.n_terms):

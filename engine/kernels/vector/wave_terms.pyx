@@ -7,7 +7,7 @@ from colmol.engine.kernels.geometry cimport add_point, along, dot, load_point, p
 from colmol.engine.kernels.memory cimport view
 from colmol.engine.kernels.sampling.state cimport Change, State, Sums, Trial, position_of
 
-from .simd cimport LANES, load, splat, total, vreal
+from .simd cimport LANES
 from .waves cimport Amplitudes, WaveRow, Waves
 
 
@@ -132,7 +132,6 @@ cdef class WaveChange(Change):
         cdef double charges[2]
         cdef Amplitudes* now = &self.now
         cdef Amplitudes* step = &self.step
-        cdef vreal added = splat(0), real, imaginary
         cdef Py_ssize_t k, atom
         self.changed = False
         for k in range(trial.count):
@@ -154,13 +153,7 @@ cdef class WaveChange(Change):
                 )
         if not self.changed:
             return True
-        for k in range(self.waves.n_waves // LANES):
-            real, imaginary = load(step.real + k * LANES), load(step.imaginary + k * LANES)
-            added += load(self.waves.influence + k * LANES) * (
-                real * (real + 2 * load(now.real + k * LANES))
-                + imaginary * (imaginary + 2 * load(now.imaginary + k * LANES))
-            )
-        energy[self.slot] += total(added) + (
+        energy[self.slot] += self.waves.energy_of_step(now, step) + (
             self.waves.uniform_energy(
                 now.dipole + step.dipole, now.charge + step.charge, step.squares
             )
@@ -169,12 +162,5 @@ cdef class WaveChange(Change):
         return True
 
     cdef void settle(self, State* state, const Trial* trial, bint accepted) noexcept nogil:
-        cdef Amplitudes now = self.now, step = self.step
-        cdef Py_ssize_t k
         if accepted and self.changed:
-            for k in range(self.waves.n_waves):
-                now.real[k] += step.real[k]
-                now.imaginary[k] += step.imaginary[k]
-            self.now.dipole = now.dipole + step.dipole
-            self.now.charge += step.charge
-            self.now.squares += step.squares
+            self.waves.take_step(&self.now, &self.step)

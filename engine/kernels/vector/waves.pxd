@@ -43,3 +43,5 @@ cdef class Waves:
     ) noexcept nogil
     cdef double uniform_energy(self, vec3 dipole, double charge, double squares) noexcept nogil
     cdef double energy(self, const Amplitudes* amplitudes, double* virial) noexcept nogil
+    cdef double energy_of_step(self, const Amplitudes* now, const Amplitudes* step) noexcept nogil
+    cdef void take_step(self, Amplitudes* now, const Amplitudes* step) noexcept nogil

@@ -13,7 +13,7 @@ from colmol.engine.kernels.geometry cimport (
     add_outer, dot, lattice_point, nearest_image, point, set_lattice, wrapped
 )
 
-from .simd cimport LANES, load, splat, store, vreal
+from .simd cimport LANES, load, splat, store, total, vreal
 
 
 cdef class Waves:
@@ -155,6 +155,28 @@ cdef class Waves:
             for k in range(3):
                 virial[4 * k] -= waves + surface + background
         return waves + surface + background + self.own * amplitudes.squares
+
+    cdef double energy_of_step(self, const Amplitudes* now, const Amplitudes* step) noexcept nogil:
+        """Return what a change of the amplitudes adds to the energy of the waves alone."""
+        cdef vreal added = splat(0), real, imaginary
+        cdef Py_ssize_t k
+        for k in range(self.n_waves // LANES):
+            real, imaginary = load(step.real + k * LANES), load(step.imaginary + k * LANES)
+            added += load(self.influence + k * LANES) * (
+                real * (real + 2 * load(now.real + k * LANES))
+                + imaginary * (imaginary + 2 * load(now.imaginary + k * LANES))
+            )
+        return total(added)
+
+    cdef void take_step(self, Amplitudes* now, const Amplitudes* step) noexcept nogil:
+        cdef Amplitudes sums = now[0], added = step[0]
+        cdef Py_ssize_t k
+        for k in range(self.n_waves):
+            sums.real[k] += added.real[k]
+            sums.imaginary[k] += added.imaginary[k]
+        now.dipole = now.dipole + step.dipole
+        now.charge += step.charge
+        now.squares += step.squares
 
 
 cdef inline void add_phases(
