@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colmol.engine.beads.assembly import Assembly
-from colmol.engine.beads.description import Bead, Chain
+from colmol.engine.beads.blueprints import Species
+from colmol.engine.beads.description import Bead
 from colmol.engine.beads.electrostatics import bead_coulomb
 from colmol.engine.beads.pairs import pair_tables, refuse_collapse, start_radii
 from colmol.engine.beads.start import start_positions
@@ -22,7 +23,7 @@ from colmol.engine.terms import HardSpheres, TabulatedPairs, Titration
 
 def build_beads(
     beads: Mapping[str, Bead],
-    contents: Mapping[str | Chain, int],
+    contents: Mapping[Species, int],
     *,
     cell: Cell,
     potentials: Mapping[tuple[str, str], RadialFunction] | None = None,
@@ -33,13 +34,13 @@ def build_beads(
     tolerance: float = 1e-5,
     cross_links: Mapping[tuple[int, int], tuple[float, float]] | None = None,
     lattice: str | None = None,
-    positions: Mapping[str | Chain, ArrayLike] | None = None,
+    positions: Mapping[Species, ArrayLike] | None = None,
     seed: int = 0,
 ) -> Setup:
-    """Fill a cell with chains and free beads, in Å and kcal/mol.
+    """Fill a cell with polymers and free beads, in Å and kcal/mol.
 
-    `beads` names the kinds of beads. `contents` counts each `Chain` and each kind of free bead, as
-    in `{polymer: 10, "Na": 300}`; atoms are numbered in that order.
+    `beads` names the kinds of beads. `contents` counts each `Chain`, `Network`, `Branched`, `Brush`
+    and kind of free bead, as in `{polymer: 10, "Na": 300}`; atoms are numbered in that order.
 
     `potentials` gives a function of r for pairs of names, which ends at `cutoff` unless it is one
     of `colmol.potentials` that ends sooner. Bonded pairs keep all their pair interactions.
@@ -58,7 +59,9 @@ def build_beads(
         raise InputError(f"cell={cell!r} must be a Cell, such as Cell.orthorhombic(100)")
     require_count("seed", seed, 0)
     generator = np.random.default_rng(seed)
-    assembly = Assembly(beads, contents, {} if cross_links is None else cross_links, generator)
+    assembly = Assembly(
+        beads, contents, {} if cross_links is None else cross_links, cell, generator
+    )
     model, kind = Model(parts=tuple(assembly.parts())), assembly.kind
     radius = np.array([bead.radius for bead in assembly.beads], float)
     if radius[kind].any():

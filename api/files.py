@@ -16,6 +16,9 @@ from colmol.engine.monte_carlo.preparation import full_charges
 from colmol.engine.simulation_setup import Setup
 from colmol.io import molsim
 from colmol.io import store as stores
+from colmol.io.molsim.groups import InputFile
+from colmol.io.molsim.user_code import UserCode
+from colmol.io.molsim.user_names import user_grouping, warn_of_unused
 from colmol.io.output import check_file_output, new_file
 from colmol.io.store.root import Root
 from colmol.io.text import AnyPath
@@ -32,7 +35,7 @@ Source = Setup | AnyPath
 # A run that starts from a store takes over its physics, but neither its noise nor its schedule.
 _INHERITED = {item.name for item in dataclasses.fields(Dynamics)} - {"seed"}
 _INHERITED |= {"method", "ph", "unit_system", "length_scale", "energy_scale", "pressure_scale"}
-_INHERITED |= MINIMIZER_SETTINGS
+_INHERITED |= {"temperature_scale", "diffusion_scale"} | MINIMIZER_SETTINGS
 
 
 def load(
@@ -42,20 +45,24 @@ def load(
     frame: int | None = None,
     dyn: AnyPath | None = None,
     configuration: AnyPath | None = None,
+    user: UserCode | None = None,
 ) -> Setup:
     """Read a system and its model from a file of Tinker, a MOLSIM input or a store.
 
     Tinker's files are .xyz, .arc, .int and .frac.
     `frame` counts from 0, or from the end if negative; the default is a file's first frame and a
     store's latest state. `key` names a Tinker key file, and `dyn` a Tinker restart file.
-    `configuration` is the store that a MOLSIM input with txstart 'zero' or 'continue' starts from.
+    `configuration` is the store that a MOLSIM input with txstart 'zero' or 'continue' starts from,
+    and `user` holds the Python functions for names in such an input.
     """
     if not stores.names_store(path) and molsim.is_input(path):
         if key is not None or dyn is not None or frame is not None:
             raise InputError("a MOLSIM input takes no key file, .dyn file or frame", path)
-        return molsim.load_input(path, configuration)
+        return _load_input(path, configuration, user)
     if configuration is not None:
         raise InputError("only a MOLSIM input takes a configuration", path)
+    if user is not None:
+        raise InputError("only a MOLSIM input takes user code", path)
     if not stores.names_store(path):
         try:
             return load_setup(path, key, frame=frame or 0, dyn=dyn)
@@ -72,6 +79,17 @@ def load(
         settings={name: value for name, value in setup.settings.items() if name in _INHERITED},
         dynamics_refusals=tuple(stores.read_attributes(path).get("dynamics_refusals", ())),
     )
+
+
+def _load_input(path: AnyPath, configuration: AnyPath | None, user: UserCode | None) -> Setup:
+    if user is None:
+        return molsim.load_input(path, configuration)
+    if not isinstance(user, UserCode):
+        raise InputError(f"`user` must be a UserCode, not a {type(user).__name__}")
+    source = InputFile(path, user)
+    warn_of_unused(source)
+    setup = molsim.load_input(path, configuration, user)
+    return dataclasses.replace(setup, grouping=user_grouping(source))
 
 
 def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = False) -> None:

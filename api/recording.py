@@ -4,7 +4,7 @@ import dataclasses
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
@@ -20,12 +20,13 @@ from colmol.engine.hardware import Platform
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.topology import Topology
 from colmol.io.store import StoreWriter
+from colmol.observing import Observations
+from colmol.observing import Observer as Observer
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 Series = Mapping[str, NDArray[Any]]
-Observer = Callable[..., Any]
 Settings = TypeVar("Settings", bound="DataclassInstance")
 
 _SECONDS_IN_KERNEL = 0.1  # at a time, so that signals and the progress bar are served
@@ -85,38 +86,80 @@ class Method(Protocol):
         """What the store's root says of the run as it is now."""
 
 
+class Pacing:
+    """Cuts a run into stretches that end at the multiples of `pauses`, and spaces its commits."""
+
+    def __init__(self, last_step: int, pauses: Sequence[int]) -> None:
+        self._last_step, self._pauses, self._batch = last_step, pauses, 1
+        self._commit_due = time.perf_counter() + _SECONDS_BETWEEN_COMMITS
+
+    @contextmanager
+    def stretch_from(self, step: int) -> Iterator[int]:
+        """Give the step to run to, and learn from the time that it takes."""
+        ends = (step - step % n + n for n in self._pauses)
+        end, started = min(self._last_step, step + self._batch, *ends), time.perf_counter()
+        yield end
+        seconds = time.perf_counter() - started
+        self._batch = max(1, int((end - step) * _SECONDS_IN_KERNEL / seconds))
+
+    def commit_is_due(self, recorders: Sequence["Recorder"]) -> bool:
+        crowded = sum(recorder.pending_bytes for recorder in recorders) > _MOST_PENDING_BYTES
+        return crowded or time.perf_counter() > self._commit_due
+
+    def timed_commit(self, commit: Callable[[], None]) -> None:
+        started = time.perf_counter()
+        commit()
+        now = time.perf_counter()
+        wait = max(_SECONDS_BETWEEN_COMMITS, _COMMIT_COSTS_BETWEEN_COMMITS * (now - started))
+        self._commit_due = now + wait
+
+
 class Recorder:
     def __init__(self, method: Method, writer: StoreWriter, observer: Observer | None) -> None:
-        self._method, self._writer = method, writer
-        self._commit_due = time.perf_counter() + _SECONDS_BETWEEN_COMMITS
+        self._method, self._writer, schedule = method, writer, method.schedule
+        self._observations = Observations(
+            observer,
+            method.setup.system,
+            stored=(*writer.frame_names, *writer.sample_names),
+            sampled=schedule.save_every % schedule.report_every == 0,
+        )
+
+    @property
+    def pending_bytes(self) -> int:
+        return self._writer.pending_bytes
 
     def start(self) -> None:
         """Record step 0, so that the store never exists without a frame and a checkpoint."""
-        self._writer.add_frame(self._method.frame())
+        self._save_frame()
         with self._keeping_output():
             self._method.measure()
-        self._commit()
+        self.commit()
 
     def advance(self, stop: list[signal.Signals], report: Callable[[int], None]) -> None:
         """Run to the last step, or until `stop` holds a signal; then commit."""
-        method, schedule = self._method, self._method.schedule
-        batch = 1
-        while method.step < schedule.steps and not stop:
-            step, started = method.step, time.perf_counter()
-            end = min(schedule.steps, step + batch, *(step - step % n + n for n in method.pauses))
-            with self._keeping_output():
-                method.advance(end - step)
-            now = time.perf_counter()
-            batch = max(1, int((end - step) * _SECONDS_IN_KERNEL / (now - started)))
-            # After a failure, the store can hold output from beyond its checkpoint.
-            if end % schedule.save_every == 0 and end > (self._writer.last_frame_step or 0):
-                self._writer.add_frame(method.frame())
-            self._save_samples(all_of_them=False)
-            crowded = self._writer.pending_bytes > _MOST_PENDING_BYTES
-            if end < schedule.steps and (now > self._commit_due or crowded):
-                self._commit()
+        method, last = self._method, self._method.schedule.steps
+        pacing = Pacing(last, method.pauses)
+        while method.step < last and not stop:
+            with pacing.stretch_from(method.step) as end:
+                self.advance_to(end)
+            if end < last and pacing.commit_is_due([self]):
+                pacing.timed_commit(self.commit)
             report(end)
-        self._commit()
+        self.commit()
+
+    def advance_to(self, end: int) -> None:
+        """`end` must not lie beyond the method's next pause."""
+        method = self._method
+        with self._keeping_output():
+            method.advance(end - method.step)
+        # After a failure, the store can hold output from beyond its checkpoint.
+        if end % method.schedule.save_every == 0 and end > (self._writer.last_frame_step or 0):
+            self._save_frame()
+        self._save_samples(all_of_them=False)
+
+    def commit(self) -> None:
+        self._save_samples(all_of_them=True)
+        self._writer.commit(self._method.checkpoint(), self._method.attributes())
 
     def conclude(self, attributes: Mapping[str, Any]) -> None:
         self._writer.commit(attributes=attributes)
@@ -131,19 +174,15 @@ class Recorder:
             self._writer.commit()
             raise
 
+    def _save_frame(self) -> None:
+        self._writer.add_frame(self._observations.completed(self._method.frame()))
+
     def _save_samples(self, *, all_of_them: bool) -> None:
         if (series := self._method.samples(all_of_them=all_of_them)) is not None:
+            series = {**series, **self._observations.series(series["step"])}
             last = self._writer.last_sample_step
             new = series["step"] > (-1 if last is None else last)
             self._writer.add_samples({name: values[new] for name, values in series.items()})
-
-    def _commit(self) -> None:
-        started = time.perf_counter()
-        self._save_samples(all_of_them=True)
-        self._writer.commit(self._method.checkpoint(), self._method.attributes())
-        now = time.perf_counter()
-        wait = max(_SECONDS_BETWEEN_COMMITS, _COMMIT_COSTS_BETWEEN_COMMITS * (now - started))
-        self._commit_due = now + wait
 
 
 def wrapped_frame(

@@ -1,4 +1,4 @@
-"""From beads and chains to numbered atoms, their topology, and the parts that tie them together."""
+"""From beads and polymers to numbered atoms, their topology, and the parts that tie them together."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,14 +6,16 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from colmol.engine.arrays import Floats, Integers
+from colmol.engine.beads.architectures import Brush
+from colmol.engine.beads.blueprints import Blueprint, Species, Tier, blueprint_of, names_of
 from colmol.engine.beads.description import Bead, Chain, Spring, require_spring
+from colmol.engine.cell import Cell
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, require_choice
 from colmol.engine.model import Part
-from colmol.engine.terms import Angles, Bonds, Chains, Titration
+from colmol.engine.terms import Angles, Bonds, Chains, FixedAtoms, Titration
+from colmol.engine.terms.assemblies import Assemblies
 from colmol.engine.topology import Topology, fragments
-
-Species = str | Chain
 
 
 class Assembly:
@@ -24,25 +26,54 @@ class Assembly:
         beads: Mapping[str, Bead],
         contents: Mapping[Species, int],
         cross_links: Mapping[tuple[int, int], Spring],
+        cell: Cell,
         generator: np.random.Generator,
     ) -> None:
         _check(beads, contents)
         self.names, self.beads = list(beads), list(beads.values())
         self.atoms: dict[Species, Integers] = {}
+        self.blueprints: dict[Species, Blueprint] = {}
         kinds, n_atoms = [], 0
         for species, count in contents.items():
-            sequence = species.sequence if isinstance(species, Chain) else [species]
-            rows = np.tile([self.kind_of(name) for name in sequence], (count, 1))
-            if isinstance(species, Chain) and species.shuffle:
-                rows = generator.permuted(rows, axis=1)
+            blueprint = blueprint_of(species, cell)
+            rows = np.hstack([self._kinds(tier, count, generator) for tier in blueprint.tiers])
             if count:
                 numbers = np.arange(n_atoms, n_atoms + rows.size, dtype=np.int32)
                 self.atoms[species] = numbers.reshape(rows.shape)
+                self.blueprints[species] = blueprint
             kinds.append(rows.ravel())
             n_atoms += rows.size
         self.kind: Integers = np.concatenate(kinds).astype(np.int32)
-        self.chains = {key: rows for key, rows in self.atoms.items() if isinstance(key, Chain)}
+        self.chains: dict[Chain, Integers] = {}
+        for atoms, tier in self._tiers():
+            if isinstance(tier.unit, Chain):
+                rows = atoms[:, tier.rows].reshape(-1, tier.rows.shape[1])
+                self.chains[tier.unit] = np.vstack([self.chains.get(tier.unit, rows[:0]), rows])
         self.links = _links(cross_links, n_atoms)
+        self._joints = [
+            self._joined(atoms, tier) for atoms, tier in self._tiers() if len(tier.links)
+        ]
+
+    def _kinds(self, tier: Tier, count: int, generator: np.random.Generator) -> Integers:
+        sequence = [self.kind_of(name) for name in names_of(tier.unit)]
+        rows = np.tile(sequence, (count * len(tier.rows), 1))
+        if isinstance(tier.unit, Chain) and tier.unit.shuffle:
+            rows = generator.permuted(rows, axis=1)
+        return rows.reshape(count, tier.rows.size)
+
+    def _tiers(self) -> Iterator[tuple[Integers, Tier]]:
+        for species, blueprint in self.blueprints.items():
+            yield from ((self.atoms[species], tier) for tier in blueprint.tiers)
+
+    def _joined(self, atoms: Integers, tier: Tier) -> Bonds:
+        pairs, (stiffness, length) = atoms[:, tier.links].reshape(-1, 2), tier.link
+        contact = self.by_atom("radius")[pairs].sum(axis=1) * (not tier.exact)
+        return Bonds(
+            atoms=pairs,
+            stiffness=np.full(len(pairs), stiffness),
+            length=np.maximum(length, contact),
+            name="crosslink",
+        )
 
     def kind_of(self, name: str) -> int:
         if name not in self.names:
@@ -54,9 +85,14 @@ class Assembly:
         return values[self.kind]
 
     def topology(self) -> Topology:
-        bonds = np.vstack([*(_runs(rows, 2) for rows in self.chains.values()), self.links.atoms])
+        bonds = np.vstack(
+            [
+                *(_runs(rows, 2) for rows in self.chains.values()),
+                *(x.atoms for x in (*self._joints, self.links)),
+            ]
+        )
         molecule = fragments(len(self.kind), bonds)
-        labels = [key.name if isinstance(key, Chain) else key for key in self.atoms]
+        labels = [key if isinstance(key, str) else key.name for key in self.atoms]
         label = np.repeat(labels, [rows.size for rows in self.atoms.values()])
         first_atom = np.unique(molecule, return_index=True)[1]
         return Topology(
@@ -70,12 +106,13 @@ class Assembly:
         )
 
     def parts(self) -> Iterator[Part]:
-        """Yield the bonded terms, the chains and the titration."""
+        """Yield the bonded terms, the chains and what they form, and the titration."""
         for chain, rows in self.chains.items():
             yield _springs(_runs(rows, 2), [chain.bond] * (rows.size - len(rows)), "bond")
             if chain.angle is not None and len(triples := _runs(rows, 3)):
                 stiffness, angle = np.full((len(triples), 2), chain.angle, float).T
                 yield Angles(atoms=triples, stiffness=stiffness, angle=angle * (math.pi / 180))
+        yield from self._joints
         if len(self.links.atoms):
             yield self.links
         if self.chains:
@@ -85,6 +122,11 @@ class Assembly:
                 length=np.repeat([len(chain.sequence) for chain in self.chains], counts),
                 label=np.repeat([chain.name for chain in self.chains], counts),
             )
+        for species, rows in self.atoms.items():
+            if isinstance(species, Brush):
+                yield FixedAtoms(atoms=rows[:, 0])
+            elif (kind := self.blueprints[species].kind) and not isinstance(species, str):
+                yield Assemblies.of(rows, kind, species.name)
         pk = self.by_atom("pk")
         if len(sites := np.flatnonzero(~np.isnan(pk)).astype(np.int32)):
             yield Titration(sites=sites, pk=pk[sites], partner=self._partners()[sites])
@@ -120,9 +162,11 @@ def _check(beads: Mapping[str, Bead], contents: Mapping[Species, int]) -> None:
         raise InputError("contents must map chains and names of beads to counts, as {'A': 100}")
     for species, count in contents.items():
         require_count(f"contents[{species!r}]", count, 0, 2**31 - 1)
+        if count > 1 and getattr(species, "cells", None):
+            raise InputError(f"one periodic network fills the cell, so there cannot be {count}")
     if not any(contents.values()):
         raise InputError("there are no beads to build a system of")
-    labels = [key.name if isinstance(key, Chain) else key for key in contents]
+    labels = [key if isinstance(key, str) else key.name for key in contents]
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise InputError(f"two of the contents are called '{twice[0]}'; give each chain a name")
 

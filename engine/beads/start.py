@@ -7,10 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colmol.engine.arrays import Floats, Integers
-from colmol.engine.beads.assembly import Assembly, Species
+from colmol.engine.beads.architectures import Branched, Brush, Network
+from colmol.engine.beads.assembly import Assembly
+from colmol.engine.beads.blueprints import Blueprint, Species, Tier, start_length
 from colmol.engine.beads.description import Chain
+from colmol.engine.beads.grafting import Generation, graft_on_plane, grow_hierarchies, raise_chains
 from colmol.engine.beads.lattices import Region, enough_sites
-from colmol.engine.beads.packing import Packing
+from colmol.engine.beads.networks import scatter_networks
+from colmol.engine.beads.packing import JUST_APART, Packing
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 
@@ -32,6 +36,8 @@ def start_positions(
     free = np.zeros(len(position), bool)
     for species, rows in assembly.atoms.items():
         free[rows] = isinstance(species, str) and species not in positions
+        if isinstance(species, Network) and species.cells and species not in positions:
+            position[rows] = assembly.blueprints[species].places
     if lattice is not None:
         if not free.any() or not cell.volume:
             raise InputError("a lattice needs a cell, and free beads to put on it")
@@ -47,11 +53,24 @@ def start_positions(
         packing = Packing(cell, np.where(fixed, assembly.by_atom("radius"), radius), seed)
         packing.put(np.flatnonzero(fixed), position[fixed])
     region = None if cell.volume else _open_space(assembly, radius)
+    waiting = {x: rows for x, rows in assembly.atoms.items() if not fixed[rows[0, 0]]}
+    for species, rows in waiting.items():
+        if isinstance(species, Network):
+            _scatter_network(packing, rows, assembly.blueprints[species], region)
+        elif isinstance(species, Brush):
+            graft_on_plane(packing, rows, None)
+    for species, rows in waiting.items():
+        if isinstance(species, Brush):
+            raise_chains(packing, rows, np.array([0.0, 0.0, 1.0]), *_stiffness(species.chain))
     # Chains grow around large beads and from linked ones; small beads fill the gaps afterwards.
     widest = max((radius[rows].max() for rows in assembly.chains.values()), default=0.0)
     early = radius > widest
     early[assembly.links.atoms] = True
     packing.scatter(np.flatnonzero(free & early), region)
+    for species, rows in waiting.items():
+        if isinstance(species, Branched):
+            tiers = assembly.blueprints[species].tiers
+            grow_hierarchies(packing, [_generation(rows, tier) for tier in tiers], region)
     _grow_chains(assembly, packing, region)
     packing.scatter(np.flatnonzero(free & ~early), region)
     return packing.position
@@ -77,6 +96,29 @@ def _given(assembly: Assembly, positions: Mapping[Species, ArrayLike]) -> Floats
     return position
 
 
+def _scatter_network(
+    packing: Packing, rows: Integers, blueprint: Blueprint, region: Region | None
+) -> None:
+    """It is swollen as far as its beads need."""
+    places, (_, strands) = blueprint.places, blueprint.tiers
+    assert places is not None
+    pairs = np.vstack(
+        [
+            strands.links,
+            np.column_stack([strands.rows[:, :-1].ravel(), strands.rows[:, 1:].ravel()]),
+        ]
+    )
+    spacing = np.linalg.norm(places[pairs[0, 0]] - places[pairs[0, 1]])
+    contact = packing.radius[rows[:, pairs]].sum(axis=-1).max() * JUST_APART
+    scatter_networks(packing, rows, places * max(contact / spacing, 1), region)
+
+
+def _generation(rows: Integers, tier: Tier) -> Generation:
+    anchors = rows[:, tier.links[:, 0]] if len(tier.links) else None
+    bond = _stiffness(tier.unit) if isinstance(tier.unit, Chain) else (0.0, 0.0)
+    return Generation(rows[:, tier.rows], anchors, *bond, start_length(tier.link))
+
+
 def _grow_chains(assembly: Assembly, packing: Packing, region: Region | None) -> None:
     """A chain whose first bead is cross-linked to an earlier bead grows from there."""
     anchor, length = np.full(len(assembly.kind), -1), np.zeros(len(assembly.kind))
@@ -100,12 +142,14 @@ def _grow(
     anchors: Integers | None = None,
     anchor_length: float | None = None,
 ) -> None:
+    packing.grow(rows, *_stiffness(chain), region, anchors, anchor_length)
+
+
+def _stiffness(chain: Chain) -> tuple[float, float]:
+    """Return the length of its bonds and its least angle, at the start."""
     stiffness, rest = chain.angle or (0.0, 0.0)
     slack = math.degrees(math.sqrt(_BENDING_ENERGY / stiffness)) if stiffness else math.inf
-    least_angle = min(max(rest - slack, 0.0), _STIFFEST_START)
-    # A spring with no length at rest must not put two beads in one place.
-    length = chain.bond[1] or math.sqrt(1 / (chain.bond[0] or 1))
-    packing.grow(rows, length, least_angle, region, anchors, anchor_length)
+    return start_length(chain.bond), min(max(rest - slack, 0.0), _STIFFEST_START)
 
 
 def _open_space(assembly: Assembly, radius: Floats) -> Region:

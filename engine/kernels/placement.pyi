@@ -1,12 +1,29 @@
-from colmol.engine.arrays import Floats, Integers
+from collections.abc import Callable
+
+from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.cell import Cell
 
 class Placer:
-    def __init__(self, cell: Cell, radius: Floats, position: Floats, seed: int) -> None: ...
+    def __init__(
+        self,
+        cell: Cell,
+        radius: Floats,
+        position: Floats,
+        seed: int,
+        forbids: Callable[[Integers, Floats], Flags] | None,
+        kind: Integers,
+    ) -> None: ...
     def draw_in_box(self, corner: Floats, edges: Floats) -> None: ...
     def draw_in_shell(self, inner: float, outer: float) -> None: ...
     def put(self, atoms: Integers, places: Floats) -> tuple[int, int]: ...
+    def take_back(self, atoms: Integers) -> None: ...
     def scatter(self, atoms: Integers) -> int: ...
     def grow(
-        self, chains: Integers, length: Floats, anchors: Integers, least_cosine: float
+        self,
+        chains: Integers,
+        length: Floats,
+        anchors: Integers,
+        least_cosine: float,
+        n_given: int,
+        hasty: bool,
     ) -> int: ...

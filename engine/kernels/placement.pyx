@@ -17,11 +17,16 @@ from colmol.engine.kernels.sampling.state cimport (
 cdef enum:
     # A call may spend so many trials, and so many more for each sphere.
     TRIALS = 1000000
+    HASTY_TRIALS = 20000
     TRIALS_FOR_SPHERE = 100
     TRIALS_BEFORE_BACKING = 40
     MEMORY_OF_COST = 256  # spheres
     STAGES = 10
     SPHERES_FOR_A_TREND = 2000
+    # `forbids` is Python, so it is asked about many places at once.
+    PLACES_IN_BATCH = 1024
+    TRIALS_FOR_BATCH = 10
+    BARREN_BATCHES = 4000
 
 
 cdef class SizeClass:
@@ -91,8 +96,13 @@ cdef class Placer:
     cdef double[:, ::1] box  # its centre and its edges
     cdef double inner, outer, trials_left, recent_cost
     cdef Random random
+    cdef object forbids
+    cdef const int[::1] kind
+    cdef const double[:, ::1] allowed  # random places, for spheres of `allowed_kind`
+    cdef int n_allowed, allowed_kind
 
-    def __init__(self, cell, radius, position, seed):
+    def __init__(self, cell, radius, position, seed, forbids, kind):
+        self.forbids, self.kind = forbids, kind
         # A class spans a factor of 2 in radius.
         octave = np.where(radius > 0, np.frexp(radius)[1], -2000)
         sizes, class_of = np.unique(-octave, return_inverse=True)
@@ -111,9 +121,10 @@ cdef class Placer:
 
     def draw_in_box(self, corner, edges):
         self.in_shell, self.box = False, np.vstack([corner + edges.sum(axis=0) / 2, edges])
+        self.n_allowed = 0
 
     def draw_in_shell(self, inner, outer):
-        self.in_shell, self.inner, self.outer = True, inner, outer
+        self.in_shell, self.inner, self.outer, self.n_allowed = True, inner, outer, 0
 
     def put(self, const int[::1] atoms, const double[:, ::1] places):
         """Return how many were put, and the atom that the next one overlaps, or -1."""
@@ -125,11 +136,16 @@ cdef class Placer:
             self.insert(atoms[k], load_point(&places[k, 0]))
         return atoms.shape[0], -1
 
+    def take_back(self, const int[::1] atoms):
+        cdef int k
+        for k in range(atoms.shape[0]):
+            self.remove(atoms[k])
+
     def scatter(self, const int[::1] atoms):
         """The spheres must be of like size, since the cost of the first stands for the rest."""
         cdef int k, n = atoms.shape[0], stage = n // STAGES
         cdef double left, cost = 0, earlier_cost
-        self.begin(n)
+        self.begin(n, TRIALS)
         left = self.trials_left
         for k in range(n):
             if stage >= SPHERES_FOR_A_TREND and k and k % stage == 0:
@@ -149,16 +165,21 @@ cdef class Placer:
         const double[:, ::1] length,
         const int[::1] anchors,
         double least_cosine,
+        int n_given,
+        bint hasty,
     ):
-        """`length` is that of the bond before each bead; the cosine is that of two bond vectors."""
+        """`length` is that of the bond before each bead; the cosine is that of two bond vectors.
+
+        The first `n_given` beads of each chain have their places already.
+        """
         cdef int chain, bead, farthest, failures, _step
         cdef int n_chains = chains.shape[0], n_beads = chains.shape[1]
         cdef const int* atom
         cdef vec3 last, way
         cdef bint placed
-        self.begin(n_chains * n_beads)
+        self.begin(n_chains * n_beads, HASTY_TRIALS if hasty else TRIALS)
         for chain in range(n_chains):
-            atom, bead, farthest, failures = &chains[chain, 0], 0, 0, 0
+            atom, bead, farthest, failures = &chains[chain, 0], n_given, n_given, 0
             while bead < n_beads:
                 if bead == 0 and anchors[chain] < 0:
                     placed = self.try_anywhere(atom[0])
@@ -168,7 +189,7 @@ cdef class Placer:
                         way = self.direction(point(0, 0, 1), -1)
                     else:
                         way = self.direction(last - self.place_of(atom[bead - 2]), least_cosine)
-                    placed = self.try_at(atom[bead], last + length[chain, bead] * way)
+                    placed = self.try_at(atom[bead], last + length[chain, bead] * way, True)
                 if placed:
                     bead, failures = bead + 1, 0
                     if bead > farthest:
@@ -176,20 +197,22 @@ cdef class Placer:
                         self.recent_cost *= 1 - 1.0 / MEMORY_OF_COST
                     continue
                 if not self.may_go_on((n_chains - chain) * n_beads - farthest):
-                    for _step in range(bead):
+                    for _step in range(n_given, bead):
                         self.remove(atom[_step])
                     return chain
                 failures += 1
                 if failures >= TRIALS_BEFORE_BACKING:
                     # Mostly by a bead or two, but now and then far enough to leave any pocket.
                     failures = 0
-                    for _step in range(<int>min(bead, pow(next_uniform(&self.random), -0.7))):
+                    for _step in range(
+                        <int>min(bead - n_given, pow(next_uniform(&self.random), -0.7))
+                    ):
                         bead -= 1
                         self.remove(atom[bead])
         return n_chains
 
-    cdef void begin(self, int n_spheres) noexcept:
-        self.trials_left, self.recent_cost = TRIALS + <double>TRIALS_FOR_SPHERE * n_spheres, 0
+    cdef void begin(self, int n_spheres, int trials) noexcept:
+        self.trials_left, self.recent_cost = trials + <double>TRIALS_FOR_SPHERE * n_spheres, 0
         self.random.draws.step += 1
         self.random.draws.index = 0
 
@@ -212,25 +235,55 @@ cdef class Placer:
         side = (sqrt(1 - cosine * cosine) / norm(side)) * side
         return cosine * axis + cos(turn) * side + sin(turn) * cross(axis, side)
 
-    cdef int try_anywhere(self, int atom) except -1:
+    cdef vec3 anywhere(self) noexcept:
         cdef vec3 place, share
         cdef double cube
         cdef int k
         if self.in_shell:
             cube = self.inner**3 + (self.outer**3 - self.inner**3) * next_uniform(&self.random)
-            place = cbrt(cube) * self.direction(point(0, 0, 1), -1)
+            return cbrt(cube) * self.direction(point(0, 0, 1), -1)
+        place, share = load_point(&self.box[0, 0]), next_in_cube(&self.random)
+        for k in range(3):
+            place = place + along(share, k) * load_point(&self.box[k + 1, 0])
+        return place
+
+    cdef int find_allowed(self, int atom) except -1:
+        """Draw places until `forbids` lets some pass, and return how many."""
+        cdef double[:, ::1] drawn = np.empty((PLACES_IN_BATCH, 3))
+        cdef int k, _batch
+        places, atoms = np.asarray(drawn), np.full(PLACES_IN_BATCH, atom, np.int32)
+        for _batch in range(BARREN_BATCHES):
+            for k in range(PLACES_IN_BATCH):
+                store_point(&drawn[k, 0], self.anywhere())
+            self.trials_left -= TRIALS_FOR_BATCH
+            self.allowed = places[~self.forbids(atoms, places)]
+            if self.allowed.shape[0]:
+                break
+        self.n_allowed, self.allowed_kind = self.allowed.shape[0], self.kind[atom]
+        return self.n_allowed
+
+    cdef int try_anywhere(self, int atom) except -1:
+        cdef vec3 place
+        if self.forbids is None:
+            place = self.anywhere()
+        elif (self.n_allowed and self.allowed_kind == self.kind[atom]) or self.find_allowed(atom):
+            self.n_allowed -= 1
+            place = load_point(&self.allowed[self.n_allowed, 0])
         else:
-            place, share = load_point(&self.box[0, 0]), next_in_cube(&self.random)
-            for k in range(3):
-                place = place + along(share, k) * load_point(&self.box[k + 1, 0])
+            self.trials_left = 0
+            return False
         if self.body_centred:
             if norm(nearest_image(&self.space.state.lattice, place)) < norm(place) * (1 - 1e-12):
                 return False
-        return self.try_at(atom, place)
+        return self.try_at(atom, place, False)
 
-    cdef int try_at(self, int atom, vec3 place) except -1:
+    cdef int try_at(self, int atom, vec3 place, bint may_be_forbidden) except -1:
         if not is_inside(&self.space.state, place) or self.overlapped(atom, place) >= 0:
             return False
+        if may_be_forbidden and self.forbids is not None:
+            places = np.array([[along(place, 0), along(place, 1), along(place, 2)]])
+            if self.forbids(np.array([atom], np.int32), places)[0]:
+                return False
         self.insert(atom, place)
         return True
 

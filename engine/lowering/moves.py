@@ -2,18 +2,23 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from colmol.engine import terms, units
 from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError
+from colmol.engine.kernels.sampling import assembly_moves
 from colmol.engine.kernels.sampling import chains as chain_kernels
 from colmol.engine.kernels.sampling import moves as kernels
+from colmol.engine.kernels.sampling.assemblies import AssemblyTable
 from colmol.engine.kernels.sampling.changes import RowChange
 from colmol.engine.kernels.sampling.state import Configuration
+from colmol.engine.lowering.assemblies import assembly_tables
 from colmol.engine.model import Model
 from colmol.engine.monte_carlo import moves
+from colmol.engine.monte_carlo.chains import assemblies_of, node_ties
 from colmol.engine.monte_carlo.conditions import Conditions
 from colmol.engine.monte_carlo.preparation import atoms_of
 from colmol.engine.system import System
@@ -55,11 +60,10 @@ class MoveCompiler:
 
     def compile(self, move: moves.Move) -> list[CompiledMove]:
         topology, starters = self.system.topology, self.real & atoms_of(move, self.system.topology)
-        if move.bead is None and isinstance(move, _CHAIN_MOVES | moves.ChangeCharge):
-            able = self.chains.atoms if isinstance(move, _CHAIN_MOVES) else self._titration().sites
-            starters &= np.isin(np.arange(len(starters)), able)
+        if move.bead is None and (able := self._able(move)) is not None:
+            starters &= np.isin(np.arange(len(starters)), able[0])
             if not starters.any():
-                raise move.error("the system has no chains")
+                raise move.error(f"the system has no {able[1]}")
         types, first = np.unique(self.types[starters], return_index=True)
         kernel, name, sizes = (
             self._kernel(move, int(types[0])),
@@ -73,6 +77,24 @@ class MoveCompiler:
             CompiledMove(move, f"{name} {bead}", kernel, types[k : k + 1], *sizes)
             for k, bead in enumerate(beads)
         ]
+
+    def _able(self, move: moves.Move) -> tuple[Integers, str] | None:
+        """Return the atoms that can start a move, and what they are, unless all can."""
+        if isinstance(move, _CHAIN_MOVES):
+            return self.chains.atoms, "chains"
+        if isinstance(move, moves.MoveAssembly):
+            return assemblies_of(self.model).atoms, "networks, hierarchies or brushes"
+        if isinstance(move, moves.MoveNode):
+            return node_ties(self.system.topology, self.chains)[:, 0], "nodes that chains end at"
+        if isinstance(move, moves.ChangeCharge):
+            return self._titration().sites, "titrating sites"
+        return None
+
+    @cached_property
+    def _assemblies(self) -> AssemblyTable | None:
+        if not len(assemblies_of(self.model).atoms):
+            return None
+        return assembly_tables(self.model, self.system.topology).table
 
     def _kernel(self, move: moves.Move, first_type: int) -> kernels.Move:
         cell, n_atoms = self.system.cell, self.system.n_atoms
@@ -92,9 +114,16 @@ class MoveCompiler:
                     moving * share, moving * (0.0 if angle is None else angle)
                 )
             case moves.Pivot():
-                return chain_kernels.Pivot(move, self.scratch, self.table)
+                return chain_kernels.Pivot(move, self.scratch, self.table, self._assemblies)
             case moves.MoveChain():
                 return chain_kernels.MoveChain(move, self.scratch, self.table)
+            case moves.MoveAssembly():
+                if self._assemblies is None:
+                    raise move.error("the system has no networks, hierarchies or brushes")
+                return assembly_moves.MoveAssembly(move, self.scratch, self._assemblies)
+            case moves.MoveNode():
+                ties = node_ties(self.system.topology, self.chains)
+                return assembly_moves.MoveNode(move, self.table, ties, n_atoms)
             case moves.Slither():
                 return chain_kernels.Slither(self.table, *self._growth_tables())
             case moves.ChangeVolume():

@@ -1,9 +1,11 @@
-"""The chains of a system."""
+"""The chains of a system, and what they form."""
 
 import numpy as np
 
+from colmol.engine.arrays import Integers
 from colmol.engine.model import Model
 from colmol.engine.terms import Chains
+from colmol.engine.terms.assemblies import Assemblies
 from colmol.engine.topology import Topology, fragments
 
 
@@ -30,3 +32,21 @@ def chains_of(topology: Topology, model: Model) -> Chains:
     atoms = depth_first_order(graph, ends[0, 0], directed=False, return_predecessors=False)
     lengths = np.bincount(piece)[piece[ends[:, 0]]].astype(np.int32)
     return Chains(atoms=atoms, length=lengths, label=topology.molecule_type[ends[:, 0]])
+
+
+def assemblies_of(model: Model) -> Assemblies:
+    """Return all the model's assemblies as one table."""
+    given = model.parts_of(Assemblies) or (Assemblies.of(np.zeros((0, 1), np.int32), "", ""),)
+    columns = {name: [getattr(part, name) for part in given] for name in Assemblies.layout()}
+    return Assemblies(**{name: np.concatenate(parts) for name, parts in columns.items()})
+
+
+def node_ties(topology: Topology, chains: Chains) -> Integers:
+    """Return sorted rows of an atom outside the chains and an end that it holds, one for a chain."""
+    chain_of, last = np.full(topology.n_atoms, -1), np.cumsum(chains.length)
+    chain_of[chains.atoms] = np.repeat(np.arange(len(last)), chains.length)
+    ends = chains.atoms[np.concatenate([last - chains.length, last - 1])]
+    pairs = np.vstack([topology.bonds, topology.bonds[:, ::-1]])
+    ties: Integers = pairs[(chain_of[pairs[:, 0]] < 0) & np.isin(pairs[:, 1], ends)]
+    key = ties[:, 0].astype(np.int64) * len(last) + chain_of[ties[:, 1]]
+    return ties[np.unique(key, return_index=True)[1]]

@@ -95,7 +95,8 @@ class Pivot(CarryingMove, form="pivot"):
     """Turn one end of a chain about one of its inner atoms, by up to ± `size`/2 in degrees.
 
     `end` is the "shorter", the "first" or the "last". `axis` is "random", the "bond" that stays, or
-    the "normal" of the two bonds. The turn is at least `least_size`/2.
+    the "normal" of the two bonds. The turn is at least `least_size`/2. In one of the model's
+    `Assemblies` that has no loops, the branches of that end turn with it.
     """
 
     end: str = "shorter"
@@ -117,6 +118,30 @@ class MoveChain(CarryingMove, form="move_chain"):
     """
 
     angle: float = 0.0
+    spherical: bool = False
+
+
+class MoveAssembly(CarryingMove, form="move_assembly"):
+    """Shift a whole network, hierarchy or brush, and turn it by up to ± `angle`/2 in degrees.
+
+    The drawn atom is the centre of the turn and of the cluster, which no other assembly joins. But
+    assemblies whose first atoms are connected by distances below `link_distance` (Å) move as one,
+    and a move that would connect more is rejected. Tuning treats the angle as in `MoveChain`.
+    """
+
+    angle: float = 0.0
+    spherical: bool = False
+    link_distance: float = 0.0
+
+    def check(self) -> None:
+        super().check()
+        if self.link_distance < 0:
+            raise self.error(f"link_distance={self.link_distance} Å must not be negative")
+
+
+class MoveNode(SizedMove, form="move_node"):
+    """Shift a node of a network, and stretch the chains that end at it evenly to follow."""
+
     spherical: bool = False
 
 

@@ -8,10 +8,11 @@ from colmol.engine.arrays import Flags, Floats
 from colmol.engine.errors import InputError, nearest_match, require_choice
 from colmol.engine.model import Model, Part
 from colmol.engine.monte_carlo import moves
-from colmol.engine.monte_carlo.chains import chains_of
+from colmol.engine.monte_carlo.chains import assemblies_of, chains_of, node_ties
 from colmol.engine.monte_carlo.plan import Coupling, MonteCarlo
 from colmol.engine.selection import take_atoms
 from colmol.engine.system import System
+from colmol.engine.terms.surroundings import Surrounding
 from colmol.engine.terms.valence import RowTerm
 from colmol.engine.topology import Topology
 
@@ -38,13 +39,7 @@ def with_moves(
     """Fit the moves, or `by_default` the usual ones, to an ensemble if one is named."""
     chosen = [move for move in plan.moves if move.weight]
     if by_default:
-        chosen = [moves.Translate()]
-        chains = chains_of(system.topology, model)
-        if len(chains.length):
-            # A pass then has a few such moves for each chain, however long that is.
-            rare = min(0.2, 2 / float(chains.length.mean()))
-            chosen += [moves.MoveChain(weight=rare, angle=30.0)]
-            chosen += [moves.Pivot(weight=rare)] * bool(chains.length.max() > 2)
+        chosen = _usual_displacements(system.topology, model)
         chosen += [moves.ChangeCharge(weight=0.5)] * bool(model.parts_of(terms.Titration))
     if ensemble is not None:
         require_choice("for Monte Carlo, the ensemble", ensemble, ENSEMBLES)
@@ -59,6 +54,36 @@ def with_moves(
                 "the ensemble 'muvt' needs an Exchange move, with its chemical potential"
             )
     return plan.replace(moves=tuple(chosen))
+
+
+def _usual_displacements(topology: Topology, model: Model) -> list[moves.Move]:
+    chains, assemblies = chains_of(topology, model), assemblies_of(model)
+    if not len(chains.length):
+        return [moves.Translate()]
+    starts = chains.atoms[np.cumsum(chains.length) - chains.length]
+    fixed = [np.zeros(0, np.int32), *(part.atoms for part in model.parts_of(terms.FixedAtoms))]
+    grafted = np.isin(starts, np.concatenate(fixed))
+    branched = np.isin(
+        starts, assemblies.atoms[np.repeat(assemblies.kind != "network", assemblies.length)]
+    )
+    ties = node_ties(topology, chains)
+    ties = ties[~np.isin(ties[:, 1], starts[branched])]
+    chosen: list[moves.Move] = [moves.Translate(fix_chain_start=bool(grafted.all()))]
+    # A pass then has a few such moves for each chain, however long that is.
+    rare = min(0.2, 2 / float(chains.length.mean()))
+    if not (grafted | branched).all():
+        chosen.append(moves.MoveChain(weight=rare, angle=30.0))
+    if chains.length.max() > 2:
+        chosen.append(
+            moves.Pivot(weight=rare, end="last" if (grafted | branched).any() else "shorter")
+        )
+    if len(ties):
+        chosen += [
+            moves.MoveNode(bead=str(x), weight=rare) for x in np.unique(topology.name[ties[:, 0]])
+        ]
+    if len(assemblies.length):
+        chosen.append(moves.MoveAssembly(weight=1 / float(assemblies.length.mean()), angle=30.0))
+    return chosen
 
 
 def full_charges(topology: Topology, model: Model) -> Floats:
@@ -144,6 +169,8 @@ def coupled(model: Model, coupling: Coupling | None) -> Model:
         return model
     parts = []
     for part in model.parts:
+        if isinstance(part, Surrounding) and part.acts_on_charges and coupling.charge:
+            raise coupling.error(f"{type(part).__name__} cannot be weakened")
         factor = coupling.strength ** coupling_power(part, coupling)
         if isinstance(part, terms.HardSpheres):
             part = part.replace(contact=part.contact * coupling.strength**coupling.radius)

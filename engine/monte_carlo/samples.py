@@ -8,6 +8,7 @@ import numpy as np
 from colmol.engine import units
 from colmol.engine.arrays import Floats
 from colmol.engine.kernels.sampling.sampler import COLUMNS
+from colmol.engine.lowering.assemblies import AssemblyTables
 from colmol.engine.lowering.sampler import BIAS, CompiledSampler
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.plan import MonteCarlo
@@ -20,8 +21,10 @@ def named_series(
     """What is measured only now and then is NaN in between."""
     fixed = dict(zip(COLUMNS, rows.T, strict=False))
     slots, n_labels = compiled.energies.slots, len(compiled.chain_labels)
-    ends = np.cumsum([len(COLUMNS), max(len(slots), 1), 3 * n_labels])
-    _, energies, chains, insertions = np.split(rows.T, ends)
+    ends = np.cumsum(
+        [len(COLUMNS), max(len(slots), 1), 3 * n_labels, len(compiled.assemblies.measured)]
+    )
+    _, energies, chains, assemblies, insertions = np.split(rows.T, ends)
     series = {"step": fixed["step"], "potential_energy": np.zeros(len(rows))}
     for (name, _), energy in zip(slots, energies, strict=False):
         series[f"{name}_energy"] = series.get(f"{name}_energy", 0) + energy
@@ -37,8 +40,9 @@ def named_series(
         if (counts := compiled.chain_counts[:, k]).any():
             series[name] = by_label[:, k].sum(axis=0) / counts.sum()
         for number in np.flatnonzero(counts) if n_labels > 1 else ():
-            label = re.sub(r"[^\w+-]", "_", compiled.chain_labels[number])
+            label = _as_name(compiled.chain_labels[number])
             series[f"{name}_{label}"] = by_label[number, k] / counts[number]
+    series |= _assembly_sizes(assemblies, compiled.assemblies)
     for probe, weight in enumerate(insertions, 1):
         series["insertion_weight" + f"_{probe}" * (probe > 1)] = weight
     if plan.umbrella is not None:
@@ -51,6 +55,20 @@ def named_series(
         if coupling.radius and compiled.hard_contacts.any():
             slope = slope + 3 * coupling.radius * thermal_energy * fixed["contact"]
         series["coupling_derivative"] = slope / coupling.strength
+    return series
+
+
+def _as_name(label: str) -> str:
+    return re.sub(r"[^\w+-]", "_", label)
+
+
+def _assembly_sizes(sums: Floats, tables: AssemblyTables) -> dict[str, Floats]:
+    series = {}
+    for number, (kind, label) in enumerate(tables.measured):
+        alike = np.array([other == kind for other, _ in tables.measured])
+        series[f"{kind}_rg_squared"] = sums[alike].sum(axis=0) / tables.counts[alike].sum()
+        if alike.sum() > 1:
+            series[f"{kind}_rg_squared_{_as_name(label)}"] = sums[number] / tables.counts[number]
     return series
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 from colmol.engine.errors import InputError, InputWarning, located, nearest_match
 from colmol.io.molsim.grammar import Assignment, Namelists, Value, to_value
 from colmol.io.molsim.shapes import Index, ShapeError, elements
+from colmol.io.molsim.user_code import UserCode
 from colmol.io.molsim.vocabulary import GROUPS, RESPELLED, variables_of
 from colmol.io.text import AnyPath, read_lines
 
@@ -180,8 +181,8 @@ class Group:
 class InputFile:
     """A MOLSIM input. As in MOLSIM, a group is read only when it is needed."""
 
-    def __init__(self, path: AnyPath) -> None:
-        self.path, self.lines = path, read_lines(path)
+    def __init__(self, path: AnyPath, user: UserCode | None = None) -> None:
+        self.path, self.lines, self.user = path, read_lines(path), user or UserCode()
         self._namelists = Namelists(self.lines, path)
         self._read = functools.cache(lambda name, rows: Group(name, self._namelists, rows))
 

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from colmol.engine.arrays import Flags
+from colmol.engine.errors import InputError
 from colmol.engine.monte_carlo import moves
 from colmol.engine.units import BOLTZMANN
+from colmol.io.molsim.branches import read_generations
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import Group, InputFile
 from colmol.io.molsim.particles import Particles
@@ -32,7 +34,9 @@ def read_moves(source: InputFile, control: Control, particles: Particles) -> lis
             moves.TranslateAll(size=1.0, share=share[particles.kind], angle=angle[particles.kind])
         ]
     present = (number for number in numbers if particles.counts[number - 1])
-    found = [move for number in present for move in _MovesOfType(source, control, number)]
+    found = [
+        move for number in present for move in _MovesOfType(source, control, particles, number)
+    ]
     needs = {"npt": ("pvol", moves.ChangeVolume), "mvt": ("pnpart", moves.Exchange)}
     for ensemble, (name, kind) in needs.items():
         if control.ensemble == ensemble and not any(isinstance(move, kind) for move in found):
@@ -41,9 +45,15 @@ def read_moves(source: InputFile, control: Control, particles: Particles) -> lis
 
 
 class _MovesOfType:
-    def __init__(self, source: InputFile, control: Control, number: int) -> None:
+    def __init__(
+        self, source: InputFile, control: Control, particles: Particles, number: int
+    ) -> None:
         self._source, self._control, self._number = source, control, number
-        self._group, self._scales = source.group("nmlMC"), control.scales
+        self._group, self._scales, self._particles = (
+            source.group("nmlMC"),
+            control.scales,
+            particles,
+        )
 
     def __iter__(self) -> Iterator[moves.Move]:
         makers: dict[str, Callable[..., moves.Move]] = {
@@ -53,6 +63,10 @@ class _MovesOfType:
             "ppivot": self._pivot,
             "pchain": self._chain,
             "pslither": moves.Slither,
+            "pbrush": self._brush,
+            "pbrushcl2": self._brush_cluster,
+            "phierarchical": self._hierarchy,
+            "pnetwork": self._node,
         }
         if self._control.ensemble == "npt":
             makers["pvol"] = self._volume
@@ -116,6 +130,33 @@ class _MovesOfType:
             angle=angle, **self._step("dtranchain"), **self._carried("lcl1chain"), **common
         )
 
+    def _brush(self, **common: Any) -> moves.Move:
+        return moves.MoveAssembly(
+            angle=self._angle("drotbrush", self._scales.degrees),
+            **self._step("dtranbrush", 1.0),
+            **self._carried("lcl1brush"),
+            **common,
+        )
+
+    def _brush_cluster(self, **common: Any) -> moves.Move:
+        return moves.MoveAssembly(
+            angle=self._angle("drotbrushcl2", self._scales.degrees),
+            link_distance=self._distance("radcl2"),
+            **self._step("dtranbrushcl2", 1.0),
+            **self._carried(),
+            **common,
+        )
+
+    def _hierarchy(self, **common: Any) -> moves.Move:
+        if not read_generations(self._source, self._particles):
+            raise InputError("there is no hierarchical polymer; see &nmlParticle lclink and ngen")
+        return moves.MoveAssembly(**self._step("dtranhierarchical", 1.0), **common)
+
+    def _node(self, **common: Any) -> moves.Move:
+        if not self._source.particle.flag("lclink"):
+            raise InputError("there is no network; see &nmlParticle lclink")
+        return moves.MoveNode(**self._step("dtrannetwork"), **common)
+
     def _volume(self, **common: Any) -> moves.Move:
         size = abs(self._group.real("dvol", default=0.0)) * self._scales.length**3
         return moves.ChangeVolume(size=size, **common)
@@ -126,8 +167,8 @@ class _MovesOfType:
         shift = 3 * BOLTZMANN * self._control.temperature * math.log(self._scales.length)
         return moves.Exchange(chemical_potential=given - shift, **common)
 
-    def _step(self, name: str) -> dict[str, Any]:
-        size = self._group.real(name, self._number, default=0.0) * self._scales.length
+    def _step(self, name: str, default: float = 0.0) -> dict[str, Any]:
+        size = self._group.real(name, self._number, default=default) * self._scales.length
         return {"size": abs(size), "spherical": size < 0}
 
     def _carried(self, switch: str | None = None) -> dict[str, Any]:

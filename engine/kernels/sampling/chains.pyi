@@ -1,4 +1,5 @@
 from colmol.engine.arrays import Floats, Integers
+from colmol.engine.kernels.sampling.assemblies import AssemblyTable
 from colmol.engine.kernels.sampling.moves import Move, Scratch
 from colmol.engine.monte_carlo import moves
 
@@ -8,7 +9,9 @@ class ChainTable:
     ) -> None: ...
 
 class Pivot(Move):
-    def __init__(self, move: moves.Pivot, scratch: Scratch, table: ChainTable) -> None: ...
+    def __init__(
+        self, move: moves.Pivot, scratch: Scratch, table: ChainTable, trees: AssemblyTable | None
+    ) -> None: ...
 
 class MoveChain(Move):
     def __init__(self, move: moves.MoveChain, scratch: Scratch, table: ChainTable) -> None: ...

@@ -5,6 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, M_PI, acos, cos, log, sin
 
 from colmol.engine.kernels.geometry cimport cross, dot, norm, point, vec3
+from colmol.engine.kernels.sampling.assemblies cimport AssemblyTable
 from colmol.engine.kernels.sampling.moves cimport (
     APART, IDLE, PROPOSED, REFUSED, Attempt, CarryingMove, Motion, Move, Outcome, enlist_moved,
     moved, random_direction, set_mark
@@ -58,10 +59,11 @@ cdef vec3 random_normal(Random* random, vec3 direction) noexcept nogil:
 
 cdef class RigidChainMove(CarryingMove):
     cdef ChainTable table
+    cdef AssemblyTable trees  # None if branches stay behind
 
-    def __init__(self, move, scratch, ChainTable table):
+    def __init__(self, move, scratch, ChainTable table, AssemblyTable trees=None):
         super().__init__(move, scratch)
-        self.table = table
+        self.table, self.trees = table, trees
 
     cdef Outcome turn(
         self, Attempt* attempt, const Chain* chain, int first, int last, const Motion* motion
@@ -71,17 +73,32 @@ cdef class RigidChainMove(CarryingMove):
         attempt.trial.nature = TURNED
         for k in range(first, last):
             enlist_moved(attempt, chain.atoms[k], motion)
+        if self.trees is not None and not attempt.state.bonds_cross_cell:
+            for k in range(first, last):
+                self.enlist_branches(attempt, chain.atoms[k], motion)
         for k in range(chain.length if self.radius else 0):
             set_mark(self.scratch, chain.atoms[k], APART)
         return self.carry(attempt, motion)
+
+    cdef void enlist_branches(
+        self, Attempt* attempt, int atom, const Motion* motion
+    ) noexcept nogil:
+        cdef int k, slot = self.trees.slot_of[atom], child = slot + 1
+        if slot < 0 or not self.trees.is_tree[self.trees.assembly_of[atom]]:
+            return
+        while child < self.trees.end[slot]:
+            if self.table.chain_of[self.trees.atoms[child]] != self.table.chain_of[atom]:
+                for k in range(child, self.trees.end[child]):
+                    enlist_moved(attempt, self.trees.atoms[k], motion)
+            child = self.trees.end[child]
 
 
 cdef class Pivot(RigidChainMove):
     cdef int end, axis
     cdef double least_size
 
-    def __init__(self, move, scratch, table):
-        super().__init__(move, scratch, table)
+    def __init__(self, move, scratch, table, trees):
+        super().__init__(move, scratch, table, trees)
         self.end = ("shorter", "first", "last").index(move.end)
         self.axis, self.least_size = ("random", "bond", "normal").index(move.axis), move.least_size
 

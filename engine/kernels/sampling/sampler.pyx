@@ -10,6 +10,7 @@ from colmol.engine.kernels.geometry cimport dot, load_point, norm, point, prefet
 from colmol.engine.kernels.memory cimport Memory
 from colmol.engine.kernels.random cimport TRIAL_INSERTIONS, TRIAL_MOVES, draws_at
 from colmol.engine.kernels.sampling.agenda cimport LOOK_AHEAD, Agenda, Item, region_at
+from colmol.engine.kernels.sampling.assemblies cimport AssemblyTable
 from colmol.engine.kernels.sampling.chains cimport ChainTable
 from colmol.engine.kernels.sampling.moves cimport (
     FULL, IDLE, PROPOSED, Attempt, Move, Outcome, enlist_anywhere
@@ -32,7 +33,7 @@ from colmol.engine.kernels.sampling.state cimport (
     separation_of,
 )
 
-# The columns of a sample that come before its energies, chain sizes and insertions.
+# The columns of a sample that come before its energies, its sizes and its insertions.
 COLUMNS = ("step", "volume", "count", "ionized", "virial", "contact", "distance")
 # The columns of `counts`. The last three are for tuning.
 cdef enum:
@@ -61,6 +62,7 @@ cdef class Sampler:
     cdef Memory memory
     cdef Configuration configuration
     cdef ChainTable chains
+    cdef AssemblyTable assemblies
     cdef Agenda agenda
     cdef object owned
     cdef void** changes
@@ -86,7 +88,7 @@ cdef class Sampler:
         cdef size_t n = configuration.state.n_atoms
         self.memory, self.configuration, self.owned = memory, configuration, tables
         self.chains, self.n_changes = tables.chains, len(tables.changes)
-        self.n_moves = len(tables.moves)
+        self.assemblies, self.n_moves = tables.assemblies.table, len(tables.moves)
         self.changes = <void**>memory.zeros(self.n_changes * sizeof(void*))
         self.moves = <void**>memory.zeros(self.n_moves * sizeof(void*))
         for k, item in enumerate(tables.changes):
@@ -106,7 +108,8 @@ cdef class Sampler:
         self.fixed = <uint8_t*>memory.copy(tables.fixed, np.uint8) if tables.fixed.any() else NULL
         self.sites, self.n_sites = <int*>memory.copy(tables.sites, np.int32), len(tables.sites)
         self.n_probes = len(tables.probes)
-        self.n_columns = FIXED_COLUMNS + self.n_slots + 3 * self.chains.n_labels + self.n_probes
+        self.n_columns = FIXED_COLUMNS + self.n_slots + 3 * self.chains.n_labels
+        self.n_columns += self.assemblies.n_labels + self.n_probes
         self.change = <double*>memory.zeros(self.n_slots * sizeof(double))
         make_room(&self.trial, &configuration.state, memory)
 
@@ -303,6 +306,8 @@ cdef class Sampler:
         row += self.n_slots
         add_chain_sizes(self.chains, state, row)
         row += 3 * self.chains.n_labels
+        self.assemblies.add_sizes(state, row)
+        row += self.assemblies.n_labels
         self.random.draws, self.random.used = draws_at(self.seed, self.step, TRIAL_INSERTIONS, 0), 4
         for k in range(self.n_probes):
             row[k] = self.insertion_weight(k) if self.step % self.probes[k, 3] == 0 else NAN

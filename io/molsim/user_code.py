@@ -1,0 +1,42 @@
+"""Python functions that stand for the routines which users of MOLSIM compile into it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from colmol.engine.cell import Cell
+from colmol.engine.errors import InputError
+from colmol.engine.radial import RadialFunction
+from colmol.engine.system import System
+
+Start = Callable[[int, Cell, np.random.Generator], ArrayLike]
+Grouping = Callable[[System], ArrayLike]
+
+
+@dataclass(frozen=True, kw_only=True)
+class UserCode:
+    """Functions for the names in a MOLSIM input. They speak Å and kcal/mol, whatever its units.
+
+    `potentials`, for `txpot`, take an array of distances and return energies. `starts`, for
+    `txsetconf`, take the number of particles of a type, the `Cell` and a numpy generator, and return
+    positions. `groups`, for `ref` of nmlGroup, take the `System` of each saved frame and return a
+    whole number for each atom. Names ignore case, and take the place of built-in ones.
+    """
+
+    potentials: Mapping[str, RadialFunction] = field(default_factory=dict)
+    starts: Mapping[str, Start] = field(default_factory=dict)
+    groups: Mapping[str, Grouping] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            given = getattr(self, item.name)
+            if not isinstance(given, Mapping) or not all(
+                isinstance(name, str) and callable(function) for name, function in given.items()
+            ):
+                raise InputError(f"UserCode: {item.name} must map names to functions")
+            lowered = {name.lower(): function for name, function in given.items()}
+            if len(lowered) < len(given):
+                raise InputError(f"UserCode: two names of {item.name} differ only in case")
+            object.__setattr__(self, item.name, lowered)
