@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from colmol.beads import build_beads
     from colmol.building import build
     from colmol.conversion import convert
+    from colmol.dimers import Dimer
+    from colmol.engine.beads.architectures import Branched, Brush, Network
     from colmol.engine.beads.description import Bead, Chain
     from colmol.engine.cell import Cell
     from colmol.engine.errors import InputError, InputWarning, SimulationError
@@ -37,11 +39,13 @@ if TYPE_CHECKING:
     from colmol.engine.topology import Topology
     from colmol.files import load, save
     from colmol.inspection import info
+    from colmol.io.molsim.user_code import UserCode
     from colmol.io.store import open_thermo
     from colmol.io.trajectory import open_trajectory
     from colmol.properties import Moments, Polarizability, moments, polarizability, potential
     from colmol.running import Run, resume, run
     from colmol.statics import Minimum, energy, minimize
+    from colmol.tempering import Tempering, temper
     from colmol.vibrations import hessian, normal_modes
 
 _HOMES = {
@@ -63,6 +67,8 @@ _HOMES = {
     "beads": ["build_beads"],
     "building": ["build"],
     "conversion": ["convert"],
+    "dimers": ["Dimer"],
+    "engine.beads.architectures": ["Branched", "Brush", "Network"],
     "engine.beads.description": ["Bead", "Chain"],
     "engine.cell": ["Cell"],
     "engine.errors": ["InputError", "InputWarning", "SimulationError"],
@@ -73,30 +79,38 @@ _HOMES = {
     "engine.topology": ["Topology"],
     "files": ["load", "save"],
     "inspection": ["info"],
+    "io.molsim.user_code": ["UserCode"],
     "io.store": ["open_thermo"],
     "io.trajectory": ["open_trajectory"],
     "properties": ["Moments", "Polarizability", "moments", "polarizability", "potential"],
     "running": ["Run", "resume", "run"],
     "statics": ["Minimum", "energy", "minimize"],
+    "tempering": ["Tempering", "temper"],
     "vibrations": ["hessian", "normal_modes"],
 }
 
 __all__ = [
     "Bead",
+    "Branched",
+    "Brush",
     "Cell",
     "Chain",
+    "Dimer",
     "Energy",
     "InputError",
     "InputWarning",
     "Minimum",
     "Model",
     "Moments",
+    "Network",
     "Polarizability",
     "Run",
     "Setup",
     "SimulationError",
     "System",
+    "Tempering",
     "Topology",
+    "UserCode",
     "aggregates",
     "angles",
     "average",
@@ -140,6 +154,7 @@ __all__ = [
     "stages",
     "subset",
     "superpose",
+    "temper",
     "terms",
     "track_aggregates",
 ]

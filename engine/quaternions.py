@@ -26,6 +26,15 @@ def to_own(quaternions: Floats, vectors: Floats) -> Floats:
     return to_laboratory(quaternions * [1, -1, -1, -1], vectors)
 
 
+def turned(quaternions: Floats, turns: Floats) -> Floats:
+    """Turn further about vectors of the laboratory, by their lengths in radians."""
+    half = np.linalg.norm(turns, axis=-1, keepdims=True) / 2
+    cosine, axis = np.cos(half), np.sinc(half / np.pi) * turns / 2
+    real, rest = quaternions[..., :1], quaternions[..., 1:]
+    first = cosine * real - (axis * rest).sum(axis=-1, keepdims=True)
+    return np.concatenate([first, cosine * rest + real * axis + np.cross(axis, rest)], axis=-1)
+
+
 def axes_of(quaternions: Floats) -> Floats:
     """Return, as rows, each body's x, y and z axes in the laboratory."""
     return to_laboratory(quaternions[..., None, :], np.eye(3))

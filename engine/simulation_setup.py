@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -12,6 +13,9 @@ from colmol.engine.system import System
 from colmol.engine.table import Setting
 from colmol.engine.z_matrix import ZMatrix
 
+# A method of `Dimer`, and its arguments.
+DimerTask = tuple[str, Mapping[str, Any]]
+
 
 @dataclass(frozen=True, eq=False)
 class Setup:
@@ -21,7 +25,8 @@ class Setup:
     of each file that was read to its SHA-256. `dynamics_refusals` are messages about input that has
     no effect on an energy but that dynamics cannot honour. `monte_carlo` holds the moves of a run
     that is meant to be Monte Carlo. `z_matrix` has the reference atoms of an .int file, which
-    `save` uses again. `grouping` labels the atoms of each frame that a run saves.
+    `save` uses again. `grouping` labels the atoms of each frame that a run saves. With
+    `dimer_tasks`, a run does these with the two molecules and simulates nothing.
     """
 
     system: System
@@ -32,6 +37,7 @@ class Setup:
     monte_carlo: MonteCarlo | None = None
     z_matrix: ZMatrix | None = field(default=None, repr=False)
     grouping: Callable[[System], ArrayLike] | None = field(default=None, repr=False)
+    dimer_tasks: tuple[DimerTask, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.system, System) or not isinstance(self.model, Model):

@@ -119,7 +119,9 @@ class BodyView:
         parts = [
             part
             for part in self.model.parts
-            if not (isinstance(part, Surrounding) or self._on_centres(part))
+            if not (
+                (isinstance(part, Surrounding) and part.acts_from_outside) or self._on_centres(part)
+            )
         ]
         n, real = self.system.n_atoms, np.arange(self.n_real)
         return take_atoms(self.system, real, n), take_atoms(Model(parts=tuple(parts)), real, n)

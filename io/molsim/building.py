@@ -58,9 +58,8 @@ def build(
     )
     centre, orientation = start.centre, start.orientation if turning else None
     if centre is None:
-        centre, orientation = _placed(
-            source, control, particles, cell, spheres, shapes, outer, turning
-        )
+        hard = Model(parts=(spheres, *filter(None, [shapes])))
+        centre, orientation = _placed(source, control, particles, cell, hard, outer, turning)
     position = centre[sites.particle]
     if turning:
         known = quaternions.unturned(len(centre)) if orientation is None else orientation
@@ -91,14 +90,13 @@ def _placed(
     control: Control,
     particles: Particles,
     cell: Cell,
-    spheres: HardSpheres,
-    shapes: HardShapes | None,
+    hard: Model,
     outer: list[Surrounding],
     turning: bool,
 ) -> tuple[Floats, Floats | None]:
     placement = Placement(source, control, particles, read_cell(source, control.scales), cell)
     forbids, sites = forbidden_places(outer, particles), particles.sites
-    room = room_for_particles(particles, spheres.contact, shapes, cell)
+    room = room_for_particles(particles, hard, cell)
     centre = whole_chains(placement.positions(room, forbids), cell, particles)
     if not turning:
         return centre, None
@@ -106,8 +104,8 @@ def _placed(
     atoms = np.arange(len(sites.kind), dtype=np.int32)
     first = np.append(particles.leader, len(atoms)).astype(np.int32)
     bodies = Bodies(sites.particle, sites.offset, atoms, first, centre, turner.orientations(centre))
-    if sites.several or shapes is not None:
-        turner.make_room(bodies, Model(parts=(spheres, *filter(None, [shapes]))), cell, forbids)
+    if sites.several or hard.parts_of(HardShapes):
+        turner.make_room(bodies, hard, cell, forbids)
     return bodies.centre, bodies.orientation
 
 

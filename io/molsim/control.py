@@ -38,6 +38,10 @@ class Control:
         return self.electrostatics in _DIPOLAR
 
 
+def is_mixed(source: InputFile) -> bool:
+    return source.system.text("txmode", default="").lower() == "mixed"
+
+
 def read_start_mode(source: InputFile) -> str:
     return source.system.choice("txstart", among=("setconf", "readfin", "zero", "continue"))
 
@@ -63,9 +67,9 @@ def read_control(source: InputFile) -> Control:
     )
 
 
-def run_settings(source: InputFile, control: Control) -> dict[str, Setting]:
-    system, scales = source.system, control.scales
-    settings: dict[str, Setting] = {
+def unit_settings(control: Control) -> dict[str, Setting]:
+    scales = control.scales
+    return {
         "temperature": control.temperature,
         "seed": control.seed,
         "unit_system": "molsim",
@@ -73,6 +77,10 @@ def run_settings(source: InputFile, control: Control) -> dict[str, Setting]:
         "energy_scale": scales.energy * KJ_PER_KCAL,
         "pressure_scale": scales.pressure * MPA_PER_ATM,
     }
+
+
+def run_settings(source: InputFile, control: Control) -> dict[str, Setting]:
+    system, scales, settings = source.system, control.scales, unit_settings(control)
     if not control.monte_carlo:
         return settings
     macrosteps, passes = (system.integer(name, lowest=0) for name in ("nstep1", "nstep2"))

@@ -1,6 +1,7 @@
 """The syntax of Fortran namelists: from text to assignments, whatever the variables mean."""
 
 import bisect
+import copy
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -53,9 +54,17 @@ class Namelists:
         self._text = "\n".join(lines)
         self._line_ends = [found.start() for found in re.finditer("\n", self._text)]
         self._starts: dict[str, int] = {}
-        for found in _OPENING.finditer(self._text):
-            if found[1]:
-                self._starts.setdefault(found[1].lower(), found.end())
+        self._openings = [(x[1].lower(), x.end()) for x in _OPENING.finditer(self._text) if x[1]]
+        for name, start in self._openings:
+            self._starts.setdefault(name, start)
+
+    def from_occurrence(self, group: str, skipped: int) -> "Namelists | None":
+        """Return the text as if it lacked the first few groups of a name, if another follows."""
+        if len(starts := [at for name, at in self._openings if name == group.lower()]) <= skipped:
+            return None
+        later = copy.copy(self)
+        later._starts = self._starts | {group.lower(): starts[skipped]}
+        return later
 
     @property
     def names(self) -> list[str]:

@@ -8,11 +8,19 @@ from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
 from colmol.io.molsim.building import build
-from colmol.io.molsim.control import Control, read_control, read_start_mode, run_settings
+from colmol.io.molsim.control import (
+    Control,
+    is_mixed,
+    read_control,
+    read_start_mode,
+    run_settings,
+    unit_settings,
+)
 from colmol.io.molsim.dynamics import dynamics_settings
 from colmol.io.molsim.free_energies import read_coupling, read_umbrella, read_widom
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.library import LIBRARY, library_path
+from colmol.io.molsim.mixed import read_dimer, read_tasks
 from colmol.io.molsim.moves import read_moves
 from colmol.io.molsim.particles import Particles
 from colmol.io.molsim.unsupported import refuse_unsupported, warn_of_omissions
@@ -26,13 +34,18 @@ def load_input(
     """Read a MOLSIM input. With txstart 'zero' or 'continue', the start is the last state of the
     store `configuration`, by default the input's name with .zarr."""
     source = InputFile(path, user)
-    control = checked_control(source)
+    control = _checked_control(source)
+    if is_mixed(source):
+        system, model, moved = read_dimer(source, control)
+        settings = unit_settings(control) | {"moved": moved}
+        tasks = tuple(read_tasks(source, control, system, moved))
+        return Setup(system, model, settings, _inputs_of(source), dimer_tasks=tasks)
     particles, system, model = build(source, control, configuration)
     setup = Setup(
         system,
         model,
         run_settings(source, control) | dynamics_settings(source, control, particles),
-        inputs_of(source),
+        _inputs_of(source),
         monte_carlo=_plan(source, control, particles, system) if control.monte_carlo else None,
     )
     warn_of_omissions(source, control)
@@ -42,7 +55,8 @@ def load_input(
 def load_system(path: AnyPath) -> System:
     """Return the start configuration of an input."""
     source = InputFile(path)
-    return build(source, checked_control(source), None)[1]
+    control = _checked_control(source)
+    return read_dimer(source, control)[0] if is_mixed(source) else build(source, control, None)[1]
 
 
 def start_mode(path: AnyPath) -> str:
@@ -50,7 +64,7 @@ def start_mode(path: AnyPath) -> str:
     return read_start_mode(InputFile(path))
 
 
-def inputs_of(source: InputFile) -> dict[str, str]:
+def _inputs_of(source: InputFile) -> dict[str, str]:
     inputs = {Path(source.path).name: sha256(source.path)}
     named = (str(name).lower() for name in source.potential.given("txpot").values())
     if any(name.startswith("nemo:") for name in named) and (library := library_path(source)):
@@ -58,7 +72,7 @@ def inputs_of(source: InputFile) -> dict[str, str]:
     return inputs
 
 
-def checked_control(source: InputFile) -> Control:
+def _checked_control(source: InputFile) -> Control:
     refuse_unsupported(source)
     control = read_control(source)
     # Nothing of these is used, but MOLSIM would stop at a mistake in them.

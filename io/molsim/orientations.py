@@ -10,7 +10,7 @@ from colmol.engine.bodies import Bodies
 from colmol.engine.cell import Cell
 from colmol.engine.lowering.bodies import overlapping_bodies
 from colmol.engine.model import Model
-from colmol.engine.terms import HardShapes
+from colmol.engine.terms import HardShapes, HardSpheres
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.particles import Particles
 from colmol.io.molsim.placement import Forbids
@@ -20,7 +20,8 @@ from colmol.io.molsim.sites import type_numbers
 _DIAGONALS = np.array([[1, 1, 1], [-1, 1, -1], [-1, -1, 1], [1, -1, -1]]) / math.sqrt(3)
 _SCATTERED = ("random", "randomfixori", "coreshell")
 _LOOSE_PACKING = 0.2
-_ROUNDS = 2000
+_PUSH = 0.05  # of a radius, and in radians
+_ROUNDS = 5000
 
 
 def read_hard_shapes(source: InputFile, length: float, n_atoms: int) -> HardShapes | None:
@@ -39,30 +40,33 @@ def read_hard_shapes(source: InputFile, length: float, n_atoms: int) -> HardShap
     return HardShapes(kind=kind, semi_axes=np.full((1, 3), radius), power=np.array([2 * half]))
 
 
-def room_for_particles(
-    particles: Particles, contact: Floats, shapes: HardShapes | None, cell: Cell
-) -> Floats:
+def room_for_particles(particles: Particles, hard: Model, cell: Cell) -> Floats:
     """Return the distances that a random start keeps between the centres of two types.
 
     Spheres around the particles are taken as far as they still pack easily.
     """
-    if not particles.sites.several and shapes is None:
-        return contact[np.ix_(*[[shape.kind[0] for shape in particles.shapes]] * 2)]
-    inner = particles.radius
-    outer = np.array(
-        [
-            (np.linalg.norm(shape.offset, axis=1) + contact.diagonal()[shape.kind] / 2).max()
-            for shape in particles.shapes
-        ]
-    )
-    if shapes is not None:
-        inner, outer = (np.maximum(*x) for x in zip((inner, outer), shapes.radii(), strict=True))
+    (spheres,), shapes = hard.parts_of(HardSpheres), hard.parts_of(HardShapes)
+    if not particles.sites.several and not shapes:
+        first = [shape.kind[0] for shape in particles.shapes]
+        return spheres.contact[np.ix_(first, first)]
+    inner = np.maximum(particles.radius, shapes[0].radii()[0] if shapes else 0)
+    outer = _outer_radii(particles, hard)
     filled = 4 / 3 * math.pi * float(outer**3 @ particles.counts) / cell.volume
     radius = np.maximum(inner, outer * min(1, math.cbrt(_LOOSE_PACKING / max(filled, 1e-9))))
     for chains in particles.chain_types:
         own = particles.kind[chains.members[0]]
         radius[own] = inner[own]
     return np.add.outer(radius, radius)
+
+
+def _outer_radii(particles: Particles, hard: Model) -> Floats:
+    (spheres,), shapes = hard.parts_of(HardSpheres), hard.parts_of(HardShapes)
+    reach = (
+        np.linalg.norm(shape.offset, axis=1) + spheres.contact.diagonal()[shape.kind] / 2
+        for shape in particles.shapes
+    )
+    radii: Floats = np.maximum([x.max() for x in reach], shapes[0].radii()[1] if shapes else 0)
+    return radii
 
 
 class Turning:
@@ -103,25 +107,28 @@ class Turning:
         for chains in self._particles.chain_types:
             scattered[chains.members] = False
         turns = self._at_random[kind] | (np.array(self._methods) == "benzenelattice")[kind]
-        rank = np.where(scattered, 2, turns)
-        stirred, first = np.zeros(len(kind), bool), bodies.centre.copy()
-        spacing = math.cbrt(cell.volume / len(kind))
-        for round in range(_ROUNDS):
+        first, step = (
+            bodies.centre.copy(),
+            _PUSH * float(np.median(_outer_radii(self._particles, hard))),
+        )
+        for _ in range(_ROUNDS):
             pairs = overlapping_bodies(hard, bodies, cell)
-            pairs = pairs[rank[pairs].any(axis=1)]
-            if not len(pairs):
+            if not len(pairs := pairs[(turns | scattered)[pairs].any(axis=1)]):
                 return
-            # One that has been stirred goes on, so that the others stay as they are.
-            urge = (rank + 0.5 * stirred * (round % 50 > 0))[pairs]
-            urge = urge + 0.25 * self._generator.random(pairs.shape)
-            chosen = np.unique(pairs[np.arange(len(pairs)), urge.argmax(axis=1)])
-            stirred[:], stirred[chosen] = False, True
-            turned = chosen[turns[chosen]]
-            bodies.orientation[turned] = quaternions.at_random(len(turned), self._generator)
+            away = cell.minimum_image(bodies.centre[pairs[:, 0]] - bodies.centre[pairs[:, 1]])
+            away /= np.linalg.norm(away, axis=1, keepdims=True) + 1e-12
+            push, noise = np.zeros_like(first), self._generator.normal(size=(2, *first.shape))
+            np.add.at(push, pairs, np.stack([away, -away], axis=1))
+            turned = (chosen := np.unique(pairs))[turns[chosen]]
+            # One that cannot give way must try further.
+            angle = np.where(scattered[turned, None], _PUSH, 1) * noise[0, turned]
+            bodies.orientation[turned] = quaternions.turned(bodies.orientation[turned], angle)
             moved = chosen[scattered[chosen]]
-            places = bodies.centre[moved] + spacing * self._generator.normal(size=(len(moved), 3))
+            places = bodies.centre[moved] + step * (push[moved] + 0.3 * noise[1, moved])
             allowed = self._allowed(moved, places, first, cell, forbids)
             bodies.centre[moved[allowed]] = places[allowed]
+        cause = f"{len(pairs)} pairs of particles still overlap: a random start finds no room"
+        raise self._group.error("txsetconf", f"{cause}; take a lattice, or fewer particles (nppt)")
 
     def _allowed(
         self, moved: Integers, places: Floats, first: Floats, cell: Cell, forbids: Forbids | None

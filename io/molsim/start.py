@@ -10,7 +10,7 @@ from colmol.engine.quaternions import axes_of, from_axes, to_laboratory, unturne
 from colmol.io.molsim.boundaries import SIZE_VARIABLES, read_cell, room_for_centres
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.dynamics import sets_velocities
-from colmol.io.molsim.groups import InputFile
+from colmol.io.molsim.groups import Group, InputFile
 from colmol.io.molsim.listed import read_listed
 from colmol.io.molsim.particles import Particles, read_particles
 from colmol.io.molsim.stored import as_stored, read_earlier, stored_cross_links
@@ -63,7 +63,7 @@ def read_start(source: InputFile, control: Control, configuration: AnyPath | Non
         cause = f"particle {far.argmax() + 1} is over {_FARTHEST:g} Å from the origin"
         raise system.error("txstart", cause)
     orientation, velocity, sites = (
-        _orientations(source, particles, listed.axes),
+        orientations_from(source, particles, listed.axes, system, "txstart"),
         None,
         particles.sites,
     )
@@ -75,7 +75,10 @@ def read_start(source: InputFile, control: Control, configuration: AnyPath | Non
     return Start(particles, cell, listed.cross_links, centre, orientation, velocity=velocity)
 
 
-def _orientations(source: InputFile, particles: Particles, axes: Floats) -> Floats:
+def orientations_from(
+    source: InputFile, particles: Particles, axes: Floats, group: Group, name: str
+) -> Floats:
+    """Crooked axes are blamed on a variable, if they are those of a particle that is no sphere."""
     orientation = unturned(len(axes))
     turned = np.flatnonzero((axes != np.eye(3)).any(axis=(1, 2)))
     orientation[turned] = from_axes(np.clip(axes[turned], -10, 10))
@@ -86,7 +89,7 @@ def _orientations(source: InputFile, particles: Particles, axes: Floats) -> Floa
     )
     for particle in turned[wrong & (matters[particles.kind[turned]] | shaped)]:
         cause = f"the axes of particle {particle + 1} are no right-handed set of unit vectors"
-        raise source.system.error("txstart", cause)
+        raise group.error(name, cause)
     return orientation
 
 

@@ -11,7 +11,7 @@ from colmol.io.molsim.sites import type_numbers
 from colmol.io.molsim.vocabulary import STATIC_ANALYSES
 
 _USER_CODE = "MOLSIM's user code"
-_MODES = {"analysis": "the analysis of dump files", "mixed": "the tools of the mixed mode"}
+_MODES = {"analysis": "the analysis of dump files"}
 _USER_LABELS = "chainads comp ellipsoid jos jurij md_dipole rudi twocomponentmodel_corr xyprojectdf"
 # By the beginnings of their names, without hyphens and underscores.
 _POTENTIALS = {
@@ -40,8 +40,9 @@ class _Finding(NamedTuple):
 def refuse_unsupported(source: InputFile) -> None:
     """Raise one error that names all the physics of an input that is not implemented."""
     findings = list(_in_system(source.system))
-    if source.system.text("txmode", default="simulation").lower() == "simulation":
-        findings += [*_in_particles(source), *_in_potentials(source), *_in_method(source)]
+    if (mode := source.system.text("txmode", default="simulation").lower()) not in _MODES:
+        findings += [*_in_particles(source), *_in_potentials(source)]
+        findings += _in_method(source) if mode == "simulation" else ()
     distinct = {(finding.name, finding.what): finding for finding in reversed(findings)}
     if messages := [finding.message for finding in findings if finding in distinct.values()]:
         raise InputError("\n".join(messages))
@@ -64,7 +65,7 @@ def warn_of_omissions(source: InputFile, control: Control) -> None:
 
 
 def _in_system(group: Group) -> Iterator[_Finding]:
-    mode = group.choice("txmode", among=("simulation", *_MODES), default="simulation")
+    mode = group.choice("txmode", among=("simulation", "mixed", *_MODES), default="simulation")
     if mode in _MODES:
         yield _Finding(group, "txmode", f"{_MODES[mode]} ('{mode}')")
     if (label := group.text("txuser", default="").lower()) in _USER_LABELS.split():

@@ -154,7 +154,7 @@ class Series:
     def _define(self, values: Mapping[str, ArrayLike]) -> None:
         if missing := [name for name in self.kind.required if name not in values]:
             raise InputError(f"a {self.kind.dimension} needs {' and '.join(missing)}")
-        lengths = {"atom": self.n_atoms, "xyz": 3, "axis": 3}
+        lengths = {"atom": self.n_atoms, "xyz": 3, "quaternion": 4, "axis": 3}
         clock = " ".join(name for name in CLOCK if name in values)
         self.tails, self.chunk_rows = {}, {}
         for name, given in values.items():

@@ -107,7 +107,9 @@ def test_the_averages_and_distributions_are_molsims(case, tmp_path):
             x, y, error = radial_distribution(setup, frames, name, reference["x"])
         else:
             x, y, error = density_along_z(setup, frames, reference["x"])
-        within = x + (x[1] - x[0]) / 2 <= sampled_range(case, name) + 1e-9
+        within = (
+            x + (x[1] - x[0]) / 2 <= min(sampled_range(case, name), whole_range(setup, name)) + 1e-9
+        )
         reference_y, reference_error = (np.array(reference[k]) for k in ("y", "stderr"))
         assert_same_curve(y[within], reference_y[within], np.hypot(error, reference_error)[within])
     for name, reference in expected["averages"].items():
@@ -160,6 +162,15 @@ def sampled_range(case, name):
         if "rdf" in name
         else math.inf
     )
+
+
+def whole_range(setup, name):
+    """MOLSIM takes the nearest image of a whole particle, and so misses its atoms' far pairs."""
+    arms = np.linalg.norm(Bodies.of(setup.system, setup.model).offset, axis=1)
+    if not arms.any() or not name.startswith("rdf_"):
+        return math.inf
+    both = (arms[setup.system.topology.name == x].max() for x in name[4:].split("-"))
+    return setup.system.cell.half_width - sum(both)
 
 
 def assert_same_curve(found, reference, error):

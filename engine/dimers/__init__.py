@@ -1,0 +1,1 @@
+"""Two rigid molecules on their own."""
