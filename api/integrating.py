@@ -1,4 +1,4 @@
-"""Molecular dynamics as the method of a run."""
+"""Molecular or Brownian dynamics as the method of a run."""
 
 import dataclasses
 import warnings
@@ -10,21 +10,30 @@ from numpy.typing import ArrayLike
 
 from colmol.engine.arrays import Floats
 from colmol.engine.checkpoints import Checkpoint
-from colmol.engine.dynamics.freezing import with_constraints
-from colmol.engine.dynamics.masses import with_heavy_hydrogens
+from colmol.engine.dynamics.brownian import BrownianSimulation
+from colmol.engine.dynamics.measures import ChainSizes, Displacements
 from colmol.engine.dynamics.protocol import Protocol, lay_out
-from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics, require_count, require_number
+from colmol.engine.dynamics.rigid import body_numbers
+from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics, require_count
 from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.dynamics.stages import Stage, stage_from
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.hardware import Platform
+from colmol.engine.monte_carlo.chains import chains_of
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
-from colmol.engine.terms import Polarization
+from colmol.engine.terms import Chains, Polarization
 from colmol.files import blaming
+from colmol.preparing import prepared
 from colmol.recording import Schedule, Series, as_attribute, pick, wrapped_frame
+from colmol.reporting import UNIT_SETTINGS
 
 _REPORT_EVERY = 100
+_MACROSTEPS = 20
+_MOLSIM_SAMPLES = 5000
+# The settings that say what else is sampled, and how it is reported.
+_EXTRAS = ("macrostep", "chain_sizes", "atoms", *UNIT_SETTINGS)
+_OF_BROWNIAN = ("dt", "temperature")
 
 
 class DynamicsRun:
@@ -35,12 +44,23 @@ class DynamicsRun:
         schedule: Schedule,
         platform: Platform,
         stages: Sequence[Stage],
+        extras: Mapping[str, Any],
         checkpoint: Checkpoint | None = None,
     ) -> None:
         self.schedule, self.platform, self._dynamics = schedule, platform, dynamics
-        self._simulation = Simulation(setup.system, setup.model, dynamics, platform, checkpoint)
+        system, model = setup.system, setup.model
+        kind = BrownianSimulation if dynamics.method == "bd" else Simulation
+        self._simulation = kind(system, model, dynamics, platform, checkpoint)
         self._stages, self._protocol = stages, Protocol(self._simulation, stages, checkpoint)
-        system = setup.system.replace(cell=self._simulation.system.cell)
+        self._extras = {name: extras[name] for name in _EXTRAS if name in extras}
+        self._chains = self._displacements = None
+        if extras.get("chain_sizes"):
+            self._chains = ChainSizes(chains_of(system.topology, model), system.bonds_cross_cell)
+        if steps := extras.get("macrostep"):
+            self._displacements = Displacements(
+                body_numbers(system, model), system.topology.mass, steps, dynamics.dt, checkpoint
+            )
+        system = system.replace(cell=self._simulation.cell)
         self.setup = dataclasses.replace(setup, system=system, monte_carlo=None)
         self._sample: dict[str, float] | None = None
 
@@ -60,14 +80,24 @@ class DynamicsRun:
                 raise InputError(f"steps={given['steps']} contradicts the {total} of the stages")
             options = {"discard": spans[-1].first, **options, "steps": total}
         schedule = pick(Schedule, options)
+        extras = _extras(setup, dynamics, schedule, chosen)
+        if "macrostep" in extras and "report_every" not in chosen:
+            schedule = dataclasses.replace(schedule, report_every=_sampling(schedule, extras))
         _check_idle_options(dynamics, given)
-        if schedule.save_induced and not setup.model.parts_of(Polarization):
+        polarizable = (
+            isinstance(term, Polarization) or getattr(term, "is_polarizable", False)
+            for term in setup.model.terms
+        )
+        if schedule.save_induced and not any(polarizable):
             if given.get("save_induced"):
                 raise InputError("save_induced needs a model with polarization")
             schedule = dataclasses.replace(schedule, save_induced=False)
         platform = Platform.choose(setup.system.n_atoms, chosen["precision"], chosen.get("threads"))
         with blaming(setup):
-            return cls(_prepared(setup, given), dynamics, schedule, platform, stages)
+            setup = prepared(setup, given, dynamics)
+            if extras.get("unit_system") == "molsim":
+                extras["atoms"] = int(body_numbers(setup.system, setup.model).max()) + 1
+            return cls(setup, dynamics, schedule, platform, stages, extras)
 
     @classmethod
     def resume(
@@ -75,7 +105,7 @@ class DynamicsRun:
     ) -> "DynamicsRun":
         stages = [stage_from(values) for values in settings.get("stages", ())]
         dynamics, schedule = pick(Dynamics, settings), pick(Schedule, settings)
-        return cls(setup, dynamics, schedule, platform, stages, checkpoint)
+        return cls(setup, dynamics, schedule, platform, stages, settings, checkpoint)
 
     @property
     def step(self) -> int:
@@ -99,11 +129,18 @@ class DynamicsRun:
 
     def measure(self) -> None:
         self._simulation.measure()
-        self._sample = self._simulation.sample()
+        self._keep(self._simulation.sample())
 
     def advance(self, n_steps: int) -> None:
         measure = (self.step + n_steps) % self.schedule.report_every == 0
-        self._sample = self._protocol.advance(n_steps, measure=measure)
+        self._keep(self._protocol.advance(n_steps, measure=measure))
+
+    def _keep(self, sample: dict[str, float] | None) -> None:
+        self._sample, simulation = sample, self._simulation
+        if sample is not None and self._chains is not None:
+            sample |= self._chains.sample(simulation.position, simulation.cell)
+        if sample is not None and self._displacements is not None:
+            sample |= self._displacements.sample(self.step, simulation.position, simulation.cell)
 
     def samples(self, *, all_of_them: bool) -> Series | None:
         sample, self._sample = self._sample, None
@@ -111,14 +148,16 @@ class DynamicsRun:
 
     def frame(self) -> dict[str, ArrayLike]:
         simulation = self._simulation
-        system, dtype = simulation.system, np.float32 if self.platform.single else np.float64
+        topology, dtype = self.setup.system.topology, np.float32 if self.platform.single else float
         frame: dict[str, ArrayLike] = {
             "step": np.int64(self.step),
             "time": np.float64(simulation.time),
         }
-        frame |= wrapped_frame(system.topology, system.position, system.cell, dtype)
-        if self.schedule.save_velocity:
-            frame["velocity"] = np.asarray(system.velocity, dtype)
+        frame |= wrapped_frame(topology, simulation.position, simulation.cell, dtype)
+        if (orientation := simulation.orientation) is not None:
+            frame["orientation"] = orientation.copy()
+        if self.schedule.save_velocity and self._dynamics.method == "md":
+            frame["velocity"] = simulation.velocity.astype(dtype)
         if self.schedule.save_force:
             frame["force"] = simulation.force.astype(dtype)
         if self.schedule.save_induced:
@@ -126,10 +165,14 @@ class DynamicsRun:
         return frame
 
     def checkpoint(self) -> Checkpoint:
-        return {**self._simulation.checkpoint(), **self._protocol.state()}
+        origins = {} if self._displacements is None else self._displacements.state
+        return {**self._simulation.checkpoint(), **self._protocol.state(), **origins}
 
     def attributes(self) -> dict[str, Any]:
-        settings = as_attribute(self._dynamics, self.schedule, self.platform)
+        settings = as_attribute(self._dynamics, self.schedule, self.platform) | self._extras
+        if settings["method"] == "md":
+            # It is the default, and would keep moves from implying Monte Carlo in a later run.
+            del settings["method"]
         if self._stages:
             settings["stages"] = [stage.as_mapping() for stage in self._stages]
         attributes = {"seed": settings["seed"], "settings": settings}
@@ -140,23 +183,34 @@ class DynamicsRun:
         return attributes
 
 
-def _prepared(setup: Setup, given: Mapping[str, Any]) -> Setup:
-    topology, model = setup.system.topology, setup.model
-    if levels := given.get("constraints"):
-        model = with_constraints(topology, model, [levels] if isinstance(levels, str) else levels)
-    if (target := given.get("hydrogen_mass")) is not None:
-        require_number("hydrogen_mass", target, above=0)
-        if not (topology.element == 1).any():
-            raise InputError("hydrogen_mass needs hydrogens, and the system has none")
-        mass = with_heavy_hydrogens(topology.mass, topology.element, topology.bonds, target)
-        topology = topology.replace(mass=mass)
-    return dataclasses.replace(setup, system=setup.system.replace(topology=topology), model=model)
+def _extras(
+    setup: Setup, dynamics: Dynamics, schedule: Schedule, chosen: Mapping[str, Any]
+) -> dict[str, Any]:
+    extras = {name: chosen[name] for name in UNIT_SETTINGS if name in chosen}
+    if setup.model.parts_of(Chains):
+        extras["chain_sizes"] = True
+    if dynamics.method == "bd" or "macrostep" in chosen:
+        steps = chosen.get("macrostep", max(1, schedule.steps // _MACROSTEPS))
+        require_count("macrostep", steps, 1)
+        extras["macrostep"] = int(steps)
+    return extras
+
+
+def _sampling(schedule: Schedule, extras: Mapping[str, Any]) -> int:
+    """Return steps between samples that divide a macrostep, if that needs not too many more."""
+    longest = schedule.report_every
+    if extras.get("unit_system") == "molsim":
+        longest = max(1, schedule.steps // _MOLSIM_SAMPLES)
+    longest = min(longest, extras["macrostep"])
+    dividing = (n for n in range(longest, longest // 4, -1) if extras["macrostep"] % n == 0)
+    return next(dividing, longest)
 
 
 def _dynamics(given: Mapping[str, Any], setup: Setup) -> Dynamics:
     """Fill in the input's settings one by one, so that a refusal can name the one to override."""
     dynamics = pick(Dynamics, given)
-    for name in (item.name for item in dataclasses.fields(Dynamics)):
+    names = [item.name for item in dataclasses.fields(Dynamics) if item.name != "method"]
+    for name in _OF_BROWNIAN if dynamics.method == "bd" else names:
         if name not in setup.settings or name in given:
             continue
         change: dict[str, Any] = {name: setup.settings[name]}
@@ -194,8 +248,8 @@ def _check_idle_options(dynamics: Dynamics, given: Mapping[str, Any]) -> None:
     bath, resizes = dynamics.ensemble != "nve", dynamics.ensemble == "npt"
     acting = {
         "thermostat": bath,
-        "tau_temperature": bath and not dynamics.collides,
-        "friction": dynamics.has_friction,
+        "tau_temperature": bath and not (dynamics.collides or dynamics.has_pair_friction),
+        "friction": dynamics.has_friction or dynamics.has_pair_friction,
         "collision": bath and dynamics.thermostat == "andersen",
         "pressure barostat pressure_coupling": resizes,
         "tau_pressure compressibility": resizes and not dynamics.tries_volumes,

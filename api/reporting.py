@@ -9,8 +9,9 @@ import numpy as np
 from colmol.analysis.statistics import block_average
 from colmol.engine.arrays import Floats
 
-# An input's own units, as multiples of Å, kJ/mol and MPa.
-UNIT_SETTINGS = ("unit_system", "length_scale", "energy_scale", "pressure_scale")
+# An input's own units, as multiples of Å, kJ/mol, MPa, K and 1e-9 m²/s.
+_SCALED = ("length", "energy", "pressure", "temperature", "diffusion")
+UNIT_SETTINGS = ("unit_system", *(f"{name}_scale" for name in _SCALED))
 _KILOJOULES = 4.184
 _MEGAPASCALS = 0.101325
 _SIZES = tuple(f"{x}_squared" for x in ("ree", "rg", "bond", "network_rg", "hierarchy_rg"))
@@ -28,24 +29,29 @@ def averages_of(samples: Samples, settings: Mapping[str, Any]) -> Averages:
     }
     if not kept.any():
         return {}
-    if settings.get("method") == "mc":
-        estimates = list(_of_monte_carlo(series, settings))
-    else:
-        estimates = [(name, values.mean(), values, unit) for name, (values, unit) in series.items()]
+    estimates = _estimates(series, settings)
     averages = {}
     for name, mean, values, unit in (each for each in estimates if math.isfinite(each[1])):
-        factor, shown = _conversions(settings).get(unit, (1.0, unit))
-        error = factor * block_average(values - values[0])[1]
-        stderr = error if math.isfinite(error) else None
-        averages[name] = {"mean": factor * float(mean), "stderr": stderr, "unit": shown}
+        averages[name] = in_own_units(mean, block_average(values - values[0])[1], unit, settings)
     return averages
+
+
+def in_own_units(
+    mean: float, error: float | None, unit: str, settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return an average as a run reports it, in the units of its input."""
+    factor, shown = _conversions(settings).get(unit, (1.0, unit))
+    stderr = factor * error if error is not None and math.isfinite(error) else None
+    return {"mean": factor * float(mean), "stderr": stderr, "unit": shown}
 
 
 def trends_of(samples: Samples, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return the fluctuations and the drift of dynamics, and the same for each stage."""
     if "total_energy" not in samples:
         return {}
-    series, step = {name: values for name, (values, _) in samples.items()}, samples["step"][0]
+    step, conversions = samples["step"][0], _conversions(settings)
+    series = {name: x for name, (x, _) in samples.items() if not np.isnan(x).any()}
+    factors = {name: conversions.get(unit, (1.0,))[0] for name, (_, unit) in samples.items()}
 
     def between(first: int, last: float) -> dict[str, Any]:
         own = {name: values[(first < step) & (step <= last)] for name, values in series.items()}
@@ -61,7 +67,9 @@ def trends_of(samples: Samples, settings: Mapping[str, Any]) -> dict[str, Any]:
         last = math.inf if stage is settings["stages"][-1] else first + stage["steps"]
         stages.append({"stage": stage["stage"], "first_step": first, **between(first, last)})
         first += stage["steps"]
-    return between(settings["discard"], math.inf) | {"stages": stages}
+    if whole := between(settings["discard"], math.inf):
+        whole["fluctuations"] = {n: factors[n] * rms for n, rms in whole["fluctuations"].items()}
+    return whole | {"stages": stages}
 
 
 def _drift(
@@ -124,9 +132,11 @@ def as_text(attributes: Mapping[str, Any]) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
-def _of_monte_carlo(series: Samples, settings: Mapping[str, Any]) -> Iterator[_Estimate]:
+def _estimates(series: Samples, settings: Mapping[str, Any]) -> Iterator[_Estimate]:
+    """Energies are per particle where the settings count the particles, as "atoms"."""
     ones = np.ones(len(series["potential_energy"][0]))
-    count = series["particle_count"][0] if "particle_count" in series else settings["atoms"] * ones
+    count = settings.get("atoms", 0) * ones
+    count = series["particle_count"][0] if "particle_count" in series else count
     volume = series["volume"][0] if "volume" in series else ones
     for name, (everything, unit) in series.items():
         measured = ~np.isnan(everything)
@@ -148,7 +158,7 @@ def _of_monte_carlo(series: Samples, settings: Mapping[str, Any]) -> Iterator[_E
         elif (
             name.endswith("_energy") and not name.startswith(("bias_", "observed_")) and count.any()
         ):
-            if name == "potential_energy":
+            if name in ("potential_energy", "kinetic_energy", "total_energy"):
                 yield name, mean, values, unit
             each = mean / count.mean()
             yield f"{name}_per_particle", each, (values - each * count) / count.mean(), unit
@@ -168,6 +178,8 @@ def _conversions(settings: Mapping[str, Any]) -> dict[str, tuple[float, str]]:
     return {
         "kcal/mol": scaled("energy", "kJ/mol", _KILOJOULES),
         "atm": scaled("pressure", "MPa", _MEGAPASCALS),
+        "K": scaled("temperature", "K", 1),
+        "Å^2/ps": scaled("diffusion", "1e-9 m^2/s", 10),
         "Å": scaled("length", "A", 1),
         "Å^3": scaled("length", "A^3", 1, 3),
     }

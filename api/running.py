@@ -5,13 +5,15 @@ import signal
 import sys
 import time
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
 
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.dynamics.stages import Stage
@@ -24,6 +26,7 @@ from colmol.engine.table import same
 from colmol.files import Source, as_setup, load
 from colmol.integrating import DynamicsRun
 from colmol.io import store as stores
+from colmol.observing import with_groups
 from colmol.progress import run_progress
 from colmol.recording import Method, Observer, Recorder, Schedule, deferred_signals, pick
 
@@ -32,11 +35,18 @@ if TYPE_CHECKING:
 
     from colmol.sampling import SamplingRun
 
-_NAMES = {"md": "dynamics", "mc": "Monte Carlo"}
-_ONLY_IN = {
-    "md": {item.name for item in fields(Dynamics)} - {"seed", "ensemble", "temperature", "pressure"}
-    | {"stages", "constraints", "hydrogen_mass", "save_velocity", "save_force", "save_induced"},
+_NAMES = {"md": "dynamics", "bd": "Brownian dynamics", "mc": "Monte Carlo"}
+_COMMON = {"seed", "method", "ensemble", "temperature", "pressure"}
+_OF_BOTH_DYNAMICS = {"dt", "constraints", "bodies", "save_force", "save_induced"}
+_OF_DIMERS = {"source", "store", "seed", "overwrite", "progress", "precision", "threads"}
+_OF_DIMERS |= {"discard", "steps"}
+_CONTINUED_DYNAMICS = ("dt", "integrator", "ensemble", "tau_temperature", "tau_pressure")
+# The options that not every method takes.
+_OPTIONS = {
+    "md": {item.name for item in fields(Dynamics)} - _COMMON
+    | {"stages", "hydrogen_mass", "save_velocity", *_OF_BOTH_DYNAMICS},
     "mc": {"moves", "ph", "macrostep", "umbrella", "widom", "coupling"},
+    "bd": {"diffusion", "rotational_diffusion", "macrostep", *_OF_BOTH_DYNAMICS},
 }
 
 
@@ -140,6 +150,9 @@ def run(
     beeman_mixing: int | None = None,
     constraints: str | Sequence[str] | None = None,
     hydrogen_mass: float | None = None,
+    bodies: str | Iterable[ArrayLike] | None = None,
+    diffusion: ArrayLike | Mapping[str, float] | None = None,
+    rotational_diffusion: ArrayLike | Mapping[str, float] | None = None,
     stages: Sequence[Stage] | None = None,
     temperature_limit: float | None = None,
     energy_jump: float | None = None,
@@ -171,6 +184,12 @@ def run(
     steps of 1 fs, "nvt", 298 K, 1 atm, the "bussi" thermostat and a fresh seed. Velocities are
     drawn unless the system has them. Ctrl-C and SIGTERM save the state, then raise
     KeyboardInterrupt or SystemExit. `stages` (see `colmol.stages`) make the run a protocol.
+    `bodies` makes rigid the "molecules", a key file's "groups", or lists of atoms. An `observer` is
+    a function that is called with the step and the `System` at each saved frame.
+
+    The `method` "bd" is Brownian dynamics. Its `diffusion` (Å²/ps) and, for rigid bodies,
+    `rotational_diffusion` (rad²/ps) are one number, one for each atom, or a mapping from the names
+    of atoms. It reports the diffusion over each `macrostep`, by default a twentieth of the steps.
 
     The `method` is "mc" if there are `moves` (see `colmol.moves`) or the input says so, and else
     "md". A step of Monte Carlo is a pass of one attempt for each atom, in double precision. Without
@@ -179,14 +198,18 @@ def run(
     """
     given = {name: value for name, value in locals().items() if value is not None}
     setup = setup_for_run(source, store, overwrite)
+    observer = with_groups(setup, observer)
     defaults = {"seed": secrets.randbits(53), "steps": 1000, "save_every": 100}
     chosen: dict[str, Any] = defaults | dict(setup.settings) | given
     if chosen.get("continues") and stores.is_store(store) and not overwrite:
         return _continued(setup, store, chosen["steps"], progress=progress, observer=observer)
     stores.check_output(store, overwrite)
+    if setup.dimer_tasks:
+        return _run_dimer_tasks(setup, Path(store), given, chosen)
     if setup.dynamics_refusals:
         raise InputError(setup.dynamics_refusals[0])
-    running = _runner(_method_of(setup, given)).begin(setup, given, chosen)
+    method = _method_of(setup, given)
+    running = _runner(method).begin(setup, given | {"method": method}, chosen)
     if 0 < running.schedule.discard >= running.schedule.steps:
         warnings.warn("`discard` leaves no step for the averages", InputWarning, stacklevel=2)
     with (
@@ -236,7 +259,10 @@ def resume(
     It ends on the same bits as an unbroken run, on any number of threads.
     """
     with deferred_signals() as stop, stores.StoreWriter.reopen(store) as writer:
-        stored = stores.read_attributes(store).get("settings")
+        if "tempering" in (attributes := stores.read_attributes(store)):
+            cause = "this is one replica of parallel tempering"
+            raise InputError(f"{cause}; call `colmol.temper` again on its folder", store)
+        stored = attributes.get("settings")
         if not isinstance(stored, dict) or "steps" not in stored:
             raise InputError("this store was not written by a run, so it cannot be resumed", store)
         setup = stores.read_setup(store, with_absent=True)
@@ -259,6 +285,21 @@ def resume(
             )
         writer.commit(attributes=running.attributes() | {"averages": None, "trends": None})
         return _finish(Path(store), running, Recorder(running, writer, observer), stop, progress)
+
+
+def _run_dimer_tasks(
+    setup: Setup, path: Path, given: Mapping[str, Any], chosen: Mapping[str, Any]
+) -> Run:
+    from colmol.dimer_runs import run_tasks
+
+    for name in sorted(name for name in given.keys() - _OF_DIMERS if given[name] is not False):
+        raise InputError(f"`{name}` belongs to a simulation, and this input is in the mixed mode")
+    if "steps" in given:
+        warnings.warn("`steps` has no effect in the mixed mode", InputWarning, stacklevel=3)
+    platform = Platform.choose(0, given["precision"], given.get("threads"))
+    started = time.perf_counter()
+    run_tasks(setup, path, chosen, given["overwrite"])
+    return Run(path, 0, time.perf_counter() - started, 1, "double", platform.isa)
 
 
 def _finish(
@@ -286,23 +327,25 @@ def _results(path: Path) -> dict[str, Any]:
 
 
 def _method_of(setup: Setup, given: Mapping[str, Any]) -> str:
-    """Moves mean Monte Carlo. An option of the other method is refused, not ignored."""
-    implied = "mc" if setup.monte_carlo is not None or given.keys() & _ONLY_IN["mc"] else "md"
-    method = str(
-        given.get("method") or ("mc" if "moves" in given else setup.settings.get("method", implied))
-    )
-    require_choice("the method", method, _ONLY_IN)
-    other = "md" if method == "mc" else "mc"
-    for name in sorted(given.keys() & _ONLY_IN[other]):
-        if given[name] is not False:
-            raise InputError(
-                f"`{name}` is an option of {_NAMES[other]}, and this run is {_NAMES[method]}"
-            )
+    """Moves mean Monte Carlo. An option of another method is refused, not ignored."""
+    implied = "mc" if setup.monte_carlo is not None or given.keys() & _OPTIONS["mc"] else "md"
+    implied = setup.settings.get("method", implied)
+    if "moves" in given or "diffusion" in given:
+        implied = "mc" if "moves" in given else "bd"
+    method = str(given.get("method") or implied)
+    require_choice("the method", method, _OPTIONS)
+    for other, options in _OPTIONS.items():
+        for name in sorted(given.keys() & options - _OPTIONS[method]):
+            if given[name] is not False:
+                owner = "molecular dynamics" if (other, method) == ("md", "bd") else _NAMES[other]
+                raise InputError(
+                    f"`{name}` is an option of {owner}, and this run is {_NAMES[method]}"
+                )
     return method
 
 
 def _runner(method: str) -> "type[DynamicsRun | SamplingRun]":
-    if method == "md":
+    if method != "mc":
         return DynamicsRun
     from colmol.sampling import SamplingRun
 
@@ -314,9 +357,11 @@ def _continued(setup: Setup, store: str | PathLike[str], steps: int, **options: 
     stored, settings = stores.read_setup(store), stores.read_attributes(store).get("settings", {})
     changed = [
         n
-        for n in ("temperature", "pressure", "ph")
+        for n in ("temperature", "pressure", "ph", *_CONTINUED_DYNAMICS)
         if setup.settings.get(n, settings.get(n)) != settings.get(n)
     ]
+    if setup.settings.get("method", "md") != settings.get("method", "md"):
+        changed.insert(0, "the method")
     if not same(stored.model, setup.model):
         changed.append("the model")
     if changed:

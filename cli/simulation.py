@@ -27,20 +27,29 @@ def _choice(name: str, choices: str) -> Callable[[Command], Command]:
 @click.option("-o", "--output", type=PATH, required=True, help="The .zarr store to write.")
 @click.option("--dyn", type=PATH, help="Start from the state in this Tinker .dyn file.")
 @click.option("--configuration", type=PATH, help="The store that a MOLSIM input restarts from.")
-@click.option("--method", type=str.lower, metavar="md|mc", help="Dynamics, or Monte Carlo.")
+@click.option(
+    "--method",
+    type=str.lower,
+    metavar="md|bd|mc",
+    help="Molecular or Brownian dynamics, or Monte Carlo.",
+)
 @click.option("--steps", type=int, help="Or passes of Monte Carlo.  [default: 1000]")
 @click.option("--dt", type=click.FloatRange(0, min_open=True), help="In fs.  [default: 1]")
 @click.option("--ensemble", type=str.lower, metavar="nve|nvt|npt|muvt", help="[default: nvt]")
 @click.option("--temperature", type=float, help="In K.  [default: 298]")
 @click.option("--pressure", type=float, help="In atm.  [default: 1]")
 @click.option("--ph", type=float, help="For Monte Carlo with titrating sites.")
-@click.option("--macrostep", type=int, help="Passes between checks of the running energy.")
-@_choice("--integrator", "verlet|beeman|baoab|stochastic|respa|gear")
+@click.option(
+    "--macrostep",
+    type=int,
+    help="Passes between checks of the energy; steps of a diffusion sample.",
+)
+@_choice("--integrator", "verlet|beeman|baoab|stochastic|respa|gear|gear3|gear4|rigidbody")
 @click.option("--inner-steps", type=int, help="Of respa.  [default: one for each 0.5 fs]")
 @click.option("--beeman-mixing", type=int, help="[default: 8]")
-@_choice("--thermostat", "bussi|langevin|berendsen|andersen|nose-hoover")
+@_choice("--thermostat", "bussi|langevin|berendsen|andersen|nose-hoover|dpd")
 @click.option("--tau-temperature", type=float, help="In ps.  [default: 0.2]")
-@click.option("--friction", type=float, help="Of Langevin dynamics, in 1/ps.  [default: 0.5]")
+@click.option("--friction", type=float, help="Of langevin and dpd, in 1/ps.  [default: 0.5]")
 @click.option("--collision", type=float, help="Of Andersen's thermostat.  [default: 0.1]")
 @_choice("--barostat", "bussi|berendsen|monte-carlo")
 @_choice("--pressure-coupling", "isotropic|semi-isotropic|axes|anisotropic")
@@ -51,6 +60,9 @@ def _choice(name: str, choices: str) -> Callable[[Command], Command]:
 @_choice("--volume-scale", "molecular|atomic")
 @click.option("--constraints", multiple=True, metavar="water|h-bonds|all-bonds|h-angles|all-angles")
 @click.option("--hydrogen-mass", type=float, help="In Da, taken from the bonded atoms.")
+@click.option("--body", multiple=True, metavar="molecules|groups|ATOMS", help="What is rigid.")
+@click.option("--diffusion", multiple=True, metavar="[NAME=]D", help="Of bd, in Å²/ps.")
+@click.option("--rotational-diffusion", multiple=True, metavar="[NAME=]D", help="In rad²/ps.")
 @click.option("--stage", multiple=True, metavar="NAME:KEY=VALUE,...", help="One of a protocol.")
 @click.option("--temperature-limit", type=float, help="No atom gets faster than at this, in K.")
 @click.option("--energy-jump", type=float, help="Stop if a step changes so many kcal/mol...")
@@ -77,6 +89,7 @@ def run(
     dt: float | None,
     stage: tuple[str, ...],
     constraints: tuple[str, ...],
+    body: tuple[str, ...],
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -86,8 +99,10 @@ def run(
     Examples:
       colmol run water.xyz -o water.zarr --steps 5000 --dt 2 --ensemble npt
       colmol run protein.xyz -o run.zarr --stage heat:steps=5000 --stage hold:steps=20000
+      colmol run beads.zarr -o bd.zarr --method bd --diffusion 0.1 --dt 50
       colmol run salt.in -o salt.zarr --discard 1000
     """
+    from colmol.io.atom_ranges import parse_ranges
     from colmol.running import setup_for_run
 
     reading = {"key": key, "frame": frame, "dyn": dyn, "configuration": configuration}
@@ -95,7 +110,13 @@ def run(
         "stages": [_stage(text) for text in stage] or None,
         "constraints": constraints or None,
     }
+    for name in ("diffusion", "rotational_diffusion"):
+        options[name] = _by_name(name.replace("_", "-"), options[name])
     setup = setup_for_run(file, output, options["overwrite"], **reading)
+    if len(body) == 1 and body[0].isalpha():
+        options["bodies"] = body[0].lower()
+    elif body:
+        options["bodies"] = [parse_ranges("--body", text, setup.system.n_atoms) for text in body]
     dt = None if dt is None else dt / 1000
     _summarise(colmol.run(setup, output, dt=dt, progress=True, **options), as_json)
 
@@ -123,6 +144,16 @@ def demo(folder: Path, overwrite: bool) -> None:
     for finished, outputs in demonstrate(folder, overwrite):
         _summarise(finished, as_json=False)
         click.echo("wrote " + ", ".join(map(str, outputs)) + "\n")
+
+
+def _by_name(option: str, words: tuple[str, ...]) -> float | dict[str, float] | None:
+    try:
+        values = {name: float(x) for name, _, x in (word.rpartition("=") for word in words)}
+    except ValueError:
+        raise colmol.InputError(f"--{option} takes a number, or NAME=NUMBER") from None
+    if len(values) < len(words) or ("" in values and len(values) > 1):
+        raise colmol.InputError(f"--{option} takes one number, or one for each name")
+    return values.get("", values or None)
 
 
 def _stage(text: str) -> "Stage":

@@ -14,6 +14,7 @@ import colmol
 from colmol import stages
 from colmol.cli.tinker.archive import Archive
 from colmol.cli.tinker.call import Call, File, numbers
+from colmol.engine.dynamics.rigid import body_numbers
 from colmol.engine.dynamics.settings import require_number
 from colmol.engine.errors import InputError, InputWarning
 from colmol.integrating import DynamicsRun
@@ -97,6 +98,7 @@ def _run(call: Call, file: File, setup: colmol.Setup, options: dict[str, Any]) -
     seed = int(setup.settings.get("seed") or secrets.randbits(31)) + (archive.n_frames << 31)
     options |= {"seed": seed} | ({"threads": call.threads} if call.threads is not None else {})
     run = DynamicsRun.begin(setup, options, {"precision": "mixed", **setup.settings, **options})
+    _refuse_split_bodies(file, run.setup)
     if run.schedule.save_every > run.schedule.steps:
         warnings.warn("the run ends before its first save, so it writes no file", InputWarning, 2)
     run.measure()
@@ -117,6 +119,14 @@ def _run(call: Call, file: File, setup: colmol.Setup, options: dict[str, Any]) -
     if stop:
         message = f"stopped at step {run.step}; the same command goes on from the last save"
         raise Stopped(message) if stop[0] == signal.SIGINT else Terminated(message)
+
+
+def _refuse_split_bodies(file: File, setup: colmol.Setup) -> None:
+    """The files hold each molecule at its image in the cell, and a restart takes those shapes."""
+    molecule, body = setup.system.topology.molecule, body_numbers(setup.system, setup.model)
+    several = np.unique(np.column_stack([body, molecule]), axis=0).shape[0] > body.max() + 1
+    if several and setup.system.cell.periodic and "unwrap-coords" not in file.keywords:
+        raise InputError("a rigid group of several molecules in a box needs `unwrap-coords`")
 
 
 def _show_frame(run: DynamicsRun, sample: Series, name: str, number: int) -> None:

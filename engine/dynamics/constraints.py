@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.dynamics.rigid import within_one_body
 from colmol.engine.errors import InputError
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.motion import Constraint
@@ -77,7 +78,9 @@ def build_constraints(
     return Constraints(solvers, count, pairs, np.concatenate([rigid, pair_keys(to_parents)]))
 
 
-def split_rigid_terms(model: Model, rigid_pairs: NDArray[np.int64]) -> tuple[Model, Model]:
+def split_rigid_terms(
+    model: Model, rigid_pairs: NDArray[np.int64], body: Integers
+) -> tuple[Model, Model]:
     """Return the model without the rows that lie within rigid groups, and those rows.
 
     Their energy is constant, and the constraints cancel their forces and their virial.
@@ -85,8 +88,10 @@ def split_rigid_terms(model: Model, rigid_pairs: NDArray[np.int64]) -> tuple[Mod
     moving: list[Part] = []
     rigid: list[Part] = []
     for part in model.parts:
-        if isinstance(part, RowTerm) and not part.acts_from_outside and part.atoms.shape[1] <= 3:
-            frozen = _all_within(part.atoms, rigid_pairs)
+        if isinstance(part, RowTerm) and not part.acts_from_outside:
+            frozen = within_one_body(part.atoms, body)
+            if part.atoms.shape[1] <= 3:
+                frozen |= _all_within(part.atoms, rigid_pairs)
             moving.append(part.select_rows(~frozen))
             rigid.append(part.select_rows(frozen))
         else:

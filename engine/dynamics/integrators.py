@@ -1,5 +1,6 @@
 """Put the compiled integrator together with its baths."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -8,22 +9,26 @@ import numpy as np
 from colmol.engine import terms, units
 from colmol.engine.arrays import Floats
 from colmol.engine.dynamics.constraints import Constraints
-from colmol.engine.dynamics.settings import PRESSURE_COUPLINGS, Dynamics
+from colmol.engine.dynamics.rigid import BodyTables
+from colmol.engine.dynamics.settings import GEARS, PRESSURE_COUPLINGS, Dynamics
 from colmol.engine.errors import InputError
 from colmol.engine.hardware import Platform
-from colmol.engine.kernels import barostats, integrators, thermostats
+from colmol.engine.kernels import barostats, brownian, integrators, rigid_integrators, thermostats
+from colmol.engine.kernels.body_set import BodySet
 from colmol.engine.kernels.evaluator import Evaluator
 from colmol.engine.kernels.motion import Constraint
 from colmol.engine.kernels.verlet import Verlet
 from colmol.engine.lowering.model import compile_model, virtual_sites
 from colmol.engine.model import Model, Term
 from colmol.engine.system import System
+from colmol.engine.terms.dynamics import Diffusion, SoftPairs
 from colmol.engine.terms.pairs import PairTerm
 from colmol.engine.terms.valence import RowTerm
 from colmol.engine.topology import fragments
 
 _RESCALE_EVERY = 10
 _LONGEST_MOVE = 2.0  # Å in one step; a quarter of the cutoff, for coarser models
+_WILDEST_DRIFT = 10  # times the rms length of a Brownian step
 _FAST = RowTerm | terms.CentreRestraint
 
 
@@ -48,10 +53,15 @@ def build_integrator(
     platform: Platform,
     mass: Floats,
     constraints: Constraints,
+    bodies: BodyTables | None,
     degrees_of_freedom: int,
 ) -> tuple[Verlet, Evaluator]:
     """Return it with the evaluator that owns the positions and the cell."""
     cutoffs = [term.cutoff / 4 for term in model.parts_of(PairTerm) if term.cutoff]
+    cutoffs += [term.cutoff for term in model.parts_of(SoftPairs)]
+    if bodies is not None:
+        tied = np.vstack([constraints.pairs, bodies.ties])
+        constraints = dataclasses.replace(constraints, pairs=tied)
     tables = StepTables(
         mass=mass,
         dt=settings.dt,
@@ -75,6 +85,16 @@ def build_integrator(
         return compile_model(system, own, platform, moving=True, names=model.term_names)
 
     evaluator = compiled(fast=settings.integrator != "respa", slow=True)
+    if settings.method == "bd":
+        return _brownian(evaluator, tables, diffusion_of(model), settings, bodies), evaluator
+    if settings.integrator in GEARS and constraints.count:
+        cause = f"the integrator '{settings.integrator}' cannot hold constraints"
+        raise InputError(f"{cause}; take 'verlet'")
+    if bodies is not None:
+        # Without a cell, the rotation of the whole is missing from both kinds of motion.
+        apart = system.cell.periodic or settings.whole_motion != "removed"
+        moving = degrees_of_freedom - bodies.turning if apart else None
+        return _rigid(evaluator, tables, settings, bodies, moving), evaluator
     match settings.integrator:
         case "beeman":
             return integrators.Beeman(evaluator, tables, settings.beeman_mixing), evaluator
@@ -85,17 +105,70 @@ def build_integrator(
         case "respa":
             inner = compiled(fast=True, slow=False)
             return integrators.Respa(evaluator, tables, inner, settings.n_inner_steps), evaluator
-        case "gear" if constraints.count:
-            raise InputError("the integrator 'gear' cannot hold constraints; take 'verlet'")
-        case "gear":
-            return integrators.Gear(evaluator, tables), evaluator
+        case name if name in GEARS:
+            return integrators.Gear(evaluator, tables, name), evaluator
     return Verlet(evaluator, tables), evaluator
+
+
+def diffusion_of(model: Model) -> Diffusion:
+    if len(parts := model.parts_of(Diffusion)) > 1:
+        raise InputError("a model takes one Diffusion at most")
+    if not parts:
+        raise InputError("Brownian dynamics needs coefficients: give `diffusion`, in Å²/ps")
+    return parts[0]
+
+
+def _brownian(
+    evaluator: Evaluator,
+    tables: StepTables,
+    diffusion: Diffusion,
+    settings: Dynamics,
+    bodies: BodyTables | None,
+) -> Verlet:
+    usual = math.sqrt(6 * diffusion.coefficient.max() * settings.dt)
+    longest = max(tables.longest_move, _WILDEST_DRIFT * usual)
+    tables = dataclasses.replace(tables, thermostat=None, longest_move=longest)
+    thermal = units.BOLTZMANN * settings.temperature
+    if bodies is None:
+        return brownian.Brownian(evaluator, tables, thermal)
+    if (rotational := diffusion.rotational) is None:
+        if len(bodies.atoms) > len(bodies.leader):
+            raise InputError("rigid bodies need a `rotational_diffusion` too, in rad²/ps")
+        rotational = np.zeros_like(diffusion.coefficient)
+    both = np.column_stack([diffusion.coefficient, rotational])[bodies.leader]
+    return brownian.RigidBrownian(evaluator, tables, thermal, BodySet(bodies), both)
+
+
+def _rigid(
+    evaluator: Evaluator,
+    tables: StepTables,
+    settings: Dynamics,
+    bodies: BodyTables,
+    moving: int | None,
+) -> Verlet:
+    """`moving` is the degrees of freedom of the centres, where those can be told apart."""
+    if settings.integrator not in ("verlet", "rigidbody", *GEARS):
+        raise InputError(
+            f"not implemented: the integrator '{settings.integrator}' for rigid bodies; take "
+            "'verlet', which goes with any thermostat, or 'gear'"
+        )
+    if settings.temperature_limit is not None:
+        raise InputError("not implemented: a temperature_limit for rigid bodies")
+    held, bath = BodySet(bodies), tables.thermostat
+    if isinstance(bath, thermostats.Berendsen) and moving is not None:
+        bath = rigid_integrators.SplitBerendsen(
+            bath.thermal_energy, settings.dt, settings.tau_temperature, moving, bodies.turning, held
+        )
+    tables = dataclasses.replace(tables, constraints=[held, *tables.constraints], thermostat=bath)
+    if settings.integrator in GEARS:
+        return rigid_integrators.RigidGear(evaluator, tables, held, settings.integrator)
+    return rigid_integrators.RigidVerlet(evaluator, tables, held)
 
 
 def _thermostat(
     system: System, settings: Dynamics, constraints: Constraints, degrees_of_freedom: int
 ) -> thermostats.Thermostat | None:
-    if settings.ensemble == "nve":
+    if settings.ensemble == "nve" or settings.has_pair_friction:
         return None
     thermal, n_atoms = units.BOLTZMANN * settings.temperature, system.n_atoms
     if settings.thermostat == "langevin":
@@ -129,9 +202,11 @@ def _barostat(
     )
     if not settings.tries_volumes:
         compressibility = settings.compressibility * units.ATM_PER_ENERGY_DENSITY
-        mobility = compressibility * settings.dt * _RESCALE_EVERY / settings.tau_pressure
+        # A tight coupling would overshoot if it acted seldom.
+        every = max(1, min(_RESCALE_EVERY, int(settings.tau_pressure / settings.dt / 5)))
+        mobility = compressibility * settings.dt * every / settings.tau_pressure
         noise = settings.barostat == "bussi"
-        return barostats.CellRescaling(*common, _RESCALE_EVERY, mobility, noise)
+        return barostats.CellRescaling(*common, every, mobility, noise)
     # A molecule that reaches across the cell has no centre that could carry it.
     by_molecule = settings.volume_scale == "molecular" and not system.bonds_cross_cell
     if constraints.count and not by_molecule:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from colmol.engine.errors import InputError, require_choice
 
 ENSEMBLES = ("nve", "nvt", "npt")
-INTEGRATORS = ("verlet", "beeman", "baoab", "stochastic", "respa", "gear")
+GEARS = ("gear", "gear3", "gear4")
+INTEGRATORS = ("verlet", "beeman", "baoab", "stochastic", "respa", *GEARS, "rigidbody")
 WITH_FRICTION = ("baoab", "stochastic")
-THERMOSTATS = ("bussi", "langevin", "berendsen", "andersen", "nose-hoover")
+THERMOSTATS = ("bussi", "langevin", "berendsen", "andersen", "nose-hoover", "dpd")
 BAROSTATS = ("bussi", "berendsen", "monte-carlo")
 PRESSURE_COUPLINGS = ("isotropic", "semi-isotropic", "axes", "anisotropic")
 _INNER_STEP = 0.0005  # ps
@@ -29,9 +30,14 @@ def require_number(name: str, value: object, *, above: float = -math.inf) -> Non
 
 @dataclass(frozen=True, kw_only=True)
 class Dynamics:
-    """Times are in ps, temperatures in K and pressures in atm. The defaults are Tinker's."""
+    """Times are in ps, temperatures in K and pressures in atm. The defaults are Tinker's.
+
+    The `whole_motion` of an isolated system is "removed" and not counted as degrees of freedom;
+    or it counts, and is "stopped" only in drawn velocities, or "kept".
+    """
 
     seed: int
+    method: str = "md"
     dt: float = 0.001
     ensemble: str = "nvt"
     temperature: float = 298.0
@@ -45,6 +51,7 @@ class Dynamics:
     compressibility: float = 4.6e-5
     friction: float = 0.5
     remove_inertia_every: int = 100
+    whole_motion: str = "removed"
     degrees_of_freedom: int | None = None
     beeman_mixing: int = 8
     inner_steps: int | None = None
@@ -57,6 +64,8 @@ class Dynamics:
     energy_jump_share: float = 0.1
 
     def __post_init__(self) -> None:
+        require_choice("the method of dynamics", self.method, ("md", "bd"))
+        require_choice("the whole motion", self.whole_motion, ("removed", "stopped", "kept"))
         require_choice("the ensemble", self.ensemble, ENSEMBLES)
         require_choice("the integrator", self.integrator, INTEGRATORS)
         if self.ensemble != "nve":
@@ -88,10 +97,17 @@ class Dynamics:
             raise InputError(
                 f"the integrator '{self.integrator}' has friction, which contradicts {other}"
             )
-        if self.integrator == "gear" and self.collides:
-            raise InputError(f"the integrator 'gear' needs smooth motion, and not '{bath}'")
-        if self.temperature_limit is not None and self.integrator == "gear":
-            raise InputError("the integrator 'gear' does not go with a temperature_limit")
+        if self.method == "bd" and not (self.ensemble == "nvt" and self.temperature):
+            raise InputError("Brownian dynamics needs the ensemble 'nvt' and a temperature above 0")
+        named = f"the integrator '{self.integrator}'"
+        if self.integrator in GEARS and self.collides:
+            raise InputError(f"{named} needs smooth motion, and not '{bath}'")
+        if self.temperature_limit is not None and self.integrator in GEARS:
+            raise InputError(f"{named} does not go with a temperature_limit")
+        if bath == "dpd" and self.integrator not in ("verlet", "rigidbody"):
+            raise InputError(f"{named} does not go with the thermostat 'dpd'; take 'verlet'")
+        if bath == "dpd" and self.energy_jump is not None:
+            raise InputError("the thermostat 'dpd' acts within a step, so it takes no energy_jump")
         if self.temperature_limit is not None and self.energy_jump is not None:
             raise InputError("a temperature_limit removes energy, which contradicts an energy_jump")
         needing_heat = [bath == "nose-hoover", self.ensemble == "npt" and self.tries_volumes]
@@ -102,6 +118,10 @@ class Dynamics:
     @property
     def has_friction(self) -> bool:
         return self.ensemble != "nve" and self.thermostat == "langevin"
+
+    @property
+    def has_pair_friction(self) -> bool:
+        return self.ensemble != "nve" and self.thermostat == "dpd"
 
     @property
     def collides(self) -> bool:

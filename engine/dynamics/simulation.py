@@ -5,12 +5,16 @@ import warnings
 import numpy as np
 
 from colmol.engine import units
-from colmol.engine.arrays import Floats
+from colmol.engine.arrays import Floats, Integers
+from colmol.engine.bodies import has_orientations
+from colmol.engine.cell import Cell
 from colmol.engine.checkpoints import Checkpoint
 from colmol.engine.diagnosis import cause_of, refuse_hard_parts, refuse_overlaps, refuse_wild_forces
 from colmol.engine.dynamics.constraints import build_constraints, split_rigid_terms
 from colmol.engine.dynamics.inertia import remove_inertia
 from colmol.engine.dynamics.integrators import build_integrator
+from colmol.engine.dynamics.pair_bath import PairBath
+from colmol.engine.dynamics.rigid import BodyTables, body_numbers, without_inner_rules
 from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics
 from colmol.engine.errors import InputError, InputWarning, SimulationError
 from colmol.engine.hardware import Platform
@@ -19,8 +23,10 @@ from colmol.engine.kernels.verlet import ENERGY_JUMPED
 from colmol.engine.lowering.model import compile_model, fixed_atoms, virtual_sites
 from colmol.engine.model import Model
 from colmol.engine.system import System
+from colmol.engine.terms.dynamics import Diffusion
 
 _COMPONENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
+_ROUNDING = 1e-12  # K; what is left of a draw when there is no motion but that of the whole
 _FLOWN = (Status.MOVED_TOO_FAR, Status.CONSTRAINT_FAILED)
 
 
@@ -50,37 +56,44 @@ class Simulation:
         fixed = fixed_atoms(model)
         if settings.ensemble == "npt" and (len(fixed) or not system.cell.periodic):
             raise InputError("the ensemble 'npt' needs a periodic cell, and no fixed atoms")
-        # As in Tinker, an atom that has to move but has no mass gets 1 Da.
-        mass = np.where(system.topology.mass > 0, system.topology.mass, 1.0)
-        mass[fixed] = mass[virtual_sites(model)[0][:, 0]] = 0
-        self.mass = mass / units.KINETIC_PER_KCAL
+        model, body = without_inner_rules(system, model, fixed), body_numbers(system, model)
+        warns = checkpoint is None and settings.method == "md"
+        mass = _masses(system, model, body, warns=warns) / units.KINETIC_PER_KCAL
+        if not mass.any():
+            raise InputError("the system has no degree of freedom that could move")
+        self.mass = self._weights(model, mass)
         outside = any(term.acts_from_outside for term in model.terms)
-        self._isolated = not (len(fixed) or settings.collides or outside)
-        if checkpoint is None and (massless := (system.topology.mass == 0) & (mass > 0)).any():
-            first = system.topology.describe(int(massless.argmax()))
-            warnings.warn(
-                f"{massless.sum()} atoms, from {first} on, have no mass and are no virtual sites "
-                "(four-site water needs `freeze water`); they move with a mass of 1 Da",
-                InputWarning,
-                stacklevel=3,
-            )
+        free_flight = settings.method == "md" and settings.whole_motion != "kept"
+        self._isolated = free_flight and not (len(fixed) or settings.collides or outside)
 
+        bodies = BodyTables.of(system, model, mass) if has_orientations(system, model) else None
+        if settings.method == "md" and body.max() + 1 == len(body):
+            bodies = None
         constraints = build_constraints(system, model, self.mass, platform)
-        flexible, rigid = split_rigid_terms(model, constraints.rigid_pairs)
+        self._n_constraints = constraints.count
+        flexible, rigid = split_rigid_terms(model, constraints.rigid_pairs, body)
         if checkpoint is None:
-            free = 3 * np.count_nonzero(mass) - constraints.count
-            free -= self._remove_inertia(system.position, np.zeros_like(system.position))
-            self.degrees_of_freedom = settings.degrees_of_freedom or int(free)
+            free = 3 * len(bodies.mass) + bodies.turning if bodies else 3 * np.count_nonzero(mass)
+            self.degrees_of_freedom = self._counted(int(free) - constraints.count)
         else:
             self.degrees_of_freedom = int(checkpoint["degrees_of_freedom"])
-        if self.degrees_of_freedom < 1:
-            raise InputError("the system has no degree of freedom that could move")
         self._integrator, self._evaluator = build_integrator(
-            system, flexible, settings, platform, self.mass, constraints, self.degrees_of_freedom
+            system,
+            flexible,
+            settings,
+            platform,
+            self.mass,
+            constraints,
+            bodies,
+            self.degrees_of_freedom,
         )
+        self._pair_bath = None
+        if settings.has_pair_friction:
+            self._pair_bath = PairBath(model, settings, self._evaluator, mass, self.velocity)
         if checkpoint is None:
             refuse_overlaps(system, model)
             self._start(rigid)
+            self._warn_of_idle_torques(model, bodies)
         else:
             self._restore(checkpoint)
 
@@ -98,8 +111,23 @@ class Simulation:
         return self._system.replace(
             position=self._evaluator.position,
             velocity=self._integrator.velocity,
-            cell=self._system.cell.replace(vectors=self._evaluator.vectors),
+            orientation=self._evaluator.orientation,
+            cell=self.cell,
         )
+
+    @property
+    def position(self) -> Floats:
+        return self._evaluator.position
+
+    @property
+    def orientation(self) -> Floats | None:
+        return self._evaluator.orientation
+
+    @property
+    def cell(self) -> Cell:
+        cell = self._system.cell
+        resizes = self.settings.ensemble == "npt"
+        return cell.replace(vectors=self._evaluator.vectors) if resizes else cell
 
     @property
     def force(self) -> Floats:
@@ -137,6 +165,8 @@ class Simulation:
         for bath in (integrator.thermostat, integrator.barostat):
             if bath is not None:
                 bath.thermal_energy = units.BOLTZMANN * temperature
+        if self._pair_bath is not None:
+            self._pair_bath.set(temperature, on=ensemble != "nve")
 
     def settle_velocities(self, temperature: float | None = None) -> None:
         """Take out what constraints forbid and the motion of the whole; perhaps scale the rest."""
@@ -163,21 +193,13 @@ class Simulation:
     def sample(self) -> dict[str, float]:
         """The thermodynamic state of a step that was measured."""
         by_term = self._integrator.energy + self._rigid_energy
-        potential, kinetic = float(by_term.sum()), self._integrator.kinetic_energy()
-        values = {
-            "step": self.step,
-            "time": self.time,
-            "potential_energy": potential,
-            "kinetic_energy": kinetic,
-            "total_energy": potential + kinetic,
-            "temperature": self.temperature,
-        }
+        potential = float(by_term.sum())
+        values = {"step": self.step, "time": self.time, "potential_energy": potential}
+        values |= self._motion_sample(potential)
         if volume := self._evaluator.volume:
-            pressure = self._integrator.pressure * units.ATM_PER_ENERGY_DENSITY
-            values["pressure"] = float(np.trace(pressure)) / 3
-            if self.settings.ensemble == "npt" and self.settings.pressure_coupling != "isotropic":
-                even = (pressure + pressure.T) / 2
-                values |= {f"pressure_{name}": even[at] for name, at in _COMPONENTS.items()}
+            # The lattice of a slab or a channel reaches beyond its walls.
+            volume = self._system.cell.volume if self._system.cell.walled else volume
+            values |= self._pressure(volume)
             values["volume"] = volume
             values["density"] = self._system.topology.mass.sum() * units.GRAMS_PER_CC / volume
         names = (f"{name}_energy" for name in self._names)
@@ -188,13 +210,46 @@ class Simulation:
             "step": self.step,
             "position": self._evaluator.position,
             "velocity": self._integrator.velocity,
-            "cell": self._evaluator.vectors,
+            "cell": self.cell.vectors,
             "force": self._evaluator.force,
             "rigid_energy": self._rigid_energy,
             "degrees_of_freedom": self.degrees_of_freedom,
         }
-        state |= {**self._evaluator.state(), **self._integrator.arrays()}
+        state |= {**self._evaluator.state(), **self._integrator.arrays(), **self._turning()}
         return {name: np.array(values) for name, values in state.items()}
+
+    def _weights(self, model: Model, mass: Floats) -> Floats:
+        """What resists the motion of each atom."""
+        return mass
+
+    def _counted(self, free: int) -> int:
+        settings, position = self.settings, self._system.position
+        if settings.whole_motion == "removed":
+            inner = free - self._remove_inertia(position, np.zeros_like(position))
+            # A lone body can still be watched in flight.
+            flies = self._system.velocity is not None and not settings.remove_inertia_every
+            free = free if inner < 1 and flies else inner
+        if (counted := settings.degrees_of_freedom or free) < 1:
+            raise InputError("the system has no degree of freedom that could move")
+        return counted
+
+    def _motion_sample(self, potential: float) -> dict[str, float]:
+        kinetic = self._integrator.kinetic_energy()
+        total = potential + kinetic
+        return {"kinetic_energy": kinetic, "total_energy": total, "temperature": self.temperature}
+
+    def _pressure(self, volume: float) -> dict[str, float]:
+        unit = units.ATM_PER_ENERGY_DENSITY * (self._evaluator.volume / volume)
+        pressure = self._integrator.pressure * unit
+        values = {"pressure": float(np.trace(pressure)) / 3}
+        if self.settings.ensemble == "npt" and self.settings.pressure_coupling != "isotropic":
+            even = (pressure + pressure.T) / 2
+            values |= {f"pressure_{name}": even[at] for name, at in _COMPONENTS.items()}
+        return values
+
+    def _turning(self) -> dict[str, Floats]:
+        both = {"orientation": self._evaluator.orientation, "torque": self._evaluator.torque}
+        return {name: values for name, values in both.items() if values is not None}
 
     def _restore(self, checkpoint: Checkpoint) -> None:
         self._integrator.step = int(checkpoint["step"])
@@ -206,11 +261,18 @@ class Simulation:
         self._integrator.velocity[:] = checkpoint["velocity"]
         self._evaluator.position[:] = checkpoint["position"]
         self._evaluator.force[:] = checkpoint["force"]
-        self._evaluator.vectors = checkpoint["cell"]
+        for name, values in self._turning().items():
+            values[:] = checkpoint[name]
+        if not self._system.cell.walled:
+            self._evaluator.vectors = checkpoint["cell"]
         self._rigid_energy = checkpoint["rigid_energy"]
         self._evaluator.restore(checkpoint)
 
-    def _start(self, rigid: Model) -> None:
+    def _put_on_constraints(self) -> None:
+        if status := self._integrator.constrain():
+            raise InputError(f"in the starting structure, {self._cause(status)}")
+
+    def _start_velocities(self) -> None:
         velocity, given = self._integrator.velocity, self._system.velocity
         mobile = self.mass > 0
         if given is None:
@@ -218,13 +280,14 @@ class Simulation:
             velocity[mobile] = noise / np.sqrt(self.mass[mobile, None])
         else:
             velocity[mobile] = given[mobile]
-        if status := self._integrator.constrain():
-            raise InputError(f"in the starting structure, {self._cause(status)}")
+        self._put_on_constraints()
         if given is None or self.settings.remove_inertia_every:
             self._remove_inertia(self._evaluator.position, velocity)
-        if given is None:
-            velocity *= np.sqrt(self.settings.temperature / self.temperature)
+        if given is None and (drawn := self.temperature) > _ROUNDING:
+            velocity *= np.sqrt(self.settings.temperature / drawn)
 
+    def _start(self, rigid: Model) -> None:
+        self._start_velocities()
         start = self.system
         constant = compile_model(start, rigid, self.platform, moving=False, names=self._names)
         self._check(constant.compute())
@@ -233,6 +296,20 @@ class Simulation:
         if self._integrator.measure() in (Status.OK, *_FLOWN):
             refuse_wild_forces(start, self.force, for_dynamics=True)
             self._check(self._integrator.forget())
+
+    def _warn_of_idle_torques(self, model: Model, bodies: BodyTables | None) -> None:
+        if (torque := self._evaluator.torque) is None:
+            return
+        idle, lack = torque.any(axis=1) & (self.mass > 0), "moment of inertia"
+        if self.settings.method == "bd":
+            idle &= model.parts_of(Diffusion)[0].rotational is None
+            lack = "rotational diffusion"
+        elif bodies is not None:
+            idle[bodies.atoms] &= np.repeat(~bodies.moment.any(axis=1), np.diff(bodies.first))
+        if idle.any():
+            atom = self._system.topology.describe(int(idle.argmax()))
+            cause = f"{atom} feels a torque but has no {lack}, so it keeps its orientation"
+            warnings.warn(cause, InputWarning, stacklevel=4)
 
     def _remove_inertia(self, position: Floats, velocity: Floats) -> int:
         if not self._isolated:
@@ -254,3 +331,19 @@ class Simulation:
                 f"the run blew up at step {self.step}: {self._cause(status)}. The time step is "
                 f"{self.settings.dt * 1000:g} fs; try a shorter one, or minimise first"
             )
+
+
+def _masses(system: System, model: Model, body: Integers, *, warns: bool) -> Floats:
+    """As in Tinker, an atom that has to move by itself but has no mass gets 1 Da."""
+    given = system.topology.mass
+    mass = np.where(np.bincount(body, given)[body] > 0, given, 1.0)
+    mass[fixed_atoms(model)] = mass[virtual_sites(model)[0][:, 0]] = 0
+    if warns and (massless := (given == 0) & (mass > 0)).any():
+        first = system.topology.describe(int(massless.argmax()))
+        warnings.warn(
+            f"{massless.sum()} atoms, from {first} on, have no mass and are no virtual sites "
+            "(four-site water needs `freeze water`); they move with a mass of 1 Da",
+            InputWarning,
+            stacklevel=4,
+        )
+    return mass

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from colmol.engine.dynamics.gear import CORRECTORS, starting_derivatives
+
 from cython.parallel cimport prange
 from libc.math cimport expm1, tanh
 from libc.string cimport memcpy
 
 from colmol.engine.kernels.evaluator cimport Evaluator
 from colmol.engine.kernels.force cimport OK, Frame, Status
+from colmol.engine.kernels.gear cimport correct, predict
 from colmol.engine.kernels.memory cimport view
 from colmol.engine.kernels.motion cimport Motion, add_momentum_flux
 from colmol.engine.kernels.random cimport POSITION_NOISE
@@ -159,13 +162,16 @@ cdef class Respa(Verlet):
 
 
 cdef class Gear(Verlet):
-    """The predictor and corrector with six values (Gear, Numerical Initial Value Problems in
-    Ordinary Differential Equations, 1971). It knows no constraints."""
+    """The predictor and corrector with four to six values (Gear, Numerical Initial Value Problems
+    in Ordinary Differential Equations, 1971). It knows no constraints."""
 
-    cdef double* higher  # by coordinate, dtⁿ/n! times its derivatives n = 2 to 5
+    cdef double* higher  # by coordinate, as in `gear.pxd`
+    cdef double weight[6]
+    cdef object name
 
-    def __init__(self, evaluator, tables):
+    def __init__(self, evaluator, tables, name):
         super().__init__(evaluator, tables)
+        self.name, self.weight = name, CORRECTORS[name]
         self.higher = <double*>self.memory.zeros(4 * self.n_bytes)
 
     def arrays(self):
@@ -173,66 +179,40 @@ cdef class Gear(Verlet):
         return super().arrays() | {"derivatives": higher}
 
     def forget(self):
-        """Find the derivatives from two Runge-Kutta steps to either side."""
-        evaluator, dt = self.evaluator, self.motion.dt
+        evaluator, statuses = self.evaluator, []
         start, force = evaluator.position.copy(), evaluator.force.copy()
         inverse_mass = view(self.motion.inverse_mass, (len(start), 1), np.float64)
-        statuses, found = [], {0: force * inverse_mass}
 
-        def acceleration(position):
+        def acceleration(position, _velocity):
             evaluator.position[:] = position
             evaluator.place_sites()
             statuses.append(evaluator.compute())
             return evaluator.force * inverse_mass
 
-        for sign in (-1, 1):
-            x, v, h = start, self.velocity, sign * dt
-            for n in (1, 2):
-                first = found[sign * (n - 1)]
-                middle = acceleration(x + h / 2 * v + h * h / 8 * first)
-                last = acceleration(x + h * v + h * h / 2 * middle)
-                x = x + h * v + h * h / 6 * (first + 2 * middle)
-                v = v + h / 6 * (first + 4 * middle + last)
-                found[sign * n] = acceleration(x)
-        fit = np.linalg.inv(np.vander(list(found), increasing=True))[:4]
-        fit *= dt * dt / np.array([[2], [6], [12], [20]])
-        self.arrays()["derivatives"][:] = np.einsum("pn,nak->akp", fit, list(found.values()))
+        self.arrays()["derivatives"][:] = starting_derivatives(
+            self.name, acceleration, start, self.velocity, force * inverse_mass, self.motion.dt
+        )
         evaluator.position[:], evaluator.force[:] = start, force
         return max(statuses) or super().forget()
 
     cdef Status integrate(self) noexcept nogil:
         cdef Motion* motion = &self.motion
+        cdef double* position = motion.frame.position
         cdef Py_ssize_t k, n = 3 * motion.frame.n_atoms
-        memcpy(motion.start, motion.frame.position, self.n_bytes)
+        memcpy(motion.start, position, self.n_bytes)
         for k in prange(n, num_threads=motion.frame.threads, schedule="static"):
-            predict(motion, k, self.higher + 4 * k)
+            predict(position + k, motion.velocity + k, self.higher + 4 * k, motion.dt)
         cdef Status status = self.follow_drift() or self.evaluate()
         if status != OK:
             return status
         for k in prange(n, num_threads=motion.frame.threads, schedule="static"):
-            correct(motion, k, self.higher + 4 * k)
+            correct(
+                position + k, motion.velocity + k, self.higher + 4 * k, motion.dt,
+                motion.frame.force[k] * motion.inverse_mass[k // 3], self.weight
+            )
         self.evaluator.move_sites()
         if self.wants_pressure:
             add_momentum_flux(motion, self.stress, 1)
             for k in range(9):
                 self.stress[k] -= motion.frame.virial[k]
         return self.kick(motion.frame.force, 0, 0)
-
-
-cdef inline void predict(Motion* motion, Py_ssize_t k, double* r) noexcept nogil:
-    motion.frame.position[k] += motion.dt * motion.velocity[k] + r[0] + r[1] + r[2] + r[3]
-    motion.velocity[k] += (2 * r[0] + 3 * r[1] + 4 * r[2] + 5 * r[3]) / motion.dt
-    r[0] += 3 * r[1] + 6 * r[2] + 10 * r[3]
-    r[1] += 4 * r[2] + 10 * r[3]
-    r[2] += 5 * r[3]
-
-
-cdef inline void correct(Motion* motion, Py_ssize_t k, double* r) noexcept nogil:
-    cdef double acceleration = motion.frame.force[k] * motion.inverse_mass[k // 3]
-    cdef double miss = motion.dt * motion.dt / 2 * acceleration - r[0]
-    motion.frame.position[k] += 3 / 20.0 * miss
-    motion.velocity[k] += 251 / 360.0 * miss / motion.dt
-    r[0] += miss
-    r[1] += 11 / 18.0 * miss
-    r[2] += miss / 6
-    r[3] += miss / 60

@@ -11,11 +11,17 @@ from colmol.engine.lowering.waves import wave_tables
 from colmol.engine.model import Model
 from colmol.engine.system import System
 from colmol.engine.terms import BeadCoulomb, Coulomb, Ewald, Multipoles, TabulatedPairs
+from colmol.engine.terms.dynamics import SoftPairs
 
 
 def bead_forces(
-    term: TabulatedPairs | BeadCoulomb, names: tuple[str, ...], cell: Cell, platform: Platform
+    term: TabulatedPairs | BeadCoulomb | SoftPairs,
+    names: tuple[str, ...],
+    cell: Cell,
+    platform: Platform,
 ) -> list[Force]:
+    if isinstance(term, SoftPairs):
+        return [_soft_force(term, names.index(term.name), cell, platform)]
     radial = Radial.of(term)
     charge = term.charge if isinstance(term, BeadCoulomb) else ()
     rectangular = cell.shape in ("none", "orthorhombic")
@@ -32,6 +38,17 @@ def bead_forces(
                 platform.kernel("charge_mesh").ChargeMesh(index, charge, mesh, platform.threads)
             )
     return forces
+
+
+def _soft_force(term: SoftPairs, index: int, cell: Cell, platform: Platform) -> Force:
+    if cell.periodic and term.cutoff > cell.half_width * (1 + 1e-12):
+        raise term.error(
+            f"it reaches {term.cutoff:g} Å, but a pair meets only once; "
+            f"the limit in this cell is {cell.half_width:g} Å"
+        )
+    kernel = platform.kernel("soft_pairs", double=True)
+    force: Force = kernel.SoftForce(index, term.kind, term.repulsion, term.cutoff)
+    return force
 
 
 def with_charges(model: Model, charged: Flags | None) -> Model:

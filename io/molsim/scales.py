@@ -13,7 +13,7 @@ GAS_CONSTANT = 8.314472e-3 / KJ_PER_KCAL  # kcal/(mol K)
 
 @dataclass(frozen=True)
 class Scales:
-    """One unit of the input is so many Å, Da, K, kcal/mol, atm and radians."""
+    """One unit of the input is so many Å, Da, K, kcal/mol, atm, radians, ps and Å²/ps."""
 
     length: float
     mass: float
@@ -21,6 +21,8 @@ class Scales:
     energy: float
     pressure: float
     angle: float
+    time: float
+    diffusion: float
 
     @property
     def degrees(self) -> float:
@@ -43,4 +45,6 @@ def read_scales(source: InputFile) -> Scales:
         energy=relative("sclene", 1e3) / KJ_PER_KCAL,
         pressure=relative("sclpre", 1e6) / MPA_PER_ATM,
         angle=math.radians(relative("sclang", math.pi / 180)),
+        time=relative("scltim", 1e-12),
+        diffusion=relative("scldif", 1e-9) / 10,
     )

@@ -47,6 +47,7 @@ _BY_SAMPLE = {
     "volume": Quantity((), np.float64, "Å^3"),
     "density": Quantity((), np.float64, "g/cm^3"),
     "contact_pressure": Quantity((), np.float64, "atm"),
+    "diffusion_coefficient": Quantity((), np.float64, "Å^2/ps"),
     "umbrella_distance": Quantity((), np.float64, "Å"),
     "coupling_derivative": Quantity((), np.float64, "kcal/mol"),
     **dict.fromkeys(
