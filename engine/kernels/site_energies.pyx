@@ -67,7 +67,9 @@ cdef inline double energy_of(
 ) noexcept nogil:
     """The site has its atom and its charge; the rest is in a row of the two arrays."""
     cdef vec3 shift
-    site.orientation = &UNTURNED[0] if orientation == NULL else orientation + 4 * row
+    site.orientation = UNTURNED
+    if orientation != NULL:
+        site.orientation = orientation + 4 * row
     site.position = site.centre = load_point(position + 3 * row)
     if energy.offset != NULL:
         site.centre = site.centre - to_laboratory(

@@ -73,7 +73,7 @@ class DielectricPlane(DielectricBoundary, form="dielectric_plane"):
 
 
 class DielectricSphere(DielectricBoundary, form="dielectric_sphere"):
-    """Charges in the relative permittivities `inside` and `outside` a `radius` (Å) about the origin.
+    """Charges in relative permittivities `inside` and `outside` a `radius` (Å) about the origin.
 
     The Green's function is a point image and a line image (Neumann, 1883), to ten digits.
     """
@@ -91,8 +91,8 @@ class DielectricSphere(DielectricBoundary, form="dielectric_sphere"):
 class SphereImages(ImageTerm, form="sphere_images"):
     """What a dielectric sphere about the origin adds to the energy of charges outside it.
 
-    That is (`constant` / 2ε₂b) ΣΣ q q′ Σ l (ε₂ − ε₁) / (l ε₁ + (l + 1) ε₂) (b²/r r′)^(l+1) Pₗ(cos θ),
-    with b the `radius` (Å), ε₁ `inside` and ε₂ `outside`, up to l = `order` or without end.
+    That is (1/2ε₂b) ΣΣ q q′ Σ l (ε₂ − ε₁) / (l ε₁ + (l + 1) ε₂) (b²/r r′)^(l+1) Pₗ(cos θ), times
+    `constant`. b is the `radius` (Å), ε₁ `inside` and ε₂ `outside`; l ends at `order`, or never.
     """
 
     radius: float

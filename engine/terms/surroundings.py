@@ -158,7 +158,7 @@ class CoordinateEnergy(CoordinateTerm, form="coordinate_energy"):
             if not (finite := np.isfinite(values)).all():
                 place = np.atleast_1d(at)[np.atleast_1d(~finite)][0]
                 raise InputError(f"the energy is not finite at {place:g} Å; narrow its range")
-            return values * _FITTING_SCALE
+            return np.asarray(values * _FITTING_SCALE)
 
         table = RadialTable.of(shifted, math.sqrt(last - first + 1), start=1.0)
         pieces = table.pieces / np.append(1, np.full(DEGREE + 1, _FITTING_SCALE))

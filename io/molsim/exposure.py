@@ -35,7 +35,9 @@ class Exposure:
 
     @property
     def selected(self) -> Flags:
-        return np.isin(self.particles.sites.particle_type + 1, self.numbers)
+        """The input's own sites, without those that only carry a mass or mark a centre."""
+        sites = self.particles.sites
+        return np.isin(sites.particle_type + 1, self.numbers) & (sites.given >= 0)
 
     @property
     def atoms(self) -> dict[str, Any]:

@@ -74,7 +74,7 @@ def _orienting_field(exposure: Exposure) -> Iterator[Surrounding]:
     if not any(axis):
         raise group.error("ofaxis", "a direction is needed, and none is given")
     arrow = np.zeros((len(particles.sites.kind), 3))
-    arrow[particles.leader] = axis
+    arrow[particles.sites.given == 0] = axis
     strength = group.real("ofstrength") * exposure.control.scales.energy
     yield ElectricField(field=np.array([0, 0, strength]), dipole=arrow, **exposure.atoms)
 

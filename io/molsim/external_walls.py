@@ -79,7 +79,7 @@ def _coefficients(exposure: Exposure) -> tuple[Floats, Floats]:
     """Return those of the repulsion and the attraction by atom. The input has them by atom type."""
     group, scales, sites = exposure.group, exposure.control.scales, exposure.particles.sites
     by_type = np.zeros((len(sites.types.name), 2))
-    for kind in np.unique(sites.kind[exposure.selected & (sites.given >= 0)]).tolist():
+    for kind in np.unique(sites.kind[exposure.selected]).tolist():
         if group.real("sigma_ext", kind + 1, default=0.0, lowest=0):
             sigma = group.real("sigma_ext", kind + 1, highest=1e9)
             depth = 2 * math.pi / 3 * group.real("epsilon_ext", kind + 1, lowest=0)
@@ -94,8 +94,7 @@ def _coefficients(exposure: Exposure) -> tuple[Floats, Floats]:
 
 
 def _by_radius(exposure: Exposure) -> Iterator[tuple[float, dict[str, Any]]]:
-    sites = exposure.particles.sites
-    selected = exposure.selected & (sites.given >= 0)
+    sites, selected = exposure.particles.sites, exposure.selected
     for radius in np.unique(sites.radius[selected]).tolist():
         yield radius, exposure.atoms | {"selected": selected & (sites.radius == radius)}
 
@@ -141,8 +140,9 @@ def _square_potential(edge: float, height: Floats) -> Floats:
     """Return the potential on the axis of a square with a unit density of charge."""
     half, d = edge / 2, np.abs(height)
     corner = np.sqrt(2 * half**2 + d**2)
-    potential: Floats = 8 * half * np.arcsinh(half / np.hypot(half, d))
-    return potential - 4 * d * np.arctan2(half**2, d * corner)
+    angle = np.arctan2(half**2, d * corner)
+    potential: Floats = 8 * half * np.arcsinh(half / np.hypot(half, d)) - 4 * d * angle
+    return potential
 
 
 def _charged(exposure: Exposure) -> Iterator[Surrounding]:
@@ -162,8 +162,8 @@ def _charged(exposure: Exposure) -> Iterator[Surrounding]:
     def potential(z: Floats) -> Floats:
         near, far = np.subtract.outer(z, walls), np.subtract.outer(z, sheets)
         outside = -2 * math.pi * np.abs(far) - _square_potential(edge, far)
-        found: Floats = (_square_potential(edge, near) * density).sum(axis=-1)
-        return found + np.asarray((outside * beyond).sum(axis=-1), float)
+        own = (_square_potential(edge, near) * density).sum(axis=-1)
+        return np.asarray(own + (outside * beyond).sum(axis=-1))
 
     reach = gap / 2 + float(np.linalg.norm(exposure.particles.sites.offset, axis=1).max())
     yield from exposure.on_charges(potential, "z", -reach, reach)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.beads.packing import Forbids
 from colmol.engine.cell import Cell
 from colmol.engine.model import Term
 from colmol.engine.terms import BeadCoulomb, WaveSum
 from colmol.engine.terms.beads import MAX_WAVES
+from colmol.engine.terms.bodies import BodyElectrostatics
 from colmol.engine.terms.slab import SlabCorrection
 from colmol.engine.terms.surroundings import Surrounding
 from colmol.io.molsim.control import Control
@@ -14,7 +16,6 @@ from colmol.io.molsim.dielectrics import read_boundary, read_cavity
 from colmol.io.molsim.external import read_external
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.particles import Particles
-from colmol.io.molsim.placement import Forbids
 
 
 def read_surroundings(
@@ -67,7 +68,7 @@ def _slab_correction(
     if not particles.sites.charge.any():
         return []
     for index, term in enumerate(pair_terms):
-        if isinstance(term, BeadCoulomb) and (ewald := term.ewald) is not None:
+        if isinstance(term, BeadCoulomb | BodyElectrostatics) and (ewald := term.ewald):
             pair_terms[index] = term.replace(ewald=ewald.replace(vacuum_boundary=False))
             break
     else:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.special import legendre_p_all
 from surrounded import BOX, SLAB, energy, ions
 
 from colmol.engine.errors import InputError
@@ -18,8 +17,11 @@ def sphere_series(first, second, radius, inside, outside, order=4000):
     """The Green's function, without its direct part where both points are on one side."""
     n = np.arange(order + 1)
     near, far = sorted(np.linalg.norm([first, second], axis=1))
-    cosine = np.clip(np.dot(first, second) / (near * far), -1, 1) if near else 1.0
-    angular = legendre_p_all(order, cosine)[0] / (n * inside + (n + 1) * outside)
+    cosine = float(np.dot(first, second) / (near * far)) if near else 1.0
+    legendre = [0.0, 1.0]
+    for k in range(order):
+        legendre.append(((2 * k + 1) * cosine * legendre[-1] - k * legendre[-2]) / (k + 1))
+    angular = np.array(legendre[1:]) / (n * inside + (n + 1) * outside)
     if near > radius:
         powers = (radius**2 / (near * far)) ** (n + 1) / radius
         return (outside - inside) / outside * (n * powers) @ angular

@@ -39,7 +39,7 @@ def test_insertions_see_only_the_free_volume(tmp_path):
 def test_dipoles_in_a_field_follow_langevins_function(tmp_path):
     field = ElectricField(field=[0, 0, 2], dipole=np.tile([0.6, 0, 0.8], (30, 1)))
     setup = gas(30, BOX, field, orientation=quaternions.unturned(30))
-    run = sample(tmp_path, setup, [moves.Translate(size=1.0, angle=200.0)], 3000)
+    run = sample(tmp_path, setup, [moves.Translate(size=1.0, angle=300.0)], 9000)
     assert_mean(settled(run.thermo.external_energy) / 30, 1 - 2 / np.tanh(2), within=0.03)
 
 

@@ -60,7 +60,7 @@ def test_the_torque_is_that_of_the_energy(name):
 def test_a_function_is_tabulated_with_its_steps_and_then_follows_its_tangents():
     term = CoordinateEnergy.of(lambda z: z * z if z > 0.3 else -1.0, "z", -500, 2)
     z = np.array([-600, 0.2999, 0.3001, 1.7, 3])
-    found = energy(ions(np.outer(z, [9, 0, 1])), term, by_atom=True).by_atom["external"]
+    found = energy(ions(np.outer(z, [99, 0, 1])), term, by_atom=True).by_atom["external"]
     assert found == pytest.approx([-1, -1, 0.3001**2, 1.7**2, 8], abs=1e-9)
 
 

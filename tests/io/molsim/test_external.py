@@ -153,3 +153,50 @@ def test_particles_start_and_stay_where_they_may_be(write, tmp_path, text, allow
 def test_bad_input_is_refused_with_its_line(external, text, system, cause):
     with pytest.raises(InputError, match=rf"\.in:\d+: .*{cause}"):
         external((0, 0, 5), text, system, MD="integ='velver', tstep=0.001")
+
+
+DUMBBELLS = (
+    "npt=1, nppt=12, natpt=2, txat='A','B', naatpt(1:2,1)=1,1, radat=2*1, zat=1,-1, "
+    "rain(1:3,1,1)=0,0,1.5, rain(1:3,2,1)=0,0,-1.5"
+)
+
+
+def test_a_shell_holds_the_centres_of_rigid_particles(write, tmp_path):
+    text = "txuext='core_shell', rChargeIn=10, rChargeOut=12"
+    groups = {"System": f"{BALL}, nstep2=40", "MC": "dtran=3, drot=90", "Particle": DUMBBELLS}
+    path = write(Potential="luext=.t., relpermitt=80", PotentialExternal=text, **groups)
+    position = colmol.run(path, tmp_path / "a.zarr", save_every=1).trajectory.position.values
+    centres = np.linalg.norm(position[:, ::2] + position[:, 1::2], axis=2) / 2
+    assert np.abs(centres - 11).max() < 1.001
+    assert np.abs(np.linalg.norm(position, axis=2) - 11).max() > 1.5
+
+
+def test_rigid_particles_in_a_corrected_slab_forget_the_height_of_the_box(load, tmp_path):
+    text = "lewald=.t., iewaldopt=0, rcut=20, ualphared=4.5, ncut=16, lewald2dlc=.t., luext=.t."
+    groups = {"Particle": f"{DUMBBELLS}, nppt=2", "Potential": text, "MC": "dtran=3, drot=90"}
+    groups["PotentialExternal"] = "txuext='wall_z', wall_z_ext=10"
+    low, high = (load([(0, 0, -8), (5, 3, 8)], System=f"boxlen(3)={z}", **groups) for z in (40, 60))
+    assert colmol.energy(low).total == pytest.approx(colmol.energy(high).total, abs=1e-4)
+    runs = [colmol.run(x, tmp_path / f"{k}.zarr") for k, x in enumerate((low, high))]
+    ends = [run.thermo.potential_energy.values[[0, -1]] for run in runs]
+    assert ends[0] == pytest.approx(ends[1], abs=1e-4)
+    assert abs(ends[0][0] - ends[0][1]) > 0.01
+
+
+def test_brownian_particles_stay_between_soft_walls(write, tmp_path):
+    path = write(
+        System=f"{SLIT}, txmethod='bd', boxlen(3)=12, nstep2=1000",
+        Potential="luext=.t.",
+        PotentialExternal=f"txuext=2*'lj_wall_z_ts', {LJ}, wall_z_ext=6",
+        SetConfiguration="rclow(3,1:2)=2*-3, rcupp(3,1:2)=2*3",
+        BD="tstep=0.05, dcoeff=2*1",
+    )
+    z = colmol.run(path, tmp_path / "a.zarr", save_every=10).trajectory.position.values[..., 2]
+    assert 3 < np.abs(z).max() < 4.5
+
+
+def test_a_dipole_feels_its_image_in_a_cavity(load):
+    particle = "npt=1, nppt=1, txelec='dipsphimage', dipain(1:3,1,1)=0,0,0.5"
+    setup = load([(0, 0, 0)], System=BALL, Particle=particle, Potential="epsimg=9, radimg=21")
+    expected = -0.8 * COULOMB * 0.25 / 21**3 / 2
+    assert colmol.energy(setup).total * KILOJOULES == pytest.approx(expected)
