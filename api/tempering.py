@@ -229,8 +229,7 @@ def _resumed(
 
 def _joined(runs: Sequence[SamplingRun], every: int, seed: int) -> list[_Replica]:
     replicas = cast(list[_Replica], list(runs))
-    topology = replicas[0].setup.system.topology
-    ladder = Ladder([each.sampling for each in replicas], topology, every, seed)
+    ladder = Ladder([each.sampling for each in replicas], replicas[0].setup, every, seed)
     for each in replicas:
         each.ladder = ladder
     replicas[0].followers = replicas[1:]

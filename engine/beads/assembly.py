@@ -1,4 +1,4 @@
-"""From beads and polymers to numbered atoms, their topology, and the parts that tie them together."""
+"""From beads and polymers to numbered atoms, their topology, and the parts that join them."""
 
 import math
 from collections.abc import Iterator, Mapping

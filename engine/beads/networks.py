@@ -122,7 +122,8 @@ def _sites(divisions: Sequence[int]) -> Integers:
 
 def _numbers(nodes: Integers, sought: Integers, period: Integers) -> Integers:
     """Return which of the nodes lies at each site, or -1."""
-    own, wanted = (np.ravel_multi_index(x.T, tuple(period), "wrap").T for x in (nodes, sought))
+    strides = np.array([period[1] * period[2], period[2], 1], np.int64)
+    own, wanted = nodes % period @ strides, sought % period @ strides
     order = np.argsort(own)
     found = order[np.searchsorted(own, wanted, sorter=order) % len(own)]
     return np.where(own[found] == wanted, found, -1).astype(np.int32)

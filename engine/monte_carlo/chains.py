@@ -42,7 +42,7 @@ def assemblies_of(model: Model) -> Assemblies:
 
 
 def node_ties(topology: Topology, chains: Chains) -> Integers:
-    """Return sorted rows of an atom outside the chains and an end that it holds, one for a chain."""
+    """Return sorted rows of a free atom and a chain's end that it holds; a loop counts once."""
     chain_of, last = np.full(topology.n_atoms, -1), np.cumsum(chains.length)
     chain_of[chains.atoms] = np.repeat(np.arange(len(last)), chains.length)
     ends = chains.atoms[np.concatenate([last - chains.length, last - 1])]

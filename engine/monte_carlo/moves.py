@@ -83,8 +83,8 @@ class TranslateCluster(CarryingMove, form="translate_cluster"):
 class TranslateAll(SizedMove, form="translate_all"):
     """Shift every atom at once, each by its own step of `size` × `share`.
 
-    A negative share takes a sphere instead of a cube. Rigid bodies turn as in `Translate`, by `size`
-    × `angle`. If this is the only kind of move, a pass is one attempt.
+    A negative share takes a sphere instead of a cube. Rigid bodies turn as in `Translate`, by
+    `size` × `angle`. If this is the only kind of move, a pass is one attempt.
     """
 
     share: Floats | None = column("atom", default=None)

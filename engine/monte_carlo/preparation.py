@@ -1,10 +1,10 @@
 """From what a user gives to what a sampler takes: moves by default, spare atoms, a weaker model."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from colmol.engine import terms
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.bodies import Bodies, has_orientations, with_copies
 from colmol.engine.errors import InputError, nearest_match, require_choice
 from colmol.engine.model import Model, Part
 from colmol.engine.monte_carlo import moves
@@ -12,6 +12,7 @@ from colmol.engine.monte_carlo.chains import assemblies_of, chains_of, node_ties
 from colmol.engine.monte_carlo.plan import Coupling, MonteCarlo
 from colmol.engine.selection import take_atoms
 from colmol.engine.system import System
+from colmol.engine.terms.bodies import BodyElectrostatics, RigidBodies
 from colmol.engine.terms.surroundings import Surrounding
 from colmol.engine.terms.valence import RowTerm
 from colmol.engine.topology import Topology
@@ -19,6 +20,8 @@ from colmol.engine.topology import Topology
 ENSEMBLES = {"nvt": (), "npt": (moves.ChangeVolume,), "muvt": (moves.Exchange,)}
 _FEWEST_SPARES = 200
 _MOST_ATOMS = 100_000_000
+_LARGEST_MISFIT = 2e-3  # Å
+_NOT_ALIKE = "its atoms are not all alike; name one type as its `bead`"
 
 
 def atoms_of(move: moves.Move, topology: Topology) -> Flags:
@@ -39,7 +42,7 @@ def with_moves(
     """Fit the moves, or `by_default` the usual ones, to an ensemble if one is named."""
     chosen = [move for move in plan.moves if move.weight]
     if by_default:
-        chosen = _usual_displacements(system.topology, model)
+        chosen = _usual_displacements(system, model)
         chosen += [moves.ChangeCharge(weight=0.5)] * bool(model.parts_of(terms.Titration))
     if ensemble is not None:
         require_choice("for Monte Carlo, the ensemble", ensemble, ENSEMBLES)
@@ -56,10 +59,11 @@ def with_moves(
     return plan.replace(moves=tuple(chosen))
 
 
-def _usual_displacements(topology: Topology, model: Model) -> list[moves.Move]:
+def _usual_displacements(system: System, model: Model) -> list[moves.Move]:
+    topology, angle = system.topology, 120.0 * has_orientations(system, model)
     chains, assemblies = chains_of(topology, model), assemblies_of(model)
     if not len(chains.length):
-        return [moves.Translate()]
+        return [moves.Translate(angle=angle)]
     starts = chains.atoms[np.cumsum(chains.length) - chains.length]
     fixed = [np.zeros(0, np.int32), *(part.atoms for part in model.parts_of(terms.FixedAtoms))]
     grafted = np.isin(starts, np.concatenate(fixed))
@@ -68,7 +72,7 @@ def _usual_displacements(topology: Topology, model: Model) -> list[moves.Move]:
     )
     ties = node_ties(topology, chains)
     ties = ties[~np.isin(ties[:, 1], starts[branched])]
-    chosen: list[moves.Move] = [moves.Translate(fix_chain_start=bool(grafted.all()))]
+    chosen: list[moves.Move] = [moves.Translate(angle=angle, fix_chain_start=bool(grafted.all()))]
     # A pass then has a few such moves for each chain, however long that is.
     rare = min(0.2, 2 / float(chains.length.mean()))
     if not (grafted | branched).all():
@@ -88,9 +92,8 @@ def _usual_displacements(topology: Topology, model: Model) -> list[moves.Move]:
 
 def full_charges(topology: Topology, model: Model) -> Floats:
     """Return the charges with every site ionized: those of the model, if it has any."""
-    own = (
-        part.charge for part in model.parts if isinstance(part, terms.BeadCoulomb | terms.Coulomb)
-    )
+    charged = terms.BeadCoulomb | terms.Coulomb | BodyElectrostatics
+    own = (part.charge for part in model.parts if isinstance(part, charged))
     return next(own, topology.charge)
 
 
@@ -99,23 +102,36 @@ def needs_tuning(plan: MonteCarlo) -> bool:
     return any(move.tune or move.size is None for move in sized)
 
 
+def exchanged_bodies(move: moves.Exchange, system: System, model: Model) -> Integers:
+    """Return a row of atoms for each rigid body or free atom that a move can delete."""
+    own = np.flatnonzero(atoms_of(move, system.topology)).astype(np.int32)
+    if not model.parts_of(RigidBodies):
+        return own[:, None]
+    bodies = Bodies.of(system, model)
+    chosen = np.unique(bodies.body[own])
+    if len(sizes := np.unique(np.diff(bodies.first)[chosen])) > 1:
+        raise move.error(_NOT_ALIKE)
+    rows: Integers = bodies.atoms[bodies.first[chosen, None] + np.arange(sizes[0])]
+    return rows
+
+
 def with_spares(system: System, model: Model, plan: MonteCarlo) -> tuple[System, Model, MonteCarlo]:
     """Add the atoms that exchange moves can insert, after all others."""
-    n, atoms, seen = system.n_atoms, [np.arange(system.n_atoms)], set()
+    originals, seen = [], set()
     for move in (move for move in plan.moves if isinstance(move, moves.Exchange)):
-        own = np.flatnonzero(atoms_of(move, system.topology))
-        if own[0] in seen:
+        own = exchanged_bodies(move, system, model)
+        if own[0, 0] in seen:
             raise move.error("two such moves are for the same atoms")
-        seen.add(own[0])
+        seen.add(own[0, 0])
         capacity = move.capacity or max(4 * len(own), len(own) + _FEWEST_SPARES)
-        if not len(own) <= capacity <= _MOST_ATOMS:
-            raise move.error(f"capacity={capacity} must be from {len(own)} to {_MOST_ATOMS}")
+        if not len(own) <= capacity <= (most := _MOST_ATOMS // own.shape[1]):
+            raise move.error(f"capacity={capacity} must be from {len(own)} to {most}")
         _require_free_and_alike(move, own, system.topology, model)
-        atoms.append(np.full(capacity - len(own), own[0]))
-    if len(atoms) == 1:
+        originals.append(np.full(capacity - len(own), own[0, 0]))
+    if not originals:
         return system, model, plan
-    taken = np.concatenate(atoms)
-    return take_atoms(system, taken, n), take_atoms(model, taken, n), take_atoms(plan, taken, n)
+    roomy, model, taken = with_copies(system, model, np.concatenate(originals))
+    return roomy, model, take_atoms(plan, taken, system.n_atoms)
 
 
 def without_absent(
@@ -137,10 +153,15 @@ def without_absent(
 
 
 def _require_free_and_alike(
-    move: moves.Exchange, atoms: NDArray[np.intp], topology: Topology, model: Model
+    move: moves.Exchange, atoms: Integers, topology: Topology, model: Model
 ) -> None:
     tied, by_atom = [topology.bonds.ravel()], [topology.type, topology.name]
     for part in model.parts:
+        if isinstance(part, RigidBodies):  # equal bodies may have their own axes
+            arms = np.linalg.norm(part.offset[atoms], axis=-1)
+            if np.ptp(arms, axis=0).max() > _LARGEST_MISFIT:
+                raise move.error(_NOT_ALIKE)
+            continue
         for name, layout in part.layout().items():
             if (values := getattr(part, name)) is not None:
                 tied += [values.ravel()] * (layout.points_into == "atom")
@@ -148,7 +169,7 @@ def _require_free_and_alike(
     if len(culprits := np.intersect1d(atoms, np.concatenate(tied))):
         raise move.error(f"{topology.describe(culprits[0])} is bonded, restrained or titrating")
     if any((column[atoms] != column[atoms[0]]).any() for column in by_atom):
-        raise move.error("its atoms are not all alike; name one type as its `bead`")
+        raise move.error(_NOT_ALIKE)
 
 
 def coupling_power(part: Part, coupling: Coupling | None) -> float:

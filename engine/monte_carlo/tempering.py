@@ -9,20 +9,18 @@ import numpy as np
 from colmol.engine import units
 from colmol.engine.checkpoints import Checkpoint
 from colmol.engine.monte_carlo import moves
-from colmol.engine.monte_carlo.preparation import atoms_of
+from colmol.engine.monte_carlo.preparation import exchanged_bodies
 from colmol.engine.monte_carlo.simulation import Sampling
-from colmol.engine.topology import Topology
+from colmol.engine.simulation_setup import Setup
 
 
 class Ladder:
-    """A swap is accepted with exp[(β − β′)(H − H′)], where H = U + pV − Σ μN as far as V and N vary.
+    """A swap is accepted with exp[(β − β′)(H − H′)]. H is U + pV − Σ μN, as far as V and N vary.
 
     The odds of ionizing do not depend on the temperature, so the pH drops out.
     """
 
-    def __init__(
-        self, replicas: Sequence[Sampling], topology: Topology, every: int, seed: int
-    ) -> None:
+    def __init__(self, replicas: Sequence[Sampling], setup: Setup, every: int, seed: int) -> None:
         self._replicas, self.every, self._seed = replicas, every, seed
         plan, conditions = replicas[0].plan, replicas[0].conditions
         if plan.umbrella is not None:
@@ -30,14 +28,14 @@ class Ladder:
         resizes = any(isinstance(move, moves.ChangeVolume) for move in plan.moves)
         self._pressure = resizes * conditions.pressure / units.ATM_PER_ENERGY_DENSITY
         self._reservoirs = [
-            (atoms_of(move, topology), move.chemical_potential)
+            (exchanged_bodies(move, setup.system, setup.model)[:, 0], move.chemical_potential)
             for move in plan.moves
             if isinstance(move, moves.Exchange)
         ]
         self._tried, self._accepted = np.zeros((2, len(replicas) - 1), np.int64)
 
     def exchange(self) -> None:
-        """Try the even pairs and the odd pairs in turn. Chance follows from the seed and the step."""
+        """Try the even and the odd pairs in turn. Chance follows from the seed and the step."""
         step = self._replicas[0].step
         chances = np.random.default_rng([self._seed, step]).random(len(self._tried))
         for pair in range((step // self.every - 1) % 2, len(self._tried), 2):

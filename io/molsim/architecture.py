@@ -71,10 +71,10 @@ def _networks(
         seen = np.append(seen, pieces)
         for each in sharing:
             own, pieces = pieces[: each.copies], pieces[each.copies :]
-            atoms = np.flatnonzero(np.isin(piece, own))
+            atoms = np.flatnonzero(np.isin(piece, own)).astype(np.int32)
             yield Assemblies(
                 atoms=atoms[np.argsort(piece[atoms], kind="stable")],
-                length=np.bincount(piece)[own],
+                length=np.bincount(piece)[own].astype(np.int32),
                 kind=np.full(len(own), "network"),
                 label=np.full(len(own), each.label),
             )

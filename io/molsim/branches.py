@@ -65,11 +65,11 @@ def _branch_points(
     step = group.integer("ibranchpinc", generation, default=1, lowest=-(2**31), highest=2**31)
     number = np.arange(count)
     # A negative step gives runs of so many grafted beads, with a bare one between them.
-    beads: Integers = first - 1 + (number * step if step >= 0 else number + number // -step)
+    beads = first - 1 + (number * step if step >= 0 else number + number // -step)
     if beads[-1] >= length:
         cause = f"branch {count} would sit on bead {beads[-1] + 1} of a chain of {length}"
         raise group.error("ibranchpinc", cause, generation)
-    return beads
+    return beads.astype(np.int32)
 
 
 def members_of(generations: list[Branches]) -> Integers:

@@ -20,9 +20,9 @@ class UserCode:
     """Functions for the names in a MOLSIM input. They speak Å and kcal/mol, whatever its units.
 
     `potentials`, for `txpot`, take an array of distances and return energies. `starts`, for
-    `txsetconf`, take the number of particles of a type, the `Cell` and a numpy generator, and return
-    positions. `groups`, for `ref` of nmlGroup, take the `System` of each saved frame and return a
-    whole number for each atom. Names ignore case, and take the place of built-in ones.
+    `txsetconf`, take the number of particles of a type, the `Cell` and a numpy generator, and
+    return positions. `groups`, for `ref` of nmlGroup, take the `System` of each saved frame and
+    return a whole number for each atom. Names ignore case, and take the place of built-in ones.
     """
 
     potentials: Mapping[str, RadialFunction] = field(default_factory=dict)

@@ -9,8 +9,8 @@ from colmol import Bead, Cell, InputError, build_beads, moves
 from colmol.recording import Recorder
 
 BEADS = {"A": Bead()}
-EDGE, INNER, OUTER, DEPTH, BARRIER = 4.2, 1.0, 2.0, 3.0, 20.0
-STEP = [moves.Translate(size=1.1)]
+EDGE, INNER, OUTER, DEPTH, BARRIER = 4.2, 1.0, 2.0, 4.0, 20.0
+STEP = [moves.Translate(size=1.98, spherical=True)]
 
 
 def pair_in_a_well():
@@ -36,15 +36,15 @@ def temper(setup, folder, heats, **options):
 
 
 def test_exchanges_carry_a_pair_over_a_barrier(tmp_path):
-    setup, heats = pair_in_a_well(), [1, 3, 12]
+    setup, heats = pair_in_a_well(), [1, 2, 12]
     assert np.ptp(sample(tmp_path, setup, STEP, 20_000).thermo["potential_energy"].values) < 1e-6
     result = temper(
         setup,
         tmp_path,
         heats,
         moves=STEP,
-        steps=200_000,
-        exchange_every=100,
+        steps=100_000,
+        exchange_every=25,
         save_every=10**6,
         report_every=20,
     )

@@ -65,7 +65,7 @@ cdef class AssemblyTable:
             slot = self.parent[slot]
 
     cdef bint join(self, const State* state, int assembly) noexcept nogil:
-        """Set the offsets of an assembly, and return whether a turn would leave them as they are."""
+        """Set the offsets of an assembly, and return whether a turn would leave them alone."""
         cdef int slot
         cdef vec3 offset, step, nearest
         cdef bint compact = True

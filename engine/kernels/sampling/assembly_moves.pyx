@@ -6,7 +6,7 @@ from libc.math cimport cos, sin
 from libc.stdint cimport uint8_t
 
 from colmol.engine.kernels.geometry cimport (
-    dot, load_point, nearest_image, norm, point, store_point, vec3
+    dot, load_point, nearest_image, norm, store_point, vec3
 )
 from colmol.engine.kernels.sampling.assemblies cimport AssemblyTable
 from colmol.engine.kernels.sampling.chains cimport ChainTable

@@ -12,8 +12,9 @@ from colmol import Bead, Branched, Cell, Chain, Network, build_beads, moves
 BEADS = {"A": Bead(), "C": Bead(), "F": Bead()}
 STIFFNESS = 0.5
 GAUSSIAN = Chain("AAA", bond=(STIFFNESS, 0.0))
-NUDGE = moves.Translate(size=2.5, weight=0.5)
-DENDRIMER = Branched(GAUSSIAN, Branched("C", GAUSSIAN, at=[0, 0]), at=[0, 2])
+NUDGE = moves.Translate(size=3.5)
+DIMER = Chain("AA", bond=(STIFFNESS, 0.0))
+COMB = Branched(GAUSSIAN, DIMER, at=[0, 2])
 
 
 def gaussian_rg_squared(setup):
@@ -30,20 +31,20 @@ def gaussian_rg_squared(setup):
     ("polymer", "count", "kind", "move"),
     [
         (
-            Network(Chain("AA", bond=(STIFFNESS, 0)), "C", radius=5),
-            2,
+            Network(DIMER, "C", radius=5),
+            8,
             "network",
-            moves.MoveNode(size=3.0, weight=5),
+            moves.MoveNode(size=3.0, weight=2),
         ),
-        (DENDRIMER, 6, "hierarchy", moves.Pivot(size=200.0, end="last")),
-        (DENDRIMER, 6, "hierarchy", moves.Pivot(size=200.0, end="first")),
-        (DENDRIMER, 6, "hierarchy", moves.MoveAssembly(size=5.0, angle=200.0, weight=0.1)),
+        (COMB, 20, "hierarchy", moves.Pivot(size=200.0, end="last")),
+        (COMB, 20, "hierarchy", moves.Pivot(size=200.0, end="first")),
+        (COMB, 20, "hierarchy", moves.MoveAssembly(size=5.0, angle=200.0, weight=0.1)),
     ],
     ids=["node", "pivot", "pivot_at_root", "whole"],
 )
 def test_gaussian_structures_have_their_exact_size(tmp_path, polymer, count, kind, move):
     setup = build_beads(BEADS, {polymer: count}, cell=Cell.orthorhombic(200))
-    run = sample(tmp_path, setup, [NUDGE, move], 6000)
+    run = sample(tmp_path, setup, [NUDGE, move], 4000)
     exact = gaussian_rg_squared(setup)
     assert_mean(settled(run.thermo[f"{kind}_rg_squared"].values), exact, within=0.06)
     assert run.averages[f"{kind}_rg_rms"]["mean"] == pytest.approx(exact**0.5, rel=0.03)

@@ -131,9 +131,7 @@ def test_networks_that_are_read_are_found_by_their_links(load):
         (GEL, {"MC": "phierarchical=1."}, "no hierarchical polymer"),
         (
             GEL,
-            {
-                "SetConfiguration": "txsetconf=2*'periodicnetwork', nucell=3*1, iptnode=1, ictstrand=1"
-            },
+            {"SetConfiguration": "txsetconf=2*'periodicnetwork', nucell=3*1,iptnode=1,ictstrand=1"},
             r"nppt\(1\) = 8, ncct\(1\) = 16, nppt\(2\) = 48",
         ),
         (COMB, {"Particle": "nbranch=3"}, "need 6 chains of this type, not 8"),

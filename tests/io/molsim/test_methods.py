@@ -129,14 +129,11 @@ def test_an_input_for_dynamics_has_an_energy_but_does_not_run(load, method, tmp_
         ("Particle", "natpt=2", "several sites"),
         ("Particle", "naatpt(1,2)=3", "several sites"),
         ("Particle", "txelec='pol'", "polarization"),
-        ("Particle", "nnwt=1", "networks"),
         ("Potential", "luext=t", "external potentials"),
         ("Potential", "lrf=t", "reaction field"),
         ("Potential", "lewald2dlc=t, lewald=t", "slab correction"),
         ("Potential", "txpot(3)='nemo:w3'", "NEMO"),
         ("Potential", "txpot='ewald_square_well'", "user code"),
-        ("SetConfiguration", "txsetconf(2)='planbrushrandom'", "brushes"),
-        ("MC", "pnetwork=0.1", "networks"),
     ],
 )
 def test_physics_that_is_not_implemented_is_refused_at_its_line(write, group, text, what):
