@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from colmol.engine import units
 from colmol.engine.arrays import Floats
 from colmol.engine.checkpoints import Checkpoint
 from colmol.engine.dynamics.brownian import BrownianSimulation
@@ -23,7 +24,9 @@ from colmol.engine.monte_carlo.chains import chains_of
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
 from colmol.engine.terms import Chains, Polarization
+from colmol.engine.terms.bodies import BodyElectrostatics
 from colmol.files import blaming
+from colmol.io.molsim.printed_pressure import spurious_virial
 from colmol.preparing import prepared
 from colmol.recording import Schedule, Series, as_attribute, pick, wrapped_frame
 from colmol.reporting import UNIT_SETTINGS
@@ -32,7 +35,7 @@ _REPORT_EVERY = 100
 _MACROSTEPS = 20
 _MOLSIM_SAMPLES = 5000
 # The settings that say what else is sampled, and how it is reported.
-_EXTRAS = ("macrostep", "chain_sizes", "atoms", *UNIT_SETTINGS)
+_EXTRAS = ("macrostep", "chain_sizes", "atoms", "spurious_virial", *UNIT_SETTINGS)
 _OF_BROWNIAN = ("dt", "temperature")
 
 
@@ -85,7 +88,8 @@ class DynamicsRun:
             schedule = dataclasses.replace(schedule, report_every=_sampling(schedule, extras))
         _check_idle_options(dynamics, given)
         polarizable = (
-            isinstance(term, Polarization) or getattr(term, "is_polarizable", False)
+            isinstance(term, Polarization)
+            or (isinstance(term, BodyElectrostatics) and term.is_polarizable)
             for term in setup.model.terms
         )
         if schedule.save_induced and not any(polarizable):
@@ -96,7 +100,7 @@ class DynamicsRun:
         with blaming(setup):
             setup = prepared(setup, given, dynamics)
             if extras.get("unit_system") == "molsim":
-                extras["atoms"] = int(body_numbers(setup.system, setup.model).max()) + 1
+                extras |= _as_in_molsim(setup)
             return cls(setup, dynamics, schedule, platform, stages, extras)
 
     @classmethod
@@ -137,9 +141,14 @@ class DynamicsRun:
 
     def _keep(self, sample: dict[str, float] | None) -> None:
         self._sample, simulation = sample, self._simulation
-        if sample is not None and self._chains is not None:
+        if sample is None:
+            return
+        if (virial := self._extras.get("spurious_virial")) and "pressure" in sample:
+            sample["pressure_molecular"] = sample["pressure"]
+            sample["pressure"] -= virial / (3 * sample["volume"]) * units.ATM_PER_ENERGY_DENSITY
+        if self._chains is not None:
             sample |= self._chains.sample(simulation.position, simulation.cell)
-        if sample is not None and self._displacements is not None:
+        if self._displacements is not None:
             sample |= self._displacements.sample(self.step, simulation.position, simulation.cell)
 
     def samples(self, *, all_of_them: bool) -> Series | None:
@@ -194,6 +203,19 @@ def _extras(
         require_count("macrostep", steps, 1)
         extras["macrostep"] = int(steps)
     return extras
+
+
+def _as_in_molsim(setup: Setup) -> dict[str, Any]:
+    particles = {"atoms": int(body_numbers(setup.system, setup.model).max()) + 1}
+    if not (virial := spurious_virial(setup.system, setup.model)):
+        return particles
+    warnings.warn(
+        "as in MOLSIM, `pressure` includes a constant from Ewald's terms within the molecules; "
+        "`pressure_molecular` is the physical one, which a barostat uses",
+        InputWarning,
+        stacklevel=4,
+    )
+    return {**particles, "spurious_virial": virial}
 
 
 def _sampling(schedule: Schedule, extras: Mapping[str, Any]) -> int:

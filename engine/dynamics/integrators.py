@@ -21,6 +21,7 @@ from colmol.engine.kernels.verlet import Verlet
 from colmol.engine.lowering.model import compile_model, virtual_sites
 from colmol.engine.model import Model, Term
 from colmol.engine.system import System
+from colmol.engine.terms.bodies import BodyTerm
 from colmol.engine.terms.dynamics import Diffusion, SoftPairs
 from colmol.engine.terms.pairs import PairTerm
 from colmol.engine.terms.valence import RowTerm
@@ -28,6 +29,7 @@ from colmol.engine.topology import fragments
 
 _RESCALE_EVERY = 10
 _LONGEST_MOVE = 2.0  # Å in one step; a quarter of the cutoff, for coarser models
+_FREE_FLIGHT = 1e6
 _WILDEST_DRIFT = 10  # times the rms length of a Brownian step
 _FAST = RowTerm | terms.CentreRestraint
 
@@ -57,8 +59,6 @@ def build_integrator(
     degrees_of_freedom: int,
 ) -> tuple[Verlet, Evaluator]:
     """Return it with the evaluator that owns the positions and the cell."""
-    cutoffs = [term.cutoff / 4 for term in model.parts_of(PairTerm) if term.cutoff]
-    cutoffs += [term.cutoff for term in model.parts_of(SoftPairs)]
     if bodies is not None:
         tied = np.vstack([constraints.pairs, bodies.ties])
         constraints = dataclasses.replace(constraints, pairs=tied)
@@ -69,7 +69,7 @@ def build_integrator(
         constraints=constraints.solvers,
         thermostat=_thermostat(system, settings, constraints, degrees_of_freedom),
         barostat=_barostat(system, model, settings, mass, constraints),
-        longest_move=max([_LONGEST_MOVE, *cutoffs]),
+        longest_move=_longest_move(model),
         hottest=3 * units.BOLTZMANN * (settings.temperature_limit or 0),
         largest_jump=settings.energy_jump or 0,
         largest_jump_share=settings.energy_jump_share,
@@ -108,6 +108,14 @@ def build_integrator(
         case name if name in GEARS:
             return integrators.Gear(evaluator, tables, name), evaluator
     return Verlet(evaluator, tables), evaluator
+
+
+def _longest_move(model: Model) -> float:
+    """Return the move in one step, in Å, beyond which the run has surely blown up."""
+    ranges = [term.cutoff or 0 for term in model.terms if isinstance(term, PairTerm | BodyTerm)]
+    ranges += [x.reach for term in model.parts_of(terms.TabulatedPairs) for x in term.tables]
+    soft = [term.cutoff for term in model.parts_of(SoftPairs)]
+    return max([_LONGEST_MOVE if model.terms else _FREE_FLIGHT, *(x / 4 for x in ranges), *soft])
 
 
 def diffusion_of(model: Model) -> Diffusion:

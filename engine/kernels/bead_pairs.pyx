@@ -11,6 +11,7 @@ from colmol.engine.kernels.force cimport (
 from colmol.engine.kernels.geometry cimport (
     add_outer, add_point, dot, load_point, nearest_image, norm, store_point, vec3, wrapped
 )
+from colmol.engine.kernels.pair_list cimport PairList
 from colmol.engine.kernels.radial cimport PIECE, Radial, piece_at, read_radial
 
 
@@ -18,6 +19,7 @@ cdef class BeadPairs(Force):
     """Takes a `lowering.radial.RadialTables`."""
 
     cdef CellList cells
+    cdef PairList listed
     cdef Radial radial
     cdef Frame* frame
     cdef int term
@@ -29,6 +31,7 @@ cdef class BeadPairs(Force):
     def __init__(self, term, tables, kind, charge, rectangular):
         self.cells, self.term, self.rectangular = CellList(), term, rectangular
         read_radial(&self.radial, tables, self.memory)
+        self.listed = PairList(len(kind), sqrt(self.radial.reach_squared))
         self.kind = <int*>self.memory.copy(kind, np.int32)
         self.every_atom = <int*>self.memory.copy(np.arange(len(kind)), np.int32)
         self.charge = <double*>self.memory.copy(charge, np.float64)
@@ -45,6 +48,8 @@ cdef class BeadPairs(Force):
             if not norm(load_point(frame.position + 3 * i)) < 1e8:
                 frame.culprit = i
                 return NOT_FINITE
+        if frame.in_dynamics and self.listed.suits(frame):
+            return self.add_listed()
         if reach < frame.lattice.inscribed_radius:
             for i in range(3):
                 store_point(vectors + 3 * i, frame.lattice.vector[i])
@@ -61,6 +66,21 @@ cdef class BeadPairs(Force):
                     separation = nearest_image(&frame.lattice, separation)
                 if dot(separation, separation) <= self.radial.reach_squared:
                     self.add_pair(<int>i, <int>j, separation)
+        return OK
+
+    cdef Status add_listed(self) noexcept nogil:
+        if not self.listed.update(self.frame):
+            return NO_MEMORY
+        cdef const int* pairs = <int*>self.listed.pairs.data
+        cdef const double* position = self.frame.position
+        cdef Py_ssize_t n, i, j
+        cdef vec3 separation
+        for n in range(self.listed.count):
+            i, j = pairs[2 * n], pairs[2 * n + 1]
+            separation = load_point(position + 3 * j) - load_point(position + 3 * i)
+            separation = wrapped(&self.frame.lattice, separation)
+            if dot(separation, separation) <= self.radial.reach_squared:
+                self.add_pair(<int>i, <int>j, separation)
         return OK
 
     cdef inline void add_pair(self, int i, int j, vec3 separation) noexcept nogil:

@@ -29,7 +29,7 @@ def gas(n, names="A"):
 def dumbbells(n):
     system, pairs = gas(2 * n), np.arange(2 * n).reshape(n, 2)
     position = system.position.copy()
-    position[1::2] = position[::2] + [0, 0, 1]
+    position[1::2] = position[::2] + np.eye(3)[2]
     return system.replace(position=position), pairs
 
 

@@ -1,0 +1,20 @@
+from colmol.engine.kernels.cell_list cimport CellList
+from colmol.engine.kernels.force cimport Frame
+from colmol.engine.kernels.geometry cimport Lattice
+from colmol.engine.kernels.memory cimport Growing, Memory
+
+
+cdef class PairList:
+    cdef Memory memory
+    cdef CellList cells
+    cdef double reach, buffer
+    cdef bint built, out_of_memory
+    cdef Lattice lattice
+    cdef double* anchor
+    cdef Py_ssize_t* start
+    cdef Growing pairs, spare  # of two atoms each
+    cdef Py_ssize_t count
+
+    cdef bint suits(self, const Frame* frame) noexcept nogil
+    cdef bint update(self, const Frame* frame) noexcept nogil
+    cdef void sort_by(self, int end, Py_ssize_t n_atoms) noexcept nogil
