@@ -324,7 +324,8 @@ class Simulation:
         return cause_of(status, self._evaluator, self._system, before)
 
     def _check(self, status: int) -> None:
-        if status and (self.step == 0 or status == Status.NOT_CONVERGED):
+        at_start = self.step == 0 and status != Status.MOVED_TOO_FAR
+        if status and (at_start or status == Status.NOT_CONVERGED):
             raise SimulationError(f"the run failed at step {self.step}: {self._cause(status)}")
         if status:
             raise SimulationError(
