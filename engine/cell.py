@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -140,7 +141,7 @@ class Cell(Table, form="cell"):
     def periodic_axes(self) -> Flags:
         return np.array(_WALLED[self.shape][0]) if self.walled else np.full(3, self.periodic)
 
-    @property
+    @cached_property
     def without_walls(self) -> "Cell":
         """A periodic cell, or none, in which atoms within these walls are as far apart as here."""
         return Cell.from_vectors(lattice_of(self.vectors, self.shape)) if self.walled else self
@@ -167,7 +168,7 @@ class Cell(Table, form="cell"):
     def body_centred(self) -> bool:
         return self.shape in ("octahedron", "dodecahedron")
 
-    @property
+    @cached_property
     def volume(self) -> float:
         """The volume in Å³; 0 without a cell."""
         a, b, c = self.vectors

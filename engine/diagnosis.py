@@ -118,7 +118,8 @@ def refuse_hard_overlaps(system: System, model: Model) -> None:
         for pair in overlapping_bodies(Model(parts=model.parts_of(HardSpheres)), bodies, cell):
             first, second = sorted(bodies.leader[pair].tolist())
             raise InputError(
-                f"the hard spheres of the bodies of {describe(first)} and {describe(second)} overlap"
+                f"the hard spheres of the bodies of {describe(first)} and {describe(second)} "
+                "overlap"
             )
         return
     for spheres in model.parts_of(HardSpheres):
@@ -137,8 +138,8 @@ def warn_of_overlapping_shapes(system: System, model: Model) -> None:
     if len(pairs := overlapping_bodies(Model(parts=shapes), bodies, system.cell)):
         first, second = map(system.topology.describe, sorted(bodies.leader[pairs[0]].tolist()))
         warnings.warn(
-            f"{len(pairs)} pairs of hard shapes overlap at the start, such as {first} and {second}. "
-            "They stay until a move parts them, and averages are wrong until then",
+            f"{len(pairs)} pairs of hard shapes overlap at the start, such as {first} and "
+            f"{second}. They stay until a move parts them, and averages are wrong until then",
             InputWarning,
             stacklevel=2,
         )

@@ -13,8 +13,8 @@ class System(Table, form="system"):
     """Atoms at positions in a cell, perhaps with velocities. `replace` gives a changed copy.
 
     In a model with `Titration`, `charged` is False for the atoms that have lost their charge.
-    `orientation` holds unit quaternions (w, x, y, z) that turn each atom's own axes, which are those
-    of its rigid body, to the laboratory's.
+    `orientation` holds unit quaternions (w, x, y, z) that turn each atom's own axes, which are
+    those of its rigid body, to the laboratory's.
     """
 
     topology: Topology

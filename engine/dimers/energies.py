@@ -42,7 +42,7 @@ class PairEnergy:
 
     @property
     def separation(self) -> Floats:
-        """From the centre of the molecule that stays to that of the moved one, as they are given."""
+        """From the centre of the molecule that stays to that of the moved one, as given."""
         apart: Floats = self.bodies.centre[self._moved] - self.bodies.centre[1 - self._moved]
         return apart
 

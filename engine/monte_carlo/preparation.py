@@ -62,7 +62,9 @@ def with_moves(
 def _usual_displacements(system: System, model: Model) -> list[moves.Move]:
     topology, angle = system.topology, 120.0 * has_orientations(system, model)
     chains, assemblies = chains_of(topology, model), assemblies_of(model)
-    if not len(chains.length):
+    # The bonds within rigid molecules make no chains.
+    rigid = model.parts_of(terms.RigidBodies) and not model.parts_of(terms.Chains)
+    if rigid or not len(chains.length):
         return [moves.Translate(angle=angle)]
     starts = chains.atoms[np.cumsum(chains.length) - chains.length]
     fixed = [np.zeros(0, np.int32), *(part.atoms for part in model.parts_of(terms.FixedAtoms))]

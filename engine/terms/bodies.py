@@ -78,7 +78,7 @@ class HardShapes(Part, form="hard_shapes"):
 
 
 class BodyTerm(Term):
-    """All the sites of two bodies interact if the centres are within `cutoff` (Å), and else none."""
+    """All the sites of two bodies interact if the centres are within `cutoff` (Å), else none."""
 
     cutoff: float | None = None
 
@@ -102,8 +102,8 @@ class BodyElectrostatics(BodyTerm, form="body_electrostatics"):
     pairs, is the energy `reciprocal_name`. Ewald's surface term takes each body at the image of its
     centre within the cell, and a net charge gets a uniform `background` unless that is off.
 
-    Induced dipoles are mutual and undamped, and are solved to a relative `tolerance`. Within a body,
-    they feel only images and the reaction field.
+    Induced dipoles are mutual and undamped, and are solved to a relative `tolerance`. Within a
+    body, they feel only images and the reaction field.
     """
 
     charge: Floats = column("atom", units="e", default=0.0)

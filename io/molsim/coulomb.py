@@ -97,10 +97,10 @@ def read_electrostatics(
             raise source.particle.error("txelec", cause)
         of_bodies = _of_bodies(source, control, particles, constant, cutoff, ewald)
         return Electrostatics(by_pair, of_bodies, cutoff, bool(types.charge.any()))
-    if as_bodies and points and charged:
-        if all(by_pair.get(pair) == of_sites(pair, plain, alpha) for pair in charged):
-            of_bodies = _of_bodies(source, control, particles, constant, cutoff, ewald)
-            return Electrostatics(by_pair, of_bodies, cutoff, True)
+    one_law = all(by_pair.get(pair) == of_sites(pair, plain, alpha) for pair in charged)
+    if as_bodies and points and charged and one_law:
+        of_bodies = _of_bodies(source, control, particles, constant, cutoff, ewald)
+        return Electrostatics(by_pair, of_bodies, cutoff, True)
     for sites in (plain, sized) if charged and not as_bodies else ():
         if all(by_pair.get(pair) == of_sites(pair, sites, alpha) for pair in charged):
             bare = not (ewald or sites[1].any() or group.flag("lscrc"))

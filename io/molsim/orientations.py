@@ -11,6 +11,7 @@ from colmol.engine.cell import Cell
 from colmol.engine.lowering.bodies import overlapping_bodies
 from colmol.engine.model import Model
 from colmol.engine.terms import HardShapes, HardSpheres
+from colmol.io.molsim.branches import grafted_types
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.particles import Particles
 from colmol.io.molsim.placement import Forbids
@@ -72,6 +73,7 @@ def _outer_radii(particles: Particles, hard: Model) -> Floats:
 class Turning:
     def __init__(self, source: InputFile, particles: Particles, seed: int) -> None:
         self._group, self._particles = source.group("nmlSetConfiguration"), particles
+        self._has_grafts = bool(grafted_types(source, particles))
         self._generator = np.random.default_rng([seed, 1])
         self._methods = [
             self._group.text("txsetconf", number, default="random").lower()
@@ -106,6 +108,7 @@ class Turning:
         scattered = np.isin(self._methods, _SCATTERED)[kind]
         for chains in self._particles.chain_types:
             scattered[chains.members] = False
+        scattered[kind == 0] &= not self._has_grafts
         turns = self._at_random[kind] | (np.array(self._methods) == "benzenelattice")[kind]
         first, step = (
             bodies.centre.copy(),

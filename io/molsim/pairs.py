@@ -74,7 +74,10 @@ def read_pair_model(
             if any(tabulated):
                 if tabulated not in tables:
                     potential = tabulated.potential(reach)
-                    tables[tabulated] = RadialTable.of(potential.function, potential.reach)
+                    # Further in, the damped terms of these cancel to rounding errors.
+                    damped = pair.form.startswith("nemo:")
+                    start = _table_end(potential, nearest, 100 * highest) if damped else None
+                    tables[tabulated] = RadialTable.of(potential.function, potential.reach, start)
                 which[both] = which[both[::-1]] = list(tables).index(tabulated)
     terms: list[Term] = [coulomb_term] if coulomb_term else []
     if tables:

@@ -91,7 +91,12 @@ def _in_potentials(source: InputFile) -> Iterator[_Finding]:
 
 
 def _in_method(source: InputFile) -> Iterator[_Finding]:
-    types = type_numbers(source)
+    types, group = type_numbers(source), source.system
+    for name in ("ref", "field") if source.system.flag("lgroup") else ():
+        group = source.group("nmlGroup", optional=True)
+        rule = group.text(name, default="type=all").lower()
+        if not rule.startswith("type=") and rule not in source.user.groups:
+            yield _Finding(group, name, f"{_USER_CODE} ('{rule}')")
     if read_start_mode(source) == "setconf":
         group = source.group("nmlSetConfiguration")
         for number in types:

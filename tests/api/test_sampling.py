@@ -12,6 +12,7 @@ from scipy.integrate import quad
 
 import colmol
 from colmol import Cell, InputError, InputWarning, SimulationError, moves, terms
+from colmol.io.store import read_attributes
 
 KT = 298 * 1.9872042586e-3
 EVERYTHING = {
@@ -54,10 +55,7 @@ def salty():
 def assert_same_runs(first, second):
     xr.testing.assert_equal(colmol.open_trajectory(first), colmol.open_trajectory(second))
     xr.testing.assert_equal(colmol.open_thermo(first), colmol.open_thermo(second))
-    assert (
-        colmol.info(first)["attributes"]["acceptance"]
-        == colmol.info(second)["attributes"]["acceptance"]
-    )
+    assert read_attributes(first)["acceptance"] == read_attributes(second)["acceptance"]
 
 
 def test_a_split_run_has_the_same_bits(tmp_path):

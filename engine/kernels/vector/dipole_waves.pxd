@@ -70,8 +70,10 @@ cdef inline void add_site(
 
 
 cdef inline Reading read_site(
-    Waves waves, const Amplitudes* all, vec3 position, double charge, vec3 dipole, bint with_force
+    Waves waves, const Amplitudes* all, vec3 position, double charge, vec3 dipole, bint with_force,
+    bint dipolar
 ) noexcept nogil:
+    """Unless the site is `dipolar`, it has no dipole and needs no field."""
     cdef const double* last_real = waves.phase_real[0][2]
     cdef const double* last_imaginary = waves.phase_imaginary[0][2]
     cdef double step[3]
@@ -101,7 +103,7 @@ cdef inline Reading read_site(
             even, odd = even * load(waves.influence + wave), odd * load(waves.influence + wave)
             potential += even
             push = charge * odd
-            for axis in range(3):
+            for axis in range(3 if dipolar else 0):
                 field[axis] += index[axis] * odd
                 push += step[axis] * index[axis] * even
             for axis in range(3 if with_force else 0):

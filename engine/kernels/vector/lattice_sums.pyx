@@ -69,6 +69,7 @@ cdef class PlainSum(LatticeSum):
 
     cdef double add_waves(self, Results* results) noexcept nogil:
         cdef const double* charge = self.physics.charge
+        cdef const Amplitudes* all = &self.amplitudes
         cdef Reading found
         cdef vec3 dipole, place
         cdef size_t atom
@@ -82,10 +83,13 @@ cdef class PlainSum(LatticeSum):
                 continue
             dipole = load_point(self.physics.dipole + 3 * atom)
             place = load_point(self.position + 3 * atom)
-            if results.force == NULL:
-                found = read_site(self.waves, &self.amplitudes, place, charge[atom], dipole, False)
+            if self.physics.rank[self.physics.kind[atom]] == 1:
+                found = read_site(self.waves, all, place, charge[atom], dipole, True, False)
+            elif results.force == NULL:
+                found = read_site(self.waves, all, place, charge[atom], dipole, False, True)
             else:
-                found = read_site(self.waves, &self.amplitudes, place, charge[atom], dipole, True)
+                found = read_site(self.waves, all, place, charge[atom], dipole, True, True)
+            if results.force != NULL:
                 add_point(results.force + 3 * atom, found.force)
             add_point(results.field + 3 * atom, found.field)
             if results.virial != NULL:

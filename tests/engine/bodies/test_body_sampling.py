@@ -170,7 +170,7 @@ def test_shapes_that_overlap_at_the_start_are_named_and_then_part(tmp_path):
 
 
 def test_a_polarizable_ion_pair_has_its_exact_distribution(tmp_path):
-    """One charge and one polarizable point attract as −α q²/2r⁴, within a sphere about the first."""
+    """A charge and a polarizable point attract as −α q²/2r⁴, in a sphere about the first."""
     topology = colmol.Topology(name=["ion", "atom"], mass=[1.0, 1.0])
     system = colmol.System(
         topology=topology, position=[[0, 0, 0], [0, 0, 3.0]], cell=colmol.Cell.sphere(4)
