@@ -14,18 +14,18 @@ from colmol.io.blocks import laid_out, read_blocks
 
 _SIZE = "molecules in an aggregate"
 _MAX_PANELS = 6
-_MAX_LEGEND = 12
+MAX_LEGEND = 12
 _MAX_TRACKS = 200
 
 
-def _panels(figure: Figure, count: int) -> list[Axes]:
+def panels(figure: Figure, count: int) -> list[Axes]:
     columns = min(count, 3)
     rows = -(-count // columns)
     figure.set_size_inches(6.4 if count == 1 else 4.5 * columns, 3.9 * rows)
     return [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
 
 
-def _label(text: str, array: xr.DataArray) -> str:
+def label_of(text: str, array: xr.DataArray) -> str:
     units = array.attrs.get("units", "1")
     return text if units == "1" else f"{text} ({units})"
 
@@ -42,10 +42,10 @@ def _curves(axes: Axes, result: xr.Dataset, name: str, series: str, along: str) 
         lines += axes.plot(x, y, linewidth=1.3)
         colour = lines[-1].get_color()
         axes.fill_between(x, y - error, y + error, color=colour, alpha=0.25, linewidth=0)
-    if len(lines) <= _MAX_LEGEND:
+    if len(lines) <= MAX_LEGEND:
         title = "size" if series == "size" else None
         axes.legend(lines, _words(result, series), title=title)
-    axes.set_xlabel(_label(along, result[along]))
+    axes.set_xlabel(label_of(along, result[along]))
     if f"{along}_low" in result:
         axes.set_xlim(float(result[f"{along}_low"][0]), float(result[f"{along}_high"][-1]))
 
@@ -55,7 +55,7 @@ def _history(axes: Axes, result: xr.Dataset, labels: Sequence[str], rows: Any) -
     x = np.atleast_1d(clock.values)
     lines = [axes.plot(x, y, marker="." if len(x) < 50 else "")[0] for y in rows]
     axes.legend(lines, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, fontsize="small")
-    axes.set(xlabel=_label(str(clock.name), clock), ylim=(0, None))
+    axes.set(xlabel=label_of(str(clock.name), clock), ylim=(0, None))
 
 
 def _stems(axes: Axes, size: Floats, height: Floats, label: str) -> None:
@@ -72,14 +72,14 @@ def _commonest(result: xr.Dataset, dimension: str, count: int) -> xr.Dataset:
 
 
 def _rdf(result: xr.Dataset, figure: Figure) -> None:
-    (axes,) = _panels(figure, 1)
+    (axes,) = panels(figure, 1)
     axes.axhline(1, color="0.75", linewidth=0.8)
     _curves(axes, result, "g", "pair", "r")
     axes.set(ylabel="g(r)", ylim=(0, None))
 
 
 def _aggregates(result: xr.Dataset, figure: Figure) -> None:
-    history, distribution = _panels(figure, 2)
+    history, distribution = panels(figure, 2)
     rows, count = [], np.zeros(result.sizes["molecule"] + 1)
     frames = result if "frame" in result.dims else result.expand_dims("frame")
     for labels in (
@@ -103,7 +103,7 @@ def _aggregates(result: xr.Dataset, figure: Figure) -> None:
 
 
 def _sizes(result: xr.Dataset, figure: Figure) -> None:
-    history, distribution = _panels(figure, 2)
+    history, distribution = panels(figure, 2)
     labels = [f"{word} average" for word in _words(result, "weighting")]
     _history(history, result, labels, result["mean_size_by_frame"].values.T)
     history.set_ylabel(_SIZE)
@@ -116,16 +116,16 @@ def _sizes(result: xr.Dataset, figure: Figure) -> None:
 def _compositions(result: xr.Dataset, figure: Figure) -> None:
     names = _words(result, "molecule_type")[:_MAX_PANELS]
     area = 5 + 120 * result["fraction"].values
-    for kind, axes in enumerate(_panels(figure, len(names))):
+    for kind, axes in enumerate(panels(figure, len(names))):
         axes.scatter(result["size"], result["members"][:, kind], area, alpha=0.6, linewidths=0)
         axes.set(xlabel=_SIZE, ylabel=f"{names[kind]} among them")
     figure.suptitle("A dot's area is the composition's share of its size", fontsize="medium")
 
 
 def _gyration(result: xr.Dataset, figure: Figure) -> None:
-    history, other = _panels(figure, 2)
+    history, other = panels(figure, 2)
     radius, by_number = (
-        _label("radius of gyration", result["radius"]),
+        label_of("radius of gyration", result["radius"]),
         result.sel(weighting="number"),
     )
     if "radius_by_size" in result:
@@ -145,7 +145,7 @@ def _gyration(result: xr.Dataset, figure: Figure) -> None:
 def _densities(result: xr.Dataset, figure: Figure) -> None:
     dimension = "size" if "size" in result.coords else "molecule_type"
     result = _commonest(result, dimension, _MAX_PANELS)
-    for number, axes in enumerate(_panels(figure, result.sizes[dimension])):
+    for number, axes in enumerate(panels(figure, result.sizes[dimension])):
         one = result.isel({dimension: number})
         if "bead" in one.dims:
             one = one.isel(bead=(one["number"].sum("r") > 0).values)
@@ -153,23 +153,23 @@ def _densities(result: xr.Dataset, figure: Figure) -> None:
         title = (
             f"{'size ' * (dimension == 'size')}{one[dimension].item()}: {int(one['count'])} samples"
         )
-        axes.set(ylabel=_label("density", one["density"]), ylim=(0, None), title=title)
+        axes.set(ylabel=label_of("density", one["density"]), ylim=(0, None), title=title)
 
 
 def _potential(result: xr.Dataset, figure: Figure) -> None:
-    (axes,) = _panels(figure, 1)
+    (axes,) = panels(figure, 1)
     _curves(axes, _commonest(result, "size", _MAX_PANELS), "relative_potential", "size", "r")
     axes.set_ylabel("potential above that at the last radius (kT/e)")
 
 
 def _distribution(result: xr.Dataset, figure: Figure) -> None:
-    (axes,) = _panels(figure, 1)
+    (axes,) = panels(figure, 1)
     _curves(axes, result, "fraction", "series", "r" if "r" in result.dims else "angle")
     axes.set(ylabel="fraction in a bin", ylim=(0, None))
 
 
 def _tracks(result: xr.Dataset, figure: Figure) -> None:
-    lives, events = _panels(figure, 2)
+    lives, events = panels(figure, 2)
     shown = result.isel(track=np.argsort(-result["lifetime"].values, kind="stable")[:_MAX_TRACKS])
     size = shown["mean_size"].values
     lives.hlines(size, shown["first_frame"], shown["last_frame"], linewidth=1.2, alpha=0.7)
@@ -187,36 +187,36 @@ def _tracks(result: xr.Dataset, figure: Figure) -> None:
 
 
 def _average(result: xr.Dataset, figure: Figure) -> None:
-    (axes,) = _panels(figure, 1)
+    (axes,) = panels(figure, 1)
     blocks, error = result["blocks"].values, result["error_by_blocks"].values
     spread = error / np.sqrt(2 * (blocks - 1))
     axes.errorbar(result.attrs["samples"] // blocks, error, spread, fmt="o", markersize=3)
     axes.axhline(float(result["mean_error"]), color="0.6", linewidth=0.8)
     axes.set(xscale="log", xlabel="values in a block", ylim=(0, None))
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.set_ylabel(_label("error of the mean", result["mean"]))
+    axes.set_ylabel(label_of("error of the mean", result["mean"]))
 
 
 def _free_energy(result: xr.Dataset, figure: Figure) -> None:
-    (axes,) = _panels(figure, 1)
+    (axes,) = panels(figure, 1)
     name, along = ("pmf", "r") if "pmf" in result else ("free_energy", "strength")
     axes.errorbar(result[along], result[name], result[f"{name}_error"], fmt=".-", linewidth=1)
-    axes.set(xlabel=_label(along, result[along]), ylabel=_label("free energy", result[name]))
+    axes.set(xlabel=label_of(along, result[along]), ylabel=label_of("free energy", result[name]))
 
 
 def _perturbation(result: xr.Dataset, figure: Figure) -> None:
-    total, steps, overlap = _panels(figure, 3)
+    total, steps, overlap = panels(figure, 3)
     pair = np.arange(result.sizes["pair"])
     total.plot(np.append(0, pair + 1), np.append(0, result["free_energy"].values.cumsum()), ".-")
     value, error = (float(result[f"total_free_energy{end}"]) for end in ("", "_error"))
     total.errorbar(len(pair), value, error, color="C0", capsize=3)
-    total.set(xlabel="state", ylabel=_label("free energy", result["free_energy"]))
+    total.set(xlabel="state", ylabel=label_of("free energy", result["free_energy"]))
     total.set_title(f"{value:.3f} ± {error:.3f}")
     methods = {"free_energy": "BAR", "forward_fep": "forward", "backward_fep": "backward"}
     for (name, label), aside in zip(methods.items(), (0, -0.15, 0.15), strict=True):
         steps.errorbar(pair + aside, result[name], result[f"{name}_error"], fmt=".", label=label)
     steps.legend()
-    steps.set(xlabel="pair of states", ylabel=_label("difference", result["free_energy"]))
+    steps.set(xlabel="pair of states", ylabel=label_of("difference", result["free_energy"]))
     overlap.bar(pair, result["overlap"])
     overlap.set(xlabel="pair of states", ylabel="overlap", ylim=(0, 1))
     for axes in (total, steps, overlap):

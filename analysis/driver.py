@@ -1,5 +1,6 @@
 """The one driver of all analyses: scheduling, output, error bars and provenance."""
 
+import functools
 from collections.abc import Mapping
 from contextlib import ExitStack
 from importlib.metadata import version
@@ -19,6 +20,13 @@ from colmol.io.store.results import new_result
 _ERROR_BLOCKS = 10
 
 
+class Planned(Exception):
+    """Hands an analysis to a run that asked for it with a template in place of a trajectory."""
+
+    def __init__(self, name: str, analysis: Analysis, settings: dict[str, Any]) -> None:
+        self.name, self.analysis, self.settings = name, analysis, settings
+
+
 def run_analysis(
     name: str, analysis: Analysis, scope: Scope, settings: Mapping[str, Any]
 ) -> xr.Dataset:
@@ -27,6 +35,8 @@ def run_analysis(
     With an `output`, workers write the tables by frame there, and the result reads them lazily.
     """
     frames, output = scope.frames, scope.options.get("output")
+    if frames.encoding.get("planning"):
+        raise Planned(name, analysis, {**settings, "select": scope.options.get("select")})
     n_frames, layouts = frames.sizes["frame"], analysis.by_frame()
     n_blocks = min(_ERROR_BLOCKS, n_frames)
     bounds = [n_frames * block // n_blocks for block in range(n_blocks + 1)]
@@ -45,14 +55,10 @@ def run_analysis(
             sizes, dtype, units = layouts[key]
             values = np.concatenate([part.rows[key] for part in parts]).astype(dtype, copy=False)
             rows[key] = xr.Variable(("frame", *sizes), values, {"units": units})
-        result = _finish(analysis, [part.sums for part in parts], np.diff(bounds))
-        result = _labelled(result.assign({key: rows[key] for key in layouts}), frames).assign_attrs(
-            analysis=name,
-            version=version("colmol"),
-            source=frames.encoding.get("source", ""),
-            frames=n_frames,
-            settings={**settings, **scope.settings},
-            **scope.options.get("attributes", {}),
+        result = finished(analysis, [part.sums for part in parts], np.diff(bounds))
+        result = _labelled(result.assign({key: rows[key] for key in layouts}), frames)
+        result = described(result, name, n_frames, {**settings, **scope.settings}).assign_attrs(
+            source=frames.encoding.get("source", ""), **scope.options.get("attributes", {})
         )
         if output is not None:
             draft.complete(result)
@@ -62,7 +68,21 @@ def run_analysis(
     return result
 
 
-def _finish(analysis: Analysis, blocks: list[Sums], lengths: NDArray[Any]) -> xr.Dataset:
+def described(
+    result: xr.Dataset, name: str, n_frames: int, settings: Mapping[str, Any]
+) -> xr.Dataset:
+    return result.assign_attrs(
+        analysis=name, version=_version(), frames=n_frames, settings=settings
+    )
+
+
+@functools.cache
+def _version() -> str:
+    return version("colmol")
+
+
+def finished(analysis: Analysis, blocks: list[Sums], lengths: NDArray[Any]) -> xr.Dataset:
+    """Return the averages of all blocks of frames, with errors from their scatter."""
     total = merged(blocks)
     result = analysis.finish(total)
     if not analysis.averages():

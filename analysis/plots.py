@@ -31,10 +31,12 @@ def plot(
     from matplotlib.figure import Figure
 
     from colmol.analysis.drawings import DRAWINGS
+    from colmol.analysis.sketches import any_result
 
     dataset = result if isinstance(result, xr.Dataset) else open_store(result)
-    if (draw := DRAWINGS.get(dataset.attrs.get("analysis", ""))) is None:
-        raise InputError(f"only the results of {', '.join(DRAWINGS)} can be plotted")
+    if "analysis" not in dataset.attrs:
+        raise InputError("only the results of analyses can be plotted")
+    draw = DRAWINGS.get(dataset.attrs["analysis"], any_result)
     with matplotlib.rc_context(_STYLE):
         figure = Figure(layout="constrained", dpi=150)
         draw(dataset, figure)

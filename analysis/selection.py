@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from colmol.analysis.residues import residues_of
 from colmol.engine.arrays import Flags
 from colmol.engine.errors import InputError, nearest_match
-from colmol.io.store.schema import plain_array
+from colmol.io.store.schema import plain_array, topology_from
 from colmol.io.text import to_integer
 
 _TEXT_COLUMNS = ("name", "molecule_type")
-_NUMBER_COLUMNS = ("type", "molecule", "index")
+_NUMBER_COLUMNS = ("type", "molecule", "residue", "index")
 _COLUMNS = (*_TEXT_COLUMNS, *_NUMBER_COLUMNS)
 _RESERVED = {*_COLUMNS, "all", "and", "or", "not", "(", ")", ""}
 _QUOTED = re.compile(r'"(?:[^"]|"")*"')
@@ -29,6 +30,16 @@ def select_atoms(trajectory: xr.Dataset, selection: str) -> Flags:
     flags = parser.union(depth=0)
     parser.expect("", "'and' or 'or'")
     return flags
+
+
+def atoms_meant(trajectory: xr.Dataset, words: str) -> Flags:
+    """Take a selection, or else the plain name of atoms or of a type of molecule."""
+    if (first := next(iter(_TOKEN.findall(words)), "")) in _RESERVED or first != words:
+        return select_atoms(trajectory, words)
+    typed = "molecule_type" in trajectory and words in by_atom(trajectory, "molecule_type")
+    if typed and words not in by_atom(trajectory, "name"):
+        return with_labels(trajectory, "molecule_type", [words])
+    return atoms_called(trajectory, words)
 
 
 def atoms_called(trajectory: xr.Dataset, word: str) -> Flags:
@@ -60,6 +71,8 @@ def require_known(column: str, labels: Sequence[str], distinct: NDArray[Any]) ->
 def by_atom(trajectory: xr.Dataset, column: str) -> NDArray[Any]:
     if column == "index":
         return np.arange(trajectory.sizes["atom"])
+    if column == "residue" and column not in trajectory and "bond" in trajectory:
+        return residues_of(topology_from(trajectory.variables))
     if column not in trajectory or trajectory[column].dims != ("atom",):
         raise InputError(f"the trajectory needs the variable {column}(atom)")
     return plain_array(trajectory[column].values)

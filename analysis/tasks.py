@@ -50,6 +50,8 @@ class Analysis(ABC):
     """The variables that `reduce` is given if the trajectory has them, beside `frame`."""
     sequential = False
     """Whether a block needs what the one before it carried."""
+    window: int | None = None
+    """If set, a run that samples the analysis gives `reduce` just so many frames, or its last few."""
 
     def by_frame(self) -> dict[str, ByFrame]:
         """The variables of which `reduce` gives rows."""

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from colmol.engine.cell import Cell
     from colmol.engine.errors import InputError, InputWarning, SimulationError
     from colmol.engine.model import Model
+    from colmol.engine.requests import Sampled
     from colmol.engine.simulation_setup import Setup
     from colmol.engine.single_point import Energy
     from colmol.engine.system import System
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
     from colmol.files import load, save
     from colmol.inspection import info
     from colmol.io.molsim.user_code import UserCode
-    from colmol.io.store import open_thermo
+    from colmol.io.store import open_analyses, open_thermo
     from colmol.io.trajectory import open_trajectory
     from colmol.properties import Moments, Polarizability, moments, polarizability, potential
     from colmol.running import Run, resume, run
@@ -80,7 +81,8 @@ _HOMES = {
     "files": ["load", "save"],
     "inspection": ["info"],
     "io.molsim.user_code": ["UserCode"],
-    "io.store": ["open_thermo"],
+    "engine.requests": ["Sampled"],
+    "io.store": ["open_analyses", "open_thermo"],
     "io.trajectory": ["open_trajectory"],
     "properties": ["Moments", "Polarizability", "moments", "polarizability", "potential"],
     "running": ["Run", "resume", "run"],
@@ -105,6 +107,7 @@ __all__ = [
     "Network",
     "Polarizability",
     "Run",
+    "Sampled",
     "Setup",
     "SimulationError",
     "System",
@@ -136,6 +139,7 @@ __all__ = [
     "moves",
     "normal_modes",
     "open_aggregates",
+    "open_analyses",
     "open_thermo",
     "open_trajectory",
     "plot",
@@ -168,6 +172,10 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"colmol.{home}"), name)
+    from colmol.analysis.catalogue import ENTRIES, function_of
+
+    if name in ENTRIES:
+        return function_of(name)
     raise AttributeError(f"module 'colmol' has no attribute '{name}'")
 
 

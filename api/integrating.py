@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -155,7 +155,7 @@ class DynamicsRun:
         sample, self._sample = self._sample, None
         return None if sample is None else {name: np.array([x]) for name, x in sample.items()}
 
-    def frame(self) -> dict[str, ArrayLike]:
+    def frame(self, also: Collection[str] = ()) -> dict[str, ArrayLike]:
         simulation = self._simulation
         topology, dtype = self.setup.system.topology, np.float32 if self.platform.single else float
         frame: dict[str, ArrayLike] = {
@@ -165,12 +165,13 @@ class DynamicsRun:
         frame |= wrapped_frame(topology, simulation.position, simulation.cell, dtype)
         if (orientation := simulation.orientation) is not None:
             frame["orientation"] = orientation.copy()
-        if self.schedule.save_velocity and self._dynamics.method == "md":
+        if (self.schedule.save_velocity or "velocity" in also) and self._dynamics.method == "md":
             frame["velocity"] = simulation.velocity.astype(dtype)
-        if self.schedule.save_force:
+        if self.schedule.save_force or "force" in also:
             frame["force"] = simulation.force.astype(dtype)
-        if self.schedule.save_induced:
-            frame["induced_dipole"] = np.asarray(simulation.induced_dipole, dtype)
+        wanted = self.schedule.save_induced or "induced_dipole" in also
+        if wanted and (induced := simulation.induced_dipole) is not None:
+            frame["induced_dipole"] = induced.astype(dtype)
         return frame
 
     def checkpoint(self) -> Checkpoint:

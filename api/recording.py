@@ -4,9 +4,10 @@ import dataclasses
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
@@ -26,9 +27,12 @@ from colmol.observing import Observer as Observer
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
+    from colmol.run_analyses import RunAnalyses
+
 Series = Mapping[str, NDArray[Any]]
 Settings = TypeVar("Settings", bound="DataclassInstance")
 
+ON_REQUEST = ("velocity", "force", "induced_dipole")
 _SECONDS_IN_KERNEL = 0.1  # at a time, so that signals and the progress bar are served
 # A commit is due after this long, or after so many times the cost of the last one.
 _SECONDS_BETWEEN_COMMITS = 2.0
@@ -78,7 +82,8 @@ class Method(Protocol):
     def samples(self, *, all_of_them: bool) -> Series | None:
         """Hand over the samples that were taken, or wait until that is worth while."""
 
-    def frame(self) -> dict[str, ArrayLike]: ...
+    def frame(self, also: Collection[str] = ()) -> dict[str, ArrayLike]:
+        """With those of the variables `ON_REQUEST` that it has, if they are saved or named."""
 
     def checkpoint(self) -> Checkpoint: ...
 
@@ -115,7 +120,14 @@ class Pacing:
 
 
 class Recorder:
-    def __init__(self, method: Method, writer: StoreWriter, observer: Observer | None) -> None:
+    def __init__(
+        self,
+        method: Method,
+        writer: StoreWriter,
+        observer: Observer | None,
+        analyses: "RunAnalyses | None" = None,
+    ) -> None:
+        self._analyses = analyses
         self._method, self._writer, schedule = method, writer, method.schedule
         self._observations = Observations(
             observer,
@@ -138,7 +150,7 @@ class Recorder:
     def advance(self, stop: list[signal.Signals], report: Callable[[int], None]) -> None:
         """Run to the last step, or until `stop` holds a signal; then commit."""
         method, last = self._method, self._method.schedule.steps
-        pacing = Pacing(last, method.pauses)
+        pacing = Pacing(last, (*method.pauses, *(self._analyses.pauses if self._analyses else ())))
         while method.step < last and not stop:
             with pacing.stretch_from(method.step) as end:
                 self.advance_to(end)
@@ -153,16 +165,21 @@ class Recorder:
         with self._keeping_output():
             method.advance(end - method.step)
         # After a failure, the store can hold output from beyond its checkpoint.
-        if end % method.schedule.save_every == 0 and end > (self._writer.last_frame_step or 0):
-            self._save_frame()
+        due = end % method.schedule.save_every == 0 and end > (self._writer.last_frame_step or 0)
+        saved = self._save_frame() if due else None
+        if self._analyses is not None:
+            self._analyses.sample(saved)
         self._save_samples(all_of_them=False)
 
     def commit(self) -> None:
         self._save_samples(all_of_them=True)
-        self._writer.commit(self._method.checkpoint(), self._method.attributes())
+        sums = self._analyses.state() if self._analyses else {}
+        self._writer.commit({**self._method.checkpoint(), **sums}, self._method.attributes())
 
-    def conclude(self, attributes: Mapping[str, Any]) -> None:
-        self._writer.commit(attributes=attributes)
+    def conclude(self, attributes: Mapping[str, Any], path: Path | None = None) -> None:
+        """The analyses are made if the store's `path` is given."""
+        results = self._analyses.results(path) if self._analyses and path else None
+        self._writer.commit(attributes=attributes, analyses=results)
 
     @contextmanager
     def _keeping_output(self) -> Iterator[None]:
@@ -174,8 +191,9 @@ class Recorder:
             self._writer.commit()
             raise
 
-    def _save_frame(self) -> None:
-        self._writer.add_frame(self._observations.completed(self._method.frame()))
+    def _save_frame(self) -> Mapping[str, ArrayLike]:
+        self._writer.add_frame(frame := self._observations.completed(self._method.frame()))
+        return frame
 
     def _save_samples(self, *, all_of_them: bool) -> None:
         if (series := self._method.samples(all_of_them=all_of_them)) is not None:

@@ -15,15 +15,17 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from colmol.engine.checkpoints import Checkpoint
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.dynamics.stages import Stage
 from colmol.engine.errors import InputError, InputWarning, require_choice
 from colmol.engine.hardware import Platform, available_isas
 from colmol.engine.monte_carlo.moves import Move
 from colmol.engine.monte_carlo.plan import Coupling, Umbrella, Widom
+from colmol.engine.requests import Sampled
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.table import same
-from colmol.files import Source, as_setup, load
+from colmol.files import Source, as_setup, blaming, load
 from colmol.integrating import DynamicsRun
 from colmol.io import store as stores
 from colmol.observing import with_groups
@@ -33,6 +35,7 @@ from colmol.recording import Method, Observer, Recorder, Schedule, deferred_sign
 if TYPE_CHECKING:
     import xarray as xr
 
+    from colmol.run_analyses import RunAnalyses
     from colmol.sampling import SamplingRun
 
 _NAMES = {"md": "dynamics", "bd": "Brownian dynamics", "mc": "Monte Carlo"}
@@ -70,6 +73,11 @@ class Run:
     @cached_property
     def thermo(self) -> "xr.Dataset":
         return stores.open_thermo(self.path)
+
+    @cached_property
+    def analyses(self) -> "dict[str, xr.Dataset]":
+        """The results of the analyses that the run was asked to make, by label."""
+        return stores.open_analyses(self.path)
 
     @cached_property
     def averages(self) -> dict[str, dict[str, Any]]:
@@ -176,6 +184,7 @@ def run(
     overwrite: bool = False,
     progress: bool = False,
     observer: Observer | None = None,
+    analyses: Mapping[str, Sampled] | None = None,
 ) -> Run:
     """Run dynamics or Monte Carlo on a `Setup` or a file, and write a zarr store.
 
@@ -185,7 +194,8 @@ def run(
     drawn unless the system has them. Ctrl-C and SIGTERM save the state, then raise
     KeyboardInterrupt or SystemExit. `stages` (see `colmol.stages`) make the run a protocol.
     `bodies` makes rigid the "molecules", a key file's "groups", or lists of atoms. An `observer` is
-    a function that is called with the step and the `System` at each saved frame.
+    a function that is called with the step and the `System` at each saved frame. `analyses`, by
+    label, are added to those of the input, and their results are kept in the store.
 
     The `method` "bd" is Brownian dynamics. Its `diffusion` (Å²/ps) and, for rigid bodies,
     `rotational_diffusion` (rad²/ps) are one number, one for each atom, or a mapping from the names
@@ -206,12 +216,18 @@ def run(
     stores.check_output(store, overwrite)
     if setup.dimer_tasks:
         return _run_dimer_tasks(setup, Path(store), given, chosen)
+    requests = {**setup.analyses, **(analyses or {})}
+    if "analysed" in chosen:
+        return _replayed(requests, Path(store), chosen)
     if setup.dynamics_refusals:
         raise InputError(setup.dynamics_refusals[0])
     method = _method_of(setup, given)
     running = _runner(method).begin(setup, given | {"method": method}, chosen)
     if 0 < running.schedule.discard >= running.schedule.steps:
         warnings.warn("`discard` leaves no step for the averages", InputWarning, stacklevel=2)
+    with blaming(setup):
+        following = _following(requests, running, analyses or {})
+    asked = {"analyses": following.as_attribute()} if following else {}
     with (
         deferred_signals() as stop,
         stores.StoreWriter.create(
@@ -220,11 +236,16 @@ def run(
             cell_shape=running.setup.system.cell.shape,
             model=running.setup.model,
             monte_carlo=running.setup.monte_carlo,
-            attributes={"command": sys.argv, **running.attributes(), "inputs": dict(setup.inputs)},
+            attributes={
+                "command": sys.argv,
+                **running.attributes(),
+                "inputs": dict(setup.inputs),
+                **asked,
+            },
             overwrite=overwrite,
         ) as writer,
     ):
-        recorder = Recorder(running, writer, observer)
+        recorder = Recorder(running, writer, observer, following)
         recorder.start()
         return _finish(Path(store), running, recorder, stop, progress)
 
@@ -283,8 +304,34 @@ def resume(
             running = _runner(settings.get("method", "md")).resume(
                 setup, settings, platform, checkpoint
             )
-        writer.commit(attributes=running.attributes() | {"averages": None, "trends": None})
-        return _finish(Path(store), running, Recorder(running, writer, observer), stop, progress)
+            requests = {label: Sampled(**x) for label, x in attributes.get("analyses", {}).items()}
+            following = _following(requests, running, requests, checkpoint)
+        ended = {"averages": None, "trends": None}
+        writer.commit(attributes=running.attributes() | ended, analyses={})
+        recorder = Recorder(running, writer, observer, following)
+        return _finish(Path(store), running, recorder, stop, progress)
+
+
+def _following(
+    requests: Mapping[str, Sampled],
+    method: Method,
+    strict: Mapping[str, Sampled],
+    checkpoint: Checkpoint | None = None,
+) -> "RunAnalyses | None":
+    if not requests:
+        return None
+    from colmol.run_analyses import RunAnalyses  # this loads xarray and dask
+
+    return RunAnalyses(requests, method, strict, checkpoint)
+
+
+def _replayed(requests: Mapping[str, Sampled], path: Path, chosen: Mapping[str, Any]) -> Run:
+    from colmol.run_analyses import replay
+
+    platform, started = Platform.choose(0, "double", chosen.get("threads")), time.perf_counter()
+    options = {"discard": chosen.get("discard", 0), "threads": chosen.get("threads")}
+    replay(requests, chosen["analysed"], path, overwrite=chosen["overwrite"], **options)
+    return Run(path, 0, time.perf_counter() - started, platform.threads, "double", platform.isa)
 
 
 def _run_dimer_tasks(
@@ -312,7 +359,7 @@ def _finish(
     if stop:
         message = f"stopped and saved at step {method.step}; `colmol resume {path}` goes on"
         raise Stopped(message) if stop[0] == signal.SIGINT else Terminated(message)
-    recorder.conclude(_results(path))
+    recorder.conclude(_results(path), path)
     platform = method.platform
     return Run(
         path, method.step - first, seconds, platform.threads, platform.precision, platform.isa

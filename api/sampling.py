@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -110,7 +110,7 @@ class SamplingRun:
         due = all_of_them or self._sampling.n_waiting > _SAMPLES_AT_ONCE
         return self._sampling.take_samples() if due else None
 
-    def frame(self) -> dict[str, ArrayLike]:
+    def frame(self, also: Collection[str] = ()) -> dict[str, ArrayLike]:
         sampling = self._sampling
         frame = wrapped_frame(
             self.setup.system.topology, sampling.position, sampling.cell, np.float64

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from colmol.engine.errors import InputError
 from colmol.engine.model import Model
 from colmol.engine.monte_carlo.plan import MonteCarlo
+from colmol.engine.requests import Sampled
 from colmol.engine.system import System
 from colmol.engine.table import Setting
 from colmol.engine.z_matrix import ZMatrix
@@ -26,7 +27,8 @@ class Setup:
     no effect on an energy but that dynamics cannot honour. `monte_carlo` holds the moves of a run
     that is meant to be Monte Carlo. `z_matrix` has the reference atoms of an .int file, which
     `save` uses again. `grouping` labels the atoms of each frame that a run saves. With
-    `dimer_tasks`, a run does these with the two molecules and simulates nothing.
+    `dimer_tasks`, a run does these with the two molecules and simulates nothing. `analyses` are
+    those that a run makes as it goes.
     """
 
     system: System
@@ -38,6 +40,7 @@ class Setup:
     z_matrix: ZMatrix | None = field(default=None, repr=False)
     grouping: Callable[[System], ArrayLike] | None = field(default=None, repr=False)
     dimer_tasks: tuple[DimerTask, ...] = field(default=(), repr=False)
+    analyses: Mapping[str, Sampled] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.system, System) or not isinstance(self.model, Model):

@@ -42,7 +42,14 @@ def is_mixed(source: InputFile) -> bool:
     return source.system.text("txmode", default="").lower() == "mixed"
 
 
+def is_analysis(source: InputFile) -> bool:
+    return source.system.text("txmode", default="").lower() == "analysis"
+
+
 def read_start_mode(source: InputFile) -> str:
+    """The analysis mode goes by an earlier run, whatever its input says."""
+    if is_analysis(source):
+        return "zero"
     return source.system.choice("txstart", among=("setconf", "readfin", "zero", "continue"))
 
 

@@ -7,9 +7,11 @@ import numpy as np
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
+from colmol.io.molsim.analyses.requests import read_requests
 from colmol.io.molsim.building import build
 from colmol.io.molsim.control import (
     Control,
+    is_analysis,
     is_mixed,
     read_control,
     read_start_mode,
@@ -23,7 +25,8 @@ from colmol.io.molsim.library import LIBRARY, library_path
 from colmol.io.molsim.mixed import read_dimer, read_tasks
 from colmol.io.molsim.moves import read_moves
 from colmol.io.molsim.particles import Particles
-from colmol.io.molsim.unsupported import refuse_unsupported, warn_of_omissions
+from colmol.io.molsim.stored import earlier_store
+from colmol.io.molsim.unsupported import refuse_unsupported
 from colmol.io.molsim.user_code import UserCode
 from colmol.io.text import AnyPath, sha256
 
@@ -41,15 +44,20 @@ def load_input(
         tasks = tuple(read_tasks(source, control, system, moved))
         return Setup(system, model, settings, _inputs_of(source), dimer_tasks=tasks)
     particles, system, model = build(source, control, configuration)
-    setup = Setup(
+    requests = read_requests(source, control, particles, system, model)
+    if label := source.system.text("txuser", default=""):
+        source.system.warn("txuser", f"there is no user code, so '{label}' has no effect")
+    if is_analysis(source):
+        settings = {"analysed": str(earlier_store(source, configuration))}
+        return Setup(system, model, settings, _inputs_of(source), analyses=requests)
+    return Setup(
         system,
         model,
         run_settings(source, control) | dynamics_settings(source, control, particles),
         _inputs_of(source),
         monte_carlo=_plan(source, control, particles, system) if control.monte_carlo else None,
+        analyses=requests,
     )
-    warn_of_omissions(source, control)
-    return setup
 
 
 def load_system(path: AnyPath) -> System:

@@ -13,7 +13,7 @@ from colmol.engine.selection import take_atoms
 from colmol.engine.system import System
 from colmol.engine.terms import Chains
 from colmol.io.molsim.boundaries import read_shape
-from colmol.io.molsim.control import Control
+from colmol.io.molsim.control import Control, is_analysis
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.particles import Particles
 from colmol.io.store import is_store, read_setup
@@ -26,14 +26,18 @@ class Earlier(NamedTuple):
     bodies: Bodies
 
 
+def earlier_store(source: InputFile, configuration: AnyPath | None) -> AnyPath:
+    return Path(source.path).with_suffix(".zarr") if configuration is None else configuration
+
+
 def read_earlier(source: InputFile, control: Control, configuration: AnyPath | None) -> Earlier:
     """Return the last state of a store, with its particles in the order of their types."""
-    path = Path(source.path).with_suffix(".zarr") if configuration is None else configuration
+    path = earlier_store(source, configuration)
     if not is_store(path):
         raise source.system.error(
-            "txstart",
-            f"'{control.start}' needs the store of an earlier run, and {path} is none. MOLSIM's "
-            "binary .cnf files cannot be read. Run with txstart='setconf' or 'readfin' first, and "
+            "txmode" if is_analysis(source) else "txstart",
+            f"'{'analysis' if is_analysis(source) else control.start}' needs the store of an earlier run, and {path} is none. MOLSIM's "
+            "binary files cannot be read. Run with txstart='setconf' or 'readfin' first, and "
             "put the store there or give it as the configuration",
         )
     earlier = read_setup(path)

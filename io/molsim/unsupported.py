@@ -4,14 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from colmol.engine.errors import InputError
-from colmol.io.molsim.control import Control, read_start_mode
+from colmol.io.molsim.control import read_start_mode
 from colmol.io.molsim.groups import Group, InputFile
 from colmol.io.molsim.shapes import Index
 from colmol.io.molsim.sites import type_numbers
-from colmol.io.molsim.vocabulary import STATIC_ANALYSES
 
 _USER_CODE = "MOLSIM's user code"
-_MODES = {"analysis": "the analysis of dump files"}
 _USER_LABELS = "chainads comp ellipsoid jos jurij md_dipole rudi twocomponentmodel_corr xyprojectdf"
 # By the beginnings of their names, without hyphens and underscores.
 _POTENTIALS = {
@@ -22,8 +20,6 @@ _BUILDERS = {
     **dict.fromkeys(("capsid", "randomcapsid", "random_chain_inside"), _USER_CODE),
     **dict.fromkeys(("randomcylindershell", "chainlinepma"), _USER_CODE),
 }
-_ANALYSES = ("ldist", "ldynamic", "limage")
-_STATIC_IMPLEMENTED = ("lwidom1", "lpotmeanforce")
 
 
 class _Finding(NamedTuple):
@@ -40,34 +36,16 @@ class _Finding(NamedTuple):
 def refuse_unsupported(source: InputFile) -> None:
     """Raise one error that names all the physics of an input that is not implemented."""
     findings = list(_in_system(source.system))
-    if (mode := source.system.text("txmode", default="simulation").lower()) not in _MODES:
-        findings += [*_in_particles(source), *_in_potentials(source)]
-        findings += _in_method(source) if mode == "simulation" else ()
+    findings += [*_in_particles(source), *_in_potentials(source), *_in_groups(source)]
+    if source.system.text("txmode", default="simulation").lower() == "simulation":
+        findings += _in_method(source)
     distinct = {(finding.name, finding.what): finding for finding in reversed(findings)}
     if messages := [finding.message for finding in findings if finding in distinct.values()]:
         raise InputError("\n".join(messages))
 
 
-def warn_of_omissions(source: InputFile, control: Control) -> None:
-    system = source.system
-    asked = [name for name in _ANALYSES if system.flag(name)]
-    if system.flag("lstatic"):
-        static, done = source.group("nmlStatic"), _STATIC_IMPLEMENTED * control.monte_carlo
-        asked += [x for x in STATIC_ANALYSES.split() if static.flag(x) and x not in done]
-    if system.flag("ldump") and source.group("nmlDump").flag("ldumpuser"):
-        asked.append("ldumpuser")
-    if asked:
-        switch = next(name for name in (*_ANALYSES, "lstatic", "ldump") if system.flag(name))
-        cause = f"these analyses are not implemented, and are left out: {', '.join(asked)}"
-        system.warn(switch, f"{cause}; the frames in the store can be analysed afterwards")
-    if label := system.text("txuser", default=""):
-        system.warn("txuser", f"there is no user code, so '{label}' has no effect")
-
-
 def _in_system(group: Group) -> Iterator[_Finding]:
-    mode = group.choice("txmode", among=("simulation", "mixed", *_MODES), default="simulation")
-    if mode in _MODES:
-        yield _Finding(group, "txmode", f"{_MODES[mode]} ('{mode}')")
+    group.choice("txmode", among=("simulation", "mixed", "analysis"), default="simulation")
     if (label := group.text("txuser", default="").lower()) in _USER_LABELS.split():
         yield _Finding(group, "txuser", f"{_USER_CODE} ('{label}')")
 
@@ -90,13 +68,16 @@ def _in_potentials(source: InputFile) -> Iterator[_Finding]:
                 yield _Finding(group, "txpot", f"{what} ('{name}')", index)
 
 
-def _in_method(source: InputFile) -> Iterator[_Finding]:
-    types, group = type_numbers(source), source.system
+def _in_groups(source: InputFile) -> Iterator[_Finding]:
     for name in ("ref", "field") if source.system.flag("lgroup") else ():
         group = source.group("nmlGroup", optional=True)
         rule = group.text(name, default="type=all").lower()
         if not rule.startswith("type=") and rule not in source.user.groups:
             yield _Finding(group, name, f"{_USER_CODE} ('{rule}')")
+
+
+def _in_method(source: InputFile) -> Iterator[_Finding]:
+    types = type_numbers(source)
     if read_start_mode(source) == "setconf":
         group = source.group("nmlSetConfiguration")
         for number in types:

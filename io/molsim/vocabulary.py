@@ -6,6 +6,7 @@ A shape is written as in Fortran. An extent `*` is ample, and `n` follows from o
 import functools
 import re
 
+from colmol.io.molsim.analyses import fields_groups, neighbours_groups, polymers_groups, time_groups
 from colmol.io.molsim.grammar import Value
 from colmol.io.molsim.shapes import AMPLE, Variable
 
@@ -16,6 +17,10 @@ _TYPES: dict[str, dict[str, type[Value]]] = {
     "logical": {"": bool},
     "spring": {"k": float, "p": int, "eq": float},
     "block": {"pt": int, "np": int},
+    **neighbours_groups.TYPES,
+    **fields_groups.TYPES,
+    **polymers_groups.TYPES,
+    **time_groups.TYPES,
     "histogram": {
         **{"l": bool, "min": float, "max": float, "nbin": int},
         **{"lnorm": bool, "label": str, "nvar": float},
@@ -29,6 +34,7 @@ STATIC_ANALYSES = (
     "lpotmeanforce lsurfacearea lcrystalformat ltrajectory lsubstructuredf lnetworkdf "
     "lnetworkradialdf lstaticuser"
 )
+DYNAMIC_ANALYSES = "lmsd lorix loriy loriz lliv lanv lfor ltor lidm lutot"
 _SECTOR = "rlow rupp thlow thupp filow fiupp"
 
 GROUPS = {
@@ -146,6 +152,12 @@ GROUPS = {
     "nmlWidom1": {"integer": "ntimes nset nptset(*) iptset(*,*)"},
     "nmlWidom2": {"integer": "ntimes nset iptset(*,*)"},
     "nmlPotMeanForce": {"real": "rpmfzero", "integer": "iptpmf"},
+    "nmlDynamic": {"integer": "sfnplow sfnpupp itestdyn", "logical": DYNAMIC_ANALYSES},
+    "nmlImage": {"integer": "iimage", "logical": "lvrml lvtf limageuser lgr"},
+    **neighbours_groups.GROUPS,
+    **fields_groups.GROUPS,
+    **polymers_groups.GROUPS,
+    **time_groups.GROUPS,
     "nmlMixed": {"text": "txpt1 txpt2", "real": "coord1(12) coord2(12)", "integer": "mode(10) ip"},
     "nmlMixed1": {"real": "dxx dyy dzz dr umax", "integer": "iaxis mstep"},
     "nmlMixed2": {

@@ -1,6 +1,7 @@
 """The zarr store: what a run writes, and all that is needed to resume or to analyse it."""
 
 from colmol.io.store.reader import (
+    open_analyses,
     open_store,
     open_thermo,
     read_checkpoint,
@@ -19,6 +20,7 @@ __all__ = [
     "check_result_output",
     "is_store",
     "names_store",
+    "open_analyses",
     "open_store",
     "open_thermo",
     "read_attributes",

@@ -93,6 +93,14 @@ def open_thermo(path: AnyPath) -> "xr.Dataset":
     return open_group(path, "thermo")
 
 
+def open_analyses(path: AnyPath) -> "dict[str, xr.Dataset]":
+    """Return, by label, the results of the analyses that a run was asked to make."""
+    from colmol.io.store.datasets import open_group
+
+    group = Root.read(path).nodes.get("analyses", {"attributes": {}})
+    return {x: open_group(path, f"analyses/{x}") for x in group["attributes"].get("labels", ())}
+
+
 def _from_last_commit(path: AnyPath, read: Callable[["Snapshot"], T]) -> T:
     from colmol.io.store.snapshot import Snapshot
 

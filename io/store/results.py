@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
     from colmol.io.scheduling import Workers
 
+ANALYSES = "analyses"
+
 
 def check_result_output(path: AnyPath, overwrite: bool = False) -> None:
     """Refuse, before the work is done, a path that `write_result` would refuse."""
@@ -92,21 +94,53 @@ class ResultDraft:
     def complete(self, dataset: "xr.Dataset") -> None:
         """Write the other variables, and the metadata of all."""
         nodes = Nodes()
-        for name, variable in dataset.variables.items():
-            check_name(str(name))
-            attributes = {"units": "1", **variable.attrs}
-            labels = [str(label) for label in dataset[name].coords if label not in dataset.dims]
-            if labels and name in dataset.data_vars:
-                attributes["coordinates"] = " ".join(labels)
-            dimensions = tuple(map(str, variable.dims))
-            if (metadata := self.lazy.get(str(name))) is None:
-                nodes.add_array(str(name), Variable(dimensions, variable.values, attributes))
+        for name, variable in _variables(dataset):
+            if (metadata := self.lazy.get(name)) is None:
+                nodes.add_array(name, variable._replace(values=dataset[name].values))
             else:
-                remove_unfinished_chunks(self._folder / str(name))
-                labelled = {"dimension_names": list(dimensions), "attributes": attributes}
-                nodes.metadata[str(name)] = metadata | labelled
+                remove_unfinished_chunks(self._folder / name)
+                names = list(variable.dimensions)
+                labelled = {"dimension_names": names, "attributes": variable.attributes}
+                nodes.metadata[name] = metadata | labelled
         nodes.write(self._folder)
         Root.new(dataset.attrs, nodes.metadata).write(self._folder)
+
+
+def add_analyses(nodes: Nodes, results: "Mapping[str, xr.Dataset]") -> None:
+    if results:
+        nodes.add_group(ANALYSES, {"labels": list(results)})
+    for label, dataset in results.items():
+        nodes.add_group(f"{ANALYSES}/{label}", dataset.attrs)
+        for name, variable in _variables(dataset):
+            nodes.add_array(
+                f"{ANALYSES}/{label}/{name}", variable._replace(values=dataset[name].values)
+            )
+
+
+def write_analyses(
+    results: "Mapping[str, xr.Dataset]",
+    attributes: Mapping[str, Any],
+    path: AnyPath,
+    overwrite: bool,
+) -> None:
+    """Write a store that holds nothing but several results."""
+    check_result_output(path, overwrite)
+    with new_file(path, overwrite, check_replaceable) as folder:
+        folder.mkdir()
+        add_analyses(nodes := Nodes(), results)
+        nodes.write(folder)
+        Root.new(attributes, nodes.metadata).write(folder)
+
+
+def _variables(dataset: "xr.Dataset") -> Iterator[tuple[str, Variable]]:
+    """Give the name, dimensions and attributes of each, without computing its values."""
+    for name, variable in dataset.variables.items():
+        check_name(str(name))
+        attributes = {"units": "1", **variable.attrs}
+        labels = [str(label) for label in dataset[name].coords if label not in dataset.dims]
+        if labels and name in dataset.data_vars:
+            attributes["coordinates"] = " ".join(labels)
+        yield str(name), Variable(tuple(map(str, variable.dims)), np.zeros(0), attributes)
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,11 +16,15 @@ from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.topology import Topology
 from colmol.io.output import Claim
 from colmol.io.store.nodes import Nodes, check_name, to_json
+from colmol.io.store.results import ANALYSES, add_analyses
 from colmol.io.store.root import Root, check_replaceable, reading
 from colmol.io.store.schema import Variable, fixed_variables
 from colmol.io.store.series import FRAMES, SAMPLES, Series
 from colmol.io.store.tables import add_record
 from colmol.io.text import AnyPath
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class _State(NamedTuple):
@@ -139,8 +143,13 @@ class StoreWriter:
         self,
         checkpoint: Mapping[str, ArrayLike] | None = None,
         attributes: Mapping[str, Any] | None = None,
+        analyses: "Mapping[str, xr.Dataset] | None" = None,
     ) -> None:
-        """Store all that waits, perhaps with a new checkpoint and changed root attributes."""
+        """Store all that waits, perhaps with a new checkpoint and changed root attributes.
+
+        `analyses` replace those of the store, which an earlier commit must have emptied if they
+        share a label.
+        """
         if not self._claim.held:
             raise InputError("this writer is closed", self._claim.path)
         root, frames, samples = self._state
@@ -149,6 +158,9 @@ class StoreWriter:
         if checkpoint is not None:
             self._add_checkpoint(nodes, checkpoint)
             kept = {path: kept[path] for path in kept if not path.startswith("checkpoint/")}
+        if analyses is not None:
+            add_analyses(nodes, analyses)
+            kept = {path: kept[path] for path in kept if path.partition("/")[0] != ANALYSES}
         root = Root({**root.attributes, **(attributes or {})}, kept | nodes.metadata)
 
         unpublished = not self._first_commit_written or self._claim.draft.exists()

@@ -1,0 +1,15 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+from colmol.engine.arrays import Floats, Integers
+
+def list_pairs(
+    first: Floats,
+    first_identity: Integers,
+    second: Floats,
+    second_identity: Integers,
+    cells: Floats,
+    reach: float,
+    enough: int,
+) -> tuple[NDArray[Any], int]: ...

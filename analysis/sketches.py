@@ -1,0 +1,75 @@
+"""A picture of any result, from the dimensions of its variables. Importing this loads matplotlib."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from colmol.analysis.drawings import MAX_LEGEND, label_of, panels
+from colmol.engine.errors import InputError
+
+_MOST_PANELS = 6
+_MOST_CURVES = 40
+_MOST_BARS = 30
+
+
+def any_result(result: xr.Dataset, figure: Figure) -> None:
+    """The attribute `shown` names the variables to draw; else they are the first with errors."""
+    numbers = [
+        str(name) for name, x in result.data_vars.items() if x.dtype.kind in "fiu" and x.size
+    ]
+    names = result.attrs.get("shown") or [name for name in numbers if f"{name}_error" in result]
+    if not (names := names or numbers):
+        raise InputError("this result holds no numbers to plot")
+    names = sorted(names, key=lambda name: not _along(result[name]))[:_MOST_PANELS]
+    for axes, name in zip(panels(figure, len(names)), names, strict=True):
+        values = result[name]
+        error = result.get(f"{name}_error", xr.zeros_like(values))
+        along = _along(values)
+        if len(along) > 1:
+            _map(axes, figure, values, along[-2:])
+        else:
+            (_curves if along else _bars)(axes, values, error)
+            axes.set_ylabel(label_of(name.replace("_", " "), values))
+
+
+def _along(values: xr.DataArray) -> list[Hashable]:
+    """Return the dimensions that are scales, and no lists of names."""
+    return [x for x in values.dims if values[x].dtype.kind in "fiu" and values.sizes[x] > 1]
+
+
+def _names(values: xr.DataArray, index: tuple[int, ...]) -> str:
+    return ", ".join(str(values[x].values[k]) for x, k in zip(values.dims, index, strict=False))
+
+
+def _curves(axes: Axes, values: xr.DataArray, error: xr.DataArray) -> None:
+    (along,) = _along(values)
+    values, error = values.transpose(..., along), error.transpose(..., along)
+    x, indices = values[along].values, list(np.ndindex(values.shape[:-1]))[:_MOST_CURVES]
+    lines = []
+    for index in indices:
+        y, spread = values[index].values, error[index].values
+        lines += axes.plot(x, y, linewidth=1.3, marker="." if len(x) < _MOST_BARS else "")
+        axes.fill_between(x, y - spread, y + spread, color=lines[-1].get_color(), alpha=0.25, lw=0)
+    if values.ndim > 1 and len(indices) <= MAX_LEGEND:
+        axes.legend(lines, [_names(values, index) for index in indices])
+    axes.set_xlabel(label_of(str(along).replace("_", " "), values[along]))
+
+
+def _bars(axes: Axes, values: xr.DataArray, error: xr.DataArray) -> None:
+    indices = list(np.ndindex(values.shape))[:_MOST_BARS]
+    heights, spreads = (np.array([x.values[index] for index in indices]) for x in (values, error))
+    axes.bar(range(len(indices)), heights, yerr=np.nan_to_num(spreads), width=0.6)
+    axes.set_xticks(range(len(indices)), [_names(values, index) for index in indices])
+    axes.tick_params(axis="x", labelrotation=90 * (len(indices) > 4))
+
+
+def _map(axes: Axes, figure: Figure, values: xr.DataArray, along: list[Hashable]) -> None:
+    first = values.isel({x: 0 for x in values.dims if x not in along}).transpose(*along[::-1])
+    mesh = axes.pcolormesh(first[along[0]], first[along[1]], first.values, shading="nearest")
+    figure.colorbar(mesh, label=label_of(str(values.name).replace("_", " "), values))
+    axes.set_title(", ".join(str(values[x].values[0]) for x in values.dims if x not in along))
+    axes.set_xlabel(label_of(str(along[0]), values[along[0]]))
+    axes.set_ylabel(label_of(str(along[1]), values[along[1]]))

@@ -1,0 +1,1 @@
+"""The analyses that an input asks for, as requests to the library."""
