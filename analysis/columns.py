@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from colmol.engine import terms
+from colmol.engine.errors import InputError
 from colmol.engine.model import Model
 from colmol.engine.monte_carlo.chains import assemblies_of, chains_of
 from colmol.engine.topology import Topology
@@ -25,18 +26,29 @@ def model_of(frames: xr.Dataset) -> Model | None:
     return given
 
 
+def required_model(frames: xr.Dataset) -> Model:
+    if (model := model_of(frames)) is None:
+        raise InputError("this needs a model: take the store of a run, with all of its atoms")
+    return model
+
+
 def with_columns(frames: xr.Dataset) -> xr.Dataset:
     """Add those of these variables by atom that the trajectory lacks. An index is -1 for none.
 
     `body` numbers the rigid bodies and the free atoms alike. `chain`, `chain_place` and
     `chain_type` come from the bonds if the model does not say, and name the first atom of a body.
-    `assembly`, `assembly_kind` and `assembly_type` do the same for networks and their like. `dipole`
-    is along the atom's own axes, `radius` is that of its hard sphere, and `titrates` is a flag.
+    `assembly`, `assembly_kind` and `assembly_type` do the same for networks and their like.
+    `dipole` is along the atom's own axes, `radius` is that of its hard sphere, and `titrates`
+    is a flag.
     """
     if frames.encoding.get("has_columns"):
         return frames
     model = model_of(frames)
-    columns = _columns(topology_from(frames.variables), model or Model())
+    # Bonds keep their old numbers when xarray takes some of the atoms.
+    bonds = frames["bond"].values if "bond" in frames else np.zeros((0, 2), int)
+    bonds = bonds[: len(bonds) * (bonds.max(initial=0) < frames.sizes["atom"])]
+    known = {"mass": 1.0, **frames.variables, "bond": bonds}
+    columns = _columns(topology_from(known), model or Model())
     units = {"dipole": "e Å", "radius": "Å"}
     extended = frames.assign(
         {

@@ -68,6 +68,17 @@ def run_analysis(
     return result
 
 
+def lazy_result(
+    name: str, analysis: Analysis, scope: Scope, settings: Mapping[str, Any]
+) -> xr.Dataset:
+    """Return an analysis that has only rows by frame, as dask arrays that are not yet computed."""
+    frames, n_frames = scope.frames, scope.frames.sizes["frame"]
+    plan = Plan(name, analysis, frames, [0, n_frames])
+    result = analysis.finish({}).assign({key: plan.lazy_rows(key) for key in analysis.by_frame()})
+    result = described(_labelled(result, frames), name, n_frames, {**settings, **scope.settings})
+    return result.assign_attrs(source=frames.encoding.get("source", ""))
+
+
 def described(
     result: xr.Dataset, name: str, n_frames: int, settings: Mapping[str, Any]
 ) -> xr.Dataset:

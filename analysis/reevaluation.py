@@ -5,18 +5,72 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Floats
+from colmol.analysis.columns import required_model
+from colmol.analysis.geometry import first_box, require_positive
+from colmol.engine.arrays import Flags, Floats
+from colmol.engine.bodies import has_orientations
 from colmol.engine.diagnosis import cause_of
 from colmol.engine.errors import InputError, SimulationError, located
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.evaluator import Evaluator
 from colmol.engine.lowering.model import compile_model
+from colmol.engine.model import Model
+from colmol.engine.selection import only_atoms
 from colmol.engine.simulation_setup import Setup
-from colmol.io.blocks import laid_out, read_blocks
+from colmol.engine.system import System
+from colmol.engine.terms import RigidBodies
+from colmol.engine.units import BOLTZMANN
+from colmol.io.blocks import Frames, laid_out, read_blocks
 from colmol.io.output import check_file_output
+from colmol.io.store.schema import cell_from, topology_from
 from colmol.io.text import AnyPath
 from colmol.io.tinker.bar import Samples, write_bar
 from colmol.io.trajectory import Trajectory, select_frames
+
+_STATE = ("position", "cell", "image", "present", "orientation", "charge_state")
+
+
+def setup_of(frames: xr.Dataset, given: Setup | None = None) -> Setup:
+    """Return the model of a run with its first frame, unless another is given for its atoms."""
+    if given is not None:
+        if frames.sizes["atom"] != given.system.n_atoms:
+            counts = f"{frames.sizes['atom']} atoms, but the model has {given.system.n_atoms}"
+            raise InputError(f"it has {counts}", frames.encoding.get("source"))
+        return Setup(given.system, given.model, inputs=given.inputs)
+    model = required_model(frames)
+    cell = cell_from(first_box(frames), frames.attrs.get("cell_shape", "none"))
+    nowhere = np.zeros((frames.sizes["atom"], 3))
+    system = System(topology=topology_from(frames.variables), position=nowhere, cell=cell)
+    first = next(read_blocks(frames.isel(frame=[0]), [x for x in _STATE if x in frames]))
+    return Setup(system_in(system, first, 0), model)
+
+
+def thermal_energy_of(frames: xr.Dataset, temperature: float | None) -> float:
+    if (
+        temperature is None
+        and (temperature := frames.attrs.get("settings", {}).get("temperature")) is None
+    ):
+        raise InputError("the trajectory does not know its temperature; give one")
+    require_positive("temperature", temperature)
+    return BOLTZMANN * temperature
+
+
+def system_in(system: System, frames: Frames, row: int) -> System:
+    """Give a system the state of a frame. It keeps its own cell if the frame has none."""
+    cell, vectors = system.cell, frames.get("box", frames["cell"])[row]
+    position = np.asarray(frames["position"][row], float)
+    if "image" in frames:
+        position = position + frames["image"][row] @ vectors
+    if "present" in frames:
+        position = np.where(frames["present"][row, :, None], position, 0)
+    if cell.volume and vectors.any() and not np.array_equal(vectors, cell.vectors):
+        cell = cell.replace(vectors=vectors)
+    return system.replace(
+        position=position,
+        cell=cell,
+        orientation=frames["orientation"][row] if "orientation" in frames else None,
+        charged=frames["charge_state"][row] != 0 if "charge_state" in frames else system.charged,
+    )
 
 
 class StateEnergy:
@@ -25,50 +79,76 @@ class StateEnergy:
     def __init__(self, setup: Setup, threads: int | None = None) -> None:
         self._setup = setup
         self._platform = Platform.choose(setup.system.n_atoms, "double", threads)
-        # By whether bonds cross the cell, which a compiled model takes as settled.
-        self._evaluators: dict[bool, Evaluator] = {}
+        # A compiled model takes as settled its atoms, their charges, and whether bonds cross the cell.
+        self._settled: tuple[object, ...] = ()
+        self._evaluator: Evaluator | None = None
 
     def of(self, frames: xr.Dataset) -> Floats:
-        """Frames without a cell take the setup's. Where atoms coincide, the energy is infinite."""
-        source, n_atoms = frames.encoding.get("source"), self._setup.system.n_atoms
-        if frames.sizes["atom"] != n_atoms:
-            counts = f"{frames.sizes['atom']} atoms, but the model has {n_atoms}"
-            raise InputError(f"it has {counts}", source)
-        for name in {"present", "charge_state"} & {*frames.variables}:
-            raise InputError(f"not implemented: energies of frames that vary in `{name}`", source)
-        energies: list[float] = []
-        for block in read_blocks(frames, [n for n in ("position", "cell", "image") if n in frames]):
-            position = block["position"].astype(float)
-            if "image" in block:
-                position += block["image"] @ block["cell"]
-            for own, vectors in zip(position, block["cell"], strict=True):
-                try:
-                    energies.append(self._at(own, vectors))
-                except SimulationError as cause:
-                    frame = frames["frame"].values[len(energies)]
-                    raise SimulationError(located(f"frame {frame}: {cause}", source)) from None
-        return np.array(energies)
+        """Where atoms coincide, the energy is infinite."""
+        setup_of(frames, self._setup)
+        totals, done = [], 0
+        for block in read_blocks(frames, [name for name in _STATE if name in frames]):
+            numbers = frames["frame"].values[done : (done := done + len(block["cell"]))]
+            try:
+                totals.append(self.by_term(block | {"frame": numbers}).sum(axis=1))
+            except SimulationError as cause:
+                raise SimulationError(located(str(cause), frames.encoding.get("source"))) from None
+        return np.where(np.isfinite(found := np.concatenate(totals)), found, np.inf)
+
+    def by_term(
+        self, frames: Frames, atoms: Flags | None = None, shares: Floats | None = None
+    ) -> Floats:
+        """Take only some `atoms`, perhaps; and fill `shares`, by frame, atom and term."""
+        n_terms = len(self._setup.model.term_names)
+        energy = np.zeros((len(frames["cell"]), n_terms))
+        for row in range(len(energy)):
+            system = system_in(self._setup.system, frames, row)
+            kept = np.ones(system.n_atoms, bool) if atoms is None else atoms
+            kept = kept & frames["present"][row] if "present" in frames else kept
+            if not kept.any():
+                continue
+            evaluator, system = self._placed(system, kept)
+            own = None if shares is None else np.zeros((len(evaluator.energy), system.n_atoms))
+            if status := evaluator.compute(False, own):
+                cause = cause_of(status, evaluator, system)
+                raise SimulationError(f"frame {frames['frame'][row]}: {cause}")
+            energy[row] = evaluator.energy[:n_terms]
+            if shares is not None and own is not None:
+                shares[row, kept] = own[:n_terms].T
+        return energy
+
+    def restricted(self, kept: Flags) -> Model:
+        model = self._setup.model
+        parts = (*model.terms, *model.parts_of(RigidBodies))
+        return only_atoms(Model(parts=parts), kept) if not kept.all() else model
 
     def volumes(self, frames: xr.Dataset) -> Floats:
         cell = self._setup.system.cell
         volume = np.abs(np.linalg.det(laid_out(frames, "cell", ("frame", "axis", "xyz")).values))
         return np.where(volume * cell.periodic > 0, volume, cell.volume)
 
-    def _at(self, position: Floats, vectors: Floats) -> float:
-        system = self._setup.system
-        cell = system.cell
-        if cell.periodic and vectors.any():
-            cell = cell.replace(vectors=vectors)
-        system = system.replace(position=position, cell=cell)
-        if (crossing := system.bonds_cross_cell) not in self._evaluators:
-            self._evaluators[crossing] = compile_model(
-                system, self._setup.model, self._platform, moving=False
+    def _placed(self, system: System, kept: Flags) -> tuple[Evaluator, System]:
+        system = system if kept.all() else only_atoms(system, kept)
+        charged = None if system.charged is None else system.charged.tobytes()
+        settled = (kept.tobytes(), charged, system.bonds_cross_cell)
+        # Frames of a text file have no orientations, so those of rigid bodies are fitted each time.
+        fitted = system.orientation is None and has_orientations(system, self._setup.model)
+        if self._evaluator is None or settled != self._settled or fitted:
+            names = self._setup.model.term_names
+            self._settled, self._evaluator = (
+                settled,
+                compile_model(
+                    system, self.restricted(kept), self._platform, moving=False, names=names
+                ),
             )
-        evaluator = self._evaluators[crossing]
-        evaluator.position[:], evaluator.vectors = position, cell.without_walls.vectors
-        if status := evaluator.compute():
-            raise SimulationError(cause_of(status, evaluator, system))
-        return total if np.isfinite(total := float(evaluator.energy.sum())) else np.inf
+        evaluator = self._evaluator
+        evaluator.position[:], evaluator.vectors = (
+            system.position,
+            system.cell.without_walls.vectors,
+        )
+        if evaluator.orientation is not None and system.orientation is not None:
+            evaluator.orientation[:] = system.orientation
+        return evaluator, system
 
 
 def make_bar_file(

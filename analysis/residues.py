@@ -21,7 +21,7 @@ def residues_of(topology: Topology) -> Integers:
 
     degree, carbon = np.bincount(own, minlength=n), element == _CARBON
     carbonyl = carbon & (degree == 3) & (neighbours((element == _OXYGEN) & (degree == 1)) == 1)
-    # A nitrogen of the backbone leads on to a saturated carbon, unlike those of side chains' amides.
+    # A nitrogen of the backbone leads on to a saturated carbon, unlike a side chain's amide.
     backbone = (element == _NITROGEN) & (neighbours(carbon & (degree == 4)) > 0)
     backbone &= (neighbours(carbonyl) == 1) & (neighbours(carbon & (degree == 3)) == 1)
     third = (element == _OXYGEN) & (neighbours(carbon & (neighbours(carbon) == 2)) == 1)

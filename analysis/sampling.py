@@ -121,7 +121,7 @@ class Follower:
             frames["box"], frames["cell"] = frames["cell"], lattice_of(frames["cell"], self._shape)
         try:
             return self._analysis.reduce(frames).sums
-        except InputError as cause:
+        except Exception as cause:  # no fault of an analysis may cost the run
             self.failure, self._waiting = str(cause), []
             message = f"the analysis '{self.label}' is given up, and the run goes on: {cause}"
             warnings.warn(message, InputWarning, stacklevel=2)

@@ -51,7 +51,7 @@ class Analysis(ABC):
     sequential = False
     """Whether a block needs what the one before it carried."""
     window: int | None = None
-    """If set, a run that samples the analysis gives `reduce` just so many frames, or its last few."""
+    """If set, a run that samples it gives `reduce` just so many frames, or its last few."""
 
     def by_frame(self) -> dict[str, ByFrame]:
         """The variables of which `reduce` gives rows."""

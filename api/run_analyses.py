@@ -160,7 +160,9 @@ def _spaced(template: xr.Dataset, every: int) -> xr.Dataset:
 def _for_request(label: str, *, strict: bool) -> Iterator[None]:
     try:
         yield
-    except InputError as cause:
+    except Exception as cause:  # no fault of an analysis may cost the run
+        if strict and not isinstance(cause, InputError):
+            raise
         if strict:
             raise InputError(f"the analysis '{label}': {cause}") from None
         warnings.warn(f"the analysis '{label}' is left out: {cause}", InputWarning, stacklevel=2)

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+import colmol
 from colmol.analysis.catalogue import ENTRIES, function_of
 from colmol.cli.analysing import ListCommand, analyse, trajectory_options
 
@@ -65,6 +66,8 @@ def _option(parameter: inspect.Parameter, hint: Any) -> click.Option:
         if default is None or default is parameter.empty
         else f"[default: {_shown(default)}]",
     )
+    if getattr(kinds[0], "__name__", "") == "Setup":
+        return option(metavar="FILE", callback=lambda _, __, path: path and colmol.load(path))
     origins = {typing.get_origin(kind): typing.get_args(kind) for kind in kinds}
     if tuple in origins and Ellipsis not in origins[tuple]:
         return option(type=origins[tuple][0], nargs=len(origins[tuple]))

@@ -39,3 +39,32 @@ def take_atoms(
         molecule = np.where(copies, table.n_molecules + np.cumsum(copies), changes["molecule"])
         changes["molecule"] = np.unique(molecule, return_inverse=True)[1]
     return table.replace(**changes)
+
+
+def only_atoms(table: SomeTable, kept: NDArray[np.bool_]) -> SomeTable:
+    """Leave some atoms out, with all the rows and bonds that name one of them."""
+    return take_atoms(_without_rows(table, np.append(kept, True)), np.flatnonzero(kept), len(kept))
+
+
+def _without_rows(table: SomeTable, kept: NDArray[np.bool_]) -> SomeTable:
+    changes: dict[str, Any] = {}
+    whole: dict[str | int, NDArray[np.bool_]] = {}
+    columns = {n: x for n, x in table.layout().items() if getattr(table, n) is not None}
+    for name, layout in columns.items():
+        if layout.points_into != "atom":
+            continue
+        named, along = kept[getattr(table, name)], layout.dimensions[0]
+        named = named.all(axis=tuple(range(1, named.ndim)))
+        if along == "atom" and not named[kept[:-1]].all():
+            raise table.error("it ties atoms to others that are left out; take whole molecules")
+        if along != "atom":
+            whole[along] = whole.get(along, np.True_) & named
+    for name, layout in columns.items():
+        if layout.dimensions[0] in whole:
+            changes[name] = getattr(table, name)[whole[layout.dimensions[0]]]
+    for item in dataclasses.fields(table):
+        if isinstance(value := getattr(table, item.name), Table):
+            changes[item.name] = _without_rows(value, kept)
+        elif isinstance(value, tuple):
+            changes[item.name] = tuple(_without_rows(part, kept) for part in value)
+    return table.replace(**changes)

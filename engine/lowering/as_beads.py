@@ -29,14 +29,21 @@ def as_beads(model: Model, cell: Cell) -> tuple[Model, list[terms.VanDerWaals], 
             longest = max(longest, part.cutoff or 0)
             if isinstance(part, terms.VanDerWaals):
                 tails += [part] * (part.tail_correction and cell.periodic)
-                part = _tabulated(part)
-            else:
-                same = {
-                    name: getattr(part, name) for name in ("charge", "constant", "cutoff", "ewald")
-                }
-                part = terms.BeadCoulomb(**same, name=part.name, reciprocal_name=part.name)
+            part = as_tables(part)
         parts.append(part)
     return Model(parts=tuple(parts)), tails, longest
+
+
+def as_tables(part: Part) -> Part:
+    """Return the term of beads that gives the same energy to two atoms that are not excluded."""
+    if isinstance(part, terms.SoftPairs):
+        return part.tabulated()
+    if isinstance(part, terms.VanDerWaals):
+        return _tabulated(part)
+    if isinstance(part, terms.Coulomb):
+        same = {name: getattr(part, name) for name in ("charge", "constant", "cutoff", "ewald")}
+        return terms.BeadCoulomb(**same, name=part.name, reciprocal_name=part.name)
+    return part
 
 
 def _is_plain(term: terms.VanDerWaals | terms.Coulomb, cell: Cell) -> bool:

@@ -36,7 +36,8 @@ def read_earlier(source: InputFile, control: Control, configuration: AnyPath | N
     if not is_store(path):
         raise source.system.error(
             "txmode" if is_analysis(source) else "txstart",
-            f"'{'analysis' if is_analysis(source) else control.start}' needs the store of an earlier run, and {path} is none. MOLSIM's "
+            f"'{'analysis' if is_analysis(source) else control.start}' needs the store of an "
+            f"earlier run, and {path} is none. MOLSIM's "
             "binary files cannot be read. Run with txstart='setconf' or 'readfin' first, and "
             "put the store there or give it as the configuration",
         )

@@ -7,14 +7,14 @@ from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.model import Model
 from colmol.engine.requests import Sampled
 from colmol.engine.system import System
-from colmol.io.molsim.analyses import fields, neighbours, polymers, time
+from colmol.io.molsim.analyses import energies, fields, neighbours, polymers, time
 from colmol.io.molsim.analyses.asking import Asking
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.particles import Particles
 from colmol.io.molsim.vocabulary import DYNAMIC_ANALYSES, STATIC_ANALYSES
 
-_READERS = neighbours.READERS | fields.READERS | polymers.READERS | time.READERS
+_READERS = energies.READERS | neighbours.READERS | fields.READERS | polymers.READERS | time.READERS
 _DISTRIBUTIONS = range(1, 11)
 # Monte Carlo samples these by itself.
 _IN_SAMPLER = ("lwidom1", "lpotmeanforce")
