@@ -75,7 +75,9 @@ def _columns(topology: Topology, model: Model) -> dict[str, Any]:
     columns["chain_place"] = np.full(n, -1, np.int32)
     starts = np.repeat(np.cumsum(chains.length) - chains.length, chains.length)
     columns["chain_place"][chains.atoms] = np.arange(len(starts)) - starts
-    holders = (*model.parts_of(terms.BodyElectrostatics), *model.parts_of(terms.ElectricField))
+    holders = [
+        x for x in model.parts if isinstance(x, terms.BodyElectrostatics | terms.ElectricField)
+    ]
     dipoles = (x.dipole for x in holders if x.dipole is not None and x.dipole.any())
     columns["dipole"] = next(dipoles, np.zeros((n, 3)))
     radii = (x.contact.diagonal()[x.kind] / 2 for x in model.parts_of(terms.HardSpheres))

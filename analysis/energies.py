@@ -50,8 +50,8 @@ def energies(
             np.isin(atoms, items.members[items.kind[items.item] == k]) for k in range(len(labels))
         ]
     analysis = _Energies(setup, scope.atoms, split == "atom", members, labels)
-    for atoms in (scope.atoms, *members):
-        StateEnergy(setup, 1).restricted(atoms)
+    for kept in (scope.atoms, *members):
+        StateEnergy(setup, 1).restricted(kept)
     settings = {"split": split, "model": "stored" if model is None else list(model.inputs)}
     make = lazy_result if options.get("output") is None else run_analysis
     return make("energies", analysis, scope, settings)

@@ -157,5 +157,5 @@ class _TwoBody(_Distribution):
             binding[np.isnan(place[..., 0])] = np.nan
             if len(self.partners) > len(others.labels):
                 binding = np.concatenate([binding, binding.sum(axis=2, keepdims=True)], axis=2)
-        frame, partner = np.arange(n_frames)[:, None, None], np.arange(len(self.partners))
-        return Part(self._add(frame, own[:, None], partner, binding))
+        frame, partners = np.arange(n_frames)[:, None, None], np.arange(len(self.partners))
+        return Part(self._add(frame, own[:, None], partners, binding))

@@ -57,7 +57,7 @@ def mean_force(
         raise InputError(f"`between` must select two beads, and '{between}' selects {len(two)}")
     for term in required_model(scope.frames).terms:
         if not isinstance(term, terms.TabulatedPairs | terms.BeadCoulomb) or getattr(
-            term, "ewald", 0
+            term, "ewald", None
         ):
             raise term.error("not implemented: a mean force beyond that of pairs of beads")
     if len(energies.particles) < scope.frames.sizes["atom"]:

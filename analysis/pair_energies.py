@@ -53,7 +53,9 @@ class PairEnergies:
         model, n = required_model(frames), frames.sizes["atom"]
         for pairs in (*model.parts_of(MultipoleTerm), *model.parts_of(PairTerm)):
             tabulated = (
-                isinstance(pairs, terms.VanDerWaals) and pairs.parent is pairs.soft_core is None
+                isinstance(pairs, terms.VanDerWaals)
+                and pairs.parent is None
+                and not pairs.soft_core
             )
             if pairs.weights or not (tabulated or isinstance(pairs, terms.Coulomb)):
                 raise pairs.error(

@@ -22,7 +22,8 @@ class Pairs(NamedTuple):
 
     @property
     def distance(self) -> Floats:
-        return np.sqrt(np.einsum("pk,pk->p", self.separation, self.separation))
+        length: Floats = np.sqrt(np.einsum("pk,pk->p", self.separation, self.separation))
+        return length
 
 
 def close_pairs(

@@ -79,7 +79,7 @@ class StateEnergy:
     def __init__(self, setup: Setup, threads: int | None = None) -> None:
         self._setup = setup
         self._platform = Platform.choose(setup.system.n_atoms, "double", threads)
-        # A compiled model takes as settled its atoms, their charges, and whether bonds cross the cell.
+        # A compiled model fixes its atoms, their charges, and whether bonds cross the cell.
         self._settled: tuple[object, ...] = ()
         self._evaluator: Evaluator | None = None
 

@@ -46,7 +46,7 @@ class Dimer:
         """Repeat a `shift` (Å) and a `turn` about that vector by its length (degrees), until the
         energy exceeds `highest`."""
         require_count("steps", steps, 0, _MOST_KEPT)
-        count = np.arange(steps + 1)[:, None]
+        count = np.arange(steps + 1, dtype=np.float64)[:, None]
         separation = self._energy.separation + count * _vector("shift", shift)
         turns = quaternions.turned(
             self._energy.orientation, count * np.radians(_vector("turn", turn))

@@ -376,7 +376,7 @@ def _results(path: Path) -> dict[str, Any]:
 def _method_of(setup: Setup, given: Mapping[str, Any]) -> str:
     """Moves mean Monte Carlo. An option of another method is refused, not ignored."""
     implied = "mc" if setup.monte_carlo is not None or given.keys() & _OPTIONS["mc"] else "md"
-    implied = setup.settings.get("method", implied)
+    implied = str(setup.settings.get("method", implied))
     if "moves" in given or "diffusion" in given:
         implied = "mc" if "moves" in given else "bd"
     method = str(given.get("method") or implied)

@@ -44,7 +44,7 @@ class BodyTables:
         inertia = np.trace(spread, axis1=1, axis2=2)[:, None, None] * np.eye(3) - spread
         moment, axes = np.linalg.eigh(inertia)
         moment[moment < np.maximum(_LINEAR * moment[:, 2:], _POINT)] = 0
-        own = total[total > 0]
+        own = np.asarray(total[total > 0], float)
         return cls(first, atoms, offset, share, own, axes.swapaxes(1, 2), moment * own[:, None])
 
     @property
@@ -85,7 +85,7 @@ def without_inner_rules(system: System, model: Model, fixed: Integers) -> Model:
         if isinstance(part, VirtualSites):
             rows, held = np.column_stack([part.site, part.parents]), size[part.site] > 1
         elif isinstance(part, DistanceConstraints | RigidWater):
-            rows, held = part.atoms, (size[part.atoms] > 1).any(axis=1)
+            rows, held = part.atoms, size[part.atoms].max(axis=1, initial=0) > 1
         else:
             return part
         if (reaching := held & ~within_one_body(rows, body)).any():

@@ -151,13 +151,14 @@ def body_force(
         lattice = (sums.MeshSum if tables.mesh else sums.PlainSum)(physics, tables)
     common = (physics, lattice, indices, cell.without_walls.shape in ("none", "orthorhombic"))
     forces = platform.kernel("body_forces", double=True)
-    force: Force
-    if electric is None or electric.polarizability is None:
-        force = forces.BodyForce(*common)
-    else:
+    kind, more = forces.BodyForce, list[Any]()
+    if electric is not None and electric.polarizability is not None:
         solver = (electric.tolerance, electric.max_iterations)
-        response = electric.polarizability / electric.constant
-        force = forces.PolarizableBodyForce(*common, response, solver)
+        kind, more = (
+            forces.PolarizableBodyForce,
+            [electric.polarizability / electric.constant, solver],
+        )
+    force: Force = kind(*common, *more)
     return force
 
 

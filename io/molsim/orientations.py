@@ -6,6 +6,7 @@ import numpy as np
 
 from colmol.engine import quaternions
 from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.beads.packing import Forbids
 from colmol.engine.bodies import Bodies
 from colmol.engine.cell import Cell
 from colmol.engine.lowering.bodies import overlapping_bodies
@@ -14,7 +15,6 @@ from colmol.engine.terms import HardShapes, HardSpheres
 from colmol.io.molsim.branches import grafted_types
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.particles import Particles
-from colmol.io.molsim.placement import Forbids
 from colmol.io.molsim.sites import type_numbers
 
 # Solid nitrogen has its molecules along the four diagonals of the cube.
@@ -49,7 +49,7 @@ def room_for_particles(particles: Particles, hard: Model, cell: Cell) -> Floats:
     (spheres,), shapes = hard.parts_of(HardSpheres), hard.parts_of(HardShapes)
     if not particles.sites.several and not shapes:
         first = [shape.kind[0] for shape in particles.shapes]
-        return spheres.contact[np.ix_(first, first)]
+        return np.asarray(spheres.contact[np.ix_(first, first)], float)
     inner = np.maximum(particles.radius, shapes[0].radii()[0] if shapes else 0)
     outer = _outer_radii(particles, hard)
     filled = 4 / 3 * math.pi * float(outer**3 @ particles.counts) / cell.volume

@@ -62,6 +62,7 @@ def read_pairs(source: InputFile, control: Control, particles: Particles) -> Ite
             raise group.error("txpot", cause, number)
         for row, (listed, first, second) in enumerate(pairs):
             both, inverse = [first, second], 0.0
+            soft: Soft | None
             if form in source.user.potentials:
                 soft = Soft(potentials.Potential, (source.user.potentials[form],))
             elif form.startswith("nemo:"):

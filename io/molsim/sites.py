@@ -136,7 +136,7 @@ def read_shapes(
                 marker = inert_type(f"{label}_centre", particle_type)
                 shape = _with_inert(shape, marker, np.zeros(1), np.zeros((1, 3)))
             order = np.argsort(np.abs(shape.offset).max(axis=1) >= _NEGLIGIBLE, kind="stable")
-            shape = Shape(*(column[order] for column in shape))
+            shape = Shape._make(column[order] for column in shape)
         shapes.append(shape)
     if (total := sum(len(x.kind) * int(n) for x, n in zip(shapes, counts, strict=True))) > (
         _MOST_ATOMS
@@ -205,7 +205,7 @@ def _with_inert(shape: Shape, kind: int, mass: Floats, offset: Floats) -> Shape:
         np.full(n, kind, np.int32), np.full(n, -1, np.int32), mass, offset,
         np.zeros((n, 3)), np.zeros((n, 3, 3)),
     )  # fmt: skip
-    return Shape(*(np.concatenate(columns) for columns in zip(shape, added, strict=True)))
+    return Shape._make(np.concatenate([shape[k], added[k]]) for k in range(len(shape)))
 
 
 def _principal_axes(offset: Floats, mass: Floats) -> Floats:

@@ -54,7 +54,7 @@ def _insertions(name: str, asking: Asking) -> Found:
                 for k in range(group.integer("nptset", number, lowest=1, highest=1000))
             ]
         )
-        particles = []
+        particles: list[str] = []
         for place in places:
             kind = group.integer("iptset", *place, lowest=1, highest=len(asking.particles.counts))
             if not (selections := asking.types([kind])):

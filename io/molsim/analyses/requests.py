@@ -24,7 +24,7 @@ def read_requests(
     source: InputFile, control: Control, particles: Particles, system: System, model: Model
 ) -> dict[str, Sampled]:
     """An analysis that is missing, or is asked for in a wrong way, gives a warning and no error."""
-    requests, missing = {}, []
+    requests, missing = dict[str, Sampled](), []
     for switch, every in _switched_on(source):
         if switch in _IN_SAMPLER and control.monte_carlo:
             continue
@@ -35,8 +35,8 @@ def read_requests(
             requests |= dict(
                 _READERS[switch](Asking(source, control, particles, system, model, every))
             )
-        except InputError as cause:
-            warnings.warn(f"{cause}; so {switch} is left out", InputWarning, stacklevel=2)
+        except InputError as fault:
+            warnings.warn(f"{fault}; so {switch} is left out", InputWarning, stacklevel=2)
     if missing:
         switch = next(
             x for x in ("lstatic", "limage", "ldump", "ldist", "ldynamic") if source.system.flag(x)
@@ -59,6 +59,6 @@ def _switched_on(source: InputFile) -> Iterator[tuple[str, int]]:
         ("ldump", "nmlDump", "idump", "ldumpuser"),
     ):
         if source.system.flag(main):
-            group = source.group(name)
+            group = source.group(name, optional=True)
             every = group.integer(interval, default=1, lowest=1) if interval else 1
             yield from ((switch, every) for switch in switches.split() if group.flag(switch))

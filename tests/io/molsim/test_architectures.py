@@ -168,7 +168,9 @@ def test_the_users_functions_stand_for_their_names(write, tmp_path):
 
 def test_a_function_that_is_not_used_or_returns_nonsense_is_named(write):
     path = write(SetConfiguration="txsetconf(1)='row'", Group="ref='upper'", System="lgroup=t")
-    user = UserCode(groups={"uper": np.sign}, starts={"row": lambda *_: [0, 0, 0]})
+    user = UserCode(
+        groups={"upper": np.sign, "uper": np.sign}, starts={"row": lambda *_: [0, 0, 0]}
+    )
     with (
         pytest.warns(InputWarning, match="is 'uper'.*did you mean 'upper'"),
         pytest.raises(InputError, match=r"txsetconf\(1\): the function 'row' must return 4 rows"),

@@ -6,7 +6,6 @@ import pytest
 import colmol
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.monte_carlo import moves
-from colmol.engine.terms import HardSpheres
 
 CHAIN = {"Particle": "nct=1, ncct=1, npptct=4", "PotentialChain": "bond=2.,2,5."}
 
@@ -59,10 +58,9 @@ def test_the_schedule_follows_the_input(load):
     settings = load(System="nstep1=3, nstep2=500, prsr=1").settings
     assert [settings[name] for name in ("steps", "macrostep", "save_every")] == [1500, 500, 100]
     assert not {"pressure", "ph", "pressure_every", "continues"} & set(settings)
-    with pytest.warns(InputWarning, match="left out: ldist, limage, lrdf;") as caught:
-        settings = load(
-            System="ldist=t, ldump=t, lstatic=t, limage=t", Dist="", Dump="idump=4", Static="lrdf=t"
-        ).settings
+    switches = {"System": "ldist=t, ldump=t, lstatic=t, limage=t", "Dist": "", "Dump": "idump=4"}
+    with pytest.warns(InputWarning, match="left out: lvrml, limageuser;") as caught:
+        settings = load(**switches, Static="", Image="lvrml=t, limageuser=t").settings
     assert len(caught) == 1
     assert (settings["save_every"], settings["pressure_every"]) == (4, 10)
 
@@ -112,27 +110,12 @@ def test_insertions_and_the_coupling_parameter(load):
     assert powers == [0.4, 1, 1, 9, 2]
 
 
-@pytest.mark.parametrize("method", ["'md', txensemb='nve'", "'bd'"])
-def test_an_input_for_dynamics_has_an_energy_but_does_not_run(load, method, tmp_path):
-    setup = load(System=f"txmethod={method}", Particle="radat=2*1., zat=1,1")
-    assert not setup.model.parts_of(HardSpheres)
-    assert colmol.energy(setup).total > 0
-    with pytest.raises(InputError, match=r"\.in:4: &nmlSystem txmethod: not implemented"):
-        colmol.run(setup, tmp_path / "run.zarr")
-
-
 @pytest.mark.parametrize(
     ("group", "text", "what"),
     [
-        ("System", "txmode='mixed'", "mixed mode"),
         ("System", "txuser='jos'", "user code"),
-        ("Particle", "natpt=2", "several sites"),
-        ("Particle", "naatpt(1,2)=3", "several sites"),
-        ("Particle", "txelec='pol'", "polarization"),
-        ("Potential", "luext=t", "external potentials"),
-        ("Potential", "lrf=t", "reaction field"),
-        ("Potential", "lewald2dlc=t, lewald=t", "slab correction"),
-        ("Potential", "txpot(3)='nemo:w3'", "NEMO"),
+        ("Particle", "txelec='dipdiel'", "dielectric boundary"),
+        ("Particle", "lspma=t", "methacrylic"),
         ("Potential", "txpot='ewald_square_well'", "user code"),
     ],
 )

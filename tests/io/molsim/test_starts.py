@@ -186,7 +186,7 @@ def test_the_start_can_be_described_and_converted(write, tmp_path):
         ({"System": "txbc='shp'"}, "txbc: 'shp' is none of .*did you mean 'sph'"),
         ({"System": "temp=-3"}, "temp: it must be positive"),
         ({"System": "txensemb='nve'"}, "txmethod='mc' takes nvt, npt, mvt"),
-        ({"System": "txstart='zero'"}, r"\.cnf files cannot be read"),
+        ({"System": "txstart='zero'"}, "binary files cannot be read"),
         ({"IntList": "drlist=1"}, "did you mean 'drnlist'"),
         ({"SetConfiguration": "txsetconf='origin'"}, "places one particle, but nppt is 4"),
         ({"SetConfiguration": "txsetconf='pclattice', nucell=3*1"}, r"nucell\(1,1\): .*too few"),
