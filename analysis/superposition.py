@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from colmol.analysis.geometry import cells_of, gathered, without_walls
+from colmol.analysis.kernels.fitting import misfits, moments
 from colmol.analysis.molecules import Molecules
 from colmol.analysis.scope import Scope
 from colmol.analysis.selection import by_atom
@@ -42,18 +43,9 @@ def superpose(
     """
     everything = select_frames(trajectory)
     scope = Scope.of(everything, {"start": start, "stop": stop, "stride": stride, "select": select})
-    frames, atoms = scope.frames, np.flatnonzero(scope.atoms)
-    weight = by_atom(frames, "mass")[atoms].astype(float) if mass_weighted else np.ones(len(atoms))
-    if not weight.sum() > 0:
-        raise InputError("the selected atoms have no mass to weight them by")
-    gathering = _Gathering.of(frames, atoms, joined)
-    model = frames if reference is None else _reference(reference, everything)
-    model = without_walls(model.isel(frame=[0]))
-    (block,) = read_blocks(model, [name for name in _PLACES if name in model])
+    frames, fit = scope.frames, Fit.of(scope, everything, reference, mass_weighted, joined)
     units = {name: scope.units(name) for name in ("position", *_VECTORS) if name in frames}
-    fitting = _Fitting(
-        gathering, weight / weight.sum(), gathering.positions(block)[0, atoms], units
-    )
+    fitting = _Fitting(fit, units)
     plan = Plan("superpose", fitting, frames, [0, frames.sizes["frame"]])
     turned = {name: plan.lazy_rows(name) for name in fitting.by_frame()}
     cell = (("frame", "axis", "xyz"), np.zeros((frames.sizes["frame"], 3, 3)), frames["cell"].attrs)
@@ -82,6 +74,8 @@ class _Gathering:
     n_atoms: int
     molecules: Molecules | None
     body: NDArray[np.intp] | None  # by atom: its molecule, or itself if it is a free bead
+    lone: tuple[Molecules, NDArray[np.intp]] | None = None
+    """If one molecule holds the atoms: those of its type, and the atoms' places among them."""
 
     @classmethod
     def of(cls, frames: xr.Dataset, atoms: NDArray[np.intp], joined: bool) -> "_Gathering":
@@ -93,12 +87,33 @@ class _Gathering:
             molecules = Molecules.of(frames)
             molecules.warn_without_bonds(frames)
             body[molecules.members] = n_atoms + molecules.molecule
-        return cls(atoms, n_atoms, molecules, np.unique(body, return_inverse=True)[1])
+        lone, types = None, by_atom(frames, "molecule_type")
+        if body[atoms[0]] >= n_atoms and (body[atoms] == body[atoms[0]]).all():
+            alike = molecules if (types == types[atoms[0]]).all() else None
+            alike = Molecules.of(frames, str(types[atoms[0]])) if alike is None else alike
+            lone = alike, np.flatnonzero(np.isin(alike.members, atoms))
+        return cls(atoms, n_atoms, molecules, np.unique(body, return_inverse=True)[1], lone)
+
+    def selected(self, frames: Frames) -> Floats:
+        """Return the selected atoms' `positions`, without the work for the others if possible."""
+        self._require_present(frames)
+        if self.body is None or not frames["cell"].any():
+            return gathered(frames, self.atoms)
+        if self.lone is None:
+            return self.positions(frames).take(self.atoms, axis=1)
+        molecules, places = self.lone
+        position = molecules.whole(frames).position
+        return position if len(places) == position.shape[1] else position.take(places, axis=1)
+
+    def _require_present(self, frames: Frames) -> None:
+        if "present" in frames and not (there := frames["present"][:, self.atoms]).all():
+            raise InputError(
+                f"atom {self.atoms[there.all(axis=0).argmin()]} is selected, but absent"
+            )
 
     def positions(self, frames: Frames) -> Floats:
         position = gathered(frames, np.arange(self.n_atoms))
-        if (absent := np.isnan(position[:, self.atoms, 0]).any(axis=0)).any():
-            raise InputError(f"atom {self.atoms[absent.argmax()]} is selected, but absent")
+        self._require_present(frames)
         if self.body is None or not (cells := cells_of(frames)).any():
             return position
         if self.molecules is not None:
@@ -122,31 +137,60 @@ class _Gathering:
 
 
 @dataclass(frozen=True)
-class _Fitting(Analysis):
+class Fit:
+    """The best fit of some atoms onto a `target`, which is taken from its `middle`."""
+
     gathering: _Gathering
     weight: Floats  # of the selected atoms; they add up to 1
     target: Floats
+    middle: Floats
+
+    @classmethod
+    def of(
+        cls,
+        scope: Scope,
+        everything: xr.Dataset,
+        reference: Trajectory | int | None,
+        mass_weighted: bool,
+        joined: bool,
+    ) -> "Fit":
+        frames, atoms = scope.frames, np.flatnonzero(scope.atoms)
+        weight = by_atom(frames, "mass")[atoms] if mass_weighted else np.ones(len(atoms))
+        if not weight.sum() > 0:
+            raise InputError("the selected atoms have no mass to weight them by")
+        weight = weight.astype(float) / weight.sum(dtype=float)
+        gathering = _Gathering.of(frames, atoms, joined)
+        model = frames if reference is None else _reference(reference, everything)
+        model = without_walls(model.isel(frame=[0]))
+        (block,) = read_blocks(model, [name for name in _PLACES if name in model])
+        (target,) = gathering.selected(block)
+        return cls(gathering, weight, target - weight @ target, weight @ target)
+
+    def best(self, position: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return, by frame, the centre, the turn about it and the deviation that is left."""
+        centre, covariance = moments(position, self.target, self.weight)
+        # Kabsch's method. Flipping the weakest axis rules out a mirror image.
+        left, _, right = np.linalg.svd(covariance)
+        left[:, :, 2] *= np.sign(np.linalg.det(left @ right))[:, None]
+        turn = left @ right
+        return centre, turn, np.sqrt(misfits(position, self.target, self.weight, centre, turn))
+
+
+@dataclass(frozen=True)
+class _Fitting(Analysis):
+    fit: Fit
     units: dict[str, str]  # of each variable that turns
 
     reads = (*_PLACES, *_VECTORS)
 
     def by_frame(self) -> dict[str, ByFrame]:
-        sizes = {"atom": self.gathering.n_atoms, "xyz": 3}
+        sizes = {"atom": self.fit.gathering.n_atoms, "xyz": 3}
         rows = {name: ByFrame(sizes, units=units) for name, units in self.units.items()}
         return rows | {"rmsd": ByFrame({}, units=self.units["position"])}
 
     def reduce(self, frames: Frames) -> Part:
-        position, atoms = self.gathering.positions(frames), self.gathering.atoms
-        position -= (self.weight @ position[:, atoms])[:, None]
-        middle = self.weight @ self.target
-        # Kabsch's method. Flipping the weakest axis rules out a mirror image.
-        covariance = position[:, atoms].swapaxes(1, 2) @ (
-            self.weight[:, None] * (self.target - middle)
-        )
-        left, _, right = np.linalg.svd(covariance)
-        left[:, :, 2] *= np.sign(np.linalg.det(left @ right))[:, None]
-        turn = left @ right
+        position = self.fit.gathering.positions(frames)
+        centre, turn, deviation = self.fit.best(position.take(self.fit.gathering.atoms, axis=1))
         rows = {name: frames[name] @ turn for name in self.units if name != "position"}
-        rows["position"] = position @ turn + middle
-        squares = ((rows["position"][:, atoms] - self.target) ** 2).sum(axis=2)
-        return Part(rows=rows | {"rmsd": np.sqrt(squares @ self.weight)})
+        rows["position"] = (position - centre[:, None]) @ turn + self.fit.middle
+        return Part(rows=rows | {"rmsd": deviation})

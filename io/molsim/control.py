@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from colmol.engine.table import Setting
+from colmol.io.molsim.analyses.saving import fine_enough
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.scales import KJ_PER_KCAL, MPA_PER_ATM, Scales, read_scales
 
@@ -102,6 +103,7 @@ def run_settings(source: InputFile, control: Control) -> dict[str, Setting]:
         settings["save_every"] = settings["pressure_every"] = interval
     if system.flag("ldump"):
         settings["save_every"] = source.group("nmlDump").integer("idump", default=10, lowest=1)
+    settings["save_every"] = fine_enough(source, int(settings["save_every"]))
     if control.ensemble == "npt":
         settings["pressure"] = system.real("prsr") * scales.pressure
     if control.weak_charges:

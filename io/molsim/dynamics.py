@@ -8,6 +8,7 @@ from colmol.engine.arrays import Floats
 from colmol.engine.model import Part
 from colmol.engine.table import Setting
 from colmol.engine.terms.dynamics import Diffusion
+from colmol.io.molsim.analyses.saving import fine_enough
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import Group, InputFile
 from colmol.io.molsim.idle_cores import check_idle_cores
@@ -38,6 +39,7 @@ def dynamics_settings(
     for switch, group, name in (("ldist", "nmlDist", "idist"), ("ldump", "nmlDump", "idump")):
         if system.flag(switch):
             settings["save_every"] = source.group(group).integer(name, default=10, lowest=1)
+    settings["save_every"] = fine_enough(source, int(settings["save_every"]))
     if control.start == "continue":
         settings["continues"] = True
     return settings | (_newtonian(source, control, dt) if control.method == "md" else {})
@@ -73,7 +75,7 @@ def _diffusion(source: InputFile, control: Control, particles: Particles) -> Flo
         read("dcoeff", number, default=None if count else 0.0, lowest=0)
         for number, count in enumerate(particles.counts.tolist(), 1)
     ]
-    return np.array(given) * control.scales.diffusion
+    return np.array([each * control.scales.diffusion for each in given])
 
 
 def _newtonian(source: InputFile, control: Control, dt: float) -> dict[str, Setting]:
@@ -95,7 +97,7 @@ def _newtonian(source: InputFile, control: Control, dt: float) -> dict[str, Sett
     if (coupling := group.real("tlscl", default=0.0) * scales.time) > 0:
         if source.system.text("txbc").lower() not in ("xyz", "rd", "to"):
             raise group.error("tlscl", "only a cell that is periodic along all axes can be scaled")
-        settings = {"thermostat": "berendsen", "tau_temperature": _NEVER} | settings
+        settings = {"thermostat": "berendsen", "tau_temperature": _NEVER, **settings}
         settings |= {
             "ensemble": "npt",
             "barostat": "berendsen",

@@ -8,6 +8,7 @@ from typing import BinaryIO
 import numpy as np
 import xarray as xr
 
+from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
@@ -47,11 +48,12 @@ def write_vtf(
     decimals: int | None = None,
     indexed: bool | None = None,
     comment: str = "",
+    radius: Floats | None = None,
 ) -> None:
-    """Write what `write_vsf` and `write_vcf` do, into one file."""
+    """Write what `write_vsf` and `write_vcf` do, into one file, perhaps with each atom's radius."""
     with Path(path).open("wb") as stream:
         stream.writelines(_comment_lines(comment))
-        stream.writelines(_structure_lines(topology_from(trajectory.variables), True))
+        stream.writelines(_structure_lines(topology_from(trajectory.variables), True, radius))
         _write_frames(stream, trajectory, decimals, indexed)
 
 
@@ -59,10 +61,15 @@ def _comment_lines(comment: str) -> Iterator[bytes]:
     return (f"# {line}".rstrip("\\ \t").encode() + b"\n" for line in comment.splitlines())
 
 
-def _structure_lines(topology: Topology, use_default: bool) -> Iterator[bytes]:
-    columns = (as_words(topology.name), topology.mass, topology.charge)
+def _structure_lines(
+    topology: Topology, use_default: bool, radius: Floats | None = None
+) -> Iterator[bytes]:
+    columns = [as_words(topology.name), topology.mass, topology.charge]
+    form = b"name %s mass %r charge %r"
+    if radius is not None:
+        columns, form = [*columns, radius], form + b" radius %r"
     kinds = list(zip(*(column.tolist() for column in columns), strict=True))
-    described = {kind: b"name %s mass %r charge %r" % kind for kind in set(kinds)}
+    described = {kind: form % kind for kind in set(kinds)}
     resid = topology.molecule + 1 if topology.molecule_id is None else topology.molecule_id
     resid = np.where(topology.molecule_type == "", -1, resid)
     default = None

@@ -1,0 +1,6 @@
+from colmol.engine.arrays import Floats
+
+def moments(position: Floats, target: Floats, weight: Floats) -> tuple[Floats, Floats]: ...
+def misfits(
+    position: Floats, target: Floats, weight: Floats, centre: Floats, turn: Floats
+) -> Floats: ...

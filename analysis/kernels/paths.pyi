@@ -1,0 +1,3 @@
+from colmol.engine.arrays import Floats
+
+def unwrapped_paths(rows: Floats, cells: Floats, inverses: Floats) -> Floats: ...
