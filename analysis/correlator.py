@@ -28,7 +28,7 @@ from colmol.io.store import write_result
 
 # Errors come from the scatter over sets of items or, for too few items, over stretches of time.
 _SETS, _FEWEST_ITEMS, _STRETCHES = 10, 5, 8
-_VALUES_IN_BLOCK = 1 << 20
+_VALUES_IN_BLOCK = 1 << 18  # which stay in the cache
 _BLOCKS_AT_ONCE = 12
 
 
@@ -38,6 +38,11 @@ class Estimate(NamedTuple):
     dimensions: tuple[str, ...]
     values: Any
     units: str
+
+    def by_direction(self, name: str) -> dict[str, "Estimate"]:
+        """For values that have x, y and z along a further, first axis."""
+        rows = zip("xyz", self.values, strict=True)
+        return {f"{name}_{axis}": self._replace(values=row) for axis, row in rows}
 
 
 @dataclass(frozen=True)
@@ -68,10 +73,7 @@ class Statistic:
             name: (("group", *dims), np.stack([x[name].values for x in groups]), {"units": units})
             for name, (dims, _, units) in groups[0].items()
         }
-        names = {"group": labels}
-        if any("xyz" in x.dimensions for x in groups[0].values()):
-            names["xyz"] = list("xyz")
-        coordinates = {name: (name, x, {"units": "1"}) for name, x in names.items()}
+        coordinates = {"group": ("group", labels, {"units": "1"})}
         shown = {"shown": list(variables)[:1]}
         return xr.Dataset(variables, coordinates | self.coordinates(), shown)
 
@@ -141,7 +143,7 @@ class _Block(NamedTuple):
 
 
 def _blocks(signal: Signal, n_frames: int) -> Iterator[_Block]:
-    size = max(1, _VALUES_IN_BLOCK // (3 * n_frames))
+    size = -(-_VALUES_IN_BLOCK // (3 * n_frames))
     for group, items in enumerate(signal.columns):
         few = len(items) < _FEWEST_ITEMS
         for part, own in enumerate(np.array_split(items, 1 if few else min(_SETS, len(items)))):

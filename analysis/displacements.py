@@ -99,13 +99,13 @@ class _Displacements(Statistic):
     squares = True
 
     def series(self, values: Floats, cells: Floats) -> Floats:
+        """The result is a difference of sums of squares, so centred paths keep more digits."""
         if self.unwrapped or not cells.any():
-            paths = super().series(values[..., :3], cells).copy()
-        else:
-            paths = unwrapped_paths(values, cells, _inverses(cells))
-        # The result is a difference of sums of squares, which keeps more digits if they are small.
-        paths -= paths.mean(axis=2, keepdims=True)
-        return paths
+            paths = super().series(values[..., :3], cells)
+            return paths - paths.mean(axis=2, keepdims=True)
+        steady = (cells == cells[0]).all()
+        inverses = _inverses(cells[:1]).repeat(len(cells), 0) if steady else _inverses(cells)
+        return unwrapped_paths(values, cells, inverses)
 
     def estimates(self, sums: LagSums) -> dict[str, Estimate]:
         squares = np.maximum(sums.ends - 2 * sums.products, 0)
@@ -118,8 +118,8 @@ class _Displacements(Statistic):
         return {
             "msd": Estimate(("lag",), along.sum(axis=0), self.units),
             "diffusion": Estimate((), diffusion.mean(), rate),
-            "msd_along": Estimate(("xyz", "lag"), along, self.units),
-            "diffusion_along": Estimate(("xyz",), diffusion, rate),
+            **Estimate(("lag",), along, self.units).by_direction("msd"),
+            **Estimate((), diffusion, rate).by_direction("diffusion"),
         }
 
 

@@ -101,9 +101,11 @@ class Power:
         size = _padded(n_frames, last_lag)
         parts = np.zeros((n_channels, size // 2 * 2 + 2))
         step = max(1, _VALUES_IN_CACHE // (n_channels * n_frames))
+        padded = np.zeros((min(step, n_items), n_channels, size))
         for first in range(0, n_items, step):
-            waves = scipy.fft.rfft(series[first : first + step], size).view(float)
-            parts += _squared(waves)
+            own = padded[: n_items - first]
+            own[..., :n_frames] = series[first : first + step]
+            parts += _squared(scipy.fft.rfft(own).view(float))
         total = _squared(series) if squares else series.sum(axis=0)
         return cls(parts[:, ::2] + parts[:, 1::2], total, n_items)
 

@@ -105,7 +105,7 @@ class Signal(Analysis):
         values = self._vectors(frames)
         if self.own_axes:
             values = (items.axes(frames) * values[:, :, None]).sum(axis=-1)
-        if self.quantity != "position" and not np.isfinite(values).all():
+        if not np.isfinite(values).all():
             raise InputError(f"the {self.quantity.replace('_', ' ')} is not a finite number")
         if self.collective:
             order = np.argsort(items.kind, kind="stable")
@@ -118,6 +118,12 @@ class Signal(Analysis):
 
         def of_members(name: str) -> Floats:
             return np.asarray(frames[name].take(items.members, axis=1), float)
+
+        if quantity == "position" and "image" not in self.reads and items.first[-1] == len(items):
+            # Single atoms wait in the precision that they have, and uncopied if they are all.
+            position = frames["position"]
+            everything = np.array_equal(items.members, np.arange(position.shape[1]))
+            return position if everything else position.take(items.members, 1)
 
         if quantity == "position":
             centres = items.centres(frames)

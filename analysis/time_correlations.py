@@ -199,7 +199,7 @@ class _Correlation(Statistic):
             "correlation_time": Estimate((), integral[end] / start, lags.units),
         }
         if self.has_directions:
-            found["correlation_along"] = Estimate(("xyz", "lag"), along, self.units)
+            found |= Estimate(("lag",), along, self.units).by_direction("correlation")
         return found
 
 
@@ -219,7 +219,7 @@ class _Spectrum(_Correlation):
         units = lags.times(self.units)
         found = {"spectrum": Estimate(("frequency",), along.sum(axis=0), units)}
         if self.has_directions:
-            found["spectrum_along"] = Estimate(("xyz", "frequency"), along, units)
+            found |= Estimate(("frequency",), along, units).by_direction("spectrum")
         return found
 
 

@@ -85,7 +85,7 @@ def deviations() -> None:
 
 def memory() -> None:
     position = 30 * dask.array.random.default_rng(3).random((100_000, 600, 3), chunks=(250, -1, -1))
-    frames = frames_of(position, 0, molecule_type="")
+    frames = frames_of(position, 300, molecule_type="")
     seconds, _ = timed(lambda: colmol.msd(frames, threads=2), 1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     print(f"msd of {position.nbytes / 1e9:.1f} GB: {seconds:.1f} s, at most {peak:.0f} MB")

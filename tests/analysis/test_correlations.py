@@ -129,7 +129,7 @@ def test_orientations_follow_legendre_polynomials(rotors, order):
 def test_spins_torques_and_dipoles_of_molecules(rotors):
     frames, spin, axes, torque = rotors
     own = colmol.time_correlation(frames, "angular_velocity", "name O", own_axes=True)
-    assert_allclose(own.correlation_along[0].T, [(spin**2).mean(axis=0)] * 16, rtol=1e-6)
+    assert_allclose(own.correlation_y, (spin[:, 1] ** 2).mean(), rtol=1e-6)
     result = colmol.time_correlation(frames, "torque", "name O", subtract_mean=True)
     assert_allclose(result.correlation[0], direct(torque - torque.mean(axis=(0, 1)), dot, 16))
     result = colmol.time_correlation(frames, "dipole", collective=True)

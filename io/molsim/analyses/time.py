@@ -37,7 +37,7 @@ class _Correlated:
         return self._group.integer(f"{self._name}%{part}", default=default, lowest=1)
 
     def particles(self, extended: bool = False) -> dict[str, Any]:
-        """Choose the particles by number; if `extended`, those of several atoms, if there are any."""
+        """Choose the particles by number; if `extended`, those of several atoms, if any."""
         particles, dynamic = self._asking.particles, self._asking.source.group("nmlDynamic")
         kind = np.repeat(np.arange(len(particles.counts)), particles.counts)
         sizes = np.array([len(shape.kind) for shape in particles.shapes])
