@@ -18,7 +18,18 @@ MAX_LEGEND = 12
 _MAX_TRACKS = 200
 
 
+class Sheets(Figure):
+    """Stands in for a figure, and gives each panel one of its own, so that a page can flow them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.sheets: list[Figure] = []
+
+
 def panels(figure: Figure, count: int) -> list[Axes]:
+    if isinstance(figure, Sheets):
+        figure.sheets += [Figure((4.5, 3.1), layout="constrained") for _ in range(count)]
+        return [sheet.add_subplot() for sheet in figure.sheets[-count:]]
     columns = min(count, 3)
     rows = -(-count // columns)
     figure.set_size_inches(6.4 if count == 1 else 4.5 * columns, 3.9 * rows)

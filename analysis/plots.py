@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SUFFIXES = (".png", ".pdf", ".svg")
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
@@ -30,20 +30,24 @@ def plot(
     import matplotlib
     from matplotlib.figure import Figure
 
-    from colmol.analysis.drawings import DRAWINGS
-    from colmol.analysis.sketches import any_result
-
     dataset = result if isinstance(result, xr.Dataset) else open_store(result)
     if "analysis" not in dataset.attrs:
         raise InputError("only the results of analyses can be plotted")
-    draw = DRAWINGS.get(dataset.attrs["analysis"], any_result)
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = Figure(layout="constrained", dpi=150)
         draw(dataset, figure)
         if path is not None:
             with new_file(path, overwrite, check_plot_output) as draft:
                 figure.savefig(draft, format=Path(path).suffix.lower()[1:])
     return figure
+
+
+def draw(result: xr.Dataset, figure: "Figure") -> None:
+    """`STYLE` must be in force, until the figure is saved."""
+    from colmol.analysis.drawings import DRAWINGS
+    from colmol.analysis.sketches import any_result
+
+    DRAWINGS.get(result.attrs.get("analysis", ""), any_result)(result, figure)
 
 
 def check_plot_output(path: AnyPath, overwrite: bool = False) -> None:

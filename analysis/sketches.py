@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from colmol.analysis.drawings import MAX_LEGEND, label_of, panels
 from colmol.engine.errors import InputError
@@ -23,29 +24,32 @@ def any_result(result: xr.Dataset, figure: Figure) -> None:
     names = result.attrs.get("shown") or [name for name in numbers if f"{name}_error" in result]
     if not (names := names or numbers):
         raise InputError("this result holds no numbers to plot")
-    names = sorted(names, key=lambda name: not _along(result[name]))[:_MOST_PANELS]
+    names = sorted(names, key=lambda name: not scales_of(result[name]))[:_MOST_PANELS]
     for axes, name in zip(panels(figure, len(names)), names, strict=True):
         values = result[name]
         error = result.get(f"{name}_error", xr.zeros_like(values))
-        along = _along(values)
+        along = scales_of(values)
         if len(along) > 1:
-            _map(axes, figure, values, along[-2:])
+            _map(axes, values, along[-2:])
         else:
             (_curves if along else _bars)(axes, values, error)
             axes.set_ylabel(label_of(name.replace("_", " "), values))
 
 
-def _along(values: xr.DataArray) -> list[Hashable]:
+def scales_of(values: xr.DataArray) -> list[Hashable]:
     """Return the dimensions that are scales, and no lists of names."""
     return [x for x in values.dims if values[x].dtype.kind in "fiu" and values.sizes[x] > 1]
 
 
 def _names(values: xr.DataArray, index: tuple[int, ...]) -> str:
-    return ", ".join(str(values[x].values[k]) for x, k in zip(values.dims, index, strict=False))
+    """A name that all curves or bars share is left out, unless there is no other."""
+    places = list(zip(values.dims, index, strict=False))
+    telling = [(x, k) for x, k in places if values.sizes[x] > 1] or places
+    return ", ".join(str(values[x].values[k]) for x, k in telling)
 
 
 def _curves(axes: Axes, values: xr.DataArray, error: xr.DataArray) -> None:
-    (along,) = _along(values)
+    (along,) = scales_of(values)
     values, error = values.transpose(..., along), error.transpose(..., along)
     x, indices = values[along].values, list(np.ndindex(values.shape[:-1]))[:_MOST_CURVES]
     lines = []
@@ -54,7 +58,10 @@ def _curves(axes: Axes, values: xr.DataArray, error: xr.DataArray) -> None:
         lines += axes.plot(x, y, linewidth=1.3, marker="." if len(x) < _MOST_BARS else "")
         axes.fill_between(x, y - spread, y + spread, color=lines[-1].get_color(), alpha=0.25, lw=0)
     if values.ndim > 1 and len(indices) <= MAX_LEGEND:
-        axes.legend(lines, [_names(values, index) for index in indices])
+        axes.legend(lines, [_names(values, index) for index in indices], fontsize="small")
+    _say_if_cut(axes, len(indices), values.size // len(x))
+    if x.dtype.kind in "iu":
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     axes.set_xlabel(label_of(str(along).replace("_", " "), values[along]))
 
 
@@ -64,12 +71,21 @@ def _bars(axes: Axes, values: xr.DataArray, error: xr.DataArray) -> None:
     axes.bar(range(len(indices)), heights, yerr=np.nan_to_num(spreads), width=0.6)
     axes.set_xticks(range(len(indices)), [_names(values, index) for index in indices])
     axes.tick_params(axis="x", labelrotation=90 * (len(indices) > 4))
+    _say_if_cut(axes, len(indices), values.size)
 
 
-def _map(axes: Axes, figure: Figure, values: xr.DataArray, along: list[Hashable]) -> None:
+def _say_if_cut(axes: Axes, shown: int, count: int) -> None:
+    if shown < count:
+        axes.set_title(f"the first {shown} of {count}", fontsize="medium")
+
+
+def _map(axes: Axes, values: xr.DataArray, along: list[Hashable]) -> None:
     first = values.isel({x: 0 for x in values.dims if x not in along}).transpose(*along[::-1])
-    mesh = axes.pcolormesh(first[along[0]], first[along[1]], first.values, shading="nearest")
-    figure.colorbar(mesh, label=label_of(str(values.name).replace("_", " "), values))
-    axes.set_title(", ".join(str(values[x].values[0]) for x in values.dims if x not in along))
+    x, y = (first[name] for name in along)
+    mesh = axes.pcolormesh(x, y, first.values, shading="nearest", rasterized=True)
+    axes.figure.colorbar(mesh, label=label_of(str(values.name).replace("_", " "), values))
+    fixed = {name: values[name].values[0] for name in values.dims if name not in along}
+    words = (at if isinstance(at, str) else f"{name} = {at:g}" for name, at in fixed.items())
+    axes.set_title(", ".join(words), fontsize="medium")
     axes.set_xlabel(label_of(str(along[0]), values[along[0]]))
     axes.set_ylabel(label_of(str(along[1]), values[along[1]]))

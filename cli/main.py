@@ -18,6 +18,7 @@ from colmol.cli import (
     free_energy,
     library,
     properties,
+    report,
     simulation,
     statics,
 )
@@ -38,6 +39,7 @@ for command in (
     *statics.COMMANDS,
     simulation.run,
     simulation.resume,
+    *report.COMMANDS,
     files.convert,
     properties.moments,
     properties.polarizability,

@@ -1,8 +1,10 @@
 """A result as CSV tables."""
 
+import re
 from collections.abc import Hashable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -10,6 +12,7 @@ from colmol.io.output import new_file
 from colmol.io.text import AnyPath
 
 _ROWS_AT_ONCE = 200_000
+_FORMULA = re.compile(r"[\t\r]|\s*[-=+@]")
 
 
 def write_tables(dataset: xr.Dataset, path: AnyPath, overwrite: bool) -> None:
@@ -45,7 +48,8 @@ def _tables(dataset: xr.Dataset) -> dict[tuple[Hashable, ...], list[Hashable]]:
 
 def _write(table: xr.Dataset, dimensions: tuple[Hashable, ...], path: Path) -> None:
     if not dimensions:
-        table.expand_dims("row").to_dataframe().to_csv(path, index=False, encoding="utf-8")
+        row = _without_formulas(table.expand_dims("row").to_dataframe())
+        row.to_csv(path, index=False, encoding="utf-8")
         return
     first, length = dimensions[0], table.sizes[dimensions[0]]
     table = table.assign_coords({first: table[first]})
@@ -56,4 +60,17 @@ def _write(table: xr.Dataset, dimensions: tuple[Hashable, ...], path: Path) -> N
     with path.open("w", encoding="utf-8", newline="") as stream:
         for start in range(0, max(length, 1), step):
             rows = table.isel({first: slice(start, start + step)}).to_dataframe(dimensions)
-            rows.to_csv(stream, header=not start)
+            rows = _without_formulas(rows.reset_index(allow_duplicates=True))
+            rows.to_csv(stream, header=not start, index=False)
+
+
+def _without_formulas(rows: Any) -> Any:
+    """Put an apostrophe before any text of a data frame that a spreadsheet would evaluate."""
+    for name in rows.select_dtypes(include=["object", "string"]):
+        if changes := {x: _as_text(x) for x in rows[name].unique() if _as_text(x) is not x}:
+            rows[name] = rows[name].replace(changes)
+    return rows.rename(columns=_as_text)
+
+
+def _as_text(value: Hashable) -> Hashable:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
