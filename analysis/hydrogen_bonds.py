@@ -46,7 +46,7 @@ def hydrogen_bonds(
     an acceptor within `distance`, if the angle at the hydrogen is wider than `angle`, in degrees.
     `exclude_same` leaves out the bonds within one molecule or chain.
 
-    Example: colmol hydrogen-bonds water.arc --donors O --hydrogens H --distance 3.5
+    Example: colmol hydrogen-bonds water.arc --donors O --hydrogens H --distance 3.5 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_positive("distance", distance)

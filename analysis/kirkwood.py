@@ -42,7 +42,7 @@ def kirkwood_factor(
     is the dipole, or the items' own z axis. `by`, `limits`, `bins` and `beyond_half` are as for
     `pair_distribution`.
 
-    Example: colmol kirkwood-factor run.zarr --limits 0 9
+    Example: colmol kirkwood-factor run.zarr --limits 0 9 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`quantity`", quantity, ("dipole", "axis"))
@@ -79,7 +79,7 @@ def orientation_polarization(
     histogram has `limits` and `bins`, and `perpendicular` is the mean of that part in each bin.
     `scaled` divides M by radius^(3/2). `by` and `beyond_half` are as for `pair_distribution`.
 
-    Example: colmol orientation-polarization run.zarr --radii 4 8
+    Example: colmol orientation-polarization run.zarr --radii 4 8 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`quantity`", quantity, _COMPONENTS)

@@ -41,7 +41,7 @@ def nearest_neighbours(
     Its integral is the share of the A whose nearest B is within `limits`. These, `groups`,
     `around`, `by`, `bins`, `exclude_same` and `beyond_half` are as for `pair_distribution`.
 
-    Example: colmol nearest-neighbours run.zarr --groups O --limits 2 4
+    Example: colmol nearest-neighbours run.zarr --groups O --limits 2 4 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     near = Neighbourhood.of(scope, groups, around, by, None, exclude_same, beyond_half)
@@ -74,7 +74,7 @@ def neighbour_counts(
     kcal/mol, as for hydrogen bonds; that needs the store of a run. `groups`, `around`, `by`,
     `exclude_same` and `beyond_half` are as for `pair_distribution`.
 
-    Example: colmol neighbour-counts run.zarr --groups O --radii 3.3 3.5
+    Example: colmol neighbour-counts run.zarr --groups O --radii 3.3 3.5 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     near = Neighbourhood.of(scope, groups, around, by, None, exclude_same, beyond_half)

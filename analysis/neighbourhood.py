@@ -26,6 +26,7 @@ PURE = {"units": "1"}
 # The default range holds no more neighbours than this, so that the cost stays linear.
 _IN_DEFAULT_RANGE = 2000
 _AT_ONCE = 500_000
+_Counts = NDArray[np.int64]
 
 
 class Points(NamedTuple):
@@ -143,7 +144,7 @@ class Neighbourhood:
             raise InputError("a distribution function needs a density, but there is no cell")
         return volumes
 
-    def census(self, points: Points, every_pair: bool = False) -> tuple[Integers, Integers]:
+    def census(self, points: Points, every_pair: bool = False) -> tuple[_Counts, _Counts]:
         """By frame and kind of pair: how many centres there are, and how many pairs could form."""
         there = [~np.isnan(x[..., 0]) for x in points]
         n_frames = len(there[0])
@@ -198,7 +199,7 @@ class Neighbourhood:
 
 
 def with_one_centre(one: Pairs, other: Pairs) -> Iterator[tuple[Pairs, Pairs]]:
-    """Give, in batches, every way to take a pair from each that have their frame and centre alike."""
+    """Give, in batches, every way to take one pair from each with the same frame and centre."""
     if not (len(one.frame) and len(other.frame)):
         return
     size = 1 + int(max(one.first.max(), other.first.max()))
@@ -235,13 +236,13 @@ def cosine(one: Floats, other: Floats) -> Floats:
     return dot(one, other) / np.where(lengths > 0, lengths, np.nan)
 
 
-def no_counts(*shape: int) -> NDArray[np.int64]:
+def no_counts(*shape: int) -> _Counts:
     if math.prod(shape) > 20_000_000:
         raise InputError(f"a histogram of the shape {shape} is too large; take fewer bins")
     return np.zeros(shape, np.int64)
 
 
-def add_counts(counts: NDArray[np.int64], *indices: NDArray[Any]) -> None:
+def add_counts(counts: _Counts, *indices: NDArray[Any]) -> None:
     """Count samples into a histogram; one with a negative index is left out."""
     counts += total(counted("count", counts.shape, *indices), "count")
 

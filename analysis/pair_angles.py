@@ -52,7 +52,7 @@ def pair_angles(
     beyond_half: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `probability(pair, cosine)` of an angle between neighbours, or `g(pair, r, cosine)`.
+    """Return the `probability(pair, cosine)` of angles in pairs, or `g(pair, r, cosine)`.
 
     `groups`, `around`, `by` and `beyond_half` are as for `pair_distribution`. Neighbours are at a
     distance within `limits`; with `bins` of it, the result is g, which is 1 without correlation.
@@ -65,7 +65,7 @@ def pair_angles(
     hydrogen_bond is the straightest O-H···O of two waters, and triplet the angle at the centre
     between two neighbours of one group.
 
-    Example: colmol pair-angles water.arc --quantity triplet --limits 0 3.5
+    Example: colmol pair-angles water.arc --quantity triplet --limits 0 3.5 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`quantity`", quantity, _QUANTITIES)

@@ -51,7 +51,7 @@ def pair_distribution(
     `body_cutoff`, a pair is taken at the nearest image of its bodies' centres, and only if those
     are so close. `beyond_half` allows a range past half the cell, where only nearest images count.
 
-    Example: colmol pair-distribution run.zarr --by molecule --limits 0 9 --bins 90
+    Example: colmol pair-distribution run.zarr --by molecule --limits 0 9 --bins 90 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`space`", space, _SPACES)

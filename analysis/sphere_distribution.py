@@ -37,7 +37,7 @@ def sphere_distribution(
     default it is the origin. g is 1 for items that are spread at random. `groups`, `around` and
     `by` are as for `pair_distribution`, and there are `bins` from 0° to 180°.
 
-    Example: colmol sphere-distribution run.zarr --groups ion --centre "index 0"
+    Example: colmol sphere-distribution run.zarr --groups ion --centre "index 0" -o out.csv
     """
     scope = Scope.of(trajectory, options)
     near = Neighbourhood.of(scope, groups, around, by, beyond_half=True)

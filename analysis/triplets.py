@@ -50,7 +50,8 @@ def triplet_correlation(
     first to the third; `cosines` and `angle_bins` the angle at the first. `beyond_half` allows
     ranges past half the cell, where only nearest images count.
 
-    Example: colmol triplet-correlation run.zarr --first O --second O --third O --pair-limits 2.5 3
+    Example: colmol triplet-correlation run.zarr --first O --second O --third O \\
+        --pair-limits 2.5 3 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     pairs, thirds = (

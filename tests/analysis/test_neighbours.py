@@ -120,11 +120,6 @@ IDEAL = {
         "pair_angles",
         {"quantity": "axis_line", "limits": (0, 3), "bins": 3, "heights": (-3, 3), "angle_bins": 6},
     ),
-    "triplets": (
-        "triplet_correlation",
-        {"first": "all", "second": "all", "third": "all", "by": "molecule"}
-        | {"pair_limits": (1, 5), "pair_bins": 2, "limits": (2, 5), "bins": 3, "angle_bins": 4},
-    ),
 }
 
 
@@ -134,9 +129,23 @@ def test_an_ideal_gas_has_no_correlation(waters, case):
     if case == "sphere":
         middle = np.random.default_rng(2).normal(size=(600, 12, 3)).repeat(3, axis=1)
         frames.position.values[:] = middle
-    if case != "triplets":
-        options = options | {"groups": "all"}
-    assert_is_one(getattr(colmol, name)(frames, **options))
+    assert_is_one(getattr(colmol, name)(frames, "all", **options))
+
+
+def test_triplets_of_an_ideal_gas_against_brute_force(waters):
+    frames = waters(12, 300, Cell.orthorhombic(10))
+    ranges = {"pair_limits": (1, 5), "pair_bins": 2, "limits": (2, 5), "bins": 3, "angle_bins": 4}
+    found = colmol.triplet_correlation(frames, "all", "all", "all", by="molecule", **ranges)
+    line = molecules_of(frames)[2]
+    second, third = np.nonzero(~np.eye(12, dtype=bool))
+    one, other = (line[:, :, x].reshape(-1, 3) for x in (second, third))
+    samples = [*np.linalg.norm([one, other], axis=-1), cosine(one, other)]
+    counts = np.histogramdd(samples, (2, 3, 4), ((1, 5), (2, 5), (-1, 1)))[0]
+    np.testing.assert_array_equal(found["count"], counts)
+    pairs = np.histogram(np.linalg.norm(line, axis=-1), 2, (1, 5))[0]
+    volumes = 4 / 3 * np.pi * np.diff(np.arange(2, 6) ** 3) / 4
+    np.testing.assert_allclose(found.g, counts / np.outer(pairs * 10 / 1000, volumes)[..., None])
+    assert abs(found.g.mean() - 1) < 0.03
 
 
 def test_angles_against_brute_force(waters):

@@ -9,7 +9,7 @@ import pytest
 import colmol
 from colmol.engine.bodies import Bodies
 from colmol.engine.errors import InputError
-from colmol.engine.terms import RigidBodies, WaveSum
+from colmol.engine.terms import WaveSum
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.vocabulary import GROUPS
 
@@ -48,7 +48,9 @@ class StockInput:
     def __init__(self, path, entry):
         self.path, self.method = path, entry["method"]
         self.mode = entry["mode"]
-        self.runs = not (entry["needs_user_code"] or entry["needs_files"])
+        # The user code for complexation is among our analyses.
+        lacks_code = entry["needs_user_code"] and path.name != "complexation.mc.in"
+        self.runs = not (lacks_code or entry["needs_files"])
 
     def __repr__(self):
         return self.path.name
@@ -115,16 +117,17 @@ def test_the_averages_and_distributions_are_molsims(case, tmp_path):
     setup = colmol.load(case.path)
     run = colmol.run(setup, tmp_path / "run.zarr", discard=discard)
     for name, reference in expected.get("distributions", {}).items():
-        frames = run.trajectory.isel(frame=run.trajectory["step"].values > discard)
-        if name.startswith("rdf_"):
-            x, y, error = radial_distribution(setup, frames, name, reference["x"])
-        else:
-            x, y, error = density_along_z(setup, frames, reference["x"])
-        within = (
-            x + (x[1] - x[0]) / 2 <= min(sampled_range(case, name), whole_range(setup, name)) + 1e-9
-        )
         reference_y, reference_error = (np.array(reference[k]) for k in ("y", "stderr"))
-        assert_same_curve(y[within], reference_y[within], np.hypot(error, reference_error)[within])
+        x, y, error = sampled_distribution(run, name)
+        np.testing.assert_allclose(x, reference["x"], atol=1e-4)
+        assert_same_curve(y, reference_y, np.hypot(error, reference_error))
+        if case.name == "lj_nvt":
+            frames = run.trajectory.isel(frame=run.trajectory["step"].values > discard)
+            y, error = radial_distribution(frames, name, x)
+            # MOLSIM counts no pair beyond the cutoff.
+            within = x + (x[1] - x[0]) / 2 <= InputFile(case.path).potential.real("rcut")
+            error = np.hypot(error, reference_error)
+            assert_same_curve(y[within], reference_y[within], error[within])
     for name, reference in expected["averages"].items():
         average = run.averages[name]
         allowed = 4 * math.hypot(average["stderr"], reference["stderr"])
@@ -140,61 +143,25 @@ def test_the_averages_and_distributions_are_molsims(case, tmp_path):
         assert average["stderr"] < 6 * reference["stderr"], name
 
 
-def radial_distribution(setup, frames, name, centres):
-    """Return g(r) in the reference's bins, which need not be multiples of their width."""
-    x, names = np.array(centres), name.removeprefix("rdf_").split("-")
-    width = round(x[1] - x[0], 9)
-    parts = next(n for n in range(1, 11) if math.isclose(round(k := (x[0] / width - 0.5) * n), k))
-    rigid = bool(setup.model.parts_of(RigidBodies))
-    fine = colmol.rdf(
-        frames,
-        ":".join(names),
-        exclude_same_molecule=rigid,
-        r_max=round(x[-1] + width / 2, 9),
-        bin_width=width / parts,
-    )
-    last = fine.isel(pair=0, r=slice(-parts * len(x), None))
-    shell = (last["r"].values ** 2 + (width / parts) ** 2 / 12).reshape(-1, parts)
-    y, error = (
-        np.average(last[column].values.reshape(-1, parts), axis=1, weights=shell)
-        for column in ("g", "g_error")
-    )
+def sampled_distribution(run, name):
+    if name.startswith("rdf_"):
+        result = run.analyses["rdf_atoms" if "rdf_atoms" in run.analyses else "rdf_particles"]
+        found, columns = result.sel(pair=name.removeprefix("rdf_")), ("r", "g", "g_error")
+    else:
+        found = run.analyses["z_density"].sel(group=name.removeprefix("z_density_"))
+        columns = "z", "density", "density_error"
+    return (found[column].values for column in columns)
+
+
+def radial_distribution(frames, name, centres):
+    """Return g(r) of the saved frames, of a system with one type of atom."""
+    width, count = centres[1] - centres[0], frames.sizes["atom"]
+    pair = name.removeprefix("rdf_").replace("-", ":")
+    found = colmol.rdf(frames, pair, r_max=centres[-1] + width / 2, bin_width=width)
+    last = found.isel(pair=0, r=slice(-len(centres), None))
+    np.testing.assert_allclose(last["r"], centres)
     # MOLSIM divides the pairs of one type by N², not by N (N − 1).
-    count = (setup.system.topology.name == names[0]).sum()
-    if rigid:
-        count = setup.system.topology.n_molecules
-    factor = (count - (rigid or names[0] == names[1])) / count
-    return x, y * factor, error * factor
-
-
-def density_along_z(setup, frames, centres):
-    x, width = np.array(centres), centres[1] - centres[0]
-    edges, slice_volume = (
-        np.append(x - width / 2, x[-1] + width / 2),
-        setup.system.cell.lengths[:2].prod() * width,
-    )
-    blocks = np.array_split(frames["position"].values[..., 2], 10)
-    densities = np.array([np.histogram(z, edges)[0] / len(z) / slice_volume for z in blocks])
-    return x, densities.mean(axis=0), densities.std(axis=0, ddof=1) / math.sqrt(len(blocks))
-
-
-def sampled_range(case, name):
-    source = InputFile(case.path)
-    cutoff = source.potential.real("rcut", default=0.0) or math.inf
-    return (
-        source.group("nmlDist").real("rcutdist", default=min(cutoff, 1e9))
-        if "rdf" in name
-        else math.inf
-    )
-
-
-def whole_range(setup, name):
-    """MOLSIM takes the nearest image of a whole particle, and so misses its atoms' far pairs."""
-    arms = np.linalg.norm(Bodies.of(setup.system, setup.model).offset, axis=1)
-    if not arms.any() or not name.startswith("rdf_"):
-        return math.inf
-    both = (arms[setup.system.topology.name == x].max() for x in name[4:].split("-"))
-    return setup.system.cell.half_width - sum(both)
+    return (last[column].values * (count - 1) / count for column in ("g", "g_error"))
 
 
 def assert_same_curve(found, reference, error):

@@ -127,7 +127,7 @@ def _request(asking: Asking, binning: Binning, **options: Any) -> Sampled:
 
 
 def _atoms(asking: Asking, groups: Mapping[str, str], least: float = -1.0) -> dict[str, str]:
-    """The types of atom that the particles of some groups have, if they are heavier than `least`."""
+    """The types of atom in the particles of some groups, if they are heavier than `least`."""
     types, particle = asking.particles.atom_types, asking.source.particle
     numbers = range(1, len(asking.particles.counts) + 1)
     owners = [k for k in numbers if asking.types([k]).keys() & groups.keys()] or numbers
