@@ -48,7 +48,9 @@ def msd(
     """
     scope = Scope.of(trajectory, options)
     frames, lags = scope.frames, Lags.of(scope.frames, max_lag, dt)
-    items, counted = particles_of(scope, groups, by), "image" in frames and not unwrapped
+    items, counted = particles_of(scope, groups, by), "image" in frames
+    if counted and unwrapped:
+        raise InputError("these coordinates are wrapped, with image counters; leave out unwrapped")
     if items.mender is not None and unwrapped:
         items = dataclasses.replace(items, mender=None)
     if items.mender is not None:
@@ -101,11 +103,11 @@ class _Displacements(Statistic):
     def series(self, values: Floats, cells: Floats) -> Floats:
         """The result is a difference of sums of squares, so centred paths keep more digits."""
         if self.unwrapped or not cells.any():
-            paths = super().series(values[..., :3], cells)
-            return paths - paths.mean(axis=2, keepdims=True)
-        steady = (cells == cells[0]).all()
-        inverses = _inverses(cells[:1]).repeat(len(cells), 0) if steady else _inverses(cells)
-        return unwrapped_paths(values, cells, inverses)
+            paths = values.transpose(1, 2, 0)[:, :3].copy()
+        else:
+            paths = unwrapped_paths(values, cells)
+        paths -= paths.mean(axis=2, keepdims=True)
+        return paths
 
     def estimates(self, sums: LagSums) -> dict[str, Estimate]:
         squares = np.maximum(sums.ends - 2 * sums.products, 0)
@@ -121,10 +123,3 @@ class _Displacements(Statistic):
             **Estimate(("lag",), along, self.units).by_direction("msd"),
             **Estimate((), diffusion, rate).by_direction("diffusion"),
         }
-
-
-def _inverses(cells: Floats) -> Floats:
-    """By cofactors, which is quick for many cells. A frame without a cell gets zeros."""
-    cofactors = np.cross(cells[:, [1, 2, 0]], cells[:, [2, 0, 1]])
-    volume = (cofactors[:, 0] * cells[:, 0]).sum(axis=1)[:, None, None]
-    return np.ascontiguousarray(cofactors.swapaxes(1, 2) / np.where(volume == 0, np.inf, volume))

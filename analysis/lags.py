@@ -39,7 +39,7 @@ class Lags:
 
     @property
     def values(self) -> Floats:
-        return np.arange(self.last + 1) * self.spacing
+        return np.arange(self.last + 1, dtype=np.float64) * self.spacing
 
     def times(self, units: str) -> str:
         """The units of something's integral over the lags."""

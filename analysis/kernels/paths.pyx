@@ -7,6 +7,9 @@ from libc.math cimport fabs, rint, trunc
 ctypedef struct triple:
     double x, y, z
 
+cdef enum:
+    TILE = 32  # frames whose rows stay in the cache while the items take their turns
+
 # In cells. No program wraps coordinates to so far out, so these were unwrapped by the lattice.
 cdef double FAR_OUTSIDE = 1.5
 
@@ -45,41 +48,58 @@ cdef inline triple nearest(triple step, const double* cell, const double* invers
     return less(step, times(triple(rint(s.x), rint(s.y), rint(s.z)), cell))
 
 
-def unwrapped_paths(
-    const double[:, :, ::1] rows, const double[:, :, ::1] cells, const double[:, :, ::1] inverses
-):
-    """Return, by item, direction and frame, the displacement from the mean position.
+cdef inline void invert(const double* cell, double* inverse) noexcept nogil:
+    """A frame without a cell gets zeros."""
+    cdef int i, k, a, b
+    for i in range(3):
+        a, b = 3 * ((i + 1) % 3), 3 * ((i + 2) % 3)
+        inverse[i] = cell[a + 1] * cell[b + 2] - cell[a + 2] * cell[b + 1]
+        inverse[3 + i] = cell[a + 2] * cell[b] - cell[a] * cell[b + 2]
+        inverse[6 + i] = cell[a] * cell[b + 1] - cell[a + 1] * cell[b]
+    cdef double volume = cell[0] * inverse[0] + cell[1] * inverse[3] + cell[2] * inverse[6]
+    cdef double scale = 1 / volume if volume else 0
+    for k in range(9):
+        inverse[k] *= scale
+
+
+def unwrapped_paths(const double[:, :, ::1] rows, const double[:, :, ::1] cells):
+    """Return, by item, direction and frame, the displacement since the first frame.
 
     A row by frame and item is a position, and perhaps three image counters. Without them, each
     step is taken to its nearest image in the later frame's cell.
     """
-    cdef Py_ssize_t n_frames = rows.shape[0], n_items = rows.shape[1], frame, item
+    cdef Py_ssize_t n_frames = rows.shape[0], n_items = rows.shape[1]
+    cdef Py_ssize_t tile, first, last, frame, item
     cdef bint counted = rows.shape[2] == 6
     paths = np.empty((n_items, 3, n_frames))
     cdef double[:, :, ::1] path = paths
-    cdef triple place, before, image, image_before, back, at, total
+    cdef double inverses[TILE][9]
+    cdef triple place, before, image, image_before, back, at
     cdef const double* row
     cdef const double* cell
     with nogil:
-        for item in range(n_items):
-            at = total = before = image_before = image = triple(0, 0, 0)
-            for frame in range(n_frames):
-                row, cell = &rows[frame, item, 0], &cells[frame, 0, 0]
-                place = triple(row[0], row[1], row[2])
-                if counted:
-                    image = triple(row[3], row[4], row[5])
-                    back = less(less(before, place), times(less(image, image_before), cell))
-                else:
-                    place = wrapped(place, cell, &inverses[frame, 0, 0])
-                    back = nearest(less(before, place), cell, &inverses[frame, 0, 0])
-                if frame:
-                    at = less(at, back)
-                before, image_before = place, image
-                total = triple(total.x + at.x, total.y + at.y, total.z + at.z)
-                path[item, 0, frame], path[item, 1, frame], path[item, 2, frame] = at.x, at.y, at.z
-            total = triple(total.x / n_frames, total.y / n_frames, total.z / n_frames)
-            for frame in range(n_frames):
-                path[item, 0, frame] -= total.x
-                path[item, 1, frame] -= total.y
-                path[item, 2, frame] -= total.z
+        # Each tile starts with the last frame of the one before.
+        for tile in range((n_frames + TILE - 2) // (TILE - 1)):
+            first = tile * (TILE - 1)
+            last = min(first + TILE, n_frames)
+            for frame in range(first, last):
+                invert(&cells[frame, 0, 0], inverses[frame - first])
+            for item in range(n_items):
+                at = before = image_before = image = triple(0, 0, 0)
+                if first:
+                    at = triple(path[item, 0, first], path[item, 1, first], path[item, 2, first])
+                for frame in range(first, last):
+                    row, cell = &rows[frame, item, 0], &cells[frame, 0, 0]
+                    place = triple(row[0], row[1], row[2])
+                    if counted:
+                        image = triple(row[3], row[4], row[5])
+                        back = less(less(before, place), times(less(image, image_before), cell))
+                    else:
+                        place = wrapped(place, cell, inverses[frame - first])
+                        back = nearest(less(before, place), cell, inverses[frame - first])
+                    if frame > first:
+                        at = less(at, back)
+                    before, image_before = place, image
+                    path[item, 0, frame], path[item, 1, frame] = at.x, at.y
+                    path[item, 2, frame] = at.z
     return paths
