@@ -76,7 +76,7 @@ def complexation(
     segments: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `fraction` of the items of each of `groups` that are bound to each `partner` group.
+    """Return the `fraction` of the items in each of `groups` that is bound to each `partner`.
 
     `by` names the items. One is bound if the centre of another is within `distance`. `probability`
     is the density of that fraction among the frames, in `bins` between `limits`. With `segments`,

@@ -39,7 +39,7 @@ def orientation_distribution(
     order: int = 4,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `probability` density of cosines, in `bins` between `limits`, for each of `groups`.
+    """Return the `probability` density of cosines, in `bins` between `limits`, for `groups`.
 
     `by` names the items: atom, body, molecule, chain or assembly. `quantity` is one of these.
     "axes": the cosine between each of an item's own axes and each of the cell's, and the mean of

@@ -37,7 +37,7 @@ def surface_area(
     setup: Setup | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the exact mean `area` and `volume` of the selected atoms, the walls of cavities included.
+    """Return the exact mean `area` and `volume` of the selected atoms, with their cavities.
 
     `surface` is "van-der-waals" for the union of the atoms, "accessible" for that which the centre
     of a sphere with the radius `probe` traces, or "contact-reentrant" for that of its near side.

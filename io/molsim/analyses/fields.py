@@ -33,7 +33,7 @@ def _height(asking: Asking) -> tuple[float, float]:
 
 
 def _permittivity(asking: Asking) -> float:
-    return asking.source.potential.positive("relpermit", default=1.0)
+    return asking.source.potential.positive("relpermitt", default=1.0)
 
 
 def _z_density(asking: Asking) -> Found:
