@@ -58,7 +58,7 @@ class Conformations:
             return self.measure(quantity.removesuffix("_squared")) ** 2
         if quantity in _PROJECTIONS:
             axes = ["xyz".index(axis) for axis in _PROJECTIONS[quantity]]
-            return np.sqrt(self._tensor[..., axes, axes].sum(axis=-1))
+            return np.asarray(np.sqrt(self._tensor[..., axes, axes].sum(axis=-1)), float)
         if quantity in _EXTENTS:
             return self._extents[..., _EXTENTS.index(quantity)]
         if quantity in CENTRES:

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from colmol.analysis.conformations import Conformations, lack_of
 from colmol.analysis.driver import run_analysis
@@ -71,7 +72,7 @@ def _worm_like(chains: Polymers, law: Callable[[Floats], Floats], square: Floats
     row, contour = kinds[0], np.maximum(kinds[1], 1)
     share = copies / np.bincount(row, copies)[row]
 
-    def predicted(length: Floats) -> Floats:
+    def predicted(length: NDArray[Any]) -> Floats:
         each = contour**2 * law(np.minimum(length[row] / contour, _STIFFEST))
         return np.bincount(row, share * each).astype(float)
 
@@ -112,10 +113,10 @@ class _Correlation(Analysis):
         for n in np.unique(counts[counts > 0]):
             alike = np.flatnonzero(counts == n)
             own = (counts.cumsum() - counts)[alike, None] + np.arange(n)
-            sound = np.isfinite(directions[:, own]).all(axis=(2, 3))
+            sound = np.asarray(np.isfinite(directions[:, own]).all(axis=(2, 3)))
             waves = np.fft.rfft(np.where(sound[..., None, None], directions[:, own], 0), 2 * n, 2)
             products = np.fft.irfft((waves.real**2 + waves.imag**2).sum(axis=-1))[..., :n]
-            where = (slice(None), chains.row[alike])
+            where: Any = (slice(None), chains.row[alike])
             np.add.at(cosines[..., :n], where, products)
             np.add.at(pairs[..., :n], where, sound[..., None] * np.arange(n, 0, -1))
             np.add.at(contour, where, np.where(sound, length[:, own].cumsum(axis=-1)[..., -1], 0))

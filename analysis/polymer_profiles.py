@@ -79,7 +79,13 @@ def polymer_profile(
     )
     centres = Polymers.of(scope, around, by, each, mass_weighted=True)
     analysis = _Profile(centres, _counted(quantity, scope, groups), quantity, axis, units)
-    settings = {"quantity": quantity, "groups": groups, "around": around, "by": by, "each": each}
+    settings: dict[str, Any] = {
+        "quantity": quantity,
+        "groups": groups,
+        "around": around,
+        "by": by,
+        "each": each,
+    }
     settings |= {"limits": [axis.low, axis.high], "bins": bins}
     return run_analysis("polymer_profile", analysis, scope, settings)
 

@@ -85,8 +85,8 @@ def polymer_distribution(
         raise InputError(f"the quantity {quantity} needs {lack}")
     limits = _usual_limits(quantity, polymers, scope) if limits is None else limits
     axis = Axis.of(quantity, limits, bins, units_of(quantity, scope))
-    settings = {"quantity": quantity, "groups": groups, "by": by, "each": each, "bins": bins}
-    settings |= {"limits": [axis.low, axis.high], "mass_weighted": mass_weighted}
+    settings: dict[str, Any] = {"quantity": quantity, "groups": groups, "by": by, "each": each}
+    settings |= {"limits": [axis.low, axis.high], "bins": bins, "mass_weighted": mass_weighted}
     return run_analysis("polymer_distribution", _Distribution(polymers, axis), scope, settings)
 
 

@@ -116,7 +116,7 @@ class Polymers:
 
     def whole(self, frames: Frames) -> Floats:
         """By frame and member; NaN where absent."""
-        own = {
+        own: Frames = {
             x: np.take(frames[x], self.members, 1) for x in ("position", "present") if x in frames
         }
         whole = self.pieces.whole({**own, "cell": frames["cell"]})

@@ -1,4 +1,4 @@
-"""A picture of any result, from the dimensions of its variables. Importing this loads matplotlib."""
+"""A picture of any result, from its variables' dimensions. Importing this loads matplotlib."""
 
 from collections.abc import Hashable
 

@@ -161,7 +161,7 @@ def _painted(spheres: _Spheres, colours: Floats) -> NDArray[np.uint8]:
     shaded = colours[nearest & (1 << 24) - 1] * (0.35 + 0.7 * light) + 0.3 * light**24
     haze = np.where(nearest > 0, 0.45 * (1 - depth), 1)[:, None]
     values = np.clip(shaded, 0, 1) * (1 - haze) + haze
-    return np.rint(255 * values).astype(np.uint8).reshape(height, width, 3)
+    return np.asarray(np.rint(255 * values), np.uint8).reshape(height, width, 3)
 
 
 def _disc(radius: float, width: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

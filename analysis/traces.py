@@ -38,7 +38,7 @@ def shift_of(values: Floats) -> float | None:
 
 
 def draw_trace(axes: Axes, clock: Floats, values: Floats, kept: Flags, start: float) -> None:
-    """Shade what lies before `start`, and show the mean of the `kept` samples and of their blocks."""
+    """Shade what lies before `start`, and show the means of the `kept` samples and their blocks."""
     if len(values) > _MOST_POINTS:
         x, y = (np.array_split(each, _MOST_POINTS // 2) for each in (clock, values))
         middle, (low, mean, high) = [a.mean() for a in x], np.transpose([_span(a) for a in y])

@@ -74,7 +74,7 @@ def folded(summary: str, *content: Markup) -> Markup:
 
 
 def table(titles: Sequence[str], rows: Iterable[Sequence[object]], layout: str) -> Markup:
-    """`layout` has a letter for each column: t for text that may wrap, s for short, n for number."""
+    """`layout` has a letter for each column: t for text that wraps, s for short, n for number."""
     kinds = [{"t": "text", "s": "short", "n": "number"}[letter] for letter in layout]
 
     def line(cell: str, values: Sequence[object]) -> Markup:

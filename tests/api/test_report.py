@@ -68,13 +68,19 @@ def test_a_run_is_reported_with_its_names_as_text(tmp_path, capsys):
 def test_a_run_that_was_stopped_says_so(tmp_path):
     def stop(*state):
         calls.append(state)
-        if len(calls) == 4:
+        if len(calls) == 2:
             raise KeyboardInterrupt
 
     calls, store = [], tmp_path / "run.zarr"
     with pytest.raises(KeyboardInterrupt):
         colmol.run(
-            colmol.build({"argon": 500}), store, steps=99, dt=0.002, report_every=1, observer=stop
+            colmol.build({"argon": 500}),
+            store,
+            steps=99,
+            dt=0.002,
+            report_every=1,
+            save_every=1,
+            observer=stop,
         )
     assert any("was stopped" in text for text in Page(report(store)).text)
 

@@ -24,7 +24,7 @@ def run_stock(name, folder, steps, *changes):
 
 def test_the_sizes_of_chains_are_those_of_the_sampler(tmp_path):
     run = run_stock("chain.mc.static.in", tmp_path, 20)
-    assert len([label for label in run.analyses if label.startswith("chain")]) == 23
+    assert sum(x.startswith(("chains_", "chain_types_")) for x in run.analyses) == 23
     for label, series in (("rbb", "bond_rms"), ("ree", "ree_rms"), ("rg", "rg_rms")):
         squares = run.analyses[f"chains_{label}"].rms ** 2
         assert float(squares.mean()) ** 0.5 == pytest.approx(run.averages[series]["mean"], 1e-5)
