@@ -66,8 +66,8 @@ def multipole_distribution(
         limits = (-reach, reach)
     analysis = replace(analysis, axis=Axis.of("moment", limits, bins, f"e Å^{order}"))
     settings = {"groups": groups, "radii": list(radii), "order": order, "by": by, "bins": bins}
-    settings |= {"about_origin": about_origin, "limits": limits}
-    return run_analysis("multipole_distribution", analysis, scope, settings)
+    more = {"about_origin": about_origin, "limits": limits}
+    return run_analysis("multipole_distribution", analysis, scope, {**settings, **more})
 
 
 def moment_conditions(

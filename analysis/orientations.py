@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -53,7 +53,8 @@ def orientation_distribution(
     scope = Scope.of(trajectory, options)
     require_choice("`quantity`", quantity, ("axes", "dipole", "polar", "harmonics"))
     items, cosine = Items.of(scope, groups, by), Axis.of("cosine", limits, bins)
-    settings = {"groups": groups, "quantity": quantity, "by": by, "limits": limits, "bins": bins}
+    settings: dict[str, Any] = {"groups": groups, "quantity": quantity, "by": by}
+    settings |= {"limits": limits, "bins": bins}
     analysis: Analysis
     if quantity == "harmonics":
         if order not in range(1, _HIGHEST_ORDER + 1):

@@ -87,8 +87,8 @@ def spatial_profile(
         (*Analysis.reads, "box", *_READS[quantity]),
     )
     settings = {"groups": groups, "along": along, "quantity": quantity, "by": by, "bins": bins}
-    settings |= {"limits": (layers.axis.low, layers.axis.high), "permittivity": permittivity}
-    return run_analysis("spatial_profile", analysis, scope, settings)
+    more = {"limits": (layers.axis.low, layers.axis.high), "permittivity": permittivity}
+    return run_analysis("spatial_profile", analysis, scope, {**settings, **more})
 
 
 @dataclass(frozen=True)
@@ -181,4 +181,4 @@ class _Profile(Analysis):
         """Take each layer's charge, per area for slices, as a sheet at its middle."""
         places = np.append(self.layers.axis.middles, self.layers.axis.high)
         drops = np.diff(4 * math.pi * places if self.layers.flat else -1 / places) * charge.cumsum()
-        return self.coulomb * drops[::-1].cumsum()[::-1]
+        return np.asarray(self.coulomb * drops[::-1].cumsum()[::-1])

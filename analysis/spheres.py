@@ -47,7 +47,7 @@ def surface_of(
         return area, volume
     area = there * cut.area * radius**2
     volume -= there * cut.area * (reach**3 - radius**3) / 3
-    pairs = Pairs(*(column[cut.order] for column in pairs))
+    pairs = Pairs._make(np.take(column, cut.order, axis=0) for column in pairs)
     rim = cut.turn > 1e-12
     saddles = _saddles(reach[pairs.first[rim]], cosine[cut.order][rim], probe) * cut.turn[rim]
     atoms, hollows = _hollows(position, reach, pairs, cut.corners, cell, probe)
