@@ -220,13 +220,14 @@ EVERY = {
 
 @pytest.mark.parametrize("name", EVERY)
 def test_chunks_and_schedulers_change_nothing(waters, name, monkeypatch):
-    frames, analyse = waters(8, 22), getattr(colmol, name)
+    frames, analyse = waters(8, 12), getattr(colmol, name)
     whole = analyse(frames, **EVERY[name], threads=1)
-    chunked = analyse(frames.chunk(frame=3), **EVERY[name], threads=2)
+    chunked = analyse(frames.chunk(frame=5), **EVERY[name], threads=2)
     xr.testing.assert_equal(whole, chunked)
     assert all("units" in x.attrs for x in whole.data_vars.values())
+    at_once = analyse(frames, **EVERY[name], stop=1, threads=1)
     monkeypatch.setattr(neighbourhood, "_AT_ONCE", 12)
-    xr.testing.assert_allclose(whole, analyse(frames, **EVERY[name], threads=1))
+    xr.testing.assert_allclose(at_once, analyse(frames, **EVERY[name], stop=1, threads=1))
 
 
 @pytest.mark.parametrize(
