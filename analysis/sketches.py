@@ -14,6 +14,7 @@ from colmol.engine.errors import InputError
 _MOST_PANELS = 6
 _MOST_CURVES = 40
 _MOST_BARS = 30
+_FEWEST_IN_MAP = 5  # a shorter scale gives a curve for each of its points
 
 
 def any_result(result: xr.Dataset, figure: Figure) -> None:
@@ -29,11 +30,14 @@ def any_result(result: xr.Dataset, figure: Figure) -> None:
         values = result[name]
         error = result.get(f"{name}_error", xr.zeros_like(values))
         along = scales_of(values)
-        if len(along) > 1:
-            _map(axes, values, along[-2:])
+        if len(long := [x for x in along if values.sizes[x] >= _FEWEST_IN_MAP]) > 1:
+            _map(axes, values, long[-2:])
+            continue
+        if along:
+            _curves(axes, values, error, (long or along)[-1])
         else:
-            (_curves if along else _bars)(axes, values, error)
-            axes.set_ylabel(label_of(name.replace("_", " "), values))
+            _bars(axes, values, error)
+        axes.set_ylabel(label_of(name.replace("_", " "), values))
 
 
 def scales_of(values: xr.DataArray) -> list[Hashable]:
@@ -45,11 +49,15 @@ def _names(values: xr.DataArray, index: tuple[int, ...]) -> str:
     """A name that all curves or bars share is left out, unless there is no other."""
     places = list(zip(values.dims, index, strict=False))
     telling = [(x, k) for x, k in places if values.sizes[x] > 1] or places
-    return ", ".join(str(values[x].values[k]) for x, k in telling)
+    return ", ".join(_point(values, x, k) for x, k in telling)
 
 
-def _curves(axes: Axes, values: xr.DataArray, error: xr.DataArray) -> None:
-    (along,) = scales_of(values)
+def _point(values: xr.DataArray, dimension: Hashable, k: int) -> str:
+    at = values[dimension].values[k]
+    return f"{dimension} = {at:g}" if isinstance(at, np.number) else str(at)
+
+
+def _curves(axes: Axes, values: xr.DataArray, error: xr.DataArray, along: Hashable) -> None:
     values, error = values.transpose(..., along), error.transpose(..., along)
     x, indices = values[along].values, list(np.ndindex(values.shape[:-1]))[:_MOST_CURVES]
     lines = []
@@ -84,8 +92,7 @@ def _map(axes: Axes, values: xr.DataArray, along: list[Hashable]) -> None:
     x, y = (first[name] for name in along)
     mesh = axes.pcolormesh(x, y, first.values, shading="nearest", rasterized=True)
     axes.figure.colorbar(mesh, label=label_of(str(values.name).replace("_", " "), values))
-    fixed = {name: values[name].values[0] for name in values.dims if name not in along}
-    words = (at if isinstance(at, str) else f"{name} = {at:g}" for name, at in fixed.items())
+    words = (_point(values, name, 0) for name in values.dims if name not in along)
     axes.set_title(", ".join(words), fontsize="medium")
     axes.set_xlabel(label_of(str(along[0]), values[along[0]]))
     axes.set_ylabel(label_of(str(along[1]), values[along[1]]))
