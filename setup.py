@@ -32,7 +32,7 @@ PRECISIONS = {"single": ["-DSINGLE=1"], "double": ["-DSINGLE=0"]}
 DOUBLE_ONLY = {"rigid_water", "pair_histogram", "shell_potential"}
 DOUBLE_ONLY |= {"site_sums", "body_physics", "dipole_waves", "lattice_sums"}
 DOUBLE_ONLY |= {"body_forces", "body_changes", "soft_pairs"}
-DOUBLE_ONLY |= {"wave_sums", "sphere_points", "pair_sums", "fit_sums"}
+DOUBLE_ONLY |= {"wave_sums", "sphere_points", "pair_sums", "fit_sums", "group_histogram"}
 DOUBLE_ONLY |= {"neighbour_energy", "pair_change", "waves", "wave_terms"}
 DOUBLE_ONLY |= {"surrounding_sums", "layer_sums", "image_sums"}
 FLAGS = [

@@ -10,20 +10,45 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from colmol import moves, potentials, stages, terms
     from colmol.alchemy import decouple, run_windows
+    from colmol.analysis.adsorption import chain_contacts, loops_tails_trains
     from colmol.analysis.aggregates import aggregates, open_aggregates
     from colmol.analysis.averages import average
+    from colmol.analysis.clusters import cluster_sizes, complexation
     from colmol.analysis.densities import density_profile
+    from colmol.analysis.deviations import rmsd
+    from colmol.analysis.dipoles import dielectric_constant, dipole_distribution
+    from colmol.analysis.displacements import msd
     from colmol.analysis.editing import concatenate, join, split, subset
+    from colmol.analysis.electric_moments import moment_conditions, multipole_distribution
+    from colmol.analysis.energies import energies
+    from colmol.analysis.energy_distributions import energy_distribution
     from colmol.analysis.free_energy import integrate_coupling, pmf
     from colmol.analysis.gyration import gyration
+    from colmol.analysis.hydrogen_bonds import hydrogen_bonds
+    from colmol.analysis.insertion import widom
     from colmol.analysis.internal import angles, bond_lengths, dihedrals
+    from colmol.analysis.kirkwood import kirkwood_factor, orientation_polarization
+    from colmol.analysis.mean_force import mean_force
+    from colmol.analysis.nearest import nearest_neighbours, neighbour_counts
+    from colmol.analysis.orientations import orientation_distribution
+    from colmol.analysis.pair_angles import pair_angles
+    from colmol.analysis.pair_distribution import pair_distribution
+    from colmol.analysis.persistence import bond_correlation
     from colmol.analysis.perturbation import free_energy
     from colmol.analysis.plots import plot
+    from colmol.analysis.polymer_profiles import polymer_profile
+    from colmol.analysis.polymer_sizes import polymer_distribution, polymer_sizes
     from colmol.analysis.potentials import potential_profile
+    from colmol.analysis.profiles import spatial_profile
     from colmol.analysis.rdf import rdf
+    from colmol.analysis.scattering import structure_factor
     from colmol.analysis.sizes import composition_distribution, size_distribution
+    from colmol.analysis.sphere_distribution import sphere_distribution
     from colmol.analysis.superposition import superpose
+    from colmol.analysis.surfaces import surface_area
+    from colmol.analysis.time_correlations import spectrum, thermo_correlation, time_correlation
     from colmol.analysis.tracking import track_aggregates
+    from colmol.analysis.triplets import triplet_correlation
     from colmol.beads import build_beads
     from colmol.building import build
     from colmol.conversion import convert
@@ -44,6 +69,7 @@ if TYPE_CHECKING:
     from colmol.io.store import open_analyses, open_thermo
     from colmol.io.trajectory import open_trajectory
     from colmol.properties import Moments, Polarizability, moments, polarizability, potential
+    from colmol.report_page import report
     from colmol.running import Run, resume, run
     from colmol.statics import Minimum, energy, minimize
     from colmol.tempering import Tempering, temper
@@ -65,6 +91,31 @@ _HOMES = {
     "analysis.sizes": ["composition_distribution", "size_distribution"],
     "analysis.superposition": ["superpose"],
     "analysis.tracking": ["track_aggregates"],
+    "analysis.adsorption": ["chain_contacts", "loops_tails_trains"],
+    "analysis.clusters": ["cluster_sizes", "complexation"],
+    "analysis.deviations": ["rmsd"],
+    "analysis.dipoles": ["dipole_distribution", "dielectric_constant"],
+    "analysis.displacements": ["msd"],
+    "analysis.electric_moments": ["multipole_distribution", "moment_conditions"],
+    "analysis.energies": ["energies"],
+    "analysis.energy_distributions": ["energy_distribution"],
+    "analysis.hydrogen_bonds": ["hydrogen_bonds"],
+    "analysis.insertion": ["widom"],
+    "analysis.kirkwood": ["kirkwood_factor", "orientation_polarization"],
+    "analysis.mean_force": ["mean_force"],
+    "analysis.nearest": ["nearest_neighbours", "neighbour_counts"],
+    "analysis.orientations": ["orientation_distribution"],
+    "analysis.pair_angles": ["pair_angles"],
+    "analysis.pair_distribution": ["pair_distribution"],
+    "analysis.persistence": ["bond_correlation"],
+    "analysis.polymer_profiles": ["polymer_profile"],
+    "analysis.polymer_sizes": ["polymer_sizes", "polymer_distribution"],
+    "analysis.profiles": ["spatial_profile"],
+    "analysis.scattering": ["structure_factor"],
+    "analysis.sphere_distribution": ["sphere_distribution"],
+    "analysis.surfaces": ["surface_area"],
+    "analysis.time_correlations": ["time_correlation", "spectrum", "thermo_correlation"],
+    "analysis.triplets": ["triplet_correlation"],
     "beads": ["build_beads"],
     "building": ["build"],
     "conversion": ["convert"],
@@ -85,6 +136,7 @@ _HOMES = {
     "io.store": ["open_analyses", "open_thermo"],
     "io.trajectory": ["open_trajectory"],
     "properties": ["Moments", "Polarizability", "moments", "polarizability", "potential"],
+    "report_page": ["report"],
     "running": ["Run", "resume", "run"],
     "statics": ["Minimum", "energy", "minimize"],
     "tempering": ["Tempering", "temper"],
@@ -117,50 +169,85 @@ __all__ = [
     "aggregates",
     "angles",
     "average",
+    "bond_correlation",
     "bond_lengths",
     "build",
     "build_beads",
+    "chain_contacts",
+    "cluster_sizes",
+    "complexation",
     "composition_distribution",
     "concatenate",
     "convert",
     "decouple",
     "density_profile",
+    "dielectric_constant",
     "dihedrals",
+    "dipole_distribution",
+    "energies",
     "energy",
+    "energy_distribution",
     "free_energy",
     "gyration",
     "hessian",
+    "hydrogen_bonds",
     "info",
     "integrate_coupling",
     "join",
+    "kirkwood_factor",
     "load",
+    "loops_tails_trains",
+    "mean_force",
     "minimize",
+    "moment_conditions",
     "moments",
     "moves",
+    "msd",
+    "multipole_distribution",
+    "nearest_neighbours",
+    "neighbour_counts",
     "normal_modes",
     "open_aggregates",
     "open_analyses",
     "open_thermo",
     "open_trajectory",
+    "orientation_distribution",
+    "orientation_polarization",
+    "pair_angles",
+    "pair_distribution",
     "plot",
     "pmf",
     "polarizability",
+    "polymer_distribution",
+    "polymer_profile",
+    "polymer_sizes",
     "potential",
     "potential_profile",
     "potentials",
     "rdf",
+    "report",
     "resume",
+    "rmsd",
     "run",
     "run_windows",
     "save",
     "size_distribution",
+    "spatial_profile",
+    "spectrum",
+    "sphere_distribution",
     "split",
     "stages",
+    "structure_factor",
     "subset",
     "superpose",
+    "surface_area",
     "temper",
     "terms",
+    "thermo_correlation",
+    "time_correlation",
     "track_aggregates",
+    "triplet_correlation",
+    "widom",
 ]
 
 
@@ -172,10 +259,6 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"colmol.{home}"), name)
-    from colmol.analysis.catalogue import ENTRIES, function_of
-
-    if name in ENTRIES:
-        return function_of(name)
     raise AttributeError(f"module 'colmol' has no attribute '{name}'")
 
 

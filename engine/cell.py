@@ -137,7 +137,7 @@ class Cell(Table, form="cell"):
     def walled(self) -> bool:
         return self.shape in _WALLED
 
-    @property
+    @cached_property
     def periodic_axes(self) -> Flags:
         return np.array(_WALLED[self.shape][0]) if self.walled else np.full(3, self.periodic)
 
@@ -238,8 +238,12 @@ class Cell(Table, form="cell"):
         """Return the shortest periodic copy of each separation (an N × 3 array)."""
         return separations - self.lattice_points(self.nearest_images(separations))
 
+    @cached_property
+    def _inverse(self) -> Floats:
+        return np.asarray(np.linalg.inv(self.vectors), float)
+
     def _rounded(self, points: Floats) -> Integers:
-        fractions = np.einsum("nx,xk->nk", points, np.linalg.inv(self.vectors))
+        fractions = np.einsum("nx,xk->nk", points, self._inverse)
         images: Integers = np.rint(fractions).astype(np.int32)
         return images
 

@@ -64,8 +64,12 @@ class Topology(Table, form="topology"):
         return weight / np.bincount(self.molecule, weight)[self.molecule]
 
     def molecule_centres(self, position: Floats) -> Floats:
-        share = self.share_of_molecule()
+        share = self._share
         return np.column_stack([np.bincount(self.molecule, share * along) for along in position.T])
+
+    @cached_property
+    def _share(self) -> Floats:
+        return self.share_of_molecule()
 
     def _formulas(self) -> Strings:
         names = self.name[np.argsort(self.molecule, kind="stable")].tolist()

@@ -17,6 +17,11 @@ from colmol.io.molsim.particles import Particles
 _INTEGRATORS = {"velver": "verlet", "gear3": "gear3", "gear4": "gear4"}
 _STEPS_BETWEEN_FRAMES = 100
 _NEVER = 1e300  # ps; a coupling time that changes no bit of a velocity
+_DUMPED = {
+    "save_velocity": ("ldliv", "ldanv"),
+    "save_force": ("ldfor", "ldtor"),
+    "save_induced": ("ldidm",),
+}
 
 
 def dynamics_settings(
@@ -39,6 +44,9 @@ def dynamics_settings(
     for switch, group, name in (("ldist", "nmlDist", "idist"), ("ldump", "nmlDump", "idump")):
         if system.flag(switch):
             settings["save_every"] = source.group(group).integer(name, default=10, lowest=1)
+    for name, switches in _DUMPED.items() if system.flag("ldump") else ():
+        if any(map(source.group("nmlDump").flag, switches)):
+            settings[name] = name != "save_velocity" or control.method == "md"
     settings["save_every"] = fine_enough(source, int(settings["save_every"]))
     if control.start == "continue":
         settings["continues"] = True

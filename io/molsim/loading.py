@@ -45,7 +45,8 @@ def load_input(
         return Setup(system, model, settings, _inputs_of(source), dimer_tasks=tasks)
     particles, system, model = build(source, control, configuration)
     requests = read_requests(source, control, particles, system, model)
-    if label := source.system.text("txuser", default=""):
+    label = source.system.text("txuser", default="")
+    if label and not label.lower().startswith("comp"):  # the analysis of complexation
         source.system.warn("txuser", f"there is no user code, so '{label}' has no effect")
     if is_analysis(source):
         settings = {"analysed": str(earlier_store(source, configuration))}

@@ -10,7 +10,7 @@ from colmol.io.molsim.shapes import Index
 from colmol.io.molsim.sites import type_numbers
 
 _USER_CODE = "MOLSIM's user code"
-_USER_LABELS = "chainads comp ellipsoid jos jurij md_dipole rudi twocomponentmodel_corr xyprojectdf"
+_USER_LABELS = "chainads ellipsoid jos jurij md_dipole rudi twocomponentmodel_corr xyprojectdf"
 # By the beginnings of their names, without hyphens and underscores.
 _POTENTIALS = {
     "lekkerkerker": "the Lekkerkerker-Tuinier potential",

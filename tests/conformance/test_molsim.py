@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -99,6 +100,9 @@ def test_a_stock_input_parses_and_then_runs_or_is_refused_by_name(case, tmp_path
         with pytest.raises(InputError, match=f"{REFUSAL}|needs the store of an earlier run"):
             colmol.run(case.path, tmp_path / "run.zarr", steps=2)
         return
+    # Only VRML and the user's own routines may be missing.
+    missing = r".*(is left out|is given up|left out: (?!((lvrml|l\w+user)(, )?)+;))"
+    warnings.filterwarnings("error", missing, colmol.InputWarning)
     setup = colmol.load(case.path)
     assert math.isfinite(colmol.energy(setup).total)
     if case.mode == "mixed":
