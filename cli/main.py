@@ -16,11 +16,14 @@ from colmol.cli import (
     editing,
     files,
     free_energy,
+    importing,
     library,
+    molecules,
     properties,
     report,
     simulation,
     statics,
+    sweeping,
 )
 from colmol.cli.analysistools import analysistools
 from colmol.cli.tinker import tinker
@@ -56,6 +59,9 @@ for command in (
     aggregates.gyration,
     aggregates.density_profile,
     aggregates.potential_profile,
+    *importing.COMMANDS,
+    *molecules.COMMANDS,
+    *sweeping.COMMANDS,
     *library.COMMANDS,
     *free_energy.COMMANDS,
     *editing.COMMANDS,
