@@ -14,8 +14,8 @@ from colmol.engine.errors import InputError, nearest_match
 from colmol.io.store.schema import plain_array, topology_from
 from colmol.io.text import to_integer
 
-_TEXT_COLUMNS = ("name", "molecule_type")
-_NUMBER_COLUMNS = ("type", "molecule", "residue", "index")
+_TEXT_COLUMNS = ("name", "molecule_type", "residue_name", "chain_id")
+_NUMBER_COLUMNS = ("type", "molecule", "residue", "residue_id", "index")
 _COLUMNS = (*_TEXT_COLUMNS, *_NUMBER_COLUMNS)
 _RESERVED = {*_COLUMNS, "all", "and", "or", "not", "(", ")", ""}
 _QUOTED = re.compile(r'"(?:[^"]|"")*"')

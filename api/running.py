@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.display import html_table
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.dynamics.stages import Stage
 from colmol.engine.errors import InputError, InputWarning, require_choice
@@ -112,6 +113,18 @@ class Run:
     def acceptance(self) -> list[dict[str, Any]]:
         """Each Monte Carlo `move`, its `attempts`, the `rate` of acceptance, and its `size`."""
         return list(stores.read_attributes(self.path).get("acceptance", ()))
+
+    def _repr_html_(self) -> str:
+        rows = (
+            (
+                name,
+                f"{x['mean']:.6g}",
+                "" if x["stderr"] is None else f"± {x['stderr']:.2g}",
+                x["unit"],
+            )
+            for name, x in self.averages.items()
+        )
+        return html_table(f"{self.path}: {self.steps} steps in {self.seconds:.3g} s", rows)
 
     def report(self) -> str:
         """The averages, fluctuations, drift, stages and acceptance of moves, as text."""

@@ -138,7 +138,10 @@ def resume(store: Path, as_json: bool, **options: Any) -> None:
 @click.argument("folder", type=PATH, default="colmol-demo")
 @overwrite_option
 def demo(folder: Path, overwrite: bool) -> None:
-    """Simulate AMOEBA water and the growth of micelles; write stores and plots into FOLDER."""
+    """Simulate AMOEBA water and the growth of micelles; write stores and plots into FOLDER.
+
+    Example: colmol demo first-steps
+    """
     from colmol.demonstration import demonstrate
 
     for finished, outputs in demonstrate(folder, overwrite):

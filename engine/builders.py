@@ -161,7 +161,7 @@ def _clashes(position: Floats, copy: Integers, cell: Cell, clearance: float) -> 
 
 
 def _repeated(molecules: list[tuple[System, int]]) -> Topology:
-    names = (name for name in Topology.layout() if name != "molecule_id")
+    names = ("name", "mass", "type", "element", "charge", "bonds", "molecule", "molecule_type")
     columns: dict[str, list[NDArray[Any]]] = {name: [] for name in names}
     n_atoms = n_molecules = 0
     for molecule, count in molecules:

@@ -1,11 +1,14 @@
 """A system together with its model: what every method starts from."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from colmol.engine.display import html_table
 from colmol.engine.errors import InputError
 from colmol.engine.model import Model
 from colmol.engine.monte_carlo.plan import MonteCarlo
@@ -14,6 +17,7 @@ from colmol.engine.system import System
 from colmol.engine.table import Setting
 from colmol.engine.z_matrix import ZMatrix
 
+_MOST_SHOWN = 12
 # A method of `Dimer`, and its arguments.
 DimerTask = tuple[str, Mapping[str, Any]]
 
@@ -46,3 +50,18 @@ class Setup:
         if not isinstance(self.system, System) or not isinstance(self.model, Model):
             raise InputError("a Setup needs a System and a Model")
         self.model.check_atom_count(self.system.n_atoms)
+
+    def __repr__(self) -> str:
+        return f"Setup({self.system!r}, {self.model!r})"
+
+    def _repr_html_(self) -> str:
+        topology = self.system.topology
+        first = np.unique(topology.molecule, return_index=True)[1]
+        counts = Counter(topology.molecule_type[first].tolist()).most_common(_MOST_SHOWN)
+        rows = {
+            "molecules": ", ".join(f"{count} {name or 'free beads'}" for name, count in counts),
+            "cell": self.system.cell,
+            "terms": ", ".join(self.model.term_names),
+            **self.settings,
+        }
+        return html_table(f"Setup of {topology.n_atoms} atoms", rows.items())

@@ -6,6 +6,7 @@ import numpy as np
 
 from colmol.engine.arrays import Floats
 from colmol.engine.diagnosis import cause_of, refuse_overlaps, refuse_wild_forces
+from colmol.engine.display import html_table
 from colmol.engine.errors import SimulationError
 from colmol.engine.hardware import Platform
 from colmol.engine.lowering.model import compile_model
@@ -30,6 +31,10 @@ class Energy:
     virial: Floats | None = field(repr=False)
     by_atom: dict[str, Floats] | None = field(repr=False)
     induced_dipole: Floats | None = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        rows = ((name, f"{x:.4f}") for name, x in (self.terms | {"total": self.total}).items())
+        return html_table("Energy in kcal/mol", rows)
 
 
 def single_point(

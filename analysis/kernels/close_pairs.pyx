@@ -101,7 +101,8 @@ def list_pairs(
             read_lattice(&lattice, &cells[listing.frame, 0, 0])
             if many and reach < lattice.inscribed_radius:
                 failure = others.build(
-                    &second[listing.frame, 0, 0], second.shape[1], &cells[listing.frame, 0, 0], reach
+                    &second[listing.frame, 0, 0], second.shape[1], &cells[listing.frame, 0, 0],
+                    reach
                 ) or centres.build_beside(others, &first[listing.frame, 0, 0], first.shape[1])
                 if not failure:
                     others.visit_batches(centres, add_batch, &listing)

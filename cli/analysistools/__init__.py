@@ -42,6 +42,7 @@ def _overview() -> str:
             "",
             "  Run a command line of AnalysisTools, and write its text files.",
             "  `colmol analysistools UTILITY -h` shows what a utility takes.",
+            "  Example: colmol analysistools Aggregates run.vcf 1 1 run.agg B",
             "",
             "Utilities:",
             *(f"  {name:25}{utility.purpose}" for name, utility in UTILITIES.items()),

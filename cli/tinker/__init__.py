@@ -28,7 +28,8 @@ def tinker(words: list[str]) -> None:
     """Run a command line of Tinker, and write its files."""
     if not words or {"-h", "--help"} & {*words}:
         click.echo("Usage: colmol tinker PROGRAM ANSWERS... [-k KEY] [-t THREADS]\n")
-        click.echo("  Answers that are left out are read from standard input.\n")
+        click.echo("  Answers that are left out are read from standard input.")
+        click.echo("  Example: colmol tinker dynamic water 1000 1.0 0.1 2 298\n")
         click.echo("\n".join(f"  {name:10}{usage}" for name, (_, usage) in PROGRAMS.items()))
         return
     if (name := words[0].lower().removesuffix(".x")) not in PROGRAMS:

@@ -25,9 +25,10 @@ _TOO_CLOSE = 0.01  # Å: below this, the derivatives of erf(α r)/r cancel badly
 # A term with any other field that is not at its default is left to finite differences.
 _SHARED = {"name", "cutoff", "switch", "weights", "tinker_virial", "scaled"}
 _TABLES = {"kind", "distance", "depth", "one_four_distance", "one_four_depth", "coefficients"}
+_TAIL = {"tail_correction", "tail_scale"}
 _KNOWN_FIELDS: dict[type, set[str]] = {
     Coulomb: _SHARED | {"charge", "constant", "buffer", "ewald"},
-    VanDerWaals: _SHARED | _TABLES | {"potential", "parent", "reduction", "tail_correction"},
+    VanDerWaals: _SHARED | _TABLES | _TAIL | {"potential", "parent", "reduction"},
 }
 
 

@@ -70,7 +70,7 @@ def mesh_tables(ewald: Ewald, constant: float, cell: Cell) -> MeshTables:
         body_centred=cell.body_centred,
         isolated_edge=0.0 if cell.periodic else ewald.isolated_edge or 0.0,
         spline_powers=powers,
-        moduli=[_moduli(powers[0], size) for size in ewald.grid.tolist()],
+        moduli=[_moduli(powers[0], size, ewald.alias_correction) for size in ewald.grid.tolist()],
     )
 
 
@@ -88,12 +88,14 @@ def spline_powers(order: int) -> Floats:
     return np.column_stack([piece.coef for piece in reversed(pieces)])
 
 
-def _moduli(weights: Floats, size: int) -> Floats:
-    """Return what the splines do to each squared amplitude, corrected for aliasing."""
+def _moduli(weights: Floats, size: int, corrected: bool) -> Floats:
+    """Return what the splines do to each squared amplitude, perhaps `corrected` for aliasing."""
     order = len(weights)
     moduli = np.abs(np.fft.fft(weights, size)) ** 2
     # A spline of odd order carries nothing at the highest frequency.
     moduli = np.where(moduli < 1e-7, (np.roll(moduli, 1) + np.roll(moduli, -1)) / 2, moduli)
+    if not corrected:
+        return moduli
     frequency = np.fft.fftfreq(size)[1:, None]
     aliases = frequency / (frequency + np.arange(-50, 51))
     with np.errstate(divide="ignore"):

@@ -18,6 +18,12 @@ Complex = NDArray[np.complexfloating]
 
 
 def tail_correction(term: VanDerWaals, index: int, cutoff: float) -> MeanField:
+    by_atom, virial = tail_sums(term, cutoff)
+    return MeanField(index, np.zeros_like(by_atom), by_atom, virial, virial)
+
+
+def tail_sums(term: VanDerWaals, cutoff: float) -> tuple[Floats, float]:
+    """Return each atom's energy and the whole virial, both times the volume."""
     start = cutoff if term.switch is None else term.switch
     edges = np.linspace(
         start, max(_END, start + 1), max(int(_STEPS_PER_ANGSTROM * (_END - start)), 1) + 1
@@ -42,9 +48,9 @@ def tail_correction(term: VanDerWaals, index: int, cutoff: float) -> MeanField:
         left_out = missing * ((seen * term.depth[kind])[acting, None] * shapes).sum(axis=0)
         energy[own] = 2 * math.pi * width * (r**2 * left_out.real).sum()
         virial[own] = 2 * math.pi / 3 * width * (r**3 * left_out.imag).sum() / _IMAGINARY_STEP
-    total_virial = float((count * virial).sum())
-    by_atom = energy[side, term.kind]
-    return MeanField(index, np.zeros_like(by_atom), by_atom, total_virial, total_virial)
+    return term.tail_scale * energy[side, term.kind], term.tail_scale * float(
+        (count * virial).sum()
+    )
 
 
 def _sides(term: VanDerWaals) -> tuple[Integers, Floats]:

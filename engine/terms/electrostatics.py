@@ -18,6 +18,7 @@ class Ewald(Table, form="ewald"):
     `alpha` (1/Å) splits the sum; `grid` spans `Cell.box`. A net charge gets a uniform background.
     `vacuum_boundary` adds the surface term of a sample in vacuum. A system with no cell is meshed
     as if it were in a periodic cube of `isolated_edge` (Å), whose far images it then feels.
+    `alias_correction` adjusts the splines' moduli as Tinker does; without it they are the paper's.
     """
 
     alpha: float
@@ -25,6 +26,7 @@ class Ewald(Table, form="ewald"):
     order: int = 5
     vacuum_boundary: bool = False
     isolated_edge: float | None = None
+    alias_correction: bool = True
 
     def check(self) -> None:
         if not self.alpha > 0:

@@ -46,6 +46,7 @@ class VanDerWaals(PairTerm, form="van_der_waals"):
 
     `tail_correction` adds the mean energy and virial that the switch and cutoff leave out. With
     `parent`, an atom's site lies at the fraction `reduction` of the way from its parent to itself.
+    `tail_scale` multiplies the correction, to follow another program's quadrature.
     """
 
     kind: Integers = column("atom", points_into="kind")
@@ -61,6 +62,7 @@ class VanDerWaals(PairTerm, form="van_der_waals"):
     tail_correction: bool = False
     name: str = "vdw"
     soft_core: SoftCore | None = None
+    tail_scale: float = 1.0
 
     def check(self) -> None:
         super().check()

@@ -99,7 +99,9 @@ cdef class SiteChanges(Change):
         memcpy(frame.position, sites.position, 3 * sizeof(double) * frame.n_atoms)
         memcpy(frame.orientation, sites.orientation, 4 * sizeof(double) * frame.n_atoms)
         frame.lattice = sites.lattice
-        if memchr(sites.present, 0, frame.n_atoms) != NULL or self.evaluator.evaluate(True, True) != OK:
+        if memchr(sites.present, 0, frame.n_atoms) != NULL:
+            return NAN
+        if self.evaluator.evaluate(True, True) != OK:
             return NAN
         cdef double added = frame.virial[0] + frame.virial[4] + frame.virial[8]
         for body in range(<size_t>state.n_atoms):

@@ -138,10 +138,9 @@ cdef class BodyForce(Force):
             results.virial = frame.virial
         self.add_all(GRADIENTS, &results, energy)
         for atom in range(<size_t>frame.n_atoms):
-            add_point(
-                frame.torque + 3 * atom,
-                cross(load_point(self.physics.dipole + 3 * atom), load_point(self.field + 3 * atom)),
-            )
+            add_point(frame.torque + 3 * atom, cross(
+                load_point(self.physics.dipole + 3 * atom), load_point(self.field + 3 * atom)
+            ))
         energy[RECIPROCAL] += self.add_inner(NULL, NULL) if frame.wants_energy else 0
 
     cdef void share_energies(self, Frame* frame) noexcept nogil:

@@ -63,7 +63,7 @@ cdef class BodyPhysics:
         const double[:, ::1] separation,
         const double[:, :, ::1] orientations,
     ):
-        """Return the energy of each of some pairs of bodies on their own; infinite if they overlap."""
+        """Return the energies of pairs of bodies on their own; infinite at an overlap."""
         energies = np.zeros(len(pairs))
         cdef double[::1] found = energies
         cdef Meeting meeting
@@ -270,7 +270,7 @@ cdef inline void add_columns(
 
 
 cdef inline void smooth_kernels(Kernel kernel, double squared, double* b) noexcept nogil:
-    """B₀ to B₂ of `site_sums.pxd` without the part of 1/r. A series takes over where that cancels."""
+    """B₀ to B₂ of `site_sums.pxd` less the part of 1/r; by a series where that cancels."""
     cdef double twice = 2 * kernel.alpha * kernel.alpha, x = 0.5 * twice * squared
     cdef double term, bell = kernel.alpha * M_2_SQRTPI
     cdef int n, k
