@@ -1,0 +1,208 @@
+"""An OpenMM System, Topology and positions as a `Setup`."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from colmol.engine import terms
+from colmol.engine.arrays import Floats, Integers
+from colmol.engine.cell import Cell
+from colmol.engine.errors import InputError
+from colmol.engine.extras import require
+from colmol.engine.model import Model, Part
+from colmol.engine.simulation_setup import Setup
+from colmol.engine.system import System
+from colmol.engine.table import Setting
+from colmol.engine.terms.pairs import pair_keys
+from colmol.engine.terms.valence import RowTerm
+from colmol.engine.topology import Topology, fragments
+from colmol.io.openmm import amoeba, valence
+from colmol.io.openmm.constraints import limits_of_motion
+from colmol.io.openmm.expressions import custom_terms
+from colmol.io.openmm.fixed_charges import is_pair_force, pair_terms
+from colmol.io.openmm.reading import NM, indices, kind_of, plain, refusal
+
+_BAR = 1 / 1.01325  # atm
+_VALENCE: dict[str, Callable[[Any], Iterator[Part]]] = {
+    "HarmonicBondForce": valence.harmonic_bonds,
+    "HarmonicAngleForce": valence.harmonic_angles,
+    "PeriodicTorsionForce": valence.periodic_torsions,
+    "RBTorsionForce": valence.ryckaert_bellemans,
+    "CMAPTorsionForce": valence.correction_maps,
+    "AmoebaTorsionTorsionForce": valence.torsion_torsions,
+    "CustomBondForce": partial(custom_terms, what="Bond"),
+    "CustomCompoundBondForce": partial(custom_terms, what="Bond"),
+    "CustomAngleForce": partial(custom_terms, what="Angle"),
+    "CustomTorsionForce": partial(custom_terms, what="Torsion"),
+}
+
+
+def from_openmm(
+    system: Any, topology: Any, positions: Any, *, velocities: Any = None, box_vectors: Any = None
+) -> Setup:
+    """Import an `openmm.System`, with its `openmm.app.Topology` and positions.
+
+    Fixed-charge force fields and AMOEBA keep OpenMM's energies. A force, expression or option that
+    colmol cannot express is refused by name. Arrays without units are in nm and nm/ps, as in
+    OpenMM. `box_vectors` replace those of the system. A `MonteCarloBarostat` becomes the
+    settings of a run.
+
+    `minimize` ignores constraints, so create a system for it with `flexibleConstraints=True`.
+    """
+    if not isinstance(system, require("openmm").System):
+        raise InputError(f"`system` must be an openmm.System, not a {kind_of(system)}")
+    if not isinstance(topology, require("openmm.app").Topology):
+        raise InputError(f"`topology` must be an openmm.app.Topology, not a {kind_of(topology)}")
+    if (n_atoms := system.getNumParticles()) != (named := topology.getNumAtoms()):
+        raise InputError(f"the system has {n_atoms} particles, but the topology has {named} atoms")
+    forces, cell = system.getForces(), Cell()
+    if any(force.usesPeriodicBoundaryConditions() for force in forces):
+        given = system.getDefaultPeriodicBoxVectors() if box_vectors is None else box_vectors
+        cell = Cell.from_vectors(_vectors("box_vectors", given, 3))
+    elif box_vectors is not None:
+        raise InputError("box_vectors are given, but no force of the system is periodic")
+    mass = np.array([plain(system.getParticleMass(atom)) for atom in range(n_atoms)])
+    limits = Model(parts=tuple(limits_of_motion(system, mass)))
+    ours = System(
+        topology=_topology(topology, mass, limits),
+        position=_vectors("positions", positions, n_atoms),
+        velocity=None if velocities is None else _vectors("velocities", velocities, n_atoms),
+        cell=cell,
+    )
+    if ours.bonds_cross_cell:
+        raise InputError("a bond spans half of the box; OpenMM's forces need whole molecules")
+    settings: dict[str, Setting] = {"dt": _time_step(ours.topology, limits)}
+    parts: list[Part] = []
+    pair_forces = []
+    for force in forces:
+        if is_pair_force(force):
+            pair_forces.append(force)
+        elif kind_of(force) == "MonteCarloBarostat":
+            settings |= _barostat(force)
+        else:
+            parts += _terms(force, ours)
+    parts += pair_terms(pair_forces, ours)
+    model = Model(parts=tuple(x for x in parts if not isinstance(x, RowTerm) or len(x.atoms)))
+    return Setup(_completed(ours, model), model + limits, settings)
+
+
+def _terms(force: Any, system: System) -> Iterator[Part]:
+    kind = kind_of(force)
+    if kind in _VALENCE:
+        if force.usesPeriodicBoundaryConditions():
+            raise refusal(force, "periodic boundaries in a bonded force are not implemented")
+        for part in _VALENCE[kind](force):
+            yield from _named_bonds(part, system.topology) if type(part) is terms.Bonds else [part]
+    elif kind == "AmoebaVdwForce":
+        yield from amoeba.van_der_waals(force)
+    elif kind == "AmoebaMultipoleForce":
+        yield from amoeba.multipoles(force, system.cell)
+    elif kind != "CMMotionRemover":
+        raise refusal(force, "colmol has no such term")
+
+
+def _named_bonds(term: terms.Bonds, topology: Topology) -> Iterator[Part]:
+    """OpenMM keeps Urey-Bradley terms among the bonds."""
+    neighbours: list[set[int]] = [set() for _ in range(topology.n_atoms)]
+    for a, b in topology.bonds.tolist():
+        neighbours[a].add(b)
+        neighbours[b].add(a)
+    across = np.array(
+        [b not in neighbours[a] and bool(neighbours[a] & neighbours[b]) for a, b in term.atoms]
+    )
+    yield term.select_rows(~across)
+    yield term.select_rows(across).replace(name="urey_bradley")
+
+
+def _barostat(force: Any) -> dict[str, Setting]:
+    if not force.getFrequency():
+        return {}
+    return {
+        "ensemble": "npt",
+        "barostat": "monte-carlo",
+        "volume_every": force.getFrequency(),
+        "temperature": plain(force.getDefaultTemperature()),
+        "pressure": _BAR * plain(force.getDefaultPressure()),
+    }
+
+
+def _vectors(name: str, given: Any, count: int) -> Floats:
+    unit = require("openmm.unit")
+    wanted = unit.nanometer / unit.picosecond if name == "velocities" else unit.nanometer
+
+    def bare(value: Any) -> Any:
+        return value.value_in_unit(wanted) if unit.is_quantity(value) else value
+
+    try:
+        values: Floats = np.array([[bare(x) for x in bare(row)] for row in bare(given)], float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"`{name}` must be rows of three numbers, in units like {wanted}"
+        ) from None
+    if values.shape != (count, 3):
+        raise InputError(f"`{name}` has the shape {values.shape}; expected ({count}, 3)")
+    return NM * values
+
+
+def _held_pairs(limits: Model) -> Integers:
+    pairs = [part.atoms for part in limits.parts_of(terms.DistanceConstraints)]
+    pairs += [x.atoms[:, [0, n]] for x in limits.parts_of(terms.RigidWater) for n in (1, 2)]
+    return np.vstack([np.zeros((0, 2), np.int32), *pairs])
+
+
+def _topology(topology: Any, mass: Floats, limits: Model) -> Topology:
+    atoms = list(topology.atoms())
+    bonds = np.array([(a.index, b.index) for a, b in topology.bonds()], np.int32).reshape(-1, 2)
+    # A site, or an atom that only a constraint holds, must stay with its molecule.
+    sites = [
+        np.column_stack([x.site, x.parents[:, 0]]) for x in limits.parts_of(terms.VirtualSites)
+    ]
+    links = np.vstack([_held_pairs(limits), *sites])
+    ends = fragments(len(atoms), bonds)[links]
+    residues = [atom.residue for atom in atoms]
+    residue, residue_name = (
+        indices([x.index for x in residues]),
+        np.array([x.name for x in residues]),
+    )
+    found = Topology(
+        residue=residue,
+        residue_name=residue_name,
+        residue_id=indices([_residue_number(x) for x in residues]),
+        chain_id=np.array([str(x.chain.id) for x in residues]),
+        name=np.array([atom.name for atom in atoms]),
+        mass=mass,
+        element=indices([atom.element.atomic_number if atom.element else 0 for atom in atoms]),
+        bonds=np.vstack([bonds, links[ends[:, 0] != ends[:, 1]]]),
+    )
+    first = np.unique(found.molecule, return_index=True)[1][found.molecule]
+    several = np.isin(found.molecule, found.molecule[residue != residue[first]])
+    return found.replace(molecule_type=np.where(several, found.molecule_type, residue_name))
+
+
+def _residue_number(residue: Any) -> int:
+    """OpenMM's id is any text; files give it a number."""
+    return int(residue.id if str(residue.id).removeprefix("-").isdecimal() else residue.index + 1)
+
+
+def _time_step(topology: Topology, limits: Model) -> float:
+    """2 fs if constraints hold every bond to hydrogen, and else 1 fs."""
+    bonds = topology.bonds[topology.mass[topology.bonds].all(axis=1)]
+    fast = bonds[(topology.element[bonds] == 1).sum(axis=1) == 1]
+    held = len(fast) and np.isin(pair_keys(fast), pair_keys(_held_pairs(limits))).all()
+    return 0.002 if held else 0.001
+
+
+def _completed(system: System, model: Model) -> System:
+    """Give the topology its charges and types, and put the atoms where OpenMM has its mesh."""
+    charges = [term.charge for term in model.parts_of(terms.Coulomb)]
+    charges += [term.moments.charge for term in model.parts_of(terms.Multipoles)]
+    kind = next((term.kind + 1 for term in model.parts_of(terms.VanDerWaals)), 0)
+    topology = system.topology.replace(charge=sum(charges), type=kind)
+    position = system.position
+    for term in model.parts_of(terms.Multipoles)[:1]:
+        if term.ewald is not None:
+            # AMOEBA's mesh starts half a box from ours: between two points, if their number is odd.
+            position = position + (term.ewald.grid % 2 / term.ewald.grid / 2) @ system.cell.vectors
+    return system.replace(topology=topology, position=position)
