@@ -4,9 +4,16 @@ from pathlib import Path
 
 import xarray as xr
 
+from colmol.analysis.residues import residues_of
 from colmol.engine.errors import InputError
-from colmol.io.formats import check_trajectory_output, target_format, write_trajectory
+from colmol.io.formats import (
+    STRUCTURE_FORMATS,
+    check_trajectory_output,
+    target_format,
+    write_trajectory,
+)
 from colmol.io.frames import trajectory_from
+from colmol.io.store.schema import topology_from
 from colmol.io.text import AnyPath
 from colmol.io.trajectory import (
     Trajectory,
@@ -35,7 +42,8 @@ def convert(
     `target` is a store (.zarr), a Tinker archive (.arc), or an .xyz, .vtf, .vcf, .vsf, .int,
     .frac or CONFIG file; it appears only when it is complete. The last three take the last of the
     selected frames. So does an .xyz, which is Tinker's, if the source is a Tinker file or a store
-    in Å; otherwise it is plain xyz.
+    in Å; otherwise it is plain xyz. Other programs' .pdb, .cif, .mol2, .sdf, .dcd, .xtc, .trr and
+    .nc take all the frames, and .gro the last.
     `format`, such as "xyz" or "tinker", decides whatever the name is.
     """
     origin = source.encoding.get("source") if isinstance(source, xr.Dataset) else source
@@ -57,4 +65,14 @@ def convert(
         return write_trajectory(atoms, target, overwrite, format)
     else:
         dataset = open_trajectory(source, key=key, structure=structure)
+    if target_format(target, format).name in STRUCTURE_FORMATS:
+        dataset = with_residues(dataset)
     return write_trajectory(select_frames(dataset, start, stop, stride), target, overwrite, format)
+
+
+def with_residues(dataset: xr.Dataset) -> xr.Dataset:
+    """Number the residues by the bonds, unless the atoms came with theirs."""
+    if "residue" in dataset or not {"name", "mass", "bond"} <= set(dataset.variables):
+        return dataset
+    residue = residues_of(topology_from(dataset.variables))
+    return dataset.assign(residue=("atom", residue, {"units": "1"}))

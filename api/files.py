@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Source = Setup | AnyPath
+_TINKER_KINDS = ("xyz", "arc", "int", "frac")
 
 # A run that starts from a store takes over its physics, but neither its noise nor its schedule.
 _INHERITED = {item.name for item in dataclasses.fields(Dynamics)} - {"seed"}
@@ -95,7 +96,8 @@ def _load_input(path: AnyPath, configuration: AnyPath | None, user: UserCode | N
 def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = False) -> None:
     """Write a `Setup` as a .zarr store or Tinker coordinates, or a result as .zarr or .csv.
 
-    A trajectory can also be saved in any text format that `convert` writes.
+    A `Setup`'s atoms can also be saved as .pdb, .cif, .mol2, .sdf or .gro, and a trajectory in any
+    format that `convert` writes.
     """
     if not isinstance(content, Setup):
         as_result = stores.names_store(path) or Path(path).suffix.lower() == ".csv"
@@ -108,6 +110,12 @@ def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = Fals
         return
     system = content.system
     check_target(path, overwrite, system.cell)
+    if not stores.names_store(path) and kind_of(path) not in _TINKER_KINDS:
+        from colmol.conversion import convert
+        from colmol.io.formats import one_frame
+
+        convert(one_frame(system), path, overwrite=overwrite)
+        return
     if not stores.names_store(path):
         with new_file(path, overwrite) as draft:
             write_structure(draft, kind_of(path), system, content.z_matrix)
@@ -147,12 +155,18 @@ def check_target(path: AnyPath, overwrite: bool, cell: Cell | None = None) -> No
     """Refuse, before any work is done, a path that a `Setup` in this cell cannot be saved to."""
     if stores.names_store(path):
         stores.check_output(path, overwrite)
-    elif kind_of(path) in ("xyz", "arc", "int", "frac"):
+    elif kind_of(path) in _TINKER_KINDS:
         check_file_output(path, overwrite)
         if cell is not None:
             require_fitting_cell(kind_of(path), cell, path)
     else:
-        raise InputError("a system can be saved as .zarr, .xyz, .arc, .int or .frac", path)
+        from colmol.io.formats import FORMATS, STRUCTURE_FORMATS, check_trajectory_output
+
+        if not any(FORMATS[name].named(Path(path)) for name in STRUCTURE_FORMATS):
+            others = "or as .pdb, .cif, .mol2, .sdf or .gro"
+            cause = f"a system can be saved as .zarr, .xyz, .arc, .int or .frac, {others}"
+            raise InputError(cause, path)
+        check_trajectory_output(path, overwrite)
 
 
 def as_setup(source: Source) -> Setup:

@@ -16,6 +16,17 @@ from colmol.io.store.schema import cell_from
 from colmol.io.text import AnyPath
 from colmol.io.trajectory import check_key, open_trajectory, read_structure
 
+_OF_NAMED_ATOMS = (
+    "bonds",
+    "molecules",
+    "free_beads",
+    "names",
+    "molecule_types",
+    "mass",
+    "charge",
+    "density",
+)
+
 
 def info(
     path: AnyPath, key: AnyPath | None = None, *, structure: AnyPath | None = None
@@ -37,8 +48,12 @@ def info(
     except NoFrames:
         if structure is not None:
             raise
-        kind, dataset = "structure", trajectory_from(read_structure(path), {}, reduced=True)
-    return {"format": format.name, "kind": kind, **_atoms(dataset), **_frames(dataset)}
+        reduced = format.name not in ("psf", "prmtop")
+        kind, dataset = "structure", trajectory_from(read_structure(path), {}, reduced=reduced)
+    summary = {"format": format.name, "kind": kind, **_atoms(dataset), **_frames(dataset)}
+    if format.nameless and structure is None:
+        return {name: value for name, value in summary.items() if name not in _OF_NAMED_ATOMS}
+    return summary
 
 
 def _store(path: AnyPath, key: AnyPath | None, structure: AnyPath | None) -> dict[str, Any]:
@@ -68,6 +83,7 @@ def _atoms(dataset: xr.Dataset) -> dict[str, Any]:
         "atoms": dataset.sizes["atom"],
         "bonds": dataset.sizes["bond"],
         "molecules": len(molecules),
+        **({"residues": len(np.unique(dataset["residue"]))} if "residue" in dataset else {}),
         **({"free_beads": n_free} if n_free else {}),
         "names": dict(Counter(dataset["name"].values.tolist())),
         "molecule_types": dict(Counter(molecules)),

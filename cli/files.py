@@ -78,12 +78,15 @@ def info(file: str, key: str | None, structure: str | None, as_json: bool) -> No
 def convert(source: str, target: str, as_json: bool, **options: Any) -> None:
     """Copy a trajectory to a .zarr, .arc, .xyz, .vtf, .vcf, .vsf, .int, .frac or CONFIG file.
 
+    Other programs' .pdb, .cif, .mol2, .sdf, .gro, .dcd, .xtc, .trr and .nc are written too.
+
     From a Tinker file or a store in Å, an .xyz is Tinker's and takes the last of the selected
     frames; from other sources it is plain xyz with all of them.
 
     \b
     Example:
       colmol convert run.zarr run.arc --stride 10
+      colmol convert run.xtc run.zarr --structure top.pdb
     """
     from colmol.conversion import convert as copy_frames
 

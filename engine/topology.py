@@ -19,6 +19,9 @@ class Topology(Table, form="topology"):
     An atom whose `molecule_type` is empty is a free bead, such as a coarse-grained solvent: it is a
     molecule to a simulation, but none to an analysis. `molecule_id` is the number that a file gave
     an atom's molecule, or -1 for a free bead.
+
+    Residues are optional. `residue` counts them from 0; `residue_name`, `residue_id` and `chain_id`
+    are a file's labels, which need not be unique.
     """
 
     name: Strings = column("atom", dtype=np.str_)
@@ -30,6 +33,10 @@ class Topology(Table, form="topology"):
     molecule: Integers = column("atom", dtype=np.int32, lowest=0, default=None)
     molecule_type: Strings = column("atom", dtype=np.str_, default=None)
     molecule_id: Integers | None = column("atom", dtype=np.int32, lowest=-1, default=None)
+    residue: Integers | None = column("atom", dtype=np.int32, lowest=0, default=None)
+    residue_name: Strings | None = column("atom", dtype=np.str_, default=None)
+    residue_id: Integers | None = column("atom", dtype=np.int32, default=None)
+    chain_id: Strings | None = column("atom", dtype=np.str_, default=None)
 
     def __post_init__(self) -> None:
         super().__post_init__()

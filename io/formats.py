@@ -11,16 +11,21 @@ import xarray as xr
 
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError, require_choice
+from colmol.engine.extras import require
 from colmol.engine.system import System
 from colmol.engine.topology import Topology
 from colmol.io import aggregate_files, archive, molsim, store, xyz
 from colmol.io.dl_meso import config, field, history
 from colmol.io.frames import is_reduced, trajectory_from
 from colmol.io.lammps import data, dump
+from colmol.io.mdanalysis import dcd, readers, topologies, writers, xdr
 from colmol.io.output import check_file_output, new_file
+from colmol.io.scanning import warn
+from colmol.io.standard_cells import lost_walls
 from colmol.io.store.copying import write_store
 from colmol.io.store.root import check_replaceable
 from colmol.io.store.schema import cell_from, topology_from
+from colmol.io.structures import mmcif, mol2, pdb_reading, pdb_writing, sdf
 from colmol.io.text import AnyPath
 from colmol.io.tinker import load_system, structures
 from colmol.io.tinker.box import warn_of_lost_shape
@@ -42,7 +47,8 @@ class Format:
     """`named` judges a path's name, and `holds` its content, where the name leaves doubt.
 
     Without `read_structure`, the atoms are those that `open` finds. `describe` is for a format that
-    has neither atoms nor frames.
+    has neither atoms nor frames. One that is `nameless` has frames, but says nothing of their
+    atoms. `library` is the extra that it needs.
     """
 
     name: str
@@ -53,6 +59,8 @@ class Format:
     read_structure: Callable[[Source], Topology] | None = None
     write: Callable[..., None] | None = None
     describe: Callable[[Path], dict[str, Any]] | None = None
+    nameless: bool = False
+    library: str | None = None
 
 
 def _named(pattern: str) -> Callable[[Path], bool]:
@@ -77,7 +85,7 @@ def _vtf_structure(source: Source) -> Topology:
 
 def _open_tinker(source: Source) -> xr.Dataset:
     if structures.kind_of(source.path) in structures.ONE_FRAME_KINDS:
-        return _one_frame(load_system(source.path, source.key))
+        return one_frame(load_system(source.path, source.key))
     return archive.open_archive(source.path, source.key)
 
 
@@ -91,7 +99,7 @@ def _last_cell(dataset: xr.Dataset) -> Cell:
     return cell_from(dataset["cell"][-1].values, dataset.attrs.get("cell_shape", "none"))
 
 
-def _one_frame(system: System) -> xr.Dataset:
+def one_frame(system: System) -> xr.Dataset:
     frame = {"position": system.position[None].copy(), "cell": system.cell.vectors[None].copy()}
     return trajectory_from(system.topology, frame, reduced=False, cell_shape=system.cell.shape)
 
@@ -99,6 +107,92 @@ def _one_frame(system: System) -> xr.Dataset:
 def _write_vsf(dataset: xr.Dataset, path: Path, **options: bool) -> None:
     vtf_writing.write_vsf(topology_from(dataset.variables), path, **options)
 
+
+def _bare_frames(
+    name: str,
+    title: str,
+    suffixes: str,
+    open: Callable[[Path, Topology | None], xr.Dataset],
+    write: Callable[..., None] | None = None,
+) -> Format:
+    return Format(
+        name,
+        title,
+        _named(rf"\.({suffixes})$"),
+        open=lambda source: open(source.path, source.topology),
+        write=write,
+        nameless=True,
+        library="MDAnalysis",
+    )
+
+
+def _bare_atoms(name: str, title: str, suffixes: str) -> Format:
+    return Format(
+        name,
+        title,
+        _named(rf"\.({suffixes})$"),
+        read_structure=lambda source: topologies.read_topology(name.upper(), source.path),
+    )
+
+
+def _reader(format: str) -> Callable[[Path, Topology | None], xr.Dataset]:
+    return partial(readers.open_with_reader, format)
+
+
+_STRUCTURES = (
+    Format(
+        "pdb",
+        "a PDB file",
+        _named(r"\.(pdb[0-9]*|ent)(_[0-9]+)?$"),
+        open=lambda source: pdb_reading.open_pdb(source.path),
+        write=pdb_writing.write_pdb,
+        library="gemmi",
+    ),
+    Format(
+        "mmcif",
+        "an mmCIF file",
+        _named(r"\.(cif|mmcif|pdbx)$"),
+        open=lambda source: mmcif.open_mmcif(source.path),
+        write=mmcif.write_mmcif,
+        library="gemmi",
+    ),
+    Format(
+        "mol2",
+        "a MOL2 file",
+        _named(r"\.mol2(_[0-9]+)?$"),
+        open=lambda source: mol2.open_mol2(source.path),
+        write=mol2.write_mol2,
+    ),
+    Format(
+        "sdf",
+        "an SD file",
+        _named(r"\.(sdf|mol)(_[0-9]+)?$"),
+        open=lambda source: sdf.open_sdf(source.path),
+        write=sdf.write_sdf,
+    ),
+    Format(
+        "gro",
+        "a .gro file",
+        _named(r"\.gro$"),
+        open=lambda source: readers.open_gro(source.path),
+        write=writers.write_gro,
+        library="MDAnalysis",
+    ),
+)
+STRUCTURE_FORMATS = tuple(row.name for row in _STRUCTURES)
+_OF_MDANALYSIS = (
+    _bare_frames("dcd", "a DCD file", "dcd", dcd.open_dcd, dcd.write_dcd),
+    *(
+        _bare_frames(kind, title, kind, partial(xdr.open_xdr, kind), partial(xdr.write_xdr, kind))
+        for kind, title in (("xtc", "an XTC file"), ("trr", "a TRR file"))
+    ),
+    _bare_frames("netcdf", "a NetCDF file", "nc|ncdf", _reader("NCDF"), writers.write_netcdf),
+    _bare_frames("mdcrd", "an Amber text trajectory", "mdcrd|crdbox", _reader("TRJ")),
+    _bare_frames("trz", "a TRZ file", "trz", _reader("TRZ")),
+    _bare_frames("namdbin", "a binary file of NAMD", "coor|namdbin", _reader("NAMDBIN")),
+    _bare_atoms("psf", "a PSF file", "psf"),
+    _bare_atoms("prmtop", "an Amber topology", "prmtop|parm7"),
+)
 
 # Where names match several rows, the first whose content fits wins, or else the first of them.
 _ROWS = (
@@ -167,6 +261,8 @@ _ROWS = (
         holds=dump.is_dump,
         open=lambda source: dump.open_dump(source.path, source.topology),
     ),
+    *_STRUCTURES,
+    *_OF_MDANALYSIS,
     Format(
         "field",
         "a FIELD file of DL_MESO",
@@ -192,7 +288,7 @@ _ROWS = (
         "a MOLSIM input",
         molsim.names_input,
         holds=molsim.holds_input,
-        open=lambda source: _one_frame(molsim.load_system(source.path)),
+        open=lambda source: one_frame(molsim.load_system(source.path)),
     ),
     Format(
         "agg",
@@ -230,16 +326,19 @@ def target_format(path: AnyPath, format: str | None = None) -> Format:
     if found := next((row for row in writable.values() if row.named(Path(path))), None):
         return found
     raise InputError(
-        "the name of the target must end in .zarr, .arc, .xyz, .vtf, .vcf, .vsf, .int, .frac or "
-        "CONFIG; or give --format (format= in Python)",
+        "the name of the target must end in .zarr, .arc, .xyz, .vtf, .vcf, .vsf, .int, .frac, "
+        ".pdb, .cif, .mol2, .sdf, .gro, .dcd, .xtc, .trr, .nc or CONFIG; or give --format "
+        "(format= in Python)",
         path,
     )
 
 
 def check_trajectory_output(path: AnyPath, overwrite: bool, format: str | None = None) -> None:
     """Refuse, before the work is done, a path that `write_trajectory` would refuse."""
-    to_store = target_format(path, format).name == "store"
-    (check_replaceable if to_store else check_file_output)(path, overwrite)
+    target = target_format(path, format)
+    (check_replaceable if target.name == "store" else check_file_output)(path, overwrite)
+    if target.library is not None:
+        require(target.library)
 
 
 def write_trajectory(
@@ -257,7 +356,7 @@ def write_trajectory(
         target = FORMATS["tinker" if tinker else "xyz"]
     if target.name in structures.ONE_FRAME_KINDS:
         structures.require_fitting_cell(target.name, _last_cell(dataset), path)
-    if target.name in ("config", *structures.ONE_FRAME_KINDS) or (
+    if target.name in ("config", "gro", *structures.ONE_FRAME_KINDS) or (
         target.name == "tinker" and "xyz" in suffix
     ):
         dataset = dataset.isel(frame=[-1])
@@ -270,4 +369,8 @@ def write_trajectory(
         target.write(dataset, draft, **options)
     if origin == "store" and target.name in ("tinker", "frac"):
         warn_of_lost_shape(dataset.attrs.get("cell_shape", ""), path)
+    if target in (*_STRUCTURES, *_OF_MDANALYSIS) and (loss := lost_walls(dataset)):
+        warn(loss, path)
+    elif target.name == "sdf" and _last_cell(dataset).periodic:
+        warn("an SD file cannot hold the cell", path)
     return 0 if target.name == "vsf" else dataset.sizes["frame"]

@@ -17,7 +17,7 @@ Trajectory = xr.Dataset | AnyPath
 def open_trajectory(
     path: AnyPath, *, key: AnyPath | None = None, structure: AnyPath | None = None
 ) -> xr.Dataset:
-    """Open a store, or a file of Tinker, VTF, DL_MESO, LAMMPS or xyz; frames are read when used.
+    """Open a store, or a file in any format that `info` knows; frames are read when used.
 
     The Dataset has `position(frame, atom, xyz)` and `cell(frame, axis, xyz)`, in Å or in the file's
     own units, columns by atom such as `name`, `mass` and `molecule`, and `step` and `time` where
@@ -43,7 +43,7 @@ def read_structure(path: AnyPath, key: AnyPath | None = None) -> Topology:
     format, source = format_of(path, key), Source(Path(path), key)
     if format.read_structure is not None:
         return format.read_structure(source)
-    if format.open is None:
+    if format.open is None or format.nameless:
         raise InputError(f"{format.title} holds no atoms", path)
     return topology_from(format.open(source).variables)
 

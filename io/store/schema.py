@@ -65,7 +65,10 @@ _SAMPLE_FAMILIES = {
     **dict.fromkeys(("insertion_weight", "observed_"), Quantity((), np.float64, "1")),
 }
 _ENERGY = Quantity((), np.float64, "kcal/mol")
-_BY_ATOM = ("name", "type", "element", "mass", "charge", "molecule", "molecule_type", "molecule_id")
+_BY_ATOM = (
+    *("name", "type", "element", "mass", "charge", "molecule", "molecule_type", "molecule_id"),
+    *("residue", "residue_name", "residue_id", "chain_id"),
+)
 TOPOLOGY = (*_BY_ATOM, "bond")
 
 

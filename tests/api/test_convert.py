@@ -82,7 +82,7 @@ def test_a_damaged_source_leaves_the_target_as_it_was(target):
     assert sorted(path.name for path in Path().iterdir()) == ["bad.arc", "old.arc", "run.zarr"]
 
 
-@pytest.mark.parametrize(("target", "message"), [("a.pdb", "must end in"), ("./run.zarr", "same")])
+@pytest.mark.parametrize(("target", "message"), [("a.doc", "must end in"), ("./run.zarr", "same")])
 def test_bad_targets(target, message):
     write_store(Cell())
     with pytest.raises(InputError, match=message):

@@ -1,0 +1,1 @@
+"""The trajectories and topologies that MDAnalysis reads and writes for us."""

@@ -1,0 +1,1 @@
+"""Files of molecular structures: PDB, mmCIF, MOL2 and SDF."""

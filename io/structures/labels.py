@@ -1,0 +1,59 @@
+"""The residues and chains under which atoms are written, whether or not they came with any."""
+
+from string import ascii_uppercase
+from typing import NamedTuple
+
+import numpy as np
+
+from colmol.engine.arrays import Integers, Strings
+from colmol.engine.topology import Topology
+from colmol.io.structures.atoms import symbols_of
+
+
+class Labels(NamedTuple):
+    """Columns by atom. `residue` counts from 0 without gaps."""
+
+    residue: Integers
+    name: Strings
+    number: Integers
+    chain: Strings
+
+    def insertion_codes(self) -> list[str]:
+        """Return, by atom, letters that tell successive residues with one number apart."""
+        codes: list[str] = []
+        repeats, last = 0, (-1, 0, "")
+        columns = (self.residue.tolist(), self.number.tolist(), self.chain.tolist())
+        for now in zip(*columns, strict=True):
+            if now[0] != last[0]:
+                repeats = repeats + 1 if codes and now[1:] == last[1:] else 0
+            codes.append(ascii_uppercase[(repeats - 1) % 26] if repeats else "")
+            last = now
+        return codes
+
+
+def labels_of(atoms: Topology) -> Labels:
+    """Without residues, each molecule is one."""
+    given = atoms.molecule if atoms.residue is None else atoms.residue
+    residue = np.unique(given, return_inverse=True)[1].astype(np.int32)
+    names = atoms.residue_name
+    if names is None or (names == "").any():
+        made_up = _names(atoms, residue)
+        names = made_up if names is None else np.where(names == "", made_up, names)
+    return Labels(
+        residue,
+        names,
+        residue + 1 if atoms.residue_id is None else atoms.residue_id,
+        np.full(atoms.n_atoms, "A") if atoms.chain_id is None else atoms.chain_id,
+    )
+
+
+def _names(atoms: Topology, residue: Integers) -> Strings:
+    size, real, hydrogens, oxygens = (
+        np.bincount(residue, flags)[residue]
+        for flags in (None, atoms.element > 0, atoms.element == 1, atoms.element == 8)
+    )
+    letters = np.char.str_len(atoms.molecule_type)
+    names = np.where((letters > 0) & (letters < 4), atoms.molecule_type, "UNL")
+    names = np.where(size < np.bincount(atoms.molecule)[atoms.molecule], "UNK", names)
+    names = np.where((size == 1) & (real == 1), np.char.upper(symbols_of(atoms.element)), names)
+    return np.where((real == 3) & (hydrogens == 2) & (oxygens == 1), "HOH", names)

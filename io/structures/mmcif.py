@@ -1,0 +1,180 @@
+"""mmCIF files, whose models are frames."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from colmol.engine.arrays import Floats
+from colmol.engine.errors import InputError
+from colmol.engine.extras import require
+from colmol.engine.topology import Topology
+from colmol.io.standard_cells import cell_parameters, cell_vectors, standard_frames, with_cells
+from colmol.io.store.schema import topology_from
+from colmol.io.structures.atoms import (
+    bonds_by_distance,
+    first_conformers,
+    labelled_atoms,
+    runs,
+    symbols_of,
+    with_bonds,
+)
+from colmol.io.structures.labels import labels_of
+from colmol.io.text import AnyPath, read_lines, to_integer, to_real
+
+_CELL = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
+_WRITTEN = """group_PDB id type_symbol label_atom_id label_alt_id label_comp_id label_asym_id
+label_seq_id pdbx_PDB_ins_code Cartn_x Cartn_y Cartn_z occupancy B_iso_or_equiv pdbx_formal_charge
+auth_seq_id auth_asym_id pdbx_PDB_model_num"""
+_ALL_BONDS_LISTED = "geom_bond lists all bonds"
+
+
+class _Block:
+    def __init__(self, path: AnyPath) -> None:
+        self.path, self._cif = path, require("gemmi").cif
+        try:
+            document = self._cif.read_string("\n".join(read_lines(path)) + "\n")
+        except InputError:
+            raise
+        except (RuntimeError, ValueError) as cause:
+            found = re.match(r"(?:string|data):([0-9]+)\S* (.*)", str(cause))
+            text, line = (found[2], int(found[1])) if found else (str(cause), None)
+            raise InputError(f"this is no valid CIF: {text}", path, line) from None
+        blocks = [block for block in document if block.find_values("_atom_site.Cartn_x")]
+        if len(blocks) != 1:
+            fault = f"expected one data block with _atom_site.Cartn_x, found {len(blocks)}"
+            raise InputError(f"{fault}; the CIF of small molecules is not read", path)
+        self._block = blocks[0]
+
+    def words(self, tag: str) -> list[str]:
+        return [self._cif.as_string(word) for word in self._block.find_values(tag)]
+
+    def by_atom(self, *tags: str) -> list[str]:
+        """Return the first of these columns that has any value; an unknown one is empty."""
+        columns = (self.words(f"_atom_site.{tag}") for tag in tags)
+        n_rows = len(self._block.find_values("_atom_site.Cartn_x"))
+        return next(filter(any, columns), [""] * n_rows)
+
+    def reals(self, tag: str, words: list[str]) -> Floats:
+        # An uncertainty may follow in brackets.
+        values = [to_real(word.partition("(")[0]) for word in words]
+        if None in values:
+            row = values.index(None)
+            raise InputError(f"{tag} is '{words[row]}' in row {row + 1}, not a number", self.path)
+        return np.array(values, float)
+
+    def cell(self) -> Floats:
+        words = ["".join(self.words(f"_cell.{tag}")) for tag in _CELL]
+        numbers = self.reals("_cell", words) if any(words[:3]) else np.zeros(6)
+        try:
+            return cell_vectors(numbers)
+        except InputError as cause:
+            raise InputError(str(cause), self.path) from None
+
+
+def open_mmcif(path: AnyPath) -> xr.Dataset:
+    block = _Block(path)
+    xyz = np.column_stack([block.reals(f"Cartn_{x}", block.by_atom(f"Cartn_{x}")) for x in "xyz"])
+    name = np.array(block.by_atom("auth_atom_id", "label_atom_id"))
+    model = np.array(block.by_atom("pdbx_PDB_model_num"))
+    models = {number: np.flatnonzero(model == number) for number in dict.fromkeys(model.tolist())}
+    first = next(iter(models.values()))
+    for number, rows in models.items():
+        if not np.array_equal(name[rows], name[first]):
+            raise InputError(f"the atoms of model {number} are not those of the first", path)
+    tags = {
+        "chain": ("auth_asym_id", "label_asym_id"),
+        "number": ("auth_seq_id", "label_seq_id"),
+        "residue": ("auth_comp_id", "label_comp_id"),
+        **{tag: (tag,) for tag in ("id", "type_symbol", "label_alt_id", "label_asym_id")},
+        **{tag: (f"pdbx_{tag}",) for tag in ("PDB_ins_code", "formal_charge")},
+    }
+    site = {key: np.array(block.by_atom(*names))[first] for key, names in tags.items()}
+    place = list(zip(site["chain"], site["number"], site["PDB_ins_code"], strict=True))
+    kept = first_conformers(path, place, site["label_alt_id"].tolist())
+    site = {key: values[kept] for key, values in site.items()}
+    atoms = labelled_atoms(
+        path,
+        name[first[kept]].tolist(),
+        site["type_symbol"].tolist(),
+        charge=block.reals("the charge", [x or "0" for x in site["formal_charge"].tolist()]),
+        residue=runs(
+            *(site[x] for x in ("chain", "label_asym_id", "number", "PDB_ins_code", "residue"))
+        ),
+        residue_name=site["residue"],
+        residue_id=[to_integer(word) or 0 for word in site["number"].tolist()],
+        chain_id=site["chain"],
+    )
+    position, vectors = np.stack([xyz[rows[kept]] for rows in models.values()]), block.cell()
+    index = {word: atom for atom, word in enumerate(site["id"].tolist())}
+    ends = zip(*(block.words(f"_geom_bond.atom_site_id_{end}") for end in "12"), strict=False)
+    listed = [(index[a], index[b]) for a, b in ends if a != b and a in index and b in index]
+    all_listed = block.words("_geom.details") == [_ALL_BONDS_LISTED]
+    found = () if all_listed else bonds_by_distance(atoms, position[0], vectors, listed)
+    by_frame = {"position": position, "cell": np.repeat(vectors[None], len(position), axis=0)}
+    return with_cells(with_bonds(atoms, listed, found), by_frame, position[0])
+
+
+def write_mmcif(trajectory: xr.Dataset, path: Path) -> None:
+    atoms = topology_from(trajectory.variables)
+    rows, vectors = _rows(atoms), None
+    with path.open("w", encoding="utf-8") as stream:
+        for number, frame in enumerate(standard_frames(trajectory)):
+            if vectors is None:
+                stream.write(_header(atoms, vectors := frame["cell"]))
+            elif not np.allclose(frame["cell"], vectors, rtol=0, atol=1e-4):
+                cause = f"an mmCIF file has one cell, but that of frame {number} differs"
+                raise InputError(f"{cause}; select one frame, or write a .pdb file")
+            for serial, ((group, before, after), (x, y, z)) in enumerate(
+                zip(rows, frame["position"].tolist(), strict=True), number * atoms.n_atoms + 1
+            ):
+                xyz = f"{x:.4f} {y:.4f} {z:.4f}"
+                stream.write(f"{group} {serial} {before} {xyz} {after} {number + 1}\n")
+
+
+def _header(atoms: Topology, vectors: Floats) -> str:
+    cif = require("gemmi").cif
+    document = cif.Document()
+    block = document.add_new_block("system")
+    block.set_pair("_entry.id", "system")
+    if vectors.any():
+        for tag, value in zip(_CELL, cell_parameters(vectors), strict=True):
+            block.set_pair(f"_cell.{tag}", f"{value:.6f}")
+        block.set_pair("_symmetry.space_group_name_H-M", cif.quote("P 1"))
+    block.set_pair("_geom.details", cif.quote(_ALL_BONDS_LISTED))
+    if len(atoms.bonds):
+        loop = block.init_loop("_geom_bond.", ["atom_site_id_1", "atom_site_id_2"])
+        loop.set_all_values((atoms.bonds.T + 1).astype(str).tolist())
+    # The atoms come last, so that frames can be added one by one.
+    tags = "".join(f"_atom_site.{tag}\n" for tag in _WRITTEN.split())
+    return f"{document.as_string()}\nloop_\n{tags}"
+
+
+def _rows(atoms: Topology) -> list[tuple[str, str, str]]:
+    """Return each atom's values before its id, before its position, and after it."""
+    gemmi, labels = require("gemmi"), labels_of(atoms)
+
+    def quoted(words: Any) -> list[str]:
+        return [gemmi.cif.quote(word) if word else "." for word in list(words)]
+
+    standard = {x: gemmi.find_tabulated_residue(x).is_standard() for x in set(labels.name.tolist())}
+    whole = (atoms.charge == atoms.charge.round()).all()
+    columns = zip(
+        ["ATOM" if standard[x] and x != "HOH" else "HETATM" for x in labels.name.tolist()],
+        symbols_of(atoms.element),
+        *(quoted(x.tolist()) for x in (atoms.name, labels.name, labels.chain)),
+        labels.number.tolist(),
+        labels.insertion_codes(),
+        atoms.charge.astype(int).tolist() if whole else "?" * atoms.n_atoms,
+        strict=True,
+    )
+    return [
+        (
+            group,
+            f"{symbol} {name} . {residue} {chain} {number} {code or '?'}",
+            f"1 0 {charge} {number} {chain}",
+        )
+        for group, symbol, name, residue, chain, number, code, charge in columns
+    ]
