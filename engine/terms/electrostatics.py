@@ -1,5 +1,7 @@
 """Fixed charges and bond dipoles. `constant` is the Coulomb constant over the dielectric one."""
 
+import math
+
 import numpy as np
 
 from colmol.engine.arrays import Floats, Integers
@@ -10,6 +12,7 @@ from colmol.engine.units import COULOMB
 
 MAX_SPLINE_ORDER = 12
 MAX_GRID = 2048
+_LARGEST_PRIME = 511  # of the transform, which is fastest with factors up to 5
 
 
 class Ewald(Table, form="ewald"):
@@ -37,9 +40,9 @@ class Ewald(Table, form="ewald"):
             raise self.error(
                 f"grid={self.grid.tolist()} needs from {self.order} to {MAX_GRID} points an axis"
             )
-        # A size divides a high power of 30030 if it has no prime factor above 13.
-        if any(30030**11 % size for size in self.grid.tolist()):
-            raise self.error(f"grid={self.grid.tolist()} has a prime factor above 13")
+        for size in self.grid.tolist():
+            if size > _LARGEST_PRIME and math.factorial(_LARGEST_PRIME) % size:
+                raise self.error(f"grid={size} has a prime factor above {_LARGEST_PRIME}")
         if self.isolated_edge is not None and not self.isolated_edge > 0:
             raise self.error(f"isolated_edge={self.isolated_edge} Å must be positive")
 

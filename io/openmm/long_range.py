@@ -1,6 +1,5 @@
 """OpenMM's conventions for what lies beyond a cutoff: the mesh and the dispersion correction."""
 
-import itertools
 import math
 from typing import Any
 
@@ -27,10 +26,8 @@ def mesh_of(force: Any, cell: Cell, *, alias_correction: bool) -> terms.Ewald:
         alpha = math.sqrt(-math.log(2 * tolerance)) / (NM * plain(force.getCutoffDistance()))
         points = 2 * alpha * np.diag(cell.vectors) / (3 * tolerance**0.2)
         grid = [max(math.ceil(count), _SMALLEST_GRID) for count in points]
-    # Our transform takes no prime factor above 13.
-    sizes = [next(n for n in itertools.count(size) if 30030**11 % n == 0) for size in grid]
     return terms.Ewald(
-        alpha=alpha, grid=indices(sizes), order=_ORDER, alias_correction=alias_correction
+        alpha=alpha, grid=indices(grid), order=_ORDER, alias_correction=alias_correction
     )
 
 

@@ -128,4 +128,4 @@ def test_the_screening_fits_meet_their_stated_error(single, error):
 
 def test_a_grid_with_a_large_prime_factor_is_refused():
     with pytest.raises(InputError, match="prime factor"):
-        terms.Ewald(alpha=0.4, grid=[16, 34, 16])
+        terms.Ewald(alpha=0.4, grid=[16, 521, 16])

@@ -67,7 +67,7 @@ def solvated():
     modeller = app.Modeller(structure.topology, structure.positions)
     modeller.addHydrogens(platform=peptides.REFERENCE)
     salt = 0.5 * openmm.unit.molar
-    # OpenMM's meshes for this box, odd and even, have no prime factor above 13.
+    # OpenMM's meshes for this box are odd and even.
     modeller.addSolvent(app.ForceField(*AMBER), boxSize=(1.92, 1.92, 2.16), ionicStrength=salt)
     return modeller
 
@@ -242,11 +242,15 @@ def test_sites_of_four_point_water(water):
     assert setup.system.topology.n_molecules == 1
 
 
-def test_a_mesh_with_a_large_prime_factor_gets_the_next_size():
+def test_a_mesh_with_large_prime_factors_gives_openmms_energy():
     force = nonbonded(openmm.NonbondedForce.PME)
-    force.setPMEParameters(3.0, 17, 21, 23)
-    (coulomb,) = colmol.from_openmm(*particles(2, force)).model.parts_of(terms.Coulomb)
-    assert (coulomb.ewald.alpha, coulomb.ewald.grid.tolist()) == (0.3, [18, 21, 24])
+    force.setPMEParameters(3.0, 17, 38, 23)
+    system, topology, positions = particles(2, force)
+    context = openmm.Context(system, openmm.VerletIntegrator(0.001), peptides.REFERENCE)
+    context.setPositions(positions)
+    energy = context.getState(getEnergy=True).getPotentialEnergy()
+    found = colmol.energy(colmol.from_openmm(system, topology, positions)).total
+    assert found == pytest.approx(energy.value_in_unit(openmm.unit.kilocalorie_per_mole), rel=1e-9)
 
 
 def nonbonded(method=0, offset=False):

@@ -7,18 +7,21 @@ import numpy as np
 
 from .simd cimport SINGLE, splat
 
+cdef enum:
+    LARGEST_PRIME = 511  # those beyond LARGEST_RADIX need more room than registers give
+
 
 cdef Plan make_plan(int length, Memory memory) except *:
     cdef Plan plan
     cdef int rest = length
     plan.length, plan.n_passes = length, 0
-    for radix in (4, 2, 3, 5, 7, 11, 13):
+    for radix in (4, 2, *range(3, LARGEST_PRIME + 1, 2)):
         while rest % <int>radix == 0:
             plan.radix[plan.n_passes] = radix
             plan.n_passes += 1
             rest //= <int>radix
     if rest != 1:
-        raise ValueError(f"{length} has a prime factor above {LARGEST_RADIX}")
+        raise ValueError(f"{length} has a prime factor above {LARGEST_PRIME}")
     angle = -2 * np.pi * np.arange(length) / length
     plan.roots = <real*>memory.copy(
         np.column_stack([np.cos(angle), np.sin(angle)]), np.float32 if SINGLE else np.float64
@@ -26,11 +29,17 @@ cdef Plan make_plan(int length, Memory memory) except *:
     return plan
 
 
-cdef inline void butterfly(const Plan* plan, vreal* re, vreal* im, int radix) noexcept nogil:
-    cdef vreal sum_re[LARGEST_RADIX]
-    cdef vreal sum_im[LARGEST_RADIX]
-    cdef vreal gap_re[LARGEST_RADIX]
-    cdef vreal gap_im[LARGEST_RADIX]
+cdef inline void butterfly(
+    const Plan* plan, vreal* re, vreal* im, int radix, vreal* room, bint large
+) noexcept nogil:
+    cdef vreal few_sum_re[LARGEST_RADIX]
+    cdef vreal few_sum_im[LARGEST_RADIX]
+    cdef vreal few_gap_re[LARGEST_RADIX]
+    cdef vreal few_gap_im[LARGEST_RADIX]
+    cdef vreal* sum_re = room if large else &few_sum_re[0]
+    cdef vreal* sum_im = room + LARGEST_PRIME if large else &few_sum_im[0]
+    cdef vreal* gap_re = room + 2 * LARGEST_PRIME if large else &few_gap_re[0]
+    cdef vreal* gap_im = room + 3 * LARGEST_PRIME if large else &few_gap_im[0]
     cdef vreal even_re, even_im, odd_re, odd_im, first_re = re[0], first_im = im[0]
     cdef const real* root
     cdef int j, k
@@ -65,10 +74,13 @@ cdef inline void butterfly(const Plan* plan, vreal* re, vreal* im, int radix) no
 
 
 cdef inline void run_group(
-    const Plan* plan, Sequence source, Sequence target, int done, int group, int radix, bint turn
+    const Plan* plan, Sequence source, Sequence target, int done, int group, int radix, bint turn,
+    vreal* room, bint large
 ) noexcept nogil:
-    cdef vreal re[LARGEST_RADIX]
-    cdef vreal im[LARGEST_RADIX]
+    cdef vreal few_re[LARGEST_RADIX]
+    cdef vreal few_im[LARGEST_RADIX]
+    cdef vreal* re = room + 4 * LARGEST_PRIME if large else &few_re[0]
+    cdef vreal* im = room + 5 * LARGEST_PRIME if large else &few_im[0]
     cdef vreal cosine, sine
     cdef Py_ssize_t q, k, at
     cdef Py_ssize_t source_step = plan.length // radix * source.stride
@@ -77,7 +89,7 @@ cdef inline void run_group(
         at = (q + done * group) * source.stride
         for k in range(radix):
             re[k], im[k] = source.re[at + k * source_step], source.im[at + k * source_step]
-        butterfly(plan, re, im, radix)
+        butterfly(plan, re, im, radix, room, large)
         at = (q + done * group * radix) * target.stride
         for k in range(radix):
             if turn and k:
@@ -94,9 +106,18 @@ cdef inline void run_pass(
     cdef Plan plan
     cdef int group
     plan.length, plan.roots = shared_plan.length, shared_plan.roots
-    run_group(&plan, source, target, done, 0, radix, False)
+    run_group(&plan, source, target, done, 0, radix, False, NULL, False)
     for group in range(1, plan.length // (done * radix)):
-        run_group(&plan, source, target, done, group, radix, True)
+        run_group(&plan, source, target, done, group, radix, True, NULL, False)
+
+
+cdef void run_large_pass(
+    const Plan* plan, Sequence source, Sequence target, int done, int radix
+) noexcept nogil:
+    cdef vreal room[6 * LARGEST_PRIME]
+    cdef int group
+    for group in range(plan.length // (done * radix)):
+        run_group(plan, source, target, done, group, radix, group > 0, room, True)
 
 
 cdef void transform(const Plan* plan, Sequence source, Sequence target, vreal* work) noexcept nogil:
@@ -114,7 +135,9 @@ cdef void transform(const Plan* plan, Sequence source, Sequence target, vreal* w
             run_pass(plan, source, out, done, 3)
         elif radix == 5:
             run_pass(plan, source, out, done, 5)
-        else:
+        elif radix <= LARGEST_RADIX:
             run_pass(plan, source, out, done, radix)
+        else:
+            run_large_pass(plan, source, out, done, radix)
         source = out
         done *= radix
