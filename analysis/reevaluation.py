@@ -102,20 +102,26 @@ class StateEnergy:
         n_terms = len(self._setup.model.term_names)
         energy = np.zeros((len(frames["cell"]), n_terms))
         for row in range(len(energy)):
-            system = system_in(self._setup.system, frames, row)
-            kept = np.ones(system.n_atoms, bool) if atoms is None else atoms
+            kept = np.ones(self._setup.system.n_atoms, bool) if atoms is None else atoms
             kept = kept & frames["present"][row] if "present" in frames else kept
             if not kept.any():
                 continue
-            evaluator, system = self._placed(system, kept)
-            own = None if shares is None else np.zeros((len(evaluator.energy), system.n_atoms))
-            if status := evaluator.compute(False, own):
-                cause = cause_of(status, evaluator, system)
-                raise SimulationError(f"frame {frames['frame'][row]}: {cause}")
+            own = None if shares is None else np.zeros((max(n_terms, 1), int(kept.sum())))
+            evaluator, _ = self.evaluated(frames, row, kept, own)
             energy[row] = evaluator.energy[:n_terms]
             if shares is not None and own is not None:
                 shares[row, kept] = own[:n_terms].T
         return energy
+
+    def evaluated(
+        self, frames: Frames, row: int, kept: Flags, shares: Floats | None = None
+    ) -> tuple[Evaluator, System]:
+        """Compute the `kept` atoms of one frame. The evaluator holds the results until the next."""
+        evaluator, system = self._placed(system_in(self._setup.system, frames, row), kept)
+        if status := evaluator.compute(False, shares):
+            cause = cause_of(status, evaluator, system)
+            raise SimulationError(f"frame {frames['frame'][row]}: {cause}")
+        return evaluator, system
 
     def restricted(self, kept: Flags) -> Model:
         model = self._setup.model

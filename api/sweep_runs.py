@@ -1,0 +1,162 @@
+"""One run of a sweep, as a worker does it, and the record that it leaves."""
+
+import hashlib
+import json
+import pickle
+import re
+import shutil
+import time
+import traceback
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from colmol.engine.errors import InputError, SimulationError
+from colmol.engine.simulation_setup import Setup
+from colmol.io import store as stores
+from colmol.io.output import Claim
+from colmol.io.store.nodes import check_name
+from colmol.io.store.root import Root
+from colmol.observing import with_groups
+from colmol.running import Run, resume, run
+from colmol.sweep_recipes import RUN_OPTIONS, Recipe
+
+# `status`; a `message` if it "failed"; else `values`, and whether it has a `store` and `analyses`.
+Record = dict[str, Any]
+
+_LONGEST_LABEL = 100
+_SECONDS_BETWEEN_TRIES = 0.2
+
+
+@dataclass(frozen=True)
+class Point:
+    """Its seed and its name follow from its parameters, whatever else is in the grid."""
+
+    parameters: Mapping[str, Any]
+    seed: int
+    store: Path
+
+    @classmethod
+    def at(cls, parameters: Mapping[str, Any], replica: int, seed: int, folder: Path) -> "Point":
+        # 300 and 300.0 are one point.
+        words = {
+            name: int(x) if isinstance(x, float) and x.is_integer() else x
+            for name, x in sorted(parameters.items())
+        } | {"replica": replica}
+        digest = hashlib.sha256(json.dumps([seed, words]).encode()).hexdigest()
+        label = re.sub(
+            r"[^\w.=+-]+", "_", " ".join(f"{n}={x}" for n, x in words.items()), flags=re.A
+        )
+        # A seed has to survive JSON, which holds 53 bits.
+        own = int(digest[:13], 16)
+        return cls(parameters, own, folder / f"{label[:_LONGEST_LABEL]}_{digest[-8:]}.zarr")
+
+    @property
+    def record_file(self) -> Path:
+        return self.store.with_suffix(".json")
+
+    def finished(self) -> Record | None:
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            record: Record = json.loads(self.record_file.read_bytes())
+            if record["status"] == "finished" and (not record["store"] or self.store.is_dir()):
+                return record
+        return None
+
+
+def failure(message: str) -> Record:
+    return {"status": "failed", "message": message}
+
+
+def attempt(shared: bytes, point: Point) -> Record:
+    """Start, resume or skip a run. `shared` is the pickle of the recipe and the options."""
+    if not point.store.parent.is_dir():
+        return failure(f"the worker does not see {point.store.parent}; it needs a shared disk")
+    try:
+        claim = _claim(point.record_file)
+        try:
+            if (record := point.finished()) is None:
+                record = _outcome(shared, point)
+                claim.draft.write_text(json.dumps(record) + "\n", encoding="utf-8")
+                claim.publish()
+            return record
+        finally:
+            claim.release()
+    except OSError as cause:
+        return failure(str(cause))
+
+
+def _claim(path: Path) -> Claim:
+    # A cluster's workers outlive a sweep that is killed, and finish what they have.
+    while True:
+        with suppress(InputError):
+            return Claim(path)
+        time.sleep(_SECONDS_BETWEEN_TRIES)
+
+
+def _outcome(shared: bytes, point: Point) -> Record:
+    try:
+        recipe, options = pickle.loads(shared)
+        values = _results(recipe, {**options, **point.parameters}, point)
+        record = {"status": "finished", "store": stores.is_store(point.store), "analyses": False}
+        if record["store"]:
+            root = Root.read(point.store)
+            values = _as_values(root.attributes.get("averages") or {}) | values
+            record["analyses"] = "analyses" in root.nodes
+        return record | {"values": values}
+    except (InputError, SimulationError) as cause:
+        return failure(str(cause))
+    except Exception as cause:
+        return failure(f"{type(cause).__name__}: {cause}") | {"traceback": traceback.format_exc()}
+
+
+def _results(recipe: Recipe, values: Mapping[str, Any], point: Point) -> dict[str, Any]:
+    store, options = point.store, {name: values[name] for name in RUN_OPTIONS if name in values}
+    if "store" in recipe.takes and store.is_dir():
+        shutil.rmtree(store)
+    made = recipe.make(values, point.seed, store)
+    if not isinstance(made, Setup):
+        for name in sorted(options.keys() - recipe.takes - {"threads"}):
+            raise InputError(f"the function neither takes '{name}' nor returns a Setup to run")
+        if isinstance(made, Run) and made.path.resolve() != store:
+            raise InputError("the function must take the argument `store`, and run into that")
+        if made is None and not stores.is_store(store):
+            raise InputError("the function returned nothing, and wrote no store")
+        return {} if made is None or isinstance(made, Run) else _as_values(made)
+    if made.dimer_tasks or made.settings.keys() & {"analysed", "continues"}:
+        raise InputError("this input starts no simulation of its own, so it cannot be swept")
+    options.setdefault("threads", 1)
+    if stores.is_store(store):
+        observer = with_groups(made, options.get("observer"))
+        resume(store, threads=options["threads"], observer=observer)
+    else:
+        run(made, store, seed=point.seed, **options)
+    return {}
+
+
+def _as_values(results: Any) -> dict[str, Any]:
+    """Give the dimensions, data and units of each, as JSON can hold them."""
+    if not isinstance(results, Mapping):
+        results = {getattr(results, "name", None) or "value": results}
+    values = {}
+    for name, value in results.items():
+        if isinstance(value, Mapping) and value.keys() == {"mean", "stderr", "unit"}:
+            error = np.nan if value["stderr"] is None else value["stderr"]
+            values[name] = _plain(name, value["mean"], value["unit"])
+            values[f"{name}_error"] = _plain(name, error, value["unit"])
+            continue
+        for label, each in [(name, value), *getattr(value, "coords", {}).items()]:
+            values[str(label)] = _plain(label, each, getattr(each, "attrs", {}).get("units", "1"))
+    return values
+
+
+def _plain(name: object, value: Any, units: str) -> list[Any]:
+    check_name(str(name))
+    array = np.asarray(value)
+    if array.dtype.kind not in "biufU":
+        raise InputError(f"the result '{name}' must be numbers or text, not {value!r:.80}")
+    dimensions = getattr(value, "dims", [f"{name}_{axis}" for axis in range(array.ndim)])
+    return [list(map(str, dimensions)), array.tolist(), str(units)]
