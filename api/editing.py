@@ -1,0 +1,207 @@
+"""Repeating, joining, deleting and moving the molecules of a `Setup`."""
+
+import dataclasses
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from colmol.analysis.residues import residues_of
+from colmol.engine.arranging import made_whole, shifted, wrapped
+from colmol.engine.arrays import Flags, Floats
+from colmol.engine.cell import Cell
+from colmol.engine.deletion import whole_molecules, without
+from colmol.engine.errors import InputError, InputWarning
+from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.merging import merged
+from colmol.engine.mixing import Mixing
+from colmol.engine.model import Model
+from colmol.engine.monte_carlo.plan import MonteCarlo
+from colmol.engine.replication import replicated
+from colmol.engine.selection import take_atoms
+from colmol.engine.simulation_setup import Setup
+from colmol.engine.system import System
+from colmol.engine.table import same
+from colmol.engine.terms import VanDerWaals
+from colmol.files import Source, as_setup
+
+Selection = str | ArrayLike
+
+_OVERLAP = 0.8  # Å
+_MOST_ATOMS = 2**31 - 1
+
+
+def replicate(source: Source, counts: int | Sequence[int]) -> Setup:
+    """Repeat the cell so many times along each of its three vectors, or along all of them."""
+    setup, given = as_setup(source), np.asarray(counts)
+    if given.shape not in ((), (3,)) or given.dtype.kind not in "iu" or given.min() < 1:
+        raise InputError(f"counts={counts!r} must be one or three whole numbers, from 1 up")
+    along, n = np.broadcast_to(given, 3), setup.system.n_atoms
+    if n * along.astype(float).prod() > _MOST_ATOMS:
+        raise InputError(f"counts={counts!r} would make more than {_MOST_ATOMS} atoms")
+    system, model = replicated(setup.system, setup.model, along.astype(np.int32))
+    return _with_atoms(setup, system, model, np.arange(system.n_atoms) % n)
+
+
+def merge(*sources: Source, cell: Cell | None = None, mixing: Mixing = None) -> Setup:
+    """Join systems where they stand, in their order, so that they interact.
+
+    They need one cell, or none, unless `cell` gives a new one. Cutoffs and Ewald sums are those of
+    the first that has a cell. Van der Waals pairs that no model knows follow the rules that the
+    models' tables show, else the usual ones of the potential; or give `mixing`, a rule for radii
+    and one for depths, such as ("geometric", "geometric").
+    """
+    if len(sources) < 2:
+        raise InputError("merging needs two systems or more")
+    setups = [as_setup(source) for source in sources]
+    result = joined(setups, cell, mixing)
+    if result.model.parts_of(VanDerWaals):
+        _warn_of_overlap(result.system, [setup.system.n_atoms for setup in setups])
+    return result
+
+
+def delete(source: Source, select: Selection, *, whole: bool = False) -> Setup:
+    """Remove the selected molecules; with `whole`, all that have a selected atom."""
+    setup = as_setup(source)
+    gone = _flags(select, setup.system)
+    gone = whole_molecules(setup.system, setup.model, gone) if whole else gone
+    return _with_atoms(setup, *without(setup.system, setup.model, gone), np.flatnonzero(~gone))
+
+
+def translate(source: Source, shift: ArrayLike) -> Setup:
+    """Move all atoms by `shift` (Å), with the targets of their restraints."""
+    setup = as_setup(source)
+    system, model = shifted(setup.system, setup.model, _vector(shift))
+    if not (inside := system.cell.holds(system.position)).all():
+        atom = system.topology.describe(int(inside.argmin()))
+        raise InputError(f"this would put {atom} outside the walls of the {system.cell.shape}")
+    return dataclasses.replace(setup, system=system, model=model)
+
+
+def centre(source: Source, select: Selection = "all") -> Setup:
+    """Make molecules whole, and move all atoms so that the selection's centre of mass is at the
+    origin, which is the middle of the cell. `wrap` then gathers the others around it."""
+    setup = make_whole(source)
+    atoms = _flags(select, setup.system)
+    mass = setup.system.topology.mass[atoms]
+    middle = np.average(setup.system.position[atoms], axis=0, weights=mass if mass.any() else None)
+    return translate(setup, -middle)
+
+
+def wrap(source: Source) -> Setup:
+    """Make molecules whole, and move each to the image whose centre lies in the cell."""
+    setup = as_setup(source)
+    return dataclasses.replace(setup, system=wrapped(setup.system, setup.model))
+
+
+def make_whole(source: Source) -> Setup:
+    """Join the molecules that the faces of the cell cut. The first atom of each stays."""
+    setup = as_setup(source)
+    return dataclasses.replace(setup, system=made_whole(setup.system, setup.model))
+
+
+def joined(setups: list[Setup], cell: Cell | None, mixing: Mixing) -> Setup:
+    """Merge, wherever the atoms are."""
+    if mixing is not None and (isinstance(mixing, str) or len(mixing) != 2):
+        raise InputError("`mixing` is two rules, such as ('arithmetic', 'geometric')")
+    if cell is None:
+        cells = [x.system.cell for x in setups if x.system.cell.shape != "none"] or [Cell()]
+        for other in (x for x in cells if not same(x, cells[0])):
+            raise InputError(f"the cells differ, {cells[0]} and {other}; give the `cell` to use")
+        cell = cells[0]
+    require_cell(cell)
+    labelled = any(x.system.topology.residue is not None for x in setups)
+    sides = [(_with_residues(x.system) if labelled else x.system, x.model) for x in setups]
+    side = sides[0]
+    for number, other_side in enumerate(sides[1:], 1):
+        # Until a side brings its cutoffs, those without a cell stay without one.
+        waiting = number + 1 < len(sides) and all(
+            x.cell.shape == "none" for x, _ in sides[: number + 1]
+        )
+        side = merged(side, other_side, Cell() if waiting else cell, mixing)
+    if not cell.holds(side[0].position).all():
+        raise InputError(f"some atoms would be outside the walls of the {cell.shape}")
+    return Setup(
+        *side,
+        settings={name: x for setup in setups[::-1] for name, x in setup.settings.items()},
+        inputs={name: x for setup in setups for name, x in setup.inputs.items()},
+        dynamics_refusals=tuple(dict.fromkeys(x for s in setups for x in s.dynamics_refusals)),
+        monte_carlo=_common_plan(setups, side[0].n_atoms),
+    )
+
+
+def require_cell(cell: object) -> None:
+    if not isinstance(cell, Cell):
+        raise InputError(f"cell={cell!r} must be a Cell, such as Cell.orthorhombic(40)")
+
+
+def _common_plan(setups: list[Setup], n_atoms: int) -> MonteCarlo | None:
+    plan = setups[0].monte_carlo
+    if any(x.monte_carlo is not None and not same(x.monte_carlo, plan) for x in setups[1:]):
+        raise InputError("a later system has Monte Carlo moves that are not those of the first")
+    if plan is not None:
+        plan.check_atom_count(n_atoms)
+    return plan
+
+
+def _with_residues(system: System) -> System:
+    if (topology := system.topology).residue is not None:
+        return system
+    residue = residues_of(topology)
+    size = np.bincount(residue)[residue]
+    hydrogens, oxygens = (np.bincount(residue, topology.element == z)[residue] for z in (1, 8))
+    water = (
+        (hydrogens == 2)
+        & (oxygens == 1)
+        & (np.bincount(residue, topology.element > 0) == 3)[residue]
+    )
+    single = np.char.upper(np.char.rstrip(topology.name, "+-"))
+    name = np.where(water, "HOH", np.where(size == 1, single, "UNK"))
+    labels = {"residue": residue, "residue_name": name, "residue_id": residue + 1}
+    return system.replace(topology=topology.replace(**labels))
+
+
+def _with_atoms(setup: Setup, system: System, model: Model, origin: NDArray[Any]) -> Setup:
+    """What counted the old atoms, such as an input's analyses, is not carried over."""
+    plan = setup.monte_carlo
+    try:
+        plan = plan and take_atoms(plan, origin, setup.system.n_atoms)
+    except InputError:
+        raise InputError("the umbrella or the insertions of this input name a lost atom") from None
+    return Setup(system, model, setup.settings, setup.inputs, setup.dynamics_refusals, plan)
+
+
+def _flags(select: Selection, system: System) -> Flags:
+    flags, n = np.zeros(system.n_atoms, bool), system.n_atoms
+    if isinstance(select, str):
+        from colmol.analysis.selection import select_atoms
+        from colmol.io.frames import trajectory_from
+
+        flags = select_atoms(trajectory_from(system.topology, {}, reduced=False), select)
+    elif (given := np.atleast_1d(select)).dtype == bool and given.shape == flags.shape:
+        flags = given
+    elif given.size:
+        if given.ndim != 1 or given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= n:
+            raise InputError(f"give a selection, a flag for each atom, or indices below {n}")
+        flags[given] = True
+    if not flags.any():
+        raise InputError("the selection holds no atom")
+    return flags
+
+
+def _vector(shift: ArrayLike) -> Floats:
+    vector = np.asarray(shift)
+    if vector.shape != (3,) or vector.dtype.kind not in "iuf" or not np.isfinite(vector).all():
+        raise InputError(f"shift={shift!r} must be three numbers")
+    return vector.astype(float)
+
+
+def _warn_of_overlap(system: System, sizes: list[int]) -> None:
+    side = np.repeat(np.arange(len(sizes)), sizes)
+    pairs, _ = pairs_within(system.position, system.cell.without_walls.vectors, _OVERLAP)
+    if len(close := pairs[side[pairs[:, 0]] != side[pairs[:, 1]]]):
+        atoms = " and ".join(system.topology.describe(int(atom)) for atom in close[0])
+        cause = f"the systems overlap: {atoms} are closer than {_OVERLAP} Å"
+        warnings.warn(cause, InputWarning, stacklevel=3)
