@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -21,6 +21,7 @@ from colmol.engine.lowering.model import virtual_sites
 from colmol.engine.lowering.multipoles import lab_moments
 from colmol.engine.model import Model
 from colmol.engine.quaternions import to_laboratory
+from colmol.engine.selection import only_atoms
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
 from colmol.engine.terms.dielectrics import DielectricBoundary
@@ -28,6 +29,7 @@ from colmol.io.blocks import Frames
 from colmol.io.output import check_file_output, new_file, scratch_store
 from colmol.io.store import check_output, open_store, write_result
 from colmol.io.store.root import Root
+from colmol.io.store.schema import fixed_variables
 from colmol.io.text import AnyPath
 from colmol.io.training_xyz import write_training_xyz
 from colmol.io.trajectory import Trajectory
@@ -136,14 +138,10 @@ class _Training(Analysis):
         return Part(rows=rows | {"cell": cell, "energy": energy, "dipole": dipole})
 
     def finish(self, sums: object) -> xr.Dataset:
-        system, plain = self.setup.system, {"units": "1"}
-        by_atom = {
-            name: ("atom", getattr(system.topology, name)[self.shown], {"units": units})
-            for name, units in {"element": "1", "name": "1", "type": "1", "mass": "Da"}.items()
-        }
-        labels = {"xyz": ("xyz", list("xyz"), plain), "axis": ("axis", list("abc"), plain)}
-        periodic = {"periodic": ("axis", system.cell.periodic_axes, plain)}
-        return xr.Dataset(by_atom | periodic, labels, {"cell_shape": system.cell.shape})
+        cell, topology = self.setup.system.cell, only_atoms(self.setup.system.topology, self.shown)
+        variables: dict[str, Any] = {n: tuple(x) for n, x in fixed_variables(topology).items()}
+        variables["periodic"] = ("axis", cell.periodic_axes, {"units": "1"})
+        return xr.Dataset(variables, attrs={"cell_shape": cell.shape})
 
 
 def _dipole(model: Model, system: System, evaluator: Evaluator, position: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine import terms
-from colmol.engine.arranging import for_cell, made_whole, with_near_targets, wrapped
+from colmol.engine.arranging import for_cell, made_whole, shifted, with_near_targets, wrapped
 from colmol.engine.arrays import Integers
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
@@ -57,6 +57,9 @@ def replicated(system: System, model: Model, counts: Integers) -> tuple[System, 
     copies = _Copies(system, counts, np.indices(counts.tolist()).reshape(3, -1).T, endless)
     parts = (for_cell(copies.of(x), old, cell) for x in with_near_targets(system, model).parts)
     model, system = Model(parts=tuple(parts)), copies.of(system).replace(cell=cell)
+    # The surface term needs the cell's dipole, which only copies that tile it keep for ions.
+    if any(getattr(getattr(x, "ewald", None), "vacuum_boundary", False) for x in model.parts):
+        return shifted(system, model, (1 - counts) / 2 @ old.vectors)
     return wrapped(system, model), model
 
 

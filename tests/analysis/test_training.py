@@ -44,6 +44,7 @@ def test_forces_are_the_slope_of_the_energy_with_virtual_sites_and_fixed_atoms()
     run = short_run("tip4p2005")
     data = training_set(run.path, output="train.zarr")
     xr.testing.assert_equal(xr.open_zarr("train.zarr").force, data.force)
+    assert colmol.info("train.zarr")["atoms"] == 24
     assert data.element.values.tolist() == [8, 1, 1] * 8
     setup = colmol.load(run.path, frame=2)
     (sites,) = setup.model.parts_of(colmol.terms.VirtualSites)

@@ -65,6 +65,15 @@ def test_replicated_beads_keep_their_chains_and_their_sum_over_waves():
     assert larger.model.parts_of(terms.Chains)[0].length.tolist() == [4] * 16
 
 
+def test_replicated_ions_keep_their_surface_term():
+    setup = colmol.build({"Na+": 3, "Cl-": 3}, cell=BOX, cutoff=6.0, keywords="ewald-boundary")
+    beads = polymers({"A": 5, "B": 5})
+    (charges,) = beads.model.parts_of(terms.BeadCoulomb)
+    in_a_vacuum = charges.replace(ewald=charges.ewald.replace(vacuum_boundary=True))
+    for each in (setup, Setup(beads.system, Model(parts=(in_a_vacuum,)))):
+        assert total(edit.replicate(each, 2)) == pytest.approx(8 * total(each), rel=1e-6)
+
+
 def test_an_endless_chain_and_restraints_reach_into_the_next_copy():
     n, generator = 20, np.random.default_rng(0)
     atoms = (np.arange(n)[:, None] + np.arange(3)) % n
