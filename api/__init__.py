@@ -1,14 +1,14 @@
 """Molecular simulation in which every result is a dataset.
 
-The names here, and those of its modules `terms`, `moves`, `potentials` and `stages`, are the public
-interface. Each is loaded on first use.
+The names here, and those of its modules `terms`, `moves`, `potentials`, `stages` and `edit`, are
+the public interface. Each is loaded on first use.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from colmol import moves, potentials, stages, terms
+    from colmol import edit, moves, potentials, stages, terms
     from colmol.alchemy import decouple, run_windows
     from colmol.analysis.adsorption import chain_contacts, loops_tails_trains
     from colmol.analysis.aggregates import aggregates, open_aggregates
@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from colmol.analysis.surfaces import surface_area
     from colmol.analysis.time_correlations import spectrum, thermo_correlation, time_correlation
     from colmol.analysis.tracking import track_aggregates
+    from colmol.analysis.training import training_set
     from colmol.analysis.triplets import triplet_correlation
     from colmol.beads import build_beads
     from colmol.building import build
@@ -64,7 +65,9 @@ if TYPE_CHECKING:
     from colmol.engine.system import System
     from colmol.engine.topology import Topology
     from colmol.files import load, save
+    from colmol.importing import from_openmm, prepare
     from colmol.inspection import info
+    from colmol.interoperation import ase_calculator, to_atoms, to_universe
     from colmol.io.molsim.user_code import UserCode
     from colmol.io.store import open_analyses, open_thermo
     from colmol.io.trajectory import open_trajectory
@@ -72,6 +75,7 @@ if TYPE_CHECKING:
     from colmol.report_page import report
     from colmol.running import Run, resume, run
     from colmol.statics import Minimum, energy, minimize
+    from colmol.sweeping import sweep
     from colmol.tempering import Tempering, temper
     from colmol.vibrations import hessian, normal_modes
 
@@ -116,6 +120,10 @@ _HOMES = {
     "analysis.surfaces": ["surface_area"],
     "analysis.time_correlations": ["time_correlation", "spectrum", "thermo_correlation"],
     "analysis.triplets": ["triplet_correlation"],
+    "analysis.training": ["training_set"],
+    "interoperation": ["ase_calculator", "to_atoms", "to_universe"],
+    "importing": ["from_openmm", "prepare"],
+    "sweeping": ["sweep"],
     "beads": ["build_beads"],
     "building": ["build"],
     "conversion": ["convert"],
@@ -168,6 +176,7 @@ __all__ = [
     "UserCode",
     "aggregates",
     "angles",
+    "ase_calculator",
     "average",
     "bond_correlation",
     "bond_lengths",
@@ -184,10 +193,12 @@ __all__ = [
     "dielectric_constant",
     "dihedrals",
     "dipole_distribution",
+    "edit",
     "energies",
     "energy",
     "energy_distribution",
     "free_energy",
+    "from_openmm",
     "gyration",
     "hessian",
     "hydrogen_bonds",
@@ -224,6 +235,7 @@ __all__ = [
     "potential",
     "potential_profile",
     "potentials",
+    "prepare",
     "rdf",
     "report",
     "resume",
@@ -241,11 +253,15 @@ __all__ = [
     "subset",
     "superpose",
     "surface_area",
+    "sweep",
     "temper",
     "terms",
     "thermo_correlation",
     "time_correlation",
+    "to_atoms",
+    "to_universe",
     "track_aggregates",
+    "training_set",
     "triplet_correlation",
     "widom",
 ]
@@ -254,7 +270,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("colmol")
-    if name in ("moves", "potentials", "stages", "terms"):
+    if name in ("edit", "moves", "potentials", "stages", "terms"):
         return importlib.import_module(f"colmol.{name}")
     for home, names in _HOMES.items():
         if name in names:
