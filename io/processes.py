@@ -43,12 +43,12 @@ def run_tasks(
     """Call `task(shared, item)` for each item, and `report` its number and result as it ends."""
     import dask.threaded
 
-    from colmol.io.scheduling import _active_client, _connect
+    from colmol.io.scheduling import active_client, connect
 
     with ExitStack() as stack:
-        client = _active_client() if use_client else None
+        client = active_client() if use_client else None
         if scheduler is not None:
-            client = stack.enter_context(_connect(scheduler))
+            client = stack.enter_context(connect(scheduler))
         if client is not None:
             _on_cluster(client, task, shared, items, report)
             return

@@ -42,9 +42,9 @@ class Workers:
         with ExitStack() as stack:
             advance = stack.enter_context(_progress_bar(title, sum(work.values()), self.progress))
             if self.scheduler is not None:
-                client = stack.enter_context(_connect(self.scheduler))
+                client = stack.enter_context(connect(self.scheduler))
             else:
-                client = _active_client() if self.threads is None else None
+                client = active_client() if self.threads is None else None
             if client is not None:
                 return _on_cluster(client, graph, keys, work, advance)
             callbacks = [(None, None, None, lambda key, *_: advance(work.get(key, 0)), None)]
@@ -70,7 +70,7 @@ def _progress_bar(title: str, n_frames: int, shown: bool) -> Iterator[Advance]:
         yield lambda count: bar.advance(task, count)
 
 
-def _connect(address: str) -> Any:
+def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
@@ -82,7 +82,7 @@ def _connect(address: str) -> Any:
         raise InputError(f"no dask scheduler answers at '{address}': {cause}") from None
 
 
-def _active_client() -> Any:
+def active_client() -> Any:
     if (distributed := sys.modules.get("distributed")) is None:
         return None
     try:

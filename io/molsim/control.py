@@ -96,14 +96,14 @@ def run_settings(source: InputFile, control: Control) -> dict[str, Setting]:
         "method": "mc",
         "steps": macrosteps * passes,
         "macrostep": max(passes, 1),
-        "save_every": min(_PASSES_BETWEEN_FRAMES, max(passes, 1)),
     }
+    interval = min(_PASSES_BETWEEN_FRAMES, max(passes, 1))
     if system.flag("ldist"):
         interval = source.group("nmlDist").integer("idist", default=10, lowest=1)
-        settings["save_every"] = settings["pressure_every"] = interval
+        settings["pressure_every"] = interval
     if system.flag("ldump"):
-        settings["save_every"] = source.group("nmlDump").integer("idump", default=10, lowest=1)
-    settings["save_every"] = fine_enough(source, int(settings["save_every"]))
+        interval = source.group("nmlDump").integer("idump", default=10, lowest=1)
+    settings["save_every"] = fine_enough(source, interval)
     if control.ensemble == "npt":
         settings["pressure"] = system.real("prsr") * scales.pressure
     if control.weak_charges:

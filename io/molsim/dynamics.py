@@ -37,17 +37,17 @@ def dynamics_settings(
         "dt": dt,
         "steps": macrosteps * steps,
         "macrostep": max(steps, 1),
-        "save_every": min(_STEPS_BETWEEN_FRAMES, max(steps, 1)),
         "temperature_scale": scales.temperature,
         "diffusion_scale": 10 * scales.diffusion,
     }
+    interval = min(_STEPS_BETWEEN_FRAMES, max(steps, 1))
     for switch, group, name in (("ldist", "nmlDist", "idist"), ("ldump", "nmlDump", "idump")):
         if system.flag(switch):
-            settings["save_every"] = source.group(group).integer(name, default=10, lowest=1)
+            interval = source.group(group).integer(name, default=10, lowest=1)
     for name, switches in _DUMPED.items() if system.flag("ldump") else ():
         if any(map(source.group("nmlDump").flag, switches)):
             settings[name] = name != "save_velocity" or control.method == "md"
-    settings["save_every"] = fine_enough(source, int(settings["save_every"]))
+    settings["save_every"] = fine_enough(source, interval)
     if control.start == "continue":
         settings["continues"] = True
     return settings | (_newtonian(source, control, dt) if control.method == "md" else {})

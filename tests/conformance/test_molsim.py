@@ -93,8 +93,10 @@ def test_the_energy_of_the_start_is_molsims(case):
 @over(STOCK)
 def test_a_stock_input_parses_and_then_runs_or_is_refused_by_name(case, tmp_path):
     source = InputFile(case.path)
-    # Some inputs that dump nothing leave that group without its end.
-    for name in set(GROUPS) - (set() if source.system.flag("ldump") else {"nmlDump"}):
+    # Groups that are switched off may lack their end, or name variables that no longer exist.
+    switches = {"nmlDump": "ldump", "nmlMSD": "ldynamic"}
+    unused = {name for name, switch in switches.items() if not source.system.flag(switch)}
+    for name in set(GROUPS) - unused:
         source.group(name, optional=True)
     if not case.runs:
         with pytest.raises(InputError, match=f"{REFUSAL}|needs the store of an earlier run"):

@@ -190,9 +190,8 @@ def test_a_polarizable_ion_pair_has_its_exact_distribution(tmp_path):
 def test_amoeba_water_is_sampled_with_its_mutual_polarization(tmp_path):
     built = colmol.build({"amoeba": 8}, density=0.1, cutoff=5.0, rigid=False)
     setup = colmol.Setup(built.system, built.model + terms.RigidBodies.of(built.system))
-    run = colmol.run(
-        setup, tmp_path / "run.zarr", method="mc", steps=20, seed=1, temperature=TEMPERATURE
-    )
+    settings = {"method": "mc", "steps": 20, "save_every": 10, "temperature": TEMPERATURE}
+    run = colmol.run(setup, tmp_path / "run.zarr", seed=1, **settings)
     last = colmol.energy(colmol.load(run.path)).terms
     assert run.thermo["polarization_energy"][-1] == pytest.approx(last["polarization"], abs=1e-5)
     assert run.thermo["bond_energy"].std() < 1e-9
