@@ -75,9 +75,9 @@ def connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError("a scheduler needs: pip install 'colmol[distributed]'") from None
-    connect: Any = Client
+    client_class: Any = Client
     try:
-        return connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return client_class(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as cause:
         raise InputError(f"no dask scheduler answers at '{address}': {cause}") from None
 
