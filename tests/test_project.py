@@ -55,6 +55,11 @@ def test_every_public_name_loads_and_is_documented():
     )
 
 
+def test_the_manual_lists_exactly_the_public_names():
+    _, _, table = (ROOT / "docs/python-api.md").read_text(encoding="utf-8").partition("|---|")
+    assert sorted(re.findall(r"`(\w+)`", table)) == sorted(colmol.__all__)
+
+
 def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, colmol.cli.main; print({'numpy', 'xarray', 'dask'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

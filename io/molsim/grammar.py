@@ -25,7 +25,8 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
-_LOGICAL = re.compile(r"\.([tf])[a-z]*\.?|(t|f|true|false)\.?", re.IGNORECASE)
+# Fortran reads only the first letter after the dot, so inputs in use hold slips like .true.ue.
+_LOGICAL = re.compile(r"\.([tf])[a-z.]*|(t|f|true|false)\.?", re.IGNORECASE)
 _BARE_EXPONENT = re.compile(r"(?<=[0-9.])(?=[-+][0-9]+$)")
 
 

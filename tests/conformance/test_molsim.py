@@ -11,6 +11,7 @@ import colmol
 from colmol.engine.bodies import Bodies
 from colmol.engine.errors import InputError
 from colmol.engine.terms import WaveSum
+from colmol.io.molsim.analyses.time_groups import CORRELATIONS
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.vocabulary import GROUPS
 
@@ -94,7 +95,7 @@ def test_the_energy_of_the_start_is_molsims(case):
 def test_a_stock_input_parses_and_then_runs_or_is_refused_by_name(case, tmp_path):
     source = InputFile(case.path)
     # Groups that are switched off may lack their end, or name variables that no longer exist.
-    switches = {"nmlDump": "ldump", "nmlMSD": "ldynamic"}
+    switches = {"nmlDump": "ldump", **dict.fromkeys(CORRELATIONS.values(), "ldynamic")}
     unused = {name for name, switch in switches.items() if not source.system.flag(switch)}
     for name in set(GROUPS) - unused:
         source.group(name, optional=True)
