@@ -22,9 +22,9 @@ from colmol.engine.arrays import Flags, Integers
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
 from colmol.io.formats import format_of
+from colmol.io.locations import AnyPath
 from colmol.io.store import names_store, open_store
 from colmol.io.store.schema import fixed_variables
-from colmol.io.text import AnyPath
 from colmol.io.trajectory import Trajectory, read_structure
 
 Aggregates = xr.Dataset | AnyPath

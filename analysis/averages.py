@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from colmol.analysis.statistics import block_average
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
+from colmol.io.locations import AnyPath
 from colmol.io.series_files import read_series
-from colmol.io.text import AnyPath
 
 _BLOCKINGS_SHOWN = 30
 

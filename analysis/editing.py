@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from colmol.analysis.tasks import Analysis, ByFrame, Part, Plan
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames, laid_out
 from colmol.io.formats import check_trajectory_output, write_trajectory
-from colmol.io.text import AnyPath
+from colmol.io.locations import AnyPath, Location, locate, same_place
 from colmol.io.trajectory import Trajectory, select_frames
 
 
@@ -130,7 +129,7 @@ def split(
     stop: int | None = None,
     stride: int = 1,
     overwrite: bool = False,
-) -> list[Path]:
+) -> list[Location]:
     """Write a trajectory into files of so many `frames`, the last perhaps fewer; return them.
 
     `pattern` names them by their number from 0, as "part-{}.zarr" or "part-{:03d}.arc" do.
@@ -142,7 +141,7 @@ def split(
     paths = _numbered(pattern, len(firsts))
     source = chosen.encoding.get("source")
     for path in paths:
-        if source and Path(source).resolve() == path.resolve():
+        if same_place(source, path):
             raise InputError("the source and the target are the same", path)
         check_trajectory_output(path, overwrite)
     for path, first in zip(paths, firsts, strict=True):
@@ -153,14 +152,14 @@ def split(
     return paths
 
 
-def _numbered(pattern: AnyPath, count: int) -> list[Path]:
+def _numbered(pattern: AnyPath, count: int) -> list[Location]:
     try:
         names = [str(pattern).format(number) for number in range(max(count, 2))]
     except (AttributeError, LookupError, TypeError, ValueError):
         names = []
     if len(set(names)) < max(count, 2):
         raise InputError("the pattern needs one {} for the number, as in 'part-{}.zarr'", pattern)
-    return [Path(name) for name in names[:count]]
+    return [locate(name) for name in names[:count]]
 
 
 def _at_multiples(frames: xr.Dataset, every_step: int) -> xr.Dataset:

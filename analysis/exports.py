@@ -24,6 +24,7 @@ from colmol.engine.arrays import Flags, Floats
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError, InputWarning, require_choice
 from colmol.io.blocks import Frames, read_blocks
+from colmol.io.locations import first_bytes, locate
 from colmol.io.output import new_file
 from colmol.io.trajectory import Trajectory
 from colmol.io.vtf.writing import write_vtf
@@ -155,13 +156,12 @@ def _due(steps: NDArray[np.int64], interval: int) -> Flags:
 @contextmanager
 def _beside(scope: Scope, suffix: str, settings: object) -> Iterator[tuple[Path, str]]:
     """Yield where to write, and a first comment by which the run knows its own file again."""
-    store = Path(scope.frames.encoding["source"]).absolute()
+    store = locate(scope.frames.encoding["source"]).resolve()
     path = store.with_name(store.stem + suffix)
     owner = f"Written by colmol from {json.dumps(store.name)}"
     mark = f"{owner}, settings {zlib.crc32(repr(settings).encode()):08x}"
     if path.is_file():
-        with path.open(encoding="utf-8", errors="replace") as stream:
-            found = stream.readline(len(mark) + 3)
+        found = first_bytes(path, len(mark) + 3).decode(errors="replace").partition("\n")[0]
         if not found.startswith(f"# {owner}"):
             raise InputError("it was not written from this store, and is kept; move it away", path)
         if found.strip() != f"# {mark}":

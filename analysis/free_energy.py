@@ -14,8 +14,8 @@ from colmol.engine.errors import InputError
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.monte_carlo.umbrella import unbiased
 from colmol.engine.table import same
+from colmol.io.locations import AnyPath
 from colmol.io.store import read_checkpoint, read_samples, read_setup
-from colmol.io.text import AnyPath
 
 _ERROR_BLOCKS = 10
 _ENERGY = {"units": "kcal/mol"}

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from itertools import pairwise
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,8 @@ from colmol.analysis.statistics import statistical_inefficiency
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.units import ATM_PER_ENERGY_DENSITY
+from colmol.io.locations import AnyPath, Location, locate
 from colmol.io.store import is_store, names_store, open_store
-from colmol.io.text import AnyPath
 from colmol.io.tinker.bar import Samples, read_bar
 
 WINDOWS_STORE = "windows.zarr"
@@ -53,7 +52,7 @@ def free_energy(
     if isinstance(source, str | PathLike):
         source = [source]
     if not isinstance(source, xr.Dataset) and len(source) == 1 and names_store(source[0]):
-        source = _open_windows(Path(source[0]))
+        source = _open_windows(locate(source[0]))
     if isinstance(source, xr.Dataset):
         if pressure is not None:
             raise InputError("`pressure` is for .bar files; windows know that of their runs")
@@ -88,7 +87,7 @@ def bar_file_estimates(
     return result.assign_attrs(source=str(path))
 
 
-def _open_windows(path: Path) -> xr.Dataset:
+def _open_windows(path: Location) -> xr.Dataset:
     if path.is_dir() and not is_store(path):
         if not (path / WINDOWS_STORE).exists():
             cause = f"this folder has no {WINDOWS_STORE}; `colmol windows` writes it when it ends"

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from colmol.engine.errors import InputError
+from colmol.io.locations import AnyPath
 from colmol.io.output import check_file_output, new_file
 from colmol.io.store import open_store
-from colmol.io.text import AnyPath
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

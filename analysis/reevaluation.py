@@ -21,9 +21,9 @@ from colmol.engine.system import System
 from colmol.engine.terms import RigidBodies
 from colmol.engine.units import BOLTZMANN
 from colmol.io.blocks import Frames, laid_out, read_blocks
+from colmol.io.locations import AnyPath
 from colmol.io.output import check_file_output
 from colmol.io.store.schema import cell_from, topology_from
-from colmol.io.text import AnyPath
 from colmol.io.tinker.bar import Samples, write_bar
 from colmol.io.trajectory import Trajectory, select_frames
 

@@ -12,9 +12,9 @@ import xarray as xr
 from colmol.analysis.selection import select_atoms
 from colmol.engine.arrays import Flags
 from colmol.engine.errors import InputError, nearest_match
+from colmol.io.locations import AnyPath
 from colmol.io.scheduling import Workers
 from colmol.io.store import check_result_output
-from colmol.io.text import AnyPath
 from colmol.io.trajectory import Trajectory, select_frames, sliced
 
 

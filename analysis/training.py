@@ -26,11 +26,11 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
 from colmol.engine.terms.dielectrics import DielectricBoundary
 from colmol.io.blocks import Frames
+from colmol.io.locations import AnyPath, same_place
 from colmol.io.output import check_file_output, new_file, scratch_store
 from colmol.io.store import check_output, open_store, write_result
-from colmol.io.store.root import Root
+from colmol.io.store.root import holds_run
 from colmol.io.store.schema import fixed_variables
-from colmol.io.text import AnyPath
 from colmol.io.training_xyz import write_training_xyz
 from colmol.io.trajectory import Trajectory
 
@@ -80,7 +80,7 @@ def training_set(
 
 def _check_output(output: AnyPath, scope: Scope) -> None:
     suffix, overwrite = Path(output).suffix.lower(), scope.options.get("overwrite", False)
-    if Path(output).resolve() == Path(scope.frames.encoding.get("source") or "/").resolve():
+    if same_place(scope.frames.encoding.get("source"), output):
         raise InputError("the source and the target are the same", output)
     if suffix in (".xyz", ".extxyz"):
         check_file_output(output, overwrite)
@@ -88,7 +88,7 @@ def _check_output(output: AnyPath, scope: Scope) -> None:
         raise InputError("the name of a training set must end in .zarr, .xyz or .extxyz", output)
     else:
         check_output(output, overwrite)
-        if Path(output).exists() and Root.read(output).from_writer:
+        if holds_run(output):
             raise InputError("this store holds a trajectory, which a result never replaces", output)
 
 

@@ -4,12 +4,10 @@ import dataclasses
 import inspect
 import json
 import secrets
-import shutil
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,8 +23,8 @@ from colmol.engine.table import same
 from colmol.engine.terms import Titration, VanDerWaals
 from colmol.files import Source, as_setup
 from colmol.io import store as stores
+from colmol.io.locations import AnyPath, Location, locate, remove
 from colmol.io.output import check_free, new_file
-from colmol.io.text import AnyPath
 from colmol.running import resume, run
 
 if TYPE_CHECKING:
@@ -84,7 +82,7 @@ def run_windows(
     The result, also saved as `windows.zarr`, has `energy(window, frame, state)` in the states
     "previous", "own" and "next", and `volume(window, frame)`.
     """
-    setup, folder = as_setup(source), Path(folder)
+    setup, folder = as_setup(source), locate(folder)
     flags, record = _flags(ligand, setup), decoupling_of(setup.model)
     if annihilate is None:
         annihilate = record is not None and record.annihilate
@@ -200,7 +198,7 @@ def _check_options(setup: Setup, options: Mapping[str, Any]) -> None:
 
 
 def _settle(
-    folder: Path,
+    folder: Location,
     setup: Setup,
     schedule: list[list[float]],
     given: Mapping[str, Any],
@@ -215,7 +213,7 @@ def _settle(
         check_free(folder, overwrite=False)
     elif stores.is_store(folder):
         raise InputError("this is a store; the windows need a folder of their own", folder)
-    old = sorted(folder.glob(_WINDOW_STORES))
+    old: list[Location] = sorted(folder.glob(_WINDOW_STORES), key=str)
     before = _read_plan(folder) if old and not overwrite else {}
     defaults = {"seed": secrets.randbits(53), "steps": _STEPS, "save_every": _SAVE_EVERY}
     options: dict[str, Any] = {name: setup.settings.get(name, x) for name, x in defaults.items()}
@@ -240,7 +238,7 @@ def _settle(
     for path in stale:
         stores.check_output(path, overwrite=True)
     for path in stale:
-        shutil.rmtree(path)
+        remove(path)
     folder.mkdir(exist_ok=True)
     if (result := folder / WINDOWS_STORE).exists():
         stores.check_result_output(result, overwrite=bool(before))
@@ -253,19 +251,19 @@ def _plain(value: object) -> object:
     return value.item() if isinstance(value, np.generic) else repr(value)
 
 
-def _read_plan(folder: Path) -> dict[str, Any]:
+def _read_plan(folder: Location) -> dict[str, Any]:
     try:
-        return {"schedule": None, **json.loads((folder / _PLAN).read_text(encoding="utf-8"))}
+        return {"schedule": None, **json.loads((folder / _PLAN).read_bytes())}
     except (OSError, ValueError, TypeError):
         raise _other_runs(f"{_PLAN} is missing or damaged", folder) from None
 
 
-def _other_runs(cause: str, path: Path) -> InputError:
+def _other_runs(cause: str, path: Location) -> InputError:
     advice = "choose another folder, or start anew with --overwrite (overwrite=True in Python)"
     return InputError(f"the windows here are of another calculation: {cause}; {advice}", path)
 
 
-def _go_on(path: Path, state: Setup, options: Mapping[str, Any]) -> None:
+def _go_on(path: Location, state: Setup, options: Mapping[str, Any]) -> None:
     # The options of a run may have added constraints to its model.
     found, wanted = ((*x.terms, decoupling_of(x)) for x in (stores.read_model(path), state.model))
     if not same(found, wanted):
@@ -276,8 +274,8 @@ def _go_on(path: Path, state: Setup, options: Mapping[str, Any]) -> None:
 
 
 def _gathered(
-    folder: Path,
-    paths: list[Path],
+    folder: Location,
+    paths: list[Location],
     setup: Setup,
     schedule: list[list[float]],
     options: Mapping[str, Any],

@@ -1,7 +1,5 @@
 """Trajectories from one format to another."""
 
-from pathlib import Path
-
 import xarray as xr
 
 from colmol.analysis.residues import residues_of
@@ -13,8 +11,8 @@ from colmol.io.formats import (
     write_trajectory,
 )
 from colmol.io.frames import trajectory_from
+from colmol.io.locations import AnyPath, same_place
 from colmol.io.store.schema import topology_from
-from colmol.io.text import AnyPath
 from colmol.io.trajectory import (
     Trajectory,
     check_key,
@@ -48,7 +46,7 @@ def convert(
     """
     origin = source.encoding.get("source") if isinstance(source, xr.Dataset) else source
     for given, role in ((origin, "source"), (structure, "structure")):
-        if given is not None and Path(given).resolve() == Path(target).resolve():
+        if same_place(given, target):
             raise InputError(f"the {role} and the target are the same", target)
     check_trajectory_output(target, overwrite, format)
     if isinstance(source, xr.Dataset):

@@ -16,12 +16,12 @@ from colmol.engine.monte_carlo.preparation import full_charges
 from colmol.engine.simulation_setup import Setup
 from colmol.io import molsim
 from colmol.io import store as stores
+from colmol.io.locations import AnyPath
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.user_code import UserCode
 from colmol.io.molsim.user_names import user_grouping, warn_of_unused
 from colmol.io.output import check_file_output, new_file
 from colmol.io.store.root import Root
-from colmol.io.text import AnyPath
 from colmol.io.tinker import load_setup
 from colmol.io.tinker.box import warn_of_lost_shape
 from colmol.io.tinker.minimizer_settings import MINIMIZER_SETTINGS

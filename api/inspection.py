@@ -10,10 +10,10 @@ import xarray as xr
 from colmol.engine.units import GRAMS_PER_CC
 from colmol.io.formats import format_of
 from colmol.io.frames import NoFrames, is_reduced, trajectory_from
+from colmol.io.locations import AnyPath
 from colmol.io.store import open_store
 from colmol.io.store.root import Root
 from colmol.io.store.schema import cell_from
-from colmol.io.text import AnyPath
 from colmol.io.trajectory import check_key, open_trajectory, read_structure
 
 _OF_NAMED_ATOMS = (

@@ -9,7 +9,7 @@ from colmol.engine.errors import InputError
 from colmol.engine.extras import require
 from colmol.engine.system import System
 from colmol.files import Source, as_setup
-from colmol.io.text import AnyPath
+from colmol.io.locations import AnyPath
 from colmol.io.trajectory import Trajectory, open_trajectory, select_frames
 
 

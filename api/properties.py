@@ -20,8 +20,8 @@ from colmol.engine.terms import BondDipoles, Coulomb, LocalMoments, Multipoles, 
 from colmol.engine.topology import Topology
 from colmol.engine.units import DEBYE_PER_E_ANGSTROM
 from colmol.files import Source, as_setup, blaming, load
+from colmol.io.locations import AnyPath
 from colmol.io.store import names_store
-from colmol.io.text import AnyPath
 from colmol.io.tinker import load_setup
 from colmol.io.tinker.force_field import Purpose
 

@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +19,7 @@ from colmol.engine.errors import SimulationError
 from colmol.engine.hardware import Platform
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.topology import Topology
+from colmol.io.locations import Location
 from colmol.io.store import StoreWriter
 from colmol.observing import Observations
 from colmol.observing import Observer as Observer
@@ -176,7 +176,7 @@ class Recorder:
         sums = self._analyses.state() if self._analyses else {}
         self._writer.commit({**self._method.checkpoint(), **sums}, self._method.attributes())
 
-    def conclude(self, attributes: Mapping[str, Any], path: Path | None = None) -> None:
+    def conclude(self, attributes: Mapping[str, Any], path: Location | None = None) -> None:
         """The analyses are made if the store's `path` is given."""
         results = self._analyses.results(path) if self._analyses and path else None
         self._writer.commit(attributes=attributes, analyses=results)

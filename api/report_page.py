@@ -16,8 +16,8 @@ from colmol.analysis.snapshot import snapshot
 from colmol.engine.errors import InputError
 from colmol.inspection import info
 from colmol.io import store as stores
+from colmol.io.locations import AnyPath, Location, locate
 from colmol.io.output import check_file_output, new_file
-from colmol.io.text import AnyPath
 from colmol.io.trajectory import open_trajectory
 from colmol.markup import Markup, image, note, page, table, tag
 from colmol.report_results import article, settings_rows
@@ -36,21 +36,21 @@ _METHODS = {"md": "Molecular dynamics", "mc": "Monte Carlo", "bd": "Brownian dyn
 _MOST_TYPES = 12
 
 
-def report(store: AnyPath, path: AnyPath | None = None, *, overwrite: bool = False) -> Path:
+def report(store: AnyPath, path: AnyPath | None = None, *, overwrite: bool = False) -> Location:
     """Write a run, a store of frames or a result as one HTML page, and return where it is.
 
     The page has no script and needs no other file. By default it lies beside the store.
     """
     attributes = stores.read_attributes(store)
-    target = Path(store).absolute().with_suffix(".html") if path is None else path
+    target = locate(store).resolve().with_suffix(".html") if path is None else path
     _check(target, overwrite)
     with matplotlib.rc_context(STYLE | _FOR_BROWSERS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        name = Path(store).resolve().name
+        name = locate(store).resolve().name
         text = page(name, tag("h1", name), *_content(store, attributes))
     with new_file(target, overwrite, _check) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
-    return Path(target)
+    return locate(target)
 
 
 def _check(path: AnyPath, overwrite: bool) -> None:

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import cached_property
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -29,6 +28,7 @@ from colmol.engine.table import same
 from colmol.files import Source, as_setup, blaming, load
 from colmol.integrating import DynamicsRun
 from colmol.io import store as stores
+from colmol.io.locations import Location, locate
 from colmol.observing import with_groups
 from colmol.progress import run_progress
 from colmol.recording import Method, Observer, Recorder, Schedule, deferred_signals, pick
@@ -58,7 +58,7 @@ _OPTIONS = {
 class Run:
     """A finished run. `steps` were taken by this call, in `seconds` with their output."""
 
-    path: Path
+    path: Location
     steps: int
     seconds: float
     threads: int
@@ -228,10 +228,10 @@ def run(
         return _continued(setup, store, chosen["steps"], progress=progress, observer=observer)
     stores.check_output(store, overwrite)
     if setup.dimer_tasks:
-        return _run_dimer_tasks(setup, Path(store), given, chosen)
+        return _run_dimer_tasks(setup, locate(store), given, chosen)
     requests = {**setup.analyses, **(analyses or {})}
     if "analysed" in chosen:
-        return _replayed(requests, Path(store), chosen)
+        return _replayed(requests, locate(store), chosen)
     if setup.dynamics_refusals:
         raise InputError(setup.dynamics_refusals[0])
     method = _method_of(setup, given)
@@ -260,7 +260,7 @@ def run(
     ):
         recorder = Recorder(running, writer, observer, following)
         recorder.start()
-        return _finish(Path(store), running, recorder, stop, progress)
+        return _finish(locate(store), running, recorder, stop, progress)
 
 
 def setup_for_run(
@@ -322,7 +322,7 @@ def resume(
         ended = {"averages": None, "trends": None}
         writer.commit(attributes=running.attributes() | ended, analyses={})
         recorder = Recorder(running, writer, observer, following)
-        return _finish(Path(store), running, recorder, stop, progress)
+        return _finish(locate(store), running, recorder, stop, progress)
 
 
 def _following(
@@ -338,7 +338,7 @@ def _following(
     return RunAnalyses(requests, method, strict, checkpoint)
 
 
-def _replayed(requests: Mapping[str, Sampled], path: Path, chosen: Mapping[str, Any]) -> Run:
+def _replayed(requests: Mapping[str, Sampled], path: Location, chosen: Mapping[str, Any]) -> Run:
     from colmol.run_analyses import replay
 
     platform, started = Platform.choose(0, "double", chosen.get("threads")), time.perf_counter()
@@ -348,7 +348,7 @@ def _replayed(requests: Mapping[str, Sampled], path: Path, chosen: Mapping[str, 
 
 
 def _run_dimer_tasks(
-    setup: Setup, path: Path, given: Mapping[str, Any], chosen: Mapping[str, Any]
+    setup: Setup, path: Location, given: Mapping[str, Any], chosen: Mapping[str, Any]
 ) -> Run:
     from colmol.dimer_runs import run_tasks
 
@@ -363,7 +363,7 @@ def _run_dimer_tasks(
 
 
 def _finish(
-    path: Path, method: Method, recorder: Recorder, stop: list[signal.Signals], progress: bool
+    path: Location, method: Method, recorder: Recorder, stop: list[signal.Signals], progress: bool
 ) -> Run:
     first, started = method.step, time.perf_counter()
     with run_progress(progress, first, method.schedule.steps, method.time_step) as report:
@@ -379,7 +379,7 @@ def _finish(
     )
 
 
-def _results(path: Path) -> dict[str, Any]:
+def _results(path: Location) -> dict[str, Any]:
     from colmol.reporting import averages_of, trends_of
 
     run = stores.read_samples(path), stores.read_attributes(path)["settings"]

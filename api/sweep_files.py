@@ -11,6 +11,7 @@ from colmol.engine.dynamics.stages import stage_from
 from colmol.engine.errors import InputError, nearest_match
 from colmol.engine.requests import Sampled
 from colmol.files import load
+from colmol.io.locations import Location, Url, locate
 from colmol.io.text import read_lines
 
 _KINDS: dict[str, type] = dict.fromkeys(("input", "key", "function", "folder"), str)
@@ -38,13 +39,17 @@ def read_sweep(path: Path) -> dict[str, Any]:
         raise InputError("'key' goes with 'input'", path)
     arguments = _options(document, path)
     arguments |= {name: document[name] for name in ("grid", "replicas", "seed") if name in document}
-    arguments["folder"] = path.parent / document.get("folder", path.stem)
+    arguments["folder"] = _beside(path, document.get("folder", path.stem))
     if "function" in document:
         return arguments | {"source": _function(document["function"], path)}
-    source = path.parent / document["input"]
+    source: Any = _beside(path, document["input"])
     if "key" in document:
         source = load(source, key=path.parent / document["key"])
     return arguments | {"source": source}
+
+
+def _beside(path: Path, name: str) -> Location:
+    return place if isinstance(place := locate(name), Url) else path.parent / place
 
 
 def _options(document: dict[str, Any], path: Path) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-import shutil
+import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -14,6 +14,7 @@ from colmol.engine.simulation_setup import Setup
 from colmol.files import Source, as_setup, load
 from colmol.io import molsim
 from colmol.io.fingerprints import fingerprint
+from colmol.io.locations import Location, Url
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.library import LIBRARY, library_path
 from colmol.io.molsim.overriding import Target, target_of, with_value
@@ -38,10 +39,10 @@ class Recipe:
     seed: int | None = None
     takes: frozenset[str] = field(default_factory=frozenset)
 
-    def prepare(self, folder: Path) -> None:
+    def prepare(self, folder: Location) -> None:
         """Put into the folder of the stores whatever all runs need."""
 
-    def make(self, values: Mapping[str, Any], seed: int, store: Path) -> object:
+    def make(self, values: Mapping[str, Any], seed: int, store: Location) -> object:
         """Return the `Setup` to run, or else the results."""
         raise NotImplementedError
 
@@ -50,7 +51,7 @@ class Recipe:
 class _Fixed(Recipe):
     setup: Setup
 
-    def make(self, values: Mapping[str, Any], seed: int, store: Path) -> Setup:
+    def make(self, values: Mapping[str, Any], seed: int, store: Location) -> Setup:
         return self.setup
 
 
@@ -59,26 +60,31 @@ class _Input(Recipe):
     path: Path
     lines: list[str]
     targets: Mapping[str, Target]
-    library: Path | None
+    library: bytes | None
     configuration: Path | None
 
-    def prepare(self, folder: Path) -> None:
+    def prepare(self, folder: Location) -> None:
         if self.library is not None:
-            shutil.copyfile(self.library, folder / LIBRARY)
+            (folder / LIBRARY).write_bytes(self.library)
 
-    def make(self, values: Mapping[str, Any], seed: int, store: Path) -> Setup:
+    def make(self, values: Mapping[str, Any], seed: int, store: Location) -> Setup:
         lines = with_value(self.lines, self.path, _SEED, 1 + seed % _LARGEST_ISEED)
         for name, target in self.targets.items():
             lines = with_value(lines, self.path, target, values[name])
-        (own := store.with_suffix(".in")).write_text("\n".join(lines) + "\n", encoding="utf-8")
-        return load(own, configuration=self.configuration)
+        text, own = ("\n".join(lines) + "\n").encode(), store.with_suffix(".in")
+        own.write_bytes(text)
+        with tempfile.TemporaryDirectory(prefix="colmol-") as folder:
+            if isinstance(own, Url):
+                (own := Path(folder, own.name)).write_bytes(text)
+                self.prepare(own.parent)
+            return load(own, configuration=self.configuration)
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Function(Recipe):
     function: Callable[..., object]
 
-    def make(self, values: Mapping[str, Any], seed: int, store: Path) -> object:
+    def make(self, values: Mapping[str, Any], seed: int, store: Location) -> object:
         offered = {**values, "seed": seed, "store": store}
         return self.function(**{name: offered[name] for name in self.takes})
 
@@ -125,7 +131,7 @@ def _of_input(path: Path, values: Values) -> Recipe:
         path=path,
         lines=source.lines,
         targets=targets,
-        library=library,
+        library=None if library is None else library.read_bytes(),
         configuration=configuration,
     )
 

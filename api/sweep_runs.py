@@ -4,7 +4,6 @@ import hashlib
 import json
 import pickle
 import re
-import shutil
 import time
 import traceback
 from collections.abc import Mapping
@@ -18,7 +17,8 @@ import numpy as np
 from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.simulation_setup import Setup
 from colmol.io import store as stores
-from colmol.io.output import Claim
+from colmol.io.claims import Claim, Taken, claim
+from colmol.io.locations import Location, remove
 from colmol.io.store.nodes import check_name
 from colmol.io.store.root import Root
 from colmol.observing import with_groups
@@ -38,10 +38,12 @@ class Point:
 
     parameters: Mapping[str, Any]
     seed: int
-    store: Path
+    store: Location
 
     @classmethod
-    def at(cls, parameters: Mapping[str, Any], replica: int, seed: int, folder: Path) -> "Point":
+    def at(
+        cls, parameters: Mapping[str, Any], replica: int, seed: int, folder: Location
+    ) -> "Point":
         # 300 and 300.0 are one point.
         words = {
             name: int(x) if isinstance(x, float) and x.is_integer() else x
@@ -56,7 +58,7 @@ class Point:
         return cls(parameters, own, folder / f"{label[:_LONGEST_LABEL]}_{digest[-8:]}.zarr")
 
     @property
-    def record_file(self) -> Path:
+    def record_file(self) -> Location:
         return self.store.with_suffix(".json")
 
     def finished(self) -> Record | None:
@@ -73,27 +75,27 @@ def failure(message: str) -> Record:
 
 def attempt(shared: bytes, point: Point) -> Record:
     """Start, resume or skip a run. `shared` is the pickle of the recipe and the options."""
-    if not point.store.parent.is_dir():
+    if isinstance(point.store, Path) and not point.store.parent.is_dir():
         return failure(f"the worker does not see {point.store.parent}; it needs a shared disk")
     try:
-        claim = _claim(point.record_file)
+        held = _claim(point.record_file)
         try:
             if (record := point.finished()) is None:
                 record = _outcome(shared, point)
-                claim.draft.write_text(json.dumps(record) + "\n", encoding="utf-8")
-                claim.publish()
+                held.draft.write_text(json.dumps(record) + "\n", encoding="utf-8")
+                held.publish()
             return record
         finally:
-            claim.release()
-    except OSError as cause:
+            held.release()
+    except (OSError, InputError) as cause:
         return failure(str(cause))
 
 
-def _claim(path: Path) -> Claim:
+def _claim(path: Location) -> Claim:
     # A cluster's workers outlive a sweep that is killed, and finish what they have.
     while True:
-        with suppress(InputError):
-            return Claim(path)
+        with suppress(Taken):
+            return claim(path)
         time.sleep(_SECONDS_BETWEEN_TRIES)
 
 
@@ -116,7 +118,7 @@ def _outcome(shared: bytes, point: Point) -> Record:
 def _results(recipe: Recipe, values: Mapping[str, Any], point: Point) -> dict[str, Any]:
     store, options = point.store, {name: values[name] for name in RUN_OPTIONS if name in values}
     if "store" in recipe.takes and store.is_dir():
-        shutil.rmtree(store)
+        remove(store)
     made = recipe.make(values, point.seed, store)
     if not isinstance(made, Setup):
         for name in sorted(options.keys() - recipe.takes - {"threads"}):

@@ -5,13 +5,11 @@ import itertools
 import json
 import math
 import secrets
-import shutil
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from importlib.metadata import version
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,11 +18,12 @@ from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError
 from colmol.engine.hardware import available_cores
 from colmol.files import Source
+from colmol.io import claims
 from colmol.io import store as stores
 from colmol.io.fingerprints import fingerprint
-from colmol.io.output import Claim, check_free
+from colmol.io.locations import AnyPath, Location, locate, remove
+from colmol.io.output import check_free
 from colmol.io.processes import Lost, run_tasks
-from colmol.io.text import AnyPath
 from colmol.sweep_recipes import Recipe, recipe_of
 from colmol.sweep_runs import Point, Record, attempt, failure
 
@@ -73,8 +72,8 @@ def sweep(
     if workers is not None and scheduler is not None:
         raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
     recipe = recipe_of(source, axes | {name: [value] for name, value in options.items()})
-    shared, folder = _pickled(recipe, options, source), _own_folder(Path(folder))
-    claim = Claim(folder / _PLAN)
+    shared, folder = _pickled(recipe, options, source), _own_folder(locate(folder))
+    claim = claims.claim(folder / _PLAN)
     try:
         seed = _settle(claim, recipe, list(axes), options, seed, overwrite)
         points = [
@@ -149,7 +148,7 @@ def _pickled(recipe: Recipe, options: Mapping[str, Any], source: object) -> byte
         raise InputError(f"the source or an option cannot be sent to workers: {cause}") from None
 
 
-def _own_folder(folder: Path) -> Path:
+def _own_folder(folder: Location) -> Location:
     if not folder.is_dir():
         if folder.exists():
             raise InputError("it exists and is not a folder", folder)
@@ -161,7 +160,7 @@ def _own_folder(folder: Path) -> Path:
 
 
 def _settle(
-    claim: Claim,
+    claim: claims.Claim,
     recipe: Recipe,
     parameters: list[str],
     options: Mapping[str, Any],
@@ -182,8 +181,7 @@ def _settle(
         raise InputError(f"the {changed[0]} is not that of the runs here; {advice}", folder)
     stores.check_result_output(folder / _RESULT, overwrite=True)
     for stale in (folder / _RESULT, runs) if changed or overwrite else ():
-        if stale.exists():
-            shutil.rmtree(stale)
+        remove(stale)
     claim.draft.write_text(json.dumps(plan, indent=1) + "\n", encoding="utf-8")
     claim.publish()
     runs.mkdir(exist_ok=True)
@@ -191,8 +189,8 @@ def _settle(
     return seed
 
 
-def _earlier_plan(path: Path) -> dict[str, Any]:
-    with suppress(OSError, ValueError):
+def _earlier_plan(path: Location) -> dict[str, Any]:
+    with suppress(FileNotFoundError, IsADirectoryError, ValueError):
         plan = json.loads(path.read_bytes())
         if isinstance(plan, dict) and isinstance(plan.get("seed"), int) and "source" in plan:
             return plan
@@ -204,7 +202,11 @@ def _earlier_plan(path: Path) -> dict[str, Any]:
 
 
 def _concluded(
-    folder: Path, axes: dict[str, list[Any]], points: list[Point], records: list[Record], seed: int
+    folder: Location,
+    axes: dict[str, list[Any]],
+    points: list[Point],
+    records: list[Record],
+    seed: int,
 ) -> "xr.Dataset":
     from colmol.sweep_results import gathered
 

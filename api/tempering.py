@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -21,7 +20,7 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.table import same
 from colmol.files import Source, as_setup
 from colmol.io import store as stores
-from colmol.io.text import AnyPath
+from colmol.io.locations import AnyPath, Location, locate
 from colmol.observing import with_groups
 from colmol.progress import run_progress
 from colmol.recording import Pacing, Recorder, deferred_signals
@@ -102,7 +101,7 @@ def temper(
     setup = as_setup(source)
     if setup.dynamics_refusals:
         raise InputError(setup.dynamics_refusals[0])
-    paths = [Path(folder) / f"replica-{number:02d}.zarr" for number in range(len(ladder))]
+    paths = [locate(folder) / f"replica-{number:02d}.zarr" for number in range(len(ladder))]
     goes_on = stores.is_store(paths[0]) and not overwrite
     with deferred_signals() as stop, ExitStack() as stack:
         if goes_on:
@@ -189,7 +188,7 @@ def _begun(
 
 def _resumed(
     setup: Setup,
-    paths: Sequence[Path],
+    paths: Sequence[Location],
     temperatures: Sequence[float],
     every: int,
     given: Mapping[str, Any],
@@ -236,7 +235,7 @@ def _joined(runs: Sequence[SamplingRun], every: int, seed: int) -> list[_Replica
     return replicas
 
 
-def _new_store(path: Path, replica: _Replica, overwrite: bool) -> stores.StoreWriter:
+def _new_store(path: Location, replica: _Replica, overwrite: bool) -> stores.StoreWriter:
     setup = replica.setup
     try:
         path.parent.mkdir(exist_ok=True)

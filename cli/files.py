@@ -2,12 +2,12 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from colmol.engine.errors import InputError
+from colmol.io.locations import same_place
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -95,7 +95,7 @@ def convert(source: str, target: str, as_json: bool, **options: Any) -> None:
 
 def protect_inputs(output: str, *inputs: str | None) -> None:
     """Not even --overwrite replaces a file that the command reads."""
-    if Path(output).resolve() in [Path(each).resolve() for each in inputs if each]:
+    if any(same_place(each, output) for each in inputs):
         raise InputError("the source and the target are the same", output)
 
 

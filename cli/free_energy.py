@@ -9,6 +9,7 @@ import click
 from colmol.cli import simulation
 from colmol.cli.analysing import ListCommand, list_option, plot_option, together
 from colmol.cli.files import frame_options, json_option, overwrite_option, protect_inputs
+from colmol.io.locations import locate
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -118,7 +119,7 @@ def free_energy(
     from colmol.analysis.plots import check_plot_output
 
     if output is not None:
-        protect_inputs(output, *sources, str(Path(sources[0], WINDOWS_STORE)))
+        protect_inputs(output, *sources, str(locate(sources[0]) / WINDOWS_STORE))
     if plot is not None:
         check_plot_output(plot, overwrite)
     result = colmol.free_energy(sources, **options)

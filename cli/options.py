@@ -1,13 +1,21 @@
 """Options that the commands which compute share."""
 
 from collections.abc import Callable
-from pathlib import Path
+from typing import Any
 
 import click
 
+from colmol.io.locations import locate
+
 Command = Callable[..., None]
 
-PATH = click.Path(path_type=Path)
+
+class _PathOrUrl(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return locate(str(super().convert(value, param, ctx)))
+
+
+PATH = _PathOrUrl()
 PRECISIONS = click.Choice(["mixed", "double"])
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 threads_option = click.option("--threads", type=int, help="By default, the cores that are of use.")

@@ -13,8 +13,9 @@ from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.io.blocks import Frames, read_blocks
 from colmol.io.frames import lazy_arrays, trajectory_from
+from colmol.io.locations import AnyPath
 from colmol.io.store.schema import cell_from, topology_from
-from colmol.io.text import AnyPath, Offset
+from colmol.io.text import Offset
 from colmol.io.tinker import load_system
 from colmol.io.tinker.finding import find_coordinates
 from colmol.io.tinker.xyz import Frame, frame_offsets, read_frame, read_frames, write_frame

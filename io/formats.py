@@ -18,6 +18,7 @@ from colmol.io import aggregate_files, archive, molsim, store, xyz
 from colmol.io.dl_meso import config, field, history
 from colmol.io.frames import is_reduced, trajectory_from
 from colmol.io.lammps import data, dump
+from colmol.io.locations import AnyPath, Url, local_file, locate
 from colmol.io.mdanalysis import dcd, readers, topologies, writers, xdr
 from colmol.io.output import check_file_output, new_file
 from colmol.io.scanning import warn
@@ -26,7 +27,6 @@ from colmol.io.store.copying import write_store
 from colmol.io.store.root import check_replaceable
 from colmol.io.store.schema import cell_from, topology_from
 from colmol.io.structures import mmcif, mol2, pdb_reading, pdb_writing, sdf
-from colmol.io.text import AnyPath
 from colmol.io.tinker import load_system, structures
 from colmol.io.tinker.box import warn_of_lost_shape
 from colmol.io.vtf import reading as vtf_reading
@@ -36,10 +36,14 @@ from colmol.io.vtf import writing as vtf_writing
 class Source(NamedTuple):
     """A file to read, perhaps with a Tinker key file and the `topology` of a `structure` file."""
 
-    path: Path
+    given: AnyPath
     key: AnyPath | None = None
     topology: Topology | None = None
     structure: AnyPath | None = None
+
+    @property
+    def path(self) -> Path:
+        return local_file(self.given)
 
 
 @dataclass(frozen=True)
@@ -68,9 +72,9 @@ def _named(pattern: str) -> Callable[[Path], bool]:
 
 
 def _stored_structure(source: Source) -> Topology:
-    dataset = store.open_store(source.path)
+    dataset = store.open_store(source.given)
     if not {"name", "mass", "bond"} <= set(dataset.variables):
-        raise InputError("this store holds no atoms", source.path)
+        raise InputError("this store holds no atoms", source.given)
     return topology_from(dataset.variables)
 
 
@@ -200,7 +204,7 @@ _ROWS = (
         "store",
         "a store",
         store.names_store,
-        open=lambda source: store.open_store(source.path),
+        open=lambda source: store.open_store(source.given),
         read_structure=_stored_structure,
         write=write_store,
     ),
@@ -309,11 +313,14 @@ FORMATS = {row.name: row for row in _ROWS}
 
 def format_of(path: AnyPath, key: AnyPath | None = None) -> Format:
     """Return the format of a file to be read. Tinker's files can have any name."""
+    if isinstance(locate(path), Url) and store.names_store(path):
+        return FORMATS["store"]
+    path = local_file(path)
     readable = (row for row in _ROWS if row.open or row.read_structure or row.describe)
-    named = [row for row in readable if row.named(Path(path))]
+    named = [row for row in readable if row.named(path)]
     if len(named) == 1 or (key is not None and FORMATS["tinker"] in named):
         return named[0]
-    fitting = (row for row in named or _ROWS if row.holds and row.holds(Path(path)))
+    fitting = (row for row in named or _ROWS if row.holds and row.holds(path))
     return next(fitting, named[0] if named else FORMATS["tinker"])
 
 
@@ -363,10 +370,12 @@ def write_trajectory(
     if needed := [name for name in ("name", "mass", "bond") if name not in dataset]:
         raise InputError(f"the trajectory lacks the variables {', '.join(needed)}", path)
     assert target.write is not None
-    with new_file(
-        path, overwrite, lambda *_: check_trajectory_output(path, overwrite, format)
-    ) as draft:
-        target.write(dataset, draft, **options)
+    if target.name == "store":
+        target.write(dataset, path, overwrite, **options)
+    else:
+        check_trajectory_output(path, overwrite, format)
+        with new_file(path, overwrite) as draft:
+            target.write(dataset, draft, **options)
     if origin == "store" and target.name in ("tinker", "frac"):
         warn_of_lost_shape(dataset.attrs.get("cell_shape", ""), path)
     if target in (*_STRUCTURES, *_OF_MDANALYSIS) and (loss := lost_walls(dataset)):

@@ -10,8 +10,8 @@ from colmol.engine.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.errors import InputError
 from colmol.io.kernels.ragged_rows import read_ragged
 from colmol.io.kernels.scanner import Scanner, Words
+from colmol.io.locations import AnyPath
 from colmol.io.scanning import ends_in_mid_row, first_repeat, scan, warn
-from colmol.io.text import AnyPath
 
 _ROWS_AT_ONCE = 1 << 15
 # Whole numbers beyond this may have been rounded.

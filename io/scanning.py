@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from colmol.engine.errors import InputError, InputWarning, located
 from colmol.io.kernels.scanner import Scanner
-from colmol.io.text import AnyPath, Chunk, Place, read_chunks, to_real
+from colmol.io.locations import AnyPath
+from colmol.io.text import Chunk, Place, read_chunks, to_real
 
 ALL_ROWS = 2**62
 _BYTES_FOR_AN_ATOM = 400

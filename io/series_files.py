@@ -7,9 +7,10 @@ import numpy as np
 
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
+from colmol.io.locations import AnyPath
 from colmol.io.store import names_store, open_store, open_thermo
 from colmol.io.store.root import Root
-from colmol.io.text import AnyPath, Lines, has_decimal_comma, open_lines, to_real
+from colmol.io.text import Lines, has_decimal_comma, open_lines, to_real
 
 # A comma is outside quotes if an even number of them follow it.
 _COMMA = re.compile(r',(?=[^"]*(?:"[^"]*"[^"]*)*$)')

@@ -8,8 +8,8 @@ from typing import Any
 
 import xarray as xr
 
+from colmol.io.locations import AnyPath, locate
 from colmol.io.output import new_file
-from colmol.io.text import AnyPath
 
 _ROWS_AT_ONCE = 200_000
 _FORMULA = re.compile(r"[\t\r]|\s*[-=+@]")
@@ -29,9 +29,11 @@ def write_tables(dataset: xr.Dataset, path: AnyPath, overwrite: bool) -> None:
 
 def further_tables(dataset: xr.Dataset, path: AnyPath) -> dict[str, list[str]]:
     """Return the tables that `write_tables` puts beside the named one, with their variables."""
-    path = Path(path)
+    place = locate(path)
     return {
-        str(path.with_stem("_".join(map(str, (path.stem, *dimensions))))): [*map(str, names)]
+        str(place.with_name("_".join(map(str, (place.stem, *dimensions))) + place.suffix)): [
+            *map(str, names)
+        ]
         for dimensions, names in list(_tables(dataset).items())[1:]
     }
 

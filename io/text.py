@@ -8,13 +8,10 @@ import re
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from itertools import islice
-from os import PathLike
-from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from colmol.engine.errors import InputError
-
-AnyPath = str | PathLike[str]
+from colmol.io.locations import AnyPath, local_file
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -181,7 +178,7 @@ def has_decimal_comma(token: str) -> bool:
 
 def open_bytes(path: AnyPath) -> BinaryIO:
     try:
-        return Path(path).open("rb")
+        return local_file(path).open("rb")
     except FileNotFoundError:
         raise InputError("there is no such file", path) from None
     except IsADirectoryError:

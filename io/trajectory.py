@@ -1,15 +1,13 @@
 """Trajectories of every format, as one kind of lazy Dataset."""
 
-from pathlib import Path
-
 import xarray as xr
 
 from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.io.formats import Source, format_of
 from colmol.io.frames import NoFrames, is_reduced, trajectory_from
+from colmol.io.locations import AnyPath
 from colmol.io.store.schema import BY_FRAME, TOPOLOGY, topology_from
-from colmol.io.text import AnyPath
 
 Trajectory = xr.Dataset | AnyPath
 
@@ -29,7 +27,7 @@ def open_trajectory(
         raise NoFrames(f"{format.title} holds no frames", path)
     check_key(key, path, structure)
     topology = None if structure is None else read_structure(structure, key)
-    dataset = format.open(Source(Path(path), key, topology, structure))
+    dataset = format.open(Source(path, key, topology, structure))
     if "position" not in dataset:
         raise InputError("this store holds no frames", path)
     if topology is not None:
@@ -40,7 +38,7 @@ def open_trajectory(
 
 def read_structure(path: AnyPath, key: AnyPath | None = None) -> Topology:
     """Return the atoms, bonds and molecules of a file in any format that has them."""
-    format, source = format_of(path, key), Source(Path(path), key)
+    format, source = format_of(path, key), Source(path, key)
     if format.read_structure is not None:
         return format.read_structure(source)
     if format.open is None or format.nameless:

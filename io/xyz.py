@@ -17,9 +17,10 @@ from colmol.io.beads import bead_topology
 from colmol.io.blocks import Frames
 from colmol.io.frames import lazy_arrays, stacked_cells, trajectory_from
 from colmol.io.kernels.scanner import Scanner, Words
+from colmol.io.locations import AnyPath
 from colmol.io.printing import as_words, each_frame, write_rows
 from colmol.io.scanning import MOST_ATOMS, ends_in_mid_row, require_rows, scan, skip_last_frame
-from colmol.io.text import AnyPath, Place, read_head, to_integer, to_real
+from colmol.io.text import Place, read_head, to_integer, to_real
 from colmol.io.xyz_comments import Comment, format_comment, parse_comment
 
 _TINKER_ATOM = re.compile(r"[0-9]+ [^-+.0-9]\S*( [-+]?\.?[0-9]\S*){3}( [-+]?[0-9]+)*( [#!].*)?")

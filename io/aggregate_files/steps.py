@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from colmol.engine.arrays import Integers
 from colmol.io.kernels.counted_lists import read_lists
 from colmol.io.kernels.scanner import Scanner
+from colmol.io.locations import AnyPath
 from colmol.io.scanning import require_rows, scan, skip_last_frame
-from colmol.io.text import AnyPath, Place, to_integer
+from colmol.io.text import Place, to_integer
 
 _STEP = re.compile(r"(?P<last>last\s+)?step\s*:?\s*(?P<number>\S*)", re.IGNORECASE)
 _LONGEST_HEADER = 100

@@ -10,7 +10,7 @@ from colmol.engine.arrays import Integers
 from colmol.engine.errors import InputError
 from colmol.io.aggregate_files.command import command_for
 from colmol.io.kernels.counted_lists import format_lists
-from colmol.io.text import AnyPath
+from colmol.io.locations import AnyPath
 
 _BYTES_AT_ONCE = 32 << 20
 

@@ -15,11 +15,12 @@ from colmol.io.dl_meso.field import NAME_LENGTH, field_beside, read_field
 from colmol.io.dl_meso.history_header import VECTORS
 from colmol.io.frames import trajectory_from
 from colmol.io.kernels.scanner import Scanner
+from colmol.io.locations import AnyPath
 from colmol.io.printing import as_words, each_frame, write_rows
 from colmol.io.rows import Rows, read_table
 from colmol.io.scanning import scan, warn
 from colmol.io.store.schema import plain_array
-from colmol.io.text import AnyPath, to_integer, to_real
+from colmol.io.text import to_integer, to_real
 
 _NO_BOX, _RECTANGULAR, _PARALLELEPIPED = 0, 1, 3
 _DECIMALS = 6

@@ -9,8 +9,9 @@ import numpy as np
 from colmol.engine.errors import nearest_match
 from colmol.engine.topology import Topology
 from colmol.io.beads import bead_topology
+from colmol.io.locations import AnyPath
 from colmol.io.scanning import MOST_ATOMS
-from colmol.io.text import AnyPath, Lines, open_lines, to_integer, to_real
+from colmol.io.text import Lines, open_lines, to_integer, to_real
 
 # DL_MESO cuts names to this length.
 NAME_LENGTH = 8

@@ -15,8 +15,9 @@ from colmol.io.dl_meso.history_frames import HistoryFiles, Share, index_shares, 
 from colmol.io.dl_meso.history_header import Header, encoding_of, read_header, require_same_run
 from colmol.io.dl_meso.records import Records, damaged
 from colmol.io.frames import lazy_arrays, trajectory_from
+from colmol.io.locations import AnyPath
 from colmol.io.scanning import warn
-from colmol.io.text import AnyPath, open_bytes
+from colmol.io.text import open_bytes
 
 _NUMBERED = re.compile(r"(?P<stem>.*\D)(?P<process>\d{4}|\d{6})")
 

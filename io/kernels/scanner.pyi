@@ -2,7 +2,8 @@ from collections.abc import Iterator
 
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
-from colmol.io.text import AnyPath, Chunk, Place
+from colmol.io.locations import AnyPath
+from colmol.io.text import Chunk, Place
 
 class Words:
     def in_order(self) -> list[str]: ...

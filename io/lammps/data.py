@@ -12,9 +12,10 @@ from colmol.engine.errors import InputError
 from colmol.io.beads import bead_topology
 from colmol.io.frames import trajectory_from
 from colmol.io.lammps.data_sections import Sections, read_sections
+from colmol.io.locations import AnyPath
 from colmol.io.rows import Rows, is_whole
 from colmol.io.scanning import warn
-from colmol.io.text import AnyPath, read_head
+from colmol.io.text import read_head
 
 # The columns before x, y and z
 _STYLES = {

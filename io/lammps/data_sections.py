@@ -7,9 +7,10 @@ import numpy as np
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.io.kernels.scanner import Scanner
+from colmol.io.locations import AnyPath
 from colmol.io.rows import Rows, read_table
 from colmol.io.scanning import ALL_ROWS, MOST_ATOMS, scan
-from colmol.io.text import AnyPath, to_integer, to_real
+from colmol.io.text import to_integer, to_real
 
 _EDGES = ("xlo xhi", "ylo yhi", "zlo zhi")
 _VECTORS = ("avec", "bvec", "cvec")

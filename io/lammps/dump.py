@@ -21,8 +21,9 @@ from colmol.io.lammps.dump_frames import (
     vector_patterns,
 )
 from colmol.io.lammps.dump_headers import CutShort, Header, read_header
+from colmol.io.locations import AnyPath
 from colmol.io.scanning import ALL_ROWS, ends_in_mid_row, first_repeat, scan, skip_last_frame, warn
-from colmol.io.text import AnyPath, read_head, to_integer
+from colmol.io.text import read_head, to_integer
 
 _BY_ATOM = ("id", "mol", "type", "typelabel", "element", "q", "mass")
 

@@ -13,8 +13,8 @@ from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.io.beads import bead_topology
 from colmol.io.blocks import Frames
+from colmol.io.locations import AnyPath
 from colmol.io.standard_cells import with_cells
-from colmol.io.text import AnyPath
 
 KJ_PER_KCAL = 4.184
 # The filters of warnings belong to the process, not to a thread.

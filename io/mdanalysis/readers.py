@@ -14,6 +14,7 @@ from colmol.engine.extras import require
 from colmol.engine.topology import Topology
 from colmol.io.blocks import Frames
 from colmol.io.frames import lazy_arrays
+from colmol.io.locations import AnyPath
 from colmol.io.mdanalysis.library import (
     KJ_PER_KCAL,
     exact_times,
@@ -25,7 +26,7 @@ from colmol.io.mdanalysis.library import (
 from colmol.io.mdanalysis.topologies import read_topology
 from colmol.io.standard_cells import cell_vectors
 from colmol.io.structures.atoms import bonds_by_distance, with_bonds
-from colmol.io.text import AnyPath, open_bytes, read_lines
+from colmol.io.text import open_bytes, read_lines
 
 _ATTRIBUTES = {"position": "positions", "velocity": "velocities", "force": "forces"}
 _WITHOUT_ATOM_COUNT = ("TRJ", "TRZ")

@@ -6,10 +6,11 @@ import numpy as np
 
 from colmol.engine.extras import require
 from colmol.engine.topology import Topology
+from colmol.io.locations import AnyPath
 from colmol.io.mdanalysis.library import quietly, reading
 from colmol.io.structures.atoms import labelled_atoms, symbols_of, with_bonds
 from colmol.io.structures.labels import labels_of
-from colmol.io.text import AnyPath, open_bytes
+from colmol.io.text import open_bytes
 
 
 def foreign_topology(atoms: Topology) -> Any:

@@ -18,10 +18,11 @@ from colmol.engine.extras import require
 from colmol.engine.topology import Topology
 from colmol.io.blocks import Frames
 from colmol.io.frames import lazy_arrays
+from colmol.io.locations import AnyPath
 from colmol.io.mdanalysis.library import KJ_PER_KCAL, exact_times, labelled, reading, require_finite
 from colmol.io.scanning import warn
 from colmol.io.standard_cells import VECTORS, standard_frames
-from colmol.io.text import AnyPath, open_bytes
+from colmol.io.text import open_bytes
 
 _NANOMETRE = 10.0  # Å
 _SCALES = {"position": _NANOMETRE, "velocity": _NANOMETRE, "force": 1 / (KJ_PER_KCAL * _NANOMETRE)}

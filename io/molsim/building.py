@@ -12,6 +12,7 @@ from colmol.engine.system import System
 from colmol.engine.terms import HardShapes, HardSpheres, RigidBodies, Titration
 from colmol.engine.terms.bodies import BodyTerm
 from colmol.engine.terms.surroundings import Surrounding
+from colmol.io.locations import AnyPath
 from colmol.io.molsim.architecture import built_cross_links, read_assemblies
 from colmol.io.molsim.bonded import bonded_terms
 from colmol.io.molsim.boundaries import read_cell
@@ -25,7 +26,6 @@ from colmol.io.molsim.particles import Particles, titration
 from colmol.io.molsim.placement import Placement
 from colmol.io.molsim.start import read_start, whole_chains
 from colmol.io.molsim.surroundings import forbidden_places, read_surroundings
-from colmol.io.text import AnyPath
 
 
 def build(

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from colmol.engine.errors import InputError
-from colmol.io.text import AnyPath, to_integer, to_real
+from colmol.io.locations import AnyPath
+from colmol.io.text import to_integer, to_real
 
 Value = bool | int | float | str
 

@@ -8,11 +8,12 @@ from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 from colmol.engine.errors import InputError, InputWarning, located, nearest_match
+from colmol.io.locations import AnyPath
 from colmol.io.molsim.grammar import Assignment, Namelists, Value, to_value
 from colmol.io.molsim.shapes import Index, ShapeError, elements
 from colmol.io.molsim.user_code import UserCode
 from colmol.io.molsim.vocabulary import GROUPS, RESPELLED, variables_of
-from colmol.io.text import AnyPath, read_lines
+from colmol.io.text import read_lines
 
 Kind = TypeVar("Kind", bool, int, float, str)
 

@@ -7,6 +7,7 @@ import numpy as np
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
+from colmol.io.locations import AnyPath
 from colmol.io.molsim.analyses.requests import read_requests
 from colmol.io.molsim.building import build
 from colmol.io.molsim.control import (
@@ -28,7 +29,7 @@ from colmol.io.molsim.particles import Particles
 from colmol.io.molsim.stored import earlier_store
 from colmol.io.molsim.unsupported import refuse_unsupported
 from colmol.io.molsim.user_code import UserCode
-from colmol.io.text import AnyPath, sha256
+from colmol.io.text import sha256
 
 
 def load_input(

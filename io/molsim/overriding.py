@@ -4,10 +4,10 @@ import re
 from typing import NamedTuple
 
 from colmol.engine.errors import InputError, nearest_match
+from colmol.io.locations import AnyPath
 from colmol.io.molsim.grammar import Namelists, Value
 from colmol.io.molsim.groups import Group
 from colmol.io.molsim.vocabulary import GROUPS, variables_of
-from colmol.io.text import AnyPath
 
 _NAME = re.compile(r"(?:(nml\w+)\.)?((\w+)(\([0-9, ]+\))?(%\w+)?)", re.IGNORECASE)
 _END = re.compile(r"""!.*|'[^']*'|"[^"]*"|(/|[&$]end\b)""", re.IGNORECASE)

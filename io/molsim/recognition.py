@@ -3,7 +3,8 @@
 import re
 from pathlib import Path
 
-from colmol.io.text import AnyPath, read_head
+from colmol.io.locations import AnyPath
+from colmol.io.text import read_head
 
 _MAIN_GROUP = re.compile(r"[^!]*[&$]nml(system|scale|particle|potential)\b", re.IGNORECASE)
 

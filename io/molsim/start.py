@@ -7,6 +7,7 @@ import numpy as np
 from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.cell import Cell
 from colmol.engine.quaternions import axes_of, from_axes, to_laboratory, unturned
+from colmol.io.locations import AnyPath
 from colmol.io.molsim.boundaries import SIZE_VARIABLES, read_cell, room_for_centres
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.dynamics import sets_velocities
@@ -14,7 +15,6 @@ from colmol.io.molsim.groups import Group, InputFile
 from colmol.io.molsim.listed import read_listed
 from colmol.io.molsim.particles import Particles, read_particles
 from colmol.io.molsim.stored import as_stored, read_earlier, stored_cross_links
-from colmol.io.text import AnyPath
 
 _FARTHEST = 1e7  # Å
 _CROOKED = 0.02

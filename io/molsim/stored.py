@@ -12,12 +12,12 @@ from colmol.engine.errors import InputError
 from colmol.engine.selection import take_atoms
 from colmol.engine.system import System
 from colmol.engine.terms import Chains
+from colmol.io.locations import AnyPath
 from colmol.io.molsim.boundaries import read_shape
 from colmol.io.molsim.control import Control, is_analysis
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.particles import Particles
 from colmol.io.store import is_store, read_setup
-from colmol.io.text import AnyPath
 
 
 class Earlier(NamedTuple):

@@ -10,8 +10,8 @@ from typing import Any
 from colmol.engine.errors import InputError, require_choice
 from colmol.engine.extras import require
 from colmol.engine.units import GRAMS_PER_CC
+from colmol.io.locations import AnyPath
 from colmol.io.openmm.reading import NM, kind_of, plain
-from colmol.io.text import AnyPath
 
 FORCE_FIELDS = {
     "amber14": ("amber14-all.xml", "amber14/tip3p.xml"),

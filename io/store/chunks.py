@@ -2,7 +2,6 @@
 
 import uuid
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import dask.array
@@ -10,16 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.io.blocks import in_chunks
+from colmol.io.locations import AnyPath, Location, locate
 from colmol.io.store.nodes import Metadata, chunk_shape, read_chunk, write_chunk
 from colmol.io.store.root import reading
-from colmol.io.text import AnyPath
 
 
 def stored_rows(store: AnyPath, name: str, metadata: Metadata) -> Any:
     """Return a stored array as a dask array."""
     (n_rows, *rest), step = metadata["shape"], chunk_shape(metadata)[0]
     counts = tuple(min(step, n_rows - start) for start in range(0, n_rows, step))
-    label, folder = f"{name}-{uuid.uuid4().hex}", Path(store).resolve() / name
+    label, folder = f"{name}-{uuid.uuid4().hex}", locate(store).resolve() / name
     graph = {
         (label, i, *[0] * len(rest)): (partial(_read, store, folder, metadata, i),)
         for i in range(len(counts))
@@ -30,7 +29,7 @@ def stored_rows(store: AnyPath, name: str, metadata: Metadata) -> Any:
 
 
 def stored_array(store: AnyPath, name: str, metadata: Metadata) -> NDArray[Any]:
-    shape, folder = metadata["shape"], Path(store, name)
+    shape, folder = metadata["shape"], locate(store) / name
     if not all(shape):
         return np.empty(shape, metadata["data_type"].replace("string", "U1"))
     if not shape:
@@ -40,7 +39,7 @@ def stored_array(store: AnyPath, name: str, metadata: Metadata) -> NDArray[Any]:
 
 
 def writing_tasks(
-    folder: Path, metadata: Metadata, array: Any
+    folder: Location, metadata: Metadata, array: Any
 ) -> tuple[dict[Any, Any], dict[Any, int]]:
     """Return a graph that writes a dask array, and the rows that each of its last tasks writes."""
     array = in_chunks(array, chunk_shape(metadata)[0])
@@ -52,6 +51,6 @@ def writing_tasks(
     return graph, rows
 
 
-def _read(store: AnyPath, folder: Path, metadata: Metadata, number: int) -> NDArray[Any]:
+def _read(store: AnyPath, folder: Location, metadata: Metadata, number: int) -> NDArray[Any]:
     with reading(store, folder.name):
         return read_chunk(folder, metadata, number)

@@ -3,14 +3,15 @@
 import xarray as xr
 
 from colmol.io.blocks import read_blocks
+from colmol.io.locations import AnyPath
 from colmol.io.store.schema import BY_FRAME, topology_from
 from colmol.io.store.writer import StoreWriter
-from colmol.io.text import AnyPath
 
 _BYTES_IN_COMMIT = 32_000_000
 
 
-def write_store(trajectory: xr.Dataset, path: AnyPath) -> None:
+def write_store(trajectory: xr.Dataset, path: AnyPath, overwrite: bool = False) -> None:
+    """The store appears only when it is complete."""
     known = {
         "source": trajectory.encoding.get("source"),
         "cell_origin": trajectory.attrs.get("cell_origin"),
@@ -27,10 +28,11 @@ def write_store(trajectory: xr.Dataset, path: AnyPath) -> None:
             if "units" in variable.attrs
         },
         steps_rise=False,
+        overwrite=overwrite,
     ) as writer:
         for block in read_blocks(trajectory, [name for name in BY_FRAME if name in trajectory]):
             for frame in zip(*block.values(), strict=True):
                 writer.add_frame(dict(zip(block, frame, strict=True)))
             if writer.pending_bytes > _BYTES_IN_COMMIT:
-                writer.commit()
+                writer.commit(publish=False)
         writer.commit()

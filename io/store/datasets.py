@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from colmol.io.locations import AnyPath
 from colmol.io.store.chunks import stored_array, stored_rows
 from colmol.io.store.nodes import has_our_layout
 from colmol.io.store.root import Root, reading
 from colmol.io.store.schema import plain_array
-from colmol.io.text import AnyPath
 
 
 @dataclass(frozen=True)

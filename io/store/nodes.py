@@ -12,13 +12,13 @@ import uuid
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine.errors import InputError
+from colmol.io.locations import Location, Url
 from colmol.io.store.codecs import COMPACT, codecs_for, packed, unpacked
 from colmol.io.store.schema import Variable, plain_array
 
@@ -58,32 +58,38 @@ class Nodes:
                 key = f"{path}/{_chunk_name((first + start) // shape[0], shape)}"
                 self._chunks.append((key, rows[start : start + shape[0]], metadata))
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Location) -> None:
         """Write the chunks, then the metadata of each node; the root is left alone."""
 
         def write_one(chunk: tuple[str, NDArray[Any], Metadata]) -> None:
             key, values, metadata = chunk
             replace_file(folder / key, _encoded(values, metadata), flush=True)
 
+        def describe(path: str) -> None:
+            replace_file(folder / path / METADATA_FILE, to_json(self.metadata[path]), flush=False)
+
         for path in sorted(self.metadata):
             (folder / path).mkdir(exist_ok=True)
         with ThreadPoolExecutor(_FLUSHING_THREADS) as threads:
             list(threads.map(write_one, self._chunks))
-        for path, metadata in self.metadata.items():
-            replace_file(folder / path / METADATA_FILE, to_json(metadata), flush=False)
+            # Each request to a service waits for the network; a disk is quicker without threads.
+            list((threads.map if isinstance(folder, Url) else map)(describe, self.metadata))
 
 
-def write_chunk(folder: Path, metadata: Metadata, number: int, rows: NDArray[Any]) -> None:
+def write_chunk(folder: Location, metadata: Metadata, number: int, rows: NDArray[Any]) -> None:
     """Write one chunk into an array's folder. Doing so twice, even at once, does no harm."""
+    name = _chunk_name(number, chunk_shape(metadata))
+    if isinstance(folder, Url):
+        (folder / name).write_bytes(_encoded(rows, metadata))
+        return
     if not folder.is_dir():
         raise InputError("a worker cannot see this folder; they need a shared file system", folder)
-    name = _chunk_name(number, chunk_shape(metadata))
     draft = folder / f"{name}.{uuid.uuid4().hex}"
     replace_file(draft, _encoded(rows, metadata), flush=True)
     draft.replace(folder / name)
 
 
-def remove_unfinished_chunks(folder: Path) -> None:
+def remove_unfinished_chunks(folder: Location) -> None:
     for file in folder.iterdir():
         if not re.fullmatch(r"c(\.[0-9]{1,18})*", file.name):
             file.unlink(missing_ok=True)
@@ -100,7 +106,7 @@ def has_our_layout(metadata: Metadata) -> bool:
     return alike and metadata["attributes"].keys() <= {"units", "coordinates"}
 
 
-def read_chunk(folder: Path, metadata: Metadata, number: int) -> NDArray[Any]:
+def read_chunk(folder: Location, metadata: Metadata, number: int) -> NDArray[Any]:
     """Return the rows of one chunk, without the copies and the threads that zarr would use."""
     shape = chunk_shape(metadata)
     content = (folder / _chunk_name(number, shape)).read_bytes()
@@ -163,8 +169,11 @@ def to_json(document: Metadata) -> bytes:
         raise InputError(f"an attribute cannot be stored: {cause}") from None
 
 
-def replace_file(path: Path, content: bytes, *, flush: bool) -> None:
+def replace_file(path: Location, content: bytes, *, flush: bool) -> None:
     """Give a file new content in one step; with `flush`, only once that is on the disk."""
+    if isinstance(path, Url):
+        path.write_bytes(content)
+        return
     draft = path.with_name(f"{path.name}.partial")
     try:
         with draft.open("wb") as stream:

@@ -14,10 +14,10 @@ from colmol.engine.monte_carlo.preparation import without_absent
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
 from colmol.engine.table import Table
+from colmol.io.locations import AnyPath
 from colmol.io.store.root import Root, damaged, reading
 from colmol.io.store.schema import TOPOLOGY, cell_from, topology_from
 from colmol.io.store.tables import read_record
-from colmol.io.text import AnyPath
 
 if TYPE_CHECKING:
     import xarray as xr

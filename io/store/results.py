@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from colmol.engine.errors import InputError
-from colmol.io.output import check_file_output, new_file
+from colmol.io.locations import AnyPath, Location, same_place
+from colmol.io.output import check_file_output, new_file, new_output
 from colmol.io.store.nodes import (
     Metadata,
     Nodes,
@@ -16,10 +17,9 @@ from colmol.io.store.nodes import (
     check_name,
     remove_unfinished_chunks,
 )
-from colmol.io.store.root import Root, check_output, check_replaceable
+from colmol.io.store.root import Root, check_output, check_replaceable, is_store
 from colmol.io.store.schema import Variable
 from colmol.io.store.series import rows_in_chunk
-from colmol.io.text import AnyPath
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,7 +36,7 @@ def check_result_output(path: AnyPath, overwrite: bool = False) -> None:
         check_file_output(path, overwrite)
     elif suffix == ".zarr":
         check_output(path, overwrite)
-        if Path(path).exists() and {"position", "checkpoint"} & Root.read(path).nodes.keys():
+        if is_store(path) and {"position", "checkpoint"} & Root.read(path).nodes.keys():
             raise InputError("this store holds a trajectory, which a result never replaces", path)
     else:
         raise InputError("the name of a result must end in .zarr or .csv", path)
@@ -51,7 +51,7 @@ def write_result(
     suffix = Path(path).suffix.lower()
     if suffix != ".zarr" or "position" not in dataset:
         check_result_output(path, overwrite)
-    elif Path(path).resolve() == Path(dataset.encoding.get("source") or "/").resolve():
+    elif same_place(dataset.encoding.get("source"), path):
         raise InputError("this store holds a trajectory, which is still being read", path)
     if suffix == ".csv":
         from colmol.io.tables import write_tables
@@ -73,7 +73,7 @@ def write_result(
 class ResultDraft:
     """A store in the making. Computing the keys of `rows` in `graph` writes its lazy variables."""
 
-    def __init__(self, folder: Path, variables: "Mapping[Any, xr.Variable]") -> None:
+    def __init__(self, folder: Location, variables: "Mapping[Any, xr.Variable]") -> None:
         from colmol.io.store.chunks import writing_tasks
 
         self._folder = folder
@@ -125,8 +125,8 @@ def write_analyses(
 ) -> None:
     """Write a store that holds nothing but several results."""
     check_result_output(path, overwrite)
-    with new_file(path, overwrite, check_replaceable) as folder:
-        folder.mkdir()
+    with new_output(path, overwrite, check_replaceable) as claim:
+        (folder := claim.store_draft).mkdir()
         add_analyses(nodes := Nodes(), results)
         nodes.write(folder)
         Root.new(attributes, nodes.metadata).write(folder)
@@ -147,6 +147,6 @@ def _variables(dataset: "xr.Dataset") -> Iterator[tuple[str, Variable]]:
 def new_result(
     path: AnyPath, overwrite: bool, variables: "Mapping[Any, xr.Variable]"
 ) -> Iterator[ResultDraft]:
-    with new_file(path, overwrite, check_replaceable) as folder:
-        folder.mkdir()
+    with new_output(path, overwrite, check_replaceable) as claim:
+        (folder := claim.store_draft).mkdir()
         yield ResultDraft(folder, variables)

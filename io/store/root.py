@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from colmol.engine.errors import InputError
-from colmol.io.output import Claim, check_free
+from colmol.io.claims import claim, is_occupied
+from colmol.io.locations import AnyPath, Location, ServiceError, locate
+from colmol.io.output import check_free
 from colmol.io.store.nodes import METADATA_FILE, Metadata, group_metadata, replace_file, to_json
-from colmol.io.text import AnyPath
 
 FORMAT = 1
 
@@ -40,7 +40,7 @@ class Root:
         except (KeyError, TypeError, ValueError):
             raise damaged(path, f"{METADATA_FILE} has no consolidated metadata") from None
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Location) -> None:
         replace_file(folder / METADATA_FILE, self.to_json(), flush=True)
 
     def to_json(self) -> bytes:
@@ -80,9 +80,14 @@ def is_store(path: AnyPath) -> bool:
     return True
 
 
+def holds_run(path: AnyPath) -> bool:
+    return is_store(path) and Root.read(path).from_writer
+
+
 def names_store(path: AnyPath) -> bool:
     """Whether a path is meant as a store, be it whole, damaged or absent, and not as a file."""
-    return Path(path).is_dir() or Path(path).suffix.lower() == ".zarr"
+    place = locate(path)
+    return place.suffix.lower() == ".zarr" or place.is_dir()
 
 
 def read_attributes(path: AnyPath) -> dict[str, Any]:
@@ -92,11 +97,11 @@ def read_attributes(path: AnyPath) -> dict[str, Any]:
 def check_output(path: AnyPath, overwrite: bool = False) -> None:
     """Refuse, before the work is done, a path where no new store may be written."""
     check_replaceable(path, overwrite)
-    Claim(path).release()
+    claim(path).release()
 
 
 def check_replaceable(path: AnyPath, overwrite: bool) -> None:
-    if Path(path).exists() and not is_store(path):
+    if is_occupied(locate(path)) and not is_store(path):
         raise InputError("it exists and is not a colmol store, so it is never replaced", path)
     check_free(path, overwrite)
 
@@ -110,19 +115,22 @@ def reading(path: AnyPath, what: str) -> Iterator[None]:
     """Report what zarr and its codecs raise on bad bytes as damage to the store."""
     try:
         yield
-    except InputError:
+    except (InputError, ServiceError):
         raise
     except (OSError, ValueError, RuntimeError, LookupError, TypeError) as cause:
         raise damaged(path, f"{what} cannot be read ({cause})") from None
 
 
 def _document(path: AnyPath) -> Metadata:
-    if not Path(path).exists():
-        raise InputError("there is no such store", path)
+    place = locate(path)
     try:
-        document: Metadata = json.loads(Path(path, METADATA_FILE).read_bytes())
+        document: Metadata = json.loads((place / METADATA_FILE).read_bytes())
     except (FileNotFoundError, NotADirectoryError):
+        if not place.exists():
+            raise InputError("there is no such store", path) from None
         raise InputError(f"this is not a colmol store: it has no {METADATA_FILE}", path) from None
+    except (InputError, ServiceError):
+        raise
     except OSError as cause:
         raise InputError(f"cannot be read: {cause.strerror}", path) from None
     except ValueError:

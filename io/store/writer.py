@@ -1,8 +1,7 @@
 """Writing a trajectory, so that a kill at any moment leaves the last commit intact."""
 
-import shutil
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -14,14 +13,14 @@ from colmol.engine.errors import InputError, require_choice
 from colmol.engine.model import Model
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.topology import Topology
-from colmol.io.output import Claim
+from colmol.io import claims
+from colmol.io.locations import AnyPath, remove
 from colmol.io.store.nodes import Nodes, check_name, to_json
 from colmol.io.store.results import ANALYSES, add_analyses
 from colmol.io.store.root import Root, check_replaceable, reading
 from colmol.io.store.schema import Variable, fixed_variables
 from colmol.io.store.series import FRAMES, SAMPLES, Series
 from colmol.io.store.tables import add_record
-from colmol.io.text import AnyPath
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,11 +37,11 @@ class _State(NamedTuple):
 class StoreWriter:
     """The one writer of a store. Nothing that it is given is stored before `commit`."""
 
-    def __init__(self, claim: Claim, state: _State, *, overwrite: bool = False) -> None:
+    def __init__(self, claim: claims.Claim, state: _State, *, overwrite: bool = False) -> None:
         self._claim = claim
         self._state = state
         self._overwrite = overwrite
-        self._first_commit_written = not claim.draft.exists()
+        self._first_commit_written = not claim.store_draft.exists()
         self._checkpoint_number = int(Path(state.root.checkpoint or "0").name)
 
     @classmethod
@@ -79,11 +78,11 @@ class StoreWriter:
         to_json(root.attributes)
         frames = Series(FRAMES, topology.n_atoms, units, steps_rise)
         state = _State(root, frames, Series(SAMPLES, topology.n_atoms))
-        claim = Claim(path)
+        claim = claims.claim(path)
         with ExitStack() as on_failure:
             on_failure.callback(claim.release)
-            claim.draft.mkdir()
-            nodes.write(claim.draft)
+            claim.store_draft.mkdir()
+            nodes.write(claim.store_draft)
             on_failure.pop_all()
         return cls(claim, state, overwrite=overwrite)
 
@@ -94,7 +93,7 @@ class StoreWriter:
 
         if not Root.read(path).from_writer:
             raise InputError("this store is a result or a copy, and cannot be continued", path)
-        claim = Claim(path)
+        claim = claims.claim(path)
         with ExitStack() as on_failure:
             on_failure.callback(claim.release)
             snapshot = Snapshot(path)
@@ -144,14 +143,16 @@ class StoreWriter:
         checkpoint: Mapping[str, ArrayLike] | None = None,
         attributes: Mapping[str, Any] | None = None,
         analyses: "Mapping[str, xr.Dataset] | None" = None,
+        *,
+        publish: bool = True,
     ) -> None:
         """Store all that waits, perhaps with a new checkpoint and changed root attributes.
 
         `analyses` replace those of the store, which an earlier commit must have emptied if they
-        share a label.
+        share a label. Without `publish`, a new store stays hidden for now.
         """
         if not self._claim.held:
-            raise InputError("this writer is closed", self._claim.path)
+            raise InputError("this writer is closed, or another has taken over", self._claim.path)
         root, frames, samples = self._state
         nodes, kept = Nodes(), root.nodes
         frames, samples = frames.flushed(nodes), samples.flushed(nodes)
@@ -163,16 +164,17 @@ class StoreWriter:
             kept = {path: kept[path] for path in kept if path.partition("/")[0] != ANALYSES}
         root = Root({**root.attributes, **(attributes or {})}, kept | nodes.metadata)
 
-        unpublished = not self._first_commit_written or self._claim.draft.exists()
-        folder = self._claim.draft if unpublished else self._claim.path
+        unpublished = not self._first_commit_written or self._claim.store_draft.exists()
+        folder = self._claim.store_draft if unpublished else self._claim.path
         nodes.write(folder)
         root.write(folder)
         self._first_commit_written = True
-        if unpublished:
+        if unpublished and publish:
             check_replaceable(self._claim.path, self._overwrite)
             self._claim.publish()
         self._state = _State(root, frames, samples)
-        self._remove_other_checkpoints()
+        if publish:
+            self._remove_other_checkpoints()
 
     def close(self) -> None:
         """Let go of the store, and drop what was not committed."""
@@ -196,6 +198,7 @@ class StoreWriter:
             nodes.add_array(f"{group}/{name}", Variable(dimensions, values, {}))
 
     def _remove_other_checkpoints(self) -> None:
-        for folder in self._claim.path.glob("checkpoint/[0-9]*"):
+        for folder in (self._claim.path / "checkpoint").glob("[0-9]*"):
             if f"checkpoint/{folder.name}" != self._state.root.checkpoint:
-                shutil.rmtree(folder, ignore_errors=True)
+                with suppress(OSError):
+                    remove(folder)

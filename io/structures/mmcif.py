@@ -11,6 +11,7 @@ from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.engine.extras import require
 from colmol.engine.topology import Topology
+from colmol.io.locations import AnyPath
 from colmol.io.standard_cells import cell_parameters, cell_vectors, standard_frames, with_cells
 from colmol.io.store.schema import topology_from
 from colmol.io.structures.atoms import (
@@ -22,7 +23,7 @@ from colmol.io.structures.atoms import (
     with_bonds,
 )
 from colmol.io.structures.labels import labels_of
-from colmol.io.text import AnyPath, read_lines, to_integer, to_real
+from colmol.io.text import read_lines, to_integer, to_real
 
 _CELL = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
 _WRITTEN = """group_PDB id type_symbol label_atom_id label_alt_id label_comp_id label_asym_id

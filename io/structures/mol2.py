@@ -10,6 +10,7 @@ import xarray as xr
 from colmol.data.elements import SYMBOLS, guess_element
 from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
+from colmol.io.locations import AnyPath
 from colmol.io.printing import as_words
 from colmol.io.standard_cells import cell_parameters, cell_vectors, standard_frames
 from colmol.io.store.schema import topology_from
@@ -17,7 +18,6 @@ from colmol.io.structures.atoms import symbols_of
 from colmol.io.structures.labels import labels_of
 from colmol.io.structures.records import CutShort, Record, chemistry_of, cut_short, open_records
 from colmol.io.structures.sections import Section, split_file
-from colmol.io.text import AnyPath
 
 _MARK = "@<TRIPOS>"
 # By element and number of neighbours; the first is for any other number.

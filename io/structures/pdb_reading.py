@@ -14,6 +14,7 @@ from colmol.engine.extras import require
 from colmol.engine.topology import Topology
 from colmol.io.blocks import Frames
 from colmol.io.frames import lazy_arrays
+from colmol.io.locations import AnyPath
 from colmol.io.scanning import skip_last_frame, warn
 from colmol.io.standard_cells import cell_vectors, with_cells
 from colmol.io.structures.atoms import (
@@ -24,7 +25,6 @@ from colmol.io.structures.atoms import (
     with_bonds,
 )
 from colmol.io.structures.sections import Extent, Section, read_sections, split_file
-from colmol.io.text import AnyPath
 
 ALL_BONDS_LISTED = "REMARK 999 THE CONECT RECORDS LIST ALL BONDS"
 ATOM_RECORDS = ("ATOM", "HETATM")

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from colmol.engine.errors import InputError
-from colmol.io.text import AnyPath, Offset, open_lines, to_integer, to_real
+from colmol.io.locations import AnyPath
+from colmol.io.text import Offset, open_lines, to_integer, to_real
 
 
 class Extent(NamedTuple):

@@ -9,7 +9,7 @@ from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.system import System
-from colmol.io.text import AnyPath
+from colmol.io.locations import AnyPath
 from colmol.io.tinker.connectivity import Graph, Whole, distinct_rows
 from colmol.io.tinker.keywords import Keywords
 from colmol.io.tinker.records import Indices, Record, Records

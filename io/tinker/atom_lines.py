@@ -6,7 +6,8 @@ import numpy as np
 
 from colmol.engine.arrays import Floats, Integers, Strings
 from colmol.engine.errors import InputError
-from colmol.io.text import AnyPath, has_decimal_comma, to_integer, to_real
+from colmol.io.locations import AnyPath
+from colmol.io.text import has_decimal_comma, to_integer, to_real
 
 _FIXED_FIELDS = 6
 _LARGEST = 2**31 - 1

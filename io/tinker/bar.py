@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from colmol.engine.arrays import Floats
+from colmol.io.locations import AnyPath
 from colmol.io.output import new_file
-from colmol.io.text import AnyPath, Lines, has_decimal_comma, open_lines, to_integer, to_real
+from colmol.io.text import Lines, has_decimal_comma, open_lines, to_integer, to_real
 
 _WIDEST_FIXED = 1e11  # a larger number would run into the column before it
 _LARGEST = 1e99

@@ -8,7 +8,7 @@ import numpy as np
 from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError, InputWarning, located
-from colmol.io.text import AnyPath
+from colmol.io.locations import AnyPath
 from colmol.io.tinker.keywords import Keywords
 
 _EDGES_AND_ANGLES = ("a-axis", "b-axis", "c-axis", "alpha", "beta", "gamma")

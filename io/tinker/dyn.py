@@ -8,7 +8,8 @@ import numpy as np
 from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
-from colmol.io.text import AnyPath, Lines, has_decimal_comma, open_lines, to_integer, to_real
+from colmol.io.locations import AnyPath
+from colmol.io.text import Lines, has_decimal_comma, open_lines, to_integer, to_real
 from colmol.io.tinker.box import cell_from_numbers, in_file_axes
 
 _BLOCKS = {

@@ -6,7 +6,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from colmol.engine.errors import InputError, nearest_match
-from colmol.io.text import AnyPath, read_lines
+from colmol.io.locations import AnyPath, local_file
+from colmol.io.text import read_lines
 from colmol.io.tinker.grammar import Line, parse_lines
 
 _BUILT_IN = Path(str(files("colmol.data")))
@@ -19,7 +20,7 @@ def built_in_sets() -> dict[str, Path]:
 
 def find_coordinates(path: AnyPath, key: AnyPath | None = None) -> Path:
     """A name without an extension means the last of `name.xyz`, `name.xyz_2`, `name.xyz_3`, …."""
-    given = Path(path)
+    given = local_file(path)
     if given.suffix or given.is_file() or not (found := Path(f"{given}.xyz")).is_file():
         return given
     key_file = find_key(found, key)

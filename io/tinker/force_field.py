@@ -8,7 +8,7 @@ import numpy as np
 from colmol.engine.model import Model, Part
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
-from colmol.io.text import AnyPath
+from colmol.io.locations import AnyPath
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.atom_types import type_atoms
 from colmol.io.tinker.keywords import Keywords

@@ -9,7 +9,8 @@ import numpy as np
 
 from colmol.engine.arrays import Integers
 from colmol.engine.errors import InputError, InputWarning, located, nearest_match
-from colmol.io.text import AnyPath, has_decimal_comma, to_integer, to_real
+from colmol.io.locations import AnyPath
+from colmol.io.text import has_decimal_comma, to_integer, to_real
 from colmol.io.tinker.vocabulary import OLD_SPELLINGS
 
 _NUMBER_LIKE = re.compile(r"[-+−–]?(\.?[0-9]|nan$|inf$|infinity$)", re.IGNORECASE)

@@ -10,7 +10,8 @@ from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.engine.z_matrix import Unplaceable, ZMatrix, cartesian, internal
-from colmol.io.text import AnyPath, Lines, has_decimal_comma, open_lines, to_integer, to_real
+from colmol.io.locations import AnyPath
+from colmol.io.text import Lines, has_decimal_comma, open_lines, to_integer, to_real
 from colmol.io.tinker.xyz import Frame, written_name
 
 _LAYOUT = ("number", "name", "type", "a", "length", "b", "angle", "c", "angle", "flag")

@@ -6,7 +6,8 @@ import numpy as np
 
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
-from colmol.io.text import AnyPath, read_lines
+from colmol.io.locations import AnyPath
+from colmol.io.text import read_lines
 from colmol.io.tinker.grammar import Line
 
 

@@ -9,7 +9,7 @@ from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.system import System
 from colmol.engine.z_matrix import ZMatrix
-from colmol.io.text import AnyPath
+from colmol.io.locations import AnyPath
 from colmol.io.tinker.box import cell_from_numbers, cell_of, in_file_axes
 from colmol.io.tinker.internal import read_internal, write_internal
 from colmol.io.tinker.keywords import Keywords

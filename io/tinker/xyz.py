@@ -13,15 +13,8 @@ from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.engine.z_matrix import ZMatrix
-from colmol.io.text import (
-    AnyPath,
-    Lines,
-    Offset,
-    has_decimal_comma,
-    open_lines,
-    to_integer,
-    to_real,
-)
+from colmol.io.locations import AnyPath
+from colmol.io.text import Lines, Offset, has_decimal_comma, open_lines, to_integer, to_real
 from colmol.io.tinker.atom_lines import AtomColumns, bonds_of, parse_atoms
 from colmol.io.tinker.box import cell_from_numbers, in_file_axes
 from colmol.io.tinker.connectivity import Graph, distinct_rows

@@ -9,8 +9,9 @@ from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
+from colmol.io.locations import AnyPath
 from colmol.io.scanning import scan
-from colmol.io.text import AnyPath, Chunk, Place, to_real
+from colmol.io.text import Chunk, Place, to_real
 
 _START = Place()
 _CONTINUATION = re.compile(rb"\\[ \t]*\n")

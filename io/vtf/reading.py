@@ -7,7 +7,8 @@ import xarray as xr
 from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.io.frames import NoFrames, lazy_arrays, stacked_cells, trajectory_from
-from colmol.io.text import AnyPath, read_head
+from colmol.io.locations import AnyPath
+from colmol.io.text import read_head
 from colmol.io.vtf.frames import VtfFrames
 from colmol.io.vtf.index import index_frames
 from colmol.io.vtf.lines import scan_vtf

@@ -13,8 +13,8 @@ from colmol.io.dl_meso.field import field_beside, read_species
 from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.kernels.vtf_structure import COLUMNS, StructureLines
+from colmol.io.locations import AnyPath
 from colmol.io.scanning import MOST_ATOMS, warn
-from colmol.io.text import AnyPath
 from colmol.io.vtf.lines import is_box, parse_box, scan_vtf, timestep_order
 
 _UNNAMED = "X"

@@ -12,9 +12,9 @@ from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
+from colmol.io.locations import AnyPath
 from colmol.io.printing import as_words, each_frame, write_rows
 from colmol.io.store.schema import topology_from
-from colmol.io.text import AnyPath
 from colmol.io.tinker.box import in_file_axes
 
 

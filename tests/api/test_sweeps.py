@@ -174,6 +174,24 @@ def test_a_cluster_gives_what_local_workers_give(in_process):
     xr.testing.assert_identical(found, sweep(argon, "local", workers=1, **same))
 
 
+def test_a_cluster_that_loses_a_worker_gives_the_same_dataset(in_process):
+    distributed = pytest.importorskip("distributed")
+    mark, caller = Path("died").resolve(), os.getpid()
+
+    def dying(step, system):
+        if step == 30 and os.getpid() != caller and not mark.exists():
+            mark.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    same = {"replicas": 2, "seed": 1, "steps": 60, "save_every": 10, "observer": dying}
+    local = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(host="127.0.0.1", protocol="tcp", **local):
+        found = sweep(argon(), "cluster", **same)
+    assert mark.exists()
+    xr.testing.assert_identical(found, sweep(argon(), "local", workers=1, **same))
+
+
 def test_the_command_sets_variables_of_a_molsim_input(in_process, capsys):
     Path("beads.in").write_text(INPUT)
     Path("scan.toml").write_text(
