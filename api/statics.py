@@ -15,6 +15,7 @@ from colmol.engine.dynamics.settings import require_count, require_number
 from colmol.engine.errors import InputError, InputWarning, require_choice
 from colmol.engine.hardware import Platform
 from colmol.engine.minimization.descent import METHODS, Iteration, Plan, descend
+from colmol.engine.minimization.springs import springs_for
 from colmol.engine.minimization.steps import LONGEST_MOVE, Tuning
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.single_point import Energy, single_point
@@ -73,7 +74,8 @@ def minimize(
     than `max_step` (0.3 Å) at a time. `memory` is the number of steps that lbfgs or abnr keeps.
     `callback` gets each iteration's `number`, `energy`, `rms_gradient`, `move` and `evaluations`.
 
-    As in Tinker, constraints are ignored and bonded terms hold the geometry. A result that is not
+    As in Tinker, constraints are ignored and bonded terms hold the geometry; a bond or angle that
+    is only a constraint gets a stiff spring, whose energy is left out. A result that is not
     `converged` comes with a warning, and holds the structure of the lowest energy.
     """
     setup = as_setup(source)
@@ -97,6 +99,7 @@ def minimize(
     model = setup.model
     if fixed is not None:
         model += FixedAtoms(atoms=_indices("fixed", fixed, n_atoms))
+    springs = springs_for(setup.system.topology, model) if over in ("atoms", "cell") else None
     platform = Platform.choose(n_atoms, "double", threads)
     with blaming(setup), minimization_progress(progress) as show:
 
@@ -105,7 +108,8 @@ def minimize(
             if callback is not None:
                 callback(iteration)
 
-        end = descend(setup.system, model, platform, plan, report if progress or callback else None)
+        held = model if springs is None else model + springs
+        end = descend(setup.system, held, platform, plan, report if progress or callback else None)
     if end.failure is not None:
         warnings.warn(
             f"the minimiser stopped after {end.iterations} iterations ({end.failure}) at an RMS "
@@ -115,9 +119,8 @@ def minimize(
         )
     relaxed = dataclasses.replace(setup, system=end.system)
     converged = end.failure is None
-    return Minimum(
-        relaxed, end.energy, end.rms_gradient, end.iterations, converged, end.evaluations
-    )
+    total = end.energy if springs is None else energy(relaxed, threads=threads).total
+    return Minimum(relaxed, total, end.rms_gradient, end.iterations, converged, end.evaluations)
 
 
 def _tuning(

@@ -296,3 +296,15 @@ def test_arguments_that_do_not_fit():
         colmol.from_openmm(system, topology, ZIGZAG)
     in_angstroms = colmol.from_openmm(system, topology, positions * openmm.unit.angstrom)
     assert in_angstroms.system.position == pytest.approx(positions)
+
+
+def test_a_minimiser_keeps_bonds_that_are_only_constraints():
+    force_field, box = app.ForceField("tip3p.xml"), app.Modeller(app.Topology(), [])
+    box.addSolvent(force_field, boxSize=(1.3, 1.3, 1.3))
+    system = force_field.createSystem(box.topology, nonbondedMethod=app.PME, nonbondedCutoff=0.6)
+    start = colmol.from_openmm(system, box.topology, box.positions)
+    end = colmol.minimize(start, rms_gradient=1.0)
+    sides = end.setup.system.position.reshape(-1, 3, 3)
+    lengths = np.linalg.norm(sides - np.roll(sides, 1, axis=1), axis=2)
+    np.testing.assert_allclose(lengths - [0.9572, 0.9572, 1.5139], 0, atol=0.02)
+    assert end.energy == colmol.energy(end.setup).total < colmol.energy(start).total
