@@ -2,7 +2,7 @@
 
 import colmol
 
-brine = colmol.build({"spce": 300, "Na+": 6, "Cl-": 6})
+brine = colmol.build({"spce": 210, "Na+": 4, "Cl-": 4})
 relaxed = colmol.minimize(brine, rms_gradient=1.0).setup
 run = colmol.run(relaxed, "brine.zarr", steps=3000, dt=0.002, ensemble="npt", save_every=50)
 rdf = colmol.rdf(run.trajectory, pairs=["Na+:O"], start=20)
