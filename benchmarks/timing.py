@@ -22,10 +22,10 @@ class Timing:
     megabytes: float  # peak resident memory
 
 
-def time_runs(*runs: tuple[object, ...]) -> list[Timing]:
+def time_runs(*runs: tuple[object, ...], repeats: int = REPEATS) -> list[Timing]:
     """Time each `(source, steps, *options)`. They take turns, and the fastest of each counts:
     other tenants of a machine only ever add time."""
-    rounds = [[_time_run(*run) for run in runs] for _ in range(REPEATS)]
+    rounds = [[_time_run(*run) for run in runs] for _ in range(repeats)]
     return [min(timings) for timings in zip(*rounds, strict=True)]
 
 

@@ -1,4 +1,4 @@
-"""Speed on built-in water: against OpenMM, by size, and with frames saved."""
+"""Speed on built-in water: against OpenMM, and with frames saved."""
 
 import tempfile
 import time
@@ -42,24 +42,18 @@ def openmm_step(source: Path, threads: int) -> float:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        small, medium, large = (
-            liquid({"tip3p": n}, Path(folder, f"{n}.zarr"), 0.002)
-            for n in (216, MOLECULES, 10 * MOLECULES)
+        small, medium = (
+            liquid({"tip3p": n}, Path(folder, f"{n}.zarr"), 0.002) for n in (216, MOLECULES)
         )
         quiet = ("--dt", 2, "--threads", 1, "--save-every", 10**6)
         saving = ("--dt", 2, "--threads", 1, "--save-every", 100)
-        one, saved, big, tiny, tiny_saved = time_runs(
+        one, saved, tiny, tiny_saved = time_runs(
             (medium, 300, *quiet),
             (medium, 300, *saving),
-            (large, 60, *quiet),
             (small, 6000, *quiet),
             (small, 6000, *saving),
         )
         print(f"{3 * MOLECULES} atoms: {one.step * 1e3:.2f} ms a step, {one.megabytes:.0f} MB")
-        print(
-            f"ten times the atoms: {big.step / one.step:.1f} times the time, "
-            f"{big.megabytes / one.megabytes:.1f} times the memory"
-        )
         print(
             f"saving every 100 steps costs {saved.step / one.step - 1:+.1%}, "
             f"and {tiny_saved.step / tiny.step - 1:+.1%} with 648 atoms"

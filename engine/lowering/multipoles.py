@@ -22,6 +22,7 @@ _DAMPING_REACH = {"mixed": 18.0, "double": 36.0}
 _LOCAL_REACH = 3.0  # Å
 _LOCAL_STRENGTH, _IN_SOLVENT = 0.5, 0.72
 _SOLVENT_ATOMS, _SOLVENT_POLARIZABILITY = 3, 1.5  # at most
+_FAINT_BEYOND = 2.8  # α r: screened pairs beyond it add under a thousandth to a field
 _UNDAMPED = 1e12
 _OFF_DIAGONAL = ([0, 0, 1], [1, 2, 2])
 
@@ -57,6 +58,7 @@ class MultipoleTables:
     kind: Integers
     damping: Floats
     near_reach: Floats  # by atom: beyond this, an unscaled pair needs no special care
+    short_reach: float
     local_reach: float
     local_strength: Floats
 
@@ -170,6 +172,7 @@ def _tables(
         kind=kind,
         damping=damping,
         near_reach=reach[kind],
+        short_reach=_FAINT_BEYOND / ewald.alpha if ewald else math.inf,
         local_reach=_LOCAL_REACH,
         local_strength=np.where(solvent, _IN_SOLVENT, _LOCAL_STRENGTH),
     )

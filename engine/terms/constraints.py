@@ -31,7 +31,7 @@ class RigidWater(Part, form="rigid_water"):
     def check(self) -> None:
         if ((self.bond_length <= 0) | (self.angle <= 0) | (self.angle >= np.pi)).any():
             raise self.error("a molecule needs a positive bond length and an angle below 180°")
-        if len(np.unique(self.atoms)) != self.atoms.size:
+        if not np.diff(np.sort(self.atoms, axis=None)).all():
             raise self.error("an atom is listed twice")
 
 

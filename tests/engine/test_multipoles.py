@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import colmol
 from colmol.engine import terms
 from colmol.engine.cell import Cell
 from colmol.engine.errors import SimulationError
@@ -216,3 +217,16 @@ def test_a_frame_in_line_is_refused_unless_it_cannot_matter():
     assert energy([0, 0, 0.5]) == pytest.approx(0.5)
     with pytest.raises(SimulationError, match=r"frame of atom 1 .* is undefined"):
         energy([0.1, 0, 0.5])
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-5, 1e-8])
+def test_rough_steps_leave_the_dipoles_within_the_tolerance(tolerance):
+    water = colmol.build({"amoeba": 216})
+    (term,) = water.model.parts_of(terms.Polarization)
+
+    def dipoles(tolerance):
+        model = Model(parts=(term.replace(tolerance=tolerance),))
+        return colmol.energy(colmol.Setup(water.system, model)).induced_dipole * 4.803
+
+    error = dipoles(tolerance) - dipoles(1e-12)
+    assert 0 < np.sqrt((error**2).sum(axis=1).mean()) < tolerance

@@ -7,11 +7,10 @@ from .tile_layout cimport Block, Special, Tiles
 
 cdef struct Rules:
     Screen screen
-    vreal cutoff_squared, local_reach_squared
+    vreal cutoff_squared, short_squared, local_reach_squared
     bint weighted, without_permanent
     int n_kinds, n_group_kinds
     const int* lane_steps  # for each set of lanes, their offsets in a cluster's quads
-    const char* lane_counts
     const int* every_entry
     const real* damping  # by pair of kinds: a/√(α α′)
     const real* scales  # by kind of pair
@@ -34,9 +33,10 @@ cdef struct Listing:
     const Special* specials
     const int* entries
     Growing* batches
+    Growing* faint
     Growing* near
     Growing* local
-    Py_ssize_t n_batches, n_near
+    Py_ssize_t n_short, n_faint, n_near
     # Scratch.
     real* coordinates
     vreal* hidden
@@ -45,7 +45,8 @@ cdef struct Listing:
     int* kinds
     int* near_others
     int* near_kinds
-    int* far_others
+    int* short_others
+    int* faint_others
 
 
 cdef size_t listing_bytes(Py_ssize_t n_slots) noexcept nogil

@@ -1,19 +1,21 @@
 """Pack an atom's partners within the cutoff into full vectors, with their radial functions."""
 
 from libc.math cimport M_2_SQRTPI
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from colmol.engine.kernels.memory cimport reserve
 
 from .multipole_physics cimport Ladder, bare_ladder, thole_loss
-from .pair_batches cimport CLUSTER_REALS, MUTUAL, PERMANENT, SCALES, Batch, Near
+from .pair_batches cimport CLUSTER_REALS, MUTUAL, PERMANENT, SCALES, Batch, Near, batch_of
 from .simd cimport (
     LANES,
     at_most,
     bits_from_mask,
+    count_bits,
     exponential,
     gather_quads,
     keep,
+    larger,
     load,
     lookup,
     lowest_bit,
@@ -37,16 +39,16 @@ from .triples cimport Triple, inner, minus
 
 cdef struct Found:
     Triple own
-    vreal near_squared
-    int n_near, n_far, n_scaled
+    vreal near_squared, short_squared
+    int n_near, n_short, n_faint, n_scaled
 
 
 cdef size_t listing_bytes(Py_ssize_t n_slots) noexcept nogil:
-    return (n_slots + 2) * (8 * sizeof(vreal) + 5 * LANES * sizeof(int))
+    return (n_slots + 2) * (8 * sizeof(vreal) + 6 * LANES * sizeof(int))
 
 
 cdef void start_listing(Listing* listing, void* scratch) noexcept nogil:
-    """Lay out a block's slots, and one more for the atom that fills spare lanes."""
+    """Lay out a block's slots, and one more for the atoms that fill spare lanes."""
     cdef const Tiles* tiles = listing.tiles
     cdef Py_ssize_t n, lane, axis, local, place, size = listing.block.n_slots + 2
     listing.coordinates = <real*>scratch
@@ -56,10 +58,11 @@ cdef void start_listing(Listing* listing, void* scratch) noexcept nogil:
     listing.kinds = listing.atoms + size * LANES
     listing.near_others = listing.kinds + size * LANES
     listing.near_kinds = listing.near_others + size * LANES
-    listing.far_others = listing.near_kinds + size * LANES
+    listing.short_others = listing.near_kinds + size * LANES
+    listing.faint_others = listing.short_others + size * LANES
     listing.specials = <const Special*>listing.block.specials.data
     listing.entries = <const int*>listing.block.entries.data
-    listing.n_batches = listing.n_near = 0
+    listing.n_short = listing.n_faint = listing.n_near = 0
     for n in range(listing.block.n_slots):
         place_slot(tiles, listing.block, slots_of(listing.block) + n, <vreal*>scratch + 3 * n)
         for lane in range(LANES):
@@ -71,8 +74,8 @@ cdef void start_listing(Listing* listing, void* scratch) noexcept nogil:
                 listing.positions[4 * local + 1 + axis] = listing.coordinates[
                     (3 * n + axis) * LANES + lane
                 ]
-    local = listing.block.n_slots * LANES
-    listing.atoms[local] = listing.kinds[local] = 0
+    for local in range(listing.block.n_slots * LANES, (listing.block.n_slots + 1) * LANES):
+        listing.atoms[local] = listing.kinds[local] = 0
 
 
 cdef inline vreal squared_distance(const Listing* listing, Triple own, int entry) noexcept nogil:
@@ -81,9 +84,9 @@ cdef inline vreal squared_distance(const Listing* listing, Triple own, int entry
     return inner(d, d)
 
 
-cdef inline int append(const Rules* rules, int* out, unsigned entry, int lanes) noexcept nogil:
-    store_offsets(out, entry // ENTRY_STEP * CLUSTER_REALS, rules.lane_steps + lanes * LANES)
-    return rules.lane_counts[lanes]
+cdef inline int append(const int* steps, int* out, unsigned entry, int lanes) noexcept nogil:
+    store_offsets(out, entry // ENTRY_STEP * CLUSTER_REALS, steps + lanes * LANES)
+    return count_bits(lanes)
 
 
 cdef inline void find_special(
@@ -94,12 +97,13 @@ cdef inline void find_special(
         at_most(squared, listing.rules.cutoff_squared)
     )
     cdef int lane, near = bits_from_mask(at_most(squared, found.near_squared))
-    for lane in range(LANES):
+    near |= ~special.unexcluded
+    for lane in range(LANES if special.scaled else 0):
         near |= (special.kind[lane] != ORDINARY) << lane
     near &= within
-    append(listing.rules, listing.near_others + found.n_near, special.entry, near)
-    found.n_far += append(
-        listing.rules, listing.far_others + found.n_far, special.entry, within ^ near
+    append(listing.rules.lane_steps, listing.near_others + found.n_near, special.entry, near)
+    found.n_short += append(
+        listing.rules.lane_steps, listing.short_others + found.n_short, special.entry, within ^ near
     )
     while near:
         listing.near_kinds[found.n_near] = special.kind[lowest_bit(near)]
@@ -108,37 +112,55 @@ cdef inline void find_special(
 
 
 cdef inline void find_plain(
-    Listing* listing, const int* entries, int count, Found* found
+    const Listing* shared, const int* entries, int count, Found* found
 ) noexcept nogil:
-    cdef const Rules* rules = listing.rules
-    cdef int n, n_near = found.n_near, n_far = found.n_far
+    # Copies that no store can reach may stay in registers.
+    cdef Listing listing = shared[0]
+    cdef const int* steps = listing.rules.lane_steps
+    cdef vreal cutoff_squared = listing.rules.cutoff_squared, squared
+    cdef Found limits = found[0]
+    cdef int* near_end = listing.near_others + found.n_near
+    cdef int* short_end = listing.short_others + found.n_short
+    cdef int* faint_end = listing.faint_others + found.n_faint
     cdef unsigned char within[WORD]
+    cdef unsigned char strong[WORD]
     cdef unsigned char near[WORD]
-    cdef vreal squared
+    cdef int n
     while count > 0:
         for n in range(min(count, WORD)):
-            squared = squared_distance(listing, found.own, entries[n])
-            within[n] = bits_from_mask(at_most(squared, rules.cutoff_squared))
-            near[n] = bits_from_mask(at_most(squared, found.near_squared))
+            squared = squared_distance(&listing, limits.own, entries[n])
+            within[n] = bits_from_mask(at_most(squared, cutoff_squared))
+            strong[n] = bits_from_mask(at_most(squared, limits.short_squared))
+            near[n] = bits_from_mask(at_most(squared, limits.near_squared))
         for n in range(min(count, WORD)):
-            n_near += append(rules, listing.near_others + n_near, entries[n], near[n])
-            n_far += append(rules, listing.far_others + n_far, entries[n], within[n] ^ near[n])
+            near_end += append(steps, near_end, entries[n], near[n])
+            short_end += append(steps, short_end, entries[n], strong[n] ^ near[n])
+            faint_end += append(steps, faint_end, entries[n], within[n] ^ strong[n])
         entries += WORD
         count -= WORD
-    found.n_near, found.n_far = n_near, n_far
+    found.n_near, found.n_short = near_end - listing.near_others, short_end - listing.short_others
+    found.n_faint = faint_end - listing.faint_others
 
 
-cdef inline vreal fill_batch(
+cdef inline void start_batch(
     const Listing* listing, Triple own, const int* others, Batch* batch
 ) noexcept nogil:
-    """Give a batch the ladder of erfc(β r)/r, and return r."""
-    cdef const Screen* screen = &listing.rules.screen
+    """`first` and `second` get r and 1/r², for `finish_batch`.
+
+    The processor overlaps several rounds of two short loops, but not those of one long one.
+    """
     cdef vreal position[4]
     gather_quads(listing.positions, others, position)
     store_offsets(batch.other, 0, others)
     batch.d = minus(Triple(position[1], position[2], position[3]), own)
-    cdef vreal squared = inner(batch.d, batch.d), length = square_root(squared)
-    cdef vreal inverse = 1 / squared, x = screen.alpha * length, gaussian = exponential(-x * x)
+    cdef vreal squared = inner(batch.d, batch.d)
+    batch.first, batch.second = square_root(squared), 1 / squared
+
+
+cdef inline vreal finish_batch(const Screen* screen, Batch* batch) noexcept nogil:
+    """Give a batch the ladder of erfc(β r)/r, and return r."""
+    cdef vreal length = batch.first, inverse = batch.second
+    cdef vreal x = screen.alpha * length, gaussian = exponential(-x * x)
     cdef vreal rung = gaussian * scaled_erfc(x) * (length * inverse)
     gaussian *= screen.alpha * splat(M_2_SQRTPI)
     batch.first = (rung + gaussian) * inverse
@@ -202,7 +224,8 @@ cdef inline void find_partners(Listing* listing, int place, int own, Found* foun
     cdef real reach = listing.rules.near_reach[listing.atoms[own]]
     found.own = Triple(splat(position[1]), splat(position[2]), splat(position[3]))
     found.near_squared = smaller(splat(reach * reach), listing.rules.cutoff_squared)
-    found.n_near = found.n_far = 0
+    found.short_squared = larger(found.near_squared, listing.rules.short_squared)
+    found.n_near = found.n_short = found.n_faint = 0
     for n in range(n_specials):
         find_special(listing, listing.specials + n, found)
     found.n_scaled = found.n_near
@@ -219,40 +242,58 @@ cdef inline void find_partners(Listing* listing, int place, int own, Found* foun
 cdef bint list_row(Listing* listing, int place, RowView* row) noexcept nogil:
     """Append the batches of the atom at `row.own`, and point `row` at them."""
     cdef int n, k, spare = listing.block.n_slots * CLUSTER_REALS
-    cdef size_t batch_bytes = listing.n_batches * sizeof(Batch)
+    cdef size_t batch_bytes = listing.n_short * sizeof(Batch)
+    cdef size_t faint_bytes = listing.n_faint * sizeof(Batch)
     cdef size_t near_bytes = listing.n_near * sizeof(Near)
     cdef size_t local_bytes = listing.n_near * sizeof(Batch)
     cdef int pair_kinds[LANES]
     cdef vreal length
     cdef Found found
-    # Spare lanes hold an atom without moments, at a distance that harms no arithmetic.
+    cdef const int* every_lane = listing.rules.lane_steps + ((1 << LANES) - 1) * LANES
+    cdef const int* others
+    cdef real aside[4]
+    # Spare lanes hold atoms without moments, at a distance that harms no arithmetic.
     for k in range(4):
-        listing.positions[spare + k] = listing.positions[row.own + k] + 2
+        aside[k] = listing.positions[row.own + k] + 2
+    for k in range(LANES):
+        memcpy(listing.positions + spare + 4 * k, aside, sizeof(aside))
     find_partners(listing, place, row.own // 4, &found)
-    store_offsets(listing.near_others + found.n_near, spare, listing.rules.lane_steps)
-    store_offsets(listing.far_others + found.n_far, spare, listing.rules.lane_steps)
+    store_offsets(listing.near_others + found.n_near, spare, every_lane)
+    cdef int* far_others = listing.short_others
+    cdef int n_far = found.n_short + found.n_faint
+    for n in range((found.n_faint + LANES - 1) // LANES):
+        store_offsets(far_others + found.n_short + n * LANES, 0, listing.faint_others + n * LANES)
+    store_offsets(far_others + n_far, spare, every_lane)
     memset(listing.near_kinds + found.n_scaled, 0, LANES * sizeof(int))
     row.n_near = (found.n_near + LANES - 1) // LANES
-    row.n_batches = row.n_near + (found.n_far + LANES - 1) // LANES
+    row.n_short = row.n_near + (found.n_short + LANES - 1) // LANES
+    row.n_batches = row.n_near + (n_far + LANES - 1) // LANES
+    cdef int n_faint = row.n_batches - row.n_short
     if not (
-        reserve(listing.batches, batch_bytes + row.n_batches * sizeof(Batch), batch_bytes)
+        reserve(listing.batches, batch_bytes + row.n_short * sizeof(Batch), batch_bytes)
+        and reserve(listing.faint, faint_bytes + n_faint * sizeof(Batch), faint_bytes)
         and reserve(listing.near, near_bytes + row.n_near * sizeof(Near), near_bytes)
         and reserve(listing.local, local_bytes + row.n_near * sizeof(Batch), local_bytes)
     ):
         return False
-    cdef Batch* batches = <Batch*>listing.batches.data + listing.n_batches
+    cdef Batch* batches = <Batch*>listing.batches.data + listing.n_short
     cdef Near* near = <Near*>listing.near.data + listing.n_near
+    row.batches, row.near = batches, near
+    row.faint = <Batch*>listing.faint.data + listing.n_faint
+    for n in range(row.n_batches):
+        others = listing.near_others if n < row.n_near else far_others - row.n_near * LANES
+        start_batch(listing, found.own, others + n * LANES, <Batch*>batch_of(row, n))
     for n in range(row.n_near, row.n_batches):
-        fill_batch(listing, found.own, listing.far_others + (n - row.n_near) * LANES, batches + n)
+        finish_batch(&row.screen, <Batch*>batch_of(row, n))
     for n in range(row.n_near):
-        length = fill_batch(listing, found.own, listing.near_others + n * LANES, batches + n)
+        length = finish_batch(&row.screen, batches + n)
         if n * LANES >= found.n_scaled:
             fill_near(listing, row.own // 4, NULL, length, batches + n, n)
             continue
         for k in range(LANES):
             pair_kinds[k] = SCALES * listing.near_kinds[n * LANES + k]
         fill_near(listing, row.own // 4, pair_kinds, length, batches + n, n)
-    row.batches, row.near = batches, near
-    listing.n_batches += row.n_batches
+    listing.n_short += row.n_short
+    listing.n_faint += n_faint
     listing.n_near += row.n_near
     return True

@@ -8,13 +8,13 @@ from .tiles cimport TileList
 
 
 cdef struct BlockPairs:
-    Growing batches, near, local
+    Growing batches, faint, near, local
     double virial[9]
     bint failed
 
 
 cdef struct BatchCount:
-    int near, total
+    int near, short_reach, total
 
 
 cdef class CompactPairs:

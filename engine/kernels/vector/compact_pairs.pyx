@@ -12,14 +12,16 @@ import numpy as np
 
 cimport cython
 from cython.parallel cimport prange, threadid
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from colmol.engine.kernels.force cimport NO_MEMORY, OK
 from colmol.engine.kernels.memory cimport release, reserve
 
 from .batch_listing cimport Listing, list_row, listing_bytes, start_listing
-from .pair_batches cimport CLUSTER_REALS, MOST_INPUTS, MOST_OUTPUTS, Batch, Near, RowView
-from .simd cimport LANES, SINGLE, real, splat, total
+from .pair_batches cimport (
+    CLUSTER_REALS, LOCAL, MOST_INPUTS, MOST_OUTPUTS, SHORT, Batch, Near, RowView
+)
+from .simd cimport LANES, SINGLE, real, smaller, splat, total
 from .tile_layout cimport ENTRY_STEP, Block, Tiles, slots_of
 
 cdef enum:
@@ -55,12 +57,12 @@ cdef class CompactPairs:
         rules.screen.alpha, rules.screen.growth = splat(tables.alpha), splat(2 * tables.alpha**2)
         rules.screen.inverse_growth = splat(0.5 / tables.alpha**2 if tables.alpha else 0)
         rules.cutoff_squared = splat(min(tables.cutoff**2 * (1 + 1e-13), 1e24))
+        rules.short_squared = smaller(splat(min(tables.short_reach**2, 1e24)), rules.cutoff_squared)
         rules.local_reach_squared = splat(tables.local_reach**2)
         rules.without_permanent = tables.permanent is None
         chosen = np.arange(1 << LANES)[:, None] >> np.arange(LANES) & 1
         steps = 4 * np.argsort(1 - chosen, axis=1, kind="stable")
         rules.lane_steps = <int*>memory.copy(steps * np.sort(chosen, axis=1)[:, ::-1], np.int32)
-        rules.lane_counts = <char*>memory.copy(chosen.sum(axis=1), np.int8)
         rules.every_entry = <int*>memory.copy(np.arange(tiles.n_clusters) * ENTRY_STEP, np.int32)
         rules.n_kinds, rules.n_group_kinds = len(tables.damping), len(groups.between)
         rules.damping = <real*>memory.copy(tables.damping, REAL)
@@ -79,6 +81,7 @@ cdef class CompactPairs:
         cdef Py_ssize_t n
         for n in range(self.n_blocks):
             release(&self.blocks[n].batches)
+            release(&self.blocks[n].faint)
             release(&self.blocks[n].near)
             release(&self.blocks[n].local)
         release(&self.scratch)
@@ -117,48 +120,48 @@ cdef class CompactPairs:
         cdef Py_ssize_t size = 4 * (block.n_slots + 1)
         cdef vreal virial[9]
         cdef Listing listing
+        cdef BatchCount count
         cdef RowView row
         cdef int k, place
         for k in range(work.n_inputs):
             copy_slots(block, <const vreal*>work.inputs[k], scratch + k * size)
             row.inputs[k] = <real*>(scratch + k * size)
         for k in range(work.n_outputs):
-            row.outputs[k] = <real*>(scratch + (work.n_inputs + k) * size)
+            row.outputs[k] = <real*>(results_of(self, k) + 4 * block.first_slot)
             memset(row.outputs[k], 0, size * sizeof(vreal))
         memset(virial, 0, sizeof(virial))
         row.options, row.screen = work.options, self.rules.screen
         row.virial = virial if work.virial != NULL else NULL
         row.batches, row.near = <Batch*>kept.batches.data, <Near*>kept.near.data
+        row.faint = <Batch*>kept.faint.data
         if not self.listed:
             listing.rules, listing.tiles, listing.block = self.rules, tiles, block
             listing.batches, listing.near, listing.local = &kept.batches, &kept.near, &kept.local
-            start_listing(&listing, scratch + (MOST_INPUTS + MOST_OUTPUTS) * size)
+            listing.faint = &kept.faint
+            start_listing(&listing, scratch + MOST_INPUTS * size)
 
         kept.failed = False
         for place in range(block.first * LANES, min(block.stop * LANES, tiles.n_atoms)):
             row.own = (block.home - block.first) * CLUSTER_REALS + 4 * place
-            if self.listed:
-                row.n_near, row.n_batches = self.counts[place].near, self.counts[place].total
-            elif list_row(&listing, place, &row):
-                self.counts[place] = BatchCount(row.n_near, row.n_batches)
-            else:
-                kept.failed = True
-                break
-            if work.local:
+            if not self.listed:
+                if not list_row(&listing, place, &row):
+                    kept.failed = True
+                    break
+                self.counts[place] = BatchCount(row.n_near, row.n_short, row.n_batches)
+            count = self.counts[place]
+            row.n_near, row.n_short, row.n_batches = count.near, count.short_reach, count.total
+            if work.reach == LOCAL:
                 row.batches = <Batch*>kept.local.data + (row.near - <Near*>kept.near.data)
-                row.n_batches = row.n_near
+                row.n_batches = count.near
+            elif work.reach == SHORT:
+                row.n_batches = count.short_reach
             work.kernel(&row)
-            row.batches += row.n_batches
-            row.near += row.n_near
+            row.batches += count.short_reach
+            row.faint += count.total - count.short_reach
+            row.near += count.near
             if not self.keeps_pairs:
-                listing.n_batches = listing.n_near = 0
+                listing.n_short = listing.n_faint = listing.n_near = 0
 
-        for k in range(work.n_outputs):
-            memcpy(
-                <vreal*>self.results.data + 4 * (k * tiles.n_slots + block.first_slot),
-                row.outputs[k],
-                4 * block.n_slots * sizeof(vreal),
-            )
         for k in range(9):
             kept.virial[k] = total(virial[k])
 
@@ -169,7 +172,7 @@ cdef class CompactPairs:
         cdef vreal sums[4]
         cdef Py_ssize_t n, output, k
         for output in range(work.n_outputs):
-            results = <vreal*>self.results.data + 4 * output * self.tile_list.tiles.n_slots
+            results = results_of(self, output)
             for k in range(4):
                 sums[k] = (<vreal*>work.outputs[output])[4 * cluster + k]
             for n in range(first[0], first[1]):
@@ -179,9 +182,13 @@ cdef class CompactPairs:
                 (<vreal*>work.outputs[output])[4 * cluster + k] = sums[k]
 
 
+cdef inline vreal* results_of(CompactPairs pairs, Py_ssize_t output) noexcept nogil:
+    return <vreal*>pairs.results.data + 4 * output * pairs.tile_list.tiles.n_slots
+
+
 cdef inline Py_ssize_t scratch_size(const Tiles* tiles) noexcept nogil:
     """In vectors, for one thread."""
-    cdef Py_ssize_t quads = 4 * (MOST_INPUTS + MOST_OUTPUTS) * (tiles.most_slots + <Py_ssize_t>1)
+    cdef Py_ssize_t quads = 4 * MOST_INPUTS * (tiles.most_slots + <Py_ssize_t>1)
     return quads + listing_bytes(tiles.most_slots) // sizeof(vreal) + 1
 
 

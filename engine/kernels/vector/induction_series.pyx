@@ -38,7 +38,7 @@ cdef class Series(Induction):
         cdef int k, n
         for k in range(self.n_terms):
             if k:
-                self.field.induced(self.terms[k - 1], self.terms[k])
+                self.field.induced(self.terms[k - 1], self.terms[k], False)
             for n in range(self.field.n_sets):
                 self.quads.multiply(
                     self.terms[k].of[n],

@@ -12,12 +12,13 @@ from .simd cimport real
 cdef double DEBYE = 4.803206802
 # Below this the recurrence for the residual goes on falling, but means nothing.
 cdef double LOWEST_RESIDUAL = 1e-14
+# A step is as small as the residual, so from so many tolerances down its field may be rough.
+cdef double ROUGH_BELOW = 100
 
 
 cdef class Solver(Induction):
     cdef Predictor predictor
     cdef Sets residual, search, pushed, bent
-    cdef real* spare
     cdef double tolerance, n_polarizable
     cdef int max_iterations
     cdef readonly long long n_iterations
@@ -28,7 +29,7 @@ cdef class Solver(Induction):
         self.max_iterations = max_iterations
         self.predictor = Predictor(self.quads.n_atoms, field.n_sets)
         self.residual, self.search = field.new_sets(), field.new_sets()
-        self.pushed, self.bent, self.spare = field.new_sets(), field.new_sets(), self.quads.new()
+        self.pushed, self.bent = field.new_sets(), field.new_sets()
 
     def state(self):
         return self.predictor.state()
@@ -43,12 +44,12 @@ cdef class Solver(Induction):
         # Only the mutual part is guessed: the direct part is known, and is the rougher in time.
         self.predictor.predict(frame, self.dipoles)
         for n in range(n_sets):
-            self.quads.multiply(self.spare, self.polarizability, self.permanent.of[n])
-            self.quads.combine(self.dipoles.of[n], 1, self.dipoles.of[n], 1, self.spare)
-        self.apply(self.dipoles)
+            self.add_response(self.dipoles.of[n], 1, self.permanent.of[n], self.dipoles.of[n])
+        self.apply(self.dipoles, False)
         for n in range(n_sets):
-            self.quads.multiply(self.spare, self.polarizable, self.permanent.of[n])
-            self.quads.combine(self.residual.of[n], 1, self.spare, -1, self.pushed.of[n])
+            self.quads.add_product(
+                self.residual.of[n], 1, self.polarizable, self.permanent.of[n], self.pushed.of[n]
+            )
         cdef Status status = self.iterate(frame)
         if status != OK:
             frame.culprit = frame.spatial_order[self.worst_place()]
@@ -58,10 +59,8 @@ cdef class Solver(Induction):
         self.product = self.quads.dot(self.dipoles.of[0], self.permanent.of[1])
         self.product += self.quads.dot(self.dipoles.of[1], self.residual.of[0])
         for n in range(n_sets):
-            self.quads.multiply(self.spare, self.polarizability, self.residual.of[n])
-            self.quads.combine(self.dipoles.of[n], 1, self.dipoles.of[n], 1, self.spare)
-            self.quads.multiply(self.spare, self.polarizability, self.permanent.of[n])
-            self.quads.combine(self.bent.of[n], 1, self.dipoles.of[n], -1, self.spare)
+            self.add_response(self.dipoles.of[n], 1, self.residual.of[n], self.dipoles.of[n])
+            self.add_response(self.bent.of[n], -1, self.permanent.of[n], self.dipoles.of[n])
         self.predictor.remember(frame, self.bent)
         return OK
 
@@ -100,11 +99,11 @@ cdef class Solver(Induction):
                     size[n] / before if before else 0,
                     self.search.of[n] if before else self.bent.of[n],
                 )
-            self.apply(self.search)
+            self.apply(self.search, frame.residual < ROUGH_BELOW * self.tolerance)
             for n in range(n_sets):
                 if size[n] == 0:
                     continue
-                curvature = self.quads.dot(self.search.of[n], self.pushed.of[n])
+                curvature = -self.quads.dot(self.search.of[n], self.pushed.of[n])
                 if not curvature > 0:
                     return CATASTROPHE
                 curvature = size[n] / curvature
@@ -112,19 +111,25 @@ cdef class Solver(Induction):
                     self.dipoles.of[n], 1, self.dipoles.of[n], curvature, self.search.of[n]
                 )
                 self.quads.combine(
-                    self.residual.of[n], 1, self.residual.of[n], -curvature, self.pushed.of[n]
+                    self.residual.of[n], 1, self.residual.of[n], curvature, self.pushed.of[n]
                 )
             iteration += 1
             self.n_iterations += 1
 
-    cdef void apply(self, Sets dipoles) noexcept nogil:
-        """pushed = (1/α − T) dipoles"""
+    cdef void apply(self, Sets dipoles, bint rough) noexcept nogil:
+        """pushed = (T − 1/α) dipoles"""
         cdef int n
-        self.field.induced(dipoles, self.pushed)
+        self.field.induced(dipoles, self.pushed, rough)
         for n in range(self.field.n_sets):
             self.quads.multiply(self.pushed.of[n], self.polarizable, self.pushed.of[n])
-            self.quads.multiply(self.spare, self.inverse, dipoles.of[n])
-            self.quads.combine(self.pushed.of[n], 1, self.spare, -1, self.pushed.of[n])
+            self.quads.add_product(
+                self.pushed.of[n], -1, self.inverse, dipoles.of[n], self.pushed.of[n]
+            )
+
+    cdef void add_response(
+        self, real* out, double sign, const real* field, const real* dipoles
+    ) noexcept nogil:
+        self.quads.add_product(out, sign, self.polarizability, field, dipoles)
 
     cdef Py_ssize_t worst_place(self) noexcept nogil:
         cdef const real* values = self.residual.of[0]

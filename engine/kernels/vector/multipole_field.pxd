@@ -30,7 +30,7 @@ cdef class MultipoleField:
     cdef Sets new_sets(self) except *
     cdef Status update(self, Frame* frame) noexcept nogil
     cdef void permanent(self, Sets field, bint with_energy) noexcept nogil
-    cdef void induced(self, Sets dipoles, Sets field) noexcept nogil
+    cdef void induced(self, Sets dipoles, Sets field, bint rough) noexcept nogil
     cdef void add_local(self, Sets dipoles, Sets field) noexcept nogil
     cdef void start_gradients(self, Sets dipoles, bint mutual) noexcept nogil
     cdef void add_dipole_gradients(self, Sets dipoles) noexcept nogil

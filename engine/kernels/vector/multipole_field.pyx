@@ -17,7 +17,7 @@ from .multipole_rows cimport (
     gradient_row,
     permanent_field_row,
 )
-from .pair_batches cimport Pass, RowKernel
+from .pair_batches cimport LOCAL, SHORT, WHOLE, Pass, RowKernel
 from .spline_mesh cimport Sources
 
 
@@ -72,8 +72,7 @@ cdef class MultipoleField:
             self.mesh.add_field(
                 Sources(2, self.sites[0], self.sites[1], self.sites[2]), direct, with_energy
             )
-            for k in range(4 * self.quads.n_atoms):
-                direct[k] += self.self_field * self.sites[0][k] * (k & 3 != 0)
+            self.quads.add_vectors(direct, self.self_field, self.sites[0])
         if self.vacuum:
             surface = self.surface_field(self.sites[0])
             self.quads.add_uniform(direct, surface)
@@ -82,9 +81,11 @@ cdef class MultipoleField:
         if self.n_sets == 2:
             self.quads.combine(field.of[1], 1, field.of[1], 1, direct)
 
-    cdef void induced(self, Sets dipoles, Sets field) noexcept nogil:
+    cdef void induced(self, Sets dipoles, Sets field, bint rough) noexcept nogil:
+        """A `rough` field lacks the faintest pairs, which costs it a thousandth of its size."""
         cdef Pass work = pass_over(dipole_field_row, self.n_sets, self.n_sets)
         cdef int k
+        work.reach = SHORT if rough else WHOLE
         for k in range(self.n_sets):
             work.inputs[k], work.outputs[k] = dipoles.of[k], field.of[k]
             self.quads.combine(field.of[k], self.self_field, dipoles.of[k], 0, dipoles.of[k])
@@ -99,7 +100,7 @@ cdef class MultipoleField:
         """Add the field from each atom's close neighbours: the preconditioner's view."""
         cdef Pass work = pass_over(dipole_field_row, self.n_sets, self.n_sets)
         cdef int k
-        work.local = True
+        work.reach = LOCAL
         for k in range(self.n_sets):
             work.inputs[k], work.outputs[k] = dipoles.of[k], field.of[k]
         self.pairs.run(&work)
@@ -203,7 +204,7 @@ cdef vec3 summed_dipole(const Frame* frame, const real* first) noexcept nogil:
 cdef inline Pass pass_over(RowKernel kernel, int n_sets, int n_inputs) noexcept nogil:
     cdef Pass work
     work.kernel, work.options, work.virial = kernel, TWO_SETS * (n_sets == 2), NULL
-    work.n_inputs, work.n_outputs, work.local = n_inputs, n_sets, False
+    work.n_inputs, work.n_outputs, work.reach = n_inputs, n_sets, WHOLE
     return work
 
 

@@ -22,7 +22,7 @@ from .multipole_physics cimport (
     thole_loss,
     weighted_sum,
 )
-from .pair_batches cimport DIRECT, MUTUAL, PERMANENT, POLAR, Batch, Near
+from .pair_batches cimport DIRECT, MUTUAL, PERMANENT, POLAR, Batch, Near, batch_of
 from .simd cimport (
     add_to_quads,
     add_totals,
@@ -145,7 +145,7 @@ cdef inline void permanent_field(const RowView* row, bint with_energy) noexcept 
     cdef Seen mine, theirs
     cdef int n
     for n in range(row.n_batches):
-        batch = row.batches + n
+        batch = batch_of(row, n)
         d, other = batch.d, other_site(row, batch)
         mine, theirs = seen_along(&own, d), seen_along(&other, d)
         if n >= row.n_near:
@@ -194,7 +194,7 @@ cdef inline void dipole_field(const RowView* row, int n_sets) noexcept nogil:
         inputs[k], outputs[k] = row.inputs[k], row.outputs[k]
         own[k], field[k] = own_vector(row, k), no_triple()
     for n in range(row.n_batches):
-        batch = row.batches + n
+        batch = batch_of(row, n)
         d, first, second = batch.d, batch.first, batch.second
         fetch_ahead(batch)
         for k in range(n_sets):
@@ -248,7 +248,7 @@ cdef void gradient_row(const RowView* row) noexcept nogil:
     for n in range(row.n_near):
         pull = plus(pull, near_gradient(row, n, &own, &on_own))
     for n in range(row.n_near, row.n_batches):
-        batch = row.batches + n
+        batch = batch_of(row, n)
         fetch_ahead(batch)
         d, other, on_other = batch.d, other_site(row, batch), no_response()
         other.dipole = plus(other.dipole, other_vector(row.inputs[3], batch))
@@ -283,7 +283,8 @@ cdef inline Triple near_gradient(
     cdef Ladder mutual = damped_ladder(&ladders, near.scale[MUTUAL])
     cdef vreal polar = near.scale[POLAR], direct = near.scale[DIRECT]
     cdef Response on_other = no_response()
-    cdef size_t half, line
+    cdef int half
+    cdef size_t line
     fetch_ahead(batch)
     for line in range(sizeof(Near) // 64):
         prefetch(<const char*>(near + 3) + 64 * line)
@@ -323,7 +324,7 @@ cdef void dipole_gradient_row(const RowView* row) noexcept nogil:
     cdef Ladder ladder
     cdef int n
     for n in range(row.n_batches):
-        batch = row.batches + n
+        batch = batch_of(row, n)
         if n < row.n_near:
             ladders = near_ladders(row, batch.d, row.near + n)
             ladder = damped_ladder(&ladders, row.near[n].scale[MUTUAL])

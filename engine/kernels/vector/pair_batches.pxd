@@ -13,6 +13,12 @@ cdef enum:
     PERMANENT, DIRECT, POLAR, MUTUAL, SCALES
 
 
+cdef enum Reach:
+    LOCAL  # the preconditioner's batches: the near pairs, with rungs of its own
+    SHORT  # without the far pairs that Ewald's screening has made faint
+    WHOLE
+
+
 cdef struct Batch:
     Triple d
     vreal first, second  # rungs 1 and 2 of the ladder between induced dipoles
@@ -31,10 +37,12 @@ cdef struct Screen:
 
 
 cdef struct RowView:
-    # The near batches come first, and only they have a `Near`.
+    # The near batches come first, and only they have a `Near`. Those from `n_short` on lie apart,
+    # so that a short pass need not pull them through the cache.
     const Batch* batches
+    const Batch* faint
     const Near* near
-    int n_near, n_batches
+    int n_near, n_short, n_batches
     int own  # the offset of the row's atom
     const real* inputs[MOST_INPUTS]
     real* outputs[MOST_OUTPUTS]
@@ -43,12 +51,16 @@ cdef struct RowView:
     Screen screen
 
 
+cdef inline const Batch* batch_of(const RowView* row, int n) noexcept nogil:
+    return row.batches + n if n < row.n_short else row.faint + (n - row.n_short)
+
+
 ctypedef void (*RowKernel)(const RowView*) noexcept nogil
 
 
 cdef struct Pass:
     RowKernel kernel
-    bint local  # over the preconditioner's batches: the near pairs, with rungs of its own
+    Reach reach
     int options, n_inputs, n_outputs
     const real* inputs[MOST_INPUTS]  # quads in the spatial order
     real* outputs[MOST_OUTPUTS]  # likewise; the pass adds to them

@@ -16,6 +16,10 @@ cdef class Quads:
         self, real* out, double a, const real* x, double b, const real* y
     ) noexcept nogil
     cdef void multiply(self, real* out, const real* factor, const real* x) noexcept nogil
+    cdef void add_product(
+        self, real* out, double a, const real* factor, const real* x, const real* y
+    ) noexcept nogil
     cdef double dot(self, const real* x, const real* y) noexcept nogil
     cdef vec3 vector_sum(self, const real* x) noexcept nogil
     cdef void add_uniform(self, real* out, vec3 value) noexcept nogil
+    cdef void add_vectors(self, real* out, real a, const real* x) noexcept nogil

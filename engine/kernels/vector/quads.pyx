@@ -8,7 +8,7 @@ from colmol.engine.kernels.geometry cimport along, point
 from .simd cimport LANES, splat, total, vreal
 
 cdef enum:
-    CHUNK = 512  # vectors
+    CHUNK = 128  # vectors
 
 
 cdef class Quads:
@@ -41,6 +41,17 @@ cdef class Quads:
         for n in prange(self.n_vectors, num_threads=self.threads, schedule="static"):
             (<vreal*>out)[n] = (<const vreal*>factor)[n] * (<const vreal*>x)[n]
 
+    cdef void add_product(
+        self, real* out, double a, const real* factor, const real* x, const real* y
+    ) noexcept nogil:
+        """out = a factor x + y"""
+        cdef real scale = a
+        cdef Py_ssize_t n
+        for n in prange(self.n_vectors, num_threads=self.threads, schedule="static"):
+            (<vreal*>out)[n] = (
+                scale * (<const vreal*>factor)[n] * (<const vreal*>x)[n] + (<const vreal*>y)[n]
+            )
+
     cdef double dot(self, const real* x, const real* y) noexcept nogil:
         cdef double summed = 0
         cdef Py_ssize_t n
@@ -62,9 +73,17 @@ cdef class Quads:
     cdef void add_uniform(self, real* out, vec3 value) noexcept nogil:
         cdef Py_ssize_t n
         cdef int axis
-        for n in range(self.n_atoms):
+        for n in prange(self.n_atoms, num_threads=self.threads, schedule="static"):
             for axis in range(3):
                 out[4 * n + 1 + axis] += along(value, axis)
+
+    cdef void add_vectors(self, real* out, real a, const real* x) noexcept nogil:
+        """Add a x to the last three numbers of each quad."""
+        cdef Py_ssize_t n
+        cdef int axis
+        for n in prange(self.n_atoms, num_threads=self.threads, schedule="static"):
+            for axis in range(1, 4):
+                out[4 * n + axis] += a * x[4 * n + axis]
 
 
 cdef double chunk_dot(

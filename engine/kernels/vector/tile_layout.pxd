@@ -42,7 +42,7 @@ cdef struct Block:
     vec3 origin
     int n_slots
     int home  # the slot of the first cluster; the block's other clusters follow it
-    Py_ssize_t first_slot  # among the slots of all blocks
+    Py_ssize_t first_slot  # among the slots of all blocks, each followed by a spare one
     Growing slots, entries, specials
     double moved_squared, widest_fraction
     Status status

@@ -236,7 +236,7 @@ cdef class TileList:
         for n in range(tiles.n_blocks):
             block = tiles.blocks + n
             block.first_slot = tiles.n_slots
-            tiles.n_slots += block.n_slots
+            tiles.n_slots += block.n_slots + 1
             tiles.most_slots = max(tiles.most_slots, block.n_slots)
             for k in range(block.n_slots):
                 first[slots_of(block)[k].cluster + 2] += 1
