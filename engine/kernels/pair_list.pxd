@@ -11,10 +11,12 @@ cdef class PairList:
     cdef bint built, out_of_memory
     cdef Lattice lattice
     cdef double* anchor
+    # An atom's partners run from `start[atom]` to `start[atom + 1]`, in ascending order.
     cdef Py_ssize_t* start
-    cdef Growing pairs, spare  # of two atoms each
+    cdef Py_ssize_t* end
+    cdef Growing partners, spare
     cdef Py_ssize_t count
 
     cdef bint suits(self, const Frame* frame) noexcept nogil
     cdef bint update(self, const Frame* frame) noexcept nogil
-    cdef void sort_by(self, int end, Py_ssize_t n_atoms) noexcept nogil
+    cdef void sort(self, Py_ssize_t n_atoms) noexcept nogil

@@ -1,7 +1,7 @@
 """The pairs of the cell list within a reach and a buffer, kept for as long as none can be missed.
 
-They are sorted, so a sum over them does not depend on when they were listed, and a checkpoint need
-hold nothing of them.
+Each atom has all its partners in order, so a sum over them does not depend on when they were
+listed, and a checkpoint need hold nothing of them.
 """
 
 from libc.math cimport M_PI
@@ -20,9 +20,10 @@ cdef class PairList:
         self.buffer, self.reach = BUFFER_SHARE * reach, (1 + BUFFER_SHARE) * reach
         self.anchor = <double*>self.memory.zeros(3 * n_atoms * sizeof(double))
         self.start = <Py_ssize_t*>self.memory.zeros((n_atoms + 1) * sizeof(Py_ssize_t))
+        self.end = <Py_ssize_t*>self.memory.zeros(n_atoms * sizeof(Py_ssize_t))
 
     def __dealloc__(self):
-        release(&self.pairs)
+        release(&self.partners)
         release(&self.spare)
 
     cdef bint suits(self, const Frame* frame) noexcept nogil:
@@ -51,33 +52,37 @@ cdef class PairList:
         self.cells.visit_pairs(append, <void*>self)
         if self.out_of_memory or not reserve(&self.spare, 2 * self.count * sizeof(int), 0):
             return False
-        self.sort_by(1, frame.n_atoms)
-        self.sort_by(0, frame.n_atoms)
+        self.sort(frame.n_atoms)
         memcpy(self.anchor, frame.position, 3 * frame.n_atoms * sizeof(double))
         self.lattice, self.built = frame.lattice, True
         return True
 
-    cdef void sort_by(self, int end, Py_ssize_t n_atoms) noexcept nogil:
-        cdef const int* pairs = <int*>self.pairs.data
-        cdef int* ordered = <int*>self.spare.data
+    cdef void sort(self, Py_ssize_t n_atoms) noexcept nogil:
+        """`partners` holds pairs. Rows that are filled from all rows in turn come out in order."""
+        cdef int* partners = <int*>self.partners.data
+        cdef int* rows = <int*>self.spare.data
         cdef Py_ssize_t n, atom
         memset(self.start, 0, (n_atoms + 1) * sizeof(Py_ssize_t))
-        for n in range(self.count):
-            self.start[pairs[2 * n + end] + 1] += 1
+        for n in range(2 * self.count):
+            self.start[partners[n] + 1] += 1
         for atom in range(n_atoms):
             self.start[atom + 1] += self.start[atom]
-        for n in range(self.count):
-            atom = pairs[2 * n + end]
-            memcpy(ordered + 2 * self.start[atom], pairs + 2 * n, 2 * sizeof(int))
-            self.start[atom] += 1
-        self.pairs, self.spare = self.spare, self.pairs
+        memcpy(self.end, self.start, n_atoms * sizeof(Py_ssize_t))
+        for n in range(2 * self.count):
+            rows[self.end[partners[n]]] = partners[n ^ 1]
+            self.end[partners[n]] += 1
+        memcpy(self.end, self.start, n_atoms * sizeof(Py_ssize_t))
+        for atom in range(n_atoms):
+            for n in range(self.start[atom], self.start[atom + 1]):
+                partners[self.end[rows[n]]] = <int>atom
+                self.end[rows[n]] += 1
 
 
 cdef void append(void* owner, int i, int j, const double* between, double squared) noexcept nogil:
-    cdef Growing* pairs = &(<PairList>owner).pairs
+    cdef Growing* pairs = &(<PairList>owner).partners
     cdef Py_ssize_t used = 2 * (<PairList>owner).count
     if not reserve(pairs, (used + 2) * sizeof(int), used * sizeof(int)):
         (<PairList>owner).out_of_memory = True
         return
-    (<int*>pairs.data)[used], (<int*>pairs.data)[used + 1] = max(i, j), min(i, j)
+    (<int*>pairs.data)[used], (<int*>pairs.data)[used + 1] = i, j
     (<PairList>owner).count = used // 2 + 1

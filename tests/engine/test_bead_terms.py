@@ -3,6 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 from bead_twins import CELLS, mixture, pair_energies, without
+from runs import simulate
 
 import colmol
 from colmol import Cell, InputError, terms
@@ -111,3 +112,21 @@ def test_overlaps_and_atoms_beyond_the_walls_are_named():
         InputError, match=r"atom 4 .* and atom 41 .* 1.0000 Å apart, and their hard"
     ):
         colmol.energy(dataclasses.replace(setup, system=setup.system.replace(position=position)))
+
+
+@pytest.mark.parametrize("count", [500, 4000])
+def test_listed_pairs_give_the_forces_of_a_single_point_on_any_threads(count):
+    fluid = colmol.build_beads(
+        {"A": colmol.Bead(radius=0.0)},
+        {"A": count},
+        cell=Cell.orthorhombic(3.7 * count ** (1 / 3)),
+        potentials={("A", "A"): colmol.potentials.lennard_jones(0.24, 3.4, 6.0)},
+        lattice="fcc",
+    )
+    one, three = (simulate(fluid.system, fluid.model, threads=n, dt=0.001) for n in (1, 3))
+    for simulation in (one, three):
+        simulation.advance(20, measure=True)
+    np.testing.assert_array_equal(one.system.position, three.system.position)
+    expected = colmol.energy(colmol.Setup(one.system, fluid.model))
+    np.testing.assert_allclose(one.force, -expected.gradient, atol=1e-10)
+    assert one.sample()["potential_energy"] == pytest.approx(expected.total, rel=1e-12)

@@ -7,7 +7,7 @@ from colmol.engine.kernels.geometry cimport add_point, along, dot, load_point, p
 from colmol.engine.kernels.memory cimport view
 from colmol.engine.kernels.sampling.state cimport Change, State, Sums, Trial, position_of
 
-from .simd cimport LANES
+from .simd cimport LANES, load, splat, total, vreal
 from .waves cimport Amplitudes, WaveRow, Waves
 
 
@@ -58,21 +58,35 @@ cdef void add_force(
     cdef vec3 position = load_point(frame.position + 3 * atom), force = point(0, 0, 0)
     cdef double** re = waves.phase_real[0]
     cdef double** im = waves.phase_imaginary[0]
-    cdef double ab_real, ab_imaginary, real, imaginary, push, added, moment, potential = 0
+    cdef vreal ab_real, ab_imaginary, real, imaginary, push, added, potentials = splat(0)
+    cdef vreal moments[3]
+    cdef double lanes[LANES]
     cdef WaveRow row
-    cdef int n, c, wave = 0
+    cdef int n, k, c, wave = 0
+    for k in range(LANES):
+        lanes[k] = k
+    moments[0] = moments[1] = moments[2] = splat(0)
     waves.set_phases(0, position)
     for n in range(waves.n_rows):
-        row, added, moment = waves.rows[n], 0, 0
-        ab_real = re[0][row.a] * re[1][row.b] - im[0][row.a] * im[1][row.b]
-        ab_imaginary = re[0][row.a] * im[1][row.b] + im[0][row.a] * re[1][row.b]
-        for c in range(row.c, row.c + row.n_vectors * LANES):
-            real = waves.influence[wave] * (ab_real * re[2][c] - ab_imaginary * im[2][c])
-            imaginary = waves.influence[wave] * (ab_real * im[2][c] + ab_imaginary * re[2][c])
-            potential += all.real[wave] * real + all.imaginary[wave] * imaginary
-            push = all.real[wave] * imaginary - all.imaginary[wave] * real
-            added, moment, wave = added + push, moment + c * push, wave + 1
-        force = force + added * waves.vector_of(row.a, row.b, 0) + moment * waves.vector_of(0, 0, 1)
+        row, added = waves.rows[n], splat(0)
+        ab_real = splat(re[0][row.a] * re[1][row.b] - im[0][row.a] * im[1][row.b])
+        ab_imaginary = splat(re[0][row.a] * im[1][row.b] + im[0][row.a] * re[1][row.b])
+        for k in range(row.n_vectors):
+            c = row.c + k * LANES
+            real = ab_real * load(re[2] + c) - ab_imaginary * load(im[2] + c)
+            imaginary = ab_real * load(im[2] + c) + ab_imaginary * load(re[2] + c)
+            real *= load(waves.influence + wave)
+            imaginary *= load(waves.influence + wave)
+            potentials += load(all.real + wave) * real + load(all.imaginary + wave) * imaginary
+            push = load(all.real + wave) * imaginary - load(all.imaginary + wave) * real
+            added += push
+            moments[2] += push * (load(lanes) + splat(c))
+            wave += LANES
+        moments[0] += added * splat(row.a)
+        moments[1] += added * splat(row.b)
+    for k in range(3):
+        force = force + <double>total(moments[k]) * waves.vector_of(k == 0, k == 1, k == 2)
+    cdef double potential = total(potentials)
     add_point(
         frame.force + 3 * atom,
         (2 * charge) * (force - (waves.surface / waves.volume) * all.dipole)
