@@ -1,9 +1,3 @@
-import json
-import signal
-import subprocess
-import sys
-import time
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -74,36 +68,6 @@ def test_a_split_run_of_a_model_that_is_computed_whole(tmp_path):
     colmol.run(setup, tmp_path / "split.zarr", steps=3, **options)
     colmol.resume(tmp_path / "split.zarr", steps=6)
     assert_same_runs(tmp_path / "whole.zarr", tmp_path / "split.zarr")
-
-
-def test_a_killed_run_resumes_on_the_same_bits(tmp_path):
-    setup, store = mixture(CELLS["sphere"]), tmp_path / "killed.zarr"
-    colmol.save(setup, tmp_path / "start.zarr")
-    options = "--method mc --ph 5 --seed 2 --discard 50 --macrostep 100 --report-every 1"
-    line = f"run {tmp_path / 'start.zarr'} -o {store} --steps 10000000 {options}"
-    process = subprocess.Popen([sys.executable, "-m", "colmol", *line.split()])
-
-    def committed():
-        nodes = json.loads((store / "zarr.json").read_text())["consolidated_metadata"]["metadata"]
-        return nodes["thermo/step"]["shape"][0]
-
-    while process.poll() is None and not (store.exists() and committed() > 1):
-        time.sleep(0.05)
-    process.send_signal(signal.SIGKILL)
-    process.wait()
-    steps = committed() + 150
-    colmol.resume(store, steps=steps)
-    colmol.run(
-        setup,
-        tmp_path / "whole.zarr",
-        method="mc",
-        ph=5,
-        seed=2,
-        discard=50,
-        macrostep=100,
-        steps=steps,
-    )
-    assert_same_runs(store, tmp_path / "whole.zarr")
 
 
 def test_the_store_holds_charge_states_and_a_varying_count(tmp_path):

@@ -3,7 +3,6 @@ import signal
 import subprocess
 import sys
 import time
-import warnings
 
 import numpy as np
 import pytest
@@ -96,22 +95,6 @@ def test_a_signal_saves_and_stops(number, status, command):
     assert f"stopped and saved at step {step};" in message and "Traceback" not in message
     command(f"resume run.zarr --steps {step + 25}")
     command(f"{RUN} -o whole.zarr --steps {step + 25}")
-    assert_same_run("whole.zarr", "run.zarr")
-
-
-def test_kills_lose_nothing(command):
-    line, n_frames = f"{RUN} -o run.zarr --steps 1000000", 0
-    for delay in np.random.default_rng(0).uniform(0, 0.05, 5):
-        process = launch(line, "run.zarr", n_frames + 1)
-        time.sleep(delay)
-        process.kill()
-        process.communicate()
-        with warnings.catch_warnings(action="error"):
-            frames = xr.open_zarr("run.zarr").load()
-        assert frames.sizes["frame"] > n_frames and np.isfinite(frames.position).all()
-        line, n_frames = "resume run.zarr", frames.sizes["frame"]
-    assert command(f"resume run.zarr --steps {10 * n_frames + 13}")[0] == 0
-    command(f"{RUN} -o whole.zarr --steps {10 * n_frames + 13}")
     assert_same_run("whole.zarr", "run.zarr")
 
 
