@@ -8,23 +8,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from colmol.analysis.arguments import require_positive
 from colmol.analysis.columns import with_columns
+from colmol.analysis.datasets import by_atom
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.geometry import (
-    cells_of,
-    first_box,
-    first_cell,
-    gathered,
-    require_positive,
-    require_within_half,
-)
-from colmol.analysis.histograms import counted, total
+from colmol.analysis.geometry import cells_of, first_box, first_cell, gathered, require_within_half
+from colmol.analysis.histograms import counted
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.pairs import Pairs, close_pairs
 from colmol.analysis.polymers import Polymers
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.selection import by_atom
-from colmol.analysis.tally import Sums, merged, ratio, totals
+from colmol.analysis.tally import Sums, merged, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
@@ -33,7 +28,6 @@ from colmol.io.trajectory import Trajectory
 _PARTS = ("loop", "tail", "train", "bridge")
 _LOOP, _TAIL, _TRAIN, _BRIDGE = range(4)
 _SIDES = {"lower": (-1,), "upper": (1,), "both": (-1, 1)}
-_PURE = {"units": "1"}
 
 
 def chain_contacts(
@@ -94,7 +88,7 @@ def loops_tails_trains(
     require_choice("`side`", side, _SIDES)
     require_choice("`axis`", axis, ("x", "y", "z"))
     scope, across = Scope.of(trajectory, options), "xyz".index(axis)
-    box, shape = first_box(scope.frames), scope.frames.attrs.get("cell_shape")
+    box, shape = first_box(scope.frames), scope.cell_shape
     flat = shape not in ("sphere", "ellipsoid", "cylinder", "octahedron", "dodecahedron")
     if not flat or np.flatnonzero(box[:, across]).tolist() != [across]:
         raise InputError(f"the cell has no flat faces across the axis {axis} to adsorb on")
@@ -142,15 +136,15 @@ class _Contacts(Analysis):
     def finish(self, sums: Sums) -> xr.Dataset:
         seen, touching, by_bead = total(sums, "seen"), total(sums, "touching"), ("group", "bead")
         variables: dict[str, Any] = {
-            "probability": (by_bead, ratio(touching, seen), _PURE),
-            "contacts": (by_bead, ratio(total(sums, "contacts"), seen), _PURE),
-            "beads_in_contact": ("group", ratio(touching.sum(axis=1), seen[:, 0]), _PURE),
+            "probability": (by_bead, ratio(touching, seen), PURE),
+            "contacts": (by_bead, ratio(total(sums, "contacts"), seen), PURE),
+            "beads_in_contact": ("group", ratio(touching.sum(axis=1), seen[:, 0]), PURE),
         }
-        labels = self.chains.coordinate() | {"bead": ("bead", np.arange(seen.shape[1]), _PURE)}
+        labels = self.chains.coordinate() | {"bead": ("bead", np.arange(seen.shape[1]), PURE)}
         if self.each_partner:
             each = ratio(total(sums, "by_partner"), seen)
-            variables["probability_by_partner"] = ((*by_bead, "partner"), each, _PURE)
-            labels["partner"] = ("partner", self.partners.leader, _PURE)
+            variables["probability_by_partner"] = ((*by_bead, "partner"), each, PURE)
+            labels["partner"] = ("partner", self.partners.leader, PURE)
         return xr.Dataset(variables, labels, {"shown": ["probability"]})
 
 
@@ -200,13 +194,13 @@ class _Parts(Analysis):
         size, by_part = np.arange(1, count.shape[-1] + 1), ("group", "part")
         number, beads = count.sum(axis=-1), count @ size
         variables = {
-            "number": (by_part, ratio(number, chains), _PURE),
-            "beads": (by_part, ratio(beads, chains), _PURE),
-            "length": (by_part, ratio(beads, number), _PURE),
-            "fraction": ((*by_part, "size"), ratio(count, number), _PURE),
-            "adsorbed_chains": ("group", chains / n_frames, _PURE),
-            "adsorbed_beads": ("group", beads[:, _TRAIN] / n_frames, _PURE),
+            "number": (by_part, ratio(number, chains), PURE),
+            "beads": (by_part, ratio(beads, chains), PURE),
+            "length": (by_part, ratio(beads, number), PURE),
+            "fraction": ((*by_part, "size"), ratio(count, number), PURE),
+            "adsorbed_chains": ("group", chains / n_frames, PURE),
+            "adsorbed_beads": ("group", beads[:, _TRAIN] / n_frames, PURE),
         }
-        labels = {"part": ("part", list(_PARTS), _PURE), "size": ("size", size, _PURE)}
+        labels = {"part": ("part", list(_PARTS), PURE), "size": ("size", size, PURE)}
         shown = {"shown": ["fraction", "beads"]}
         return xr.Dataset(variables, self.chains.coordinate() | labels, shown)

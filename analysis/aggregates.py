@@ -3,23 +3,27 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from colmol.analysis.arguments import Names, listed
 from colmol.analysis.contacts import Contacts
+from colmol.analysis.datasets import by_atom
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import ROUNDING, gathered
 from colmol.analysis.kernels.neighbours import labels_around
-from colmol.analysis.molecules import Molecules, Names, Whole, listed
+from colmol.analysis.molecules import Molecules, Whole
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.selection import by_atom, with_labels
+from colmol.analysis.selection import with_labels
 from colmol.analysis.tally import Sums
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Flags, Integers
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, require_kind
 from colmol.io.blocks import Frames
 from colmol.io.formats import format_of
 from colmol.io.locations import AnyPath
@@ -123,12 +127,15 @@ def unlisted(found: xr.Dataset, present: Flags | None = None) -> str | None:
 
 def as_aggregates(given: Aggregates, structure: Trajectory | None = None) -> xr.Dataset:
     if not isinstance(given, xr.Dataset):
+        require_kind("aggregates", given, str | PathLike, "a result of `aggregates`, or its path")
         return open_aggregates(given, structure=structure)
     if "aggregate" not in given or {*given["aggregate"].dims} != {"frame", "molecule"}:
         source = given.encoding.get("source")
         raise InputError(
             "this is no result of `aggregates`: it lacks aggregate(frame, molecule)", source
         )
+    if not given["aggregate"].size:
+        raise InputError("these aggregates have no frame, or no molecule")
     return (
         given if "frame" in given.coords else given.assign_coords(frame=range(given.sizes["frame"]))
     )
@@ -155,7 +162,7 @@ def _atoms_of(path: AnyPath) -> xr.Dataset:
 
 def _described(molecules: Molecules, frames: xr.Dataset) -> dict[str, Any]:
     coordinates = molecules.coordinates()
-    coordinates["molecule_atoms"] = ("molecule", molecules.lengths, {"units": "1"})
+    coordinates["molecule_atoms"] = ("molecule", molecules.lengths, PURE)
     if "mass" in frames:
         mass = np.bincount(molecules.molecule, by_atom(frames, "mass")[molecules.members])
         coordinates["molecule_mass"] = ("molecule", mass, {"units": "Da", **frames["mass"].attrs})
@@ -208,7 +215,7 @@ class _Aggregates(Analysis):
         return Part(rows=rows)
 
     def finish(self, sums: Sums) -> xr.Dataset:
-        free = {} if self.free is None else {"monomer": ("monomer", self.free, {"units": "1"})}
+        free = {} if self.free is None else {"monomer": ("monomer", self.free, PURE)}
         return xr.Dataset(coords=self.coordinates | free)
 
     def _monomers(self, free: NDArray[Any], whole: Whole, labels: Integers) -> Integers:

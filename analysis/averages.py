@@ -1,15 +1,16 @@
 """The mean of a series in time, with its error and its correlation time."""
 
-from importlib.metadata import version
 from os import PathLike
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from colmol.analysis.statistics import block_average
+from colmol.analysis.results import PURE, described
+from colmol.analysis.statistics import block_average, standard_error
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
+from colmol.engine.limits import LARGEST_NUMBER
 from colmol.io.locations import AnyPath
 from colmol.io.series_files import read_series
 
@@ -35,44 +36,42 @@ def average(
     if isinstance(series, str | PathLike):
         source = str(series)
         values, units = read_series(source, column)
+    elif isinstance(series, xr.Dataset):
+        raise InputError("a series is one variable of a Dataset, such as thermo['temperature']")
     elif column is not None:
         raise InputError("column chooses within a file, but an array is given")
     else:
-        values = np.asarray(series, float)
-    if values.ndim != 1 or not np.isfinite(values).all():
+        if (values := np.asarray(series)).dtype.kind not in "fiub":
+            raise InputError("a series of finite numbers is needed")
+        values = values.astype(float)
+    if values.ndim != 1 or not (np.abs(values) <= LARGEST_NUMBER).all():
         raise InputError("a series of finite numbers is needed", source or None)
     if discard not in range(len(values) - 1):
         raise InputError(f"discard={discard} must leave at least 2 of the {len(values)} values")
-    values = values[discard:]
+    values = values[int(discard) :]
     if blocks is None:
         mean, error = block_average(values)
     elif blocks not in range(2, len(values) + 1):
         raise InputError(f"blocks={blocks} must be from 2 to the {len(values)} values")
     else:
-        values = values[len(values) % blocks :]
-        mean, error = float(values.mean()), _error(values, blocks)
+        values = values[len(values) % int(blocks) :]
+        mean, error = float(values.mean()), _error(values, int(blocks))
     variance = values.var()
     lengths = np.geomspace(1, len(values) // 2, _BLOCKINGS_SHOWN).round().astype(int)
     counts = np.unique(len(values) // lengths)
-    own, pure = {"units": units}, {"units": "1"}
-    return xr.Dataset(
+    own = {"units": units}
+    result = xr.Dataset(
         {
             "mean": ((), mean, own),
             "mean_error": ((), error, own),
-            "correlation_time": ((), len(values) * error**2 / (2 * variance or np.nan), pure),
+            "correlation_time": ((), len(values) * error**2 / (2 * variance or np.nan), PURE),
             "error_by_blocks": ("blocks", [_error(values, count) for count in counts], own),
         },
-        {"blocks": ("blocks", counts, pure)},
-        {
-            "analysis": "average",
-            "version": version("colmol"),
-            "source": source,
-            "samples": len(values),
-            "settings": {"column": column, "discard": discard, "blocks": blocks},
-        },
+        {"blocks": ("blocks", counts, PURE)},
     )
+    settings = {"column": column, "discard": discard, "blocks": blocks}
+    return described(result, "average", source=source, samples=len(values), settings=settings)
 
 
 def _error(values: Floats, n_blocks: int) -> float:
-    means = values[len(values) % n_blocks :].reshape(n_blocks, -1).mean(axis=1)
-    return float(np.sqrt(means.var(ddof=1) / n_blocks))
+    return standard_error(values[len(values) % n_blocks :].reshape(n_blocks, -1).mean(axis=1))

@@ -3,20 +3,23 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from colmol.analysis.aggregates import Aggregates, as_aggregates, labels_of, unlisted
+from colmol.analysis.arguments import Names, listed
 from colmol.analysis.choice import CHOICES, AggregateOptions, Choice, Chosen, Counts
 from colmol.analysis.contacts import Contacts
+from colmol.analysis.datasets import by_atom
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.kernels.bodies import moments
-from colmol.analysis.molecules import Molecules, Names, Whole, listed
+from colmol.analysis.molecules import Molecules, Whole
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Scope
-from colmol.analysis.selection import by_atom
-from colmol.analysis.tally import Sums, totals
+from colmol.analysis.tally import Sums, total, totals
 from colmol.analysis.tasks import Analysis
 from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError, InputWarning
@@ -61,7 +64,9 @@ class Bodies:
         joined: bool = False,
     ) -> tuple["Bodies", Scope]:
         """Return the bodies, and a scope whose frames hold the labels of the aggregates."""
-        dataset = trajectory if isinstance(trajectory, xr.Dataset) else open_trajectory(trajectory)
+        dataset = (
+            open_trajectory(trajectory) if isinstance(trajectory, str | PathLike) else trajectory
+        )
         scope = Scope.of(dataset, options, AggregateOptions)
         frames, contacts = scope.frames, None
         molecules = Molecules.of(frames, molecule_types or None)
@@ -89,7 +94,7 @@ class Bodies:
 
     def coordinate(self, keys: Counts) -> dict[str, Any]:
         values = self.molecules.type_names[keys[:, 0]] if self.contacts is None else keys[:, 0]
-        return {self.dimension: (self.dimension, values, {"units": "1"})}
+        return {self.dimension: (self.dimension, values, PURE)}
 
     def place(self, frames: Frames, *, spanning: bool = False) -> Placed:
         """Join the bodies. One that spans the cell has no shape, and is left out by default."""
@@ -132,13 +137,13 @@ class Bodies:
 
     def require_some(self, sums: Sums) -> dict[str, Any]:
         """Refuse a result without bodies; return the variable that counts those left out."""
-        left_out = sums["spanning"].values[0]
+        left_out = total(sums, "spanning")
         if not len(sums["count"].keys):
             reason = "spans the cell" if left_out else "is absent or left out by the options"
             raise InputError(
                 f"every {'molecule' if self.contacts is None else 'aggregate'} {reason}"
             )
-        return {"n_spanning": ((), left_out, {"units": "1"})}
+        return {"n_spanning": ((), left_out, PURE)}
 
     def _join(self, contacts: Contacts, whole: Whole, labels: Integers) -> Flags:
         """Shift the molecules of each aggregate together; return those of one that spans."""

@@ -1,18 +1,18 @@
 """Which aggregates an analysis takes, and what counts as their size."""
 
-import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.analysis.molecules import Names, listed
+from colmol.analysis.arguments import Names, listed
 from colmol.analysis.scope import Options
 from colmol.analysis.selection import require_known
 from colmol.engine.arrays import Flags, Floats, Integers, Strings
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, require_kind
 
 WEIGHTINGS = ("number", "weight", "z")
 Counts = NDArray[np.int64]
@@ -76,8 +76,10 @@ class Choice:
                 else np.full(len(type_names), default)
             )
         if given["sizes"] is not None:
-            given["sizes"] = [*map(operator.index, np.atleast_1d(given["sizes"]))] or None
+            given["sizes"] = np.atleast_1d(given["sizes"]).tolist() or None
         low, high = given["min_size"], given["max_size"]
+        for size in (low, high, *(given["sizes"] or ())):
+            require_kind("size", size, Integral | None, "a whole number")
         limits = (1 if low is None else max(low, 1), np.inf if high is None else high)
         if limits[0] > limits[1] or min(given["sizes"] or [1]) < 1:
             raise InputError("sizes start at 1, and min_size may not exceed max_size")

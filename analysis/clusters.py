@@ -7,28 +7,29 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from colmol.analysis.arguments import require_positive
 from colmol.analysis.columns import with_columns
+from colmol.analysis.datasets import by_atom
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import (
     ROUNDING,
     cells_of,
     first_cell,
-    require_positive,
+    require_few_images,
     require_within_half,
 )
-from colmol.analysis.histograms import Axis, counted, total
+from colmol.analysis.histograms import Axis, counted
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.kernels.contacts import link_molecules
 from colmol.analysis.pairs import close_pairs
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.selection import by_atom
-from colmol.analysis.tally import Sums, Tally, ratio, tally, totals
+from colmol.analysis.tally import Sums, Tally, ratio, tally, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
-_PURE = {"units": "1"}
 _MOST_COMPOSITIONS = 4_000_000
 
 
@@ -115,6 +116,7 @@ class _Clusters(Analysis):
 
     def reduce(self, frames: Frames) -> Part:
         items, n = self.items, len(self.items)
+        require_few_images(self.distance, cells_of(frames))
         points = items.positions(frames) if self.by_atoms else items.centres(frames)
         present = frames["present"][:, items.leader] if "present" in frames else True
         group = np.broadcast_to(np.where(present, 0, -1), (len(points), n))
@@ -157,15 +159,15 @@ class _Clusters(Analysis):
             "largest_size": ((), total(sums, "largest") / n_frames),
             "percolation": ((), total(sums, "spans") / n_frames),
         }
-        coordinates, shown = {"size": ("size", size, _PURE)}, ["mass_fraction", "number_fraction"]
+        coordinates, shown = {"size": ("size", size, PURE)}, ["mass_fraction", "number_fraction"]
         if self.composition:
             both, dims = _dense(sums["composition"]), ("first_size", "second_size")
             found["number_by_composition"] = (dims, ratio(both, both.sum()))
             held = both * np.indices(both.shape).sum(axis=0)
             found["mass_by_composition"] = (dims, ratio(held, held.sum()))
-            coordinates |= {x: (x, np.arange(both.shape[k]), _PURE) for k, x in enumerate(dims)}
+            coordinates |= {x: (x, np.arange(both.shape[k]), PURE) for k, x in enumerate(dims)}
             shown.append("mass_by_composition")
-        return xr.Dataset({x: (*y, _PURE) for x, y in found.items()}, coordinates, {"shown": shown})
+        return xr.Dataset({x: (*y, PURE) for x, y in found.items()}, coordinates, {"shown": shown})
 
 
 def _dense(counts: Tally) -> NDArray[np.int64]:
@@ -210,8 +212,8 @@ class _Complexation(Analysis):
         density = ratio(total(sums, "count"), total(sums, "frames")) / self.axis.width
         result = xr.Dataset(
             {
-                "fraction": (both, ratio(total(sums, "bound"), total(sums, "items")), _PURE),
-                "probability": ((*both, "share"), density, _PURE),
+                "fraction": (both, ratio(total(sums, "bound"), total(sums, "items")), PURE),
+                "probability": ((*both, "share"), density, PURE),
             },
             self.items.coordinate("group")
             | self.items.coordinate("partner")
@@ -219,6 +221,6 @@ class _Complexation(Analysis):
         )
         if self.place is not None:
             along = ratio(total(sums, "at"), total(sums, "segments")).swapaxes(1, 2)
-            result["segment_fraction"] = ((*both, "segment"), along, _PURE)
-            result.coords["segment"] = ("segment", np.arange(along.shape[2]) + 1, _PURE)
+            result["segment_fraction"] = ((*both, "segment"), along, PURE)
+            result.coords["segment"] = ("segment", np.arange(along.shape[2]) + 1, PURE)
         return result

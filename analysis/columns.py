@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.datasets import require_stored_order, topology_of
 from colmol.engine import terms
 from colmol.engine.errors import InputError
 from colmol.engine.model import Model
@@ -12,7 +13,6 @@ from colmol.engine.monte_carlo.chains import assemblies_of, chains_of
 from colmol.engine.topology import Topology
 from colmol.io.store import is_store, read_model
 from colmol.io.store.root import Root
-from colmol.io.store.schema import topology_from
 
 
 def model_of(frames: xr.Dataset) -> Model | None:
@@ -21,6 +21,8 @@ def model_of(frames: xr.Dataset) -> Model | None:
         source, model = frames.encoding.get("source"), None
         if source and is_store(source) and "model" in (nodes := Root.read(source).nodes):
             model = read_model(source) if nodes["name"]["shape"] == [frames.sizes["atom"]] else None
+        if model is not None:
+            require_stored_order(frames)
         return model
     given: Model | None = frames.encoding["model"]
     return given
@@ -44,17 +46,13 @@ def with_columns(frames: xr.Dataset) -> xr.Dataset:
     if frames.encoding.get("has_columns"):
         return frames
     model = model_of(frames)
-    # Bonds keep their old numbers when xarray takes some of the atoms.
-    bonds = frames["bond"].values if "bond" in frames else np.zeros((0, 2), int)
-    bonds = bonds[: len(bonds) * (bonds.max(initial=0) < frames.sizes["atom"])]
-    known = {"mass": 1.0, **frames.variables, "bond": bonds}
-    columns = _columns(topology_from(known), model or Model())
+    columns = _columns(topology_of(frames), model or Model())
     units = {"dipole": "e Å", "radius": "Å"}
     extended = frames.assign(
         {
             name: (("atom", "xyz")[: values.ndim], values, {"units": units.get(name, "1")})
             for name, values in columns.items()
-            if name not in frames
+            if name not in frames or "atom" not in frames[name].dims
         }
     )
     extended.encoding = frames.encoding | {"has_columns": True, "model": model}

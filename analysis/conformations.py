@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from colmol.analysis.geometry import cells_of
-from colmol.analysis.polymers import Indices, Polymers, added_by
+from colmol.analysis.polymers import Indices, Polymers, added_by_column
 from colmol.analysis.scope import Scope
 from colmol.analysis.tally import ratio
 from colmol.engine.arrays import Floats
@@ -89,7 +89,9 @@ class Conformations:
 
     def _mean(self, values: Floats, owner: Indices) -> Floats:
         count = len(self._polymers)
-        return ratio(added_by(values, owner, count), added_by(~np.isnan(values), owner, count))
+        return ratio(
+            added_by_column(values, owner, count), added_by_column(~np.isnan(values), owner, count)
+        )
 
     @cached_property
     def _tensor(self) -> Floats:

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.geometry import ROUNDING, require_positive, require_within_half
+from colmol.analysis.arguments import require_positive
+from colmol.analysis.geometry import ROUNDING, require_within_half
 from colmol.analysis.kernels.contacts import link_molecules
 from colmol.analysis.molecules import Molecules, Whole
 from colmol.analysis.selection import atoms_called
@@ -60,10 +61,7 @@ class Contacts:
 
         Only molecules of one group are linked, and those of group -1 are left out.
         """
-        # No two images are closer than the cell is wide, so only a narrow cell needs a search.
-        normals = np.linalg.norm(np.linalg.pinv(whole.cells), axis=1).max(axis=1)
-        for vectors in whole.cells[2 * self.distance * normals > 1]:
-            require_within_half("distance", self.distance, vectors)
+        require_within_half("distance", self.distance, whole.cells)
         return link_molecules(
             np.take(whole.position, self.beads, axis=1),
             whole.cells,

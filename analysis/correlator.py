@@ -15,11 +15,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.driver import described, run_analysis
+from colmol.analysis.driver import run_analysis
 from colmol.analysis.lags import Lags, LagSums, Power
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Scope
 from colmol.analysis.signals import Signal
-from colmol.analysis.tally import Sums, totals
+from colmol.analysis.statistics import scatter_error
+from colmol.analysis.tally import Sums, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.analysis.transposition import histories
 from colmol.engine.arrays import Floats
@@ -73,7 +75,7 @@ class Statistic:
             name: (("group", *dims), np.stack([x[name].values for x in groups]), {"units": units})
             for name, (dims, _, units) in groups[0].items()
         }
-        coordinates = {"group": ("group", labels, {"units": "1"})}
+        coordinates = {"group": ("group", labels, PURE)}
         shown = {"shown": list(variables)[:1]}
         return xr.Dataset(variables, coordinates | self.coordinates(), shown)
 
@@ -97,18 +99,12 @@ def correlate(
         wholes = [whole for whole, *_ in sets]
         groups.append(with_errors(statistic, reduce(add, wholes), sets[0][1:] or wholes))
     result = statistic.dataset(signal.items.labels, groups)
-    return delivered(result, name, n_frames, scope, settings)
+    return delivered(scope.described(result, name, settings), scope)
 
 
-def delivered(
-    result: xr.Dataset, name: str, n_frames: int, scope: Scope, settings: Mapping[str, Any]
-) -> xr.Dataset:
-    options = scope.options
-    result = described(result, name, n_frames, {**settings, **scope.settings}).assign_attrs(
-        source=scope.frames.encoding.get("source", ""), **options.get("attributes", {})
-    )
-    if (output := options.get("output")) is not None:
-        write_result(result, output, options.get("overwrite", False))
+def delivered(result: xr.Dataset, scope: Scope) -> xr.Dataset:
+    if (output := scope.options.get("output")) is not None:
+        write_result(result, output, scope.options.get("overwrite", False))
     return result
 
 
@@ -125,12 +121,7 @@ def with_errors(statistic: Statistic, whole: Power, parts: Sequence[Power]) -> d
     sizes = np.array([part.n_items * part.series.shape[1] for part in parts])
     errors = {}
     for name, mean in means.items():
-        deviations = np.stack([x[name].values for x in by_part], axis=-1)
-        deviations -= np.asarray(mean.values)[..., None]
-        weights = np.isfinite(deviations) * sizes
-        n_parts = np.count_nonzero(weights, axis=-1)
-        scale = np.where(n_parts > 1, weights.sum(axis=-1) * (n_parts - 1), np.nan)
-        error = np.sqrt(np.nansum(weights * deviations**2, axis=-1) / scale)
+        error = scatter_error(mean.values, [x[name].values for x in by_part], sizes)
         errors[f"{name}_error"] = mean._replace(values=error)
     return means | errors
 
@@ -200,6 +191,6 @@ class _Windows(Analysis):
         return Part(totals(**{name: np.array([values]) for name, values in by_name}))
 
     def finish(self, sums: Sums) -> xr.Dataset:
-        by_group = zip(*(sums[name].values[0] for name in LagSums._fields), strict=True)
+        by_group = zip(*(total(sums, name) for name in LagSums._fields), strict=True)
         groups = [self._statistic.estimates(LagSums(*x)) for x in by_group]
         return self._statistic.dataset(self._signal.items.labels, groups)

@@ -1,8 +1,8 @@
 """Radial density profiles around the centres of molecules and of aggregates."""
 
-import operator
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Unpack
 
 import numpy as np
@@ -10,16 +10,26 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from colmol.analysis.aggregates import Aggregates
+from colmol.analysis.arguments import Names
 from colmol.analysis.bodies import READS, Bodies, Placed
 from colmol.analysis.choice import AggregateOptions
-from colmol.analysis.geometry import Bins, first_cell, gathered, reach, require_within_half
+from colmol.analysis.datasets import by_atom
+from colmol.analysis.geometry import (
+    first_cell,
+    gathered,
+    reach,
+    require_few_images,
+    require_within_half,
+)
+from colmol.analysis.histograms import Bins
 from colmol.analysis.kernels.neighbours import count_in_shells
-from colmol.analysis.molecules import Molecules, Names, bead_types
-from colmol.analysis.selection import by_atom, require_known
+from colmol.analysis.molecules import Molecules, bead_types
+from colmol.analysis.results import PURE
+from colmol.analysis.selection import require_known
 from colmol.analysis.tally import Sums, merged, ratio, tally
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Flags, Floats, Integers, Strings
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, require_kind
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
@@ -86,7 +96,9 @@ def _central_members(
     if not isinstance(centre, Mapping):
         centre = {} if centre is None else dict.fromkeys(names, centre)
     require_known("molecule_type", list(centre), molecules.type_names)
-    places = np.array([operator.index(centre.get(name, 0)) for name in names])
+    for place in centre.values():
+        require_kind("centre", place, Integral, "a place in a molecule")
+    places = np.array([centre.get(name, 0) for name in names])
     given = np.isin(molecules.type_names, list(centre))
     return np.where(given[molecules.kind], molecules.at_place(places[molecules.kind]), -1)
 
@@ -111,6 +123,7 @@ class _Densities(Analysis):
 
     def reduce(self, frames: Frames) -> Part:
         placed = self.bodies.place(frames)
+        require_few_images(self.bins.width * self.bins.count, placed.cells)
         centres, body = self.bodies.centres(placed), placed.chosen.of_molecule
         frame, molecule = np.nonzero((body >= 0) & (self.centres >= 0))
         centres[body[frame, molecule]] = placed.position[frame, self.centres[molecule]]
@@ -130,9 +143,9 @@ class _Densities(Analysis):
             profiles[name] = (dimensions, mean, {"units": units})
             profiles[f"{name}_sample_error"] = (dimensions, scatter, {"units": units})
         return xr.Dataset(
-            profiles | variables | {"count": (dimensions[0], count, {"units": "1"})},
+            profiles | variables | {"count": (dimensions[0], count, PURE)},
             self.bodies.coordinate(sums["count"].keys)
-            | {"bead": ("bead", self.names, {"units": "1"})}
+            | {"bead": ("bead", self.names, PURE)}
             | self.bins.coordinates(self.length_units),
         )
 

@@ -6,13 +6,15 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.datasets import frames_of
 from colmol.analysis.driver import run_analysis
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.superposition import Fit
-from colmol.analysis.tally import Sums, totals
+from colmol.analysis.tally import Sums, total, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.io.blocks import Frames
-from colmol.io.trajectory import Trajectory, select_frames
+from colmol.io.trajectory import Trajectory
 
 # Deviations are added up as whole multiples of its inverse, which is exact in any order and quick.
 _FINENESS = 2**30
@@ -36,7 +38,7 @@ def rmsd(
 
     Example: colmol rmsd protein.zarr --select "name CA" --fluctuations -o rmsd.zarr
     """
-    everything = select_frames(trajectory)
+    everything = frames_of(trajectory)
     scope = Scope.of(everything, options)
     if isinstance(reference, str) and reference.removeprefix("-").isdecimal():
         reference = int(reference)
@@ -76,11 +78,11 @@ class _Deviations(Analysis):
     def finish(self, sums: Sums) -> xr.Dataset:
         if not self.fluctuations:
             return xr.Dataset()
-        high, low, n_frames = (sums[name].values[0] for name in ("high", "low", "frames"))
+        high, low, n_frames = (total(sums, name) for name in ("high", "low", "frames"))
         means = (high + low / _FINENESS) / n_frames
         variance = np.maximum(means[:, 3] - (means[:, :3] ** 2).sum(axis=1), 0)
         return xr.Dataset(
             {"rmsf": ("atom", np.sqrt(variance), {"units": self.units})},
-            {"atom": ("atom", self.fit.gathering.atoms, {"units": "1"})},
+            {"atom": ("atom", self.fit.gathering.atoms, PURE)},
             {"shown": ["rmsd", "rmsf"]},
         )

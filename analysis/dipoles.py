@@ -7,14 +7,14 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.columns import with_columns
+from colmol.analysis.arguments import require_positive
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.extents import shape_of, volumes
-from colmol.analysis.geometry import first_cell, require_positive
-from colmol.analysis.histograms import Axis, counted, total, weighed
+from colmol.analysis.geometry import first_cell, first_frame, volumes
+from colmol.analysis.histograms import Axis, counted, weighed
 from colmol.analysis.items import Groups, Items
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats
 from colmol.engine.cell import WALLED_SHAPES
@@ -23,7 +23,7 @@ from colmol.engine.units import BOLTZMANN, COULOMB
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
-_PURE, _DIPOLE = {"units": "1"}, {"units": "e Å"}
+_DIPOLE = {"units": "e Å"}
 _COMPONENTS = ["x", "y", "z", "length"]
 
 
@@ -57,7 +57,7 @@ def dipole_distribution(
     reads = tuple(x for x in Items.READS if (x, quantity) != ("induced_dipole", "permanent"))
     analysis = _Distribution(items, quantity, summed, Axis("dipole", 0, 1, 1), reads)
     if limits is None:
-        first = np.nan_to_num(analysis.dipoles(first_frame(scope, reads))[0])
+        first = np.nan_to_num(analysis.dipoles(first_frame(scope.frames, reads))[0])
         reach = 2 * np.linalg.norm(first, axis=1).max()
         if summed:
             reach = np.linalg.norm(first.sum(axis=0)) + 5 * np.linalg.norm(first)
@@ -93,8 +93,10 @@ def dielectric_constant(
     require_positive("optical", optical)
     if surroundings is not None and not surroundings >= 1:
         raise InputError(f"surroundings={surroundings:g} must be at least 1")
-    if shape_of(scope) in WALLED_SHAPES or not first_cell(scope.frames).any():
+    if scope.cell_shape in WALLED_SHAPES or not first_cell(scope.frames).any():
         raise InputError("the dielectric constant needs a cell that is periodic in all directions")
+    if scope.frames.sizes["frame"] < 2:
+        raise InputError("one frame has no fluctuations; save more frames, or choose more of them")
     require_moments(scope, items := Items.of(scope, None, by))
     screening = 0.0 if surroundings is None else 1 / (2 * surroundings + 1)
     settings = {"temperature": temperature, "by": by, "surroundings": surroundings}
@@ -106,12 +108,6 @@ def require_moments(scope: Scope, items: Items) -> None:
     changing = "charge_state" in scope.frames or "induced_dipole" in scope.frames
     if not (changing or items.charge.any() or items.dipole.any()):
         raise InputError("the chosen atoms have neither charges nor dipoles")
-
-
-def first_frame(scope: Scope, names: tuple[str, ...]) -> Frames:
-    first = with_columns(scope.frames).isel(frame=[0])
-    found = {x: first[x].values for x in names if x in first and "frame" in first[x].dims}
-    return found | {"cell": first_cell(scope.frames)[None]}
 
 
 @dataclass(frozen=True)
@@ -155,14 +151,10 @@ class _Distribution(Analysis):
             {
                 "probability": ((*each, "dipole"), density, {"units": "1/(e Å)"}),
                 "mean": (each, ratio(total(sums, "dipole"), items), _DIPOLE),
-                "outside": (each, ratio(items - count.sum(axis=2), items), _PURE),
+                "outside": (each, ratio(items - count.sum(axis=2), items), PURE),
             },
-            (
-                {"group": ("group", ["all"], _PURE)}
-                if self.summed
-                else self.items.coordinate("group")
-            )
-            | {"component": ("component", _COMPONENTS, _PURE)}
+            ({"group": ("group", ["all"], PURE)} if self.summed else self.items.coordinate("group"))
+            | {"component": ("component", _COMPONENTS, PURE)}
             | self.axis.coordinates(),
         )
 
@@ -203,10 +195,10 @@ class _Fluctuations(Analysis):
         constant = 1 + ratio(response, max(1 - self.screening * response, 0))
         return xr.Dataset(
             {
-                "dielectric_constant": ((), constant, _PURE),
-                "kirkwood_factor": ((), ratio(variance, own), _PURE),
+                "dielectric_constant": ((), constant, PURE),
+                "kirkwood_factor": ((), ratio(variance, own), PURE),
                 "mean_dipole": ("component", moment, _DIPOLE),
                 "dipole_variance": ((), variance, {"units": "e^2 Å^2"}),
             },
-            {"component": ("component", _COMPONENTS[:3], _PURE)},
+            {"component": ("component", _COMPONENTS[:3], PURE)},
         )

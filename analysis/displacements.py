@@ -8,6 +8,7 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.arguments import range_of
 from colmol.analysis.correlator import Estimate, Statistic, correlate
 from colmol.analysis.geometry import ROUNDING, first_cell, half_width
 from colmol.analysis.items import Groups
@@ -82,7 +83,7 @@ def _fitted(lags: Lags, fit: tuple[float, float] | None, limited: bool) -> slice
     if fit is None:
         end = lags.last if limited else max(min(lags.last, 4), lags.last // 10)
         return slice(min(max(1, end // 5), end - 1), end + 1)
-    values = lags.values
+    values, fit = lags.values, range_of("fit", fit)
     within = np.flatnonzero((values * ROUNDING >= fit[0]) & (values <= fit[1] * ROUNDING))
     if len(within) < 2:
         raise InputError(

@@ -1,9 +1,7 @@
 """The one driver of all analyses: scheduling, output, error bars and provenance."""
 
-import functools
 from collections.abc import Mapping
 from contextlib import ExitStack
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from colmol.analysis.scope import Scope
+from colmol.analysis.statistics import scatter_error
 from colmol.analysis.tally import Sums, merged
 from colmol.analysis.tasks import Analysis, Plan
 from colmol.io.blocks import laid_out
@@ -57,9 +56,7 @@ def run_analysis(
             rows[key] = xr.Variable(("frame", *sizes), values, {"units": units})
         result = finished(analysis, [part.sums for part in parts], np.diff(bounds))
         result = _labelled(result.assign({key: rows[key] for key in layouts}), frames)
-        result = described(result, name, n_frames, {**settings, **scope.settings}).assign_attrs(
-            source=frames.encoding.get("source", ""), **scope.options.get("attributes", {})
-        )
+        result = scope.described(result, name, settings)
         if output is not None:
             draft.complete(result)
     if output is not None:
@@ -75,21 +72,7 @@ def lazy_result(
     frames, n_frames = scope.frames, scope.frames.sizes["frame"]
     plan = Plan(name, analysis, frames, [0, n_frames])
     result = analysis.finish({}).assign({key: plan.lazy_rows(key) for key in analysis.by_frame()})
-    result = described(_labelled(result, frames), name, n_frames, {**settings, **scope.settings})
-    return result.assign_attrs(source=frames.encoding.get("source", ""))
-
-
-def described(
-    result: xr.Dataset, name: str, n_frames: int, settings: Mapping[str, Any]
-) -> xr.Dataset:
-    return result.assign_attrs(
-        analysis=name, version=_version(), frames=n_frames, settings=settings
-    )
-
-
-@functools.cache
-def _version() -> str:
-    return version("colmol")
+    return scope.described(_labelled(result, frames), name, settings)
 
 
 def finished(analysis: Analysis, blocks: list[Sums], lengths: NDArray[Any]) -> xr.Dataset:
@@ -104,12 +87,8 @@ def finished(analysis: Analysis, blocks: list[Sums], lengths: NDArray[Any]) -> x
     ]
     for name in analysis.averages():
         mean = result.variables[name]
-        deviations = np.stack([block.variables[name].values for block in by_block]) - mean.values
-        # A block that holds no sample of something has no say in its error.
-        weights = np.isfinite(deviations) * lengths.reshape(-1, *[1] * mean.ndim)
-        n_blocks = np.count_nonzero(weights, axis=0)
-        scale = np.where(n_blocks > 1, weights.sum(axis=0) * (n_blocks - 1), np.nan)
-        error = np.sqrt(np.nansum(weights * deviations**2, axis=0) / scale)
+        parts = [block.variables[name].values for block in by_block]
+        error = scatter_error(mean.values, parts, lengths)
         result[f"{name}_error"] = (mean.dims, error, {"units": mean.attrs["units"]})
     return result
 

@@ -10,14 +10,17 @@ from numpy.typing import NDArray
 
 from colmol.analysis.aggregates import Aggregates
 from colmol.analysis.bodies import READS, Bodies
+from colmol.analysis.datasets import bonds_of, by_atom, frames_of
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Scope
-from colmol.analysis.selection import by_atom
 from colmol.analysis.tasks import Analysis, ByFrame, Part, Plan
+from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError
+from colmol.engine.limits import MOST_STEPS
 from colmol.io.blocks import Frames, laid_out
 from colmol.io.formats import check_trajectory_output, write_trajectory
 from colmol.io.locations import AnyPath, Location, locate, same_place
-from colmol.io.trajectory import Trajectory, select_frames
+from colmol.io.trajectory import Trajectory
 
 
 def join(
@@ -70,20 +73,20 @@ def subset(
     if not renumber:
         present = _presence(frames) & xr.Variable("atom", kept)
         position = frames["position"].where(present).variable
-        present.attrs, position.attrs = {"units": "1"}, frames["position"].attrs
+        present.attrs, position.attrs = PURE, frames["position"].attrs
         return frames.assign(position=position, present=present)
     original = (
         frames["original_index"].values if "original_index" in frames else np.arange(len(kept))
     )
     result = frames.isel(atom=np.flatnonzero(kept))
-    result["original_index"] = ("atom", original[kept], {"units": "1"})
+    result["original_index"] = ("atom", original[kept], PURE)
     if "molecule" in frames:
         numbers = np.unique(by_atom(result, "molecule"), return_inverse=True)[1]
-        result["molecule"] = ("atom", numbers.astype(np.int32), {"units": "1"})
+        result["molecule"] = ("atom", numbers.astype(np.int32), PURE)
     if "bond" in frames:
-        bonds = frames["bond"].values
+        bonds = bonds_of(frames)
         bonds = (np.cumsum(kept, dtype=np.int32) - 1)[bonds[kept[bonds].all(axis=1)]]
-        result = result.drop_dims("bond").assign(bond=(("bond", "end"), bonds, {"units": "1"}))
+        result = result.drop_dims("bond").assign(bond=(("bond", "end"), bonds, PURE))
     return result
 
 
@@ -94,9 +97,9 @@ def concatenate(trajectories: Sequence[Trajectory]) -> xr.Dataset:
     of a type, are taken to be the same in all. `run(frame)` says where a frame came from. Steps and
     times are kept only if they rise throughout.
     """
-    if isinstance(trajectories, str | xr.Dataset) or not trajectories:
+    if not isinstance(trajectories, list | tuple) or not trajectories:
         raise InputError("a list of trajectories is needed")
-    runs = [select_frames(each).drop_vars("frame") for each in trajectories]
+    runs = [frames_of(each).drop_vars("frame") for each in trajectories]
     runs = [
         runs[0],
         *(_in_order_of(runs[0], run, number) for number, run in enumerate(runs[1:], 2)),
@@ -117,7 +120,7 @@ def concatenate(trajectories: Sequence[Trajectory]) -> xr.Dataset:
         result = result.assign_attrs(cell_shape="orthorhombic" if upright else "triclinic")
     origin = np.repeat(np.arange(len(runs)), [run.sizes["frame"] for run in runs])
     result.encoding["source"] = " ".join(run.encoding.get("source", "") for run in runs)
-    return result.set_coords(clocks).assign_coords(run=("frame", origin, {"units": "1"}))
+    return result.set_coords(clocks).assign_coords(run=("frame", origin, PURE))
 
 
 def split(
@@ -134,9 +137,8 @@ def split(
 
     `pattern` names them by their number from 0, as "part-{}.zarr" or "part-{:03d}.arc" do.
     """
-    if not isinstance(frames, int | np.integer) or frames < 1:
-        raise InputError(f"frames={frames} must be a whole number, at least 1")
-    chosen = select_frames(trajectory, start, stop, stride)
+    require_count("frames", frames, 1, MOST_STEPS)
+    chosen = frames_of(trajectory, start, stop, stride)
     firsts = range(0, chosen.sizes["frame"], frames)
     paths = _numbered(pattern, len(firsts))
     source = chosen.encoding.get("source")
@@ -164,8 +166,7 @@ def _numbered(pattern: AnyPath, count: int) -> list[Location]:
 
 def _at_multiples(frames: xr.Dataset, every_step: int) -> xr.Dataset:
     source = frames.encoding.get("source")
-    if not isinstance(every_step, int | np.integer) or every_step < 1:
-        raise InputError(f"every_step={every_step} must be a whole number, at least 1")
+    require_count("every_step", every_step, 1, MOST_STEPS)
     if "step" not in frames:
         raise InputError("these frames have no step numbers; thin them with `stride`", source)
     if not len(
@@ -179,7 +180,7 @@ def _presence(frames: xr.Dataset) -> xr.Variable:
     if "present" in frames:
         return frames["present"].variable
     everywhere = xr.ones_like(frames["position"].variable.isel(xyz=0), bool)
-    return xr.Variable(everywhere.dims, everywhere.data, {"units": "1"})
+    return xr.Variable(everywhere.dims, everywhere.data, PURE)
 
 
 def _ranked(run: xr.Dataset) -> tuple[NDArray[np.intp], list[NDArray[Any]]]:

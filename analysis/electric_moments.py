@@ -8,23 +8,23 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.dipoles import first_frame, require_moments
+from colmol.analysis.arguments import radii_of, require_positive
+from colmol.analysis.dipoles import require_moments
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.extents import shape_of, volumes, widest_range
-from colmol.analysis.geometry import first_cell, require_positive, require_within_half
-from colmol.analysis.histograms import Axis, counted, total
+from colmol.analysis.extents import widest_range
+from colmol.analysis.geometry import first_cell, first_frame, require_within_half, volumes
+from colmol.analysis.histograms import Axis, counted
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.kernels.solid_harmonics import HIGHEST_ORDER, sum_moments
 from colmol.analysis.pairs import close_pairs
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
-
-_PURE = {"units": "1"}
 
 
 def multipole_distribution(
@@ -53,15 +53,12 @@ def multipole_distribution(
     scope = Scope.of(trajectory, options)
     if order not in range(HIGHEST_ORDER + 1):
         raise InputError(f"order={order} must be from 0 to {HIGHEST_ORDER}")
-    if not len(radii):
-        raise InputError("at least one radius is needed")
-    for radius in radii:
-        require_positive("radius", radius)
-        require_within_half("radius", radius, first_cell(scope.frames))
+    radii, order = radii_of(radii), int(order)
+    require_within_half("radius", max(radii), first_cell(scope.frames))
     require_moments(scope, items := Items.of(scope, groups, by))
-    analysis = _Multipoles(items, np.unique(radii) * 1.0, order, about_origin, Axis("", 0, 1, 1))
+    analysis = _Multipoles(items, np.unique(radii), order, about_origin, Axis("", 0, 1, 1))
     if limits is None:
-        first = np.nan_to_num(analysis.moments(first_frame(scope, Items.READS)))
+        first = np.nan_to_num(analysis.moments(first_frame(scope.frames, Items.READS)))
         reach = 3 * float(np.abs(first).max()) or 1.0
         limits = (-reach, reach)
     analysis = replace(analysis, axis=Axis.of("moment", limits, bins, f"e Å^{order}"))
@@ -97,7 +94,7 @@ def moment_conditions(
         raise InputError(f"no chosen {by} has a charge")
     axis = Axis.of("r", (0, reach), bins, scope.units())
     settings = {"groups": groups, "bjerrum_length": bjerrum_length, "by": by, "r_max": reach}
-    analysis = _Conditions(items, axis, bjerrum_length, shape_of(scope))
+    analysis = _Conditions(items, axis, bjerrum_length, scope.cell_shape)
     return run_analysis("moment_conditions", analysis, scope, settings | {"bins": bins})
 
 
@@ -163,11 +160,11 @@ class _Multipoles(Analysis):
                     {"units": f"1/({units})"},
                 ),
                 "mean_square": ("radius", square, {"units": f"({units})^2"}),
-                "outside": (each, 1 - share.sum(axis=2), _PURE),
+                "outside": (each, 1 - share.sum(axis=2), PURE),
             },
             {
                 "radius": ("radius", self.radii, {"units": "Å"}),
-                "component": ("component", names[:1] + names[2:], _PURE),
+                "component": ("component", names[:1] + names[2:], PURE),
             }
             | self.axis.coordinates(),
         )
@@ -207,8 +204,8 @@ class _Conditions(Analysis):
         zeroth = -ratio(total(sums, "zeroth").cumsum(), total(sums, "own"))
         return xr.Dataset(
             {
-                "zeroth_moment": ("r", zeroth, _PURE),
-                "second_moment": ("r", scale * total(sums, "second").cumsum(), _PURE),
+                "zeroth_moment": ("r", zeroth, PURE),
+                "second_moment": ("r", scale * total(sums, "second").cumsum(), PURE),
             },
             {"r": ("r", self.axis.edges[1:], {"units": self.axis.units})},
         )

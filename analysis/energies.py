@@ -7,9 +7,11 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.datasets import by_atom
 from colmol.analysis.driver import lazy_result, run_analysis
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.reevaluation import StateEnergy, setup_of
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Flags
@@ -43,7 +45,7 @@ def energies(
         raise InputError("the model has no term with an energy")
     members, labels = [], list[str]()
     if split == "groups":
-        whole = groups is None and (scope.frames["molecule_type"] != "").all()
+        whole = groups is None and (by_atom(scope.frames, "molecule_type") != "").all()
         items = Items.of(scope, groups, "molecule" if whole else "atom")
         labels, atoms = items.labels.tolist(), np.arange(len(scope.atoms))
         members = [
@@ -96,5 +98,5 @@ class _Energies(Analysis):
     def finish(self, sums: object) -> xr.Dataset:
         labels = {"term": list(self.setup.model.term_names)}
         labels |= {"group": self.labels, "other_group": self.labels} if self.labels else {}
-        coordinates = {name: (name, values, {"units": "1"}) for name, values in labels.items()}
+        coordinates = {name: (name, values, PURE) for name, values in labels.items()}
         return xr.Dataset(coords=coordinates, attrs={"shown": ["potential_energy", "energy"]})

@@ -6,18 +6,20 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.arguments import require_positive
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.geometry import cells_of, require_positive
-from colmol.analysis.histograms import Axis, counted, total, weighed
+from colmol.analysis.geometry import cells_of
+from colmol.analysis.histograms import Axis, counted, weighed
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.pair_energies import PairEnergies
 from colmol.analysis.pairs import close_pairs
 from colmol.analysis.reevaluation import StateEnergy, setup_of
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, merged, ratio
+from colmol.analysis.tally import Sums, merged, ratio, total
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats
-from colmol.engine.errors import require_choice
+from colmol.engine.errors import InputError, require_choice
 from colmol.engine.simulation_setup import Setup
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
@@ -52,12 +54,15 @@ def energy_distribution(
     require_choice("the quantity", quantity, _QUANTITIES)
     scope, axis = Scope.of(trajectory, options), Axis.of("energy", limits, bins, "kcal/mol")
     settings = {"quantity": quantity, "limits": list(limits), "bins": bins, "r_max": r_max}
+    if r_max is not None:
+        require_positive("r_max", r_max)
     if quantity == "total":
+        if not scope.atoms.all():
+            raise InputError("the total energy is that of all atoms, and takes no `select`")
         everything = Items.of(scope, {"all": "all"}, "body")
         analysis: Analysis = _Total(axis, everything, setup_of(scope.frames))
     else:
         energies = PairEnergies.of(scope, real_space=real_space)
-        require_positive("r_max", 1.0 if r_max is None else r_max)
         centres, others = (Items.of(scope, each, energies.level) for each in (around, groups))
         reach = energies.reach if r_max is None else r_max
         analysis = _TwoBody(axis, centres, others, energies, quantity, reach)
@@ -87,9 +92,9 @@ class _Distribution(Analysis):
             {
                 "distribution": ((*by_pair, "energy"), density, {"units": "mol/kcal"}),
                 "mean": (by_pair, ratio(total(sums, "energy"), count), {"units": "kcal/mol"}),
-                "samples": (by_pair, count, {"units": "1"}),
+                "samples": (by_pair, count, PURE),
             },
-            {"group": ("group", self.partners, {"units": "1"})}
+            {"group": ("group", self.partners, PURE)}
             | self.centres.coordinate("around")
             | self.axis.coordinates(),
             {"shown": ["distribution"]},

@@ -14,10 +14,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.geometry import cells_of, first_box, without_walls
+from colmol.analysis.datasets import by_atom
+from colmol.analysis.geometry import cells_of, first_box, near_origin, without_walls
 from colmol.analysis.items import Items
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.selection import by_atom
 from colmol.analysis.signals import particles_of
 from colmol.analysis.tasks import Analysis, ByFrame, Part, Plan
 from colmol.engine.arrays import Flags, Floats
@@ -87,7 +87,11 @@ def write_tracks(
     if not (due := _due(steps, interval)).any():
         raise InputError(f"no saved frame is at a multiple of {interval} steps")
     frames = scope.frames.isel(frame=np.flatnonzero(due))
-    places = (centres for block in _blocks(frames) for centres in _wrapped_centres(items, block))
+    places = (
+        centres
+        for block in _blocks(frames)
+        for centres in near_origin(items.centres(block), cells_of(block))
+    )
     corners = np.array(-np.inf if low is None else low), np.array(np.inf if high is None else high)
     with (
         _beside(scope, ".tracks.csv", [interval, low, high]) as (path, mark),
@@ -109,7 +113,8 @@ def write_crystal(trajectory: Trajectory, **options: Unpack[Options]) -> None:
     scope = _of_all_atoms(trajectory, options)
     items, last = Items.of(scope, None, "body"), scope.frames.isel(frame=[-1])
     (block,) = _blocks(last)
-    (centres,), (position,) = _wrapped_centres(items, block), items.positions(block)
+    (centres,) = near_origin(items.centres(block), cells_of(block))
+    (position,) = items.positions(block)
     position += (centres - items.centres(block)[0])[items.item]
     order = np.argsort(np.linalg.norm(centres, axis=1)[items.item], kind="stable")
     order = order[np.isfinite(position[order, 0])]
@@ -175,16 +180,6 @@ def _blocks(frames: xr.Dataset) -> Iterator[Frames]:
     return read_blocks(without_walls(frames), [x for x in Analysis.reads if x in frames])
 
 
-def _wrapped_centres(items: Items, frames: Frames) -> Floats:
-    centres = items.centres(frames)
-    return centres - _lattice_points(centres, cells_of(frames))
-
-
-def _lattice_points(places: Floats, cells: Floats) -> Floats:
-    points: Floats = np.rint(places @ np.linalg.pinv(cells)) @ cells
-    return points
-
-
 @dataclass(frozen=True)
 class _Placing(Analysis):
     items: Items
@@ -197,15 +192,19 @@ class _Placing(Analysis):
 
     def reduce(self, frames: Frames) -> Part:
         items, cells = self.items, cells_of(frames)
-        own = items.positions(frames)
-        own -= _lattice_points(items.mean(own), cells)[:, items.item]
+        own = self._wrapped(items.positions(frames), cells)
         if any(self.centred):
             mass = self.mass[items.members, None] if self.mass.any() else 1.0
             weight = np.isfinite(own) * mass
             total = np.maximum(weight.sum(axis=1), np.finfo(float).tiny)
             own -= (np.nansum(own * weight, axis=1) / total * self.centred)[:, None]
             if not self.whole:
-                own -= _lattice_points(items.mean(own), cells)[:, items.item]
+                own = self._wrapped(own, cells)
         position = np.empty_like(own)
         position[:, items.members] = own
         return Part(rows={"position": position})
+
+    def _wrapped(self, position: Floats, cells: Floats) -> Floats:
+        centres = self.items.mean(position)
+        moved: Floats = position + (near_origin(centres, cells) - centres)[:, self.items.item]
+        return moved

@@ -4,35 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colmol.analysis.geometry import first_box, first_cell, half_width, require_within_half
-from colmol.analysis.histograms import Axis, Range
+from colmol.analysis.arguments import Range
+from colmol.analysis.geometry import (
+    first_box,
+    first_cell,
+    half_width,
+    near_origin,
+    require_within_half,
+    volumes,
+)
+from colmol.analysis.histograms import Axis
 from colmol.analysis.scope import Scope
 from colmol.engine.arrays import Floats
-from colmol.engine.cell import filled_share
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
 
 _AXES = ("x", "y", "z")
-
-
-def shape_of(scope: Scope) -> str:
-    return str(scope.frames.attrs.get("cell_shape", ""))
-
-
-def volumes(frames: Frames, shape: str) -> Floats:
-    """By frame."""
-    found: Floats = filled_share(shape) * np.abs(np.linalg.det(frames.get("box", frames["cell"])))
-    if not found.all():
-        raise InputError("this analysis needs a volume, but there is no cell")
-    return found
-
-
-def near_origin(points: Floats, cells: Floats) -> Floats:
-    """Move points by frame into the cell. One that is within half the cell is then nearest."""
-    if not cells.any():
-        return points
-    moved: Floats = points - np.rint(points @ np.linalg.pinv(cells)) @ cells
-    return moved
 
 
 def widest_range(scope: Scope) -> float:
@@ -41,7 +28,7 @@ def widest_range(scope: Scope) -> float:
         return min(half_width(lattice), float(np.abs(first_box(scope.frames)).max()))
     if not (box := first_box(scope.frames)).any():
         raise InputError("there is no cell to take the range from; give limits")
-    return float(np.linalg.norm(box.diagonal()) if shape_of(scope) == "cylinder" else box.max())
+    return float(np.linalg.norm(box.diagonal()) if scope.cell_shape == "cylinder" else box.max())
 
 
 @dataclass(frozen=True)
@@ -60,19 +47,21 @@ class Layers:
         if along in _AXES:
             half = 0.5 / float(np.linalg.norm(np.linalg.inv(box)[:, _AXES.index(along)]))
             return cls(
-                Axis.of(along, limits or (-half, half), bins, scope.units()), shape_of(scope)
+                Axis.of(along, (-half, half) if limits is None else limits, bins, scope.units()),
+                scope.cell_shape,
             )
         if along == "rho" and lattice.any():
             if lattice[2, :2].any() or lattice[:2, 2].any():
                 raise InputError("along='rho' needs a cell whose third edge is along z")
             lattice[2, 2] = np.abs(lattice).sum()
         across = np.linalg.norm(box, axis=1)[: 3 if along == "r" else 2].max()
-        limits = limits or (0.0, min(half_width(lattice), float(across) / 2))
+        if limits is None:
+            limits = 0.0, min(half_width(lattice), float(across) / 2)
         axis = Axis.of(along, limits, bins, scope.units())
         if axis.low < 0:
             raise InputError(f"the limits of {along} cannot be negative")
         require_within_half("limits", axis.high, lattice)
-        return cls(axis, shape_of(scope))
+        return cls(axis, scope.cell_shape)
 
     @property
     def flat(self) -> bool:

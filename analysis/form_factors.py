@@ -9,6 +9,8 @@ import numpy as np
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
 
+_LARGEST = 1e12  # the square of a volume times a contrast must be finite
+
 
 @dataclass(frozen=True)
 class Shells:
@@ -19,14 +21,14 @@ class Shells:
     @classmethod
     def of(cls, shells: str | Sequence[str], labels: Sequence[str]) -> "Shells":
         layers: dict[str, list[tuple[float, float]]] = {label: [] for label in labels}
-        for text in [shells] if isinstance(shells, str) else shells:
+        for text in np.atleast_1d(shells).tolist():
             try:
                 label, *numbers = str(text).rsplit(":", 2)
                 radius, contrast = map(float, numbers)
             except ValueError:
                 raise InputError(f"a shell is GROUP:RADIUS:CONTRAST, not {text!r}") from None
             require_choice("the group of a shell", label, layers)
-            if not (0 <= radius < math.inf and math.isfinite(contrast)):
+            if not (0 <= radius < _LARGEST and abs(contrast) < _LARGEST):
                 raise InputError(f"the shell {text} needs a radius from 0 and a finite contrast")
             layers[label].append((radius, contrast))
         return cls(tuple(tuple(sorted(x, key=lambda shell: shell[0])) for x in layers.values()))

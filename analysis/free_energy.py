@@ -1,12 +1,12 @@
 """Free energies from Monte Carlo runs: under an umbrella, or along a coupling."""
 
 from collections.abc import Sequence
-from importlib.metadata import version
 from os import PathLike
 
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.results import PURE, described
 from colmol.analysis.statistics import block_average
 from colmol.engine import units
 from colmol.engine.arrays import Flags, Floats
@@ -66,15 +66,15 @@ def pmf(stores: AnyPath | Sequence[AnyPath]) -> xr.Dataset:
     error, n = np.full(len(total), np.nan), block.max() + 1
     if n > 1:
         error = np.std([estimate(block != each) for each in range(n)], axis=0) * np.sqrt(n - 1)
-    return xr.Dataset(
+    result = xr.Dataset(
         {
             "pmf": ("r", estimate(block >= 0), _ENERGY),
             "pmf_error": ("r", error, _ENERGY),
-            "count": ("r", total, {"units": "1"}),
+            "count": ("r", total, PURE),
         },
         {"r": ("r", (edges[1:] + edges[:-1]) / 2, {"units": "Å"})},
-        _provenance("pmf", paths, temperature),
     )
+    return described(result, "pmf", source=" ".join(map(str, paths)), temperature=temperature)
 
 
 def integrate_coupling(stores: Sequence[AnyPath]) -> xr.Dataset:
@@ -112,11 +112,12 @@ def integrate_coupling(stores: Sequence[AnyPath]) -> xr.Dataset:
         "derivative": slope,
         "derivative_error": error,
     }
-    return xr.Dataset(
+    result = xr.Dataset(
         {name: ("strength", column, _ENERGY) for name, column in values.items()},
-        {"strength": ("strength", strength, {"units": "1"})},
-        _provenance("integrate_coupling", paths, temperature),
+        {"strength": ("strength", strength, PURE)},
     )
+    source = " ".join(map(str, paths))
+    return described(result, "integrate_coupling", source=source, temperature=temperature)
 
 
 def _require_overlap(visited: list[Flags], paths: list[AnyPath]) -> None:
@@ -134,13 +135,3 @@ def _listed(stores: AnyPath | Sequence[AnyPath]) -> list[AnyPath]:
     if not (paths := [stores] if isinstance(stores, str | PathLike) else list(stores)):
         raise InputError("at least one store is needed")
     return paths
-
-
-def _provenance(name: str, paths: list[AnyPath], temperature: object) -> dict[str, object]:
-    source = " ".join(map(str, paths))
-    return {
-        "analysis": name,
-        "version": version("colmol"),
-        "source": source,
-        "temperature": temperature,
-    }

@@ -1,64 +1,31 @@
 """What analyses need to know of cells and coordinates."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from colmol.analysis.datasets import require_layouts
+from colmol.analysis.vectors import dot
 from colmol.engine.arrays import Floats
-from colmol.engine.cell import WALLED_SHAPES, Cell, lattice_of
+from colmol.engine.cell import WALLED_SHAPES, Cell, filled_share, lattice_of
 from colmol.engine.errors import InputError
 from colmol.engine.hardware import Platform
-from colmol.io.blocks import Frames, laid_out
+from colmol.io.blocks import Frames, laid_out, read_blocks
 
 # Lets a distance that is meant to equal a limit do so in spite of rounding.
 ROUNDING = 1 + 1e-9
-MAX_BINS = 1_000_000
-
-
-@dataclass(frozen=True)
-class Bins:
-    """Bin k covers [k, k + 1) × width. A row of a result is a running mean over `smooth` bins."""
-
-    width: float
-    count: int
-    smooth: int = 1
-
-    @classmethod
-    def up_to(cls, r_max: float, width: float, smooth: int = 1) -> "Bins":
-        require_positive("bin_width", width)
-        require_positive("r_max", r_max)
-        if not 1 <= (count := r_max / width * ROUNDING) <= MAX_BINS:
-            raise InputError(
-                f"bin_width={width:g} must cut r_max={r_max:g} into 1 to {MAX_BINS} bins"
-            )
-        if smooth not in range(1, int(count) + 1):
-            raise InputError(f"smooth={smooth} must be from 1 to the {int(count)} bins")
-        return cls(width, int(count), int(smooth))
-
-    @property
-    def settings(self) -> dict[str, float]:
-        return {"r_max": self.count * self.width, "bin_width": self.width, "smooth": self.smooth}
-
-    @property
-    def shells(self) -> Floats:
-        return 4 / 3 * math.pi * np.diff((np.arange(self.count + 1) * self.width) ** 3)
-
-    def smoothed(self, values: NDArray[Any]) -> Floats:
-        """Return the running mean along the last axis."""
-        means: Floats = sliding_window_view(values, self.smooth, axis=-1).mean(axis=-1)
-        return means
-
-    def coordinates(self, units: str, name: str = "r") -> dict[str, Any]:
-        edges = np.arange(self.count + 1) * self.width
-        low, high = edges[: -self.smooth], edges[self.smooth :]
-        by_name = {name: (low + high) / 2, f"{name}_low": low, f"{name}_high": high}
-        return {label: (name, values, {"units": units}) for label, values in by_name.items()}
+# The kernels count the cells between two atoms in 32 bits.
+_FARTHEST = 1e9
+_LONGEST_EDGE = 1e12
+_MOST_SKEW = 100
+_IN_DEFAULT_RANGE = 2000
+_MOST_WIDTHS_IN_RANGE = 2
+_NEXT, _LAST = np.array([[1, 2, 0], [2, 0, 1]])
 
 
 def without_walls(frames: xr.Dataset) -> xr.Dataset:
@@ -69,16 +36,63 @@ def without_walls(frames: xr.Dataset) -> xr.Dataset:
     return frames.assign(cell=(box.dims, lattice_of(box.data, shape)), box=box)
 
 
+def first_frame(frames: xr.Dataset, names: Sequence[str]) -> Frames:
+    """Return those of some variables that there are, as `Analysis.reduce` would get them."""
+    require_layouts(frames, names)
+    first = without_walls(frames.isel(frame=[0]))
+    block = next(read_blocks(first, [name for name in names if name in first]))
+    require_sound_cells(block.get("box", block["cell"]))
+    return block
+
+
 def first_box(frames: xr.Dataset) -> Floats:
-    return np.array(laid_out(frames, "cell", ("frame", "axis", "xyz"))[0].values, float)
+    box = np.array(laid_out(frames, "cell", ("frame", "axis", "xyz"))[0].values, float)
+    require_sound_cells(box[None])
+    return box
 
 
 def first_cell(frames: xr.Dataset) -> Floats:
     return np.asarray(lattice_of(first_box(frames), frames.attrs.get("cell_shape", "")), float)
 
 
+def widths(cells: Floats) -> Floats:
+    """By cell, the distances between its opposite faces; infinite if it has no volume."""
+    one, other = cells[:, _NEXT], cells[:, _LAST]
+    faces = one[..., _NEXT] * other[..., _LAST] - one[..., _LAST] * other[..., _NEXT]
+    volume = np.abs(dot(faces, cells))
+    found = np.full(volume.shape, np.inf)
+    np.divide(volume, np.sqrt(dot(faces, faces)), out=found, where=volume > 0)
+    return found
+
+
+def require_sound_cells(cells: NDArray[Any]) -> None:
+    """Each is no cell at all, or one in which a nearest image is quick to find."""
+    cells = np.asarray(cells, float)
+    if not np.abs(cells).max() <= _LONGEST_EDGE:
+        raise InputError(f"a vector of the cell is not finite, or is beyond {_LONGEST_EDGE:g}")
+    across, edges = widths(cells), np.sqrt(dot(cells, cells))
+    sound = (across < np.inf) & (edges <= _MOST_SKEW * across) & (across >= 1 / _LONGEST_EDGE)
+    if cells[~sound.all(axis=1)].any():
+        raise InputError(
+            f"the cell's vectors enclose no volume, or an edge is over {_MOST_SKEW} times as long "
+            "as the cell is wide along it"
+        )
+
+
+def require_coordinates(position: NDArray[Any]) -> None:
+    low, high = float(position.min(initial=0)), float(position.max(initial=0))
+    if not -_FARTHEST < low <= high < _FARTHEST:
+        raise InputError(f"a coordinate is not a finite number, or is beyond {_FARTHEST:g}")
+
+
 def half_width(vectors: Floats) -> float:
     return Cell.from_vectors(vectors).half_width
+
+
+def default_range(box: Floats, n_items: int) -> float:
+    """Half the cell, or less if that holds very many items, so that the cost stays linear."""
+    volume = abs(np.linalg.det(box)) * _IN_DEFAULT_RANGE / n_items
+    return min(half_width(box), math.cbrt(volume / (4 / 3 * math.pi)))
 
 
 def reach(frames: xr.Dataset, r_max: float | None, share: float = 1.0) -> float:
@@ -89,28 +103,38 @@ def reach(frames: xr.Dataset, r_max: float | None, share: float = 1.0) -> float:
     return half_width(vectors) * share if r_max is None else r_max
 
 
-def require_within_half(name: str, distance: float, vectors: Floats) -> None:
-    if distance > (limit := half_width(vectors)) * ROUNDING:
-        raise InputError(
-            f"{name}={distance:g} reaches beyond half the cell; "
-            f"the limit is {math.floor(limit * 1e4) / 1e4:g}"
-        )
+def require_within_half(name: str, distance: float, cells: Floats) -> None:
+    """Take one cell, or several."""
+    cells = cells.reshape(-1, 3, 3)
+    # No two images are closer than the cell is wide, so only a narrow cell needs a search.
+    narrow = cells[2 * distance > widths(cells).min(axis=1) * ROUNDING]
+    for vectors in np.unique(narrow, axis=0) if len(narrow) else ():
+        if distance > (limit := half_width(vectors)) * ROUNDING:
+            raise InputError(
+                f"{name}={distance:g} reaches beyond half the cell; "
+                f"the limit is {math.floor(limit * 1e4) / 1e4:g}"
+            )
 
 
-def require_positive(name: str, value: float) -> None:
-    if not 0 < value < math.inf:
-        raise InputError(f"{name}={value:g} must be a positive number")
+def require_few_images(distance: float, cells: Floats) -> None:
+    """For a search that takes every image in range, in a cell that may have shrunk."""
+    for vectors in cells[distance > _MOST_WIDTHS_IN_RANGE * widths(cells).min(axis=1)]:
+        if distance > _MOST_WIDTHS_IN_RANGE * (width := 2 * half_width(vectors)):
+            raise InputError(
+                f"the cell has shrunk to a width of {width:g}, far below the range {distance:g}"
+            )
 
 
 def gathered(frames: Frames, atoms: NDArray[Any]) -> Floats:
     """Return a copy of some atoms' positions, as kernels take them: NaN for those absent."""
     position = np.ascontiguousarray(np.take(frames["position"], atoms, axis=1), float)
-    sound = np.isfinite(position)
-    if "present" in frames:
-        absent = ~np.take(frames["present"], atoms, axis=1)
-        position[absent], sound[absent] = np.nan, True
-    if not sound.all():
-        raise InputError("a coordinate is not a finite number")
+    if "present" not in frames:
+        require_coordinates(position)
+        return position
+    absent = np.nonzero(~np.take(frames["present"], atoms, axis=1))
+    position[absent] = 0
+    require_coordinates(position)
+    position[absent] = np.nan
     return position
 
 
@@ -121,3 +145,19 @@ def cells_of(frames: Frames) -> Floats:
 def vector_kernel(name: str) -> ModuleType:
     """Import the build of a kernel that suits the processor, which may be a worker's."""
     return Platform.choose(0, "double", threads=1).kernel(name, layer="analysis")
+
+
+def volumes(frames: Frames, shape: str) -> Floats:
+    """By frame, for cells of this shape."""
+    found: Floats = filled_share(shape) * np.abs(np.linalg.det(frames.get("box", frames["cell"])))
+    if not found.all():
+        raise InputError("this analysis needs a volume, but there is no cell")
+    return found
+
+
+def near_origin(points: Floats, cells: Floats) -> Floats:
+    """Move points by frame into the cell. One that is within half the cell is then nearest."""
+    if not cells.any():
+        return points
+    moved: Floats = points - np.rint(points @ np.linalg.pinv(cells)) @ cells
+    return moved

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.aggregates import Aggregates
+from colmol.analysis.arguments import Names
 from colmol.analysis.bodies import READS, Bodies
 from colmol.analysis.choice import WEIGHTINGS, AggregateOptions, added_by, means, weighted
-from colmol.analysis.molecules import Names
+from colmol.analysis.results import PURE
 from colmol.analysis.tally import Sums, ratio, tally
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Flags, Floats
@@ -26,7 +27,6 @@ _LENGTH_POWERS = {
     "middle_eigenvalue": 2,
     "largest_eigenvalue": 2,
 }
-_PURE = {"units": "1"}
 
 
 def gyration(
@@ -118,8 +118,8 @@ class _Gyration(Analysis):
         keys, count, moments = sums["count"].keys, sums["count"].values, sums["moments"].values
         names = self.bodies.molecules.type_names
         labels: dict[str, Any] = {
-            "molecule_type": ("molecule_type", names, _PURE),
-            "weighting": ("weighting", list(WEIGHTINGS), _PURE),
+            "molecule_type": ("molecule_type", names, PURE),
+            "weighting": ("weighting", list(WEIGHTINGS), PURE),
         }
         if self._of_molecules:
             by_type = added_by(keys[:, 0], len(names), moments)
@@ -132,11 +132,11 @@ class _Gyration(Analysis):
             }
             labels |= self.bodies.coordinate(keys)
             members = ratio(sums["members"].values, count)
-            variables["members"] = (("size", "molecule_type"), members, _PURE)
+            variables["members"] = (("size", "molecule_type"), members, PURE)
         averages = {
             name + suffix: (dimensions, values, {"units": unit})
             for suffix, (dimensions, table) in tables.items()
             for (name, unit), values in zip(self.units.items(), means(table), strict=True)
         }
-        variables["count"] = (self.bodies.dimension, count, _PURE)
+        variables["count"] = (self.bodies.dimension, count, PURE)
         return xr.Dataset(averages | variables, labels)

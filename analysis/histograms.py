@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from colmol.analysis.geometry import MAX_BINS
-from colmol.analysis.tally import Sums, totals
+from colmol.analysis.arguments import range_of, require_positive
+from colmol.analysis.geometry import ROUNDING
+from colmol.analysis.tally import Sums, require_room_for_sums, total, totals
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
+from colmol.engine.limits import MOST_BINS
 
-Range = tuple[float, float]
 _MOST_CELLS = 20_000_000
 
 
@@ -29,11 +31,10 @@ class Axis:
 
     @classmethod
     def of(cls, name: str, limits: Sequence[float], bins: int, units: str = "1") -> "Axis":
-        if len(limits) != 2 or not -math.inf < limits[0] < limits[1] < math.inf:
-            raise InputError(f"the range of {name} must be two rising numbers, not {limits}")
-        if bins not in range(1, MAX_BINS + 1):
-            raise InputError(f"bins={bins} must be a whole number from 1 to {MAX_BINS}")
-        return cls(name, float(limits[0]), float(limits[1]), int(bins), units)
+        low, high = range_of(name, limits)
+        if bins not in range(1, MOST_BINS + 1):
+            raise InputError(f"bins={bins} must be a whole number from 1 to {MOST_BINS}")
+        return cls(name, low, high, int(bins), units)
 
     @property
     def width(self) -> float:
@@ -80,21 +81,73 @@ def weighed(
     cell, inside = _cells(shape, indices)
     cell, inside, rows, each = np.broadcast_arrays(cell, inside, frame, weights)
     size, n_frames = math.prod(shape), int(np.max(frame, initial=0)) + 1
+    require_room_for_sums(size * n_frames, copies=2)
     by_frame = np.bincount((rows * size + cell)[inside], each[inside], n_frames * size)
     return totals(**{name: by_frame.astype(float).reshape(n_frames, *shape)})
-
-
-def total(sums: Sums, name: str) -> NDArray[Any]:
-    """Return what `counted`, `weighed` or `totals` added up."""
-    return np.asarray(sums[name].values[0])
 
 
 def _cells(
     shape: Sequence[int], indices: Sequence[ArrayLike]
 ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-    if math.prod(shape) > _MOST_CELLS:
-        raise InputError(f"a histogram of the shape {tuple(shape)} is too large; take fewer bins")
+    _require_room(shape)
     cell, inside = np.zeros((), np.int64), np.ones((), bool)
     for length, index in zip(shape, map(np.asarray, indices), strict=True):
         cell, inside = cell * length + index, inside & (index >= 0)
     return cell, inside
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Bin k covers [k, k + 1) × width. A row of a result is a running mean over `smooth` bins."""
+
+    width: float
+    count: int
+    smooth: int = 1
+
+    @classmethod
+    def up_to(cls, r_max: float, width: float, smooth: int = 1) -> "Bins":
+        require_positive("bin_width", width)
+        require_positive("r_max", r_max)
+        if not 1 <= (count := r_max / width * ROUNDING) <= MOST_BINS:
+            raise InputError(
+                f"bin_width={width:g} must cut r_max={r_max:g} into 1 to {MOST_BINS} bins"
+            )
+        if smooth not in range(1, int(count) + 1):
+            raise InputError(f"smooth={smooth} must be from 1 to the {int(count)} bins")
+        return cls(width, int(count), int(smooth))
+
+    @property
+    def settings(self) -> dict[str, float]:
+        return {"r_max": self.count * self.width, "bin_width": self.width, "smooth": self.smooth}
+
+    @property
+    def shells(self) -> Floats:
+        return 4 / 3 * math.pi * np.diff((np.arange(self.count + 1) * self.width) ** 3)
+
+    def smoothed(self, values: NDArray[Any]) -> Floats:
+        """Return the running mean along the last axis."""
+        means: Floats = sliding_window_view(values, self.smooth, axis=-1).mean(axis=-1)
+        return means
+
+    def coordinates(self, units: str, name: str = "r") -> dict[str, Any]:
+        edges = np.arange(self.count + 1) * self.width
+        low, high = edges[: -self.smooth], edges[self.smooth :]
+        by_name = {name: (low + high) / 2, f"{name}_low": low, f"{name}_high": high}
+        return {label: (name, values, {"units": units}) for label, values in by_name.items()}
+
+
+def no_counts(*shape: int) -> NDArray[np.int64]:
+    _require_room(shape)
+    return np.zeros(shape, np.int64)
+
+
+def add_counts(counts: NDArray[np.int64], *indices: NDArray[Any]) -> None:
+    """Count samples into a histogram; one with a negative index is left out."""
+    counts += total(counted("count", counts.shape, *indices), "count")
+
+
+def _require_room(shape: Sequence[int]) -> None:
+    what = f"a histogram of the shape {tuple(shape)}"
+    if math.prod(shape) > _MOST_CELLS:
+        raise InputError(f"{what} is too large; take fewer bins")
+    require_room_for_sums(math.prod(shape))

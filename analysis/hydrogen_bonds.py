@@ -7,21 +7,17 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.arguments import require_positive
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.geometry import cells_of, require_positive
-from colmol.analysis.histograms import total
+from colmol.analysis.geometry import cells_of
+from colmol.analysis.histograms import add_counts, no_counts
 from colmol.analysis.items import Groups
-from colmol.analysis.neighbourhood import (
-    PURE,
-    Neighbourhood,
-    add_counts,
-    cosine,
-    no_counts,
-    with_one_centre,
-)
+from colmol.analysis.neighbourhood import Neighbourhood, with_one_centre
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
+from colmol.analysis.vectors import cosine
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory

@@ -9,20 +9,21 @@ import xarray as xr
 
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import cells_of, gathered
-from colmol.analysis.histograms import total
 from colmol.analysis.items import Items
 from colmol.analysis.pair_energies import PairEnergies
 from colmol.analysis.pairs import close_pairs
 from colmol.analysis.reevaluation import setup_of, system_in, thermal_energy_of
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.selection import atoms_meant
-from colmol.analysis.tally import Sums, totals
+from colmol.analysis.tally import Sums, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine import terms, units
 from colmol.engine.arrays import Floats
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError
 from colmol.engine.hardware import Platform
+from colmol.engine.limits import MOST_REPEATS
+from colmol.engine.memory_budget import require_bytes
 from colmol.engine.model import Model
 from colmol.engine.monte_carlo.conditions import Conditions
 from colmol.engine.monte_carlo.plan import MonteCarlo, Widom
@@ -55,12 +56,18 @@ def widom(
     Example: colmol widom salt.zarr --particles Na Cl --insertions 5000 -o widom.csv
     """
     scope = Scope.of(trajectory, options)
-    require_count("insertions", insertions, 1, 10**8)
+    require_count("insertions", insertions, 1, MOST_REPEATS)
     require_count("seed", seed, 0)
     setup, thermal = setup_of(scope.frames), thermal_energy_of(scope.frames, temperature)
-    names = [particles] if isinstance(particles, str) else list(particles)
-    atoms = [int(atoms_meant(scope.frames, name).argmax()) for name in names]
-    if not atoms or not setup.system.cell.volume or not scope.atoms.all():
+    names = list(map(str, np.atleast_1d(particles)))
+    meant = [atoms_meant(scope.frames, name) for name in names]
+    atoms = [int(flags.argmax()) for flags in meant]
+    if (
+        not atoms
+        or not all(flags.any() for flags in meant)
+        or not setup.system.cell.volume
+        or not scope.atoms.all()
+    ):
         raise InputError("insertions need a particle and a cell, and take no `select`")
     if "present" in scope.frames:
         raise InputError(
@@ -72,6 +79,7 @@ def widom(
         coulomb = setup.model.parts_of(terms.BeadCoulomb)
         if len(atoms) > 1 or len(coulomb) != 1 or len(energies.particles) < setup.system.n_atoms:
             raise InputError("`charging` takes one ion, among beads with one Coulomb term")
+        require_bytes("the insertions", 40 * len(_CHARGING) * insertions, "make fewer in a frame")
         analysis = _Charging(setup, atoms, insertions, thermal, seed, energies, coulomb[0])
     settings = {"particles": names, "insertions": insertions, "charging": charging, "seed": seed}
     return run_analysis(
@@ -144,10 +152,8 @@ class _Charging(_Insertion):
         own = {name: values[row : row + 1] for name, values in frames.items()}
         charge = self.coulomb.charge * (1 if system.charged is None else system.charged)
         sums = np.zeros((3, len(places)))
-        for first in range(0, len(places), 1000):
-            some = places[None, first : first + 1000]
-            identities = np.full(some.shape[1], -1), atoms
-            (pairs,) = close_pairs(some, gathered(own, atoms), cells_of(own), np.inf, identities)
+        position, identities = gathered(own, atoms), (np.full(len(places), -1), atoms)
+        for pairs in close_pairs(places[None], position, cells_of(own), np.inf, identities):
             r, probe = pairs.distance, np.full(len(pairs.first), self.atoms[0])
             soft = self.energies.of_atoms(probe, pairs.second, r, charges=False)
             soft[self.energies.overlap(probe, pairs.second, r)] = np.inf
@@ -155,7 +161,7 @@ class _Charging(_Insertion):
                 self.coulomb.constant * np.exp(-r / (self.coulomb.screening_length or np.inf)) / r
             )
             for k, each in enumerate((soft, inverse * charge[pairs.second], inverse)):
-                sums[k] += np.bincount(pairs.first + first, each, len(places))
+                sums[k] += np.bincount(pairs.first, each, len(places))
         soft, potential, of_all = sums[:, np.isfinite(sums[0])] / self.thermal
         work = ion * (potential - _CHARGING[:, None] * ion * of_all / n)
         weight = np.exp(-soft - _CHARGING[:, None] * work) * cell.volume

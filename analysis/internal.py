@@ -1,28 +1,32 @@
 """Lengths and angles within molecules."""
 
 import math
-import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from colmol.analysis.arguments import Names, listed, require_positive
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.geometry import MAX_BINS, ROUNDING, Bins, require_positive
-from colmol.analysis.molecules import Molecules, Names, bead_types, listed
+from colmol.analysis.geometry import ROUNDING
+from colmol.analysis.histograms import Bins
+from colmol.analysis.molecules import Molecules, bead_types
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, tally, totals
+from colmol.analysis.tally import Sums, ratio, tally, total, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
+from colmol.analysis.vectors import dot
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
+from colmol.engine.limits import MOST_BINS
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 Places = Sequence[int] | Sequence[Sequence[int]]
-_PURE = {"units": "1"}
 
 
 def bond_lengths(
@@ -96,8 +100,12 @@ def _run(name: str, analysis: "_Internal", scope: Scope, types: Names | None) ->
         Bins.up_to(analysis.limits[1] - analysis.limits[0], analysis.bin_width)
     if not analysis.joined:
         analysis.molecules.warn_without_bonds(scope.frames)
-    settings = {"molecule_types": listed(types or ()), "atoms": analysis.rows.places}
-    settings |= {"bin_width": analysis.bin_width, "joined": analysis.joined}  # type: ignore[dict-item]
+    settings = {
+        "molecule_types": listed(types or ()),
+        "atoms": analysis.rows.places,
+        "bin_width": analysis.bin_width,
+        "joined": analysis.joined,
+    }
     return run_analysis(name, analysis, scope, settings)
 
 
@@ -115,19 +123,20 @@ class _Rows:
     def at(
         cls, scope: Scope, molecules: Molecules, atoms: Any, lengths: tuple[int, ...]
     ) -> "_Rows":
-        groups = [atoms] if len(atoms) and np.ndim(atoms[0]) == 0 else atoms
-        if {*map(len, groups)} not in [{length} for length in lengths]:
+        groups = np.atleast_2d(np.asarray(atoms, object))
+        whole = all(isinstance(place, Integral) for place in groups.flat)
+        if not (whole and groups.size and groups.ndim == 2 and groups.shape[1] in lengths):
             wanted = " or ".join(f"groups of {length}" for length in lengths)
             raise InputError(f"atoms must hold {wanted} places in a molecule")
-        groups = list(dict.fromkeys(tuple(map(operator.index, group)) for group in groups))
-        members = np.array([[molecules.at_place(place) for place in group] for group in groups])
-        members = members.transpose(2, 0, 1).reshape(-1, len(groups[0]))
-        series = (molecules.kind[:, None] * len(groups) + np.arange(len(groups))).ravel()
-        places = [",".join(map(str, group)) for group in groups]
+        distinct = list(dict.fromkeys(tuple(map(int, group)) for group in groups))
+        members = np.array([[molecules.at_place(place) for place in group] for group in distinct])
+        members = members.transpose(2, 0, 1).reshape(-1, groups.shape[1])
+        series = (molecules.kind[:, None] * len(distinct) + np.arange(len(distinct))).ravel()
+        places = [",".join(map(str, group)) for group in distinct]
         labels = [f"{name}:{group}" for name in molecules.type_names for group in places]
-        return cls(
-            members, series, scope.atoms[molecules.members[members]].all(axis=1), labels, places
-        )
+        if not (selected := scope.atoms[molecules.members[members]].all(axis=1)).any():
+            raise InputError("in no molecule are all of these atoms selected")
+        return cls(members, series, selected, labels, places)
 
 
 def _bonds(scope: Scope, molecules: Molecules) -> _Rows:
@@ -173,8 +182,8 @@ class _Internal(Analysis):
         found, series, n_series = values[frame, row], self.rows.series[row], len(self.rows.labels)
         low, high = self.limits or (0, math.inf)
         scaled = np.minimum((found - low) * (1 + 1e-12), (high - low) / ROUNDING) / self.bin_width
-        if scaled.max(initial=0) > MAX_BINS:
-            raise InputError(f"a length of {found.max():g} needs more than {MAX_BINS} bins")
+        if scaled.max(initial=0) > MOST_BINS:
+            raise InputError(f"a length of {found.max():g} needs more than {MOST_BINS} bins")
         n_bins = int(scaled.max(initial=0)) + 1
         cells = scaled.astype(np.int64) * n_series + series
         counts = np.bincount(cells, minlength=n_bins * n_series).reshape(n_bins, n_series)
@@ -195,33 +204,28 @@ class _Internal(Analysis):
             .coordinates(self.units, self.axis)
             .items()
         }
-        labels["series"] = ("series", self.rows.labels, _PURE)
+        labels["series"] = ("series", self.rows.labels, PURE)
         if self.limits:
-            labels |= self.molecules.coordinates() | {"atoms": ("atoms", self.rows.places, _PURE)}
+            labels |= self.molecules.coordinates() | {"atoms": ("atoms", self.rows.places, PURE)}
         by_bin, n_found = ("series", self.axis), counts.sum(axis=1)
         variables: dict[str, Any] = {
-            "fraction": (by_bin, ratio(counts, n_found), _PURE),
-            "count": (by_bin, counts, _PURE),
+            "fraction": (by_bin, ratio(counts, n_found), PURE),
+            "count": (by_bin, counts, PURE),
         }
         if "mean" in self.averages():
-            mean = ratio(sums["added"].values[0], n_found)
+            mean = ratio(total(sums, "added"), n_found)
             variables["mean"] = ("series", mean, {"units": self.units})
         return xr.Dataset(variables, labels)
 
 
-def _dot(first: Floats, second: Floats) -> Floats:
-    products: Floats = (first * second).sum(axis=-1)
-    return products
-
-
 def _lengths(a: Floats, b: Floats) -> Floats:
-    return np.sqrt(_dot(b - a, b - a))
+    return np.sqrt(dot(b - a, b - a))
 
 
 def _between(first: Floats, second: Floats) -> Floats:
     """The angle between two vectors; NaN if one has no length."""
-    normal, along = np.cross(first, second), _dot(first, second)
-    across = np.sqrt(_dot(normal, normal))
+    normal, along = np.cross(first, second), dot(first, second)
+    across = np.sqrt(dot(normal, normal))
     return np.where((across == 0) & (along == 0), np.nan, np.degrees(np.arctan2(across, along)))
 
 
@@ -234,5 +238,5 @@ def _between_planes(a: Floats, b: Floats, c: Floats, d: Floats, e: Floats, f: Fl
 
 
 def _torsions(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
-    sign = np.where(_dot(b - a, np.cross(c - b, d - c)) < 0, -1, 1)
+    sign = np.where(dot(b - a, np.cross(c - b, d - c)) < 0, -1, 1)
     return sign * _between_planes(a, b, c, b, c, d)

@@ -6,17 +6,22 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
+from colmol.analysis.arguments import listed
 from colmol.analysis.columns import with_columns
+from colmol.analysis.datasets import by_atom
 from colmol.analysis.geometry import first_cell, gathered
 from colmol.analysis.molecules import Molecules, in_order_of
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Scope
-from colmol.analysis.selection import atoms_meant, by_atom
+from colmol.analysis.selection import atoms_meant
+from colmol.analysis.vectors import unit
 from colmol.engine.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.errors import InputError, require_choice
 from colmol.engine.quaternions import axes_of, to_laboratory
-from colmol.io.blocks import Frames
+from colmol.io.blocks import Frames, laid_out
 
 # Selections or plain names, perhaps with labels; None is one group for each type of item.
 Groups = str | Sequence[str] | Mapping[str, str] | None
@@ -47,8 +52,8 @@ class Items:
     def of(cls, scope: Scope, groups: Groups = None, by: str = "atom") -> "Items":
         """An item belongs to the first group that holds one of its atoms within the scope's."""
         require_choice("`by`", by, LEVELS)
-        frames = scope.frames if by == "atom" and "orientation" not in scope.frames else None
-        frames = with_columns(scope.frames) if frames is None else frames
+        plain = by == "atom" and "orientation" not in scope.frames
+        frames = scope.frames if plain else with_columns(scope.frames)
         number = by_atom(frames, "index" if by == "atom" else by)
         if by == "molecule":
             number = np.where(by_atom(frames, "molecule_type") == "", -1, number)
@@ -94,9 +99,7 @@ class Items:
             labels=labels,
             weight=mass / np.bincount(item, mass)[item],
             charge=_column(frames, "charge", 0.0)[members],
-            dipole=frames["dipole"].values[members]
-            if "dipole" in frames
-            else np.zeros((len(members), 3)),
+            dipole=_dipoles(frames)[members],
             molecule=by_atom(frames, "molecule" if "molecule" in frames else "index")[
                 members[first[:-1]]
             ],
@@ -117,7 +120,7 @@ class Items:
         return np.repeat(np.arange(len(self)), np.diff(self.first))
 
     def coordinate(self, name: str) -> dict[str, Any]:
-        return {name: (name, self.labels, {"units": "1"})}
+        return {name: (name, self.labels, PURE)}
 
     def census(self, frames: Frames) -> NDArray[np.int64]:
         """By frame and group, how many items are present."""
@@ -183,37 +186,46 @@ class Items:
             raise InputError("single atoms have no axes here; take by='molecule'")
         position, start = self.positions(frames), self.first[:-1]
         one, other = (
-            _unit(position[:, start + k] - position[:, start]) for k in (1, 1 + (sizes > 2))
+            unit(position[:, start + k] - position[:, start]) for k in (1, 1 + (sizes > 2))
         )
         straight = np.linalg.norm(np.cross(one, other), axis=-1, keepdims=True) < 1e-6
-        z = _unit(np.where(straight, one, one + other))
-        x = _unit(
-            np.where(straight, np.cross(z, np.eye(3)[np.abs(z).argmin(axis=-1)]), one - other)
-        )
+        z = unit(np.where(straight, one, one + other))
+        x = unit(np.where(straight, np.cross(z, np.eye(3)[np.abs(z).argmin(axis=-1)]), one - other))
         return np.stack([x, np.cross(z, x), z], axis=-2)
 
 
-def _unit(vectors: Floats) -> Floats:
-    length = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    unit: Floats = vectors / np.where(length > 0, length, np.nan)
-    return unit
+def identities_of(frames: xr.Dataset, level: str) -> Integers:
+    """Number the items of a level, by atom. An atom that is in none has a number of its own."""
+    number = np.arange(frames.sizes["atom"], dtype=np.int32)
+    if level == "atom":
+        return number
+    column = by_atom(frames if level in frames else with_columns(frames), level)
+    apart = np.where(column < 0, -1 - number, column)
+    return np.unique(apart, return_inverse=True)[1].astype(np.int32)
 
 
-def _column(frames: Any, name: str, default: float) -> Floats:
+def _dipoles(frames: xr.Dataset) -> Floats:
+    """A training set has a `dipole` too, but that of whole frames."""
+    if "dipole" not in frames or {*frames["dipole"].dims} != {"atom", "xyz"}:
+        return np.zeros((frames.sizes["atom"], 3))
+    return laid_out(frames, "dipole", ("atom", "xyz")).values
+
+
+def _column(frames: xr.Dataset, name: str, default: float) -> Floats:
     if name not in frames:
         return np.full(frames.sizes["atom"], default)
     return np.asarray(by_atom(frames, name), float)
 
 
 def _named(groups: str | Sequence[str] | Mapping[str, str]) -> Mapping[str, str]:
-    listed = [groups] if isinstance(groups, str) else groups
-    named = listed if isinstance(listed, Mapping) else {str(x): str(x) for x in listed}
+    given = groups if isinstance(groups, Mapping) else {x: x for x in listed(groups)}
+    named = {str(label): str(words) for label, words in given.items()}
     if not named:
         raise InputError("at least one group is needed, such as 'name O'")
     return named
 
 
-def _type_names(frames: Any, by: str) -> NDArray[Any]:
+def _type_names(frames: xr.Dataset, by: str) -> NDArray[Any]:
     if by in ("molecule", "chain", "assembly"):
         return by_atom(frames, f"{by}_type")
     if by == "atom":

@@ -8,14 +8,17 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis import neighbourhood
+from colmol.analysis.arguments import radii_of
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import cells_of
-from colmol.analysis.histograms import Axis, total, weighed
+from colmol.analysis.histograms import Axis, add_counts, no_counts, weighed
 from colmol.analysis.items import Groups
-from colmol.analysis.neighbourhood import PURE, Neighbourhood, add_counts, dot, no_counts
+from colmol.analysis.neighbourhood import Neighbourhood
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, merged, ratio, totals
+from colmol.analysis.tally import Sums, merged, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
+from colmol.analysis.vectors import dot, unit
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
@@ -84,7 +87,7 @@ def orientation_polarization(
     scope = Scope.of(trajectory, options)
     require_choice("`quantity`", quantity, _COMPONENTS)
     near = Neighbourhood.of(scope, groups, around, by, beyond_half=beyond_half)
-    reaches = neighbourhood.radii_of(radii)
+    reaches = radii_of(radii)
     near.require_reach(max(reaches))
     _require_dipoles(scope, near)
     units = f"1/{near.units}^1.5" if scaled and near.units != "1" else "1"
@@ -207,7 +210,7 @@ class _Polarization(Analysis):
         within = np.moveaxis(shells.cumsum(axis=-1), 0, -1)[
             :, :, np.searchsorted(rising, self.radii)
         ]
-        direction = neighbourhood.unit(own)[:, :, None]
+        direction = unit(own)[:, :, None]
         length = dot(own[:, :, None], direction)
         scale = length * (np.power(self.radii, 1.5) if self.scaled else 1)
         moment = (within + own[:, :, None]) / scale[..., None]

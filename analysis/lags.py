@@ -8,9 +8,12 @@ import numpy as np
 import scipy.fft
 import xarray as xr
 
-from colmol.analysis.geometry import require_positive
+from colmol.analysis.arguments import require_positive
 from colmol.engine.arrays import Floats
+from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, InputWarning
+from colmol.engine.limits import MOST_BINS, MOST_STEPS, require_at_most
+from colmol.engine.memory_budget import require_bytes
 
 _LAGS_IN_RUN = 100
 _VALUES_IN_CACHE = 1 << 15
@@ -27,13 +30,15 @@ class Lags:
 
     @classmethod
     def of(cls, frames: xr.Dataset, max_lag: int | None, dt: float | None) -> "Lags":
-        if max_lag is not None and (max_lag != int(max_lag) or max_lag < 1):
-            raise InputError(f"max_lag={max_lag} counts frames, and must be a whole number from 1")
+        if max_lag is not None:
+            require_count("max_lag", max_lag, 1, MOST_STEPS)
         if (n_frames := frames.sizes["frame"]) < 2:
             raise InputError("one frame has no history; save more frames, or choose more of them")
         spacing, units = _spacing(frames, dt)
         if frames.encoding.get("planning"):
             last = int(max_lag or _LAGS_IN_RUN)
+            require_at_most("lags", last, MOST_BINS)
+            require_bytes("a window of frames", 4 * last * frames["position"].nbytes)
             return cls(last, spacing, units, 2 * last)
         return cls(int(min(max_lag or n_frames, n_frames - 1)), spacing, units, None)
 

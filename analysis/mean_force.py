@@ -6,17 +6,18 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.arguments import require_positive
 from colmol.analysis.columns import required_model
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.geometry import cells_of, gathered, require_positive
-from colmol.analysis.histograms import total
+from colmol.analysis.geometry import cells_of, gathered
 from colmol.analysis.items import Items
-from colmol.analysis.pair_energies import PairEnergies
-from colmol.analysis.pairs import close_pairs
+from colmol.analysis.pair_energies import Indices, PairEnergies
+from colmol.analysis.pairs import Pairs, close_pairs
 from colmol.analysis.reevaluation import thermal_energy_of
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.selection import atoms_meant
-from colmol.analysis.tally import Sums, totals
+from colmol.analysis.tally import Sums, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine import terms
 from colmol.engine.arrays import Flags, Floats
@@ -50,6 +51,8 @@ def mean_force(
     """
     scope = Scope.of(trajectory, options)
     require_choice("the method", method, ("surface", "midplane"))
+    if not scope.atoms.all():
+        raise InputError("the mean force comes from all atoms, and takes no `select`")
     require_positive("step", step)
     require_positive("thickness", thickness)
     energies, two = PairEnergies.of(scope), np.flatnonzero(atoms_meant(scope.frames, between))
@@ -62,7 +65,7 @@ def mean_force(
             raise term.error("not implemented: a mean force beyond that of pairs of beads")
     if len(energies.particles) < scope.frames.sizes["atom"]:
         raise InputError("not implemented: the mean force among rigid molecules")
-    if method == "midplane" and scope.frames.attrs.get("cell_shape") != "cylinder":
+    if method == "midplane" and scope.cell_shape != "cylinder":
         raise InputError("the method 'midplane' needs a cylinder; take 'surface'")
     thermal = thermal_energy_of(scope.frames, temperature)
     analysis = _MeanForce(energies, two.tolist(), thermal, step, thickness * (method == "midplane"))
@@ -96,7 +99,7 @@ class _MeanForce(Analysis):
                 "force_by_part": ("part", parts, {"units": "kcal/mol/Å"}),
                 "distance": ((), distance, {"units": "Å"}),
             },
-            {"part": ("part", list(_PARTS), {"units": "1"})},
+            {"part": ("part", list(_PARTS), PURE)},
         )
 
     def _of_frame(self, frame: Frames) -> Floats:
@@ -105,6 +108,8 @@ class _MeanForce(Analysis):
         cell = Cell.from_vectors(cells_of(frame)[0])
         line = cell.minimum_image(np.diff(position[self.two], axis=0))[0]
         distance, ideal = float(np.linalg.norm(line)), 0.0
+        if not distance:
+            raise InputError("the two beads are in one place")
         if self.thickness:
             height = np.abs(position[:, 2])
             middle = (height < self.thickness / 2).sum()
@@ -124,10 +129,15 @@ class _MeanForce(Analysis):
         some, others = np.flatnonzero(moved), np.flatnonzero(~moved)
         if not len(some) or not len(others):
             return np.zeros(2)
-        (pairs,) = close_pairs(
+        batches = close_pairs(
             position[None, some], position[None, others], cells_of(frame), np.inf, (some, others)
         )
-        one, other = some[pairs.first], others[pairs.second]
+        forces = [self._of_pairs(frame, some[x.first], others[x.second], x, along) for x in batches]
+        return np.asarray(np.sum(forces, axis=0))
+
+    def _of_pairs(
+        self, frame: Frames, one: Indices, other: Indices, pairs: Pairs, along: Floats
+    ) -> Floats:
         rows = pairs.frame
         particles = self.energies.particle_of[one], self.energies.particle_of[other]
         behind, ahead = (

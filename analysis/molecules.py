@@ -1,7 +1,6 @@
 """The molecules of a trajectory, and how to make them whole."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,15 +9,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from colmol.analysis.arguments import Names, listed
+from colmol.analysis.datasets import bonds_of, by_atom
 from colmol.analysis.geometry import cells_of, first_cell, gathered
 from colmol.analysis.kernels.bodies import make_whole
-from colmol.analysis.selection import by_atom, with_labels
+from colmol.analysis.results import PURE
+from colmol.analysis.selection import with_labels
 from colmol.engine.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.topology import fragments
 from colmol.io.blocks import Frames
-
-Names = str | Sequence[str]
 
 
 class Whole(NamedTuple):
@@ -61,7 +61,7 @@ class Molecules:
         names, kind = in_order_of(by_type[first], first)
         place = np.full(len(numbers), -1, np.int32)
         place[members] = np.arange(len(members))
-        bonds = place[_bonds_of(frames)]
+        bonds = place[bonds_of(frames)]
         bonds = bonds[(bonds >= 0).all(axis=1)]
         bonds = bonds[molecule[bonds[:, 0]] == molecule[bonds[:, 1]]]
         order, parent = _tree(bonds, starts, len(members))
@@ -122,11 +122,7 @@ class Molecules:
             "molecule_id": self.ids,
             "molecule_type": self.type_names[self.kind],
         }
-        return {name: ("molecule", values, {"units": "1"}) for name, values in columns.items()}
-
-
-def listed(names: str | Sequence[str | int]) -> list[str]:
-    return list(dict.fromkeys(map(str, [names] if isinstance(names, str) else names)))
+        return {name: ("molecule", values, PURE) for name, values in columns.items()}
 
 
 def in_order_of(labels: Strings, rank: NDArray[Any]) -> tuple[Strings, Integers]:
@@ -143,16 +139,6 @@ def bead_types(frames: xr.Dataset) -> tuple[Strings, Integers]:
     return in_order_of(
         by_atom(frames, "name"), by_atom(frames, "type" if "type" in frames else "index")
     )
-
-
-def _bonds_of(frames: xr.Dataset) -> Integers:
-    none = np.zeros((0, 2), np.int32)
-    bonds = frames["bond"].values if "bond" in frames else none
-    if bonds.max(initial=0) < frames.sizes["atom"]:
-        return bonds
-    cause = "the bonds name atoms that were cut out, and are not used; `subset` keeps them right"
-    warnings.warn(cause, InputWarning, stacklevel=4)
-    return none
 
 
 def _tree(bonds: Integers, starts: NDArray[np.intp], n: int) -> tuple[Integers, Integers]:

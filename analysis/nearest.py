@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.arguments import numbers_of, radii_of
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import cells_of
-from colmol.analysis.histograms import Axis, total
+from colmol.analysis.histograms import Axis, add_counts, no_counts
 from colmol.analysis.items import Groups
-from colmol.analysis.neighbourhood import PURE, Neighbourhood, add_counts, no_counts, radii_of
+from colmol.analysis.neighbourhood import Neighbourhood
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
@@ -82,12 +84,11 @@ def neighbour_counts(
     near.require_reach(max(reaches))
     if most not in range(1, 100_001):
         raise InputError(f"most={most} must be a whole number from 1 to 100000")
-    thresholds = (math.inf,) if energies is None else tuple(dict.fromkeys(map(float, energies)))
+    thresholds: tuple[float, ...] = (math.inf,)
     if energies is not None:
         from colmol.analysis.pair_energies import PairEnergies
 
-        if not thresholds or not np.isfinite(thresholds).all():
-            raise InputError(f"the energies must be one or more numbers, not {energies}")
+        thresholds = tuple(dict.fromkeys(numbers_of("the energies", energies)))
         model = PairEnergies.of(scope)
         if by not in ("atom", "body", model.level):
             raise InputError(f"this model has pair energies by {model.level}, not by {by}")

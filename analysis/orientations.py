@@ -9,18 +9,20 @@ import numpy as np
 import xarray as xr
 from scipy.special import lpmv
 
+from colmol.analysis.arguments import numbers_of
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.histograms import Axis, counted, total, weighed
+from colmol.analysis.histograms import Axis, counted, weighed
 from colmol.analysis.items import Groups, Items
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
+from colmol.analysis.vectors import dot, unit
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
-_PURE = {"units": "1"}
 _XYZ = ["x", "y", "z"]
 _HIGHEST_ORDER = 16
 
@@ -59,11 +61,12 @@ def orientation_distribution(
     if quantity == "harmonics":
         if order not in range(1, _HIGHEST_ORDER + 1):
             raise InputError(f"order={order} must be from 1 to {_HIGHEST_ORDER}")
-        analysis, settings["order"] = _Harmonics(items, order), order
+        analysis, settings["order"] = _Harmonics(items, int(order)), order
     elif quantity == "polar":
         analysis = _Polar(items, cosine, Axis.of("azimuth", azimuths, azimuth_bins, "degree"))
     elif quantity == "dipole":
-        if len(direction) != 3 or not 0 < (length := math.hypot(*direction)) < math.inf:
+        direction = numbers_of("the direction", direction)
+        if len(direction) != 3 or not (length := math.hypot(*direction)):
             raise InputError(f"direction={direction} must be three numbers, and not all 0")
         analysis = _Dipoles(items, cosine, np.array(direction) / length)
         settings["direction"] = list(direction)
@@ -101,10 +104,10 @@ class _Axes(Analysis):
         density = ratio(total(sums, "count"), total(sums, "items")) / self.cosine.width
         return xr.Dataset(
             {
-                "probability": (("group", "own_axis", "cell_axis", "cosine"), density, _PURE),
-                "symmetrized": (("group", "cosine"), density.mean(axis=(1, 2)), _PURE),
+                "probability": (("group", "own_axis", "cell_axis", "cosine"), density, PURE),
+                "symmetrized": (("group", "cosine"), density.mean(axis=(1, 2)), PURE),
             },
-            {name: (name, _XYZ, _PURE) for name in ("own_axis", "cell_axis")}
+            {name: (name, _XYZ, PURE) for name in ("own_axis", "cell_axis")}
             | self.items.coordinate("group")
             | self.cosine.coordinates(),
         )
@@ -123,7 +126,7 @@ class _Dipoles(Analysis):
 
     def reduce(self, frames: Frames) -> Part:
         dipoles = self.items.dipoles(frames)
-        cosine = ratio((dipoles * self.direction).sum(axis=-1), np.linalg.norm(dipoles, axis=-1))
+        cosine = dot(unit(dipoles), self.direction)
         kind, n = np.where(np.isnan(cosine), -1, self.items.kind), len(self.items.labels)
         return Part(
             counted("count", (n, self.cosine.count), kind, self.cosine.index(cosine))
@@ -136,8 +139,8 @@ class _Dipoles(Analysis):
         density = ratio(total(sums, "count"), items) / self.cosine.width
         return xr.Dataset(
             {
-                "probability": (("group", "cosine"), density, _PURE),
-                "mean": ("group", ratio(total(sums, "cosine"), items), _PURE),
+                "probability": (("group", "cosine"), density, PURE),
+                "mean": ("group", ratio(total(sums, "cosine"), items), PURE),
             },
             self.items.coordinate("group") | self.cosine.coordinates(),
         )
@@ -199,10 +202,10 @@ class _Harmonics(Analysis):
     def finish(self, sums: Sums) -> xr.Dataset:
         means = ratio(total(sums, "harmonic"), total(sums, "items"))
         return xr.Dataset(
-            {"harmonic": (("group", "lm", "part"), means, _PURE)},
+            {"harmonic": (("group", "lm", "part"), means, PURE)},
             self.items.coordinate("group")
             | {
-                "lm": ("lm", [f"{degree},{m}" for degree, m in self._indices], _PURE),
-                "part": ("part", ["real", "imaginary"], _PURE),
+                "lm": ("lm", [f"{degree},{m}" for degree, m in self._indices], PURE),
+                "part": ("part", ["real", "imaginary"], PURE),
             },
         )

@@ -10,14 +10,16 @@ import xarray as xr
 
 from colmol.analysis import neighbourhood
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.geometry import cells_of
-from colmol.analysis.histograms import Axis, total
+from colmol.analysis.geometry import cells_of, volumes
+from colmol.analysis.histograms import Axis, add_counts, no_counts
 from colmol.analysis.items import Groups, Items
-from colmol.analysis.neighbourhood import PURE, Neighbourhood, add_counts, chosen, cosine
+from colmol.analysis.neighbourhood import Neighbourhood, chosen
 from colmol.analysis.pairs import Pairs
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
+from colmol.analysis.vectors import cosine
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
@@ -114,8 +116,8 @@ class _PairAngles(Analysis):
 
     def reduce(self, frames: Frames) -> Part:
         near, points = self.near, self.near.points(frames)
-        counts = neighbourhood.no_counts(near.n_kinds, self.distance.count, self.angle.count)
-        samples = neighbourhood.no_counts(near.n_kinds)
+        counts = no_counts(near.n_kinds, self.distance.count, self.angle.count)
+        samples = no_counts(near.n_kinds)
         own, other = (
             _vectors(items, frames, taken)
             for items, taken in zip(
@@ -135,7 +137,9 @@ class _PairAngles(Analysis):
         sums = totals(count=[counts], samples=[samples])
         if self.by_distance:
             each = 2 if "bond" in _QUANTITIES[self.quantity] else 1
-            sums |= totals(density=each * near.census(points)[1] / near.volumes(frames)[:, None])
+            sums |= totals(
+                density=each * near.census(points)[1] / volumes(frames, near.cell_shape)[:, None]
+            )
         return Part(sums)
 
     def finish(self, sums: Sums) -> xr.Dataset:

@@ -7,13 +7,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from colmol.analysis.arguments import require_positive
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.geometry import cells_of, require_positive, vector_kernel
-from colmol.analysis.histograms import Axis, total
+from colmol.analysis.geometry import cells_of, near_origin, vector_kernel, volumes
+from colmol.analysis.histograms import Axis, no_counts
 from colmol.analysis.items import Groups, Items
-from colmol.analysis.neighbourhood import PURE, Neighbourhood, Points, no_counts
+from colmol.analysis.neighbourhood import Neighbourhood, Points
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.errors import InputError, require_choice
@@ -118,7 +120,7 @@ class _PairDistribution(Analysis):
         near, axis, cells = self.near, self.axis, cells_of(frames)
         sides = self._sides(frames)
         if self.space == "xyz":
-            sizes, layers = near.volumes(frames), [sides]
+            sizes, layers = volumes(frames, near.cell_shape), [sides]
         else:
             layers = list(zip(*(self._layers(side, cells) for side in sides), strict=True))
             sizes, cells = np.abs(np.linalg.det(cells[:, :2, :2])), _flattened(cells)
@@ -165,7 +167,7 @@ class _PairDistribution(Analysis):
             items, anchor, arm = (near.centres, near.others)[k], point, None
             if self.bodies and middles is not None:
                 anchor = np.take(middles, self.bodies.holders[k], axis=1)
-                arm = np.ascontiguousarray(_shortest(point - anchor, cells_of(frames)))
+                arm = np.ascontiguousarray(near_origin(point - anchor, cells_of(frames)))
                 anchor[np.isnan(arm)] = np.nan
             sides.append(_Side(anchor, arm, near.identities[k], items.kind, len(items.labels)))
         return tuple(sides)
@@ -176,15 +178,8 @@ class _PairDistribution(Analysis):
         )
         if self.space == "xy":
             return [flat]
-        upper = _shortest(side.anchor, cells)[..., 2:] >= 0
+        upper = near_origin(side.anchor, cells)[..., 2:] >= 0
         return [flat._replace(anchor=np.where(x, flat.anchor, np.nan)) for x in (~upper, upper)]
-
-
-def _shortest(vectors: Floats, cells: Floats) -> Floats:
-    if not cells.any(axis=(1, 2)).all():
-        return vectors
-    wrapped: Floats = vectors - np.rint(vectors @ np.linalg.inv(cells)) @ cells
-    return wrapped
 
 
 def _longest(arms: Floats | None) -> float:

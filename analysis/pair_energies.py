@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.analysis.columns import required_model, with_columns
+from colmol.analysis.datasets import by_atom
 from colmol.analysis.geometry import cells_of
 from colmol.analysis.items import Items
 from colmol.analysis.scope import Scope
-from colmol.analysis.selection import by_atom
 from colmol.engine import terms
 from colmol.engine.arrays import Flags, Floats
 from colmol.engine.bodies import Bodies

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from colmol.analysis.conformations import Conformations, lack_of
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.histograms import total
 from colmol.analysis.items import Groups
 from colmol.analysis.polymers import Polymers
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
@@ -123,13 +123,13 @@ class _Correlation(Analysis):
         return Part(totals(cosines=cosines, pairs=pairs, contour=contour))
 
     def finish(self, sums: Sums) -> xr.Dataset:
-        pairs, pure, length = total(sums, "pairs"), {"units": "1"}, {"units": self.units}
+        pairs, length = total(sums, "pairs"), {"units": self.units}
         correlation = ratio(total(sums, "cosines"), pairs)
         bond = ratio(total(sums, "contour"), pairs[:, 0])
         variables: dict[str, Any] = {
-            "correlation": (("group", "separation"), correlation, pure),
+            "correlation": (("group", "separation"), correlation, PURE),
             "persistence_length": ("group", bond * [_decay(row) for row in correlation], length),
             "bond_length": ("group", bond, length),
         }
-        labels = {"separation": ("separation", np.arange(pairs.shape[1]), pure)}
+        labels = {"separation": ("separation", np.arange(pairs.shape[1]), PURE)}
         return xr.Dataset(variables, self.chains.coordinate() | labels, {"shown": ["correlation"]})

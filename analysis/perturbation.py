@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Sequence
-from importlib.metadata import version
 from itertools import pairwise
 from os import PathLike
 from typing import Any
@@ -12,6 +11,8 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.bennett import Estimate, Side, estimates
+from colmol.analysis.datasets import require_slice
+from colmol.analysis.results import PURE, described
 from colmol.analysis.statistics import statistical_inefficiency
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError, InputWarning
@@ -48,6 +49,7 @@ def free_energy(
     `start`, `stop` and `stride` choose among the frames of each trajectory. Enthalpies hold pV; a
     .bar file does not tell its `pressure`, which is 1 atm unless it is given.
     """
+    require_slice(start, stop, stride)
     frames, labels = slice(start, stop, stride), dict[str, Any]()
     if isinstance(source, str | PathLike):
         source = [source]
@@ -67,7 +69,7 @@ def free_energy(
             raise InputError("at least one .bar file is needed")
         pairs, origin, labels = [read_bar(name) for name in names], " ".join(names), {"file": names}
     result = _result(pairs, names, (frames, frames), pressure, correlated=True)
-    coordinates = {name: ("pair", values, {"units": "1"}) for name, values in labels.items()}
+    coordinates = {name: ("pair", values, PURE) for name, values in labels.items()}
     return result.assign_coords(coordinates).assign_attrs(source=origin)
 
 
@@ -150,18 +152,12 @@ def _result(
         variables[f"{name}_error"] = ("pair", errors, units)
         totals[f"total_{name}"] = ((), sum(step.value for step in steps), units)
         totals[f"total_{name}_error"] = ((), _error(_summed(steps, joined), correlated), units)
-    variables["overlap"] = ("pair", overlap, {"units": "1"})
-    variables["independent_samples"] = ("pair", independent, {"units": "1"})
-    return xr.Dataset(
-        variables | totals,
-        {"pair": ("pair", np.arange(len(pairs)), {"units": "1"})},
-        {
-            "analysis": "free_energy",
-            "version": version("colmol"),
-            "temperature": temperature,
-            "pressure": pressure,
-            "frames": sum(len(samples.volume) for pair in pairs for samples in pair),
-        },
+    variables["overlap"] = ("pair", overlap, PURE)
+    variables["independent_samples"] = ("pair", independent, PURE)
+    result = xr.Dataset(variables | totals, {"pair": ("pair", np.arange(len(pairs)), PURE)})
+    n_frames = sum(len(samples.volume) for pair in pairs for samples in pair)
+    return described(
+        result, "free_energy", temperature=temperature, pressure=pressure, frames=n_frames
     )
 
 

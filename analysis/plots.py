@@ -1,5 +1,6 @@
 """A default picture for the result of each analysis."""
 
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,8 @@ def plot(
     import matplotlib
     from matplotlib.figure import Figure
 
+    if not isinstance(result, xr.Dataset | str | PathLike):
+        raise InputError("only the results of analyses can be plotted, as whole Datasets")
     dataset = result if isinstance(result, xr.Dataset) else open_store(result)
     if "analysis" not in dataset.attrs:
         raise InputError("only the results of analyses can be plotted")

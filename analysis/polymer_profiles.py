@@ -8,6 +8,7 @@ import xarray as xr
 
 from colmol.analysis.columns import with_columns
 from colmol.analysis.conformations import Conformations
+from colmol.analysis.datasets import by_atom
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import (
     cells_of,
@@ -16,13 +17,13 @@ from colmol.analysis.geometry import (
     half_width,
     require_within_half,
 )
-from colmol.analysis.histograms import Axis, counted, total, weighed
+from colmol.analysis.histograms import Axis, counted, weighed
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.pairs import close_pairs
 from colmol.analysis.polymers import Polymers
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.selection import by_atom
-from colmol.analysis.tally import Sums, merged, ratio
+from colmol.analysis.tally import Sums, merged, ratio, total
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
@@ -149,7 +150,7 @@ class _Profile(Analysis):
         return points, (charges != 0).astype(float) if self.quantity == "ionization" else charges
 
     def finish(self, sums: Sums) -> xr.Dataset:
-        count, pure, dimensions = total(sums, "count"), {"units": "1"}, ("around", "group", "r")
+        count, dimensions = total(sums, "count"), ("around", "group", "r")
         added, shells = total(sums, "sum") if "sum" in sums else count, self.axis.shells()
         each = ratio(added, total(sums, "centres"))
         values = each[..., :-1]
@@ -163,7 +164,7 @@ class _Profile(Analysis):
             values = ratio(values / shells, values.sum(axis=-1) / shells.sum())
         variables: dict[str, Any] = {
             self.quantity: (dimensions, values, {"units": self.units}),
-            "count": (dimensions, count[..., :-1], pure),
+            "count": (dimensions, count[..., :-1], PURE),
         }
         labels = self.centres.coordinate("around") | self.others.coordinate("group")
         return xr.Dataset(variables, labels | self.axis.coordinates(), {"shown": [self.quantity]})

@@ -6,23 +6,24 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.arguments import Range
 from colmol.analysis.conformations import CENTRES, LENGTHS, RANGES, Conformations, lack_of, units_of
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.geometry import first_box, first_cell
-from colmol.analysis.histograms import Axis, Range, counted, total
+from colmol.analysis.geometry import first_box, first_frame
+from colmol.analysis.histograms import Axis, counted
 from colmol.analysis.items import Groups
 from colmol.analysis.persistence import persistence_lengths
-from colmol.analysis.polymers import Polymers, added_by
+from colmol.analysis.polymers import Polymers, added_by_column
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
-from colmol.io.blocks import Frames, read_blocks
+from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 _QUANTITIES = (*LENGTHS, *RANGES, *CENTRES)
-_PURE = {"units": "1"}
 
 
 def polymer_sizes(
@@ -98,9 +99,7 @@ def _usual_limits(quantity: str, polymers: Polymers, scope: Scope) -> Range:
         middle, half = polymers.middle * edges.sum(), np.abs(edges).sum() / 2
         low, high = middle - half, middle + half
     else:
-        reads = [x for x in ("position", "present") if x in scope.frames]
-        first = next(iter(read_blocks(scope.frames.isel(frame=slice(1)), reads)))
-        start = Conformations(polymers, first | {"cell": first_cell(scope.frames)[None]})
+        start = Conformations(polymers, first_frame(scope.frames, Analysis.reads))
         length = quantity.removesuffix("_squared")
         low, high = 0.0, 3 * np.nan_to_num(start.measure(length)).max()
         high **= 1 if length == quantity else 2
@@ -112,7 +111,9 @@ def _usual_limits(quantity: str, polymers: Polymers, scope: Scope) -> Range:
 def _moments(polymers: Polymers, values: Floats) -> Floats:
     """Return, by frame, the sums for each row of the powers 0, 1 and 2."""
     powers = (~np.isnan(values), values, values**2)
-    return np.stack([added_by(x, polymers.row, len(polymers.labels)) for x in powers], axis=1)
+    return np.stack(
+        [added_by_column(x, polymers.row, len(polymers.labels)) for x in powers], axis=1
+    )
 
 
 @dataclass(frozen=True)
@@ -170,13 +171,13 @@ class _Distribution(Analysis):
             total(sums, "moments"),
         )
         own, by_bin = {"units": axis.units}, ("group", axis.name)
-        inverse = _PURE if axis.units == "1" else {"units": f"1/{axis.units}"}
+        inverse = PURE if axis.units == "1" else {"units": f"1/{axis.units}"}
         variables: dict[str, Any] = {
             "probability": (by_bin, ratio(count, samples) / axis.width, inverse),
-            "count": (by_bin, count, _PURE),
+            "count": (by_bin, count, PURE),
             "mean": ("group", ratio(first, samples), own),
             "rms": ("group", np.sqrt(ratio(second, samples)), own),
-            "outside": ("group", 1 - ratio(count.sum(axis=1), samples), _PURE),
+            "outside": ("group", 1 - ratio(count.sum(axis=1), samples), PURE),
         }
         labels = self.polymers.coordinate() | axis.coordinates()
         return xr.Dataset(variables, labels, {"shown": ["probability"]})

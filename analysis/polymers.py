@@ -10,10 +10,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from colmol.analysis.columns import with_columns
+from colmol.analysis.datasets import bonds_of, by_atom
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.molecules import Molecules
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Scope
-from colmol.analysis.selection import by_atom
 from colmol.engine.arrays import Floats, Strings
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError, require_choice
@@ -66,10 +67,10 @@ class Polymers:
             row = np.argsort(order)
         place = np.full(frames.sizes["atom"], -1)
         place[members] = np.arange(len(members))
-        if by == "chain" or "bond" not in frames:
-            bonds = np.arange(len(members) - 1 if by == "chain" else 0)[:, None] + np.arange(2)
+        if by == "chain":
+            bonds = np.arange(len(members) - 1)[:, None] + np.arange(2)
         else:
-            bonds = place[frames["bond"].values].reshape(-1, 2)
+            bonds = place[bonds_of(frames)]
         bonds = bonds[(bonds >= 0).all(axis=1) & (owner[bonds[:, 0]] == owner[bonds[:, 1]])]
         if by in ("chain", "assembly"):
             body = by_atom(frames, "body")
@@ -112,7 +113,7 @@ class Polymers:
         return np.arange(len(self.members)) - self.first[self.owner]
 
     def coordinate(self, name: str = "group") -> dict[str, Any]:
-        return {name: (name, self.labels, {"units": "1"})}
+        return {name: (name, self.labels, PURE)}
 
     def whole(self, frames: Frames) -> Floats:
         """By frame and member; NaN where absent."""
@@ -158,7 +159,7 @@ class Polymers:
         return position
 
 
-def added_by(values: NDArray[Any], index: Indices, count: int) -> Floats:
+def added_by_column(values: NDArray[Any], index: Indices, count: int) -> Floats:
     """Add up the columns of an array by frame that have one index; NaN counts as nothing."""
     cell = np.arange(len(values))[:, None] * count + index
     known = np.where(np.isnan(values), 0.0, values)

@@ -9,17 +9,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from colmol.analysis.aggregates import Aggregates
+from colmol.analysis.arguments import require_positive
 from colmol.analysis.bodies import READS, Bodies
 from colmol.analysis.choice import AggregateOptions
-from colmol.analysis.geometry import (
-    ROUNDING,
-    Bins,
-    gathered,
-    reach,
-    require_positive,
-    vector_kernel,
-)
-from colmol.analysis.selection import by_atom
+from colmol.analysis.datasets import by_atom
+from colmol.analysis.geometry import ROUNDING, gathered, reach, vector_kernel
+from colmol.analysis.histograms import Bins
+from colmol.analysis.results import PURE
 from colmol.analysis.tally import Sums, ratio, tally
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats
@@ -62,7 +58,7 @@ def potential_profile(
         require_positive(name, value)
     if images not in range(_MAX_IMAGES + 1):
         raise InputError(f"images={images} must be from 0 to {_MAX_IMAGES}")
-    if scope.frames.attrs.get("cell_shape") in ("slab", "channel") and images:
+    if scope.cell_shape in ("slab", "channel") and images:
         raise InputError("in a cell with walls the sum takes only nearest images; give images=0")
     r_max = reach(scope.frames, r_max, share=2 / 3)
     Bins.up_to(r_max, bin_width)
@@ -126,7 +122,7 @@ class _Potential(Analysis):
             {
                 "potential": (("size", "r"), potential, units),
                 "relative_potential": (("size", "r"), potential - potential[:, -1:], units),
-                "count": ("size", count, {"units": "1"}),
+                "count": ("size", count, PURE),
                 **variables,
             },
             self.bodies.coordinate(sums["count"].keys)

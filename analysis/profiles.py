@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 from scipy.spatial.distance import cdist
 
+from colmol.analysis.arguments import require_positive
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.extents import Layers
-from colmol.analysis.geometry import first_box, first_cell, require_positive
-from colmol.analysis.histograms import counted, total, weighed
+from colmol.analysis.geometry import first_box, first_cell
+from colmol.analysis.histograms import counted, weighed
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError, require_choice

@@ -1,6 +1,5 @@
 """Radial distribution functions."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Unpack
@@ -9,30 +8,30 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from colmol.analysis.arguments import listed
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import (
-    Bins,
     cells_of,
+    default_range,
     first_box,
     first_cell,
     gathered,
-    half_width,
+    require_few_images,
     require_within_half,
     vector_kernel,
+    volumes,
 )
+from colmol.analysis.histograms import Bins
+from colmol.analysis.items import LEVELS, identities_of
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.selection import atoms_called, by_atom
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.selection import atoms_called
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats, Integers
-from colmol.engine.cell import filled_share
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
-
-# The default range holds no more atoms than this, so that the cost stays linear in atoms.
-_ATOMS_IN_DEFAULT_RANGE = 2000
-_NO_CELL = "g(r) needs a density, but there is no cell"
 
 
 def rdf(
@@ -41,7 +40,7 @@ def rdf(
     *,
     r_max: float | None = None,
     bin_width: float = 0.05,
-    exclude_same_molecule: bool = False,
+    exclude_same: str | None = None,
     smooth: int = 1,
     **options: Unpack[Options],
 ) -> xr.Dataset:
@@ -55,24 +54,24 @@ def rdf(
     `coordination` is the mean number of B atoms within `r_high` of an A atom.
     `r_max` is rounded down to whole bins. It defaults to half the cell of the first frame, or to
     the radius that holds 2000 atoms if that is less. `smooth` makes g a running mean over so many
-    bins.
+    bins. `exclude_same` leaves out the pairs within one body, molecule, chain or assembly.
     """
     scope = Scope.of(trajectory, options)
-    labels = list(dict.fromkeys([pairs] if isinstance(pairs, str) else pairs))
+    labels = listed(pairs)
     if not labels:
         raise InputError("at least one pair is needed, such as O:O")
-    identity = by_atom(scope.frames, "molecule" if exclude_same_molecule else "index")
-    identity = np.unique(identity, return_inverse=True)[1].astype(np.int32)
+    require_choice("`exclude_same`", exclude_same or "atom", LEVELS)
+    identity = identities_of(scope.frames, exclude_same or "atom")
     chosen = tuple(_Pair.of(label, scope, identity) for label in labels)
     bins = _bins(scope.frames, r_max, bin_width, smooth)
-    settings = {"pairs": labels, **bins.settings, "exclude_same_molecule": exclude_same_molecule}
+    settings = {"pairs": labels, **bins.settings, "exclude_same": exclude_same}
     analysis = _Rdf(
         chosen,
         identity,
         bins,
         scope.units(),
         scope.units(power=-3),
-        filled_share(scope.frames.attrs.get("cell_shape", "")),
+        scope.cell_shape,
     )
     return run_analysis("rdf", analysis, scope, settings)
 
@@ -86,7 +85,7 @@ class _Pair(NamedTuple):
     @classmethod
     def of(cls, label: str, scope: Scope, identity: Integers) -> "_Pair":
         """Atoms of one `identity` form no pair."""
-        words = label.split(":") if isinstance(label, str) else []
+        words = label.split(":")
         if len(words) != 2 or not all(words):
             raise InputError(f"a pair is written as A:B, not as {label!r}")
         centres, others = (
@@ -110,7 +109,7 @@ class _Rdf(Analysis):
     bins: Bins
     length_units: str
     density_units: str
-    filled_share: float
+    cell_shape: str
 
     reads = (*Analysis.reads, "box")
 
@@ -118,32 +117,28 @@ class _Rdf(Analysis):
         return ["g", "coordination"]
 
     def reduce(self, frames: Frames) -> Part:
-        cells = cells_of(frames)
-        boxes = frames.get("box", cells)
-        if not boxes.any(axis=(1, 2)).all():
-            raise InputError(_NO_CELL)
+        cells, volume = cells_of(frames), volumes(frames, self.cell_shape)
+        require_few_images(self.bins.width * self.bins.count, cells)
         counts = [self._count(pair, frames, cells) for pair in self.pairs]
-        centres, eligible = np.array([self._census(pair, frames) for pair in self.pairs]).swapaxes(
-            0, 1
-        )
-        pair_density = eligible.T / (self.filled_share * np.abs(np.linalg.det(boxes))[:, None])
-        return Part(totals(count=[counts], centres=centres.T, pair_density=pair_density))
+        centres, eligible = np.stack([self._census(pair, frames) for pair in self.pairs], axis=2)
+        pair_density = eligible / volume[:, None]
+        return Part(totals(count=[counts], centres=centres, pair_density=pair_density))
 
     def finish(self, sums: Sums) -> xr.Dataset:
         counts, n_centres, pair_density = (
-            sums[name].values[0] for name in ("count", "centres", "pair_density")
+            total(sums, name) for name in ("count", "centres", "pair_density")
         )
-        bins, by_bin, pure = self.bins, ("pair", "r"), {"units": "1"}
+        bins, by_bin = self.bins, ("pair", "r")
         running = counts.cumsum(axis=1)
         within = running[:, bins.smooth - 1 :]
         return xr.Dataset(
             {
-                "g": (by_bin, bins.smoothed(ratio(counts, pair_density) / bins.shells), pure),
-                "coordination": (by_bin, ratio(within, n_centres), pure),
-                "count": (by_bin, within - (running - counts)[:, : within.shape[1]], pure),
+                "g": (by_bin, bins.smoothed(ratio(counts, pair_density) / bins.shells), PURE),
+                "coordination": (by_bin, ratio(within, n_centres), PURE),
+                "count": (by_bin, within - (running - counts)[:, : within.shape[1]], PURE),
                 "density": ("pair", ratio(pair_density, n_centres), {"units": self.density_units}),
             },
-            {"pair": ("pair", [pair.label for pair in self.pairs], pure)}
+            {"pair": ("pair", [pair.label for pair in self.pairs], PURE)}
             | bins.coordinates(self.length_units),
         )
 
@@ -172,10 +167,9 @@ class _Rdf(Analysis):
 
 def _bins(frames: xr.Dataset, r_max: float | None, bin_width: float, smooth: int) -> Bins:
     if not (vectors := first_box(frames)).any():
-        raise InputError(_NO_CELL)
+        raise InputError("g(r) needs a density, but there is no cell")
     if r_max is None:
-        volume = abs(np.linalg.det(vectors)) * _ATOMS_IN_DEFAULT_RANGE / frames.sizes["atom"]
-        r_max = min(half_width(vectors), math.cbrt(volume / (4 / 3 * math.pi)))
+        r_max = default_range(vectors, frames.sizes["atom"])
     bins = Bins.up_to(r_max, bin_width, smooth)
     require_within_half("r_max", r_max, first_cell(frames))
     return bins

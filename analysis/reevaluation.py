@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.arguments import require_positive
 from colmol.analysis.columns import required_model
-from colmol.analysis.geometry import first_box, require_positive
+from colmol.analysis.datasets import frames_of, topology_of
+from colmol.analysis.geometry import first_box, first_frame, require_coordinates
 from colmol.engine.arrays import Flags, Floats
 from colmol.engine.bodies import has_orientations
 from colmol.engine.diagnosis import cause_of
-from colmol.engine.errors import InputError, SimulationError, located
+from colmol.engine.errors import InputError, SimulationError, located, require_kind
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.evaluator import Evaluator
 from colmol.engine.lowering.model import compile_model
@@ -23,9 +25,9 @@ from colmol.engine.units import BOLTZMANN
 from colmol.io.blocks import Frames, laid_out, read_blocks
 from colmol.io.locations import AnyPath
 from colmol.io.output import check_file_output
-from colmol.io.store.schema import cell_from, topology_from
+from colmol.io.store.schema import cell_from
 from colmol.io.tinker.bar import Samples, write_bar
-from colmol.io.trajectory import Trajectory, select_frames
+from colmol.io.trajectory import Trajectory
 
 _STATE = ("position", "cell", "image", "present", "orientation", "charge_state")
 
@@ -33,6 +35,7 @@ _STATE = ("position", "cell", "image", "present", "orientation", "charge_state")
 def setup_of(frames: xr.Dataset, given: Setup | None = None) -> Setup:
     """Return the model of a run with its first frame, unless another is given for its atoms."""
     if given is not None:
+        require_kind("model", given, Setup, "a Setup, such as `load` returns")
         if frames.sizes["atom"] != given.system.n_atoms:
             counts = f"{frames.sizes['atom']} atoms, but the model has {given.system.n_atoms}"
             raise InputError(f"it has {counts}", frames.encoding.get("source"))
@@ -40,9 +43,8 @@ def setup_of(frames: xr.Dataset, given: Setup | None = None) -> Setup:
     model = required_model(frames)
     cell = cell_from(first_box(frames), frames.attrs.get("cell_shape", "none"))
     nowhere = np.zeros((frames.sizes["atom"], 3))
-    system = System(topology=topology_from(frames.variables), position=nowhere, cell=cell)
-    first = next(read_blocks(frames.isel(frame=[0]), [x for x in _STATE if x in frames]))
-    return Setup(system_in(system, first, 0), model)
+    system = System(topology=topology_of(frames), position=nowhere, cell=cell)
+    return Setup(system_in(system, first_frame(frames, (*_STATE, "box")), 0), model)
 
 
 def thermal_energy_of(frames: xr.Dataset, temperature: float | None) -> float:
@@ -63,6 +65,7 @@ def system_in(system: System, frames: Frames, row: int) -> System:
         position = position + frames["image"][row] @ vectors
     if "present" in frames:
         position = np.where(frames["present"][row, :, None], position, 0)
+    require_coordinates(position)
     if cell.volume and vectors.any() and not np.array_equal(vectors, cell.vectors):
         cell = cell.replace(vectors=vectors)
     return system.replace(
@@ -170,13 +173,12 @@ def make_bar_file(
     """Evaluate the trajectories of states 0 and 1 in both states, and write them as a .bar file."""
     check_file_output(path, overwrite)
     for temperature in temperatures:
-        if not 0 < temperature < np.inf:
-            raise InputError(f"the temperature {temperature:g} K must be positive")
+        require_positive("temperature", temperature)
     states, blocks = [StateEnergy(setup, threads) for setup in setups], []
     for trajectory, own, temperature, title in zip(
         trajectories, states, temperatures, titles, strict=True
     ):
-        frames = select_frames(trajectory)
+        frames = frames_of(trajectory)
         energy = np.column_stack([state.of(frames) for state in states])
         blocks.append(Samples(temperature, energy, own.volumes(frames), title))
     first, second = blocks

@@ -9,7 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from colmol.analysis.catalogue import function_of
-from colmol.analysis.driver import Planned, described, finished
+from colmol.analysis.driver import Planned, finished
+from colmol.analysis.results import described
 from colmol.analysis.tally import Sums, Tally, merged
 from colmol.engine.cell import WALLED_SHAPES, lattice_of
 from colmol.engine.checkpoints import Checkpoint
@@ -71,7 +72,8 @@ class Follower:
         if self.failure is not None or not blocks:
             return None
         result = finished(self._analysis, blocks, lengths)
-        return described(result, self._name, n_frames, self._settings | {"every": self.every})
+        settings = self._settings | {"every": self.every}
+        return described(result, self._name, frames=n_frames, settings=settings)
 
     def state(self) -> Checkpoint:
         """The names of the sums are in the keys, and their blocks are joined into few arrays."""

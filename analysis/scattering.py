@@ -11,14 +11,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from colmol.analysis.arguments import listed
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.extents import shape_of
 from colmol.analysis.form_factors import Shells
 from colmol.analysis.geometry import first_cell, vector_kernel
-from colmol.analysis.histograms import Axis, total
+from colmol.analysis.histograms import Axis
 from colmol.analysis.items import Groups, Items
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, merged, ratio, totals
+from colmol.analysis.tally import Sums, merged, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.analysis.waves import wave_numbers, waves_along_axes, waves_between
 from colmol.engine.arrays import Floats, Integers
@@ -26,7 +27,6 @@ from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
-_PURE = {"units": "1"}
 _VALUES_AT_ONCE = 500_000
 _LONGEST_PHASE = 5e6
 _DEFAULT_HARMONICS = 20
@@ -60,18 +60,18 @@ def structure_factor(
     Example: colmol structure-factor run.zarr --groups O --limits 0 6 --bins 60
     """
     scope = Scope.of(trajectory, options)
-    items, cell, shape = Items.of(scope, groups, by), first_cell(scope.frames), shape_of(scope)
+    items, cell, shape = Items.of(scope, groups, by), first_cell(scope.frames), scope.cell_shape
     periodic = {"slab": 2, "channel": 1}.get(shape, 3 if cell.any() else 0)
     waves = waves or ("cell" if periodic else "debye")
     require_choice("`waves`", waves, ("cell", "axes", "debye"))
-    common = items, Shells.of(shells, items.labels.tolist()) if len(shells) else None
+    common = items, Shells.of(shells, items.labels.tolist()) if np.size(shells) else None
     units = {"units": scope.units(power=-1).replace("^1", "")}
     analysis: _Scattering
     if waves == "debye":
-        axis = Axis.of("q", limits or (0.01, 1.0), bins)
+        axis = Axis.of("q", (0.01, 1.0) if limits is None else limits, bins)
         if axis.low < 0 or (logarithmic and axis.low == 0) or dimensions not in (None, 3):
             raise InputError("Debye's formula needs positive limits and three dimensions")
-        q = (np.geomspace if logarithmic else np.linspace)(axis.low, axis.high, bins)
+        q = (np.geomspace if logarithmic else np.linspace)(axis.low, axis.high, axis.count)
         analysis = _Debye(*common, {"q": ("q", q, units)}, np.maximum(q, 1e-12 * axis.high))
     elif (dimensions := dimensions or max(periodic, 2)) not in (2, 3):
         raise InputError(f"dimensions={dimensions} must be 2 or 3")
@@ -83,16 +83,16 @@ def structure_factor(
         )
     elif waves == "axes":
         chosen, member, q, kinds = waves_along_axes(cell, bins, dimensions)
-        labels = {"q": ("q", q, units), "direction": ("q", kinds, _PURE)}
+        labels = {"q": ("q", q, units), "direction": ("q", kinds, PURE)}
         analysis = _OnWaves(*common, labels, chosen, member)
     else:
         longest = float(np.linalg.norm(cell[:dimensions], axis=1).max())
-        limits = limits or (0.0, 2 * math.pi * _DEFAULT_HARMONICS / longest)
+        limits = (0.0, 2 * math.pi * _DEFAULT_HARMONICS / longest) if limits is None else limits
         axis = Axis.of("q", limits, bins, units["units"])
         chosen = waves_between(cell, axis.low, axis.high, dimensions)
         analysis = _OnWaves(*common, axis.coordinates(), chosen, axis)
     settings = {"groups": groups, "by": by, "waves": waves, "limits": limits, "bins": bins}
-    settings |= {"logarithmic": logarithmic, "dimensions": dimensions, "shells": list(shells)}
+    settings |= {"logarithmic": logarithmic, "dimensions": dimensions, "shells": listed(shells)}
     return run_analysis("structure_factor", analysis, scope, settings)
 
 
@@ -164,12 +164,12 @@ class _Scattering(Analysis):
         partial = ratio(product, np.sqrt(items[first] * items[second]))
         result = xr.Dataset(
             {
-                "partial": (("pair", "q"), partial, _PURE),
-                "total": ("q", ratio(everything, items.sum(axis=0)), _PURE),
+                "partial": (("pair", "q"), partial, PURE),
+                "total": ("q", ratio(everything, items.sum(axis=0)), PURE),
                 "mean_q": ("q", q, self.coordinates["q"][2]),
-                "count": ("q", total(sums, "count"), _PURE),
+                "count": ("q", total(sums, "count"), PURE),
             },
-            self.coordinates | {"pair": ("pair", names, _PURE)},
+            self.coordinates | {"pair": ("pair", names, PURE)},
         )
         if self.shells:
             units = {"units": "Å^6"}

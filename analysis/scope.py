@@ -9,13 +9,17 @@ from typing import Any, TypedDict
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.datasets import frames_of, require_slice
+from colmol.analysis.results import described
 from colmol.analysis.selection import select_atoms
 from colmol.engine.arrays import Flags
+from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, nearest_match
+from colmol.engine.limits import MOST_THREADS
 from colmol.io.locations import AnyPath
 from colmol.io.scheduling import Workers
 from colmol.io.store import check_result_output
-from colmol.io.trajectory import Trajectory, select_frames, sliced
+from colmol.io.trajectory import Trajectory, sliced
 
 
 class FrameOptions(TypedDict, total=False):
@@ -48,7 +52,7 @@ class Scope:
     def of(cls, trajectory: Trajectory, options: Options, known: type = Options) -> "Scope":
         """`known` is the TypedDict of all the keywords that the analysis takes."""
         _check(options, known)
-        frames = select_frames(trajectory, *_slice(options))
+        frames = frames_of(trajectory, *_slice(options))
         select = options.get("select")
         atoms = select_atoms(frames, "all" if select is None else select)
         if not atoms.any():
@@ -61,25 +65,32 @@ class Scope:
         _check(options, known)
         if options.get("select") is not None:
             raise InputError("select chooses atoms, and this analysis sees only molecules")
+        require_slice(*_slice(options))
         return cls(sliced(result, *_slice(options)), np.zeros(0, bool), options)
 
     def with_frames(self, frames: xr.Dataset) -> "Scope":
         return dataclasses.replace(self, frames=frames)
 
     @property
+    def cell_shape(self) -> str:
+        return str(self.frames.attrs.get("cell_shape", ""))
+
+    @property
     def workers(self) -> Workers:
         given = self.options
         return Workers(given.get("threads"), given.get("scheduler"), given.get("progress", False))
 
-    @property
-    def settings(self) -> dict[str, Any]:
+    def described(self, result: xr.Dataset, name: str, settings: Mapping[str, Any]) -> xr.Dataset:
+        """Record in a result how it came about."""
         start, stop, stride = _slice(self.options)
-        return {
-            "start": start,
-            "stop": stop,
-            "stride": stride,
-            "select": self.options.get("select"),
-        }
+        own = {"start": start, "stop": stop, "stride": stride, "select": self.options.get("select")}
+        return described(
+            result,
+            name,
+            frames=self.frames.sizes["frame"],
+            settings={**settings, **own},
+            source=self.frames.encoding.get("source", ""),
+        ).assign_attrs(self.options.get("attributes", {}))
 
     def units(self, name: str = "position", power: int = 1) -> str:
         """The units of a variable, to some power; reduced units stay "1"."""
@@ -97,6 +108,8 @@ def _slice(options: Options) -> tuple[int | None, int | None, int]:
 def _check(options: Options, known: type) -> None:
     for name in options.keys() - known.__annotations__.keys():
         raise TypeError(f"there is no option '{name}'{nearest_match(name, known.__annotations__)}")
+    if (threads := options.get("threads")) is not None:
+        require_count("threads", threads, 1, MOST_THREADS)
     if (output := options.get("output")) is not None:
         if Path(output).suffix.lower() != ".zarr":
             raise InputError("output must be a .zarr store; `save` writes other formats", output)

@@ -8,15 +8,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from colmol.analysis.datasets import TEXT_COLUMNS, by_atom, topology_of
 from colmol.analysis.residues import residues_of
 from colmol.engine.arrays import Flags
-from colmol.engine.errors import InputError, nearest_match
-from colmol.io.store.schema import plain_array, topology_from
+from colmol.engine.errors import InputError, nearest_match, require_kind
 from colmol.io.text import to_integer
 
-_TEXT_COLUMNS = ("name", "molecule_type", "residue_name", "chain_id")
 _NUMBER_COLUMNS = ("type", "molecule", "residue", "residue_id", "index")
-_COLUMNS = (*_TEXT_COLUMNS, *_NUMBER_COLUMNS)
+_COLUMNS = (*TEXT_COLUMNS, *_NUMBER_COLUMNS)
 _RESERVED = {*_COLUMNS, "all", "and", "or", "not", "(", ")", ""}
 _QUOTED = re.compile(r'"(?:[^"]|"")*"')
 _TOKEN = re.compile(rf"{_QUOTED.pattern}|[()]|[^\s()]+")
@@ -26,6 +25,7 @@ _MAX_LISTED = 30
 
 def select_atoms(trajectory: xr.Dataset, selection: str) -> Flags:
     """Return a flag for each atom. `not` binds tighter than `and`, and that tighter than `or`."""
+    require_kind("select", selection, str, "a selection, such as 'name O'")
     parser = _Parser(trajectory, selection)
     flags = parser.union(depth=0)
     parser.expect("", "'and' or 'or'")
@@ -68,18 +68,9 @@ def require_known(column: str, labels: Sequence[str], distinct: NDArray[Any]) ->
             raise InputError(f"no atom has the {column} '{label}' ({_listed(known)}){advice}")
 
 
-def by_atom(trajectory: xr.Dataset, column: str) -> NDArray[Any]:
-    if column == "index":
-        return np.arange(trajectory.sizes["atom"])
-    if column == "residue" and column not in trajectory and "bond" in trajectory:
-        return residues_of(topology_from(trajectory.variables))
-    if column not in trajectory or trajectory[column].dims != ("atom",):
-        raise InputError(f"the trajectory needs the variable {column}(atom)")
-    return plain_array(trajectory[column].values)
-
-
 def _with_numbers(trajectory: xr.Dataset, column: str, low: int, high: int) -> Flags:
-    values = by_atom(trajectory, column)
+    unnumbered = column == "residue" and column not in trajectory and "bond" in trajectory
+    values = residues_of(topology_of(trajectory)) if unnumbered else by_atom(trajectory, column)
     flags: Flags = (values >= low) & (values <= high)
     if not flags.any():
         wanted = low if low == high else f"{low} to {high}"

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.analysis.columns import model_of, with_columns
-from colmol.analysis.geometry import cells_of
+from colmol.analysis.datasets import by_atom
+from colmol.analysis.geometry import cells_of, require_coordinates
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.scope import Scope
-from colmol.analysis.selection import by_atom
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine import terms
 from colmol.engine.arrays import Floats
@@ -123,7 +123,8 @@ class Signal(Analysis):
             # Single atoms wait in the precision that they have, and uncopied if they are all.
             position = frames["position"]
             everything = np.array_equal(items.members, np.arange(position.shape[1]))
-            return position if everything else position.take(items.members, 1)
+            require_coordinates(own := position if everything else position.take(items.members, 1))
+            return own
 
         if quantity == "position":
             centres = items.centres(frames)

@@ -11,8 +11,9 @@ from colmol.analysis.aggregates import Aggregates, as_aggregates, labels_of, unl
 from colmol.analysis.choice import WEIGHTINGS, AggregateOptions, Choice, added_by, means, weighted
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.molecules import in_order_of
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Scope
-from colmol.analysis.tally import Sums, ratio, tally, totals
+from colmol.analysis.tally import Sums, ratio, tally, total, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Floats, Strings
 from colmol.engine.errors import InputError, InputWarning, located
@@ -20,7 +21,6 @@ from colmol.io.blocks import Frames
 from colmol.io.store.schema import plain_array
 from colmol.io.trajectory import Trajectory
 
-_PURE = {"units": "1"}
 _NONE_CHOSEN = "every aggregate is left out by the options"
 
 
@@ -142,24 +142,24 @@ class _Sizes(Analysis):
                 prefix + "fraction": (
                     ("size", "weighting"),
                     ratio(weights, weights.sum(axis=1)).T,
-                    _PURE,
+                    PURE,
                 ),
-                prefix + "volume_fraction": ("size", ratio(atoms, atoms.sum()), _PURE),
-                prefix + "mean_size": ("weighting", size, _PURE),
+                prefix + "volume_fraction": ("size", ratio(atoms, atoms.sum()), PURE),
+                prefix + "mean_size": ("weighting", size, PURE),
                 prefix + "mean_mass": ("weighting", mass, {"units": self.mass_units}),
             }
         variables |= {
-            "count": ("size", count, _PURE),
-            "members": (("size", "molecule_type"), ratio(members, count), _PURE),
-            "mean_members": ("molecule_type", ratio(members.sum(axis=0), count.sum()), _PURE),
-            "share": ("molecule_type", ratio(members.sum(axis=0), sums["listed"].values[0]), _PURE),
+            "count": ("size", count, PURE),
+            "members": (("size", "molecule_type"), ratio(members, count), PURE),
+            "mean_members": ("molecule_type", ratio(members.sum(axis=0), count.sum()), PURE),
+            "share": ("molecule_type", ratio(members.sum(axis=0), total(sums, "listed")), PURE),
         }
         labels = {
             "size": sums["count"].keys[:, 0],
             "weighting": list(WEIGHTINGS),
             "molecule_type": self.type_names,
         }
-        return xr.Dataset(variables, {name: (name, row, _PURE) for name, row in labels.items()})
+        return xr.Dataset(variables, {name: (name, row, PURE) for name, row in labels.items()})
 
 
 @dataclass(frozen=True)
@@ -184,12 +184,12 @@ class _Compositions(Analysis):
         size = keys[:, 0]
         return xr.Dataset(
             {
-                "fraction": ("composition", ratio(count, np.bincount(size, count)[size]), _PURE),
-                "count": ("composition", count, _PURE),
-                "members": (("composition", "molecule_type"), keys[:, 1:], _PURE),
+                "fraction": ("composition", ratio(count, np.bincount(size, count)[size]), PURE),
+                "count": ("composition", count, PURE),
+                "members": (("composition", "molecule_type"), keys[:, 1:], PURE),
             },
             {
-                "size": ("composition", size, _PURE),
-                "molecule_type": ("molecule_type", self.type_names, _PURE),
+                "size": ("composition", size, PURE),
+                "molecule_type": ("molecule_type", self.type_names, PURE),
             },
         )

@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex, to_rgb
 from numpy.typing import NDArray
 
 from colmol.analysis.columns import model_of
-from colmol.analysis.selection import by_atom
+from colmol.analysis.datasets import by_atom
 from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
 from colmol.engine.terms import HardSpheres

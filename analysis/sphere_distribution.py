@@ -8,13 +8,15 @@ import xarray as xr
 
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import cells_of
-from colmol.analysis.histograms import Axis, total
+from colmol.analysis.histograms import Axis, add_counts, no_counts
 from colmol.analysis.items import Groups, Items
-from colmol.analysis.neighbourhood import PURE, Neighbourhood, Points, add_counts, no_counts, unit
+from colmol.analysis.neighbourhood import Neighbourhood, Points
 from colmol.analysis.pairs import close_pairs
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
+from colmol.analysis.vectors import unit
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
@@ -44,7 +46,7 @@ def sphere_distribution(
     middle = None if centre is None else Items.of(scope, centre, by)
     if middle is not None and len(middle) != 1:
         raise InputError(f"the centre must be one {by}, but '{centre}' holds {len(middle)}")
-    analysis = _OnSphere(near, middle, Axis.of("angle", (0, 180), bins, "°"))
+    analysis = _OnSphere(near, middle, Axis.of("angle", (0, 180), bins, "degree"))
     settings = {"groups": groups, "around": around, "by": by, "centre": centre, "bins": bins}
     return run_analysis("sphere_distribution", analysis, scope, settings)
 

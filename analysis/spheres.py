@@ -62,7 +62,8 @@ def surface_of(
 
 def _pairs(points: Floats, cell: Floats, reach: float) -> Pairs:
     own = np.arange(len(points))
-    return next(close_pairs(points[None], points[None], cell[None], reach, (own, own)))
+    batches = close_pairs(points[None], points[None], cell[None], reach, (own, own))
+    return Pairs._make(map(np.concatenate, zip(*batches, strict=True)))
 
 
 def _cut(n: int, sphere: NDArray[Any], axes: Floats, cosine: Floats, cornered: bool) -> _Cut:

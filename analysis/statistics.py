@@ -1,6 +1,7 @@
 """Means of correlated series, with their errors."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,18 +26,31 @@ def block_average(values: ArrayLike) -> tuple[float, float]:
     mean = float(series.mean())
     if series.size == 1:
         return mean, math.nan
-    blocks, length, errors = series, 1, [_standard_error(series)]
+    blocks, length, errors = series, 1, [standard_error(series)]
     while errors[0] > 0 and len(blocks) >= 2 * _MIN_BLOCKS:
         blocks, length = blocks[len(blocks) % 2 :].reshape(-1, 2).mean(axis=1), 2 * length
-        errors.append(_standard_error(blocks))
+        errors.append(standard_error(blocks))
         if length**3 > 2 * series.size * (max(errors) / errors[0]) ** 4:
             shorter, longer = ([errors[0], *errors])[-3:-1]
             return mean, math.sqrt(max(2 * longer**2 - shorter**2, min(shorter, longer) ** 2))
     return mean, max(errors)
 
 
-def _standard_error(values: Floats) -> float:
+def standard_error(values: Floats) -> float:
     return float(values.std(ddof=1)) / math.sqrt(len(values))
+
+
+def scatter_error(mean: ArrayLike, parts: Sequence[ArrayLike], sizes: ArrayLike) -> Floats:
+    """Return the standard error of a mean from the means of its parts, which have these sizes.
+
+    A part that is NaN held no sample, and has no say; fewer than two give NaN.
+    """
+    deviations = np.stack(parts) - mean
+    weights = np.isfinite(deviations) * np.reshape(sizes, (-1, *[1] * np.ndim(mean)))
+    n_parts = np.count_nonzero(weights, axis=0)
+    scale = np.where(n_parts > 1, weights.sum(axis=0) * (n_parts - 1), np.nan)
+    error: Floats = np.sqrt(np.nansum(weights * deviations**2, axis=0) / scale)
+    return error
 
 
 def statistical_inefficiency(series: Floats) -> float:

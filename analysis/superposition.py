@@ -1,23 +1,25 @@
 """Frames moved and turned onto a reference."""
 
 from dataclasses import dataclass
+from os import PathLike
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.geometry import cells_of, gathered, without_walls
+from colmol.analysis.datasets import by_atom, frames_of
+from colmol.analysis.geometry import cells_of, first_frame, gathered
 from colmol.analysis.kernels.fitting import misfits, moments
 from colmol.analysis.molecules import Molecules
 from colmol.analysis.scope import Scope
-from colmol.analysis.selection import by_atom
 from colmol.analysis.tasks import Analysis, ByFrame, Part, Plan
+from colmol.analysis.vectors import unit
 from colmol.engine.arrays import Floats
-from colmol.engine.errors import InputError
-from colmol.io.blocks import Frames, read_blocks
-from colmol.io.trajectory import Trajectory, select_frames
+from colmol.engine.errors import InputError, require_kind
+from colmol.engine.quaternions import from_axes, turned
+from colmol.io.blocks import Frames
+from colmol.io.trajectory import Trajectory
 
-_PLACES = ("position", "cell", "present")
 _VECTORS = ("velocity", "force", "induced_dipole")
 
 
@@ -36,20 +38,20 @@ def superpose(
 
     `reference` is the number of a frame, or a file or Dataset of the same atoms, whose first frame
     is taken; by default it is the first chosen frame. The atoms of `select` decide the fit and
-    `rmsd(frame)`. All atoms follow, and velocities, forces and induced dipoles turn with them.
-
-    Unless the coordinates are `joined` already, molecules are made whole and gathered around the
-    selection. The result has no cell, since turned frames do not fit into theirs.
+    `rmsd(frame)`. All atoms follow, and velocities, forces, induced dipoles and the orientations
+    of bodies turn with them. Unless the coordinates are `joined` already, molecules are made whole
+    and gathered around the selection. The result has no cell, since turned frames do not fit into
+    theirs.
     """
-    everything = select_frames(trajectory)
+    everything = frames_of(trajectory)
     scope = Scope.of(everything, {"start": start, "stop": stop, "stride": stride, "select": select})
     frames, fit = scope.frames, Fit.of(scope, everything, reference, mass_weighted, joined)
     units = {name: scope.units(name) for name in ("position", *_VECTORS) if name in frames}
-    fitting = _Fitting(fit, units)
+    fitting = _Fitting(fit, units, "orientation" in frames)
     plan = Plan("superpose", fitting, frames, [0, frames.sizes["frame"]])
-    turned = {name: plan.lazy_rows(name) for name in fitting.by_frame()}
+    fitted = {name: plan.lazy_rows(name) for name in fitting.by_frame()}
     cell = (("frame", "axis", "xyz"), np.zeros((frames.sizes["frame"], 3, 3)), frames["cell"].attrs)
-    result = frames.assign(turned).assign(cell=cell).drop_vars("image", errors="ignore")
+    result = frames.assign(fitted).assign(cell=cell).drop_vars("image", errors="ignore")
     result.attrs = {n: x for n, x in frames.attrs.items() if n != "cell_origin"}
     return result.assign_attrs(cell_shape="none")
 
@@ -59,7 +61,8 @@ def _reference(reference: Trajectory | int, trajectory: xr.Dataset) -> xr.Datase
         if not -(n_frames := trajectory.sizes["frame"]) <= reference < n_frames:
             raise InputError(f"there is no frame {reference}: they run from 0 to {n_frames - 1}")
         return trajectory.isel(frame=[reference])
-    frames = select_frames(reference)
+    require_kind("reference", reference, xr.Dataset | str | PathLike, "a frame's number or a file")
+    frames = frames_of(reference)
     if (found := frames.sizes["atom"]) != (wanted := trajectory.sizes["atom"]):
         cause = f"the reference has {found} atoms, but the trajectory has {wanted}"
         raise InputError(cause, frames.encoding.get("source"))
@@ -161,9 +164,7 @@ class Fit:
         weight = weight.astype(float) / weight.sum(dtype=float)
         gathering = _Gathering.of(frames, atoms, joined)
         model = frames if reference is None else _reference(reference, everything)
-        model = without_walls(model.isel(frame=[0]))
-        (block,) = read_blocks(model, [name for name in _PLACES if name in model])
-        (target,) = gathering.selected(block)
+        (target,) = gathering.selected(first_frame(model, Analysis.reads))
         return cls(gathering, weight, target - weight @ target, weight @ target)
 
     def best(self, position: Floats) -> tuple[Floats, Floats, Floats]:
@@ -179,13 +180,16 @@ class Fit:
 @dataclass(frozen=True)
 class _Fitting(Analysis):
     fit: Fit
-    units: dict[str, str]  # of each variable that turns
+    units: dict[str, str]  # of each vector that turns
+    oriented: bool
 
-    reads = (*_PLACES, *_VECTORS)
+    reads = (*Analysis.reads, *_VECTORS, "orientation")
 
     def by_frame(self) -> dict[str, ByFrame]:
         sizes = {"atom": self.fit.gathering.n_atoms, "xyz": 3}
         rows = {name: ByFrame(sizes, units=units) for name, units in self.units.items()}
+        if self.oriented:
+            rows["orientation"] = ByFrame({"atom": sizes["atom"], "quaternion": 4})
         return rows | {"rmsd": ByFrame({}, units=self.units["position"])}
 
     def reduce(self, frames: Frames) -> Part:
@@ -193,4 +197,14 @@ class _Fitting(Analysis):
         centre, turn, deviation = self.fit.best(position.take(self.fit.gathering.atoms, axis=1))
         rows = {name: frames[name] @ turn for name in self.units if name != "position"}
         rows["position"] = (position - centre[:, None]) @ turn + self.fit.middle
+        if self.oriented:
+            rows["orientation"] = turned(frames["orientation"], _as_vectors(turn)[:, None])
         return Part(rows=rows | {"rmsd": deviation})
+
+
+def _as_vectors(turns: Floats) -> Floats:
+    """From matrices that turn rows, to each one's axis times its angle."""
+    quaternion = from_axes(turns)
+    half = np.arctan2(np.linalg.norm(quaternion[:, 1:], axis=1), quaternion[:, 0])
+    vectors: Floats = 2 * half[:, None] * np.nan_to_num(unit(quaternion[:, 1:]))
+    return vectors

@@ -1,6 +1,5 @@
 """Surface areas and volumes."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Unpack
@@ -9,18 +8,26 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.columns import model_of
+from colmol.analysis.datasets import by_atom
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.geometry import first_cell, gathered, require_within_half
-from colmol.analysis.histograms import total
+from colmol.analysis.geometry import (
+    cells_of,
+    first_cell,
+    gathered,
+    require_few_images,
+    require_within_half,
+)
 from colmol.analysis.items import Groups, Items
+from colmol.analysis.reevaluation import setup_of
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.selection import atoms_meant, by_atom
+from colmol.analysis.selection import atoms_meant
 from colmol.analysis.spheres import surface_of
-from colmol.analysis.tally import Sums, totals
+from colmol.analysis.tally import Sums, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine import terms
 from colmol.engine.arrays import Floats
-from colmol.engine.errors import InputError, require_choice
+from colmol.engine.errors import InputError, require_choice, require_kind
+from colmol.engine.limits import LARGEST_NUMBER
 from colmol.engine.model import Model
 from colmol.engine.simulation_setup import Setup
 from colmol.io.blocks import Frames
@@ -34,7 +41,7 @@ def surface_area(
     surface: str = "accessible",
     probe: float = 1.4,
     radii: Mapping[str, float] | None = None,
-    setup: Setup | None = None,
+    model: Setup | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
     """Return the exact mean `area` and `volume` of the selected atoms, with their cavities.
@@ -44,18 +51,18 @@ def surface_area(
     `group_area` and `group_volume` are the shares of `groups` of atoms.
 
     `radii` gives the radii of atoms, by name or selection. The others come from the model of the
-    run, or of `setup`: half the distance of the van der Waals minimum, or the hard sphere's radius.
+    run, or from `model`: half the distance of the van der Waals minimum, or the hard radius.
 
-    Example: colmol surface-area peptide.xyz --setup peptide.xyz --surface contact-reentrant
+    Example: colmol surface-area peptide.xyz --model peptide.xyz --surface contact-reentrant
     """
     scope = Scope.of(trajectory, options)
     require_choice("`surface`", surface, ("van-der-waals", "accessible", "contact-reentrant"))
-    if not 0 <= probe < math.inf:
+    if not 0 <= probe <= LARGEST_NUMBER:
         raise InputError(f"probe={probe:g} must be a radius from 0")
     probe = 0.0 if surface == "van-der-waals" else probe
-    if setup is not None and setup.system.topology.n_atoms != len(scope.atoms):
-        raise InputError("the setup and the trajectory differ in their numbers of atoms")
-    radius = _radii(scope, radii or {}, model_of(scope.frames) if setup is None else setup.model)
+    require_kind("radii", radii, Mapping | None, "a dict, such as {'O': 1.5}")
+    known = model_of(scope.frames) if model is None else setup_of(scope.frames, model).model
+    radius = _radii(scope, radii or {}, known)
     reach = 2 * (float(radius[scope.atoms].max()) + probe)
     require_within_half("2 × (radius + probe)", reach, first_cell(scope.frames))
     analysis = _Surface(
@@ -77,11 +84,11 @@ def _radii(scope: Scope, given: Mapping[str, float], model: Model | None) -> Flo
         for soft in model.parts_of(terms.VanDerWaals):
             radius = np.fmax(radius, soft.distance.diagonal()[soft.kind] / 2)
     for words, value in given.items():
-        if not 0 <= value < math.inf:
+        if not 0 <= value <= LARGEST_NUMBER:
             raise InputError(f"the radius of '{words}' must be from 0, not {value:g}")
         radius[atoms_meant(scope.frames, words)] = value
     for name in by_atom(scope.frames, "name")[np.isnan(radius) & scope.atoms]:
-        raise InputError(f"the atoms '{name}' have no radius; give radii, or a setup")
+        raise InputError(f"the atoms '{name}' have no radius; give radii, or a model")
     return radius
 
 
@@ -98,6 +105,7 @@ class _Surface(Analysis):
 
     def reduce(self, frames: Frames) -> Part:
         atoms = np.flatnonzero(np.isfinite(self.radius))
+        require_few_images(2 * (self.radius[atoms].max() + self.probe), cells_of(frames))
         group, n = np.zeros(len(self.radius), int), len(self.items.labels)
         group[self.items.members] = self.items.kind + 1
         shares = [

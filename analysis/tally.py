@@ -1,5 +1,6 @@
 """Sums over frames that have the same bits however the frames are grouped."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,9 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from colmol.engine.errors import InputError
+from colmol.engine.memory_budget import require_bytes
 
 # A real number is kept as whole multiples of these, since integers add up in any order.
 _PLACES = 2.0 ** np.arange(96, -129, -32)
+
+
+# Each block of frames for the errors has its own sums, and its own result.
+_COPIES_OF_SUMS = 40
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Tally:
     @classmethod
     def merged(cls, parts: Sequence["Tally"]) -> "Tally":
         groups = _Groups(np.concatenate([part.keys for part in parts]))
+        require_room_for_sums(len(groups.keys) * math.prod(parts[0].digits.shape[1:]), copies=20)
         digits = np.concatenate([part.digits for part in parts])
         return cls(groups.keys, groups.add(digits), parts[0].real)
 
@@ -38,6 +45,11 @@ class Tally:
 
 
 Sums = dict[str, Tally]
+
+
+def require_room_for_sums(count: int, copies: int = _COPIES_OF_SUMS) -> None:
+    """Refuse before the system runs out of memory, and kills the process."""
+    require_bytes("the sums", 8 * count * copies, "take fewer bins or groups")
 
 
 def tally(key: ArrayLike, frame: ArrayLike, /, **samples: ArrayLike) -> Sums:
@@ -96,8 +108,14 @@ class _Groups:
 def _digits(values: NDArray[np.float64]) -> NDArray[np.int64]:
     if not (np.abs(values) < _PLACES[0] * 2**32).all():
         raise InputError("a value is not finite, or is too large to be averaged")
+    require_room_for_sums(values.size * len(_PLACES), copies=3)
     digits, rest = np.empty((*values.shape, len(_PLACES)), np.int64), values
     for i, place in enumerate(_PLACES):
         digits[..., i] = whole = np.trunc(rest / place)
         rest = rest - whole * place
     return digits
+
+
+def total(sums: Sums, name: str) -> NDArray[Any]:
+    """Return what `totals` or a histogram added up."""
+    return np.asarray(sums[name].values[0])

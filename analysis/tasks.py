@@ -15,7 +15,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike, NDArray
 
-from colmol.analysis.geometry import without_walls
+from colmol.analysis.datasets import require_layouts
+from colmol.analysis.geometry import require_sound_cells, without_walls
 from colmol.analysis.tally import Sums, merged
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames, Graph, Reader, constant, frame_blocks, readers_of
@@ -82,6 +83,7 @@ class Plan:
         self, name: str, analysis: Analysis, frames: xr.Dataset, bounds: list[int]
     ) -> None:
         self._analysis, self._token = analysis, uuid.uuid4().hex
+        require_layouts(frames, analysis.reads)
         frames = without_walls(frames)
         reads = [variable for variable in analysis.reads if variable in frames]
         self.graph: Graph
@@ -163,6 +165,8 @@ def _reduce(
 
 def _blaming(analysis: Analysis, frames: Frames, carried: Frames) -> Part:
     try:
+        if "cell" in frames:
+            require_sound_cells(frames.get("box", frames["cell"]))
         return analysis.reduce(frames | carried)
     except InputError as cause:
         if len(numbers := frames["frame"]) == 1:

@@ -23,6 +23,7 @@ from colmol.analysis.scope import Options, Scope
 from colmol.analysis.signals import QUANTITIES, Signal, particles_of
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
+from colmol.io.blocks import laid_out
 from colmol.io.frames import is_reduced
 from colmol.io.store import is_store, open_thermo
 from colmol.io.trajectory import Trajectory
@@ -118,7 +119,9 @@ def thermo_correlation(
         raise InputError("select chooses atoms, and these samples are of the whole system")
     thermo = open_thermo(source)
     require_choice("the quantity", quantity, [str(name) for name in thermo.data_vars])
-    steps, chosen = thermo["step"].values, scope.frames["step"].values
+    if "step" not in scope.frames:
+        raise InputError("the trajectory needs the variable step(frame)")
+    steps, chosen = thermo["step"].values, laid_out(scope.frames, "step", ["frame"]).values
     within = (steps >= chosen[0]) & ((steps <= chosen[-1]) | (options.get("stop") is None))
     values = thermo[quantity].values
     rows = np.flatnonzero(within & np.isfinite(values))[:: options.get("stride", 1)]
@@ -131,7 +134,8 @@ def thermo_correlation(
     whole, *parts = in_stretches(statistic, series[None, None].astype(float))
     result = statistic.dataset([quantity], [with_errors(statistic, whole, parts)])
     settings = {"quantity": quantity, "subtract_mean": subtract_mean, "max_lag": lags.last}
-    return delivered(result, "thermo_correlation", len(rows), scope, settings)
+    result = scope.described(result, "thermo_correlation", settings)
+    return delivered(result.assign_attrs(frames=len(rows)), scope)
 
 
 def _or_half(max_lag: int | None, frames: xr.Dataset) -> int | None:

@@ -9,14 +9,14 @@ import xarray as xr
 from colmol.analysis.aggregates import Aggregates, as_aggregates, labels_of
 from colmol.analysis.choice import Choice, Counts
 from colmol.analysis.driver import run_analysis
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, tally, totals
+from colmol.analysis.tally import Sums, ratio, tally, total, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Floats
 from colmol.io.blocks import Frames
 
 _EVENTS = ("formations", "splits", "dissolutions", "merges", "entries", "exits", "transfers")
-_PURE = {"units": "1"}
 
 
 def track_aggregates(
@@ -150,10 +150,10 @@ class _Tracking(Analysis):
         gone = self.clock[np.minimum(last + 1, len(self.clock) - 1)]
         variables: dict[str, Any] = {
             "lifetime": ("track", gone - self.clock[first], {"units": self.clock_units}),
-            **{name: ("track", values, _PURE) for name, values in columns.items()},
+            **{name: ("track", values, PURE) for name, values in columns.items()},
         }
-        rates = ratio(sums["events"].values[0], sums["elapsed"].values[0])
+        rates = ratio(total(sums, "events"), total(sums, "elapsed"))
         for name, rate in zip(self.averages(), rates, strict=True):
             variables[name] = ((), rate, {"units": f"1/{self.clock_units}".removesuffix("/1")})
-        tracks = {"track": ("track", sums["frames"].keys[:, 0], _PURE)}
+        tracks = {"track": ("track", sums["frames"].keys[:, 0], PURE)}
         return xr.Dataset(variables, self.coordinates | tracks)

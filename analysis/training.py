@@ -10,6 +10,7 @@ import xarray as xr
 from colmol.analysis.driver import lazy_result
 from colmol.analysis.items import Items
 from colmol.analysis.reevaluation import StateEnergy, setup_of
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine import terms
@@ -65,7 +66,6 @@ def training_set(
     analysis = _Training(setup, scope.atoms, shown, "present" in scope.frames)
     settings = {"model": "stored" if model is None else list(model.inputs)}
     result = lazy_result("training_set", analysis, scope, settings)
-    result.attrs.update(options.get("attributes", {}))
     if output is None:
         return result
     overwrite = options.get("overwrite", False)
@@ -140,7 +140,7 @@ class _Training(Analysis):
     def finish(self, sums: object) -> xr.Dataset:
         cell, topology = self.setup.system.cell, only_atoms(self.setup.system.topology, self.shown)
         variables: dict[str, Any] = {n: tuple(x) for n, x in fixed_variables(topology).items()}
-        variables["periodic"] = ("axis", cell.periodic_axes, {"units": "1"})
+        variables["periodic"] = ("axis", cell.periodic_axes, PURE)
         return xr.Dataset(variables, attrs={"cell_shape": cell.shape})
 
 

@@ -7,21 +7,14 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.geometry import cells_of
-from colmol.analysis.histograms import Axis, total
-from colmol.analysis.neighbourhood import (
-    PURE,
-    Neighbourhood,
-    add_counts,
-    chosen,
-    cosine,
-    no_counts,
-    require_cosines,
-    with_one_centre,
-)
+from colmol.analysis.geometry import cells_of, volumes
+from colmol.analysis.histograms import Axis, add_counts, no_counts
+from colmol.analysis.neighbourhood import Neighbourhood, chosen, require_cosines, with_one_centre
+from colmol.analysis.results import PURE
 from colmol.analysis.scope import Options, Scope
-from colmol.analysis.tally import Sums, ratio, totals
+from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
+from colmol.analysis.vectors import cosine
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
@@ -108,14 +101,15 @@ class _Triplets(Analysis):
                         self.distance.index(other.distance),
                         self.angle.index(cosine(one.separation, other.separation)),
                     )
-        return Part(totals(count=[counts], density=possible / self.pairs.volumes(frames)[:, None]))
+        density = possible / volumes(frames, self.pairs.cell_shape)[:, None]
+        return Part(totals(count=[counts], density=density))
 
     def finish(self, sums: Sums) -> xr.Dataset:
         counts, dims = total(sums, "count"), ("separation", "r", "cosine")
-        volumes = self.distance.shells()[:, None] * self.angle.width / 2
+        sizes = self.distance.shells()[:, None] * self.angle.width / 2
         return xr.Dataset(
             {
-                "g": (dims, ratio(counts, total(sums, "density")) / volumes, PURE),
+                "g": (dims, ratio(counts, total(sums, "density")) / sizes, PURE),
                 "count": (dims, counts, PURE),
             },
             self.separation.coordinates() | self.distance.coordinates() | self.angle.coordinates(),

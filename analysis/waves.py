@@ -21,7 +21,7 @@ def wave_numbers(waves: Integers, cells: Floats) -> Floats:
 
 def waves_between(cell: Floats, low: float, high: float, dimensions: int) -> Integers:
     """Return one of each ±q, in sorted order."""
-    highest = np.floor(high * np.linalg.norm(cell, axis=1) / (2 * math.pi) + 1e-9)
+    highest = np.floor(max(high, 0) * np.linalg.norm(cell, axis=1) / (2 * math.pi) + 1e-9)
     highest[dimensions:] = 0
     if np.prod(2 * highest + 1) > _MOST_CANDIDATES:
         raise InputError(f"too many waves have q < {high:g}; take lower limits, or waves='axes'")

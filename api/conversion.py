@@ -1,9 +1,12 @@
 """Trajectories from one format to another."""
 
+from os import PathLike
+
 import xarray as xr
 
+from colmol.analysis.datasets import frames_of, topology_of, with_topology
 from colmol.analysis.residues import residues_of
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, require_kind
 from colmol.io.formats import (
     STRUCTURE_FORMATS,
     check_trajectory_output,
@@ -12,13 +15,11 @@ from colmol.io.formats import (
 )
 from colmol.io.frames import trajectory_from
 from colmol.io.locations import AnyPath, same_place
-from colmol.io.store.schema import topology_from
 from colmol.io.trajectory import (
     Trajectory,
     check_key,
     open_trajectory,
     read_structure,
-    select_frames,
     with_structure,
 )
 
@@ -44,19 +45,21 @@ def convert(
     .nc take all the frames, and .gro the last.
     `format`, such as "xyz" or "tinker", decides whatever the name is.
     """
+    require_kind("source", source, xr.Dataset | str | PathLike, "a Dataset or a path")
     origin = source.encoding.get("source") if isinstance(source, xr.Dataset) else source
     for given, role in ((origin, "source"), (structure, "structure")):
         if same_place(given, target):
             raise InputError(f"the {role} and the target are the same", target)
     check_trajectory_output(target, overwrite, format)
     if isinstance(source, xr.Dataset):
-        dataset = select_frames(source)
+        dataset = frames_of(source)
         if structure is not None:
             dataset = with_structure(
                 dataset, read_structure(structure, key), structure, "the source"
             )
         elif key is not None:
             raise InputError("a Dataset needs no key file")
+        dataset = with_topology(dataset)
     elif target_format(target, format).name == "vsf":
         check_key(key, structure or source)
         atoms = trajectory_from(read_structure(structure or source, key), {}, reduced=True)
@@ -65,12 +68,12 @@ def convert(
         dataset = open_trajectory(source, key=key, structure=structure)
     if target_format(target, format).name in STRUCTURE_FORMATS:
         dataset = with_residues(dataset)
-    return write_trajectory(select_frames(dataset, start, stop, stride), target, overwrite, format)
+    return write_trajectory(frames_of(dataset, start, stop, stride), target, overwrite, format)
 
 
 def with_residues(dataset: xr.Dataset) -> xr.Dataset:
     """Number the residues by the bonds, unless the atoms came with theirs."""
     if "residue" in dataset or not {"name", "mass", "bond"} <= set(dataset.variables):
         return dataset
-    residue = residues_of(topology_from(dataset.variables))
+    residue = residues_of(topology_of(dataset))
     return dataset.assign(residue=("atom", residue, {"units": "1"}))

@@ -49,7 +49,7 @@ def _water(store: Path, overwrite: bool) -> tuple[colmol.Run, xr.Dataset]:
         progress=True,
     )
     pairs = ["O:O", "O:H"]
-    return finished, colmol.rdf(finished.trajectory, pairs, start=40, exclude_same_molecule=True)
+    return finished, colmol.rdf(finished.trajectory, pairs, start=40, exclude_same="molecule")
 
 
 def _micelles(store: Path, overwrite: bool) -> tuple[colmol.Run, xr.Dataset]:

@@ -1,16 +1,17 @@
 """Our systems and trajectories as the objects of MDAnalysis and ASE."""
 
+from os import PathLike
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
+from colmol.analysis.datasets import frames_of
 from colmol.engine.errors import InputError
 from colmol.engine.extras import require
 from colmol.engine.system import System
 from colmol.files import Source, as_setup
 from colmol.io.locations import AnyPath
-from colmol.io.trajectory import Trajectory, open_trajectory, select_frames
+from colmol.io.trajectory import Trajectory, open_trajectory
 
 
 def to_universe(
@@ -22,11 +23,11 @@ def to_universe(
     """
     from colmol.mdanalysis import universe_of
 
-    if not isinstance(trajectory, xr.Dataset):
+    if isinstance(trajectory, str | PathLike):
         trajectory = open_trajectory(trajectory, key=key, structure=structure)
     elif key is not None or structure is not None:
         raise InputError("key and structure go with a path, not with a Dataset")
-    return universe_of(select_frames(trajectory))
+    return universe_of(frames_of(trajectory))
 
 
 def to_atoms(source: Source | System) -> Any:

@@ -9,13 +9,13 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.datasets import topology_of
 from colmol.conversion import with_residues
 from colmol.engine.extras import require
 from colmol.io.blocks import Frames, frame_blocks, read_blocks
 from colmol.io.mdanalysis.library import KJ_PER_KCAL
 from colmol.io.mdanalysis.topologies import foreign_topology
 from colmol.io.standard_cells import VECTORS, cell_parameters, in_standard_axes
-from colmol.io.store.schema import topology_from
 from colmol.io.trajectory import Trajectory, open_trajectory, select_frames
 
 _Reader: Any = require("MDAnalysis.coordinates.base").ReaderBase
@@ -29,7 +29,7 @@ def universe_of(trajectory: xr.Dataset) -> Any:
 
 
 def _topology(trajectory: xr.Dataset) -> Any:
-    return foreign_topology(topology_from(with_residues(trajectory).variables))
+    return foreign_topology(topology_of(with_residues(trajectory)))
 
 
 def _is_store(thing: object) -> bool:

@@ -78,7 +78,7 @@ def test_progress_goes_to_standard_error(gas, capsys, monkeypatch):
     [
         ({"start": 4}, "none of the 4 frames"),
         ({"stride": 0}, "at least 1"),
-        ({"threads": 0}, "at least 1"),
+        ({"threads": 0}, "from 1"),
         ({"threads": 2, "scheduler": "tcp://127.0.0.1:1"}, "not both"),
         ({"select": "name A and name B"}, "holds no atom"),
     ],

@@ -166,10 +166,10 @@ def test_molecules_without_bonds_are_joined_with_a_warning():
     assert colmol.bond_lengths(unbonded, atoms=(0, -1), joined=True)["mean"] == 5
 
 
-def test_bonds_that_isel_leaves_behind_are_not_used():
+def test_bonds_that_isel_leaves_behind_are_refused():
     cut = rods([[0, 0, 0], [0, 1, 0], [0, 4, 0]]).isel(atom=slice(8))
-    with pytest.warns(InputWarning, match="`subset` keeps"):
-        assert colmol.aggregates(cut, distance=1, types="B").largest_size == 2
+    with pytest.raises(InputError, match="choose atoms with `subset`"):
+        colmol.aggregates(cut, distance=1, types="B")
 
 
 def test_concatenated_cells_have_the_most_general_shape():

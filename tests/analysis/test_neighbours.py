@@ -226,7 +226,9 @@ def test_chunks_and_schedulers_change_nothing(waters, name, monkeypatch):
     xr.testing.assert_equal(whole, chunked)
     assert all("units" in x.attrs for x in whole.data_vars.values())
     at_once = analyse(frames, **EVERY[name], stop=1, threads=1)
-    monkeypatch.setattr(neighbourhood, "_AT_ONCE", 12)
+    monkeypatch.setattr(neighbourhood, "_TRIPLETS_AT_ONCE", 12)
+    monkeypatch.setattr("colmol.analysis.pairs._PAIRS_OF_FRAME", 100)
+    monkeypatch.setattr("colmol.analysis.pairs._PAIRS_FOR_POINT", 0)
     xr.testing.assert_allclose(at_once, analyse(frames, **EVERY[name], stop=1, threads=1))
 
 
@@ -239,7 +241,7 @@ def test_chunks_and_schedulers_change_nothing(waters, name, monkeypatch):
         ("sphere_distribution", {"centre": "A"}, "must be one atom"),
         ("pair_angles", {"by": "atom", "quantity": "bond_line"}, "three atoms"),
         ("pair_angles", {"cosines": (0, 180)}, "cosines lie from"),
-        ("neighbour_counts", {"radii": []}, "one or more positive"),
+        ("neighbour_counts", {"radii": []}, "one or more numbers"),
         ("kirkwood_factor", {"by": "atom"}, "no dipoles"),
     ],
 )

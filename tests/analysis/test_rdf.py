@@ -15,7 +15,7 @@ CELLS = [
 
 
 @pytest.mark.parametrize("cell", CELLS, ids=lambda cell: cell.shape)
-@pytest.mark.parametrize("exclude", [False, True])
+@pytest.mark.parametrize("exclude", [None, "molecule"])
 def test_against_brute_force(gas, distances, cell, exclude):
     trajectory = gas(cell=cell)
     # Atoms of type 11 are named A, but for a few: so the two sets overlap without being equal.
@@ -24,7 +24,7 @@ def test_against_brute_force(gas, distances, cell, exclude):
     groups = {word: (name == word) & (molecule != 9) for word in "ABC"}
     groups["11"] = (number == 11) & (molecule != 9)
     pairs = ["B:B", "A:C", "C:A", "11:B"]
-    options = {"exclude_same_molecule": exclude, "select": "not molecule 9"}
+    options = {"exclude_same": exclude, "select": "not molecule 9"}
     result = rdf(trajectory, pairs, r_max=5, bin_width=0.25, **options)
 
     edges = np.linspace(0, 5, 21)

@@ -6,6 +6,7 @@ import xarray as xr
 from scipy.spatial.transform import Rotation
 
 import colmol
+from colmol.engine.quaternions import axes_of
 from colmol.io.frames import trajectory_from
 
 N = 12
@@ -42,6 +43,16 @@ def test_agrees_with_mdanalysis(mass_weighted):
         np.testing.assert_allclose(fitted.position[frame], expected, atol=1e-5)
 
 
+def test_the_axes_of_bodies_turn_with_their_atoms():
+    turns = Rotation.random(5, np.random.default_rng(1))
+    position = shapes(1) @ turns.as_matrix().swapaxes(1, 2)
+    orientation = np.repeat(np.roll(turns.as_quat(), 1, axis=1)[:, None], N, axis=1)
+    axes = axes_of(
+        colmol.superpose(trajectory(position, orientation=orientation)).orientation.values
+    )
+    np.testing.assert_allclose(axes, np.broadcast_to(turns[0].as_matrix().T, axes.shape), atol=1e-9)
+
+
 def test_two_molecules_that_tumble_through_the_faces_come_to_rest(tmp_path):
     shape, velocity = shapes(2)
     turns = Rotation.random(7, np.random.default_rng(1)).as_matrix()
@@ -71,7 +82,7 @@ def test_bad_requests_are_refused(tmp_path):
     (tmp_path / "1.arc").touch()
     for call, cause in [
         (lambda: colmol.split(whole, tmp_path / "a.zarr", 3), "needs one {}"),
-        (lambda: colmol.split(whole, tmp_path / "{}.arc", 0), "at least 1"),
+        (lambda: colmol.split(whole, tmp_path / "{}.arc", 0), "from 1"),
         (lambda: colmol.split(whole, tmp_path / "{}.arc", 3), "exists already"),
         (lambda: colmol.split(whole, tmp_path / "{}.vsf", 3), "cannot hold 3 frames"),
         (lambda: colmol.subset(whole, start=1, every_step=77), "no frame has a step"),

@@ -18,7 +18,7 @@ def test_the_counts_and_g_are_tinkers(case):
     frames = colmol.open_trajectory(next(folder.glob("*.arc")))
     name, bins = str(frames["name"].values[0]), len(expected["distance"])
     plain = colmol.rdf(
-        frames, f"{name}:{name}", r_max=bins / 10, bin_width=0.1, exclude_same_molecule=True
+        frames, f"{name}:{name}", r_max=bins / 10, bin_width=0.1, exclude_same="molecule"
     )
     general = colmol.pair_distribution(
         frames, name, limits=(0, bins / 10), bins=bins, exclude_same="molecule", every_pair=True

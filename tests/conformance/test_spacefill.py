@@ -11,7 +11,7 @@ from conformance import over, program_cases
 @pytest.mark.parametrize("surface", ["van_der_waals", "accessible", "contact_reentrant"])
 def test_areas_and_volumes_are_spacefills(case, surface):
     found = colmol.surface_area(
-        case.xyz, setup=colmol.load(case.xyz), surface=surface.replace("_", "-")
+        case.xyz, model=colmol.load(case.xyz), surface=surface.replace("_", "-")
     )
     # Tinker prints three decimals.
     assert float(found.volume) == pytest.approx(case.expected[surface]["volume"], rel=0, abs=1e-3)
