@@ -5,17 +5,13 @@ from typing import Any
 import click
 
 from colmol.cli.analysing import (
-    ListCommand,
     analyse,
-    joined_option,
-    list_option,
     molecule_types_option,
-    number_option,
     result_options,
     smooth_option,
-    together,
     trajectory_options,
 )
+from colmol.cli.options import ListCommand, joined_option, list_option, number_option, together
 
 _FOUND = "A result of `colmol aggregates`, or an .agg file."
 _found_argument = click.argument("aggregates")

@@ -9,69 +9,27 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from colmol.cli.files import (
-    Command,
+from colmol.cli.options import (
     frame_options,
     json_option,
     key_option,
+    list_option,
+    number_option,
     overwrite_option,
-    protect_inputs,
-    report,
+    plot_option,
+    select_option,
     structure_option,
+    together,
+    worker_options,
 )
+from colmol.cli.outputs import check_outputs, report
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Decorator = Callable[[Any], Any]
 
-
-class ListCommand(click.Command):
-    """A command whose repeatable options also take several values after one flag."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        repeatable = {name for option in self.params if option.multiple for name in option.opts}
-        spelled_out: list[str] = []
-        flag = None
-        for word in args:
-            if word.startswith("-") and not (flag in repeatable and word[1:2].isdigit()):
-                flag = word.partition("=")[0]
-            elif flag in repeatable and spelled_out[-1] != flag:
-                spelled_out.append(flag)
-            spelled_out.append(word)
-        return super().parse_args(ctx, spelled_out)
-
-
-def together(*options: Decorator) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
-
-
-def list_option(flag: str, metavar: str, help: str, **details: Any) -> Decorator:
-    return click.option(flag, multiple=True, metavar=f"{metavar} ...", help=help, **details)
-
-
-def number_option(flag: str, default: float, help: str) -> Decorator:
-    return click.option(flag, default=default, show_default=True, help=help)
-
-
-plot_option = click.option(
-    "--plot", metavar="FILE", help="Also draw the result: .png, .pdf or .svg."
-)
-select_option = click.option(
-    "--select", metavar="ATOMS", help="Such as 'name O and molecule 0 to 99'."
-)
-joined_option = click.option("--joined", is_flag=True, help="Take the coordinates as they are.")
 molecule_types_option = list_option("--molecule-types", "TYPE", "Default: all of them.")
 smooth_option = number_option("--smooth", 1, "A running mean over so many bins.")
-worker_options = together(
-    click.option("--threads", type=int, metavar="T", help="Default: one for each core."),
-    click.option("--scheduler", metavar="ADDRESS", help="Compute on this dask cluster."),
-)
 result_options = together(
     click.option("-o", "--output", required=True, metavar="OUT", help="A .zarr or .csv name."),
     plot_option,
@@ -98,19 +56,16 @@ def analyse(
 ) -> None:
     """Call the public function of this name, save and draw its result, and report some figures."""
     import colmol
-    from colmol.analysis.plots import check_plot_output
     from colmol.engine.errors import InputError
     from colmol.io.output import scratch_store
-    from colmol.io.store import check_result_output, write_result
+    from colmol.io.store import write_result
     from colmol.io.tables import further_tables
 
-    protect_inputs(output, options.get("aggregates"))
-    check_result_output(output, overwrite)
+    inputs = (options.get(name) for name in ("trajectory", "structure", "aggregates"))
+    check_outputs(output, plot, overwrite, *inputs)
     suffix = Path(output).suffix.lower()
     if suffix == ".agg" and name != "aggregates":
         raise InputError("the name of this result must end in .zarr or .csv", output)
-    if plot is not None:
-        check_plot_output(plot, overwrite)
     structure = options.pop("structure")
     if "trajectory" in options:
         path, key = options.pop("trajectory"), options.pop("key")

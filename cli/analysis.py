@@ -6,19 +6,18 @@ from typing import Any
 
 import click
 
-from colmol.cli.analysing import (
+from colmol.cli.analysing import analyse, molecule_types_option, smooth_option, trajectory_options
+from colmol.cli.options import (
     Decorator,
     ListCommand,
-    analyse,
     joined_option,
+    json_option,
     list_option,
-    molecule_types_option,
     number_option,
+    overwrite_option,
     plot_option,
-    smooth_option,
-    trajectory_options,
 )
-from colmol.cli.files import json_option, overwrite_option, protect_inputs
+from colmol.cli.outputs import check_outputs, save_outputs
 
 
 def _atoms_option(metavar: str, help: str, *default: str) -> Decorator:
@@ -36,7 +35,9 @@ def _atoms_option(metavar: str, help: str, *default: str) -> Decorator:
 @list_option("--pairs", "A:B", "Atom names or type numbers.", required=True)
 @click.option("--r-max", type=float, metavar="R", help="Default: up to half the cell.")
 @number_option("--bin-width", 0.05, "In the trajectory's units.")
-@click.option("--exclude-same-molecule", is_flag=True, help="Leave out pairs within a molecule.")
+@click.option(
+    "--exclude-same", metavar="WHAT", help="Leave out pairs in a molecule, body or chain."
+)
 @smooth_option
 @trajectory_options
 def rdf(**options: Any) -> None:
@@ -122,19 +123,12 @@ def average(
       colmol average run.zarr --column density --discard 100
     """
     import colmol
-    from colmol.analysis.plots import check_plot_output
 
-    if output is not None:
-        protect_inputs(output, file)
-    if plot is not None:
-        check_plot_output(plot, overwrite)
+    check_outputs(output, plot, overwrite, file)
     result = colmol.average(
         file, int(column) if column and column.isdecimal() else column, **options
     )
-    if output is not None:
-        colmol.save(result, output, overwrite=overwrite)
-    if plot is not None:
-        colmol.plot(result, plot, overwrite=overwrite)
+    save_outputs(result, output, plot, overwrite)
     mean, error, time = (float(result[name]) for name in ("mean", "mean_error", "correlation_time"))
     unit = result["mean"].attrs["units"]
     if as_json:

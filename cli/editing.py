@@ -6,23 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from colmol.cli.analysing import (
+from colmol.cli.options import (
     ListCommand,
+    frame_options,
     joined_option,
+    json_option,
+    key_option,
     list_option,
+    overwrite_option,
     select_option,
+    structure_option,
     together,
     worker_options,
 )
-from colmol.cli.files import (
-    frame_options,
-    json_option,
-    key_option,
-    overwrite_option,
-    protect_inputs,
-    report,
-    structure_option,
-)
+from colmol.cli.outputs import protect_inputs, report
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,8 +7,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from colmol.cli import simulation
-from colmol.cli.analysing import ListCommand, list_option, plot_option, together
-from colmol.cli.files import frame_options, json_option, overwrite_option, protect_inputs
+from colmol.cli.options import (
+    ListCommand,
+    frame_options,
+    json_option,
+    list_option,
+    overwrite_option,
+    plot_option,
+    together,
+)
+from colmol.cli.outputs import check_outputs, save_outputs
 from colmol.io.locations import locate
 
 if TYPE_CHECKING:
@@ -116,17 +124,10 @@ def free_energy(
     """
     import colmol
     from colmol.analysis.perturbation import WINDOWS_STORE
-    from colmol.analysis.plots import check_plot_output
 
-    if output is not None:
-        protect_inputs(output, *sources, str(locate(sources[0]) / WINDOWS_STORE))
-    if plot is not None:
-        check_plot_output(plot, overwrite)
+    check_outputs(output, plot, overwrite, *sources, str(locate(sources[0]) / WINDOWS_STORE))
     result = colmol.free_energy(sources, **options)
-    if output is not None:
-        colmol.save(result, output, overwrite=overwrite)
-    if plot is not None:
-        colmol.plot(result, plot, overwrite=overwrite)
+    save_outputs(result, output, plot, overwrite)
     _print(result, as_json)
 
 
@@ -163,14 +164,9 @@ def _write(
     name: str, stores: tuple[str, ...], output: str, plot: str | None, overwrite: bool
 ) -> None:
     import colmol
-    from colmol.analysis.plots import check_plot_output
 
-    if plot is not None:
-        check_plot_output(plot, overwrite)
-    result = getattr(colmol, name)(stores)
-    colmol.save(result, output, overwrite=overwrite)
-    if plot is not None:
-        colmol.plot(result, plot, overwrite=overwrite)
+    check_outputs(output, plot, overwrite, *stores)
+    save_outputs(getattr(colmol, name)(stores), output, plot, overwrite)
     click.echo(f"Wrote {output} from {len(stores)} run{'s' * (len(stores) > 1)}")
 
 

@@ -8,8 +8,7 @@ from typing import Any
 import click
 
 import colmol
-from colmol.cli.files import overwrite_option
-from colmol.cli.options import PATH, json_option
+from colmol.cli.options import PATH, json_option, overwrite_option
 from colmol.engine.errors import InputError
 
 

@@ -10,7 +10,8 @@ import click
 
 import colmol
 from colmol.analysis.catalogue import ENTRIES, function_of
-from colmol.cli.analysing import ListCommand, analyse, trajectory_options
+from colmol.cli.analysing import analyse, trajectory_options
+from colmol.cli.options import ListCommand
 
 
 class _Generated(click.Command):

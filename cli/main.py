@@ -88,9 +88,14 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 def _exit_status(arguments: Sequence[str] | None) -> int:
     try:
         commands.main(arguments, prog_name="colmol", standalone_mode=False)
-    except click.ClickException as error:
+    except click.exceptions.NoArgsIsHelpError as error:
         error.show()
-        return error.exit_code
+        return 2
+    except click.UsageError as error:
+        usage = f" See '{error.ctx.command_path} --help'." if error.ctx else ""
+        cause = " ".join(error.format_message().split())
+        _say(f"error: {cause}{'.' * (cause[-1] not in '.?)')}{usage}")
+        return 2
     except click.Abort as error:
         _say(str(error.__cause__ or "") or "interrupted")
         return 130

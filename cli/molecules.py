@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from colmol.cli.analysing import together
-from colmol.cli.files import overwrite_option, protect_inputs
-from colmol.cli.options import PATH, input_options, json_option
+from colmol.cli.options import PATH, input_options, json_option, overwrite_option, together
+from colmol.cli.outputs import protect_inputs
 
 if TYPE_CHECKING:
     from colmol import Cell

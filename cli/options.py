@@ -1,13 +1,55 @@
-"""Options that the commands which compute share."""
+"""The options and the kinds of command that several commands share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 from colmol.io.locations import locate
 
-Command = Callable[..., None]
+Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Any], Any]
+
+
+class Verbatim(click.Command):
+    """Hands its words on unread: click would take `-st` for `-s -t`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.params["words"] = args
+        return []
+
+
+class ListCommand(click.Command):
+    """A command whose repeatable options also take several values after one flag."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        repeatable = {name for option in self.params if option.multiple for name in option.opts}
+        spelled_out: list[str] = []
+        flag = None
+        for word in args:
+            if word.startswith("-") and not (flag in repeatable and word[1:2].isdigit()):
+                flag = word.partition("=")[0]
+            elif flag in repeatable and spelled_out[-1] != flag:
+                spelled_out.append(flag)
+            spelled_out.append(word)
+        return super().parse_args(ctx, spelled_out)
+
+
+def together(*options: Decorator) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def list_option(flag: str, metavar: str, help: str, **details: Any) -> Decorator:
+    return click.option(flag, multiple=True, metavar=f"{metavar} ...", help=help, **details)
+
+
+def number_option(flag: str, default: float, help: str) -> Decorator:
+    return click.option(flag, default=default, show_default=True, help=help)
 
 
 class _PathOrUrl(click.Path):
@@ -21,17 +63,30 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 threads_option = click.option("--threads", type=int, help="By default, the cores that are of use.")
 
 
-def input_options(command: Command) -> Command:
-    command = click.option(
-        "--frame", type=int, help="Of an .arc or store, from 0; -1 is the last."
-    )(command)
-    command = click.option("-k", "--key", type=PATH, help="Tinker key file.")(command)
-    return click.argument("file", type=PATH)(command)
-
-
-class Verbatim(click.Command):
-    """Hands its words on unread: click would take `-st` for `-s -t`."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        ctx.params["words"] = args
-        return []
+key_option = click.option("-k", "--key", type=PATH, metavar="KEY", help="The Tinker key file.")
+structure_option = click.option(
+    "--structure", metavar="FILE", help="Take the atoms, bonds and molecules from this file."
+)
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing output.")
+plot_option = click.option(
+    "--plot", metavar="FILE", help="Also draw the result: .png, .pdf or .svg."
+)
+select_option = click.option(
+    "--select", metavar="ATOMS", help="Such as 'name O and molecule 0 to 99'."
+)
+joined_option = click.option("--joined", is_flag=True, help="Take the coordinates as they are.")
+worker_options = together(
+    click.option("--threads", type=int, metavar="T", help="Default: one for each core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Compute on this dask cluster."),
+)
+frame_option = click.option(
+    "--frame", type=int, help="Of an .arc or store, from 0; -1 is the last."
+)
+input_options = together(click.argument("file", type=PATH), key_option, frame_option)
+frame_options = together(
+    click.option(
+        "--start", type=int, metavar="FRAME", help="The first frame, from 0; -1 is the last."
+    ),
+    click.option("--stop", type=int, metavar="FRAME", help="Stop before this frame."),
+    click.option("--stride", type=int, default=1, metavar="N", help="Take every Nth frame."),
+)

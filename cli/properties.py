@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import click
 
 import colmol
-from colmol.cli.files import json_option, key_option
+from colmol.cli.options import input_options, json_option
 
 _UNITS = {
     "charge": "e",
@@ -23,16 +24,11 @@ _UNITS = {
     "potential": "kcal/(mol e)",
 }
 
-_file = click.argument("file")
-_frame = click.option("--frame", type=int, help="Of an .arc or store, from 0; -1 is the last.")
-
 
 @click.command()
-@_file
-@key_option
-@_frame
+@input_options
 @json_option
-def moments(file: str, as_json: bool, **options: Any) -> None:
+def moments(file: Path, as_json: bool, **options: Any) -> None:
     """Print the charge, dipole, quadrupole and shape of FILE.
 
     Example: colmol moments ligand.xyz --json
@@ -41,11 +37,9 @@ def moments(file: str, as_json: bool, **options: Any) -> None:
 
 
 @click.command()
-@_file
-@key_option
-@_frame
+@input_options
 @json_option
-def polarizability(file: str, as_json: bool, **options: Any) -> None:
+def polarizability(file: Path, as_json: bool, **options: Any) -> None:
     """Print the polarizability tensor of FILE.
 
     Example: colmol polarizability ligand.xyz
@@ -54,12 +48,10 @@ def polarizability(file: str, as_json: bool, **options: Any) -> None:
 
 
 @click.command()
-@_file
+@input_options
 @click.argument("points")
-@key_option
-@_frame
 @json_option
-def potential(file: str, points: str, as_json: bool, **options: Any) -> None:
+def potential(file: Path, points: str, as_json: bool, **options: Any) -> None:
     """Print the electrostatic potential of FILE at POINTS.
 
     POINTS has a line `x y z` for each point, or is one of Tinker's .grid or .pot files.

@@ -1,7 +1,6 @@
 """The commands that sample: `run`, `resume` and `demo`."""
 
 import json
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,15 +8,22 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import colmol
-from colmol.cli.files import overwrite_option
-from colmol.cli.options import PATH, PRECISIONS, Command, input_options, json_option, threads_option
+from colmol.cli.options import (
+    PATH,
+    PRECISIONS,
+    Decorator,
+    input_options,
+    json_option,
+    overwrite_option,
+    threads_option,
+)
 
 if TYPE_CHECKING:
     from colmol import Run
     from colmol.engine.dynamics.stages import Stage
 
 
-def _choice(name: str, choices: str) -> Callable[[Command], Command]:
+def _choice(name: str, choices: str) -> Decorator:
     default = choices.partition("|")[0]
     return click.option(name, type=str.lower, metavar=choices, help=f"[default: {default}]")
 

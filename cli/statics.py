@@ -7,8 +7,14 @@ from typing import Any
 import click
 
 import colmol
-from colmol.cli.files import overwrite_option
-from colmol.cli.options import PATH, PRECISIONS, input_options, json_option, threads_option
+from colmol.cli.options import (
+    PATH,
+    PRECISIONS,
+    input_options,
+    json_option,
+    overwrite_option,
+    threads_option,
+)
 from colmol.engine.errors import InputError, SimulationError
 
 

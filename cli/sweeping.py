@@ -7,9 +7,15 @@ from typing import Any
 
 import click
 
-from colmol.cli.analysing import select_option, worker_options
-from colmol.cli.files import frame_options, json_option, overwrite_option, protect_inputs, report
-from colmol.cli.options import PATH
+from colmol.cli.options import (
+    PATH,
+    frame_options,
+    json_option,
+    overwrite_option,
+    select_option,
+    worker_options,
+)
+from colmol.cli.outputs import protect_inputs, report
 from colmol.engine.errors import SimulationError
 
 
