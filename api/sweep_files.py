@@ -1,5 +1,6 @@
 """The TOML file of `colmol sweep`."""
 
+import re
 import runpy
 import sys
 import tomllib
@@ -12,7 +13,7 @@ from colmol.engine.errors import InputError, nearest_match
 from colmol.engine.requests import Sampled
 from colmol.files import load
 from colmol.io.locations import Location, Url, locate
-from colmol.io.text import read_lines
+from colmol.io.text import read_text
 
 _KINDS: dict[str, type] = dict.fromkeys(("input", "key", "function", "folder"), str)
 _KINDS |= {"replicas": int, "seed": int, "grid": dict, "run": dict, "analyses": dict}
@@ -23,10 +24,7 @@ _OF_THE_SWEEP |= {"workers", "scheduler", "overwrite", "progress"}
 
 def read_sweep(path: Path) -> dict[str, Any]:
     """Return the arguments of `sweep`. Names of files count from the folder of this one."""
-    try:
-        document = tomllib.loads("\n".join(read_lines(path)) + "\n")
-    except tomllib.TOMLDecodeError as cause:
-        raise InputError(f"this is not TOML: {cause}", path) from None
+    document = _document(path)
     for name, value in document.items():
         if name not in _KINDS:
             hint = nearest_match(name, _KINDS) or "; options of a run belong under [run]"
@@ -46,6 +44,16 @@ def read_sweep(path: Path) -> dict[str, Any]:
     if "key" in document:
         source = load(source, key=path.parent / document["key"])
     return arguments | {"source": source}
+
+
+def _document(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as cause:
+        place = re.search(r"at line ([0-9]+)", str(cause))
+        line = int(place[1]) if place else None
+        raise InputError(f"this is not TOML: {cause}", path, line) from None
 
 
 def _beside(path: Path, name: str) -> Location:

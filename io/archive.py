@@ -18,7 +18,7 @@ from colmol.io.store.schema import cell_from, topology_from
 from colmol.io.text import Offset
 from colmol.io.tinker import load_system
 from colmol.io.tinker.finding import find_coordinates
-from colmol.io.tinker.xyz import Frame, frame_offsets, read_frame, read_frames, write_frame
+from colmol.io.tinker.xyz import Frame, read_frame, read_frames, whole_frame_offsets, write_frame
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,6 @@ class _Archive:
         return {"position": position, "cell": cell}
 
     def _require_same_atoms(self, frame: Frame) -> None:
-        if len(frame.type) != len(self.types):
-            raise self._error(frame, f"has {len(frame.type)} atoms, not {len(self.types)}")
         if not np.array_equal(frame.type, self.types):
             raise self._error(frame, "has other atom types than the first")
 
@@ -70,7 +68,7 @@ class _Archive:
 def open_archive(path: AnyPath, key: AnyPath | None) -> xr.Dataset:
     coordinates = find_coordinates(path, key)
     system, first = load_system(coordinates, key), read_frame(coordinates)
-    offsets = frame_offsets(coordinates)
+    offsets = whole_frame_offsets(coordinates)
     archive = _Archive(coordinates.absolute(), first.type, system.cell, first.cell.periodic)
     by_frame = lazy_arrays(archive.read, offsets, archive.read([]))
     return trajectory_from(system.topology, by_frame, reduced=False, cell_shape=system.cell.shape)

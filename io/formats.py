@@ -14,19 +14,19 @@ from colmol.engine.errors import InputError, require_choice
 from colmol.engine.extras import require
 from colmol.engine.system import System
 from colmol.engine.topology import Topology
-from colmol.io import aggregate_files, archive, molsim, store, xyz
+from colmol.io import aggregate_files, archive, mdcrd, molsim, store, xyz
 from colmol.io.dl_meso import config, field, history
 from colmol.io.frames import is_reduced, trajectory_from
 from colmol.io.lammps import data, dump
 from colmol.io.locations import AnyPath, Url, local_file, locate
-from colmol.io.mdanalysis import dcd, readers, topologies, writers, xdr
+from colmol.io.mdanalysis import dcd, readers, writers, xdr
 from colmol.io.output import check_file_output, new_file
 from colmol.io.scanning import warn
 from colmol.io.standard_cells import lost_walls
 from colmol.io.store.copying import write_store
 from colmol.io.store.root import check_replaceable
 from colmol.io.store.schema import cell_from, topology_from
-from colmol.io.structures import mmcif, mol2, pdb_reading, pdb_writing, sdf
+from colmol.io.structures import gro, mmcif, mol2, pdb_reading, pdb_writing, prmtop, psf, sdf
 from colmol.io.tinker import load_system, structures
 from colmol.io.tinker.box import warn_of_lost_shape
 from colmol.io.vtf import reading as vtf_reading
@@ -130,13 +130,9 @@ def _bare_frames(
     )
 
 
-def _bare_atoms(name: str, title: str, suffixes: str) -> Format:
-    return Format(
-        name,
-        title,
-        _named(rf"\.({suffixes})$"),
-        read_structure=lambda source: topologies.read_topology(name.upper(), source.path),
-    )
+def _bare_atoms(name: str, title: str, suffixes: str, read: Callable[[Path], Topology]) -> Format:
+    named = _named(rf"\.({suffixes})$")
+    return Format(name, title, named, read_structure=lambda source: read(source.path))
 
 
 def _reader(format: str) -> Callable[[Path, Topology | None], xr.Dataset]:
@@ -178,7 +174,7 @@ _STRUCTURES = (
         "gro",
         "a .gro file",
         _named(r"\.gro$"),
-        open=lambda source: readers.open_gro(source.path),
+        open=lambda source: gro.open_gro(source.path),
         write=writers.write_gro,
         library="MDAnalysis",
     ),
@@ -191,11 +187,8 @@ _OF_MDANALYSIS = (
         for kind, title in (("xtc", "an XTC file"), ("trr", "a TRR file"))
     ),
     _bare_frames("netcdf", "a NetCDF file", "nc|ncdf", _reader("NCDF"), writers.write_netcdf),
-    _bare_frames("mdcrd", "an Amber text trajectory", "mdcrd|crdbox", _reader("TRJ")),
     _bare_frames("trz", "a TRZ file", "trz", _reader("TRZ")),
     _bare_frames("namdbin", "a binary file of NAMD", "coor|namdbin", _reader("NAMDBIN")),
-    _bare_atoms("psf", "a PSF file", "psf"),
-    _bare_atoms("prmtop", "an Amber topology", "prmtop|parm7"),
 )
 
 # Where names match several rows, the first whose content fits wins, or else the first of them.
@@ -267,6 +260,15 @@ _ROWS = (
     ),
     *_STRUCTURES,
     *_OF_MDANALYSIS,
+    Format(
+        "mdcrd",
+        "an Amber text trajectory",
+        _named(r"\.(mdcrd|crdbox)$"),
+        open=lambda source: mdcrd.open_mdcrd(source.path, source.topology),
+        nameless=True,
+    ),
+    _bare_atoms("psf", "a PSF file", "psf", psf.read_psf),
+    _bare_atoms("prmtop", "an Amber topology", "prmtop|parm7", prmtop.read_prmtop),
     Format(
         "field",
         "a FIELD file of DL_MESO",

@@ -1,6 +1,6 @@
 """What the readers of text trajectories share: places of frames, and ends that were cut off."""
 
-import os
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -10,18 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine.errors import InputError, InputWarning, located
+from colmol.engine.limits import MOST_ATOMS
+from colmol.engine.memory_budget import available_memory
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.locations import AnyPath
 from colmol.io.text import Chunk, Place, read_chunks, to_real
 
 ALL_ROWS = 2**62
 _BYTES_FOR_AN_ATOM = 400
-# A file that claims more is damaged, or could not be opened here in any case.
-MOST_ATOMS = min(
-    2**28, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // _BYTES_FOR_AN_ATOM
-)
 _START = Place()
 _ROWS_COMPARED = 20
+_GAP = re.compile(r"[\s,;]+")
 
 
 @contextmanager
@@ -32,6 +31,11 @@ def scan(
 ) -> Iterator[Scanner]:
     with closing(read_chunks(path, start.cookie)) as chunks:
         yield Scanner(rewrite(chunks), path, start)
+
+
+def atoms_that_fit() -> int:
+    """Return the limit for a file in which one line can stand for any number of atoms or bonds."""
+    return int(min(MOST_ATOMS, available_memory() / _BYTES_FOR_AN_ATOM))
 
 
 def warn(cause: str, path: AnyPath, line: int | None = None) -> None:
@@ -64,9 +68,24 @@ def ends_in_mid_row(scanner: Scanner, n_rows: int, n_fields: int) -> bool:
     if to_real(fields[-1]) is None or (found < usual[0] and usual[0][0]):
         return True
     if found < usual[-1]:
-        cause = f"the file ends without a newline, so its last number, {fields[-1]}, may be cut"
-        warn(cause, scanner.path, scanner.line)
+        _warn_of_cut(scanner, fields[-1])
     return False
+
+
+def warn_of_cut_number(path: AnyPath, n_rows: int) -> None:
+    """Warn if a file ends, without a newline, in a number that is shorter than all its peers.
+
+    They are those above it in a table of `n_rows`, or else those before it in its line.
+    """
+    with scan(path) as scanner:
+        scanner.skip_to(ALL_ROWS)
+        if not scanner.unended:
+            return
+        *above, last = (_GAP.split(x) for x in scanner.last_lines(min(n_rows, _ROWS_COMPARED)))
+    peers = [row[-1] for row in above] or last[:-1]
+    usual = [_precision(word) for word in peers if to_real(word) is not None]
+    if last[-1] and usual and min(usual)[0] and _precision(last[-1]) < min(usual):
+        _warn_of_cut(scanner, last[-1])
 
 
 def require_rows(scanner: Scanner, n_found: int, n_rows: int) -> None:
@@ -81,6 +100,11 @@ def first_repeat(ids: NDArray[Any]) -> int | None:
         return None
     order = np.argsort(ids, kind="stable")
     return int(order[1:][np.diff(ids[order]) == 0].min())
+
+
+def _warn_of_cut(scanner: Scanner, number: str) -> None:
+    cause = f"the file ends without a newline, so its last number, {number}, may be cut"
+    warn(cause, scanner.path, scanner.line)
 
 
 def _precision(number: str) -> tuple[bool, bool, int]:

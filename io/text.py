@@ -8,6 +8,7 @@ import re
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from itertools import islice
+from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from colmol.engine.errors import InputError
@@ -26,7 +27,7 @@ _REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+([eEdD][-+]?[0-9]+)?")
 _LEGACY_BYTES = "colmol-latin-1"
-# What editors and joined files leave in a table of numbers.
+# What editors, web pages and joined files leave in a table of numbers.
 _LOOKALIKES = {"−": "-", "\xa0": " ", "\u202f": " ", "\ufeff": ""}
 # Small enough to stay in the cache between reading and parsing.
 CHUNK_BYTES = 1 << 18
@@ -66,7 +67,10 @@ class Place(NamedTuple):
 
 
 class Lines:
-    """The lines of an open text file, each with its newline. `number` counts those read."""
+    """The lines of an open text file, each with its newline. `number` counts those read.
+
+    `unended` says that the line read last is the file's last, and has no newline.
+    """
 
     def __init__(self, stream: io.TextIOWrapper, path: AnyPath, number: int) -> None:
         self._stream = stream
@@ -74,24 +78,26 @@ class Lines:
         self._lines = iter(stream.readline, "")
         self.path = path
         self.number = number
+        self.unended = False
 
     def take(self, count: int) -> list[str]:
         """Return the next lines; fewer than `count` at the end of the file."""
         taken = list(islice(self._lines, count))
         self.number += len(taken)
-        return taken
+        self.unended = not taken[-1].endswith("\n") if taken else self.unended
+        return taken if all(map(str.isascii, taken)) else list(map(as_meant, taken))
 
     def read(self, n_letters: int) -> str:
         text = self._stream.read(n_letters)
         self.number += text.count("\n")
-        return text
+        return as_meant(text)
 
     def next_filled(self) -> str | None:
         """Return the next line that is not blank, or None at the end of the file."""
         for line in self._lines:
             self.number += 1
-            # Joined files carry a byte-order mark inside; DOS editors end a file with Ctrl-Z.
-            if filled := line.strip().strip("\ufeff\x1a"):
+            self.unended = not line.endswith("\n")
+            if filled := without_end(as_meant(line)).strip():
                 return filled + "\n"
         return None
 
@@ -117,7 +123,24 @@ def open_lines(path: AnyPath, start: Offset | None = None) -> Iterator[Lines]:
 def read_lines(path: AnyPath) -> list[str]:
     """Return all the lines of a file, without their ends."""
     with open_lines(path) as lines:
-        return [line.rstrip("\n\x1a").lstrip("\ufeff") for line in lines.take(2**62)]
+        return list(map(without_end, lines.take(2**62)))
+
+
+def read_text(path: AnyPath) -> str:
+    """Return a whole file as another library's parser needs it: decoded, with plain line ends."""
+    return "\n".join([*read_lines(path), ""])
+
+
+def without_end(line: str) -> str:
+    """DOS editors end a file with Ctrl-Z."""
+    return line.rstrip("\n\x1a")
+
+
+def as_meant(text: str) -> str:
+    """Replace the letters that only look like a minus or a blank."""
+    for lookalike, meant in () if text.isascii() else _LOOKALIKES.items():
+        text = text.replace(lookalike, meant)
+    return text
 
 
 def read_chunks(path: AnyPath, cookie: int = 0) -> Generator[Chunk, None, None]:
@@ -176,6 +199,17 @@ def has_decimal_comma(token: str) -> bool:
     return _DECIMAL_COMMA.fullmatch(token) is not None
 
 
+def comma_advice(text: str) -> str:
+    """Return a clause for a message about this text, if it has a decimal comma."""
+    commas = any(map(has_decimal_comma, text.split()))
+    return "; numbers need a decimal point, not a comma" if commas else ""
+
+
+def existing(path: Path) -> Path | None:
+    """Return a file that another one implies, whose extension may be in capitals."""
+    return next(filter(Path.is_file, (path, path.with_suffix(path.suffix.upper()))), None)
+
+
 def open_bytes(path: AnyPath) -> BinaryIO:
     try:
         return local_file(path).open("rb")
@@ -202,10 +236,7 @@ def _whole_lines(block: bytes, encoding: str) -> int:
 
 def _plain(block: bytes, encoding: str) -> bytes:
     if encoding != "utf-8" or not block.isascii():
-        text = block.decode(encoding, _LEGACY_BYTES)
-        for lookalike, meant in _LOOKALIKES.items():
-            text = text.replace(lookalike, meant)
-        block = text.encode()
+        block = as_meant(block.decode(encoding, _LEGACY_BYTES)).encode()
     return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
 
 

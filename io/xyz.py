@@ -12,6 +12,7 @@ import xarray as xr
 from colmol.data.elements import SYMBOLS, standard_mass
 from colmol.engine.arrays import Floats, Strings
 from colmol.engine.errors import InputError
+from colmol.engine.limits import MOST_ATOMS
 from colmol.engine.topology import Topology
 from colmol.io.beads import bead_topology
 from colmol.io.blocks import Frames
@@ -19,7 +20,7 @@ from colmol.io.frames import lazy_arrays, stacked_cells, trajectory_from
 from colmol.io.kernels.scanner import Scanner, Words
 from colmol.io.locations import AnyPath
 from colmol.io.printing import as_words, each_frame, write_rows
-from colmol.io.scanning import MOST_ATOMS, ends_in_mid_row, require_rows, scan, skip_last_frame
+from colmol.io.scanning import ends_in_mid_row, require_rows, scan, skip_last_frame, warn
 from colmol.io.text import Place, read_head, to_integer, to_real
 from colmol.io.xyz_comments import Comment, format_comment, parse_comment
 
@@ -159,6 +160,12 @@ def _read_atoms(
 def _topology(file: _XyzFile) -> Topology:
     """A name that is an element's symbol, perhaps numbered, has its mass; any other has mass 1."""
     symbols = [name.rstrip("0123456789") for name in file.names.tolist()]
+    # Beads have names like these too, so the letter case is ignored only if it leaves no stranger.
+    odd = [symbol for symbol in dict.fromkeys(symbols) if symbol not in SYMBOLS]
+    if odd and all(symbol.title() in SYMBOLS for symbol in odd):
+        meant = ", ".join(map(str.title, odd))
+        warn(f"the names {', '.join(odd)} are taken for the elements {meant}", file.path)
+        symbols = list(map(str.title, symbols))
     elements = [SYMBOLS.index(symbol) if symbol in SYMBOLS else 0 for symbol in symbols]
     masses = [standard_mass(element) if element else 1.0 for element in elements]
     kind = file.name_of_atom.astype(np.int32)

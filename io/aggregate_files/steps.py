@@ -15,6 +15,7 @@ from colmol.io.scanning import require_rows, scan, skip_last_frame
 from colmol.io.text import Place, to_integer
 
 _STEP = re.compile(r"(?P<last>last\s+)?step\s*:?\s*(?P<number>\S*)", re.IGNORECASE)
+_LIST = re.compile(r"[0-9]+\s*:[\s0-9]*")
 _LONGEST_HEADER = 100
 
 
@@ -79,6 +80,8 @@ def _header(scanner: Scanner) -> tuple[list[str], str]:
     while len(header) < _LONGEST_HEADER and (line := scanner.next_line()) is not None:
         if _STEP.fullmatch(line):
             return header, line
+        if _LIST.fullmatch(line):
+            raise scanner.error("an aggregate comes before the first line 'Step: N'")
         header += [line] if line else []
     raise scanner.error("there is no line 'Step: N', as an .agg file has after its command")
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from colmol.engine.errors import nearest_match
+from colmol.engine.limits import MOST_ATOMS
 from colmol.engine.topology import Topology
 from colmol.io.beads import bead_topology
 from colmol.io.locations import AnyPath
-from colmol.io.scanning import MOST_ATOMS
+from colmol.io.scanning import atoms_that_fit
 from colmol.io.text import Lines, open_lines, to_integer, to_real
 
 # DL_MESO cuts names to this length.
@@ -55,8 +56,11 @@ def read_field(path: AnyPath) -> Topology:
             species[words[0]] = values
         kinds += _molecules(lines, list(species))
         n_beads = sum(kind.copies * len(kind.species) for kind in kinds)
-        if not 0 < n_beads <= MOST_ATOMS:
-            raise lines.error(f"its counts add up to {n_beads:,} beads, not 1 to {MOST_ATOMS:,}")
+        n_bonds = sum(kind.copies * len(kind.bonds) for kind in kinds)
+        if not 0 < n_beads <= (most := atoms_that_fit()):
+            raise lines.error(f"its counts add up to {n_beads:,} beads, not 1 to {most:,}")
+        if n_bonds > most:
+            raise lines.error(f"its counts add up to {n_bonds:,} bonds; the limit is {most:,}")
     return _topology(species, kinds)
 
 

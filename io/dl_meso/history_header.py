@@ -13,6 +13,7 @@ VECTORS: tuple[str, ...] = ("position", "velocity", "force")
 # The lengths of records: the counts that open 2.5 and 2.6, and the keys that only 2.6 has.
 _COUNTS_LENGTH = 24
 _KEYS_LENGTH = 16
+_LARGEST = 1e30  # of a mass or a charge
 _COUNTS = [(name, "i4") for name in ("species", "molecule_types", "unbonded", "beads")]
 _KEYS = [("data_key", "i4"), ("surfaces", "i4", 3)]
 _BEAD = [(name, "i4") for name in ("number", "species", "molecule_type", "molecule")]
@@ -120,9 +121,9 @@ def _tables(file: RecordFile, n_beads: int, n_bonds: int) -> tuple[Records, Reco
 def _check(header: Header) -> None:
     n_beads, species = header.layout.n_beads, header.species
     mass = species.rows["mass"]
-    species.require(np.isfinite(mass) & (mass >= 0), "this species has an impossible mass")
+    species.require((mass >= 0) & (mass < _LARGEST), "this species has an impossible mass")
     if header.layout.version == "2.7":
-        species.require(np.isfinite(species.rows["charge"]), "this species' charge is no number")
+        species.require(abs(species.rows["charge"]) < _LARGEST, "this species' charge is no number")
     beads = header.beads.rows
     for name, lowest, highest in (
         ("number", 1, n_beads),

@@ -8,7 +8,7 @@ from colmol.io.kernels.tokens cimport (
 )
 
 from colmol.engine.errors import InputError
-from colmol.io.text import Place, has_decimal_comma
+from colmol.io.text import Place, comma_advice
 
 
 @cython.final
@@ -149,9 +149,7 @@ cdef class Scanner:
     def unexpected(self, str expected, str found):
         """Return the error that the line passed last, `found`, is not what was expected."""
         shown = "".join([x if x.isprintable() else " " if x == "\t" else "?" for x in found[:80]])
-        commas = any(map(has_decimal_comma, shown.split()))
-        advice = "; numbers need a decimal point, not a comma" if commas else ""
-        return self.error(f"expected {expected}, but found '{shown}'{advice}")
+        return self.error(f"expected {expected}, but found '{shown}'{comma_advice(shown)}")
 
     cdef bint fill(self) except -1:
         """Take the next chunk if this one is used up; return whether any text is left."""

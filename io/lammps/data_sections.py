@@ -6,10 +6,11 @@ import numpy as np
 
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.engine.limits import MOST_ATOMS
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.locations import AnyPath
 from colmol.io.rows import Rows, read_table
-from colmol.io.scanning import ALL_ROWS, MOST_ATOMS, scan
+from colmol.io.scanning import ALL_ROWS, scan
 from colmol.io.text import to_integer, to_real
 
 _EDGES = ("xlo xhi", "ylo yhi", "zlo zhi")

@@ -23,13 +23,11 @@ from colmol.io.mdanalysis.library import (
     reading,
     require_finite,
 )
-from colmol.io.mdanalysis.topologies import read_topology
 from colmol.io.standard_cells import cell_vectors
-from colmol.io.structures.atoms import bonds_by_distance, with_bonds
-from colmol.io.text import open_bytes, read_lines
+from colmol.io.text import open_bytes
 
 _ATTRIBUTES = {"position": "positions", "velocity": "velocities", "force": "forces"}
-_WITHOUT_ATOM_COUNT = ("TRJ", "TRZ")
+_WITHOUT_ATOM_COUNT = ("TRZ",)
 
 
 @dataclass(frozen=True)
@@ -87,16 +85,3 @@ def open_with_reader(format: str, path: AnyPath, atoms: Topology | None) -> xr.D
     if None not in times:
         by_frame["time"] = exact_times(times, np.arange(len(times)))
     return labelled(path, atoms, by_frame, vectors.read([0]))
-
-
-def open_gro(path: AnyPath) -> xr.Dataset:
-    lines = read_lines(path)
-    atoms = read_topology("GRO", path)
-    if any(map(str.strip, lines[atoms.n_atoms + 3 :])):
-        cause = "a .gro file with more than one frame is not read"
-        raise InputError(cause, path, atoms.n_atoms + 4)
-    frame = open_with_reader("GRO", path, atoms).load(scheduler="synchronous")
-    position = frame["position"].values.astype(float)
-    bonds = bonds_by_distance(atoms, position[0], frame["cell"].values[0])
-    by_frame = {x: frame[x].values for x in ("position", "velocity", "cell") if x in frame}
-    return labelled(path, with_bonds(atoms, bonds), by_frame, {"position": position})

@@ -1,4 +1,4 @@
-"""Our topology as MDAnalysis's, and the reverse."""
+"""Our topology as MDAnalysis's."""
 
 from typing import Any
 
@@ -6,11 +6,8 @@ import numpy as np
 
 from colmol.engine.extras import require
 from colmol.engine.topology import Topology
-from colmol.io.locations import AnyPath
-from colmol.io.mdanalysis.library import quietly, reading
-from colmol.io.structures.atoms import labelled_atoms, symbols_of, with_bonds
+from colmol.io.structures.atoms import symbols_of
 from colmol.io.structures.labels import labels_of
-from colmol.io.text import open_bytes
 
 
 def foreign_topology(atoms: Topology) -> Any:
@@ -38,27 +35,3 @@ def foreign_topology(atoms: Topology) -> Any:
     return require("MDAnalysis.core.topology").Topology(
         atoms.n_atoms, len(first), len(chains), attributes, labels.residue, segment
     )
-
-
-def read_topology(format: str, path: AnyPath) -> Topology:
-    """Take what the file has; elements that it lacks come from the names."""
-    library = require("MDAnalysis")
-    open_bytes(path).close()
-    with reading(path), quietly():
-        with require("MDAnalysis.topology.core").get_parser_for("", format)(str(path)) as parser:
-            group = library.Universe(parser.parse(), to_guess=()).atoms
-        bonds = group.bonds.indices if hasattr(group, "bonds") else ()
-    chain = getattr(group, "chainIDs", group.segids).astype(str)
-    atoms = labelled_atoms(
-        path,
-        group.names.tolist(),
-        list(getattr(group, "elements", [""] * len(group))),
-        charge=getattr(group, "charges", 0.0),
-        residue=group.resindices,
-        residue_name=group.resnames.astype(str),
-        residue_id=group.resids,
-        chain_id=np.where(chain == "SYSTEM", "", chain),
-    )
-    if hasattr(group, "masses"):
-        atoms = atoms.replace(mass=group.masses, element=atoms.element * (group.masses > 0))
-    return with_bonds(atoms, bonds)

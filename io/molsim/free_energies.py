@@ -5,6 +5,7 @@ from numpy.polynomial import polynomial
 
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.cell import Cell
+from colmol.engine.limits import MOST_REPEATS
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.plan import Coupling, Umbrella, Widom
 from colmol.io.molsim.boundaries import largest_distance
@@ -38,7 +39,7 @@ def read_widom(source: InputFile, particles: Particles) -> tuple[Widom, ...]:
         return ()
     group, sets = source.group("nmlWidom1"), []
     every = source.group("nmlStatic").integer("istatic", default=1, lowest=1)
-    insertions = group.integer("ntimes", default=1, lowest=1)
+    insertions = group.integer("ntimes", default=1, lowest=1, highest=MOST_REPEATS)
     for number in range(1, group.integer("nset", default=1, lowest=1) + 1):
         atoms = []
         for member in range(1, group.integer("nptset", number, lowest=1) + 1):

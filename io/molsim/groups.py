@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 from colmol.engine.errors import InputError, InputWarning, located, nearest_match
+from colmol.engine.limits import LARGEST_NUMBER
 from colmol.io.locations import AnyPath
 from colmol.io.molsim.grammar import Assignment, Namelists, Value, to_value
 from colmol.io.molsim.shapes import Index, ShapeError, elements
@@ -18,8 +19,6 @@ from colmol.io.text import read_lines
 Kind = TypeVar("Kind", bool, int, float, str)
 
 _MOST_VALUES = 300_000
-# Far beyond any physics, yet small enough that products of values do not overflow.
-_LARGEST = 1e60
 _EXPECTED = {
     bool: ".true. or .false.",
     int: "a whole number",
@@ -86,8 +85,8 @@ class Group:
         name: str,
         *index: int,
         default: float | None = None,
-        lowest: float = -_LARGEST,
-        highest: float = _LARGEST,
+        lowest: float = -LARGEST_NUMBER,
+        highest: float = LARGEST_NUMBER,
     ) -> float:
         value = self._get(float, name, index, default)
         self._require_range(name, index, value, lowest, highest)
@@ -96,7 +95,7 @@ class Group:
     def positive(self, name: str, *index: int, default: float | None = None) -> float:
         if (value := self.real(name, *index, default=default)) <= 0:
             raise self.error(name, f"it must be positive, not {value:g}", *index)
-        self._require_range(name, index, value, 1 / _LARGEST, _LARGEST)
+        self._require_range(name, index, value, 1 / LARGEST_NUMBER, LARGEST_NUMBER)
         return value
 
     def message(self, name: str, cause: str, *index: int) -> str:

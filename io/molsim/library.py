@@ -7,10 +7,11 @@ import numpy as np
 
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError, nearest_match
+from colmol.engine.limits import LARGEST_NUMBER
 from colmol.engine.potentials import Potential
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.scales import KJ_PER_KCAL
-from colmol.io.text import read_lines, to_real
+from colmol.io.text import comma_advice, read_lines, to_real
 
 LIBRARY = "molsim.lib"
 # The numbers in a row after its index and its two charges.
@@ -49,12 +50,16 @@ def read_entry(
         raise InputError(cause + nearest_match(form, _COLUMNS), path, at)
     rows, width = [], 3 + _COLUMNS[form]
     for at, line in rest[:n_rows]:
+        if advice := comma_advice(" ".join(line.split()[:width])):
+            raise InputError(f"a comma between digits is ambiguous{advice}", path, at)
         numbers = [x for x in map(to_real, line.replace(",", " ").split()[:width]) if x is not None]
         if len(numbers) < width:
             cause = (
                 f"'{name}' needs {n_rows} rows of {width} numbers, one for each pair of atom types"
             )
             raise InputError(cause, path, min(at, len(lines)))
+        if max(map(abs, numbers)) > LARGEST_NUMBER:
+            raise InputError(f"a number is larger than {LARGEST_NUMBER:g}", path, at)
         rows.append(tuple(numbers[1:]))
     if len(rows) < n_rows:
         raise InputError(f"'{name}' has no rows", path, at)

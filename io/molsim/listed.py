@@ -12,7 +12,7 @@ from colmol.engine.arrays import Floats, Integers
 from colmol.engine.errors import InputError
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.particles import Particles
-from colmol.io.text import to_integer, to_real
+from colmol.io.text import has_decimal_comma, to_integer, to_real
 
 Number = TypeVar("Number", int, float)
 _Lines = Iterator[tuple[int, list[str]]]
@@ -68,7 +68,13 @@ def _cross_links(source: InputFile, lines: _Lines, n_nodes: int, n_particles: in
 
 def _filled_lines(source: InputFile) -> _Lines:
     for number, line in enumerate(source.lines, 1):
-        if words := line.partition("!")[0].replace(",", " ").split():
+        spaced = line.partition("!")[0].split()
+        # Numbers that are parted by blanks have no need of a comma between two digits.
+        if len(spaced) > 1 and to_real(spaced[0].replace(",", ".")) is not None:
+            for word in filter(has_decimal_comma, spaced):
+                cause = f"'{word}' has a decimal comma; write it with a point"
+                raise InputError(f"{_WHERE}: {cause}", source.path, number)
+        if words := " ".join(spaced).replace(",", " ").split():
             yield number, words
 
 

@@ -21,9 +21,9 @@ from colmol.io.molsim.sites import (
     read_shapes,
     type_numbers,
 )
+from colmol.io.scanning import atoms_that_fit
 
 _MOST_TYPES = 200
-_MOST_PARTICLES = 20_000_000
 _SEQUENCES = ("block", "regular", "random", "repeating", "sequence")
 
 
@@ -118,8 +118,9 @@ class Particles:
 def read_particles(source: InputFile, control: Control) -> Particles:
     group, numbers = source.particle, type_numbers(source)
     counts = np.array([group.integer("nppt", x, lowest=0) for x in numbers])
-    if not 1 <= (total := sum(counts.tolist())) <= _MOST_PARTICLES:
-        raise group.error("nppt", f"there must be 1 to {_MOST_PARTICLES} particles, not {total}")
+    total, most = sum(counts.tolist()), atoms_that_fit()
+    if not 1 <= total <= most:
+        raise group.error("nppt", f"there must be 1 to {most:,} particles, not {total:,}")
     labels = [group.text("txpt", x, default="") or f"particle{x}" for x in numbers]
     chain_types = _chain_types(source, counts, control.seed)
     kind = np.repeat(np.arange(len(counts)), counts)

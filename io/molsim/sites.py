@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from colmol.engine.arrays import Floats, Integers, Strings
+from colmol.engine.limits import require_at_most
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import InputFile
+from colmol.io.scanning import atoms_that_fit
 
 _MOST_ATOM_TYPES = 200
 _MOST_IN_PARTICLE = 10_000
-_MOST_ATOMS = 20_000_000
 _AXES = (1, 2, 3)
 _TENSOR = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
 _NEGLIGIBLE = 1e-10
@@ -138,10 +139,9 @@ def read_shapes(
             order = np.argsort(np.abs(shape.offset).max(axis=1) >= _NEGLIGIBLE, kind="stable")
             shape = Shape._make(column[order] for column in shape)
         shapes.append(shape)
-    if (total := sum(len(x.kind) * int(n) for x, n in zip(shapes, counts, strict=True))) > (
-        _MOST_ATOMS
-    ):
-        raise group.error("nppt", f"{total} atoms are over {_MOST_ATOMS}")
+    total = sum(len(x.kind) * int(n) for x, n in zip(shapes, counts, strict=True))
+    with group.blaming("nppt"):
+        require_at_most("atoms", total, atoms_that_fit())
     spare = (0, len(names) - len(numbers))
     types = AtomTypes(
         n_given=len(numbers),

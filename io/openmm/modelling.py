@@ -1,5 +1,6 @@
 """From a structure file to an OpenMM System, with OpenMM's modeller doing the chemistry."""
 
+import io
 import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,11 +8,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from colmol.engine.errors import InputError, require_choice
 from colmol.engine.extras import require
 from colmol.engine.units import GRAMS_PER_CC
 from colmol.io.locations import AnyPath
 from colmol.io.openmm.reading import NM, kind_of, plain
+from colmol.io.structures.pdb_reading import check_numbers
+from colmol.io.text import read_text
 
 FORCE_FIELDS = {
     "amber14": ("amber14-all.xml", "amber14/tip3p.xml"),
@@ -52,7 +57,7 @@ def build_system(
 ) -> tuple[Any, Any, Any]:
     """Return OpenMM's system, topology and positions. Lengths are given in Å."""
     app, unit = require("openmm.app"), require("openmm.unit")
-    modeller = _read(path)
+    modeller = read_modeller(path)
     with _explained("OpenMM cannot read the force field", ", ".join(files)):
         force_field = app.ForceField(*files)
     with _explained("OpenMM cannot apply the force field", path), _seeded(seed):
@@ -70,18 +75,21 @@ def build_system(
     return system, modeller.topology, modeller.positions
 
 
-def _read(path: AnyPath) -> Any:
+def read_modeller(path: AnyPath) -> Any:
     app, suffix = require("openmm.app"), Path(path).suffix.lower()
     if suffix not in _READERS:
         raise InputError("the structure must be a .pdb or .cif file", path)
-    if not Path(path).is_file():
-        raise InputError("there is no such file", path)
-    with (
-        _explained(f"OpenMM cannot read it as a {suffix} file with atoms", path),
-        Path(path).open(encoding="latin-1") as file,
-    ):
+    file = io.StringIO(read_text(path))
+    if _READERS[suffix] == "PDBFile":
+        check_numbers(path)
+    with _explained(f"OpenMM cannot read it as a {suffix} file with atoms", path):
         structure = getattr(app, _READERS[suffix])(file)
-        return app.Modeller(structure.topology, structure.positions)
+        modeller = app.Modeller(structure.topology, structure.positions)
+        cell = modeller.topology.getPeriodicBoxVectors()
+        for vectors in (modeller.positions, cell) if cell else (modeller.positions,):
+            if not np.isfinite(plain(vectors)).all():
+                raise InputError("an atom or the cell has a value that is no finite number", path)
+    return modeller
 
 
 def _add_sites(modeller: Any, force_field: Any) -> None:

@@ -17,6 +17,8 @@ from colmol.io.scanning import warn
 _RADII = {"H": 0.31, "B": 0.84, "C": 0.76, "N": 0.71, "O": 0.66, "F": 0.57, "Si": 1.11, "P": 1.07}
 _RADII |= {"S": 1.05, "Cl": 1.02, "As": 1.19, "Se": 1.2, "Br": 1.2, "Te": 1.38, "I": 1.39}
 _SLACK = 0.4  # Å
+_NARROWEST = 0.5  # Å
+_DENSEST = 50  # atoms in 1 Å³
 _HALOGENS = (9, 17, 35, 53)
 _WATERS = ("HOH", "DOD", "WAT", "SOL", "H2O", "TIP", "TIP3", "TIP4", "SPC")
 _ISOTOPES = {"D": 2.014, "T": 3.016}
@@ -55,6 +57,19 @@ def labelled_atoms(
     )
 
 
+def weighed_atoms(
+    path: AnyPath,
+    name: Sequence[str],
+    symbol: Sequence[str],
+    mass: Floats,
+    bonds: ArrayLike,
+    **columns: Any,
+) -> Topology:
+    """For a file that gives masses and all bonds. A site without mass has no element."""
+    atoms = labelled_atoms(path, name, symbol, **columns)
+    return with_bonds(atoms.replace(mass=mass, element=atoms.element * (mass > 0)), bonds)
+
+
 def with_bonds(atoms: Topology, *bonds: ArrayLike) -> Topology:
     """Find the molecules anew. A bare site, such as a water's fourth, joins its residue's."""
     pairs = np.concatenate([np.asarray(some, np.int32).reshape(-1, 2) for some in bonds])
@@ -67,7 +82,7 @@ def with_bonds(atoms: Topology, *bonds: ArrayLike) -> Topology:
 
 
 def bonds_by_distance(
-    atoms: Topology, position: Floats, vectors: Floats, listed: ArrayLike = ()
+    path: AnyPath, atoms: Topology, position: Floats, vectors: Floats, listed: ArrayLike = ()
 ) -> NDArray[Any]:
     """Return the bonds that a file leaves to be understood, beside those that it has `listed`.
 
@@ -79,6 +94,9 @@ def bonds_by_distance(
     halide = np.isin(atoms.element, _HALOGENS) & (np.bincount(residue)[residue] == 1)
     able = np.flatnonzero((radius > 0) & ~halide)
     if len(able) < 2:
+        return np.zeros((0, 2), np.int32)
+    if _is_crowded(position[able], vectors):
+        warn("its atoms lie on top of each other, so no bonds are found by distance", path)
         return np.zeros((0, 2), np.int32)
     near, separation = pairs_within(position[able], vectors, 2 * radius[able].max() + _SLACK)
     pairs, distance = able[near], np.linalg.norm(separation, axis=1)
@@ -107,6 +125,16 @@ def first_conformers(path: AnyPath, place: Sequence[object], letter: Sequence[st
     if not kept.all():
         warn(f"{(~kept).sum()} atoms in further alternative locations are left out", path)
     return kept
+
+
+def _is_crowded(position: Floats, vectors: Floats) -> bool:
+    """Whether pairs would be countless: if coordinates are placeholders, or the cell is tiny."""
+    if vectors.any():
+        widths = 1 / np.linalg.norm(np.linalg.inv(vectors), axis=0)
+        if widths.min() < _NARROWEST or len(position) > _DENSEST * abs(np.linalg.det(vectors)):
+            return True
+    cubes = np.floor(position) @ [1.0, 2.0**17, 2.0**34]
+    return bool(np.unique(cubes, return_counts=True)[1].max() > _DENSEST)
 
 
 def _is_water(residue_name: Strings) -> Flags:

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ from colmol.io.structures.atoms import (
     with_bonds,
 )
 from colmol.io.structures.labels import labels_of
-from colmol.io.text import read_lines, to_integer, to_real
+from colmol.io.structures.sections import LARGEST
+from colmol.io.text import comma_advice, read_lines, read_text, to_integer, to_real
 
 _CELL = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
 _WRITTEN = """group_PDB id type_symbol label_atom_id label_alt_id label_comp_id label_asym_id
@@ -36,7 +38,7 @@ class _Block:
     def __init__(self, path: AnyPath) -> None:
         self.path, self._cif = path, require("gemmi").cif
         try:
-            document = self._cif.read_string("\n".join(read_lines(path)) + "\n")
+            document = self._cif.read_string(read_text(path))
         except InputError:
             raise
         except (RuntimeError, ValueError) as cause:
@@ -48,6 +50,8 @@ class _Block:
             fault = f"expected one data block with _atom_site.Cartn_x, found {len(blocks)}"
             raise InputError(f"{fault}; the CIF of small molecules is not read", path)
         self._block = blocks[0]
+        if not len(self._block.find_values("_atom_site.Cartn_x")):
+            raise InputError("the table _atom_site has no rows", path)
 
     def words(self, tag: str) -> list[str]:
         return [self._cif.as_string(word) for word in self._block.find_values(tag)]
@@ -61,9 +65,13 @@ class _Block:
     def reals(self, tag: str, words: list[str]) -> Floats:
         # An uncertainty may follow in brackets.
         values = [to_real(word.partition("(")[0]) for word in words]
-        if None in values:
-            row = values.index(None)
-            raise InputError(f"{tag} is '{words[row]}' in row {row + 1}, not a number", self.path)
+        if False in (sound := [x is not None and abs(x) <= LARGEST for x in values]):
+            word = words[row := sound.index(False)]
+            # gemmi keeps no lines, so the first one with this word stands for it.
+            lines = enumerate(read_lines(self.path), 1)
+            line = next((number for number, text in lines if word in text.split()), None)
+            cause = f"{tag} is '{word}' in row {row + 1}, not a number{comma_advice(word)}"
+            raise InputError(cause, self.path, line)
         return np.array(values, float)
 
     def cell(self) -> Floats:
@@ -105,7 +113,7 @@ def open_mmcif(path: AnyPath) -> xr.Dataset:
             *(site[x] for x in ("chain", "label_asym_id", "number", "PDB_ins_code", "residue"))
         ),
         residue_name=site["residue"],
-        residue_id=[to_integer(word) or 0 for word in site["number"].tolist()],
+        residue_id=[_residue_id(word, path) for word in site["number"].tolist()],
         chain_id=site["chain"],
     )
     position, vectors = np.stack([xyz[rows[kept]] for rows in models.values()]), block.cell()
@@ -113,9 +121,16 @@ def open_mmcif(path: AnyPath) -> xr.Dataset:
     ends = zip(*(block.words(f"_geom_bond.atom_site_id_{end}") for end in "12"), strict=False)
     listed = [(index[a], index[b]) for a, b in ends if a != b and a in index and b in index]
     all_listed = block.words("_geom.details") == [_ALL_BONDS_LISTED]
-    found = () if all_listed else bonds_by_distance(atoms, position[0], vectors, listed)
+    found = () if all_listed else bonds_by_distance(path, atoms, position[0], vectors, listed)
     by_frame = {"position": position, "cell": np.repeat(vectors[None], len(position), axis=0)}
     return with_cells(with_bonds(atoms, listed, found), by_frame, position[0])
+
+
+def _residue_id(word: str, path: AnyPath) -> int:
+    """An insertion code may follow the number."""
+    if (number := to_integer(word.rstrip(ascii_uppercase) or "0")) is None or abs(number) >= 2**31:
+        raise InputError(f"a residue's number is '{word[:80]}', not a whole number", path)
+    return number
 
 
 def write_mmcif(trajectory: xr.Dataset, path: Path) -> None:

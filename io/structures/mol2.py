@@ -12,7 +12,8 @@ from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.io.locations import AnyPath
 from colmol.io.printing import as_words
-from colmol.io.standard_cells import cell_parameters, cell_vectors, standard_frames
+from colmol.io.scanning import warn_of_cut_number
+from colmol.io.standard_cells import cell_parameters, standard_frames
 from colmol.io.store.schema import topology_from
 from colmol.io.structures.atoms import symbols_of
 from colmol.io.structures.labels import labels_of
@@ -34,7 +35,9 @@ _Rows = list[tuple[int, list[str]]]
 
 def open_mol2(path: AnyPath) -> xr.Dataset:
     sections = split_file(path, lambda line: line.strip().upper() == f"{_MARK}MOLECULE")
-    return open_records(path, islice(sections, 1, None), _parse)
+    dataset = open_records(path, islice(sections, 1, None), _parse)
+    warn_of_cut_number(path, 1)
+    return dataset
 
 
 def write_mol2(trajectory: xr.Dataset, path: Path) -> None:
@@ -101,12 +104,11 @@ def _parse(section: Section) -> Record:
     bonded = {atom for bond in record.bonds for atom in bond}
     for atom, (name, kind) in enumerate(zip(record.name, record.atom_type, strict=True)):
         record.symbol.append(_symbol(name, kind, atom in bonded))
+    if parts.get("CRYSIN") == []:
+        raise cut_short(section, "the cell that CRYSIN announces")
     for row, words in parts.get("CRYSIN", [])[:1]:
         numbers = [section.real(row, x, "a b c α β γ") for x in [*words, *[""] * 6][:6]]
-        try:
-            record.cell = cell_vectors(numbers)
-        except InputError as cause:
-            raise section.error(row, str(cause)) from None
+        record.cell = section.cell(row, numbers)
     return record
 
 

@@ -1,7 +1,7 @@
 """PDB files: the atoms of the first model, and every model as a frame."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from colmol.io.blocks import Frames
 from colmol.io.frames import lazy_arrays
 from colmol.io.locations import AnyPath
 from colmol.io.scanning import skip_last_frame, warn
-from colmol.io.standard_cells import cell_vectors, with_cells
+from colmol.io.standard_cells import with_cells
 from colmol.io.structures.atoms import (
     bonds_by_distance,
     first_conformers,
@@ -28,7 +28,8 @@ from colmol.io.structures.sections import Extent, Section, read_sections, split_
 
 ALL_BONDS_LISTED = "REMARK 999 THE CONECT RECORDS LIST ALL BONDS"
 ATOM_RECORDS = ("ATOM", "HETATM")
-_AXES = (slice(30, 38), slice(38, 46), slice(46, 54))
+_READ_RECORDS = (*ATOM_RECORDS, "CRYST1", "CONECT")
+_MISPLACED = re.compile(r"\s*(ATOM\s+[0-9]|HETATM\s*[0-9]|CRYST1|CONECT\s*[0-9])", re.IGNORECASE)
 _CELL_FIELDS = ((6, 15), (15, 24), (24, 33), (33, 40), (40, 47), (47, 54))
 _ELEMENT_AND_CHARGE = re.compile(r" ?([A-Za-z]{1,2})? *(?:([0-9])([-+]))? *")
 
@@ -54,11 +55,12 @@ def open_pdb(path: AnyPath) -> xr.Dataset:
     extents: list[Extent] = []
     cells, vectors = [], np.zeros((3, 3))
     first, first_rows, links, all_listed = None, [], [], False
-    for section in split_file(path, lambda line: line.startswith(("END", "MODEL"))):
+    for section in _models(path):
         for row, line in enumerate(section.lines):
             if line.startswith("CRYST1"):
                 vectors = _cell(section, row)
             elif line.startswith("CONECT"):
+                section.refuse_tabs([row])
                 links.append((section.start.lines_before + row + 1, line))
             elif line.startswith(ALL_BONDS_LISTED):
                 all_listed = True
@@ -81,10 +83,27 @@ def open_pdb(path: AnyPath) -> xr.Dataset:
     kept = first_conformers(path, [x[21:27] for x in lines], [x[16].strip() for x in lines])
     atoms = _atoms(first, np.array(first_rows)[kept].tolist())
     listed = _listed_bonds(path, links, [line[6:11].strip() for line in lines], kept)
-    found = () if all_listed else bonds_by_distance(atoms, position[kept], cells[0], listed)
+    found = () if all_listed else bonds_by_distance(path, atoms, position[kept], cells[0], listed)
     models = _Models(Path(path).absolute(), _names(first, first_rows), kept)
     by_frame = lazy_arrays(models.read, extents, models.read([])) | {"cell": np.array(cells)}
     return with_cells(with_bonds(atoms, listed, found), by_frame, position)
+
+
+def check_numbers(path: AnyPath) -> None:
+    """Refuse, by its line, a record that a more lenient parser would misread or pass over."""
+    for section in _models(path):
+        _positions(section, _atom_rows(section))
+        for row, line in enumerate(section.lines):
+            if line.startswith("CRYST1"):
+                _cell(section, row)
+
+
+def _models(path: AnyPath) -> Iterator[Section]:
+    for section in split_file(path, lambda line: line[:5].upper().startswith(("END", "MODEL"))):
+        for row, line in enumerate(section.lines):
+            if not line.startswith(_READ_RECORDS) and _MISPLACED.match(line):
+                raise section.error(row, "a record's name must be in capitals, from column 1 on")
+        yield section
 
 
 def _atom_rows(section: Section) -> list[int]:
@@ -97,29 +116,17 @@ def _names(section: Section, rows: list[int]) -> str:
 
 def _positions(section: Section, rows: list[int]) -> Floats:
     """gemmi would take a damaged number for 0, or for as much of it as it can read."""
-    fields = "".join([section.lines[row][30:54] for row in rows])
-    if len(fields) == 24 * len(rows) and not re.search(r"[^-0-9. ]", fields):
-        try:
-            return np.frombuffer(fields.encode(), "S8").astype(float).reshape(-1, 3)
-        except ValueError:
-            pass
-    for row in rows:
-        if len(section.lines[row]) < 54:
-            raise section.error(row, "this atom's line ends before column 54, within x, y and z")
-    what = "a coordinate in columns 31 to 54"
-    return np.array([[section.real(r, section.lines[r][at], what) for at in _AXES] for r in rows])
+    return section.fixed_reals(rows, 30, 8, 3)
 
 
 def _cell(section: Section, row: int) -> Floats:
-    what = "a number of the cell in its columns"
-    numbers = [section.real(row, section.lines[row][a:b], what) for a, b in _CELL_FIELDS]
-    try:
-        return cell_vectors(numbers)
-    except InputError as cause:
-        raise section.error(row, str(cause)) from None
+    section.refuse_tabs([row])
+    line, what = section.lines[row], "a number of the cell in its columns"
+    return section.cell(row, [section.real(row, line[a:b], what) for a, b in _CELL_FIELDS])
 
 
 def _atoms(section: Section, rows: list[int]) -> Topology:
+    section.refuse_tabs(rows)
     lines = [section.lines[row] for row in rows]
     ends = np.cumsum([line.startswith("TER") for line in section.lines])[rows]
     # Old files have a line number where the element and the charge now are.

@@ -1,5 +1,6 @@
 """MDL's molfiles and SD files, in the versions V2000 and V3000."""
 
+import re
 import textwrap
 from itertools import takewhile
 from pathlib import Path
@@ -23,6 +24,7 @@ _CHARGE_OF_CODE = {1: 3, 2: 2, 3: 1, 5: -1, 6: -2, 7: -3}
 # The format has formal charges only; this data item is RDKit's convention.
 _PARTIAL_CHARGES = "<atom.dprop.PartialCharge>"
 _V30 = "M  V30 "
+_V30_PREFIX = re.compile(r"^\s*M\s+V30\s?")
 
 
 def open_sdf(path: AnyPath) -> xr.Dataset:
@@ -50,6 +52,7 @@ def _parse(section: Section) -> Record:
 
 def _read_v2000(record: Record, section: Section, end: int) -> None:
     lines = section.lines
+    section.refuse_tabs(range(3, end))
     what = "the numbers of atoms and bonds in columns 1 to 6"
     n_atoms, n_bonds = (section.integer(3, lines[3][at : at + 3], what) for at in (0, 3))
     if min(n_atoms, n_bonds) < 0 or (properties := 4 + n_atoms + n_bonds) > end:
@@ -64,14 +67,15 @@ def _read_v2000(record: Record, section: Section, end: int) -> None:
         _add_bond(record, section, row, index, [lines[row][at : at + 3] for at in (6, 0, 3)])
     if properties < end and lines[properties].replace(" ", "").isdigit():
         raise section.error(properties, f"this is a bond beyond the {n_bonds} that are announced")
-    if any(line.startswith("M  CHG") for line in lines[properties:end]):
+    kinds = {row: " ".join(lines[row].upper().split()[:2]) for row in range(properties, end)}
+    if "M CHG" in kinds.values():
         record.formal_charge = [0] * n_atoms
-    for row in range(properties, end):
-        if lines[row].startswith(("M  CHG", "M  ISO")):
+    for row, kind in kinds.items():
+        if kind in ("M CHG", "M ISO"):
             numbers = [section.integer(row, x, "a number") for x in lines[row].split()[3:]]
             if len(numbers) % 2 or not {*numbers[::2]} <= index.keys():
                 raise section.error(row, "expected pairs of an atom's number and a value")
-            values = record.formal_charge if "CHG" in lines[row] else record.mass_number
+            values = record.formal_charge if kind == "M CHG" else record.mass_number
             for atom, value in zip(numbers[::2], numbers[1::2], strict=True):
                 values[atom - 1] = value
 
@@ -81,7 +85,7 @@ def _read_v3000(record: Record, section: Section, end: int) -> None:
     index: dict[int, int] = {}
     counts = None
     for row, line in enumerate(section.lines[4:end], 4):
-        pending += line.rstrip().removeprefix(_V30)
+        pending += _V30_PREFIX.sub("", line.rstrip())
         if pending.endswith("-"):
             pending = pending[:-1]
             continue
@@ -93,7 +97,9 @@ def _read_v3000(record: Record, section: Section, end: int) -> None:
         elif part == "BOND":
             _add_bond(record, section, row, index, words[1:4])
         elif part == "ATOM":
-            index[section.integer(row, words[0], "an atom's number")] = atom = len(record.name)
+            number, atom = section.integer(row, words[0], "an atom's number"), len(record.name)
+            if index.setdefault(number, atom) != atom:
+                raise section.error(row, f"two atoms have the number {number}")
             _add_atom(record, section, row, words[1], words[2:5])
             for key, _, value in (word.partition("=") for word in words[6:]):
                 if key in ("CHG", "MASS"):

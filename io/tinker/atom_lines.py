@@ -6,6 +6,7 @@ import numpy as np
 
 from colmol.engine.arrays import Floats, Integers, Strings
 from colmol.engine.errors import InputError
+from colmol.engine.limits import LARGEST_NUMBER
 from colmol.io.locations import AnyPath
 from colmol.io.text import has_decimal_comma, to_integer, to_real
 
@@ -78,12 +79,14 @@ def _parse_plain(lines: list[str]) -> AtomColumns:
     counts = np.fromiter(map(len, map(str.split, lines)), np.int32, len(lines))
     if counts.min() < _FIXED_FIELDS:
         raise ValueError("a line is short")
-    tokens = np.array(" ".join(lines).split(), dtype=object)
+    tokens = np.array((text := " ".join(lines)).split(), dtype=object)
     fixed = (np.cumsum(counts) - counts)[:, None] + np.arange(_FIXED_FIELDS)
+    if "_" in text and "_" in "".join(np.delete(tokens, fixed[:, 1])):
+        raise ValueError("Python would take 1_0 for 10")
     fields = tokens[fixed]
     position = fields[:, 2:5].astype(np.float64)
     label, atom_type = fields[:, [0, 5]].astype(np.int32).T
-    if not np.isfinite(position).all() or label.min() < 1:
+    if not np.abs(position).max() <= LARGEST_NUMBER or label.min() < 1:
         raise ValueError("a value is out of range")
     listed = np.delete(tokens, fixed.ravel()).astype(np.int32)
     name = fields[:, 1].astype(np.str_)
@@ -110,7 +113,7 @@ def _made_plain(line: str, number: int, typed: bool) -> str:
     label, name = words[:2]
     position = [to_real(word) for word in words[2:5]]
     for axis, word, value in zip("xyz", words[2:], position, strict=False):
-        if value is None:
+        if value is None or abs(value) > LARGEST_NUMBER:
             raise InputError(f"{axis} of atom {label} ({name}) is '{word}', not a finite number")
     whole = []
     for word in (label, *(words[5:] or ["0"])):

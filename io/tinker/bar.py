@@ -7,6 +7,7 @@ import numpy as np
 from colmol.engine.arrays import Floats
 from colmol.io.locations import AnyPath
 from colmol.io.output import new_file
+from colmol.io.scanning import warn_of_cut_number
 from colmol.io.text import Lines, has_decimal_comma, open_lines, to_integer, to_real
 
 _WIDEST_FIXED = 1e11  # a larger number would run into the column before it
@@ -34,6 +35,7 @@ def read_bar(path: AnyPath) -> tuple[Samples, Samples]:
             raise lines.error(f"text follows the {len(second.volume)} frames of the second block")
         if first.volume.any() != second.volume.any():
             raise lines.error("only one of the two trajectories has volumes")
+    warn_of_cut_number(path, len(second.volume))
     return first, second
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from colmol.engine.errors import InputError, nearest_match
 from colmol.io.locations import AnyPath, local_file
-from colmol.io.text import read_lines
+from colmol.io.text import existing, read_lines
 from colmol.io.tinker.grammar import Line, parse_lines
 
 _BUILT_IN = Path(str(files("colmol.data")))
@@ -61,7 +61,7 @@ def read_keyword_file(path: Path, is_key_file: bool) -> list[Line]:
 
 def _beside(coordinates: Path, extension: str) -> Iterator[Path]:
     candidates = (coordinates.with_suffix(extension), coordinates.with_name("tinker" + extension))
-    return (path for path in candidates if path.is_file())
+    return filter(None, map(existing, candidates))
 
 
 def _named_file(line: Line) -> Path:

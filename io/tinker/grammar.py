@@ -9,6 +9,7 @@ import numpy as np
 
 from colmol.engine.arrays import Integers
 from colmol.engine.errors import InputError, InputWarning, located, nearest_match
+from colmol.engine.limits import LARGEST_NUMBER
 from colmol.io.locations import AnyPath
 from colmol.io.text import has_decimal_comma, to_integer, to_real
 from colmol.io.tinker.vocabulary import OLD_SPELLINGS
@@ -88,6 +89,8 @@ class Line:
         values: list[float] = []
         for place, word in enumerate(fields):
             if (value := to_real(word)) is not None:
+                if abs(value) > LARGEST_NUMBER:
+                    raise self.error(f"{value:g} is too large; the limit is {LARGEST_NUMBER:g}")
                 values.append(value)
                 continue
             among_numbers = not values or any(map(_NUMBER_LIKE.match, fields[place:]))
@@ -116,14 +119,14 @@ class Line:
     def atom_list(self, n_atoms: int, skip: int = 0) -> Integers:
         """Return the indices of a list in which `-5 9` is the range from 5 to 9."""
         numbers = iter(self.integers(max(1, len(self.fields) - skip), skip))
-        indices: list[int] = []
+        ranges = []
         for number in numbers:
             last = next(numbers, None) if number < 0 else number
             if last is None or abs(last) < abs(number):
                 raise self.error(f"the range that begins with {number} needs a higher end")
             first, last = (self.atom_index(abs(end), n_atoms) for end in (number, last))
-            indices += range(first, last + 1)
-        return np.array(indices, np.int32)
+            ranges.append(np.arange(first, last + 1, dtype=np.int32))
+        return np.concatenate(ranges)
 
     def atom_index(self, number: int, n_atoms: int) -> int:
         if not 1 <= number <= n_atoms:

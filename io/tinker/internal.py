@@ -8,10 +8,11 @@ import numpy as np
 from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.engine.limits import LARGEST_NUMBER
 from colmol.engine.topology import Topology
 from colmol.engine.z_matrix import Unplaceable, ZMatrix, cartesian, internal
 from colmol.io.locations import AnyPath
-from colmol.io.text import Lines, has_decimal_comma, open_lines, to_integer, to_real
+from colmol.io.text import Lines, has_decimal_comma, open_lines, to_integer, to_real, without_end
 from colmol.io.tinker.xyz import Frame, written_name
 
 _LAYOUT = ("number", "name", "type", "a", "length", "b", "angle", "c", "angle", "flag")
@@ -72,13 +73,13 @@ def _read_header(lines: Lines) -> tuple[int, str]:
     if (header := lines.next_filled()) is None:
         raise InputError("the file is empty", lines.path)
     count, *title = header.strip().split(maxsplit=1)
-    if (n_atoms := to_integer(count.rstrip(","))) is None or not 0 < n_atoms < 2**31:
+    if (n_atoms := to_integer(count.rstrip(","))) is None or n_atoms < 1:
         raise lines.error(f"it must begin with its number of atoms, not '{header.strip()[:60]}'")
     return n_atoms, "".join(title)
 
 
 def _words(line: str, lines: Lines) -> list[str]:
-    words = line.strip().strip("\ufeff\x1a").split()
+    words = without_end(line).split()
     words = words[: min((n for n, word in enumerate(words) if word[0] in "#!"), default=None)]
     for word in words[3:]:
         if has_decimal_comma(word):
@@ -111,7 +112,7 @@ def _read_atom(
         other, value = _whole(words[3 + 2 * n], lines), to_real(words[4 + 2 * n])
         if other not in index or index[other] in references:
             raise error(f"refers to atom {other}; it needs different atoms that come before it")
-        if value is None:
+        if value is None or abs(value) > LARGEST_NUMBER:
             raise error(f"has '{words[4 + 2 * n]}' where a finite number is needed")
         references[n], values[n] = index[other], math.radians(value) if n else value
     if atom and values[0] <= 0:

@@ -54,6 +54,11 @@ class Keywords:
         lines = self.numeric_lines(keyword)
         return lines[-1].positive() if lines else default
 
+    def not_negative(self, keyword: str, default: float) -> float:
+        if (value := self.real(keyword, default)) < 0:
+            raise self.numeric_lines(keyword)[-1].error(f"{value:g} must not be negative")
+        return value
+
     def choice(self, keyword: str, choices: Sequence[str], default: str | None = None) -> str:
         """Return the option of the keyword's last line, else `default` or the first choice."""
         line = self.last(keyword)

@@ -7,6 +7,7 @@ import numpy as np
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.locations import AnyPath
+from colmol.io.scanning import warn_of_cut_number
 from colmol.io.text import read_lines
 from colmol.io.tinker.grammar import Line
 
@@ -23,6 +24,7 @@ def read_points(path: AnyPath) -> Floats:
     if not lines:
         raise InputError("holds no points", path)
     if is_tinkers:
+        warn_of_cut_number(path, len(lines))
         return np.array([line.reals(3, 3, skip=1) for line in lines])
     for line in lines:
         if len(line.reals(3, 4)) > 3:

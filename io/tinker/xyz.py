@@ -11,9 +11,11 @@ import numpy as np
 from colmol.engine.arrays import Floats, Integers, Strings
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.engine.limits import MOST_ATOMS
 from colmol.engine.topology import Topology
 from colmol.engine.z_matrix import ZMatrix
 from colmol.io.locations import AnyPath
+from colmol.io.scanning import skip_last_frame
 from colmol.io.text import Lines, Offset, has_decimal_comma, open_lines, to_integer, to_real
 from colmol.io.tinker.atom_lines import AtomColumns, bonds_of, parse_atoms
 from colmol.io.tinker.box import cell_from_numbers, in_file_axes
@@ -38,6 +40,10 @@ class Frame:
     cell: Cell
     first_line: int = 0
     z_matrix: ZMatrix | None = None
+
+
+class _CutShort(InputError):
+    """The file ends within a frame."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +88,40 @@ def frame_offsets(path: AnyPath, count: int | None = None) -> list[Offset]:
                 return offsets
             for _ in _atom_blocks(lines, head):
                 pass
+
+
+def whole_frame_offsets(path: AnyPath) -> list[Offset]:
+    """Return where the frames begin, but for a last one that a run has not finished writing."""
+    offsets: list[Offset] = []
+    n_atoms = n_fields = 0
+    with open_lines(path) as lines:
+        while True:
+            offset = lines.offset()
+            try:
+                if (head := _read_head(lines, first=not offsets)) is None:
+                    return offsets
+                # A count that is too high would swallow the later frames.
+                if offsets and head.n_atoms != n_atoms:
+                    cause = f"this frame has {head.n_atoms} atoms, not {n_atoms}"
+                    raise lines.error(cause, head.line)
+                for _, block in _atom_blocks(lines, head):
+                    last = block[-1]
+            except InputError as cause:
+                if not offsets or not (isinstance(cause, _CutShort) or lines.unended):
+                    raise
+                break
+            if not offsets:
+                n_atoms, n_fields = head.n_atoms, _after_position(last)
+            elif lines.unended and _after_position(last) < n_fields:
+                break
+            offsets.append(offset)
+    skip_last_frame(path, offset.lines_before + 1, "ends before its last atom", len(offsets))
+    return offsets
+
+
+def _after_position(line: str) -> int:
+    """Count the letters of an atom's type and neighbours, which are the same in every frame."""
+    return len("".join(line.replace(",", " ").split()[5:]))
 
 
 def write_frame(
@@ -137,9 +177,11 @@ def _read_head(lines: Lines, first: bool) -> _Head | None:
         return None
     count, *title = header.strip().split(maxsplit=1)
     n_atoms, header_line = to_integer(count.rstrip(",")), lines.number
-    if n_atoms is None or not 0 < n_atoms < 2**31:
+    if n_atoms is None or n_atoms < 1:
         found = header.strip()[:60]
         raise lines.error(f"a frame must begin with its number of atoms, not with '{found}'")
+    if n_atoms > MOST_ATOMS:
+        raise lines.error(f"{n_atoms:,} atoms are too many; the limit is {MOST_ATOMS:,}")
     if title and _looks_like_atom(title[0]):
         raise lines.error(
             "an atom stands where a frame should begin: "
@@ -207,6 +249,7 @@ def _read_atoms(lines: Lines, head: _Head) -> Frame:
 
 
 def _cut_short(lines: Lines, header_line: int, n_found: int, n_atoms: int) -> InputError:
-    return lines.error(
+    cause = (
         f"the file ends after {n_found} of the {n_atoms} atoms that line {header_line} announces"
     )
+    return _CutShort(cause, lines.path, lines.number)

@@ -8,7 +8,7 @@ from colmol.engine.errors import InputError
 from colmol.engine.topology import Topology
 from colmol.io.frames import NoFrames, lazy_arrays, stacked_cells, trajectory_from
 from colmol.io.locations import AnyPath
-from colmol.io.text import read_head
+from colmol.io.text import existing, read_head
 from colmol.io.vtf.frames import VtfFrames
 from colmol.io.vtf.index import index_frames
 from colmol.io.vtf.lines import scan_vtf
@@ -63,8 +63,8 @@ def read_vtf_structure(path: AnyPath) -> Topology:
 def find_vsf(coordinates: AnyPath) -> Path:
     own = Path(coordinates).with_suffix(".vsf")
     for candidate in (own, own.with_name("traject.vsf"), Path("traject.vsf")):
-        if candidate.is_file():
-            return candidate
+        if found := existing(candidate):
+            return found
     raise InputError(
         f"it has no atom lines, and there is neither {own.name} nor traject.vsf beside it, nor "
         "traject.vsf in the working directory; name a file with --structure (structure= in Python)",

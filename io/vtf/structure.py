@@ -14,7 +14,7 @@ from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.kernels.vtf_structure import COLUMNS, StructureLines
 from colmol.io.locations import AnyPath
-from colmol.io.scanning import MOST_ATOMS, warn
+from colmol.io.scanning import atoms_that_fit, warn
 from colmol.io.vtf.lines import is_box, parse_box, scan_vtf, timestep_order
 
 _UNNAMED = "X"
@@ -39,7 +39,7 @@ def read_vsf_cell(path: AnyPath) -> FrameCell:
 
 
 def read_structure_part(scanner: Scanner) -> StructurePart:
-    lines, cell = StructureLines(MOST_ATOMS), FrameCell()
+    lines, cell = StructureLines(atoms_that_fit()), FrameCell()
     while True:
         lines.read(scanner)
         line = None if scanner.at_number() else scanner.next_filled()

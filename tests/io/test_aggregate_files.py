@@ -138,7 +138,7 @@ def test_a_file_cut_anywhere_gives_its_whole_steps(written):
         ("1\n2\n", "1\n1\n", "8: expected 'Step: N'"),
         ("Step: 3\n1", "Step: 1\n1", "11: step 1 cannot follow step 1"),
         ("Last Step: 3\n", "Last Step: 3\nStep: 4\n", "18: the file goes on"),
-        ("Step", "Frame", "17: there is no line 'Step: N'"),
+        ("Step", "Frame", "6: an aggregate comes before the first line 'Step: N'"),
     ],
 )
 def test_bad_input_names_its_line(written, old, new, message):

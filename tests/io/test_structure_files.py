@@ -207,7 +207,7 @@ def test_a_large_molecule_takes_v3000():
     [
         ("a.pdb", "HEADER\n", "no ATOM"),
         ("a.pdb", "TITLE\n" + atom(1, "O", "HOH", 1).replace("1.000", "1,000"), ":2: expected a"),
-        ("a.pdb", atom(1, "O", "HOH", 1)[:50], ":1: this atom's line ends"),
+        ("a.pdb", atom(1, "O", "HOH", 1)[:50], ":1: this line ends before column 54"),
         ("a.pdb", "END\n".join(atom(1, x, "HOH", 1) for x in "ON"), ":3: the atoms of this model"),
         ("a.cif", "data_a\n_cell.length_a 3\n", "found 0"),
         ("a.cif", "data_a\nloop_\n_a.b\n_a.c\n1\n", ":2: this is no valid CIF"),

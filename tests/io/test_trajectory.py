@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from colmol.engine.cell import Cell
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, InputWarning
 from colmol.io.store import series
 from colmol.io.trajectory import open_trajectory
 
@@ -35,6 +35,12 @@ def test_an_archive_is_lazy_and_in_chunks_of_frames(archive):
         trajectory.position.load()
 
 
+def test_a_last_frame_that_is_cut_is_skipped(archive):
+    for end in range(1, len(frame(1.0)) - 1, 4):
+        with pytest.warns(InputWarning, match=r"run\.arc:5: the last frame is cut short"):
+            assert open_trajectory(archive(frame(0.0), frame(1.0)[:end])).sizes["frame"] == 1
+
+
 def test_the_key_file_gives_the_cell_or_its_shape(archive):
     boxless = open_trajectory(archive(frame(0.0, ""), frame(1.0, ""), key="a-axis 9\n"))
     np.testing.assert_array_equal(boxless.cell, [9 * np.eye(3)] * 2)
@@ -55,7 +61,7 @@ def test_the_key_file_gives_the_cell_or_its_shape(archive):
 )
 def test_a_frame_that_does_not_belong_is_refused(archive, second, message):
     path = archive(frame(0.0, "9 9 9 90 90 90\n"), second, key="octahedron\n")
-    with pytest.raises(InputError, match=rf"run\.arc:[67]: this frame .*{message}"):
+    with pytest.raises(InputError, match=rf"run\.arc:[5-7]: this frame .*{message}"):
         open_trajectory(path).load()
 
 

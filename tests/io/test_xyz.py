@@ -86,3 +86,9 @@ def test_a_last_frame_cut_anywhere_is_skipped():
 def test_a_damaged_frame_is_reported_with_its_line(old, new, message):
     with pytest.raises(InputError, match=rf"a\.xyz:{message}"):
         opened(FRAME + FRAME.replace(old, new) + FRAME).load()
+
+
+def test_elements_in_another_letter_case_have_their_masses(tmp_path):
+    (tmp_path / "a.xyz").write_text("2\n\nNA 0 0 0\ncl 3 0 0\n")
+    with pytest.warns(InputWarning, match="NA, cl are taken for the elements Na, Cl"):
+        assert open_trajectory(tmp_path / "a.xyz").element.values.tolist() == [11, 17]

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def charge_terms(job: Assignment) -> Iterator[Part]:
     yield Coulomb(
         charge=charge,
         constant=coulomb_constant(job),
-        buffer=keywords.real("chg-buffer", 0.0),
+        buffer=keywords.not_negative("chg-buffer", 0.0),
         scaled=_scaled_pairs(job),
         ewald=ewald,
         representative=_representatives(job) if grouped else None,
@@ -77,35 +78,28 @@ def dipole_parameters(job: Assignment) -> Rows:
 
 
 def dipole_terms(job: Assignment) -> Iterator[Part]:
-    atoms, values, _ = job.shared(dipole_parameters)
-    if len(atoms):
-        reach = reach_of(job, "dipole")
-        yield BondDipoles(
-            atoms=atoms,
-            moment=values[:, 0] / DEBYE_PER_E_ANGSTROM,
-            fraction=values[:, 1],
-            constant=coulomb_constant(job),
-            cutoff=reach.cutoff,
-            switch=reach.switch,
-            weights=job.selection.pair_weights,
-        )
+    if len(job.shared(dipole_parameters).atoms):
+        yield BondDipoles(**_dipole_columns(job, reach_of(job, "dipole")))
 
 
 def charge_dipole_terms(job: Assignment) -> Iterator[Part]:
-    atoms, values, _ = job.shared(dipole_parameters)
-    if len(atoms) and job.topology.charge.any():
+    if len(job.shared(dipole_parameters).atoms) and job.topology.charge.any():
         both = zip(reach_of(job, "charge"), reach_of(job, "dipole"), strict=True)
         reach = Reach._make(math.sqrt(a * b) if a and b else None for a, b in both)
-        yield ChargeDipoles(
-            charge=job.topology.charge,
-            atoms=atoms,
-            moment=values[:, 0] / DEBYE_PER_E_ANGSTROM,
-            fraction=values[:, 1],
-            constant=coulomb_constant(job),
-            cutoff=reach.cutoff,
-            switch=reach.switch,
-            weights=job.selection.pair_weights,
-        )
+        yield ChargeDipoles(charge=job.topology.charge, **_dipole_columns(job, reach))
+
+
+def _dipole_columns(job: Assignment, reach: Reach) -> dict[str, Any]:
+    atoms, values, _ = job.shared(dipole_parameters)
+    return {
+        "atoms": atoms,
+        "moment": values[:, 0] / DEBYE_PER_E_ANGSTROM,
+        "fraction": values[:, 1],
+        "constant": coulomb_constant(job),
+        "cutoff": reach.cutoff,
+        "switch": reach.switch,
+        "weights": job.selection.pair_weights,
+    }
 
 
 def _shifted_switch(job: Assignment, reach: Reach) -> float | None:

@@ -51,6 +51,8 @@ def ewald_settings(
         given = line.reals(1, 3)
         if given[0] < 1 or min(given) < 0:
             raise line.error("the number of points must be positive")
+        if max(given) > _GRID_SIZES[-1]:
+            raise line.error(f"{max(given):g} points are too many; the limit is {_GRID_SIZES[-1]}")
         wanted = [points or given[0] for points in [*given, 0.0, 0.0][:3]]
     wanted = [max(points, fewest) for points in wanted]
     grid = [next((size for size in _GRID_SIZES if size >= x), _GRID_SIZES[-1]) for x in wanted]

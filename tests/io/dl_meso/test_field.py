@@ -2,8 +2,8 @@ import pytest
 from damage import count_refusals
 
 from colmol.engine.errors import InputError
+from colmol.engine.limits import MOST_ATOMS
 from colmol.io.dl_meso.field import read_field, read_species
-from colmol.io.scanning import MOST_ATOMS
 
 FIELD = """
 SPECIES 3 name mass charge

@@ -207,3 +207,8 @@ def test_bad_input_is_refused_with_its_variable_and_cause(load, groups, message)
     with pytest.raises(InputError, match=message) as caught:
         load(**groups)
     assert str(caught.value).count(".in:") == 1
+
+
+def test_a_listed_start_with_decimal_commas_is_refused(load):
+    with pytest.raises(InputError, match=r":1: .*'1,5' has a decimal comma"):
+        load(at=[("1,5", 0, 0)], Particle="npt=1, nppt=1")

@@ -66,7 +66,7 @@ def test_lines_of_only_a_name_and_coordinates(read):
         (WATER[: WATER.index("3 H")], ":3: the file ends after 2 of the 3 atoms"),
         (WATER[:-9], ":4: expected atom 3"),
         (WATER + WATER[:35], ":6: the file ends after 1 of the 3 atoms that line 5"),
-        (WATER.replace("3  a", "999999999  a"), "ends after 3 of the 999999999 atoms"),
+        (WATER.replace("3  a", "9999999  a"), "ends after 3 of the 9999999 atoms"),
         (WATER.replace("3  a", "-3  a"), ":1: a frame must begin with its number of atoms"),
         ("1\n1 Ar 0. 0. 0. 1\n2 Ar 4. 0. 0. 1\n", ":3: .*its count is too low"),
         (WATER[WATER.index("1 O") :], ":1: .*number of atoms is missing"),
