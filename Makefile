@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 KERNELS := $(shell find engine analysis io -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint sanitize clean
 
 demo: $(VENV)/built
 	$(BIN)/colmol demo colmol-demo --overwrite
@@ -20,6 +20,26 @@ lint: $(VENV)/built $(VENV)/tools
 	rm -rf build/typed && mkdir -p build/typed/colmol
 	ln -s $(abspath engine io analysis cli data $(wildcard api/*.py)) build/typed/colmol
 	cd build/typed && $(abspath $(BIN))/mypy --strict --cache-dir ../mypy -p colmol
+
+# Python itself is not instrumented, so the sanitizers' libraries have to be loaded before it.
+SANITIZED := build/sanitize/venv/bin
+SANITIZERS = LD_PRELOAD="$(foreach name,asan ubsan,$(shell $(CC) -print-file-name=lib$(name).so))" \
+	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=4 \
+	UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 PYTHONMALLOC=malloc
+SANITIZED_TESTS := tests/engine tests/analysis tests/io/test_scanning.py tests/io/test_text.py \
+	tests/io/test_aggregate_files.py tests/io/test_xyz.py tests/io/vtf tests/io/lammps \
+	--ignore-glob='*detailed_balance*'
+
+sanitize: build/sanitize/tools
+	COLMOL_SANITIZE=1 COLMOL_BOUNDS_CHECKS=1 $(SANITIZED)/pip install --quiet --no-build-isolation .
+	@# A kernel cannot raise, so a failed bounds check comes as an unraisable exception.
+	$(SANITIZERS) $(SANITIZED)/pytest --capture sys -p no:cacheprovider \
+		-W error::pytest.PytestUnraisableExceptionWarning $(SANITIZED_TESTS)
+
+build/sanitize/tools:
+	$(PYTHON) -m venv $(dir $(SANITIZED))
+	$(SANITIZED)/pip install --quiet 'setuptools>=77' 'Cython>=3.1' hypothesis pytest
+	touch $@
 
 $(VENV)/built: setup.py pyproject.toml $(KERNELS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)

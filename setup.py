@@ -2,6 +2,7 @@
 
 Cython resolves `cimport colmol...` by folder, so the sources are first copied into that shape
 under build/. Those of a folder `vector` are copied once for each instruction set and precision.
+COLMOL_SANITIZE=1 makes the instrumented build of `make sanitize`, in a tree of its own.
 """
 
 import os
@@ -18,7 +19,9 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
 FOLDERS = ("engine", "io", "analysis", "cli", "data")
-STAGE = Path("build", "cython")
+SANITIZE = os.environ.get("COLMOL_SANITIZE") == "1"
+BUILD = Path("build", "sanitize") if SANITIZE else Path("build")
+STAGE = BUILD / "cython"
 HEADERS = Path("engine", "kernels")
 SHARED_UTILITIES = "colmol.engine.kernels._cython_utilities"
 
@@ -45,6 +48,8 @@ FLAGS = [
     "-DCYTHON_INLINE=inline __attribute__((always_inline))",
     "--param=max-completely-peeled-insns=1500",
 ]
+if SANITIZE:
+    FLAGS += ["-O1", "-g1", "-fsanitize=address,undefined,float-cast-overflow"]
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": os.environ.get("COLMOL_BOUNDS_CHECKS") == "1",
@@ -153,5 +158,6 @@ if __name__ == "__main__":
             shared_utility_qualified_name=SHARED_UTILITIES,
             nthreads=os.cpu_count() or 1,
         ),
+        options={"build": {"build_base": str(BUILD)}},
         cmdclass={"build_ext": BuildKernels},
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from libc.math cimport M_PI, NAN, cbrt, cos, fabs, pow, sin, sqrt
 
 from colmol.engine.kernels.geometry cimport (
@@ -222,6 +223,8 @@ cdef class Placer:
         self.recent_cost += 1.0 / MEMORY_OF_COST
         return n_waiting * self.recent_cost < self.trials_left
 
+    # Cython cannot write the return of a vector that a failed check of bounds would need.
+    @cython.boundscheck(False)
     cdef vec3 place_of(self, int atom) noexcept:
         return load_point(&self.position[atom, 0])
 
@@ -235,6 +238,7 @@ cdef class Placer:
         side = (sqrt(1 - cosine * cosine) / norm(side)) * side
         return cosine * axis + cos(turn) * side + sin(turn) * cross(axis, side)
 
+    @cython.boundscheck(False)
     cdef vec3 anywhere(self) noexcept:
         cdef vec3 place, share
         cdef double cube
