@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import json
+import numbers
 import secrets
 import sys
 import warnings
@@ -13,10 +14,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from colmol.choosing import atom_flags
 from colmol.engine.alchemy import decoupled, decoupling_of, electric_atoms
 from colmol.engine.arrays import Flags
 from colmol.engine.dynamics.settings import require_count
-from colmol.engine.errors import InputError, InputWarning, nearest_match
+from colmol.engine.errors import InputError, InputWarning, nearest_match, require_kind
+from colmol.engine.limits import MOST_REPLICAS, MOST_STEPS, require_at_most
 from colmol.engine.monte_carlo.moves import ChangeVolume, Exchange
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.table import same
@@ -57,6 +60,8 @@ def decouple(
     replaced, not multiplied.
     """
     setup = as_setup(source)
+    for name, value in {"vdw": vdw, "ele": ele}.items():
+        require_kind(name, value, numbers.Real, "a number from 0 to 1")
     return decoupled(setup, _flags(ligand, setup), float(vdw), float(ele), bool(annihilate))
 
 
@@ -119,30 +124,13 @@ def run_windows(
 
 
 def _flags(ligand: Ligand, setup: Setup) -> Flags:
-    topology, n_atoms = setup.system.topology, setup.system.n_atoms
     if ligand is None:
         if (record := decoupling_of(setup.model)) is None:
             raise InputError(
                 "there is no ligand: give one, or the keyword 'ligand' in the key file"
             )
         return record.ligand
-    flags = np.zeros(n_atoms, bool)
-    if isinstance(ligand, str):
-        from colmol.analysis.selection import select_atoms
-        from colmol.io.frames import trajectory_from
-
-        flags = select_atoms(trajectory_from(topology, {}, reduced=False), ligand)
-    elif (given := np.atleast_1d(ligand)).dtype == bool and given.shape == flags.shape:
-        flags = given
-    elif given.size:
-        if given.ndim != 1 or given.dtype.kind not in "iu":
-            raise InputError("the ligand must be atom indices, a flag for each atom or a selection")
-        if (outside := given[(given < 0) | (given >= n_atoms)]).size:
-            raise InputError(f"there is no atom {outside[0]}: they run from 0 to {n_atoms - 1}")
-        flags[given] = True
-    if not flags.any():
-        raise InputError("the ligand has no atom")
-    return flags
+    return atom_flags("the ligand", ligand, setup.system.topology)
 
 
 def _state(setup: Setup, lambdas: Sequence[float]) -> Setup:
@@ -174,6 +162,7 @@ def _schedule(
     table = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, columns)))
     if len(table) < 2:
         raise InputError("a schedule needs two windows or more")
+    require_at_most("windows", len(table), MOST_REPLICAS)
     if charged and ((table[:, 0] > 0) & (table[:, 1] < 1)).any():
         cause = "a window has a soft core while charges are on, so these may fall onto each other"
         warnings.warn(cause, InputWarning, stacklevel=3)
@@ -221,6 +210,7 @@ def _settle(
     options |= given
     for name, least in {"seed": 0, "steps": 1, "save_every": 1}.items():
         require_count(name, options[name], least)
+    require_at_most("steps", options["steps"], MOST_STEPS)
     require_count("discard", options.setdefault("discard", options["steps"] // 5), 0)
     every = options["save_every"]
     if options["steps"] // every - options["discard"] // every < 2:

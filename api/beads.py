@@ -11,9 +11,8 @@ from colmol.engine.beads.description import Bead
 from colmol.engine.beads.electrostatics import bead_coulomb
 from colmol.engine.beads.pairs import pair_tables, refuse_collapse, start_radii
 from colmol.engine.beads.start import start_positions
-from colmol.engine.cell import Cell
+from colmol.engine.cell import Cell, require_cell
 from colmol.engine.dynamics.settings import require_count
-from colmol.engine.errors import InputError
 from colmol.engine.model import Model
 from colmol.engine.radial import RadialFunction
 from colmol.engine.simulation_setup import Setup
@@ -55,8 +54,7 @@ def build_beads(
 
     With hard spheres, walls or titration, `run` takes Monte Carlo by default.
     """
-    if not isinstance(cell, Cell):
-        raise InputError(f"cell={cell!r} must be a Cell, such as Cell.orthorhombic(100)")
+    require_cell(cell)
     require_count("seed", seed, 0)
     generator = np.random.default_rng(seed)
     assembly = Assembly(

@@ -8,8 +8,10 @@ import numpy as np
 
 from colmol.data.molecules import MOLECULES, WATERS, Molecule
 from colmol.engine.builders import fill_cell
-from colmol.engine.cell import Cell
-from colmol.engine.errors import InputError, require_choice
+from colmol.engine.cell import Cell, require_cell
+from colmol.engine.dynamics.settings import require_count, require_number
+from colmol.engine.errors import InputError, require_choice, require_kind
+from colmol.engine.memory_budget import require_room_for_atoms
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
 from colmol.engine.units import GRAMS_PER_CC
@@ -55,18 +57,22 @@ def build(
     rigid = not polarizable if rigid is None else rigid
     sets = _parameter_sets(molecules, rigid)
     files = [built_in_sets()[name] for name in sets]
+    require_kind("keywords", keywords, str, "text")
     own = list(parse_lines(keywords.splitlines(), "keywords", in_key_file=True))
     for line in Keywords(own).lines("parameters", *CELL_KEYWORDS):
         raise line.error("build takes the cell and the parameters from its other arguments")
     for name, value in {"density": density, "cutoff": cutoff}.items():
-        if value is not None and not 0 < value < math.inf:
-            raise InputError(f"{name}={value} must be a positive number")
-    defaults = [f"cutoff {cutoff or _CUTOFF}", "vdw-correction", *["freeze water"] * rigid]
+        if value is not None:
+            require_number(name, value)
+            if value <= 0:
+                raise InputError(f"{name}={value} must be a positive number")
+    require_count("seed", seed, 0)
+    defaults = [f"cutoff {cutoff or _CUTOFF}", "vdw-correction", *["freeze water"] * bool(rigid)]
     built_in = merge_keywords(files, [])
     copies = [(_template(molecule, built_in), count) for molecule, count in molecules.items()]
     if cell is not None and density is not None:
         raise InputError("give either a density or a cell, not both")
-    cell = cell or _cube(molecules, copies, density)
+    require_cell(cell := _cube(molecules, copies, density) if cell is None else cell)
     system = fill_cell(copies, cell, seed)
     if polarizable:
         real_space = min(cutoff or _CUTOFF, _AMOEBA_EWALD_CUTOFF)
@@ -95,6 +101,7 @@ def _molecules(contents: Mapping[str, int]) -> dict[Molecule, int]:
             molecules[MOLECULES[name]] = molecules.get(MOLECULES[name], 0) + int(count)
     if not molecules:
         raise InputError("there are no molecules to build a box of")
+    require_room_for_atoms(sum(len(x.types) * count for x, count in molecules.items()))
     return molecules
 
 

@@ -1,6 +1,7 @@
 """What there is to know about two rigid molecules."""
 
 import math
+import numbers
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,17 +10,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from colmol.engine import quaternions
-from colmol.engine.arrays import Floats
+from colmol.engine.arrays import Floats, as_numbers
 from colmol.engine.dimers.energies import PairEnergy
 from colmol.engine.dimers.search import descend
 from colmol.engine.dynamics.settings import require_count, require_number
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, require_kind
+from colmol.engine.limits import MOST_BINS, MOST_REPEATS, MOST_STEPS
 from colmol.engine.units import BOLTZMANN
 from colmol.files import Source, as_setup
 
 Range = tuple[float, float]
 _AT_ONCE = 50_000
-_MOST_KEPT = 10_000_000
 _STARTS_AT_POINT = 12
 
 
@@ -35,6 +36,8 @@ class Dimer:
 
     def __init__(self, source: Source, *, moved: int = 1, seed: int | None = None) -> None:
         require_count("moved", moved, 0, 1)
+        if seed is not None:
+            require_count("seed", seed, 0)
         setup = as_setup(source)
         self._energy = PairEnergy(setup.system, setup.model, moved)
         self._generator = np.random.default_rng(seed)
@@ -45,11 +48,12 @@ class Dimer:
     ) -> xr.Dataset:  # fmt: skip
         """Repeat a `shift` (Å) and a `turn` about that vector by its length (degrees), until the
         energy exceeds `highest`."""
-        require_count("steps", steps, 0, _MOST_KEPT)
+        require_count("steps", steps, 0, MOST_REPEATS)
+        require_kind("highest", highest, numbers.Real, "a number")
         count = np.arange(steps + 1, dtype=np.float64)[:, None]
-        separation = self._energy.separation + count * _vector("shift", shift)
+        separation = self._energy.separation + count * as_numbers("shift", shift, 3)
         turns = quaternions.turned(
-            self._energy.orientation, count * np.radians(_vector("turn", turn))
+            self._energy.orientation, count * np.radians(as_numbers("turn", turn, 3))
         )
         found = self._energy(separation, turns), separation, turns
         end = np.append(found[0][1:] > highest, True).argmax() + 1
@@ -59,10 +63,14 @@ class Dimer:
 
     def map(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> xr.Dataset:
         """The best orientation at each separation of a grid. Each axis is a number or a list."""
-        axes = {name: np.asarray(each, float) for name, each in zip("xyz", (x, y, z), strict=True)}
-        if not all(a.ndim < 2 and a.size and np.isfinite(a).all() for a in axes.values()):
+        axes = {
+            name: as_numbers(name, each, None) for name, each in zip("xyz", (x, y, z), strict=True)
+        }
+        if not all(a.ndim < 2 and a.size for a in axes.values()):
             raise InputError("each axis of a map is a number, or a list of numbers")
-        require_count("the size of the grid", math.prod(a.size for a in axes.values()), 1, 10**6)
+        require_count(
+            "the size of the grid", math.prod(a.size for a in axes.values()), 1, MOST_BINS
+        )
         grid = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1).reshape(-1, 3)
         starts = quaternions.at_random(_STARTS_AT_POINT, self._generator)
         starts[0] = self._energy.orientation
@@ -95,10 +103,10 @@ class Dimer:
         attempts: int | None = None, **shell: Any,
     ) -> xr.Dataset:  # fmt: skip
         """Random placements whose `energy` is in a range, in at most so many `attempts`."""
-        require_count("count", count, 1, _MOST_KEPT)
-        kept, n_kept = [], 0
+        require_count("count", count, 1, MOST_REPEATS)
+        (lowest, highest), kept, n_kept = as_numbers("energy", energy, 2, endless=True), [], 0
         for found in self._random(attempts or 1000 * count, r, **shell):
-            fits = (energy[0] <= found[0]) & (found[0] <= energy[1])
+            fits = (lowest <= found[0]) & (found[0] <= highest)
             kept.append([column[fits] for column in found])
             if (n_kept := n_kept + int(fits.sum())) >= count:
                 break
@@ -111,10 +119,10 @@ class Dimer:
     ) -> xr.Dataset:
         """B₂ = −2π ∫ ⟨exp(−u/kT) − 1⟩ r² dr over the shell, in Å³, with its standard error."""
         require_number("temperature", temperature, above=0)
-        require_count("samples", samples, 2)
+        require_count("samples", samples, 2, MOST_STEPS)
         power, sums = shell.get("power", 0), np.zeros(2)
-        span = (r[1] ** (power + 1) - r[0] ** (power + 1)) / (power + 1)
         for energy, separation, _ in self._random(samples, r, **shell):
+            span = (r[1] ** (power + 1.0) - r[0] ** (power + 1.0)) / (power + 1)
             distance = np.linalg.norm(separation, axis=1)
             each = -2 * math.pi * span * distance ** (2 - power)
             with np.errstate(over="ignore"):
@@ -138,8 +146,10 @@ class Dimer:
         """Over orientations: the `mean_energy` of those without overlap, the `thermal_energy` with
         Boltzmann's weights, the `free_energy` −kT ln⟨exp(−u/kT)⟩, and the `distribution`."""
         require_number("temperature", temperature, above=0)
-        require_count("samples", samples, 2, _MOST_KEPT)
-        require_count("bins", bins, 1, _MOST_KEPT)
+        require_count("samples", samples, 2, MOST_REPEATS)
+        require_count("bins", bins, 1, MOST_BINS)
+        if energy is not None:
+            energy = tuple(as_numbers("energy", energy, 2))
         found = np.concatenate([each[0] for each in self._random(samples, r, **shell)])
         if len(finite := found[np.isfinite(found)]) < 2 or (energy and not energy[0] < energy[1]):
             raise InputError(
@@ -178,7 +188,9 @@ class Dimer:
         power: int = 0,
     ) -> Iterator[tuple[Floats, Floats, Floats]]:  # fmt: skip
         require_count("power", power, 0, 10)
-        require_count("the number of placements", count, 1)
+        require_count("the number of placements", count, 1, MOST_STEPS)
+        for name, both in {"r": r, "polar": polar, "azimuth": azimuth}.items():
+            as_numbers(name, both, 2)
         if not (0 <= r[0] <= r[1] < math.inf and 0 <= polar[0] <= polar[1] <= 180):
             raise InputError(f"r={r} must rise from 0 or more, and polar={polar} within 0 to 180")
         ends = np.array([np.power(r, power + 1.0), np.cos(np.radians(polar)), np.radians(azimuth)])
@@ -190,12 +202,6 @@ class Dimer:
             separation = distance[:, None] * direction
             turns = quaternions.at_random(len(distance), self._generator)
             yield self._energy(separation, turns), separation, turns
-
-
-def _vector(name: str, given: ArrayLike) -> Floats:
-    if (vector := np.asarray(given, float)).shape != (3,) or not np.isfinite(vector).all():
-        raise InputError(f"{name}={given!r} must be three numbers")
-    return vector
 
 
 def _placements(

@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from colmol.analysis.residues import residues_of
+from colmol.choosing import Selection, atom_flags
 from colmol.engine.arranging import made_whole, shifted, wrapped
-from colmol.engine.arrays import Flags, Floats
-from colmol.engine.cell import Cell
+from colmol.engine.arrays import as_numbers
+from colmol.engine.cell import Cell, require_cell
 from colmol.engine.deletion import whole_molecules, without
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.memory_budget import require_room_for_atoms
 from colmol.engine.merging import merged
 from colmol.engine.mixing import Mixing
 from colmol.engine.model import Model
@@ -27,10 +29,7 @@ from colmol.engine.table import same
 from colmol.engine.terms import VanDerWaals
 from colmol.files import Source, as_setup
 
-Selection = str | ArrayLike
-
 _OVERLAP = 0.8  # Å
-_MOST_ATOMS = 2**31 - 1
 
 
 def replicate(source: Source, counts: int | Sequence[int]) -> Setup:
@@ -39,8 +38,7 @@ def replicate(source: Source, counts: int | Sequence[int]) -> Setup:
     if given.shape not in ((), (3,)) or given.dtype.kind not in "iu" or given.min() < 1:
         raise InputError(f"counts={counts!r} must be one or three whole numbers, from 1 up")
     along, n = np.broadcast_to(given, 3), setup.system.n_atoms
-    if n * along.astype(float).prod() > _MOST_ATOMS:
-        raise InputError(f"counts={counts!r} would make more than {_MOST_ATOMS} atoms")
+    require_room_for_atoms(n * along.astype(float).prod())
     system, model = replicated(setup.system, setup.model, along.astype(np.int32))
     return _with_atoms(setup, system, model, np.arange(system.n_atoms) % n)
 
@@ -65,7 +63,7 @@ def merge(*sources: Source, cell: Cell | None = None, mixing: Mixing = None) -> 
 def delete(source: Source, select: Selection, *, whole: bool = False) -> Setup:
     """Remove the selected molecules; with `whole`, all that have a selected atom."""
     setup = as_setup(source)
-    gone = _flags(select, setup.system)
+    gone = atom_flags("the selection", select, setup.system.topology)
     gone = whole_molecules(setup.system, setup.model, gone) if whole else gone
     return _with_atoms(setup, *without(setup.system, setup.model, gone), np.flatnonzero(~gone))
 
@@ -73,7 +71,7 @@ def delete(source: Source, select: Selection, *, whole: bool = False) -> Setup:
 def translate(source: Source, shift: ArrayLike) -> Setup:
     """Move all atoms by `shift` (Å), with the targets of their restraints."""
     setup = as_setup(source)
-    system, model = shifted(setup.system, setup.model, _vector(shift))
+    system, model = shifted(setup.system, setup.model, as_numbers("shift", shift, 3))
     if not (inside := system.cell.holds(system.position)).all():
         atom = system.topology.describe(int(inside.argmin()))
         raise InputError(f"this would put {atom} outside the walls of the {system.cell.shape}")
@@ -84,7 +82,7 @@ def centre(source: Source, select: Selection = "all") -> Setup:
     """Make molecules whole, and move all atoms so that the selection's centre of mass is at the
     origin, which is the middle of the cell. `wrap` then gathers the others around it."""
     setup = make_whole(source)
-    atoms = _flags(select, setup.system)
+    atoms = atom_flags("the selection", select, setup.system.topology)
     mass = setup.system.topology.mass[atoms]
     middle = np.average(setup.system.position[atoms], axis=0, weights=mass if mass.any() else None)
     return translate(setup, -middle)
@@ -104,7 +102,7 @@ def make_whole(source: Source) -> Setup:
 
 def joined(setups: list[Setup], cell: Cell | None, mixing: Mixing) -> Setup:
     """Merge, wherever the atoms are."""
-    if mixing is not None and (isinstance(mixing, str) or len(mixing) != 2):
+    if mixing is not None and (not isinstance(mixing, tuple | list) or len(mixing) != 2):
         raise InputError("`mixing` is two rules, such as ('arithmetic', 'geometric')")
     if cell is None:
         cells = [x.system.cell for x in setups if x.system.cell.shape != "none"] or [Cell()]
@@ -130,11 +128,6 @@ def joined(setups: list[Setup], cell: Cell | None, mixing: Mixing) -> Setup:
         dynamics_refusals=tuple(dict.fromkeys(x for s in setups for x in s.dynamics_refusals)),
         monte_carlo=_common_plan(setups, side[0].n_atoms),
     )
-
-
-def require_cell(cell: object) -> None:
-    if not isinstance(cell, Cell):
-        raise InputError(f"cell={cell!r} must be a Cell, such as Cell.orthorhombic(40)")
 
 
 def _common_plan(setups: list[Setup], n_atoms: int) -> MonteCarlo | None:
@@ -171,31 +164,6 @@ def _with_atoms(setup: Setup, system: System, model: Model, origin: NDArray[Any]
     except InputError:
         raise InputError("the umbrella or the insertions of this input name a lost atom") from None
     return Setup(system, model, setup.settings, setup.inputs, setup.dynamics_refusals, plan)
-
-
-def _flags(select: Selection, system: System) -> Flags:
-    flags, n = np.zeros(system.n_atoms, bool), system.n_atoms
-    if isinstance(select, str):
-        from colmol.analysis.selection import select_atoms
-        from colmol.io.frames import trajectory_from
-
-        flags = select_atoms(trajectory_from(system.topology, {}, reduced=False), select)
-    elif (given := np.atleast_1d(select)).dtype == bool and given.shape == flags.shape:
-        flags = given
-    elif given.size:
-        if given.ndim != 1 or given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= n:
-            raise InputError(f"give a selection, a flag for each atom, or indices below {n}")
-        flags[given] = True
-    if not flags.any():
-        raise InputError("the selection holds no atom")
-    return flags
-
-
-def _vector(shift: ArrayLike) -> Floats:
-    vector = np.asarray(shift)
-    if vector.shape != (3,) or vector.dtype.kind not in "iuf" or not np.isfinite(vector).all():
-        raise InputError(f"shift={shift!r} must be three numbers")
-    return vector.astype(float)
 
 
 def _warn_of_overlap(system: System, sizes: list[int]) -> None:

@@ -5,21 +5,19 @@ import signal
 import sys
 import time
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, fields
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from colmol.engine.checkpoints import Checkpoint
-from colmol.engine.display import html_table
-from colmol.engine.dynamics.settings import Dynamics
+from colmol.engine.dynamics.settings import Dynamics, require_count
 from colmol.engine.dynamics.stages import Stage
-from colmol.engine.errors import InputError, InputWarning, require_choice
-from colmol.engine.hardware import Platform, available_isas
+from colmol.engine.errors import InputError, InputWarning, require_choice, require_kind
+from colmol.engine.hardware import PRECISIONS, Platform, available_isas
+from colmol.engine.limits import MOST_STEPS
 from colmol.engine.monte_carlo.moves import Move
 from colmol.engine.monte_carlo.plan import Coupling, Umbrella, Widom
 from colmol.engine.requests import Sampled
@@ -29,13 +27,14 @@ from colmol.files import Source, as_setup, blaming, load
 from colmol.integrating import DynamicsRun
 from colmol.io import store as stores
 from colmol.io.locations import Location, locate
+from colmol.io.store.root import checking, reading
 from colmol.observing import with_groups
 from colmol.progress import run_progress
-from colmol.recording import Method, Observer, Recorder, Schedule, deferred_signals, pick
+from colmol.recording import Method, Observer, Recorder, deferred_signals
+from colmol.run_results import Run as Run
+from colmol.run_results import results_of
 
 if TYPE_CHECKING:
-    import xarray as xr
-
     from colmol.run_analyses import RunAnalyses
     from colmol.sampling import SamplingRun
 
@@ -52,85 +51,6 @@ _OPTIONS = {
     "mc": {"moves", "ph", "macrostep", "umbrella", "widom", "coupling"},
     "bd": {"diffusion", "rotational_diffusion", "macrostep", *_OF_BOTH_DYNAMICS},
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    """A finished run. `steps` were taken by this call, in `seconds` with their output."""
-
-    path: Location
-    steps: int
-    seconds: float
-    threads: int
-    precision: str
-    isa: str
-
-    @cached_property
-    def trajectory(self) -> "xr.Dataset":
-        from colmol.io.trajectory import open_trajectory
-
-        return open_trajectory(self.path)
-
-    @cached_property
-    def thermo(self) -> "xr.Dataset":
-        return stores.open_thermo(self.path)
-
-    @cached_property
-    def analyses(self) -> "dict[str, xr.Dataset]":
-        """The results of the analyses that the run was asked to make, by label."""
-        return stores.open_analyses(self.path)
-
-    @cached_property
-    def averages(self) -> dict[str, dict[str, Any]]:
-        """`{name: {mean, stderr, unit}}` over the store's samples after the discarded steps.
-
-        The error comes from block averages; it is None where there are too few samples. A run
-        of a MOLSIM input speaks the units of that input.
-        """
-        return dict(self._results["averages"])
-
-    @property
-    def fluctuations(self) -> dict[str, float]:
-        """Of dynamics: the root mean square deviation of each series that has an average."""
-        return dict(self._results["trends"].get("fluctuations", {}))
-
-    @property
-    def drift(self) -> dict[str, float] | None:
-        """Of dynamics: the line through the total energy over those samples, if they are enough.
-
-        `slope` is in kcal/(mol ps). A `correlation` near ±1 means a steady drift. `ratio` is the
-        fluctuation of the total energy over that of the kinetic energy.
-        """
-        drift: dict[str, float] | None = self._results["trends"].get("drift")
-        return drift
-
-    @cached_property
-    def _results(self) -> dict[str, Any]:
-        attributes = stores.read_attributes(self.path)
-        return attributes if attributes.get("trends") is not None else _results(self.path)
-
-    @cached_property
-    def acceptance(self) -> list[dict[str, Any]]:
-        """Each Monte Carlo `move`, its `attempts`, the `rate` of acceptance, and its `size`."""
-        return list(stores.read_attributes(self.path).get("acceptance", ()))
-
-    def _repr_html_(self) -> str:
-        rows = (
-            (
-                name,
-                f"{x['mean']:.6g}",
-                "" if x["stderr"] is None else f"± {x['stderr']:.2g}",
-                x["unit"],
-            )
-            for name, x in self.averages.items()
-        )
-        return html_table(f"{self.path}: {self.steps} steps in {self.seconds:.3g} s", rows)
-
-    def report(self) -> str:
-        """The averages, fluctuations, drift, stages and acceptance of moves, as text."""
-        from colmol.reporting import as_text
-
-        return as_text(stores.read_attributes(self.path) | self._results)
 
 
 class Stopped(KeyboardInterrupt):
@@ -221,9 +141,13 @@ def run(
     """
     given = {name: value for name, value in locals().items() if value is not None}
     setup = setup_for_run(source, store, overwrite)
+    require_choice("the precision", precision, PRECISIONS)
+    require_kind("constraints", constraints, Iterable | None, "a name, or a list of names")
+    require_kind("analyses", analyses, Mapping | None, "a mapping from labels to Sampled")
     observer = with_groups(setup, observer)
     defaults = {"seed": secrets.randbits(53), "steps": 1000, "save_every": 100}
     chosen: dict[str, Any] = defaults | dict(setup.settings) | given
+    require_count("steps", chosen["steps"], 0, MOST_STEPS)
     if chosen.get("continues") and stores.is_store(store) and not overwrite:
         return _continued(setup, store, chosen["steps"], progress=progress, observer=observer)
     stores.check_output(store, overwrite)
@@ -264,20 +188,20 @@ def run(
 
 
 def setup_for_run(
-    source: Source, store: str | PathLike[str], overwrite: bool, **reading: Any
+    source: Source, store: str | PathLike[str], overwrite: bool, **options: Any
 ) -> Setup:
     """Refuse a taken output before the input is read, unless the input starts from that run."""
     if isinstance(source, Setup):
         return source
-    reading = {name: value for name, value in reading.items() if value is not None}
+    options = {name: value for name, value in options.items() if value is not None}
     if isinstance(source, str | PathLike) and stores.is_store(store):
         from colmol.io.molsim import is_input, start_mode
 
         if is_input(source) and start_mode(source) in ("zero", "continue"):
-            reading.setdefault("configuration", store)
-            return load(source, **reading)
+            options.setdefault("configuration", store)
+            return load(source, **options)
     stores.check_output(store, overwrite)
-    return load(source, **reading) if reading else as_setup(source)
+    return load(source, **options) if options else as_setup(source)
 
 
 def resume(
@@ -292,6 +216,8 @@ def resume(
 
     It ends on the same bits as an unbroken run, on any number of threads.
     """
+    if steps is not None:
+        require_count("steps", steps, 0, MOST_STEPS)
     with deferred_signals() as stop, stores.StoreWriter.reopen(store) as writer:
         if "tempering" in (attributes := stores.read_attributes(store)):
             cause = "this is one replica of parallel tempering"
@@ -302,18 +228,21 @@ def resume(
         setup = stores.read_setup(store, with_absent=True)
         checkpoint = stores.read_checkpoint(store)
         settings: dict[str, Any] = stored if steps is None else stored | {"steps": steps}
-        with _damaged(store):
-            done, isa, precision = int(checkpoint["step"]), settings["isa"], settings["precision"]
-            if pick(Schedule, settings).steps < done:
-                raise InputError(
-                    f"the run already has {done} steps; `steps` is the new total", store
-                )
+        with reading(store, "its settings and checkpoint"):
+            with checking(store):
+                require_count("its step", checkpoint["step"][()], 0, MOST_STEPS)
+                require_count("steps", settings["steps"], 0, MOST_STEPS)
+                isa, precision = settings["isa"], settings["precision"]
+                require_choice("the precision", precision, PRECISIONS)
+            if settings["steps"] < (done := int(checkpoint["step"])):
+                cause = f"the run already has {done} steps; `steps` is the new total"
+                raise InputError(cause, store)
         if isa not in available_isas():
             cause = f"this machine lacks {isa}, so the run will differ in its last bits"
             warnings.warn(cause, InputWarning, stacklevel=2)
             isa = None
         platform = Platform.choose(setup.system.n_atoms, precision, threads, isa)
-        with _damaged(store):
+        with checking(store), reading(store, "its settings and checkpoint"):
             running = _runner(settings.get("method", "md")).resume(
                 setup, settings, platform, checkpoint
             )
@@ -372,18 +301,11 @@ def _finish(
     if stop:
         message = f"stopped and saved at step {method.step}; `colmol resume {path}` goes on"
         raise Stopped(message) if stop[0] == signal.SIGINT else Terminated(message)
-    recorder.conclude(_results(path), path)
+    recorder.conclude(results_of(path), path)
     platform = method.platform
     return Run(
         path, method.step - first, seconds, platform.threads, platform.precision, platform.isa
     )
-
-
-def _results(path: Location) -> dict[str, Any]:
-    from colmol.reporting import averages_of, trends_of
-
-    run = stores.read_samples(path), stores.read_attributes(path)["settings"]
-    return {"averages": averages_of(*run), "trends": trends_of(*run)}
 
 
 def _method_of(setup: Setup, given: Mapping[str, Any]) -> str:
@@ -427,13 +349,3 @@ def _continued(setup: Setup, store: str | PathLike[str], steps: int, **options: 
     if changed:
         raise InputError(f"the input asks to continue this run, but it changes {changed[0]}", store)
     return resume(store, steps=steps, **options)
-
-
-@contextmanager
-def _damaged(store: str | PathLike[str]) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError) as cause:
-        raise InputError(f"the checkpoint is damaged: {cause}", store) from cause

@@ -13,6 +13,7 @@ from colmol.engine.checkpoints import Checkpoint
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.hardware import Platform
+from colmol.engine.limits import MOST_STEPS
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.conditions import Conditions
 from colmol.engine.monte_carlo.plan import MonteCarlo
@@ -52,7 +53,7 @@ class SamplingRun:
     ) -> "SamplingRun":
         """`given` holds the caller's options, and `chosen` those and the defaults."""
         system, steps = setup.system, chosen["steps"]
-        require_count("steps", steps, 0)
+        require_count("steps", steps, 0, MOST_STEPS)
         changes = {
             name: given[name]
             for name in ("moves", "umbrella", "widom", "coupling")
@@ -72,6 +73,7 @@ class SamplingRun:
             "discard": steps // _TUNED_SHARE * needs_tuning(plan),
             **chosen,
         }
+        require_count("discard", settings["discard"], 0)
         settings["tuned_steps"] = settings["discard"] * needs_tuning(plan)
         for name, kind in (("pressure", moves.ChangeVolume), ("ph", moves.ChangeCharge)):
             if name in given and not any(isinstance(move, kind) for move in plan.moves):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import numbers
 from collections import Counter
 from collections.abc import Mapping
 
@@ -9,12 +10,12 @@ import numpy as np
 
 from colmol.building import build
 from colmol.data.molecules import MOLECULES, WATERS
-from colmol.editing import delete, joined, make_whole, require_cell, translate
+from colmol.editing import delete, joined, make_whole, translate
 from colmol.engine import terms
 from colmol.engine.arrays import Floats, Integers
-from colmol.engine.cell import Cell
+from colmol.engine.cell import Cell, require_cell
 from colmol.engine.dynamics.settings import require_count
-from colmol.engine.errors import InputError, require_choice
+from colmol.engine.errors import InputError, require_choice, require_kind
 from colmol.engine.kernels.cell_list import pairs_within
 from colmol.engine.mixing import Mixing
 from colmol.engine.simulation_setup import Setup
@@ -51,6 +52,7 @@ def solvate(
     require_choice("the water model", water, WATERS)
     if padding is not None and cell is not None:
         raise InputError("give either a padding or a cell, not both")
+    require_kind("padding", padding, numbers.Real | None, "a positive number")
     if padding is not None and not 0 < padding < math.inf:
         raise InputError(f"padding={padding} must be a positive number")
     position = setup.system.position
@@ -98,7 +100,8 @@ def add_ions(
     require_count("seed", seed, 0)
     require_choice("the cation", cation, [name for name in _IONS if name.endswith("+")])
     require_choice("the anion", anion, [name for name in _IONS if name.endswith("-")])
-    if not 0 <= salt < math.inf:
+    require_kind("ions", ions, Mapping | None, "a mapping, such as {'Na+': 2}")
+    if not isinstance(salt, numbers.Real) or not 0 <= salt < math.inf:
         raise InputError(f"salt={salt} must be a concentration in mol/L, from 0 up")
     for name, count in (ions or {}).items():
         require_choice("the ion", name, _IONS)

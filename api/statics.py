@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from colmol.choosing import atom_indices
 from colmol.engine.arrays import Integers
 from colmol.engine.dynamics.settings import require_count, require_number
-from colmol.engine.errors import InputError, InputWarning, require_choice
+from colmol.engine.errors import InputError, InputWarning, require_choice, require_kind
 from colmol.engine.hardware import Platform
 from colmol.engine.minimization.descent import METHODS, Iteration, Plan, descend
 from colmol.engine.minimization.springs import springs_for
@@ -87,6 +88,7 @@ def minimize(
         max_iterations = settings.get("max_iterations") or _MAX_ITERATIONS
     require_number("rms_gradient", rms_gradient, above=0)
     require_count("max_iterations", max_iterations, 0)
+    require_kind("callback", callback, Callable | None, "a function")
     plan = Plan(
         method=method,
         over=over,
@@ -98,7 +100,7 @@ def minimize(
     )
     model = setup.model
     if fixed is not None:
-        model += FixedAtoms(atoms=_indices("fixed", fixed, n_atoms))
+        model += FixedAtoms(atoms=atom_indices("fixed", fixed, n_atoms))
     springs = springs_for(setup.system.topology, model) if over in ("atoms", "cell") else None
     platform = Platform.choose(n_atoms, "double", threads)
     with blaming(setup), minimization_progress(progress) as show:
@@ -148,21 +150,7 @@ def _bodies(
     if given is None:
         groups = settings.get("rigid_bodies")
         return [parse_ranges("group", x, n_atoms) for x in groups.split(";")] if groups else None
-    found = [_indices("a body", body, n_atoms) for body in given] if np.iterable(given) else []
+    found = [atom_indices("a body", body, n_atoms) for body in given] if np.iterable(given) else []
     if not found or not all(map(len, found)):
         raise InputError("bodies must be one or more lists of atoms, none of them empty")
     return found
-
-
-def _indices(what: str, given: Any, n_atoms: int) -> Integers:
-    try:
-        atoms = np.array(list(given))
-    except (TypeError, ValueError):
-        atoms = np.array(None)
-    if atoms.dtype == bool and atoms.shape == (n_atoms,):
-        atoms = np.flatnonzero(atoms)
-    if atoms.ndim != 1 or (atoms.size and atoms.dtype.kind not in "iu"):
-        raise InputError(f"{what} must be a list of indices of atoms, or {n_atoms} flags")
-    if (outside := atoms[(atoms < 0) | (atoms >= n_atoms)]).size:
-        raise InputError(f"{what} has the index {outside[0]}; they run from 0 to {n_atoms - 1}")
-    return atoms.astype(np.int32)

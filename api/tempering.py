@@ -14,6 +14,8 @@ import numpy as np
 from colmol.engine.checkpoints import Checkpoint, restore_states, states_of
 from colmol.engine.dynamics.settings import require_count, require_number
 from colmol.engine.errors import InputError, nearest_match
+from colmol.engine.limits import MOST_REPLICAS, require_at_most
+from colmol.engine.memory_budget import require_room_for_atoms
 from colmol.engine.monte_carlo.simulation import Sampling
 from colmol.engine.monte_carlo.tempering import Ladder
 from colmol.engine.simulation_setup import Setup
@@ -21,11 +23,13 @@ from colmol.engine.table import same
 from colmol.files import Source, as_setup
 from colmol.io import store as stores
 from colmol.io.locations import AnyPath, Location, locate
+from colmol.io.store.root import reading
 from colmol.observing import with_groups
 from colmol.progress import run_progress
 from colmol.recording import Pacing, Recorder, deferred_signals
 from colmol.reporting import averages_of
-from colmol.running import Run, Stopped, Terminated
+from colmol.run_results import Run
+from colmol.running import Stopped, Terminated
 from colmol.sampling import SamplingRun
 
 _OPTIONS = (
@@ -106,7 +110,8 @@ def temper(
     with deferred_signals() as stop, ExitStack() as stack:
         if goes_on:
             writers = [stack.enter_context(stores.StoreWriter.reopen(path)) for path in paths[:1]]
-            replicas = _resumed(setup, paths, ladder, exchange_every, given)
+            with reading(paths[0], "its settings and checkpoint"):
+                replicas = _resumed(setup, paths, ladder, exchange_every, given)
             writers += [stack.enter_context(stores.StoreWriter.reopen(path)) for path in paths[1:]]
         else:
             replicas = _begun(setup, ladder, exchange_every, given)
@@ -162,6 +167,7 @@ def _advance(
 
 def _checked_temperatures(temperatures: Sequence[float]) -> list[float]:
     values = list(temperatures) if hasattr(temperatures, "__iter__") else []
+    require_at_most("replicas", len(values), MOST_REPLICAS)
     for value in values:
         require_number("a temperature", value, above=0)
     if len(values) < 2 or (np.diff(values) <= 0).any():
@@ -175,6 +181,7 @@ def _begun(
     defaults = {"seed": secrets.randbits(53), "steps": 1000, "save_every": 100}
     chosen: dict[str, Any] = defaults | dict(setup.settings) | dict(given)
     require_count("seed", chosen["seed"], 0)
+    require_room_for_atoms(len(temperatures) * setup.system.n_atoms)
     # A seed has to survive JSON.
     seeds = (
         np.random.SeedSequence(chosen["seed"]).generate_state(len(temperatures), np.uint64) >> 11

@@ -2,15 +2,17 @@
 
 import itertools
 import math
+import numbers
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.errors import InputError, require_choice
+from colmol.engine.arrays import Flags, Floats, Integers, as_numbers
+from colmol.engine.errors import InputError, require_choice, require_kind
 from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.limits import SMALLEST_NUMBER
 from colmol.engine.table import Table, column
 
 # Each shape that has walls: its periodic axes, and the part of the box around it that it fills.
@@ -25,6 +27,7 @@ WALLED_SHAPES = tuple(_WALLED)
 SHAPES = ("none", "orthorhombic", "triclinic", "octahedron", "dodecahedron", *_WALLED)
 # A lattice this many times wider than the walls has no image across them that could matter.
 _BEYOND_WALLS = 64
+_MOST_IMAGES_TRIED = 1_000_000
 # A body-centred box in terms of its lattice: two of its edges and the vector to its centre.
 _BODY_CENTRED_BOX = np.array([[1.0, 0, 0], [0, 1, 0], [-1, -1, 2]])
 
@@ -66,6 +69,8 @@ class Cell(Table, form="cell"):
         """A cell from edges in Å and angles in degrees, with a along x and b in the xy plane."""
         _require_edges(a, b, c)
         angles = (alpha, beta, gamma)
+        for angle in angles:
+            require_kind("an angle", angle, numbers.Real | np.ndarray, "a number")
         if all(0 < angle < 180 for angle in angles):
             cos_a, cos_b, cos_g = (0.0 if x == 90 else math.cos(math.radians(x)) for x in angles)
             sin_g = math.sqrt(1 - cos_g**2)
@@ -83,6 +88,7 @@ class Cell(Table, form="cell"):
     @classmethod
     def dodecahedron(cls, edge: float) -> "Cell":
         """The rhombic dodecahedron whose nearest images are `edge` apart."""
+        _require_edges(edge)
         return cls._body_centred((edge, edge, edge * math.sqrt(2)), "dodecahedron")
 
     @classmethod
@@ -97,16 +103,19 @@ class Cell(Table, form="cell"):
 
     @classmethod
     def sphere(cls, radius: float) -> "Cell":
+        _require_edges(radius)
         return cls._with_walls((2 * radius,) * 3, "sphere")
 
     @classmethod
     def ellipsoid(cls, a: float, b: float, c: float) -> "Cell":
         """An ellipsoid with these semi-axes."""
+        _require_edges(a, b, c)
         return cls._with_walls((2 * a, 2 * b, 2 * c), "ellipsoid")
 
     @classmethod
     def cylinder(cls, radius: float, length: float) -> "Cell":
         """A cylinder along z, closed at both ends."""
+        _require_edges(radius)
         return cls._with_walls((2 * radius, 2 * radius, length), "cylinder")
 
     @classmethod
@@ -117,7 +126,7 @@ class Cell(Table, form="cell"):
     @classmethod
     def from_vectors(cls, vectors: ArrayLike) -> "Cell":
         """A cell from three lattice vectors, given as rows; all zeros mean no cell."""
-        rows = np.asarray(vectors, dtype=float)
+        rows = as_numbers("the cell's vectors", vectors, None)
         if not rows.any():
             return cls()
         rectangular = rows.shape == (3, 3) and not (rows - np.diag(np.diag(rows))).any()
@@ -154,6 +163,11 @@ class Cell(Table, form="cell"):
         edge = np.linalg.norm(vectors, axis=1).min()
         _, images = pairs_within(np.zeros((1, 3)), vectors, edge * (1 + 1e-9))
         return float(np.linalg.norm(images, axis=1).min()) / 2
+
+    @property
+    def width(self) -> float:
+        """The least distance between opposite faces of the parallelepiped of `vectors`."""
+        return math.inf if self.shape == "none" else 1 / np.linalg.norm(self._inverse, axis=0).max()
 
     def holds(self, points: Floats) -> Flags:
         """Return which of the points (an N × 3 array) lie within the walls."""
@@ -218,11 +232,13 @@ class Cell(Table, form="cell"):
             return images
         reduced = points - self.lattice_points(images)
         distance = np.linalg.norm(reduced, axis=1)
-        inverse_widths = np.linalg.norm(np.linalg.inv(self.vectors), axis=0)
+        inverse_widths = np.linalg.norm(self._inverse, axis=0)
         far = np.flatnonzero(distance > 0.5 / inverse_widths.max())
         reduced, best, rounded = reduced[far], distance[far], images[far]
-        reach = np.floor(best.max(initial=0) * inverse_widths + 0.5).astype(int)
-        for step in itertools.product(*(range(-n, n + 1) for n in reach)):
+        reach = np.floor(best.max(initial=0) * inverse_widths + 0.5)
+        if np.prod(2 * reach + 1) > _MOST_IMAGES_TRIED:
+            raise InputError(f"{self} is too thin and slanted to find nearest images in")
+        for step in itertools.product(*(range(-n, n + 1) for n in reach.astype(int))):
             trial = np.linalg.norm(reduced - np.array(step) @ self.vectors, axis=1)
             closer = trial < best
             best[closer] = trial[closer]
@@ -268,6 +284,12 @@ def filled_share(shape: str) -> float:
     return _WALLED[shape][1] if shape in _WALLED else 1.0
 
 
+def require_cell(cell: object) -> None:
+    require_kind("cell", cell, Cell, "a Cell, such as Cell.orthorhombic(40)")
+
+
 def _require_edges(*edges: float) -> None:
-    if not all(0 < edge < math.inf for edge in edges):
+    for edge in edges:
+        require_kind("a length", edge, numbers.Real | np.ndarray, "a number")
+    if not all(SMALLEST_NUMBER < edge < math.inf for edge in edges):
         raise InputError(f"cell edges must be positive, not {', '.join(f'{x:g}' for x in edges)}")

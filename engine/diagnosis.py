@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -64,11 +64,16 @@ def cause_of(
     )
 
 
+def refuse_far_atoms(system: System) -> None:
+    if (far := np.abs(system.position).max(axis=1) > _FARTHEST).any():
+        atom = system.topology.describe(int(far.argmax()))
+        raise InputError(f"{atom} is over {_FARTHEST:g} Å from the origin")
+
+
 def refuse_overlaps(system: System, model: Model) -> None:
     """Refuse two atoms in one place, and an atom that is absurdly far away."""
     describe = system.topology.describe
-    if (far := np.abs(system.position).max(axis=1) > _FARTHEST).any():
-        raise InputError(f"{describe(int(far.argmax()))} is over {_FARTHEST:g} Å from the origin")
+    refuse_far_atoms(system)
     refuse_hard_overlaps(system, model)
     pairs, separations = pairs_within(
         system.position, system.cell.without_walls.vectors, _SAME_PLACE
@@ -183,6 +188,12 @@ def refuse_wild_forces(system: System, force: Floats, *, for_dynamics: bool = Fa
             f"kcal/(mol Å){_neighbour(atom, system, system.position)}"
             + ("; minimise the system first" if for_dynamics else "")
         )
+
+
+def refuse_wild_energies(names: Sequence[str], energy: Floats) -> None:
+    for name, value in zip(names, energy, strict=False):
+        if not np.isfinite(value):
+            raise InputError(f"the energy '{name}' is {value}; check its parameters")
 
 
 def _neighbour(atom: int, system: System, position: Floats) -> str:

@@ -1,8 +1,10 @@
 """The errors and warnings that are meant for users."""
 
 import difflib
-from collections.abc import Iterable
+import reprlib
+from collections.abc import Hashable, Iterable
 from os import PathLike
+from typing import Any
 
 
 def located(cause: str, path: str | PathLike[str] | None = None, line: int | None = None) -> str:
@@ -21,11 +23,17 @@ def nearest_match(word: str, known: Iterable[str]) -> str:
 def require_choice(what: str, value: str, choices: Iterable[str]) -> None:
     """Refuse, by name, a value that is not among the implemented choices."""
     known = list(choices)
-    if value not in known:
+    if not isinstance(value, Hashable) or value not in known:
         raise InputError(
             f"{what} '{value}' is not available (choose from {', '.join(known)})"
             + nearest_match(str(value), known)
         )
+
+
+def require_kind(name: str, value: object, kind: Any, wanted: str) -> None:
+    """Refuse an argument that is no instance of `kind`; `wanted` says so in a user's words."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name}={reprlib.repr(value)} must be {wanted}")
 
 
 class InputError(ValueError):

@@ -1,6 +1,7 @@
 """Which kernels run: instruction set, precision and threads."""
 
 import importlib
+import numbers
 import os
 import warnings
 from dataclasses import dataclass
@@ -8,9 +9,9 @@ from types import ModuleType
 
 from colmol.engine.errors import InputError, InputWarning, require_choice
 from colmol.engine.kernels import machine
+from colmol.engine.limits import MOST_THREADS
 
 PRECISIONS = ("mixed", "double")
-MAX_THREADS = 1024
 # With fewer atoms than this for each, another thread costs more than it saves.
 _ATOMS_PER_THREAD = 250
 
@@ -23,7 +24,7 @@ def available_isas() -> tuple[str, ...]:
 def available_cores() -> int:
     limit = os.environ.get("OMP_NUM_THREADS", "")
     if limit.isdecimal() and int(limit) > 0:
-        return min(int(limit), MAX_THREADS)
+        return min(int(limit), MOST_THREADS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -44,8 +45,8 @@ class Platform:
         if threads is None:
             useful = min(available_cores(), max(1, n_atoms // _ATOMS_PER_THREAD))
             threads = useful if machine.has_openmp() else 1
-        elif threads not in range(1, MAX_THREADS + 1):
-            raise InputError(f"threads={threads} must be from 1 to {MAX_THREADS}")
+        elif not isinstance(threads, numbers.Real) or threads not in range(1, MOST_THREADS + 1):
+            raise InputError(f"threads={threads} must be from 1 to {MOST_THREADS}")
         elif threads > 1 and not machine.has_openmp():
             warnings.warn("this build has no OpenMP, so it uses one thread", InputWarning, 2)
             threads = 1

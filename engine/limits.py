@@ -6,6 +6,7 @@ What is within a limit may still not fit the machine; `memory_budget` refuses th
 from colmol.engine.errors import InputError
 
 MOST_ATOMS = 50_000_000  # so that 42 numbers for each atom still have an int32 index
+MOST_KINDS = 10_000  # of atoms in one term, whose tables hold each pair of kinds
 MOST_BINS = 1_000_000  # along one axis of a histogram
 MOST_REPEATS = 10_000_000  # copies, samples or attempts that are held or made in one go
 MOST_REPLICAS = 10_000  # of tempering, and windows of a free energy
@@ -17,6 +18,18 @@ MOST_POINTS_ON_AXIS = 2048  # of a mesh
 MOST_WAVES = 100  # along one axis of Ewald's sum
 MOST_WIDTHS_IN_CUTOFF = 40  # of the cell
 MOST_NODES = 2_000_000  # of a network
+MOST_POWER = 100  # of a bond or an angle
+
+# So that low powers of a number, and of its inverse, are still finite.
+LARGEST_NUMBER, SMALLEST_NUMBER = 1e60, 1e-60
+NARROWEST_CELL = 0.1  # Å, of a simulation
+
+
+def excess(value: float) -> str:
+    """Say why a setting or an argument is too large or too small to compute with, if it is."""
+    if value and not SMALLEST_NUMBER <= abs(value) <= LARGEST_NUMBER:
+        return f"is beyond the sizes that colmol takes, {SMALLEST_NUMBER:g} to {LARGEST_NUMBER:g}"
+    return "has too many digits; give a float" * (isinstance(value, int) and abs(value) >= 2**63)
 
 
 def require_at_most(what: str, count: float, most: int) -> None:

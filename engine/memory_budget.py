@@ -6,8 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from colmol.engine.errors import InputError
+from colmol.engine.limits import MOST_ATOMS, require_at_most
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_BYTES_FOR_AN_ATOM = 400  # the least that building a system with its model takes
+_ALWAYS_FREE = 1e7  # bytes; asking the system takes longer than allocating these
 
 
 def available_memory() -> float:
@@ -27,6 +30,19 @@ def available_memory() -> float:
         if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
             limits.append(address_space)
     return min(limits)
+
+
+def require_bytes(what: str, size: float, advice: str = "") -> None:
+    if size > _ALWAYS_FREE and size > (free := available_memory()):
+        raise InputError(
+            f"{what} would need {size / 1e9:.3g} GB of memory, but {free / 1e9:.3g} GB are free"
+            + (advice and f"; {advice}")
+        )
+
+
+def require_room_for_atoms(count: float) -> None:
+    require_at_most("atoms", count, MOST_ATOMS)
+    require_bytes(f"{count:,.0f} atoms", count * _BYTES_FOR_AN_ATOM)
 
 
 def require_room(what: str, rows: int, columns: int, copies: int, advice: str) -> None:

@@ -1,6 +1,7 @@
 """A model: energy terms, and the rules that limit how atoms may move."""
 
-from typing import TypeVar
+from collections.abc import Iterable
+from typing import Any, TypeVar
 
 from colmol.engine.table import Table
 
@@ -45,7 +46,8 @@ class Model(Table, form="model"):
     parts: tuple[Part, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "parts", tuple(self.parts))
+        given: Any = self.parts
+        object.__setattr__(self, "parts", tuple(given) if isinstance(given, Iterable) else (given,))
         for part in self.parts:
             if not isinstance(part, Part):
                 raise self.error(f"{part!r} is neither a term nor a constraint")

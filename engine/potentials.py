@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colmol.engine.arrays import Floats
-from colmol.engine.beads.arguments import require_not_negative
-from colmol.engine.dynamics.settings import require_number
+from colmol.engine.dynamics.settings import require_not_negative, require_number
+from colmol.engine.errors import require_kind
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ def lennard_jones(
 
 def power_series(coefficients: Mapping[int, float]) -> Potential:
     """Σ c / rⁿ, for the `coefficients` {n: c}."""
+    require_kind("coefficients", coefficients, Mapping, "a mapping, such as {12: 1e5}")
     terms = list(coefficients.items())
     for power, coefficient in terms:
         require_number("power", power)

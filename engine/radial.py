@@ -37,7 +37,7 @@ class RadialTable(Table, form="radial_table"):
     The function is 0 beyond `reach`. Below the first start it is infinite.
     """
 
-    pieces: Floats = column("piece", DEGREE + 2)
+    pieces: Floats = column("piece", DEGREE + 2, highest=math.inf)
     reach: float
 
     def check(self) -> None:

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colmol.engine.display import html_table
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, require_kind
+from colmol.engine.limits import NARROWEST_CELL
 from colmol.engine.model import Model
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.requests import Sampled
@@ -50,6 +51,16 @@ class Setup:
         if not isinstance(self.system, System) or not isinstance(self.model, Model):
             raise InputError("a Setup needs a System and a Model")
         self.model.check_atom_count(self.system.n_atoms)
+        if (width := self.system.cell.width) < NARROWEST_CELL:
+            raise InputError(f"the cell is {width:.3g} Å wide; the least is {NARROWEST_CELL} Å")
+        for name in ("settings", "inputs", "analyses"):
+            require_kind(name, getattr(self, name), Mapping, "a mapping")
+        for name in ("dynamics_refusals", "dimer_tasks"):
+            require_kind(name, getattr(self, name), tuple | list, "a tuple")
+        if self.dimer_tasks and "moved" not in self.settings:
+            raise InputError("dimer_tasks come from an input, with the settings that they need")
+        require_kind("monte_carlo", self.monte_carlo, MonteCarlo | None, "a moves.MonteCarlo")
+        require_kind("grouping", self.grouping, Callable | None, "a function of a System")
 
     def __repr__(self) -> str:
         return f"Setup({self.system!r}, {self.model!r})"

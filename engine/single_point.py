@@ -5,7 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from colmol.engine.arrays import Floats
-from colmol.engine.diagnosis import cause_of, refuse_overlaps, refuse_wild_forces
+from colmol.engine.diagnosis import (
+    cause_of,
+    refuse_overlaps,
+    refuse_wild_energies,
+    refuse_wild_forces,
+)
 from colmol.engine.display import html_table
 from colmol.engine.errors import SimulationError
 from colmol.engine.hardware import Platform
@@ -53,6 +58,7 @@ def single_point(
     if status := evaluator.compute(system.cell.periodic, shares):
         raise SimulationError(cause_of(status, evaluator, system))
     refuse_wild_forces(system, evaluator.force)
+    refuse_wild_energies(names, evaluator.energy)
     virial = None
     if system.cell.periodic:
         virial = evaluator.virial + printed_excess(system, model, platform)

@@ -3,16 +3,19 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self, dataclass_transform, get_args
+from typing import Any, ClassVar, Self, dataclass_transform, get_args, get_origin
 
 import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine.errors import InputError
+from colmol.engine.limits import LARGEST_NUMBER, MOST_KINDS, excess, require_at_most
 
 Setting = bool | int | float | str | None
+
+_LARGEST_INT = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Column:
     units: str
     points_into: str | None
     lowest: float | None
+    highest: float
 
 
 def column(
@@ -32,12 +36,13 @@ def column(
     units: str = "1",
     points_into: str | None = None,
     lowest: float | None = None,
+    highest: float = LARGEST_NUMBER,
     default: Any = dataclasses.MISSING,
 ) -> Any:
     """Declare a column. One with `points_into` holds indices along the dimension of that name."""
     if points_into is not None:
         dtype, lowest = np.int32, 0 if lowest is None else lowest
-    layout = Column(dimensions, dtype, units, points_into, lowest)
+    layout = Column(dimensions, dtype, units, points_into, lowest, highest)
     return field(default=default, metadata={"column": layout})
 
 
@@ -71,15 +76,26 @@ class Table:
 
     def __post_init__(self) -> None:
         lengths: dict[str, int] = {}
+        for item in dataclasses.fields(self):
+            needed = "column" in item.metadata and item.default is not None
+            if needed and getattr(self, item.name) is None:
+                raise self.error(f"{item.name} must be an array, not None")
         given = [(name, layout, self._as_array(name, layout)) for name, layout in self._columns()]
         # Full columns go first: they fix the lengths that single values are repeated to.
         for name, layout, values in sorted(given, key=lambda item: item[2].ndim == 0):
             shaped = self._shaped(name, layout, values, lengths)
             shaped.flags.writeable = False
             object.__setattr__(self, name, shaped)
+        require_at_most("kinds of atoms", lengths.get("kind", 0), MOST_KINDS)
         self._check_settings()
         self._check_indices(lengths)
         self.check()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Copies and pickles of arrays are writable, and a change would escape the checks.
+        vars(self).update(state)
+        for name, _ in self._columns():
+            getattr(self, name).flags.writeable = False
 
     def check(self) -> None:
         """Refuse values that the layout of the columns alone cannot rule out."""
@@ -162,18 +178,26 @@ class Table:
         }
 
     def _as_array(self, name: str, layout: Column) -> NDArray[Any]:
-        given = getattr(self, name)
         try:
-            values: NDArray[Any] = np.array(given, dtype=layout.dtype, order="C")
+            if np.iscomplexobj(given := np.asarray(getattr(self, name))):
+                raise TypeError
+            with np.errstate(invalid="ignore"):
+                values: NDArray[Any] = np.array(given, dtype=layout.dtype, order="C")
         except (TypeError, ValueError, OverflowError) as cause:
             raise self.error(f"{name} is not an array of {layout.dtype.__name__}") from cause
         if layout.dtype is np.int32 and not np.array_equal(values, given):
             raise self.error(f"{name} must hold whole numbers")
+        if layout.dtype is np.bool_ and not np.array_equal(values, given):
+            raise self.error(f"{name} must hold flags, each True or False")
         if layout.dtype is np.float64 and not np.isfinite(values).all():
             row = np.argwhere(~np.isfinite(np.atleast_1d(values)))[0][0]
             raise self.error(f"{name}[{row}] is not a finite number")
         if layout.lowest is not None and values.size and values.min() < layout.lowest:
             raise self.error(f"{name} holds {values.min()}; the lowest allowed is {layout.lowest}")
+        if values.dtype.kind in "if" and values.size:
+            extreme = max(values.max().item(), values.min().item(), key=abs)
+            if abs(extreme) > layout.highest:
+                raise self.error(f"{name} holds {extreme}; the limit is {layout.highest:g}")
         return values
 
     def _shaped(
@@ -194,14 +218,21 @@ class Table:
 
     def _check_settings(self) -> None:
         values = self._parts() | self._settings()
-        for item in dataclasses.fields(self):
-            if item.name not in values:
-                continue
-            value, kinds = values[item.name], get_args(item.type) or (item.type,)
-            if not isinstance(value, (*kinds, int) if float in kinds else kinds):
-                raise self.error(f"{item.name}={value!r} is not of the type {kinds[0].__name__}")
-            if isinstance(value, float) and not math.isfinite(value):
-                raise self.error(f"{item.name} is {value}; it must be a finite number")
+        for item in (item for item in dataclasses.fields(self) if item.name in values):
+            name, value, kinds = item.name, values[item.name], get_args(item.type) or (item.type,)
+            if get_origin(item.type) is tuple:
+                tables = tuple(value) if isinstance(value, Iterable) else (value,)
+                if not all(isinstance(table, kinds[0]) for table in tables):
+                    raise self.error(f"each of `{name}` must be a {kinds[0].__name__}")
+                object.__setattr__(self, name, tables)
+            elif not isinstance(value, (*kinds, int) if float in kinds else kinds):
+                raise self.error(f"{name}={value!r} is not of the type {kinds[0].__name__}")
+            elif isinstance(value, float) and not math.isfinite(value):
+                raise self.error(f"{name} is {value}; it must be a finite number")
+            elif isinstance(value, int) and abs(value) > _LARGEST_INT and float not in kinds:
+                raise self.error(f"{name}={value} must be at most {_LARGEST_INT}")
+            elif isinstance(value, int | float) and (cause := excess(value)):
+                raise self.error(f"{name}={value} {cause}")
 
     def _check_indices(self, lengths: dict[str, int]) -> None:
         for name, layout in self._columns():

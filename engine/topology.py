@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from colmol.engine.arrays import Floats, Integers, Strings
+from colmol.engine.limits import MOST_ATOMS, require_at_most
 from colmol.engine.table import Table, column
 
 
@@ -49,6 +50,10 @@ class Topology(Table, form="topology"):
     def check(self) -> None:
         if self.n_atoms == 0:
             raise self.error("there are no atoms")
+        require_at_most("atoms", self.n_atoms, MOST_ATOMS)
+        for name in ("molecule", "residue"):
+            if (numbers := getattr(self, name)) is not None and numbers.max() >= MOST_ATOMS:
+                raise self.error(f"{name} holds {numbers.max()}; they are counted from 0")
         if (loops := self.bonds[:, 0] == self.bonds[:, 1]).any():
             raise self.error(f"{self.describe(self.bonds[loops][0, 0])} is bonded to itself")
 

@@ -4,9 +4,8 @@ import numbers
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from colmol.engine.beads.arguments import require_not_negative
 from colmol.engine.beads.description import Chain, Spring, require_spring
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.dynamics.settings import require_count, require_not_negative
 from colmol.engine.errors import InputError
 
 

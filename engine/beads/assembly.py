@@ -12,6 +12,7 @@ from colmol.engine.beads.description import Bead, Chain, Spring, require_spring
 from colmol.engine.cell import Cell
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, require_choice
+from colmol.engine.memory_budget import require_room_for_atoms
 from colmol.engine.model import Part
 from colmol.engine.terms import Angles, Bonds, Chains, FixedAtoms, Titration
 from colmol.engine.terms.assemblies import Assemblies
@@ -36,6 +37,7 @@ class Assembly:
         kinds, n_atoms = [], 0
         for species, count in contents.items():
             blueprint = blueprint_of(species, cell)
+            require_room_for_atoms(n_atoms + int(count) * sum(x.rows.size for x in blueprint.tiers))
             rows = np.hstack([self._kinds(tier, count, generator) for tier in blueprint.tiers])
             if count:
                 numbers = np.arange(n_atoms, n_atoms + rows.size, dtype=np.int32)

@@ -11,10 +11,10 @@ from colmol.engine.beads.description import Chain, Spring
 from colmol.engine.beads.networks import finite_network, periodic_network
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.engine.limits import MOST_ATOMS, require_at_most
 
 Species = str | Chain | Network | Branched | Brush
 
-_MOST_BEADS = 20_000_000
 _NO_LINKS = np.zeros((0, 2), np.int32)
 
 
@@ -92,6 +92,6 @@ def _first_bond(part: Chain | Branched) -> Spring:
 
 
 def _rows(unit: Chain | str, count: int, first: int) -> Integers:
-    if (end := first + count * len(names_of(unit))) > _MOST_BEADS:
-        raise InputError(f"one polymer would have over {_MOST_BEADS} beads")
+    end = first + count * len(names_of(unit))
+    require_at_most("beads in one polymer", end, MOST_ATOMS)
     return np.arange(first, end, dtype=np.int32).reshape(count, -1)

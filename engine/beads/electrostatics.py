@@ -10,7 +10,8 @@ from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
 from colmol.engine.dynamics.settings import require_number
 from colmol.engine.errors import InputError, InputWarning, require_choice
-from colmol.engine.terms.beads import MAX_WAVES, BeadCoulomb, WaveSum
+from colmol.engine.limits import MOST_WAVES
+from colmol.engine.terms.beads import BeadCoulomb, WaveSum
 from colmol.engine.terms.electrostatics import Ewald
 from colmol.engine.units import COULOMB
 
@@ -94,6 +95,6 @@ def _lattice_sum(term: BeadCoulomb, cell: Cell, mesh: bool, tolerance: float) ->
         grid = np.array([2 * next_fast_len(half, real=True) for half in halves])
         return term.replace(cutoff=cutoff, ewald=Ewald(alpha=alpha, grid=grid, order=_MESH_ORDER))
     highest = math.ceil(decay * alpha * np.linalg.norm(cell.box, 2) / math.pi)
-    if highest > MAX_WAVES:
+    if highest > MOST_WAVES:
         raise InputError(f"Ewald's sum needs too many waves in {cell}; use electrostatics='mesh'")
     return term.replace(cutoff=cutoff, ewald=WaveSum(alpha=alpha, highest=highest))

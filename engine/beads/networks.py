@@ -12,8 +12,8 @@ from colmol.engine.beads.lattices import BASES, Region, spanned
 from colmol.engine.beads.packing import Packing
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.engine.limits import MOST_NODES
 
-MOST_NODES = 2_000_000
 # In quarters of a unit cell, from a node of the first sublattice to its neighbours.
 _ARMS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 _BASIS = np.rint(4 * BASES["diamond"]).astype(int)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.beads.arguments import require_not_negative
 from colmol.engine.beads.lattices import Region, spanned
 from colmol.engine.cell import Cell
+from colmol.engine.dynamics.settings import require_not_negative
 from colmol.engine.errors import InputError
 from colmol.engine.kernels.placement import Placer
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.cell import Cell
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.checkpoints import Checkpoint, require_like
 from colmol.engine.terms import Chains
 
 _SIZES = ("ree_squared", "rg_squared", "bond_squared")
@@ -59,6 +59,17 @@ class Displacements:
         self.state: Checkpoint = {}
         if checkpoint is not None:
             self.state = {name: x for name, x in checkpoint.items() if name.startswith("origin")}
+            like = {
+                "origin": np.zeros((body.max() + 1, 3)),
+                "origin_cell": np.zeros((3, 3)),
+                "origin_step": np.array(0),
+            }
+            require_like(checkpoint, like)
+            if self.state and (
+                self.state.keys() != like.keys()
+                or Cell.from_vectors(self.state["origin_cell"]).periodic != checkpoint["cell"].any()
+            ):
+                raise ValueError("the origin of the displacements is incomplete")
 
     def sample(self, step: int, position: Floats, cell: Cell) -> dict[str, float]:
         """It is NaN except at the end of a stretch."""

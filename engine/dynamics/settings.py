@@ -3,8 +3,10 @@
 import math
 import numbers
 from dataclasses import dataclass
+from typing import cast
 
 from colmol.engine.errors import InputError, require_choice
+from colmol.engine.limits import excess
 
 ENSEMBLES = ("nve", "nvt", "npt")
 GEARS = ("gear", "gear3", "gear4")
@@ -23,9 +25,17 @@ def require_count(name: str, value: object, lowest: int, highest: int = 2**63 - 
 
 
 def require_number(name: str, value: object, *, above: float = -math.inf) -> None:
-    if not isinstance(value, numbers.Real) or not above < float(value) < math.inf:
+    if not isinstance(value, numbers.Real) or not above < cast(float, value) < math.inf:
         wanted = "finite" if above == -math.inf else f"above {above:g}"
         raise InputError(f"{name}={value!r} must be a number that is {wanted}")
+    if cause := excess(cast(float, value)):
+        raise InputError(f"{name}={value!r} {cause}")
+
+
+def require_not_negative(name: str, value: object) -> None:
+    if not isinstance(value, numbers.Real) or not 0 <= cast(float, value) < math.inf:
+        raise InputError(f"{name}={value!r} must be a number from 0 up")
+    require_number(name, value)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,14 +8,21 @@ from colmol.engine import units
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.bodies import has_orientations
 from colmol.engine.cell import Cell
-from colmol.engine.checkpoints import Checkpoint
-from colmol.engine.diagnosis import cause_of, refuse_hard_parts, refuse_overlaps, refuse_wild_forces
+from colmol.engine.checkpoints import Checkpoint, require_like
+from colmol.engine.diagnosis import (
+    cause_of,
+    refuse_far_atoms,
+    refuse_hard_parts,
+    refuse_overlaps,
+    refuse_wild_energies,
+    refuse_wild_forces,
+)
 from colmol.engine.dynamics.constraints import build_constraints, split_rigid_terms
 from colmol.engine.dynamics.inertia import remove_inertia
 from colmol.engine.dynamics.integrators import build_integrator
 from colmol.engine.dynamics.pair_bath import PairBath
 from colmol.engine.dynamics.rigid import BodyTables, body_numbers, without_inner_rules
-from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics
+from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics, require_count
 from colmol.engine.errors import InputError, InputWarning, SimulationError
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.force import Status
@@ -77,6 +84,7 @@ class Simulation:
             self.degrees_of_freedom = self._counted(int(free) - constraints.count)
         else:
             self.degrees_of_freedom = int(checkpoint["degrees_of_freedom"])
+            require_count("degrees_of_freedom", self.degrees_of_freedom, 1)
         self._integrator, self._evaluator = build_integrator(
             system,
             flexible,
@@ -252,6 +260,9 @@ class Simulation:
         return {name: values for name, values in both.items() if values is not None}
 
     def _restore(self, checkpoint: Checkpoint) -> None:
+        self._rigid_energy = np.zeros_like(self._evaluator.energy)
+        require_like(checkpoint, self.checkpoint())
+        refuse_far_atoms(self._system.replace(position=checkpoint["position"]))
         self._integrator.step = int(checkpoint["step"])
         if "pressure" in checkpoint:  # an older store, which has nothing else of the integrator
             self._integrator.pressure[:] = checkpoint["pressure"] * np.eye(3)
@@ -295,6 +306,7 @@ class Simulation:
         # A failure here comes again in `measure`, where it counts as one of the run.
         if self._integrator.measure() in (Status.OK, *_FLOWN):
             refuse_wild_forces(start, self.force, for_dynamics=True)
+            refuse_wild_energies(self._names, self._integrator.energy + self._rigid_energy)
             self._check(self._integrator.forget())
 
     def _warn_of_idle_torques(self, model: Model, bodies: BodyTables | None) -> None:

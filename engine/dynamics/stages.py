@@ -8,6 +8,7 @@ from typing import Any
 
 from colmol.engine.dynamics.settings import ENSEMBLES, require_count, require_number
 from colmol.engine.errors import InputError, nearest_match, require_choice
+from colmol.engine.limits import MOST_STEPS
 
 DISTRIBUTIONS = ("gaussian", "uniform")
 ADJUSTMENTS = ("scaling", "atom-scaling", *DISTRIBUTIONS)
@@ -20,8 +21,11 @@ class Stage:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if name in ("steps", "every"):
-                require_count(name, value, 1)
-            elif (name.endswith("temperature") or name in ("start", "final")) and value:
+                require_count(name, value, 1, MOST_STEPS)
+            elif (name.endswith("temperature") or name in ("start", "final")) and value not in (
+                None,
+                0,
+            ):
                 require_number(name, value, above=0)
             elif name == "by":
                 require_choice("the adjustment", value, ADJUSTMENTS)
@@ -135,6 +139,7 @@ class Anneal(Stage):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        require_number("final", self.final)
         require_choice("the schedule", self.schedule, SCHEDULES)
 
     def target(self, done: int, start: float) -> float:

@@ -8,6 +8,7 @@ that each of its atoms then scans in a vector loop.
 import numpy as np
 
 from colmol.engine.errors import InputError
+from colmol.engine.memory_budget import require_bytes
 
 from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, cbrt, ceil, fabs, floor, isnan, sqrt
@@ -449,6 +450,7 @@ def pairs_within(position, vectors, double cutoff):
     cdef Py_ssize_t n = points.shape[0], n_pairs = 0
     raise_failure(cells.build(&points[0, 0] if n else NULL, n, &lattice[0, 0], cutoff))
     cells.visit_batches(cells, count_batch, &n_pairs)
+    require_bytes(f"{n_pairs:,} pairs within {cutoff:g} Å", 32.0 * n_pairs)
     pairs, separations = np.empty((n_pairs, 2), np.int32), np.empty((n_pairs, 3))
     cdef int[:, ::1] pair_view = pairs
     cdef double[:, ::1] separation_view = separations

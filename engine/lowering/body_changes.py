@@ -13,6 +13,7 @@ from colmol.engine.hardware import Platform
 from colmol.engine.kernels.sampling.occupancy import Occupancy
 from colmol.engine.kernels.sampling.sites import SiteChanges
 from colmol.engine.kernels.sampling.state import Configuration
+from colmol.engine.limits import MOST_WAVES
 from colmol.engine.lowering.bodies import body_tables, lattice_tables, only, physics_of
 from colmol.engine.lowering.changes import Changes, add_rows, compile_changes
 from colmol.engine.lowering.model import compile_model
@@ -151,7 +152,7 @@ def without_meshes(model: Model, cell: Cell) -> Model:
         if not isinstance(mesh := part.ewald, terms.Ewald):
             return part
         needed = math.ceil(_LAST_WAVE * mesh.alpha * cell.lengths.max() / (2 * math.pi))
-        highest = min(needed, int(mesh.grid.max()) // 2, terms.beads.MAX_WAVES)
+        highest = min(needed, int(mesh.grid.max()) // 2, MOST_WAVES)
         waves = terms.WaveSum(
             alpha=mesh.alpha, highest=highest, vacuum_boundary=mesh.vacuum_boundary
         )

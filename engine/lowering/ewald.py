@@ -11,7 +11,10 @@ from colmol.engine.cell import Cell
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.collective import MeanField, SurfaceDipole
 from colmol.engine.kernels.force import Force
+from colmol.engine.memory_budget import require_bytes
 from colmol.engine.terms import Coulomb, Ewald, Multipoles
+
+_BYTES_FOR_A_POINT = 24  # the mesh, its transform and the influence function
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,8 @@ def mesh_tables(ewald: Ewald, constant: float, cell: Cell) -> MeshTables:
         raise ewald.error("a system with no cell needs `isolated_edge`")
     if cell.body_centred and (ewald.grid % 2).any():
         raise ewald.error(f"grid={ewald.grid.tolist()} must be even in a cell of this shape")
+    size = _BYTES_FOR_A_POINT * math.prod(ewald.grid.tolist())
+    require_bytes(f"a mesh of {' × '.join(map(str, ewald.grid))} points", size)
     powers = spline_powers(ewald.order)
     return MeshTables(
         grid=ewald.grid.tolist(),

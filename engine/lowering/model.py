@@ -15,6 +15,7 @@ from colmol.engine.kernels.evaluator import Evaluator
 from colmol.engine.kernels.force import Force
 from colmol.engine.kernels.reduced_sites import ReducedSites
 from colmol.engine.kernels.rows import RowForce
+from colmol.engine.limits import MOST_WIDTHS_IN_CUTOFF
 from colmol.engine.lowering.beads import bead_forces, refuse_images_across_walls, with_charges
 from colmol.engine.lowering.bodies import body_force
 from colmol.engine.lowering.ewald import ewald_forces, self_and_background
@@ -41,7 +42,6 @@ from colmol.engine.terms.valence import RowTerm
 # How far the pair list reaches beyond the cutoff when atoms move, in Å. It changes no result
 # beyond rounding: more makes each step dearer, and less makes the list expire sooner.
 LIST_BUFFER = 1.2
-_MOST_CELLS_IN_CUTOFF = 40
 
 
 def compile_model(
@@ -121,11 +121,11 @@ def _check_range(term: PairTerm, system: System) -> None:
         return
     if term.cutoff is None:
         raise term.error("a periodic system needs a cutoff")
-    width = 1 / np.linalg.norm(np.linalg.inv(system.cell.vectors), axis=0).max()
-    if term.cutoff + LIST_BUFFER > _MOST_CELLS_IN_CUTOFF * width:
+    width = system.cell.width
+    if term.cutoff + LIST_BUFFER > MOST_WIDTHS_IN_CUTOFF * width:
         raise term.error(
             f"cutoff={term.cutoff:g} Å is too long for a cell that is {width:.3g} Å wide; "
-            f"the limit is {_MOST_CELLS_IN_CUTOFF} widths"
+            f"the limit is {MOST_WIDTHS_IN_CUTOFF} widths"
         )
 
 

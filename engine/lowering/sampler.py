@@ -231,8 +231,7 @@ def _least_scale(system: System, reach: float, longest_cutoff: float) -> float:
     cell = system.cell
     if cell.shape != "triclinic":
         return longest_cutoff / cell.half_width
-    width = 1 / np.linalg.norm(np.linalg.inv(cell.vectors), axis=0).max()
-    limit = min(cell.half_width, _MOST_CELLS_IN_REACH * width)
+    limit = min(cell.half_width, _MOST_CELLS_IN_REACH * cell.width)
     if reach >= limit:
         shown = math.floor(limit * 100) / 100
         raise InputError(f"in this triclinic cell, Monte Carlo needs a cutoff below {shown:g} Å")

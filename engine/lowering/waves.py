@@ -8,11 +8,13 @@ import numpy as np
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.cell import Cell
 from colmol.engine.lowering.ewald import mesh_tables
+from colmol.engine.memory_budget import require_bytes
 from colmol.engine.terms import BeadCoulomb, Ewald
 
 # A mesh's waves are followed until exp(−k²/4α²) is below 1e-15, even in a cell that has grown.
 _LAST_WAVE = 2 * math.sqrt(-math.log(1e-15))
 _GROWTH = 1.25
+_BYTES_FOR_A_WAVE = 100
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def wave_tables(term: BeadCoulomb, cell: Cell, *, with_mesh: bool) -> WaveTables
     if isinstance(ewald, Ewald):
         mesh, size = mesh_tables(ewald, constant, cell), ewald.grid
         reach = _LAST_WAVE * ewald.alpha * _GROWTH / (2 * math.pi) * with_mesh
-        needed = (reach * cell.lengths).astype(int)
+        needed = np.minimum(reach * cell.lengths, size).astype(int)
         waves = _block(np.minimum(needed, (size - 1) // 2), np.minimum(needed, size // 2))
         waves = waves[np.linalg.norm(waves @ np.linalg.inv(cell.box).T, axis=1) <= reach]
         # The highest wave of an even mesh has no opposite.
@@ -82,6 +84,8 @@ def wave_tables(term: BeadCoulomb, cell: Cell, *, with_mesh: bool) -> WaveTables
 
 
 def _block(below: Integers, above: Integers) -> Integers:
+    count = math.prod((below + above + 1).tolist())
+    require_bytes(f"{count:,} waves", _BYTES_FOR_A_WAVE * count)
     waves: Integers = (np.indices(tuple(below + above + 1)).reshape(3, -1).T - below).astype(
         np.int32
     )

@@ -3,11 +3,11 @@
 import numpy as np
 
 from colmol.engine.arrays import Floats, Integers
+from colmol.engine.dynamics.settings import require_count
+from colmol.engine.limits import MOST_BINS, MOST_REPEATS
 from colmol.engine.monte_carlo.moves import Move
 from colmol.engine.radial import RadialFunction
 from colmol.engine.table import Table, column
-
-_MOST_BINS = 100_000
 
 
 class Umbrella(Table, form="umbrella"):
@@ -28,8 +28,8 @@ class Umbrella(Table, form="umbrella"):
     def check(self) -> None:
         if self.atoms[0] == self.atoms[1] or not 0 <= self.low < self.high:
             raise self.error("it needs two different atoms, and 0 ≤ low < high")
-        if not 1 <= len(self.bias) <= _MOST_BINS:
-            raise self.error(f"it needs from 1 to {_MOST_BINS} bins")
+        if not 1 <= len(self.bias) <= MOST_BINS:
+            raise self.error(f"it needs from 1 to {MOST_BINS} bins")
 
     @classmethod
     def between(
@@ -45,7 +45,8 @@ class Umbrella(Table, form="umbrella"):
         radial: bool = True,
     ) -> "Umbrella":
         """`bias` is a function of r that gives kcal/mol."""
-        centres = np.linspace(low, high, 2 * min(max(bins, 0), _MOST_BINS + 1) + 1)[1::2]
+        require_count("bins", bins, 1, MOST_BINS)
+        centres = np.linspace(low, high, 2 * bins + 1)[1::2]
         energy = np.vectorize(bias or (lambda _: 0.0), otypes=[float])(centres)
         atoms = np.array([first, second])
         return cls(atoms=atoms, low=low, high=high, bias=energy, adaptive=adaptive, radial=radial)
@@ -64,6 +65,8 @@ class Widom(Table, form="widom"):
     def check(self) -> None:
         if not len(self.atoms) or self.insertions < 1 or self.every < 1:
             raise self.error("it needs an atom, and `insertions` and `every` from 1 up")
+        if self.insertions > MOST_REPEATS:
+            raise self.error(f"insertions={self.insertions} must be at most {MOST_REPEATS}")
 
 
 class Coupling(Table, form="coupling"):
@@ -93,14 +96,3 @@ class MonteCarlo(Table, form="monte_carlo"):
     umbrella: Umbrella | None = None
     widom: tuple[Widom, ...] = ()
     coupling: Coupling | None = None
-
-    def _check_settings(self) -> None:
-        for name, kind in (("moves", Move), ("widom", Widom)):
-            given = getattr(self, name)
-            items = tuple(given) if isinstance(given, list | tuple) else (given,)
-            if not all(isinstance(item, kind) for item in items):
-                raise self.error(f"each of `{name}` must be a {kind.__name__}")
-            object.__setattr__(self, name, items)
-        for name, other in (("umbrella", Umbrella), ("coupling", Coupling)):
-            if not isinstance(getattr(self, name), other | None):
-                raise self.error(f"`{name}` must be of the class {other.__name__}")

@@ -6,6 +6,8 @@ from colmol.engine import terms
 from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.bodies import Bodies, has_orientations, with_copies
 from colmol.engine.errors import InputError, nearest_match, require_choice
+from colmol.engine.limits import MOST_ATOMS
+from colmol.engine.memory_budget import require_room_for_atoms
 from colmol.engine.model import Model, Part
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.chains import assemblies_of, chains_of, node_ties
@@ -19,7 +21,6 @@ from colmol.engine.topology import Topology
 
 ENSEMBLES = {"nvt": (), "npt": (moves.ChangeVolume,), "muvt": (moves.Exchange,)}
 _FEWEST_SPARES = 200
-_MOST_ATOMS = 100_000_000
 _LARGEST_MISFIT = 2e-3  # Å
 _NOT_ALIKE = "its atoms are not all alike; name one type as its `bead`"
 
@@ -126,8 +127,10 @@ def with_spares(system: System, model: Model, plan: MonteCarlo) -> tuple[System,
             raise move.error("two such moves are for the same atoms")
         seen.add(own[0, 0])
         capacity = move.capacity or max(4 * len(own), len(own) + _FEWEST_SPARES)
-        if not len(own) <= capacity <= (most := _MOST_ATOMS // own.shape[1]):
+        most = MOST_ATOMS // own.shape[1]
+        if not len(own) <= capacity <= most:
             raise move.error(f"capacity={capacity} must be from {len(own)} to {most}")
+        require_room_for_atoms(capacity * own.shape[1])
         _require_free_and_alike(move, own, system.topology, model)
         originals.append(np.full(capacity - len(own), own[0, 0]))
     if not originals:

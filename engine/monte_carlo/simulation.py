@@ -6,12 +6,13 @@ import numpy as np
 
 from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.cell import Cell
-from colmol.engine.checkpoints import Checkpoint, Stateful, restore_states, states_of
+from colmol.engine.checkpoints import Checkpoint, Stateful, require_like, restore_states, states_of
 from colmol.engine.diagnosis import (
     refuse_hard_overlaps,
     refuse_overlaps,
     warn_of_overlapping_shapes,
 )
+from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.hardware import Platform
 from colmol.engine.kernels.sampling.sampler import COLUMNS, Stop
@@ -30,6 +31,9 @@ from colmol.engine.system import System
 # Of the energies' sizes plus N kT. Rounding stays far below, and a lost pair does not.
 _LARGEST_DRIFT = 1e-7
 _CLOSE_TO_LIMIT = 1.005
+_TUNING = ("size", "counts")
+# Waves are packed to suit the instruction set, and an umbrella's history grows.
+_OF_ANY_LENGTH = (".real", ".imaginary", ".biases", ".seen", ".counted")
 
 
 class Sampling:
@@ -55,6 +59,7 @@ class Sampling:
         else:
             self._n_drawn, self._crossing = int(start["n_drawn"]), bool(start["bonds_cross_cell"])
             system = system.replace(cell=system.cell.replace(vectors=start["first_cell"]))
+            require_count("the number of atoms in a pass", self._n_drawn, 1, system.n_atoms)
         self._system, self._rows, self.n_waiting, self.drift = system, list[Floats](), 0, 0.0
         self._compiled = compiled = compile_sampler(
             system,
@@ -250,6 +255,10 @@ class Sampling:
         self._energy_scale = np.abs(self._sampler.energy).sum()
 
     def _restore(self, checkpoint: Checkpoint) -> None:
+        self._energy_scale = 0.0
+        require_like(checkpoint, self.checkpoint(), _OF_ANY_LENGTH)
+        if not checkpoint["scale"] > 0 or min(checkpoint[n].min(initial=0) for n in _TUNING) < 0:
+            raise ValueError("the scale of the cell, or a size or count of a move, is negative")
         self._sampler.step = int(checkpoint["step"])
         restore_states(self._umbrellas, "umbrella", checkpoint)
         self.adopt(checkpoint)

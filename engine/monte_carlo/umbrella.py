@@ -48,6 +48,10 @@ class Visits:
 
     def restore(self, state: Checkpoint) -> None:
         self._biases, self._seen, self._counted = (np.array(state[name]) for name in self.state())
+        if not 0 < len(self._biases) == len(self._seen) == len(self._counted):
+            raise ValueError("the umbrella's biases and visits are of different macrosteps")
+        if min(self._seen.min(), self._counted.min()) < 0:
+            raise ValueError("the umbrella's visits are negative")
         self._bias[:] = self._biases[-1]
 
 

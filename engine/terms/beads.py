@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 
 from colmol.engine.arrays import Floats, Integers, Strings
 from colmol.engine.errors import InputError
+from colmol.engine.limits import MOST_KINDS, MOST_WAVES, require_at_most
 from colmol.engine.model import Part, Term
 from colmol.engine.radial import RadialFunction, RadialTable
 from colmol.engine.table import Table, column
 from colmol.engine.terms.electrostatics import Ewald
 from colmol.engine.units import COULOMB
 
-MAX_WAVES = 100
+MAX_WAVES = MOST_WAVES
 
 
 class HardSpheres(Part, form="hard_spheres"):
@@ -35,13 +36,10 @@ class TabulatedPairs(Term, form="tabulated_pairs"):
     tables: tuple[RadialTable, ...]
     name: str = "pair"
 
-    def _check_settings(self) -> None:
-        object.__setattr__(self, "tables", tuple(self.tables))
-
     def check(self) -> None:
-        if not all(isinstance(table, RadialTable) for table in self.tables):
-            raise self.error("each of the tables must be a RadialTable")
-        if not np.array_equal(self.table, self.table.T) or self.table.max() >= len(self.tables):
+        if not np.array_equal(self.table, self.table.T) or self.table.max(initial=-1) >= len(
+            self.tables
+        ):
             raise self.error("`table` must be symmetric, and must point into `tables`")
 
     @classmethod
@@ -54,7 +52,11 @@ class TabulatedPairs(Term, form="tabulated_pairs"):
     ) -> "TabulatedPairs":
         """Take, by two kinds, a table or a function of r (Å) in kcal/mol up to `cutoff`."""
         kinds = np.asarray(kind)
-        table = np.full((max(kinds.max(), np.max([0, *map(max, functions)])) + 1,) * 2, -1)
+        listed = np.append(kinds, list(functions)) if functions else kinds
+        if not kinds.size or listed.dtype.kind not in "iu" or listed.min() < 0:
+            raise InputError("the kinds of the atoms and of the functions must be numbers from 0")
+        require_at_most("kinds of atoms", listed.max() + 1, MOST_KINDS)
+        table = np.full((listed.max() + 1,) * 2, -1)
         tables: dict[int, RadialTable] = {}
         for (first, second), function in functions.items():
             if table[first, second] >= 0:
@@ -83,8 +85,8 @@ class WaveSum(Table, form="wave_sum"):
     def check(self) -> None:
         if not self.alpha > 0:
             raise self.error(f"alpha={self.alpha} must be positive")
-        if self.highest not in range(1, MAX_WAVES + 1):
-            raise self.error(f"highest={self.highest} must be from 1 to {MAX_WAVES}")
+        if self.highest not in range(1, MOST_WAVES + 1):
+            raise self.error(f"highest={self.highest} must be from 1 to {MOST_WAVES}")
 
 
 class BeadCoulomb(Term, form="bead_coulomb"):

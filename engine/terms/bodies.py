@@ -130,7 +130,7 @@ class BodyElectrostatics(BodyTerm, form="body_electrostatics"):
             raise self.error("the tolerance and max_iterations must be positive")
         if (tensors := self.polarizability) is not None and (
             not np.allclose(tensors, tensors.swapaxes(1, 2), rtol=0, atol=1e-9)
-            or np.linalg.eigvalsh(tensors).min() < -1e-9
+            or np.linalg.eigvalsh(tensors).min(initial=0) < -1e-9
         ):
             raise self.error("a polarizability must be symmetric, and negative along no axis")
 

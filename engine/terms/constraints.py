@@ -3,6 +3,7 @@
 import numpy as np
 
 from colmol.engine.arrays import Floats, Integers
+from colmol.engine.limits import SMALLEST_NUMBER
 from colmol.engine.model import Part
 from colmol.engine.table import column
 
@@ -29,7 +30,8 @@ class RigidWater(Part, form="rigid_water"):
     angle: Floats = column("row", units="rad")
 
     def check(self) -> None:
-        if ((self.bond_length <= 0) | (self.angle <= 0) | (self.angle >= np.pi)).any():
+        least = np.minimum(self.bond_length, self.angle)
+        if ((least < SMALLEST_NUMBER) | (self.angle >= np.pi)).any():
             raise self.error("a molecule needs a positive bond length and an angle below 180°")
         if not np.diff(np.sort(self.atoms, axis=None)).all():
             raise self.error("an atom is listed twice")

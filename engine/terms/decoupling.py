@@ -22,9 +22,3 @@ class Decoupling(Part, form="decoupling"):
     ele: float = 1.0
     annihilate: bool = False
     full: tuple[FullStrength, ...] = ()
-
-    def __post_init__(self) -> None:
-        # A table checks no tuple of tables.
-        ligand = np.array(self.ligand, bool)
-        ligand.flags.writeable = False
-        object.__setattr__(self, "ligand", ligand)

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from colmol.engine.arrays import Floats, Integers
+from colmol.engine.limits import MOST_MESH_POINTS, MOST_POINTS_ON_AXIS, require_at_most
 from colmol.engine.model import ExternalTerm
 from colmol.engine.table import Table, column
 from colmol.engine.terms.pairs import PairTerm, ScaledPairs
 from colmol.engine.units import COULOMB
 
 MAX_SPLINE_ORDER = 12
-MAX_GRID = 2048
+MAX_GRID = MOST_POINTS_ON_AXIS
 _LARGEST_PRIME = 511  # of the transform, which is fastest with factors up to 5
 
 
@@ -40,6 +41,7 @@ class Ewald(Table, form="ewald"):
             raise self.error(
                 f"grid={self.grid.tolist()} needs from {self.order} to {MAX_GRID} points an axis"
             )
+        require_at_most("points of a mesh", math.prod(self.grid.tolist()), MOST_MESH_POINTS)
         for size in self.grid.tolist():
             if size > _LARGEST_PRIME and math.factorial(_LARGEST_PRIME) % size:
                 raise self.error(f"grid={size} has a prime factor above {_LARGEST_PRIME}")

@@ -1,8 +1,8 @@
 """What makes an Ewald sum periodic in two directions only."""
 
 from colmol.engine.arrays import Floats
+from colmol.engine.limits import MOST_WAVES
 from colmol.engine.table import column
-from colmol.engine.terms.beads import MAX_WAVES
 from colmol.engine.terms.surroundings import Surrounding
 from colmol.engine.units import COULOMB
 
@@ -24,8 +24,8 @@ class SlabCorrection(Surrounding, form="slab_correction"):
     name: str = "charge"
 
     def check(self) -> None:
-        if self.highest not in range(MAX_WAVES + 1):
-            raise self.error(f"highest={self.highest} must be from 0 to {MAX_WAVES}")
+        if self.highest not in range(MOST_WAVES + 1):
+            raise self.error(f"highest={self.highest} must be from 0 to {MOST_WAVES}")
 
     @property
     def acts_from_outside(self) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from colmol.engine.arrays import Floats, Integers
+from colmol.engine.limits import MOST_POWER
 from colmol.engine.model import Term
 from colmol.engine.table import column
 
@@ -37,7 +38,7 @@ class PowerBonds(RowTerm, form="power_bonds"):
     atoms: Integers = column("row", 2, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/Å^n")
     length: Floats = column("row", units="Å")
-    power: Integers = column("row", dtype=np.int32, lowest=1)
+    power: Integers = column("row", dtype=np.int32, lowest=1, highest=MOST_POWER)
     name: str = "bond"
 
 
@@ -47,7 +48,7 @@ class PowerAngles(RowTerm, form="power_angles"):
     atoms: Integers = column("row", 3, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/rad^n")
     angle: Floats = column("row", units="rad")
-    power: Integers = column("row", dtype=np.int32, lowest=1)
+    power: Integers = column("row", dtype=np.int32, lowest=1, highest=MOST_POWER)
     name: str = "angle"
 
 

@@ -13,12 +13,17 @@ from colmol.io.locations import AnyPath, Location, locate
 from colmol.io.store.nodes import Metadata, chunk_shape, read_chunk, write_chunk
 from colmol.io.store.root import reading
 
+# A graph for more of them takes much memory, so the last must first prove to be there.
+_CHUNKS_ON_TRUST = 100_000
+
 
 def stored_rows(store: AnyPath, name: str, metadata: Metadata) -> Any:
     """Return a stored array as a dask array."""
     (n_rows, *rest), step = metadata["shape"], chunk_shape(metadata)[0]
-    counts = tuple(min(step, n_rows - start) for start in range(0, n_rows, step))
     label, folder = f"{name}-{uuid.uuid4().hex}", locate(store).resolve() / name
+    if n_rows > _CHUNKS_ON_TRUST * step:
+        _read(store, folder, metadata, (n_rows - 1) // step)
+    counts = tuple(min(step, n_rows - start) for start in range(0, n_rows, step))
     graph = {
         (label, i, *[0] * len(rest)): (partial(_read, store, folder, metadata, i),)
         for i in range(len(counts))
@@ -26,16 +31,6 @@ def stored_rows(store: AnyPath, name: str, metadata: Metadata) -> Any:
     chunks = (counts, *((length,) for length in rest))
     meta = np.empty((0,) * len(chunks), metadata["data_type"])
     return dask.array.Array(graph, label, chunks, meta=meta)  # type: ignore[no-untyped-call]
-
-
-def stored_array(store: AnyPath, name: str, metadata: Metadata) -> NDArray[Any]:
-    shape, folder = metadata["shape"], locate(store) / name
-    if not all(shape):
-        return np.empty(shape, metadata["data_type"].replace("string", "U1"))
-    if not shape:
-        return _read(store, folder, metadata, 0).copy()
-    n_chunks = -(-shape[0] // chunk_shape(metadata)[0])
-    return np.concatenate([_read(store, folder, metadata, number) for number in range(n_chunks)])
 
 
 def writing_tasks(

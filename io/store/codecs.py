@@ -51,5 +51,8 @@ def unpacked(content: bytes, codecs: Codecs, data_type: str) -> NDArray[Any]:
     else:
         raise ValueError("its checksum is wrong")
     if codecs == TEXT:
+        # Four bytes give the number of strings, and four the length of each.
+        if 4 * int.from_bytes(raw[:4], "little") > len(raw):
+            raise ValueError("it holds no text")
         return plain_array(VLenUTF8().decode(raw))
     return np.frombuffer(raw, np.dtype(data_type).newbyteorder("<"))

@@ -9,7 +9,7 @@ import math
 import os
 import re
 import uuid
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -104,6 +104,10 @@ def has_our_layout(metadata: Metadata) -> bool:
     alike = all(metadata[key] == ours[key] for key in ("chunk_grid", "chunk_key_encoding"))
     alike &= metadata["codecs"] in (ours["codecs"], COMPACT)
     return alike and metadata["attributes"].keys() <= {"units", "coordinates"}
+
+
+def is_read_on_use(dimensions: Sequence[Hashable], shape: Sequence[int]) -> bool:
+    return len(dimensions) > 1 and dimensions[0] == "frame" and all(shape)
 
 
 def read_chunk(folder: Location, metadata: Metadata, number: int) -> NDArray[Any]:

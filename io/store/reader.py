@@ -15,14 +15,13 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System
 from colmol.engine.table import Table
 from colmol.io.locations import AnyPath
-from colmol.io.store.root import Root, damaged, reading
+from colmol.io.store.root import Root, checking, damaged, reading
 from colmol.io.store.schema import TOPOLOGY, cell_from, topology_from
+from colmol.io.store.snapshot import Snapshot
 from colmol.io.store.tables import read_record
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from colmol.io.store.snapshot import Snapshot
 
 _STATE = ("position", "cell", "image", "velocity", "orientation", "present", "charge_state")
 
@@ -40,7 +39,7 @@ def read_checkpoint(path: AnyPath) -> Arrays:
 def read_samples(path: AnyPath) -> dict[str, tuple[NDArray[Any], str]]:
     """Return each series of `thermo` with its units. This spares a run the import of xarray."""
 
-    def samples(snapshot: "Snapshot") -> dict[str, tuple[NDArray[Any], str]]:
+    def samples(snapshot: Snapshot) -> dict[str, tuple[NDArray[Any], str]]:
         nodes, group = snapshot.root.nodes, snapshot.read_group("thermo")
         return {n: (x, nodes[f"thermo/{n}"]["attributes"]["units"]) for n, x in group.items()}
 
@@ -66,10 +65,12 @@ def read_setup(path: AnyPath, frame: int = -1, *, with_absent: bool = False) -> 
     Atoms that are absent from the frame are left out, unless `with_absent`.
     """
 
-    def setup(snapshot: "Snapshot") -> Setup:
+    def setup(snapshot: Snapshot) -> Setup:
         attributes, state = snapshot.root.attributes, _state(snapshot, frame)
         settings, inputs = attributes.get("settings", {}), attributes.get("inputs", {})
         system, model, plan = _system(snapshot, state), _model(snapshot), _plan(snapshot)
+        if (system.cell.shape == "none") != (attributes.get("cell_shape", "none") == "none"):
+            raise damaged(path, "its cell does not have the shape that it names")
         if not with_absent and not (present := state.get("present", np.ones(1, bool))).all():
             system, model, plan = without_absent(system, model, plan, present)
         return Setup(system, model, settings, inputs, monte_carlo=plan)
@@ -98,16 +99,15 @@ def open_analyses(path: AnyPath) -> "dict[str, xr.Dataset]":
     from colmol.io.store.datasets import open_group
 
     group = Root.read(path).nodes.get("analyses", {"attributes": {}})
-    return {x: open_group(path, f"analyses/{x}") for x in group["attributes"].get("labels", ())}
+    with reading(path, "its analyses"):
+        return {x: open_group(path, f"analyses/{x}") for x in group["attributes"].get("labels", ())}
 
 
-def _from_last_commit(path: AnyPath, read: Callable[["Snapshot"], T]) -> T:
-    from colmol.io.store.snapshot import Snapshot
-
+def _from_last_commit(path: AnyPath, read: Callable[[Snapshot], T]) -> T:
     while True:
         snapshot = Snapshot(path)
         try:
-            with reading(path, "its metadata"):
+            with checking(path), reading(path, "its metadata"):
                 return read(snapshot)
         except InputError:
             # A running writer removes a checkpoint once it has committed the next.
@@ -115,12 +115,12 @@ def _from_last_commit(path: AnyPath, read: Callable[["Snapshot"], T]) -> T:
                 raise
 
 
-def _checkpoint(snapshot: "Snapshot") -> Arrays | None:
+def _checkpoint(snapshot: Snapshot) -> Arrays | None:
     group = snapshot.root.checkpoint
     return None if group is None else snapshot.read_group(group)
 
 
-def _model(snapshot: "Snapshot") -> Model:
+def _model(snapshot: Snapshot) -> Model:
     if "model" not in snapshot.root.nodes:
         raise InputError("the store holds no model: it was not written by a run", snapshot.path)
     model = Table.from_record(read_record(snapshot, "model"))
@@ -129,7 +129,7 @@ def _model(snapshot: "Snapshot") -> Model:
     return model
 
 
-def _plan(snapshot: "Snapshot") -> MonteCarlo | None:
+def _plan(snapshot: Snapshot) -> MonteCarlo | None:
     if "monte_carlo" not in snapshot.root.nodes:
         return None
     plan = Table.from_record(read_record(snapshot, "monte_carlo"))
@@ -138,11 +138,11 @@ def _plan(snapshot: "Snapshot") -> MonteCarlo | None:
     return plan
 
 
-def _state(snapshot: "Snapshot", frame: int) -> Arrays:
+def _state(snapshot: Snapshot, frame: int) -> Arrays:
     return (_checkpoint_state(snapshot) if frame == -1 else None) or _frame_state(snapshot, frame)
 
 
-def _system(snapshot: "Snapshot", state: Arrays) -> System:
+def _system(snapshot: Snapshot, state: Arrays) -> System:
     position = state["position"].astype(float)
     if "present" in state:
         position[np.isnan(position) & ~state["present"][:, None]] = 0
@@ -160,7 +160,7 @@ def _system(snapshot: "Snapshot", state: Arrays) -> System:
     )
 
 
-def _checkpoint_state(snapshot: "Snapshot") -> Arrays | None:
+def _checkpoint_state(snapshot: Snapshot) -> Arrays | None:
     group, nodes = snapshot.root.checkpoint, snapshot.root.nodes
     paths = {name: f"{group}/{name}" for name in ("step", *_STATE)}
     state = {name: snapshot.read(path) for name, path in paths.items() if path in nodes}
@@ -169,7 +169,7 @@ def _checkpoint_state(snapshot: "Snapshot") -> Arrays | None:
     return None if "step" in nodes and state["step"] < snapshot.read("step", -1) else state
 
 
-def _frame_state(snapshot: "Snapshot", frame: int) -> Arrays:
+def _frame_state(snapshot: Snapshot, frame: int) -> Arrays:
     nodes = snapshot.root.nodes
     if "position" not in nodes:
         raise InputError("the store holds no frames", snapshot.path)

@@ -12,8 +12,10 @@ from colmol.io.claims import claim, is_occupied
 from colmol.io.locations import AnyPath, Location, ServiceError, locate
 from colmol.io.output import check_free
 from colmol.io.store.nodes import METADATA_FILE, Metadata, group_metadata, replace_file, to_json
+from colmol.io.store.soundness import flaws
 
 FORMAT = 1
+OF_BAD_VALUES = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,12 @@ class Root:
                 path,
             )
         try:
-            return cls(document["attributes"], dict(document["consolidated_metadata"]["metadata"]))
+            root = cls(document["attributes"], dict(document["consolidated_metadata"]["metadata"]))
         except (KeyError, TypeError, ValueError):
             raise damaged(path, f"{METADATA_FILE} has no consolidated metadata") from None
+        for flaw in flaws(root.attributes, root.nodes):
+            raise damaged(path, flaw)
+        return root
 
     def write(self, folder: Location) -> None:
         replace_file(folder / METADATA_FILE, self.to_json(), flush=True)
@@ -117,8 +122,19 @@ def reading(path: AnyPath, what: str) -> Iterator[None]:
         yield
     except (InputError, ServiceError):
         raise
-    except (OSError, ValueError, RuntimeError, LookupError, TypeError) as cause:
-        raise damaged(path, f"{what} cannot be read ({cause})") from None
+    except (OSError, MemoryError, RuntimeError, *OF_BAD_VALUES) as cause:
+        raise damaged(path, f"{what} cannot be read ({str(cause) or 'too large'})") from None
+
+
+@contextmanager
+def checking(path: AnyPath) -> Iterator[None]:
+    """Name the store when the engine refuses what was read from it."""
+    try:
+        yield
+    except InputError as cause:
+        if str(cause).startswith(f"{path}:"):
+            raise
+        raise InputError(f"what the store holds cannot be used: {cause}", path) from None
 
 
 def _document(path: AnyPath) -> Metadata:
@@ -133,7 +149,7 @@ def _document(path: AnyPath) -> Metadata:
         raise
     except OSError as cause:
         raise InputError(f"cannot be read: {cause.strerror}", path) from None
-    except ValueError:
+    except (ValueError, RecursionError):
         raise damaged(path, f"{METADATA_FILE} is not valid JSON") from None
     attributes = document.get("attributes") if isinstance(document, dict) else None
     if not isinstance(attributes, dict) or "colmol_format" not in attributes:

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,9 +21,7 @@ from colmol.io.store.nodes import (
 )
 from colmol.io.store.root import damaged
 from colmol.io.store.schema import BY_FRAME, CLOCK, Quantity, Variable, sample_quantity
-
-if TYPE_CHECKING:
-    from colmol.io.store.snapshot import Snapshot
+from colmol.io.store.snapshot import Snapshot
 
 # Bounds what is rewritten when rows are added to a chunk of small rows.
 _MAX_CHUNK_ROWS = 4096
@@ -64,7 +62,7 @@ class Series:
     pending: list[dict[str, NDArray[Any]]] = field(default_factory=list)
 
     @classmethod
-    def stored_in(cls, snapshot: "Snapshot", kind: Kind) -> "Series":
+    def stored_in(cls, snapshot: Snapshot, kind: Kind) -> "Series":
         series = cls(kind, snapshot.root.nodes["name"]["shape"][0])
         arrays = {
             name: metadata

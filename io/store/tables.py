@@ -1,13 +1,9 @@
 """Tables as groups: columns are arrays, settings are attributes, and parts are groups within."""
 
-from typing import TYPE_CHECKING
-
 from colmol.engine.table import Record, Table
 from colmol.io.store.nodes import Nodes
 from colmol.io.store.schema import Variable
-
-if TYPE_CHECKING:
-    from colmol.io.store.snapshot import Snapshot
+from colmol.io.store.snapshot import Snapshot
 
 
 def add_record(nodes: Nodes, path: str, record: Record) -> None:
@@ -31,7 +27,7 @@ def add_record(nodes: Nodes, path: str, record: Record) -> None:
                 add_record(nodes, f"{path}/{name}/{index}", item)
 
 
-def read_record(snapshot: "Snapshot", path: str) -> Record:
+def read_record(snapshot: Snapshot, path: str) -> Record:
     parts: dict[str, Record | list[Record]] = {}
     for name, group in snapshot.root.members(path, "group").items():
         if (length := group["attributes"].get("length")) is None:

@@ -50,7 +50,11 @@ TERMS = [
     samples.coulomb(N, representative=np.arange(N) // 5 * 5 + 2, buffer=0.05, **RANGE),
     terms.ExternalField(charge=CHARGE, field=[1.0, -2.0, 3.0]),
     terms.PositionRestraints(
-        atoms=ONE, target=RNG.normal(size=(N, 3)), stiffness=2.0, radius=0.5, axes=ONE % [2, 3, 5]
+        atoms=ONE,
+        target=RNG.normal(size=(N, 3)),
+        stiffness=2.0,
+        radius=0.5,
+        axes=ONE % [2, 3, 5] > 0,
     ),
     terms.DropletWall(atoms=ONE, radius=43.0),
 ]

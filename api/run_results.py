@@ -1,0 +1,98 @@
+"""What a finished run returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from colmol.engine.display import html_table
+from colmol.io import store as stores
+from colmol.io.locations import Location
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A finished run. `steps` were taken by this call, in `seconds` with their output."""
+
+    path: Location
+    steps: int
+    seconds: float
+    threads: int
+    precision: str
+    isa: str
+
+    @cached_property
+    def trajectory(self) -> "xr.Dataset":
+        from colmol.io.trajectory import open_trajectory
+
+        return open_trajectory(self.path)
+
+    @cached_property
+    def thermo(self) -> "xr.Dataset":
+        return stores.open_thermo(self.path)
+
+    @cached_property
+    def analyses(self) -> "dict[str, xr.Dataset]":
+        """The results of the analyses that the run was asked to make, by label."""
+        return stores.open_analyses(self.path)
+
+    @cached_property
+    def averages(self) -> dict[str, dict[str, Any]]:
+        """`{name: {mean, stderr, unit}}` over the store's samples after the discarded steps.
+
+        The error comes from block averages; it is None where there are too few samples. A run
+        of a MOLSIM input speaks the units of that input.
+        """
+        return dict(self._results["averages"])
+
+    @property
+    def fluctuations(self) -> dict[str, float]:
+        """Of dynamics: the root mean square deviation of each series that has an average."""
+        return dict(self._results["trends"].get("fluctuations", {}))
+
+    @property
+    def drift(self) -> dict[str, float] | None:
+        """Of dynamics: the line through the total energy over those samples, if they are enough.
+
+        `slope` is in kcal/(mol ps). A `correlation` near ±1 means a steady drift. `ratio` is the
+        fluctuation of the total energy over that of the kinetic energy.
+        """
+        drift: dict[str, float] | None = self._results["trends"].get("drift")
+        return drift
+
+    @cached_property
+    def _results(self) -> dict[str, Any]:
+        attributes = stores.read_attributes(self.path)
+        return attributes if attributes.get("trends") is not None else results_of(self.path)
+
+    @cached_property
+    def acceptance(self) -> list[dict[str, Any]]:
+        """Each Monte Carlo `move`, its `attempts`, the `rate` of acceptance, and its `size`."""
+        return list(stores.read_attributes(self.path).get("acceptance", ()))
+
+    def _repr_html_(self) -> str:
+        rows = (
+            (
+                name,
+                f"{x['mean']:.6g}",
+                "" if x["stderr"] is None else f"± {x['stderr']:.2g}",
+                x["unit"],
+            )
+            for name, x in self.averages.items()
+        )
+        return html_table(f"{self.path}: {self.steps} steps in {self.seconds:.3g} s", rows)
+
+    def report(self) -> str:
+        """The averages, fluctuations, drift, stages and acceptance of moves, as text."""
+        from colmol.reporting import as_text
+
+        return as_text(stores.read_attributes(self.path) | self._results)
+
+
+def results_of(path: Location) -> dict[str, Any]:
+    from colmol.reporting import averages_of, trends_of
+
+    run = stores.read_samples(path), stores.read_attributes(path)["settings"]
+    return {"averages": averages_of(*run), "trends": trends_of(*run)}
