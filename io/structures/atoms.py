@@ -130,8 +130,9 @@ def first_conformers(path: AnyPath, place: Sequence[object], letter: Sequence[st
 def _is_crowded(position: Floats, vectors: Floats) -> bool:
     """Whether pairs would be countless: if coordinates are placeholders, or the cell is tiny."""
     if vectors.any():
-        widths = 1 / np.linalg.norm(np.linalg.inv(vectors), axis=0)
-        if widths.min() < _NARROWEST or len(position) > _DENSEST * abs(np.linalg.det(vectors)):
+        volume = abs(np.linalg.det(vectors))
+        face = np.linalg.norm(np.cross(vectors, np.roll(vectors, 1, axis=0)), axis=1).max()
+        if volume < _NARROWEST * face or len(position) > _DENSEST * volume:
             return True
     cubes = np.floor(position) @ [1.0, 2.0**17, 2.0**34]
     return bool(np.unique(cubes, return_counts=True)[1].max() > _DENSEST)

@@ -8,6 +8,7 @@ import numpy as np
 from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.engine.limits import LARGEST_NUMBER
 from colmol.io.locations import AnyPath
 from colmol.io.text import Lines, has_decimal_comma, open_lines, to_integer, to_real
 from colmol.io.tinker.box import cell_from_numbers, in_file_axes
@@ -81,13 +82,14 @@ def _block(lines: Lines, n_rows: int, what: str) -> Floats:
         values = np.loadtxt(
             [text.strip().replace("D", "E") or "?" for text in texts], comments=None, ndmin=2
         )
-        if values.shape == (n_rows, 3) and np.isfinite(values).all():
+        if values.shape == (n_rows, 3) and np.abs(values).max() <= LARGEST_NUMBER:
             return values
     except ValueError:
         pass
     rows = [[to_real(word) for word in text.replace(",", " ").split()] for text in texts]
     for place, (row, text) in enumerate(zip(rows, texts, strict=True)):
-        if len(row) != 3 or None in row or any(map(has_decimal_comma, text.split())):
+        sound = len(row) == 3 and all(x is not None and abs(x) <= LARGEST_NUMBER for x in row)
+        if not sound or any(map(has_decimal_comma, text.split())):
             cause = f"expected 3 finite numbers of the {what}, but found '{text.strip()[:80]}'"
             raise lines.error(cause, first + place)
     return np.array(rows, float)

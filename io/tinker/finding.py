@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 
@@ -75,8 +76,10 @@ def _named_file(line: Line) -> Path:
     places = list(dict.fromkeys((folder / path).absolute() for folder in folders for path in given))
     for place in places:
         for candidate in (place, Path(f"{place}.prm")):
-            if candidate.is_file():
-                return candidate
+            # A name that the system cannot hold is one that is not found.
+            with suppress(OSError):
+                if candidate.is_file():
+                    return candidate
     stem, built_in = name.lower().removesuffix(".prm"), built_in_sets()
     if stem in built_in:
         return built_in[stem]

@@ -50,4 +50,5 @@ def test_hash_is_of_the_bytes(tmp_path):
 def test_numbers():
     assert [to_real(x) for x in ("1.5D+01", "-.5", "2.", "1e-2")] == [15.0, -0.5, 2.0, 0.01]
     assert {to_real(x) for x in ("nan", "inf", "1e999", "1_0", "1,5", "", "****")} == {None}
+    assert to_real("9" * 200_000 + "x") is None  # minutes, if the pattern went back over the digits
     assert [to_integer(x) for x in ("+7", "-7", "7.0")] == [7, -7, None]
