@@ -17,7 +17,7 @@ from colmol.analysis.histograms import counted
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.pairs import Pairs, close_pairs
 from colmol.analysis.polymers import Polymers
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, merged, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -133,7 +133,7 @@ class _Contacts(Analysis):
         centres = self.partners.centres(frames)
         return close_pairs(beads, centres, cells_of(frames), self.distance, bodies)
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         seen, touching, by_bead = total(sums, "seen"), total(sums, "touching"), ("group", "bead")
         variables: dict[str, Any] = {
             "probability": (by_bead, ratio(touching, seen), PURE),
@@ -145,7 +145,7 @@ class _Contacts(Analysis):
             each = ratio(total(sums, "by_partner"), seen)
             variables["probability_by_partner"] = ((*by_bead, "partner"), each, PURE)
             labels["partner"] = ("partner", self.partners.leader, PURE)
-        return xr.Dataset(variables, labels, {"shown": ["probability"]})
+        return Result(variables, labels, {"shown": ["probability"]})
 
 
 @dataclass(frozen=True)
@@ -189,7 +189,7 @@ class _Parts(Analysis):
             wall[width / 2 - side * height <= self.distance] = side
         return wall
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         count, chains, n_frames = (total(sums, name) for name in ("parts", "chains", "frames"))
         size, by_part = np.arange(1, count.shape[-1] + 1), ("group", "part")
         number, beads = count.sum(axis=-1), count @ size
@@ -203,4 +203,4 @@ class _Parts(Analysis):
         }
         labels = {"part": ("part", list(_PARTS), PURE), "size": ("size", size, PURE)}
         shown = {"shown": ["fraction", "beads"]}
-        return xr.Dataset(variables, self.chains.coordinate() | labels, shown)
+        return Result(variables, self.chains.coordinate() | labels, shown)

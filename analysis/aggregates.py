@@ -17,7 +17,7 @@ from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import ROUNDING, gathered
 from colmol.analysis.kernels.neighbours import labels_around
 from colmol.analysis.molecules import Molecules, Whole
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.selection import with_labels
 from colmol.analysis.tally import Sums
@@ -214,9 +214,9 @@ class _Aggregates(Analysis):
             rows["monomer_aggregate"] = self._monomers(gathered(frames, self.free), whole, labels)
         return Part(rows=rows)
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         free = {} if self.free is None else {"monomer": ("monomer", self.free, PURE)}
-        return xr.Dataset(coords=self.coordinates | free)
+        return Result(coords=self.coordinates | free)
 
     def _monomers(self, free: NDArray[Any], whole: Whole, labels: Integers) -> Integers:
         rows, closer = [], self.contacts.distance / ROUNDING

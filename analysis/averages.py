@@ -1,5 +1,6 @@
 """The mean of a series in time, with its error and its correlation time."""
 
+from numbers import Integral
 from os import PathLike
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from colmol.analysis.results import PURE, described
 from colmol.analysis.statistics import block_average, standard_error
 from colmol.engine.arrays import Floats
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, require_kind
 from colmol.engine.limits import LARGEST_NUMBER
 from colmol.io.locations import AnyPath
 from colmol.io.series_files import read_series
@@ -35,6 +36,7 @@ def average(
     source, units = "", getattr(series, "attrs", {}).get("units", "1")
     if isinstance(series, str | PathLike):
         source = str(series)
+        require_kind("column", column, Integral | str | None, "a name, or a number from 1")
         values, units = read_series(source, column)
     elif isinstance(series, xr.Dataset):
         raise InputError("a series is one variable of a Dataset, such as thermo['temperature']")

@@ -22,7 +22,7 @@ from colmol.analysis.histograms import Axis, counted
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.kernels.contacts import link_molecules
 from colmol.analysis.pairs import close_pairs
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, Tally, ratio, tally, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -146,7 +146,7 @@ class _Clusters(Analysis):
             sums |= tally(key, np.zeros(len(key)), composition=np.ones(len(key), int))
         return Part(sums)
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         count, n_frames = _dense(sums["count"])[1:], total(sums, "frames")
         size = np.arange(1, len(count) + 1)
         number, mass = ratio(count, count.sum()), ratio(count * size, count @ size)
@@ -167,7 +167,7 @@ class _Clusters(Analysis):
             found["mass_by_composition"] = (dims, ratio(held, held.sum()))
             coordinates |= {x: (x, np.arange(both.shape[k]), PURE) for k, x in enumerate(dims)}
             shown.append("mass_by_composition")
-        return xr.Dataset({x: (*y, PURE) for x, y in found.items()}, coordinates, {"shown": shown})
+        return Result({x: (*y, PURE) for x, y in found.items()}, coordinates, {"shown": shown})
 
 
 def _dense(counts: Tally) -> NDArray[np.int64]:
@@ -207,20 +207,16 @@ class _Complexation(Analysis):
             sums |= counted("segments", (n, length), kind, there)
         return Part(sums)
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         both = ("group", "partner")
         density = ratio(total(sums, "count"), total(sums, "frames")) / self.axis.width
-        result = xr.Dataset(
-            {
-                "fraction": (both, ratio(total(sums, "bound"), total(sums, "items")), PURE),
-                "probability": ((*both, "share"), density, PURE),
-            },
-            self.items.coordinate("group")
-            | self.items.coordinate("partner")
-            | self.axis.coordinates(),
-        )
+        variables = {
+            "fraction": (both, ratio(total(sums, "bound"), total(sums, "items")), PURE),
+            "probability": ((*both, "share"), density, PURE),
+        }
+        labels = self.items.coordinate("group") | self.items.coordinate("partner")
         if self.place is not None:
             along = ratio(total(sums, "at"), total(sums, "segments")).swapaxes(1, 2)
-            result["segment_fraction"] = ((*both, "segment"), along, PURE)
-            result.coords["segment"] = ("segment", np.arange(along.shape[2]) + 1, PURE)
-        return result
+            variables["segment_fraction"] = ((*both, "segment"), along, PURE)
+            labels["segment"] = ("segment", np.arange(along.shape[2]) + 1, PURE)
+        return Result(variables, labels | self.axis.coordinates())

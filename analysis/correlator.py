@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.lags import Lags, LagSums, Power
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Scope
 from colmol.analysis.signals import Signal
 from colmol.analysis.statistics import scatter_error
@@ -70,14 +70,14 @@ class Statistic:
     def power(self, series: Floats) -> Power:
         return Power.of(series, self.lags.last, self.squares)
 
-    def dataset(self, labels: Any, groups: Sequence[dict[str, Estimate]]) -> xr.Dataset:
+    def result(self, labels: Any, groups: Sequence[dict[str, Estimate]]) -> Result:
         variables = {
             name: (("group", *dims), np.stack([x[name].values for x in groups]), {"units": units})
             for name, (dims, _, units) in groups[0].items()
         }
         coordinates = {"group": ("group", labels, PURE)}
         shown = {"shown": list(variables)[:1]}
-        return xr.Dataset(variables, coordinates | self.coordinates(), shown)
+        return Result(variables, coordinates | self.coordinates(), shown)
 
 
 def correlate(
@@ -98,7 +98,7 @@ def correlate(
         ]
         wholes = [whole for whole, *_ in sets]
         groups.append(with_errors(statistic, reduce(add, wholes), sets[0][1:] or wholes))
-    result = statistic.dataset(signal.items.labels, groups)
+    result = statistic.result(signal.items.labels, groups).dataset()
     return delivered(scope.described(result, name, settings), scope)
 
 
@@ -190,7 +190,7 @@ class _Windows(Analysis):
         by_name = zip(LagSums._fields, zip(*sums, strict=True), strict=True)
         return Part(totals(**{name: np.array([values]) for name, values in by_name}))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         by_group = zip(*(total(sums, name) for name in LagSums._fields), strict=True)
         groups = [self._statistic.estimates(LagSums(*x)) for x in by_group]
-        return self._statistic.dataset(self._signal.items.labels, groups)
+        return self._statistic.result(self._signal.items.labels, groups)

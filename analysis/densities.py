@@ -24,7 +24,7 @@ from colmol.analysis.geometry import (
 from colmol.analysis.histograms import Bins
 from colmol.analysis.kernels.neighbours import count_in_shells
 from colmol.analysis.molecules import Molecules, bead_types
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.selection import require_known
 from colmol.analysis.tally import Sums, merged, ratio, tally
 from colmol.analysis.tasks import Analysis, Part
@@ -134,7 +134,7 @@ class _Densities(Analysis):
         nothing = np.zeros((0, len(self.names), self.bins.count), np.int32)
         return Part(merged([sums, self._tally(placed.key[:0], nothing)]))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         variables, count = self.bodies.require_some(sums), sums["count"].values
         dimensions, profiles = (self.bodies.dimension, "bead", "r"), {}
         for name, units in (("density", self.density_units), ("number", "1")):
@@ -142,7 +142,7 @@ class _Densities(Analysis):
             scatter = np.sqrt(ratio(np.maximum(square - mean**2, 0), np.maximum(count - 1, 0)))
             profiles[name] = (dimensions, mean, {"units": units})
             profiles[f"{name}_sample_error"] = (dimensions, scatter, {"units": units})
-        return xr.Dataset(
+        return Result(
             profiles | variables | {"count": (dimensions[0], count, PURE)},
             self.bodies.coordinate(sums["count"].keys)
             | {"bead": ("bead", self.names, PURE)}

@@ -8,7 +8,7 @@ import xarray as xr
 
 from colmol.analysis.datasets import frames_of
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.superposition import Fit
 from colmol.analysis.tally import Sums, total, totals
@@ -75,13 +75,13 @@ class _Deviations(Analysis):
         high, low = np.divmod(np.rint(moments * _FINENESS).astype(np.int64).sum(axis=0), _FINENESS)
         return Part(totals(high=[high], low=[low], frames=[len(gaps)]), {"rmsd": deviation})
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         if not self.fluctuations:
-            return xr.Dataset()
+            return Result()
         high, low, n_frames = (total(sums, name) for name in ("high", "low", "frames"))
         means = (high + low / _FINENESS) / n_frames
         variance = np.maximum(means[:, 3] - (means[:, :3] ** 2).sum(axis=1), 0)
-        return xr.Dataset(
+        return Result(
             {"rmsf": ("atom", np.sqrt(variance), {"units": self.units})},
             {"atom": ("atom", self.fit.gathering.atoms, PURE)},
             {"shown": ["rmsd", "rmsf"]},

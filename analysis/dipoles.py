@@ -12,7 +12,7 @@ from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import first_cell, first_frame, volumes
 from colmol.analysis.histograms import Axis, counted, weighed
 from colmol.analysis.items import Groups, Items
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -144,10 +144,10 @@ class _Distribution(Analysis):
             | weighed("dipole", (n, 4), *cells, frame=rows, weights=values)
         )
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         items, count, each = total(sums, "items"), total(sums, "count"), ("group", "component")
         density = ratio(count, items) / self.axis.width
-        return xr.Dataset(
+        return Result(
             {
                 "probability": ((*each, "dipole"), density, {"units": "1/(e Å)"}),
                 "mean": (each, ratio(total(sums, "dipole"), items), _DIPOLE),
@@ -184,7 +184,7 @@ class _Fluctuations(Analysis):
             )
         )
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         moment, square, own, volume = (
             total(sums, x) / total(sums, "frames") for x in ("moment", "square", "own", "volume")
         )
@@ -193,7 +193,7 @@ class _Fluctuations(Analysis):
         response += excess / (1 + self.screening * excess)
         # No permittivity goes with a response that the surroundings cannot hold.
         constant = 1 + ratio(response, max(1 - self.screening * response, 0))
-        return xr.Dataset(
+        return Result(
             {
                 "dielectric_constant": ((), constant, PURE),
                 "kirkwood_factor": ((), ratio(variance, own), PURE),

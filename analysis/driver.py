@@ -71,7 +71,7 @@ def lazy_result(
     """Return an analysis that has only rows by frame, as dask arrays that are not yet computed."""
     frames, n_frames = scope.frames, scope.frames.sizes["frame"]
     plan = Plan(name, analysis, frames, [0, n_frames])
-    result = analysis.finish({}).assign({key: plan.lazy_rows(key) for key in analysis.by_frame()})
+    result = analysis.finish({}).dataset(**{x: plan.lazy_rows(x) for x in analysis.by_frame()})
     return scope.described(_labelled(result, frames), name, settings)
 
 
@@ -80,17 +80,17 @@ def finished(analysis: Analysis, blocks: list[Sums], lengths: NDArray[Any]) -> x
     total = merged(blocks)
     result = analysis.finish(total)
     if not analysis.averages():
-        return result
+        return result.dataset()
     by_block = [
         analysis.finish({name: block[name].widened_to(total[name]) for name in total})
         for block in blocks
     ]
+    errors = {}
     for name in analysis.averages():
-        mean = result.variables[name]
-        parts = [block.variables[name].values for block in by_block]
-        error = scatter_error(mean.values, parts, lengths)
-        result[f"{name}_error"] = (mean.dims, error, {"units": mean.attrs["units"]})
-    return result
+        dimensions, mean, attributes = result.variables[name]
+        error = scatter_error(mean, [block.variables[name][1] for block in by_block], lengths)
+        errors[f"{name}_error"] = (dimensions, error, {"units": attributes["units"]})
+    return result.dataset(**errors)
 
 
 def _labelled(result: xr.Dataset, frames: xr.Dataset) -> xr.Dataset:

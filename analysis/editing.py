@@ -113,7 +113,7 @@ def concatenate(trajectories: Sequence[Trajectory]) -> xr.Dataset:
             parts = [laid_out(run, str(name), dimensions).data for run in runs]
             result[name] = (dimensions, np.concatenate(parts), first.attrs)
     clocks = [name for name in ("step", "time") if name in result]
-    if not all((np.diff(result[name]) > 0).all() for name in clocks):
+    if not all(result[name].ndim and (np.diff(result[name]) > 0).all() for name in clocks):
         result, clocks = result.drop_vars(clocks), []
     if len(shapes := {run.attrs.get("cell_shape", "triclinic") for run in runs}) > 1:
         upright = shapes <= {"none", "orthorhombic"}

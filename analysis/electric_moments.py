@@ -17,7 +17,7 @@ from colmol.analysis.histograms import Axis, counted
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.kernels.solid_harmonics import HIGHEST_ORDER, sum_moments
 from colmol.analysis.pairs import close_pairs
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -147,12 +147,12 @@ class _Multipoles(Analysis):
             )
         )
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         spheres, units = total(sums, "spheres"), self.axis.units
         share, each = ratio(total(sums, "count"), spheres), ("radius", "component")
         names = [f"{x} {m}" for m in range(self.order + 1) for x in ("real", "imaginary")]
         square = ratio(total(sums, "square"), spheres)
-        return xr.Dataset(
+        return Result(
             {
                 "probability": (
                     (*each, "moment"),
@@ -199,10 +199,10 @@ class _Conditions(Analysis):
         squares = (charge**2).sum(axis=1)
         return Part(totals(zeroth=zeroth, second=second, own=squares, frames=[len(centres)]))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         scale = -2 * math.pi * self.bjerrum_length / 3 / total(sums, "frames")
         zeroth = -ratio(total(sums, "zeroth").cumsum(), total(sums, "own"))
-        return xr.Dataset(
+        return Result(
             {
                 "zeroth_moment": ("r", zeroth, PURE),
                 "second_moment": ("r", scale * total(sums, "second").cumsum(), PURE),

@@ -11,8 +11,9 @@ from colmol.analysis.datasets import by_atom
 from colmol.analysis.driver import lazy_result, run_analysis
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.reevaluation import StateEnergy, setup_of
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
+from colmol.analysis.tally import Sums
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Flags
 from colmol.engine.errors import InputError, require_choice
@@ -39,6 +40,8 @@ def energies(
     Example: colmol energies run.zarr --model other.xyz --split groups -o energies.zarr
     """
     require_choice("the split", split, ("term", "atom", "groups"))
+    if groups is not None and split != "groups":
+        raise InputError("groups go with split='groups'")
     scope = Scope.of(trajectory, options)
     setup = setup_of(scope.frames, model)
     if not setup.model.terms:
@@ -95,8 +98,8 @@ class _Energies(Analysis):
                 both[:, a, b] = both[:, b, a] = together - both[:, a, a] - both[:, b, b]
         return Part(rows=rows)
 
-    def finish(self, sums: object) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         labels = {"term": list(self.setup.model.term_names)}
         labels |= {"group": self.labels, "other_group": self.labels} if self.labels else {}
         coordinates = {name: (name, values, PURE) for name, values in labels.items()}
-        return xr.Dataset(coords=coordinates, attrs={"shown": ["potential_energy", "energy"]})
+        return Result(coords=coordinates, attrs={"shown": ["potential_energy", "energy"]})

@@ -14,7 +14,7 @@ from colmol.analysis.items import Groups, Items
 from colmol.analysis.pair_energies import PairEnergies
 from colmol.analysis.pairs import close_pairs
 from colmol.analysis.reevaluation import StateEnergy, setup_of
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, merged, ratio, total
 from colmol.analysis.tasks import Analysis, Part
@@ -85,10 +85,10 @@ class _Distribution(Analysis):
     def averages(self) -> list[str]:
         return ["distribution", "mean"]
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         count, by_pair = total(sums, "samples"), ("around", "group")
         density = ratio(total(sums, "count"), count) / self.axis.width
-        return xr.Dataset(
+        return Result(
             {
                 "distribution": ((*by_pair, "energy"), density, {"units": "mol/kcal"}),
                 "mean": (by_pair, ratio(total(sums, "energy"), count), {"units": "kcal/mol"}),

@@ -10,7 +10,7 @@ from colmol.analysis.aggregates import Aggregates
 from colmol.analysis.arguments import Names
 from colmol.analysis.bodies import READS, Bodies
 from colmol.analysis.choice import WEIGHTINGS, AggregateOptions, added_by, means, weighted
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.tally import Sums, ratio, tally
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine.arrays import Flags, Floats
@@ -113,7 +113,7 @@ class _Gyration(Analysis):
         sums = tally(key, frame, count=np.ones_like(key), members=members, moments=samples)
         return Part(sums | placed.sums, dict(zip(self.by_frame(), means(by_frame), strict=True)))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         variables = self.bodies.require_some(sums)
         keys, count, moments = sums["count"].keys, sums["count"].values, sums["moments"].values
         names = self.bodies.molecules.type_names
@@ -139,4 +139,4 @@ class _Gyration(Analysis):
             for (name, unit), values in zip(self.units.items(), means(table), strict=True)
         }
         variables["count"] = (self.bodies.dimension, count, PURE)
-        return xr.Dataset(averages | variables, labels)
+        return Result(averages | variables, labels)

@@ -13,7 +13,7 @@ from colmol.analysis.geometry import cells_of
 from colmol.analysis.histograms import add_counts, no_counts
 from colmol.analysis.items import Groups
 from colmol.analysis.neighbourhood import Neighbourhood, with_one_centre
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
@@ -93,9 +93,9 @@ class _HydrogenBonds(Analysis):
         sums = totals(bonds=bonds, donors=donors, frames=[len(cells)], held=[n_held])
         return Part(sums, {"bonds": bonds})
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         bonds, n_frames = total(sums, "bonds"), total(sums, "frames")
-        return xr.Dataset(
+        return Result(
             {
                 "mean": ("pair", bonds / n_frames, PURE),
                 "per_donor": ("pair", ratio(bonds, total(sums, "donors")), PURE),

@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.geometry import cells_of, gathered
+from colmol.analysis.geometry import cells_of, gathered, require_few_images
 from colmol.analysis.items import Items
 from colmol.analysis.pair_energies import PairEnergies
 from colmol.analysis.pairs import close_pairs
 from colmol.analysis.reevaluation import setup_of, system_in, thermal_energy_of
+from colmol.analysis.results import Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.selection import atoms_meant
 from colmol.analysis.tally import Sums, total, totals
@@ -32,6 +33,7 @@ from colmol.engine.simulation_setup import Setup
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
+_LARGEST_EXPONENT = 100
 _CHARGING = np.linspace(0, 1, 11)
 _SIMPSON = np.array([1, 4, 2, 4, 2, 4, 2, 4, 2, 4, 1]) / 30
 
@@ -106,6 +108,8 @@ class _Insertion(Analysis):
         # Nothing moves, so nothing has to be held.
         held = terms.RigidWater | terms.DistanceConstraints | terms.VirtualSites
         model = Model(parts=tuple(x for x in self.setup.model.parts if not isinstance(x, held)))
+        for spheres in model.parts_of(terms.HardSpheres):
+            require_few_images(float(spheres.contact.max()), cells_of(frames))
         for row, number in enumerate(frames["frame"].tolist()):
             system = system_in(self.setup.system, frames, row)
             seed = int(np.random.SeedSequence([self.seed, number]).generate_state(1)[0])
@@ -118,7 +122,7 @@ class _Insertion(Analysis):
             rows[-1] = [each * system.cell.volume for each in rows[-1]]
         return Part(totals(weight=np.array(rows)))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         weight, volume = total(sums, "weight")
         return _result(-np.log(weight / volume) if weight else np.nan)
 
@@ -132,7 +136,7 @@ class _Charging(_Insertion):
         rows = [self._weights(frames, row) for row in range(len(frames["frame"]))]
         return Part(totals(weight=np.array(rows)))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         weight, work, volume = total(sums, "weight")
         return _result(
             _SIMPSON @ (work / weight) - np.log(weight[0] / volume[0]) if weight.all() else np.nan
@@ -164,7 +168,11 @@ class _Charging(_Insertion):
                 sums[k] += np.bincount(pairs.first, each, len(places))
         soft, potential, of_all = sums[:, np.isfinite(sums[0])] / self.thermal
         work = ion * (potential - _CHARGING[:, None] * ion * of_all / n)
-        weight = np.exp(-soft - _CHARGING[:, None] * work) * cell.volume
+        if (exponent := -soft - _CHARGING[:, None] * work).max(initial=0) > _LARGEST_EXPONENT:
+            raise InputError(
+                "an insertion gains too much energy to be averaged at this temperature"
+            )
+        weight = np.exp(exponent) * cell.volume
         return np.array(
             [
                 weight.sum(axis=1),
@@ -174,5 +182,5 @@ class _Charging(_Insertion):
         )
 
 
-def _result(value: float) -> xr.Dataset:
-    return xr.Dataset({"excess_chemical_potential": ((), value, {"units": "kT"})})
+def _result(value: float) -> Result:
+    return Result({"excess_chemical_potential": ((), value, {"units": "kT"})})

@@ -15,7 +15,7 @@ from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import ROUNDING
 from colmol.analysis.histograms import Bins
 from colmol.analysis.molecules import Molecules, bead_types
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, tally, total, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
@@ -194,7 +194,7 @@ class _Internal(Analysis):
         )
         return Part(sums | totals(added=added.reshape(-1, n_series)), rows)
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         counts, (low, high) = sums["count"].values.T, self.limits or (0, 0)
         n_bins = max(counts.shape[1], math.ceil((high - low) / self.bin_width / ROUNDING))
         counts = np.pad(counts, ((0, 0), (0, n_bins - counts.shape[1])))
@@ -215,7 +215,7 @@ class _Internal(Analysis):
         if "mean" in self.averages():
             mean = ratio(total(sums, "added"), n_found)
             variables["mean"] = ("series", mean, {"units": self.units})
-        return xr.Dataset(variables, labels)
+        return Result(variables, labels)
 
 
 def _lengths(a: Floats, b: Floats) -> Floats:

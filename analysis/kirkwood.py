@@ -14,7 +14,7 @@ from colmol.analysis.geometry import cells_of
 from colmol.analysis.histograms import Axis, add_counts, no_counts, weighed
 from colmol.analysis.items import Groups
 from colmol.analysis.neighbourhood import Neighbourhood
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, merged, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -146,9 +146,9 @@ class _Kirkwood(Analysis):
             parts.append(weighed("product", shape, *place, frame=frame, weights=products))
         return Part(merged(parts))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         factor = 1 + ratio(total(sums, "product").cumsum(axis=1), total(sums, "square"))
-        return xr.Dataset(
+        return Result(
             {"factor": (("group", "r"), factor, PURE)},
             self.near.centres.coordinate("group") | self.axis.coordinates(),
         )
@@ -182,11 +182,11 @@ class _Polarization(Analysis):
             | weighed("across", shape, *place, frame=rows, weights=parts["perpendicular"])
         )
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         counts, centres = total(sums, "count"), total(sums, "centres")
         dims, own = ("group", "radius", "polarization"), {"units": self.axis.units}
         inverse = {"units": self.axis.units.removeprefix("1/")}
-        return xr.Dataset(
+        return Result(
             {
                 "probability": (dims, ratio(counts, centres) / self.axis.width, inverse),
                 "mean": (dims[:2], ratio(total(sums, "sum"), centres), own),

@@ -14,7 +14,7 @@ from colmol.analysis.items import Items
 from colmol.analysis.pair_energies import Indices, PairEnergies
 from colmol.analysis.pairs import Pairs, close_pairs
 from colmol.analysis.reevaluation import thermal_energy_of
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.selection import atoms_meant
 from colmol.analysis.tally import Sums, total, totals
@@ -91,9 +91,9 @@ class _MeanForce(Analysis):
         each = [self._of_frame({x: y[k : k + 1] for x, y in frames.items()}) for k in rows]
         return Part(totals(sums=np.array(each)))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         *parts, distance, _ = (added := total(sums, "sums")) / added[-1]
-        return xr.Dataset(
+        return Result(
             {
                 "force": ((), sum(parts), {"units": "kcal/mol/Å"}),
                 "force_by_part": ("part", parts, {"units": "kcal/mol/Å"}),
@@ -104,7 +104,8 @@ class _MeanForce(Analysis):
 
     def _of_frame(self, frame: Frames) -> Floats:
         atoms = np.arange(frame["position"].shape[1])
-        position = gathered(frame, atoms)[0]
+        if np.isnan((position := gathered(frame, atoms)[0])[self.two]).any():
+            raise InputError("one of the two beads is absent")
         cell = Cell.from_vectors(cells_of(frame)[0])
         line = cell.minimum_image(np.diff(position[self.two], axis=0))[0]
         distance, ideal = float(np.linalg.norm(line)), 0.0

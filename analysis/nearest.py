@@ -14,7 +14,7 @@ from colmol.analysis.geometry import cells_of
 from colmol.analysis.histograms import Axis, add_counts, no_counts
 from colmol.analysis.items import Groups
 from colmol.analysis.neighbourhood import Neighbourhood
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -122,10 +122,10 @@ class _Nearest(Analysis):
         add_counts(counts, near.kinds_by_centre, self.axis.index(nearest))
         return Part(totals(count=[counts], centres=near.census(points, every_pair=True)[0]))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         counts, dims = total(sums, "count"), ("pair", "r")
         density = ratio(counts, total(sums, "centres")) / self.axis.width
-        return xr.Dataset(
+        return Result(
             {"probability": (dims, density, self.near.per_length), "count": (dims, counts, PURE)},
             self.near.coordinate() | self.axis.coordinates(),
         )
@@ -169,18 +169,19 @@ class _Counts(Analysis):
         centres = near.census(points, every_pair=True)[0]
         return Part(totals(count=[counts], neighbours=[sums], centres=centres))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
-        centres, dims = total(sums, "centres"), ("pair", "radius", "energy", "neighbours")
-        result = xr.Dataset(
-            {
-                "probability": (dims, ratio(total(sums, "count"), centres), PURE),
-                "mean": (dims[:-1], ratio(total(sums, "neighbours"), centres), PURE),
-            },
-            {
-                **self.near.coordinate(),
-                "radius": ("radius", list(self.radii), {"units": self.near.units}),
-                "energy": ("energy", list(self.thresholds), {"units": "kcal/mol"}),
-                "neighbours": ("neighbours", np.arange(self.most + 1), PURE),
-            },
+    def finish(self, sums: Sums) -> Result:
+        shares, mean = (
+            ratio(total(sums, x), total(sums, "centres")) for x in ("count", "neighbours")
         )
-        return result.isel(energy=0, drop=True) if self.model is None else result
+        labels = self.near.coordinate() | {
+            "radius": ("radius", list(self.radii), {"units": self.near.units}),
+            "energy": ("energy", list(self.thresholds), {"units": "kcal/mol"}),
+            "neighbours": ("neighbours", np.arange(self.most + 1), PURE),
+        }
+        if self.model is None:
+            shares, mean = shares[:, :, 0], mean[:, :, 0]
+            del labels["energy"]
+        dims = tuple(labels)
+        return Result(
+            {"probability": (dims, shares, PURE), "mean": (dims[:-1], mean, PURE)}, labels
+        )

@@ -13,7 +13,7 @@ from colmol.analysis.arguments import numbers_of
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.histograms import Axis, counted, weighed
 from colmol.analysis.items import Groups, Items
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -100,9 +100,9 @@ class _Axes(Analysis):
             | totals(items=self.items.census(frames))
         )
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         density = ratio(total(sums, "count"), total(sums, "items")) / self.cosine.width
-        return xr.Dataset(
+        return Result(
             {
                 "probability": (("group", "own_axis", "cell_axis", "cosine"), density, PURE),
                 "symmetrized": (("group", "cosine"), density.mean(axis=(1, 2)), PURE),
@@ -134,10 +134,10 @@ class _Dipoles(Analysis):
             | weighed("cosine", (n,), kind, frame=np.arange(len(kind))[:, None], weights=cosine)
         )
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         items = total(sums, "items")
         density = ratio(total(sums, "count"), items) / self.cosine.width
-        return xr.Dataset(
+        return Result(
             {
                 "probability": (("group", "cosine"), density, PURE),
                 "mean": ("group", ratio(total(sums, "cosine"), items), PURE),
@@ -164,10 +164,10 @@ class _Polar(Analysis):
         indices = self.items.kind, self.cosine.index(z), self.azimuth.index(angle)
         return Part(counted("count", shape, *indices) | totals(items=self.items.census(frames)))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         share = ratio(total(sums, "count"), total(sums, "items"))
         density = share / (self.cosine.width * self.azimuth.width)
-        return xr.Dataset(
+        return Result(
             {"probability": (("group", "cosine", "azimuth"), density, {"units": "1/degree"})},
             self.items.coordinate("group") | self.cosine.coordinates() | self.azimuth.coordinates(),
         )
@@ -199,9 +199,9 @@ class _Harmonics(Analysis):
                 sums[:, :, k, part] = np.bincount(cell.ravel(), values.ravel()).reshape(-1, n)
         return Part(totals(harmonic=sums, items=self.items.census(frames)))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         means = ratio(total(sums, "harmonic"), total(sums, "items"))
-        return xr.Dataset(
+        return Result(
             {"harmonic": (("group", "lm", "part"), means, PURE)},
             self.items.coordinate("group")
             | {

@@ -15,7 +15,7 @@ from colmol.analysis.histograms import Axis, add_counts, no_counts
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.neighbourhood import Neighbourhood, chosen
 from colmol.analysis.pairs import Pairs
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -142,18 +142,18 @@ class _PairAngles(Analysis):
             )
         return Part(sums)
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         counts, width = total(sums, "count"), self.angle.width
         coordinates = self.near.coordinate() | self.angle.coordinates()
         if not self.by_distance:
             density, dims = ratio(counts[:, 0], total(sums, "samples")) / width, ["pair", "cosine"]
             found = {"probability": (dims, density, PURE), "count": (dims, counts[:, 0], PURE)}
-            return xr.Dataset(found, coordinates)
+            return Result(found, coordinates)
         sizes = self.distance.shells(2) if self.cylindrical else self.distance.shells() / 2
         g = ratio(counts, total(sums, "density")) / (sizes[:, None] * width)
         dims = ["pair", "r", self.angle.name]
         found = {"g": (dims, g, PURE), "count": (dims, counts, PURE)}
-        return xr.Dataset(found, coordinates | self.distance.coordinates())
+        return Result(found, coordinates | self.distance.coordinates())
 
     def _cosines(
         self, pairs: Pairs, own: Floats | None, other: Floats | None

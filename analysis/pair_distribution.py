@@ -13,7 +13,7 @@ from colmol.analysis.geometry import cells_of, near_origin, vector_kernel, volum
 from colmol.analysis.histograms import Axis, no_counts
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.neighbourhood import Neighbourhood, Points
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -144,21 +144,18 @@ class _PairDistribution(Analysis):
             )
         )
 
-    def finish(self, sums: Sums) -> xr.Dataset:
-        counts, dims = total(sums, "count"), ("half", "pair", "r")
+    def finish(self, sums: Sums) -> Result:
+        counts, labels = total(sums, "count"), self.near.coordinate() | self.axis.coordinates()
         shells = self.axis.shells(3 if self.space == "xyz" else 2)
-        within = ratio(counts.cumsum(axis=-1)[..., 1:], total(sums, "centres"))
-        result = xr.Dataset(
-            {
-                "g": (dims, ratio(counts[..., 1:], total(sums, "pair_density")) / shells, PURE),
-                "coordination": (dims, within, PURE),
-                "count": (dims, counts[..., 1:], PURE),
-            },
-            self.near.coordinate() | self.axis.coordinates(),
-        )
-        if self.space == "xy_halves":
-            return result.assign_coords(half=("half", ["lower", "upper"], PURE))
-        return result.isel(half=0)
+        found = {
+            "g": ratio(counts[..., 1:], total(sums, "pair_density")) / shells,
+            "coordination": ratio(counts.cumsum(axis=-1)[..., 1:], total(sums, "centres")),
+            "count": counts[..., 1:],
+        }
+        if self.space != "xy_halves":
+            return Result({x: (("pair", "r"), y[0], PURE) for x, y in found.items()}, labels)
+        labels["half"] = ("half", ["lower", "upper"], PURE)
+        return Result({x: (("half", "pair", "r"), y, PURE) for x, y in found.items()}, labels)
 
     def _sides(self, frames: Frames) -> tuple[_Side, ...]:
         near, sides = self.near, []

@@ -12,7 +12,7 @@ from colmol.analysis.conformations import Conformations, lack_of
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.items import Groups
 from colmol.analysis.polymers import Polymers
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -122,7 +122,7 @@ class _Correlation(Analysis):
             np.add.at(contour, where, np.where(sound, length[:, own].cumsum(axis=-1)[..., -1], 0))
         return Part(totals(cosines=cosines, pairs=pairs, contour=contour))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         pairs, length = total(sums, "pairs"), {"units": self.units}
         correlation = ratio(total(sums, "cosines"), pairs)
         bond = ratio(total(sums, "contour"), pairs[:, 0])
@@ -132,4 +132,4 @@ class _Correlation(Analysis):
             "bond_length": ("group", bond, length),
         }
         labels = {"separation": ("separation", np.arange(pairs.shape[1]), PURE)}
-        return xr.Dataset(variables, self.chains.coordinate() | labels, {"shown": ["correlation"]})
+        return Result(variables, self.chains.coordinate() | labels, {"shown": ["correlation"]})

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from colmol.analysis.arguments import require_positive
 from colmol.analysis.bennett import Estimate, Side, estimates
 from colmol.analysis.datasets import require_slice
 from colmol.analysis.results import PURE, described
@@ -129,6 +130,7 @@ def _result(
     if not math.isfinite(pressure := 1.0 if pressure is None else pressure):
         raise InputError(f"pressure={pressure} must be a finite number")
     temperature, found, overlap, independent = pairs[0][0].temperature, [], [], []
+    require_positive("temperature", temperature)
     pairs = [
         _chosen(pair, frames, temperature, name) for pair, name in zip(pairs, names, strict=True)
     ]

@@ -50,7 +50,15 @@ def draw(result: xr.Dataset, figure: "Figure") -> None:
     from colmol.analysis.drawings import DRAWINGS
     from colmol.analysis.sketches import any_result
 
-    DRAWINGS.get(result.attrs.get("analysis", ""), any_result)(result, figure)
+    try:
+        DRAWINGS.get(result.attrs.get("analysis", ""), any_result)(result, figure)
+    except InputError:
+        raise
+    except (LookupError, ValueError, ZeroDivisionError) as cause:
+        raise InputError(
+            "this result lacks a variable or a dimension that its picture needs; plot all of it, "
+            "or the part with xarray's own `plot`"
+        ) from cause
 
 
 def check_plot_output(path: AnyPath, overwrite: bool = False) -> None:

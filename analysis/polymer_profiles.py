@@ -21,7 +21,7 @@ from colmol.analysis.histograms import Axis, counted, weighed
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.pairs import close_pairs
 from colmol.analysis.polymers import Polymers
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, merged, ratio, total
 from colmol.analysis.tasks import Analysis, Part
@@ -149,7 +149,7 @@ class _Profile(Analysis):
         charges = self.others.charges(frames)
         return points, (charges != 0).astype(float) if self.quantity == "ionization" else charges
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         count, dimensions = total(sums, "count"), ("around", "group", "r")
         added, shells = total(sums, "sum") if "sum" in sums else count, self.axis.shells()
         each = ratio(added, total(sums, "centres"))
@@ -167,4 +167,4 @@ class _Profile(Analysis):
             "count": (dimensions, count[..., :-1], PURE),
         }
         labels = self.centres.coordinate("around") | self.others.coordinate("group")
-        return xr.Dataset(variables, labels | self.axis.coordinates(), {"shown": [self.quantity]})
+        return Result(variables, labels | self.axis.coordinates(), {"shown": [self.quantity]})

@@ -14,7 +14,7 @@ from colmol.analysis.histograms import Axis, counted
 from colmol.analysis.items import Groups
 from colmol.analysis.persistence import persistence_lengths
 from colmol.analysis.polymers import Polymers, added_by_column
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -133,7 +133,7 @@ class _Sizes(Analysis):
         moments = [_moments(self.polymers, found.measure(name)) for name in self.units]
         return Part(totals(moments=np.stack(moments, axis=1)))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         means, units = {}, dict(self.units)
         for name, (count, first, second) in zip(self.units, total(sums, "moments"), strict=True):
             means[name] = ratio(first, count)
@@ -144,7 +144,7 @@ class _Sizes(Analysis):
         length = units["gyration_radius"]
         variables = {x: ("group", y, {"units": units.get(x, length)}) for x, y in means.items()}
         shown = [x for x in ("end_to_end_rms", "gyration_radius_rms", "anisotropy") if x in means]
-        return xr.Dataset(variables, self.polymers.coordinate(), {"shown": shown})
+        return Result(variables, self.polymers.coordinate(), {"shown": shown})
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ class _Distribution(Analysis):
         counts = counted("count", shape, polymers.row, axis.index(values))
         return Part(counts | totals(moments=_moments(polymers, values)))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         axis, count, (samples, first, second) = (
             self.axis,
             total(sums, "count"),
@@ -180,4 +180,4 @@ class _Distribution(Analysis):
             "outside": ("group", 1 - ratio(count.sum(axis=1), samples), PURE),
         }
         labels = self.polymers.coordinate() | axis.coordinates()
-        return xr.Dataset(variables, labels, {"shown": ["probability"]})
+        return Result(variables, labels, {"shown": ["probability"]})

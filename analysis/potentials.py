@@ -15,7 +15,7 @@ from colmol.analysis.choice import AggregateOptions
 from colmol.analysis.datasets import by_atom
 from colmol.analysis.geometry import ROUNDING, gathered, reach, vector_kernel
 from colmol.analysis.histograms import Bins
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.tally import Sums, ratio, tally
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine.arrays import Floats
@@ -115,10 +115,10 @@ class _Potential(Analysis):
         samples = {"count": np.ones_like(frame), "potential": np.concatenate(potentials)}
         return Part(tally(placed.key, frame, **samples) | placed.sums)
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         variables, count = self.bodies.require_some(sums), sums["count"].values
         potential, units = ratio(sums["potential"].values, count), {"units": "kT/e"}
-        return xr.Dataset(
+        return Result(
             {
                 "potential": (("size", "r"), potential, units),
                 "relative_potential": (("size", "r"), potential - potential[:, -1:], units),

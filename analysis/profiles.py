@@ -14,6 +14,7 @@ from colmol.analysis.extents import Layers
 from colmol.analysis.geometry import first_box, first_cell
 from colmol.analysis.histograms import counted, weighed
 from colmol.analysis.items import Groups, Items
+from colmol.analysis.results import Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -147,7 +148,7 @@ class _Profile(Analysis):
             potential[frame, some] = (charge[frame] / apart).sum(axis=1)
         return self.coulomb * potential
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         count, n_frames, axis = total(sums, "count"), total(sums, "frames"), self.layers.axis
         sizes = self.layers.sizes(self.box)
         room = np.where(sizes > 0, sizes, np.inf) * total(sums, "section")
@@ -169,7 +170,7 @@ class _Profile(Analysis):
             if axis.name != "rho":
                 potential = self._poisson(charge.sum(axis=0) / total(sums, "section"))
                 found["potential"] = (potential, "kcal/mol/e")
-        return xr.Dataset(
+        return Result(
             {
                 name: (("group", axis.name)[-values.ndim :], values, {"units": units})
                 for name, (values, units) in found.items()

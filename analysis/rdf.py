@@ -23,7 +23,7 @@ from colmol.analysis.geometry import (
 )
 from colmol.analysis.histograms import Bins
 from colmol.analysis.items import LEVELS, identities_of
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.selection import atoms_called
 from colmol.analysis.tally import Sums, ratio, total, totals
@@ -124,14 +124,14 @@ class _Rdf(Analysis):
         pair_density = eligible / volume[:, None]
         return Part(totals(count=[counts], centres=centres, pair_density=pair_density))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         counts, n_centres, pair_density = (
             total(sums, name) for name in ("count", "centres", "pair_density")
         )
         bins, by_bin = self.bins, ("pair", "r")
         running = counts.cumsum(axis=1)
         within = running[:, bins.smooth - 1 :]
-        return xr.Dataset(
+        return Result(
             {
                 "g": (by_bin, bins.smoothed(ratio(counts, pair_density) / bins.shells), PURE),
                 "coordination": (by_bin, ratio(within, n_centres), PURE),

@@ -17,7 +17,7 @@ from colmol.analysis.form_factors import Shells
 from colmol.analysis.geometry import first_cell, vector_kernel
 from colmol.analysis.histograms import Axis
 from colmol.analysis.items import Groups, Items
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, merged, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -155,28 +155,26 @@ class _Scattering(Analysis):
             sums |= totals(intensity=added(np.sum(terms, axis=0)))
         return sums
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         product, items = total(sums, "product"), total(sums, "items").astype(float)
         first, second = np.transpose(self.pairs)
         q = ratio(total(sums, "q"), total(sums, "count"))
         everything = (np.where(first == second, 1, 2)[:, None] * product).sum(axis=0)
         names = [":".join(self.items.labels[list(pair)]) for pair in self.pairs]
         partial = ratio(product, np.sqrt(items[first] * items[second]))
-        result = xr.Dataset(
-            {
-                "partial": (("pair", "q"), partial, PURE),
-                "total": ("q", ratio(everything, items.sum(axis=0)), PURE),
-                "mean_q": ("q", q, self.coordinates["q"][2]),
-                "count": ("q", total(sums, "count"), PURE),
-            },
-            self.coordinates | {"pair": ("pair", names, PURE)},
-        )
+        variables: dict[str, Any] = {
+            "partial": (("pair", "q"), partial, PURE),
+            "total": ("q", ratio(everything, items.sum(axis=0)), PURE),
+            "mean_q": ("q", q, self.coordinates["q"][2]),
+            "count": ("q", total(sums, "count"), PURE),
+        }
+        labels = self.coordinates | {"pair": ("pair", names, PURE)}
         if self.shells:
-            units = {"units": "Å^6"}
-            result["intensity"] = ("q", ratio(total(sums, "intensity"), items.sum(axis=0)), units)
-            result["form_factor"] = (("group", "q"), self.shells.amplitudes(q) ** 2, units)
-            result = result.assign_coords(self.items.coordinate("group"))
-        return result
+            units, intensity = {"units": "Å^6"}, ratio(total(sums, "intensity"), items.sum(axis=0))
+            variables["intensity"] = ("q", intensity, units)
+            variables["form_factor"] = (("group", "q"), self.shells.amplitudes(q) ** 2, units)
+            labels |= self.items.coordinate("group")
+        return Result(variables, labels)
 
 
 @dataclass(frozen=True)

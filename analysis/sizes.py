@@ -11,7 +11,7 @@ from colmol.analysis.aggregates import Aggregates, as_aggregates, labels_of, unl
 from colmol.analysis.choice import WEIGHTINGS, AggregateOptions, Choice, added_by, means, weighted
 from colmol.analysis.driver import run_analysis
 from colmol.analysis.molecules import in_order_of
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Scope
 from colmol.analysis.tally import Sums, ratio, tally, total, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
@@ -129,7 +129,7 @@ class _Sizes(Analysis):
         listed = np.bincount(self.choice.kind, (labels >= 0).sum(axis=0)).astype(int)
         return Part(tally(chosen.size, chosen.frame, **samples) | totals(listed=[listed]), rows)
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         count, members = sums["count"].values, sums["members"].values
         if not len(count):
             raise InputError(_NONE_CHOSEN)
@@ -159,7 +159,7 @@ class _Sizes(Analysis):
             "weighting": list(WEIGHTINGS),
             "molecule_type": self.type_names,
         }
-        return xr.Dataset(variables, {name: (name, row, PURE) for name, row in labels.items()})
+        return Result(variables, {name: (name, row, PURE) for name, row in labels.items()})
 
 
 @dataclass(frozen=True)
@@ -177,12 +177,12 @@ class _Compositions(Analysis):
         key = np.column_stack([chosen.size, chosen.members])
         return Part(tally(key, chosen.frame, count=np.ones_like(chosen.size)))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         keys, count = sums["count"].keys, sums["count"].values
         if not len(count):
             raise InputError(_NONE_CHOSEN)
         size = keys[:, 0]
-        return xr.Dataset(
+        return Result(
             {
                 "fraction": ("composition", ratio(count, np.bincount(size, count)[size]), PURE),
                 "count": ("composition", count, PURE),

@@ -22,7 +22,8 @@ def any_result(result: xr.Dataset, figure: Figure) -> None:
     numbers = [
         str(name) for name, x in result.data_vars.items() if x.dtype.kind in "fiu" and x.size
     ]
-    names = result.attrs.get("shown") or [name for name in numbers if f"{name}_error" in result]
+    names = [name for name in result.attrs.get("shown", ()) if name in result]
+    names = names or [name for name in numbers if f"{name}_error" in result]
     if not (names := names or numbers):
         raise InputError("this result holds no numbers to plot")
     names = sorted(names, key=lambda name: not scales_of(result[name]))[:_MOST_PANELS]

@@ -12,7 +12,7 @@ from colmol.analysis.histograms import Axis, add_counts, no_counts
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.neighbourhood import Neighbourhood, Points
 from colmol.analysis.pairs import close_pairs
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -71,10 +71,10 @@ class _OnSphere(Analysis):
         n_centres, n_pairs = near.census(points)
         return Part(totals(count=[counts], centres=n_centres, pairs=n_pairs))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         counts, dims = total(sums, "count"), ("pair", "angle")
         shares = -np.diff(np.cos(np.radians(self.axis.edges))) / 2
-        return xr.Dataset(
+        return Result(
             {
                 "g": (dims, ratio(counts, total(sums, "pairs")) / shares, PURE),
                 "coordination": (dims, ratio(counts.cumsum(axis=1), total(sums, "centres")), PURE),

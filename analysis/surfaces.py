@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,7 @@ from colmol.analysis.geometry import (
 )
 from colmol.analysis.items import Groups, Items
 from colmol.analysis.reevaluation import setup_of
+from colmol.analysis.results import Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.selection import atoms_meant
 from colmol.analysis.spheres import surface_of
@@ -117,10 +118,9 @@ class _Surface(Analysis):
         ]
         return Part(totals(shares=shares, frames=[len(shares)]))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
-        means = total(sums, "shares") / total(sums, "frames")
-        result = xr.Dataset(coords=self.items.coordinate("group"))
+    def finish(self, sums: Sums) -> Result:
+        means, variables = total(sums, "shares") / total(sums, "frames"), dict[str, Any]()
         for (name, units), shares in zip(self.units.items(), means, strict=True):
-            result[name] = ((), shares.sum(), {"units": units})
-            result[f"group_{name}"] = ("group", shares[1:], {"units": units})
-        return result
+            variables[name] = ((), shares.sum(), {"units": units})
+            variables[f"group_{name}"] = ("group", shares[1:], {"units": units})
+        return Result(variables, self.items.coordinate("group"))

@@ -17,6 +17,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from colmol.analysis.datasets import require_layouts
 from colmol.analysis.geometry import require_sound_cells, without_walls
+from colmol.analysis.results import Result
 from colmol.analysis.tally import Sums, merged
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames, Graph, Reader, constant, frame_blocks, readers_of
@@ -65,9 +66,9 @@ class Analysis(ABC):
     @abstractmethod
     def reduce(self, frames: Frames) -> Part: ...
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         """Return the averages and the coordinates of the result."""
-        return xr.Dataset()
+        return Result()
 
 
 class _Piece(NamedTuple):

@@ -132,7 +132,7 @@ def thermo_correlation(
     statistic = _Correlation(lags, units if units == "1" else f"({units})^2", None, False, False)
     series = values[rows] - subtract_mean * values[rows].mean()
     whole, *parts = in_stretches(statistic, series[None, None].astype(float))
-    result = statistic.dataset([quantity], [with_errors(statistic, whole, parts)])
+    result = statistic.result([quantity], [with_errors(statistic, whole, parts)]).dataset()
     settings = {"quantity": quantity, "subtract_mean": subtract_mean, "max_lag": lags.last}
     result = scope.described(result, "thermo_correlation", settings)
     return delivered(result.assign_attrs(frames=len(rows)), scope)

@@ -9,7 +9,7 @@ import xarray as xr
 from colmol.analysis.aggregates import Aggregates, as_aggregates, labels_of
 from colmol.analysis.choice import Choice, Counts
 from colmol.analysis.driver import run_analysis
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, tally, total, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
@@ -131,7 +131,7 @@ class _Tracking(Analysis):
         rows = {"identity": identity[after], **dict(zip(_EVENTS, events.T, strict=True))}
         return Part(sums | totals(events=events, elapsed=steps), rows, carried)
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         n_frames, first = sums["frames"].values, sums["first_row"].values
         last = np.clip(first + n_frames - 1, 0, len(self.clock) - 1)
         parent, successor = sums["parent"].values - 1, sums["successor"].values - 1
@@ -156,4 +156,4 @@ class _Tracking(Analysis):
         for name, rate in zip(self.averages(), rates, strict=True):
             variables[name] = ((), rate, {"units": f"1/{self.clock_units}".removesuffix("/1")})
         tracks = {"track": ("track", sums["frames"].keys[:, 0], PURE)}
-        return xr.Dataset(variables, self.coordinates | tracks)
+        return Result(variables, self.coordinates | tracks)

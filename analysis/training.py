@@ -10,8 +10,9 @@ import xarray as xr
 from colmol.analysis.driver import lazy_result
 from colmol.analysis.items import Items
 from colmol.analysis.reevaluation import StateEnergy, setup_of
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
+from colmol.analysis.tally import Sums
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine import terms
 from colmol.engine.arrays import Flags, Floats
@@ -137,11 +138,11 @@ class _Training(Analysis):
         rows = {name: values[:, self.shown] for name, values in rows.items()}
         return Part(rows=rows | {"cell": cell, "energy": energy, "dipole": dipole})
 
-    def finish(self, sums: object) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         cell, topology = self.setup.system.cell, only_atoms(self.setup.system.topology, self.shown)
         variables: dict[str, Any] = {n: tuple(x) for n, x in fixed_variables(topology).items()}
         variables["periodic"] = ("axis", cell.periodic_axes, PURE)
-        return xr.Dataset(variables, attrs={"cell_shape": cell.shape})
+        return Result(variables, attrs={"cell_shape": cell.shape})
 
 
 def _dipole(model: Model, system: System, evaluator: Evaluator, position: Floats) -> Floats:

@@ -10,7 +10,7 @@ from colmol.analysis.driver import run_analysis
 from colmol.analysis.geometry import cells_of, volumes
 from colmol.analysis.histograms import Axis, add_counts, no_counts
 from colmol.analysis.neighbourhood import Neighbourhood, chosen, require_cosines, with_one_centre
-from colmol.analysis.results import PURE
+from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
@@ -104,10 +104,10 @@ class _Triplets(Analysis):
         density = possible / volumes(frames, self.pairs.cell_shape)[:, None]
         return Part(totals(count=[counts], density=density))
 
-    def finish(self, sums: Sums) -> xr.Dataset:
+    def finish(self, sums: Sums) -> Result:
         counts, dims = total(sums, "count"), ("separation", "r", "cosine")
         sizes = self.distance.shells()[:, None] * self.angle.width / 2
-        return xr.Dataset(
+        return Result(
             {
                 "g": (dims, ratio(counts, total(sums, "density")) / sizes, PURE),
                 "count": (dims, counts, PURE),

@@ -38,7 +38,7 @@ class Call:
                 raise InputError(
                     f"{program}: the option {word} is not available; there are -k and -t"
                 )
-            else:
+            elif word:  # an unset variable of a script, in quotes, is no answer
                 self._answers.append(word)
 
     @property

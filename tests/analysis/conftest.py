@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.spatial.distance import cdist
 
 from colmol.engine.cell import Cell
 from colmol.engine.topology import Topology
@@ -44,6 +45,6 @@ def distances():
         separation = position[:, None] - position
         separation -= np.rint(separation @ np.linalg.inv(vectors)) @ vectors
         shifts = np.array(list(itertools.product((-1, 0, 1), repeat=3))) @ vectors
-        return np.min([np.linalg.norm(separation + shift, axis=2) for shift in shifts], axis=0)
+        return cdist(shifts, separation.reshape(-1, 3)).min(axis=0).reshape(separation.shape[:2])
 
     return compute

@@ -20,14 +20,19 @@ def analyse(trajectory, **options):
     )
 
 
+@pytest.fixture(scope="module")
+def unchunked(gas):
+    return analyse(gas(20, 200))
+
+
 @pytest.mark.parametrize(
     "chunks", [{"frame": 1}, {"frame": 7, "atom": 13}, {"frame": (2, 190, 8), "xyz": 1}], ids=str
 )
 @pytest.mark.parametrize("threads", [1, 3])
-def test_any_chunking_gives_the_same_bits(gas, chunks, threads):
+def test_any_chunking_gives_the_same_bits(gas, unchunked, chunks, threads):
     trajectory = gas(20, 200)
     chunked = trajectory.chunk(chunks).assign(cell=trajectory.cell.chunk(frame=11))
-    xr.testing.assert_identical(analyse(chunked, threads=threads), analyse(trajectory))
+    xr.testing.assert_identical(analyse(chunked, threads=threads), unchunked)
 
 
 def test_frames_are_chosen_as_from_a_list(gas):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from micelles import CELLS, N_FREE, Micelles
 from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
 
 import colmol
 from colmol import InputError, InputWarning
@@ -149,7 +150,7 @@ def test_potential_against_points_on_spheres(sample, isa, monkeypatch):
     arms = sample.cell.minimum_image(sample.whole[frame, charged] - sample.centre(frame, atoms))
     arms = arms + ((np.array(list(np.ndindex(3, 3, 3))) - 1) @ sample.cell.vectors)[:, None]
     for radius, found in zip(result.r.values, result.potential.values[0], strict=True):
-        s = np.linalg.norm(radius * points[:, None, None] - arms, axis=-1)
+        s = cdist(radius * points, arms.reshape(-1, 3)).reshape(-1, *arms.shape[:2])
         terms = 0.7 * sample.charge[charged] / s * (1 - (1 + 2 * s) * np.exp(-4 * s))
         assert found == pytest.approx(terms.sum() / len(points), abs=1e-4)
 

@@ -8,7 +8,7 @@ import os
 import random
 import typing
 import warnings
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -264,7 +264,7 @@ def attempt(name, systems, expected, frames, wrong, outcome):
     """Return the result or the refusal, or None if the system has nothing to spoil that way."""
     try:
         frames = frames if isinstance(frames, xr.Dataset) else frames()
-    except (AttributeError, KeyError, ValueError):
+    except (AttributeError, LookupError, ValueError):
         return None
     try:
         result = call(name, systems, frames, **wrong)
@@ -272,14 +272,15 @@ def attempt(name, systems, expected, frames, wrong, outcome):
         assert outcome != "same", error
         assert "\n" not in str(error)
         return error
-    if outcome.startswith("same") and "position" not in expected:
-        xr.testing.assert_allclose(result, expected, rtol=1e-9)
+    if outcome.startswith("same") and "position" not in result:
+        xr.testing.assert_allclose(result, expected(), rtol=1e-9)
     return result
 
 
 @pytest.mark.parametrize("name", CALLS)
 def test_each_analysis(name, systems):
-    expected, cases = call(name, systems, systems[CALLS[name][0]]), cases_of(name, systems)
+    expected = cache(partial(call, name, systems, systems[CALLS[name][0]]))
+    cases = cases_of(name, systems)
     labels = random.Random(name).sample(list(cases), SAMPLED or len(cases))
     for label in labels:
         print(label)
@@ -324,6 +325,14 @@ def test_atoms_that_xarray_chose_do_not_get_the_old_bonds_or_model(systems, atom
     assert colmol.rdf(frames, "O:O", stop=1)["count"].sum() > 0
 
 
+@pytest.mark.parametrize(
+    "name", ["energies", "training_set", "mean_force", "widom charging", "spectrum", "superpose"]
+)
+def test_chunks_change_no_bit(name, systems):
+    frames = systems[CALLS[name][0]]
+    xr.testing.assert_equal(call(name, systems, frames.chunk(frame=2)), call(name, systems, frames))
+
+
 def test_bonds_are_judged_without_their_store_too(systems):
     water = systems["water"].drop_encoding()
     with pytest.raises(InputError, match="bonds join different molecules"):
@@ -348,6 +357,7 @@ def test_bonds_are_judged_without_their_store_too(systems):
         ("gyration", HARMFUL["a negative mass"], {}, "negative"),
         ("rdf", UNUSUAL["a tiny cell at last"], {}, "has shrunk"),
         ("cluster_sizes", UNUSUAL["a tiny cell at last"], {}, "has shrunk"),
+        ("widom", UNUSUAL["a tiny cell at last"], {}, "has shrunk"),
         ("dielectric_constant", UNUSUAL["one frame"], {}, "no fluctuations"),
         ("rdf", None, {"threads": NAN}, "threads=nan"),
         ("widom", None, {"particles": "not all"}, "need a particle"),

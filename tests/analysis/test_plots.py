@@ -32,3 +32,10 @@ def test_aggregate_sizes(gas):
 def test_a_trajectory_is_not_a_result(gas):
     with pytest.raises(InputError, match="only the results of"):
         plot(gas())
+
+
+def test_a_result_that_was_cut_down_is_drawn_or_refused(gas):
+    result = rdf(gas(), "A:B")
+    assert plot(result.isel(pair=0)).axes[0].has_data()
+    with pytest.raises(InputError, match="lacks a variable or a dimension"):
+        plot(result[["count"]])

@@ -1,4 +1,6 @@
 import json
+import shutil
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +18,17 @@ def call(line):
     return json.loads(CliRunner().invoke(commands, f"{line} --json", catch_exceptions=False).stdout)
 
 
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    with chdir(folder := tmp_path_factory.mktemp("inputs")):
+        colmol.save(Micelles(4).trajectory, "run.vtf")
+        call(f"aggregates run.vtf --distance {CONTACT} --types B --monomers -o found.agg")
+    return folder
+
+
 @pytest.fixture(autouse=True)
-def run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    colmol.save(Micelles(4).trajectory, "run.vtf")
-    call(f"aggregates run.vtf --distance {CONTACT} --types B --monomers -o found.agg")
+def run(inputs, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(inputs, tmp_path, dirs_exist_ok=True))
 
 
 @pytest.mark.parametrize(

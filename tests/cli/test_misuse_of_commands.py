@@ -30,7 +30,7 @@ minimize water.zarr --rms-gradient 1000 -o out.zarr
 vibrate one.zarr -o out.zarr
 run water.zarr --steps 1 -o out.zarr
 resume one.zarr
-windows water.zarr --ligand 'molecule 0' --steps 2 -o out
+windows water.zarr --ligand 'molecule 0' --steps 3 --save-every 1 --ele 1 0 --vdw 1 1 -o out
 prepare water.pdb -o out.zarr
 sweep sweep.toml -o out
 report sizes.zarr -o out.html
@@ -44,7 +44,7 @@ integrate-coupling water.zarr -o out.csv
 free-energy water.zarr -o out.csv
 training-set one.zarr -o out.xyz
 edit replicate one.zarr 2 -o out.zarr
-edit merge one.zarr -o out.zarr
+edit merge one.zarr water.zarr -o out.zarr
 edit delete water.zarr --select 'molecule 0' -o out.zarr
 edit translate water.zarr --by 1 1 1 -o out.zarr
 edit centre water.zarr -o out.zarr
@@ -70,7 +70,7 @@ angles run.vtf --molecule-types Long -o out.zarr
 dihedrals run.vtf --molecule-types Long -o out.zarr
 energies water.zarr -o out.zarr
 energy-distribution water.zarr -o out.zarr
-widom water.zarr --particles O --insertions 1 -o out.zarr
+widom one.zarr --particles O --insertions 1 -o out.zarr
 mean-force water.zarr --between 'index 0 3' -o out.zarr
 pair-distribution run.vtf -o out.zarr
 sphere-distribution run.vtf -o out.zarr
@@ -104,7 +104,14 @@ thermo-correlation water.zarr -o out.zarr
 rmsd water.zarr -o out.zarr
 analysistools Aggregates run.vtf 0.9 1 out.agg B
 analysistools DistrAgg found.agg out1 out2 -i run.vtf
-analysistools DensityAggregates run.vtf found.agg 0.5 out 4
+analysistools DensityAggregates run.vtf found.agg 0.5 out 8
+analysistools PotentialAggregates run.vtf found.agg 2 out 8
+analysistools DensityMolecules run.vtf 0.5 out Long -n 2
+analysistools GyrationAggregates run.vtf found.agg out -n 1 20
+analysistools GyrationMolecules run.vtf out Long -st 1
+analysistools AngleMolecules run.vtf Long -a out 1 2 3
+analysistools JoinAggregates run.vtf found.agg out.vcf
+analysistools SelectedVcf run.vtf out.vcf A -sk 1
 analysistools PairCorrel run.vtf 0.5 out A B
 analysistools BondLength run.vtf 0.5 out Long
 analysistools Average table.txt 1 0 2
@@ -116,7 +123,17 @@ tinker dynamic argon.xyz 2 1.0 0.001 2 298
 tinker anneal argon.xyz 100 0 1 2 L 1.0 0.001 0
 tinker bar 2 table.txt 1 2 1 1 2 1
 """.strip().splitlines()
-_UNFIT = ("pmf", "integrate-", "free-", "mean-", "polariz", "prepare", "sweep", "tinker bar")
+_UNFIT = (
+    "pmf",
+    "integrate-",
+    "free-",
+    "mean-",
+    "widom",
+    "polariz",
+    "prepare",
+    "sweep",
+    "tinker bar",
+)
 ABSURD = ("nan", "inf", "-1", "0", "1e-12", "1e9", "2000000000", "1" + "0" * 30, "many", "")
 # A huge number here asks for a long run or for many processes, and a scheduler for a connection.
 _MERELY_LONG = ("steps", "workers", "max_iterations", "inner_steps")
@@ -203,7 +220,8 @@ def attempt(words, bad):
         main(words)
     for path in {*Path().iterdir()} - before:
         shutil.rmtree(path) if path.is_dir() else path.unlink()
-    lines = [x for x in said.getvalue().splitlines() if not x.startswith("colmol: warning: ")]
+    asides = ("colmol: warning: ", "out/window")
+    lines = [x for x in said.getvalue().splitlines() if not x.startswith(asides)]
     assert stop.value.code in ((2,) if bad else (0, 1, 2)), lines
     if stop.value.code:
         assert len(lines) == 1 and lines[0].startswith("colmol: error: "), lines
@@ -215,10 +233,7 @@ def test_each_command(line, folder, monkeypatch):
     monkeypatch.chdir(folder)
     cases = [case for case in cases_of(line) if case[1] or not SAMPLED]
     if not SAMPLED:
-        assert attempt(shlex.split(line), line.startswith(_UNFIT))[0] in (
-            0,
-            2 * line.startswith(_UNFIT),
-        )
+        assert attempt(shlex.split(line), False)[0] == 2 * line.startswith(_UNFIT)
     for words, bad in random.Random(line).sample(cases, SAMPLED or len(cases)):
         print(shlex.join(words))
         attempt(words, bad)

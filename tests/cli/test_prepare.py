@@ -73,5 +73,7 @@ def test_bad_options(pdb, options, message):
 @pytest.mark.parametrize("text", ["", "ATOM      1  N   GLY A   1      no numbers\n"])
 def test_bad_files(pdb, text):
     pdb.write_text(text)
-    with pytest.raises(colmol.InputError, match=r"peptide\.pdb: OpenMM cannot read it"):
+    with pytest.raises(
+        colmol.InputError, match=r"peptide\.pdb(: OpenMM cannot read it|:1: this line ends)"
+    ):
         colmol.prepare(pdb)
