@@ -19,7 +19,7 @@ from colmol.io.blocks import Frames, laid_out, read_blocks
 
 # Lets a distance that is meant to equal a limit do so in spite of rounding.
 ROUNDING = 1 + 1e-9
-# The kernels count the cells between two atoms in 32 bits.
+# Beyond this, too few digits are left to tell where in the cell an atom is.
 _FARTHEST = 1e9
 _LONGEST_EDGE = 1e12
 _MOST_SKEW = 100

@@ -114,7 +114,8 @@ def list_pairs(
         if listing.out_of_memory:
             raise MemoryError("there is not enough memory for the pairs; take a shorter range")
         pairs = np.empty(listing.count, PAIR)
-        memcpy(<void*><size_t>pairs.ctypes.data, listing.pairs.data, listing.count * sizeof(Pair))
+        if listing.count:
+            memcpy(<void*><size_t>pairs.ctypes.data, listing.pairs.data, pairs.nbytes)
     finally:
         release(&listing.pairs)
     return pairs, listing.frame

@@ -220,7 +220,7 @@ def attempt(words, bad):
         main(words)
     for path in {*Path().iterdir()} - before:
         shutil.rmtree(path) if path.is_dir() else path.unlink()
-    asides = ("colmol: warning: ", "out/window")
+    asides = ("colmol: warning: ", "out/window", "step ")
     lines = [x for x in said.getvalue().splitlines() if not x.startswith(asides)]
     assert stop.value.code in ((2,) if bad else (0, 1, 2)), lines
     if stop.value.code:

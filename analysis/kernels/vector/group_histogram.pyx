@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from libc.math cimport copysign, isnan, sqrt
+from libc.math cimport isnan, sqrt
 from libc.stdint cimport int64_t
 
 from colmol.engine.kernels.cell_list cimport (
     BATCH_CAPACITY, CellList, Sweep, first_candidate, raise_failure
 )
 from colmol.engine.kernels.geometry cimport (
-    Lattice, load_point, nearest_image, read_lattice, store_point, wrapped
+    Lattice, load_point, nearest_image, read_lattice, rounded, store_point, wrapped
 )
 
 cdef enum:
@@ -43,7 +43,7 @@ cdef struct Histogram:
 
 
 cdef inline double within_edge(double apart, double edge, double inverse) noexcept nogil:
-    return apart - edge * <int>(apart * inverse + copysign(0.5, apart))
+    return apart - edge * rounded(apart * inverse)
 
 
 cdef inline void load_other(
