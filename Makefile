@@ -25,15 +25,15 @@ lint: $(VENV)/built $(VENV)/tools
 SANITIZED := build/sanitize/venv/bin
 SANITIZERS = LD_PRELOAD="$(foreach name,asan ubsan,$(shell $(CC) -print-file-name=lib$(name).so))" \
 	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=4 \
-	UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 PYTHONMALLOC=malloc
+	UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1
 SANITIZED_TESTS := tests/engine tests/analysis tests/io/test_scanning.py tests/io/test_text.py \
 	tests/io/test_aggregate_files.py tests/io/test_xyz.py tests/io/vtf tests/io/lammps \
-	--ignore-glob='*detailed_balance*'
+	tests/io/store/test_damage.py
 
 sanitize: build/sanitize/tools
 	COLMOL_SANITIZE=1 COLMOL_BOUNDS_CHECKS=1 $(SANITIZED)/pip install --quiet --no-build-isolation .
 	@# A kernel cannot raise, so a failed bounds check comes as an unraisable exception.
-	$(SANITIZERS) $(SANITIZED)/pytest --capture sys -p no:cacheprovider \
+	$(SANITIZERS) $(SANITIZED)/pytest --capture sys -p no:cacheprovider -p impatience -rfE \
 		-W error::pytest.PytestUnraisableExceptionWarning $(SANITIZED_TESTS)
 
 build/sanitize/tools:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from colmol.engine.display import html_table
 from colmol.io import store as stores
 from colmol.io.locations import Location
+from colmol.io.store.root import reading
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -94,5 +95,6 @@ class Run:
 def results_of(path: Location) -> dict[str, Any]:
     from colmol.reporting import averages_of, trends_of
 
-    run = stores.read_samples(path), stores.read_attributes(path)["settings"]
-    return {"averages": averages_of(*run), "trends": trends_of(*run)}
+    with reading(path, "its samples"):
+        run = stores.read_samples(path), stores.read_attributes(path)["settings"]
+        return {"averages": averages_of(*run), "trends": trends_of(*run)}

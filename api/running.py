@@ -249,9 +249,10 @@ def resume(
             requests = {label: Sampled(**x) for label, x in attributes.get("analyses", {}).items()}
             following = _following(requests, running, requests, checkpoint)
         ended = {"averages": None, "trends": None}
-        writer.commit(attributes=running.attributes() | ended, analyses={})
-        recorder = Recorder(running, writer, observer, following)
-        return _finish(locate(store), running, recorder, stop, progress)
+        with checking(store, lead=""):
+            writer.commit(attributes=running.attributes() | ended, analyses={})
+            recorder = Recorder(running, writer, observer, following)
+            return _finish(locate(store), running, recorder, stop, progress)
 
 
 def _following(

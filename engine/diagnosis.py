@@ -13,10 +13,12 @@ from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.kernels.cell_list import first_pair_within, pairs_within
 from colmol.engine.kernels.evaluator import Evaluator
 from colmol.engine.kernels.force import Status
+from colmol.engine.limits import COARSEST_MESH
 from colmol.engine.lowering.bodies import overlapping_bodies
 from colmol.engine.model import Model
 from colmol.engine.system import System
 from colmol.engine.terms import (
+    Ewald,
     HardShapes,
     HardSpheres,
     RigidBodies,
@@ -64,16 +66,29 @@ def cause_of(
     )
 
 
+def refuse_coarse_meshes(system: System, model: Model) -> None:
+    """Only a start is checked: a run whose cell has grown must still be able to go on."""
+    for term in model.terms:
+        if isinstance(mesh := getattr(term, "ewald", None), Ewald):
+            edges = system.cell.lengths if system.cell.periodic else mesh.isolated_edge or 0
+            if (spacing := np.max(edges / mesh.grid)) * mesh.alpha > COARSEST_MESH:
+                raise mesh.error(
+                    f"grid={mesh.grid.tolist()} is far too coarse: its spacing is {spacing:.3g} Å, "
+                    f"and alpha={mesh.alpha:.3g}/Å needs about {0.45 / mesh.alpha:.3g} Å"
+                )
+
+
 def refuse_far_atoms(system: System) -> None:
     if (far := np.abs(system.position).max(axis=1) > _FARTHEST).any():
         atom = system.topology.describe(int(far.argmax()))
         raise InputError(f"{atom} is over {_FARTHEST:g} Å from the origin")
 
 
-def refuse_overlaps(system: System, model: Model) -> None:
-    """Refuse two atoms in one place, and an atom that is absurdly far away."""
+def refuse_bad_start(system: System, model: Model) -> None:
+    """Refuse two atoms in one place, an atom that is absurdly far away, and a useless mesh."""
     describe = system.topology.describe
     refuse_far_atoms(system)
+    refuse_coarse_meshes(system, model)
     refuse_hard_overlaps(system, model)
     pairs, separations = pairs_within(
         system.position, system.cell.without_walls.vectors, _SAME_PLACE

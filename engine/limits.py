@@ -15,6 +15,7 @@ MOST_THREADS = 1024
 
 MOST_MESH_POINTS = 2**30
 MOST_POINTS_ON_AXIS = 2048  # of a mesh
+COARSEST_MESH = 1.5  # the spacing times Ewald's alpha; the usual is below 0.8
 MOST_WAVES = 100  # along one axis of Ewald's sum
 MOST_WIDTHS_IN_CUTOFF = 40  # of the cell
 MOST_NODES = 2_000_000  # of a network

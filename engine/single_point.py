@@ -7,7 +7,7 @@ import numpy as np
 from colmol.engine.arrays import Floats
 from colmol.engine.diagnosis import (
     cause_of,
-    refuse_overlaps,
+    refuse_bad_start,
     refuse_wild_energies,
     refuse_wild_forces,
 )
@@ -51,7 +51,7 @@ def single_point(
     by_atom: bool = False,
 ) -> Energy:
     platform = Platform.choose(system.n_atoms, precision, threads, isa)
-    refuse_overlaps(system, model)
+    refuse_bad_start(system, model)
     evaluator = compile_model(system, model, platform, moving=False)
     names = model.term_names
     shares = np.zeros((len(evaluator.energy), system.n_atoms)) if by_atom else None

@@ -11,9 +11,9 @@ from colmol.engine.cell import Cell
 from colmol.engine.checkpoints import Checkpoint, require_like
 from colmol.engine.diagnosis import (
     cause_of,
+    refuse_bad_start,
     refuse_far_atoms,
     refuse_hard_parts,
-    refuse_overlaps,
     refuse_wild_energies,
     refuse_wild_forces,
 )
@@ -99,7 +99,7 @@ class Simulation:
         if settings.has_pair_friction:
             self._pair_bath = PairBath(model, settings, self._evaluator, mass, self.velocity)
         if checkpoint is None:
-            refuse_overlaps(system, model)
+            refuse_bad_start(system, model)
             self._start(rigid)
             self._warn_of_idle_torques(model, bodies)
         else:

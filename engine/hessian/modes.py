@@ -8,7 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from colmol.engine.arrays import Floats
-from colmol.engine.diagnosis import cause_of, refuse_hard_parts, refuse_overlaps, refuse_wild_forces
+from colmol.engine.diagnosis import (
+    cause_of,
+    refuse_bad_start,
+    refuse_hard_parts,
+    refuse_wild_forces,
+)
 from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.freedom import TIGHT_DIPOLES, moving_atoms, rigid_motions, static_model
 from colmol.engine.hardware import Platform
@@ -42,7 +47,7 @@ class Vibrations:
 
     def __init__(self, system: System, model: Model, platform: Platform) -> None:
         refuse_hard_parts(system, model, "a Hessian")
-        refuse_overlaps(system, model)
+        refuse_bad_start(system, model)
         # A minimiser moves bonded sites out of their places, and only there are they at rest.
         sites, weights = virtual_sites(model)
         placed = np.einsum("spk,sp->sk", system.position[sites[:, 1:]], weights)

@@ -8,7 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from colmol.engine.arrays import Integers
-from colmol.engine.diagnosis import cause_of, refuse_hard_parts, refuse_overlaps, refuse_wild_forces
+from colmol.engine.diagnosis import (
+    cause_of,
+    refuse_bad_start,
+    refuse_hard_parts,
+    refuse_wild_forces,
+)
 from colmol.engine.errors import InputError, SimulationError, require_choice
 from colmol.engine.freedom import TIGHT_DIPOLES, static_model
 from colmol.engine.hardware import Platform
@@ -101,7 +106,7 @@ def descend(
     report: Callable[[Iteration], None] | None = None,
 ) -> Descent:
     refuse_hard_parts(system, model, "a minimiser")
-    refuse_overlaps(system, model)
+    refuse_bad_start(system, model)
     method = METHODS[plan.method]
     tolerance = 0.0 if method.takes_curvature else _DIPOLES_PER_GRADIENT * plan.rms_gradient
     model = static_model(model, max(tolerance, TIGHT_DIPOLES))

@@ -8,8 +8,10 @@ from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.cell import Cell
 from colmol.engine.checkpoints import Checkpoint, Stateful, require_like, restore_states, states_of
 from colmol.engine.diagnosis import (
+    refuse_bad_start,
+    refuse_coarse_meshes,
+    refuse_far_atoms,
     refuse_hard_overlaps,
-    refuse_overlaps,
     warn_of_overlapping_shapes,
 )
 from colmol.engine.dynamics.settings import require_count
@@ -245,10 +247,12 @@ class Sampling:
         if self._system.charged is not None:
             state.charge[moved] *= self._system.charged[self._leader]
         system, model = self._as_now()
+        refuse_far_atoms(system)
+        refuse_coarse_meshes(system, model)
         refuse_hard_overlaps(system, model)
         warn_of_overlapping_shapes(system, model)
         if not self._recompute() or not np.isfinite(self._sampler.energy).all():
-            refuse_overlaps(system, model)
+            refuse_bad_start(system, model)
             raise InputError(
                 "in the starting structure, two atoms are so close that their energy is infinite"
             )

@@ -97,3 +97,5 @@ class Basin(PairTerm, form="basin"):
     def check(self) -> None:
         if self.cutoff is not None or self.switch is not None:
             raise self.error("it acts at any distance, and takes no cutoff")
+        if self.steepness < 0:
+            raise self.error(f"steepness={self.steepness} must not be negative")

@@ -75,6 +75,8 @@ class VanDerWaals(PairTerm, form="van_der_waals"):
         if len(self.coefficients) not in allowed[self.potential]:
             counts = " or ".join(map(str, allowed[self.potential]))
             raise self.error(f"{self.potential} takes {counts} coefficients")
+        if self.potential in ("buckingham", "gaussian") and self.coefficients[1::2].min() < 0:
+            raise self.error("an exponential must not grow with the distance")
         for table in (self.distance, self.depth, self.one_four_distance, self.one_four_depth):
             if table is not None and not np.allclose(table, table.T, rtol=1e-12, atol=0):
                 raise self.error("the tables of distances and depths must be symmetric")

@@ -128,13 +128,13 @@ cdef class Scanner:
         cdef bytes encoded = kinds.encode()
         cdef const char* letters = encoded
         cdef const char* rest = letters
-        cdef Py_ssize_t n = 0, limit = table.shape[0]
+        cdef Py_ssize_t n = 0, limit = table.shape[0], n_columns = table.shape[1]
         if table.shape[1] != len(kinds.replace("-", "")) or (words is None and "w" in kinds):
             raise ValueError(f"the fields '{kinds}' do not fit the table or the words")
         while n < limit and self.fill():
             with nogil:
                 while n < limit and self.find_row(numeric):
-                    rest = parse_row(self.at, letters, words, &table[n, 0])
+                    rest = parse_row(self.at, letters, words, &table[n, 0] if n_columns else NULL)
                     if rest == NULL:
                         break
                     self.pass_line(rest)

@@ -18,7 +18,7 @@ from zarr.storage import FsspecStore, LocalStore, WrapperStore
 from colmol.engine.memory_budget import available_memory
 from colmol.io.locations import AnyPath, Url, locate
 from colmol.io.store.nodes import METADATA_FILE, Metadata, chunk_shape, is_read_on_use
-from colmol.io.store.root import Root, reading
+from colmol.io.store.root import Root, checking, reading
 from colmol.io.store.schema import plain_array
 
 _MOST_CHUNKS = 10_000_000
@@ -106,7 +106,8 @@ def _files(path: AnyPath, root: Root) -> _CommittedFiles:
         files.url = place
     else:
         files = _CommittedFiles(LocalStore(place, read_only=True))
-    files.root, files.complete = root.to_json(), root.from_writer
+    with checking(path):
+        files.root, files.complete = root.to_json(), root.from_writer
     return files
 
 

@@ -127,14 +127,14 @@ def reading(path: AnyPath, what: str) -> Iterator[None]:
 
 
 @contextmanager
-def checking(path: AnyPath) -> Iterator[None]:
+def checking(path: AnyPath, lead: str = "what the store holds cannot be used: ") -> Iterator[None]:
     """Name the store when the engine refuses what was read from it."""
     try:
         yield
     except InputError as cause:
         if str(cause).startswith(f"{path}:"):
             raise
-        raise InputError(f"what the store holds cannot be used: {cause}", path) from None
+        raise InputError(f"{lead}{cause}", path) from None
 
 
 def _document(path: AnyPath) -> Metadata:

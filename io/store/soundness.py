@@ -15,6 +15,7 @@ _ATTRIBUTES = {
     **dict.fromkeys(("acceptance", "dynamics_refusals"), list),
 }
 _OF_ARRAYS = {"data_type", "chunk_key_encoding", "codecs"}
+_OF_ATOMS = ("name", "type", "element", "mass", "charge", "molecule", "molecule_type", "bond")
 _LENGTHS = {"xyz": 3, "axis": 3, "quaternion": 4, "end": 2}
 
 
@@ -37,6 +38,8 @@ def flaws(attributes: Mapping[str, Any], nodes: Mapping[str, Metadata]) -> Itera
             yield f"'{path}' belongs to no checkpoint"
         if node["node_type"] == "array" and path.rpartition("/")[0] in ("", "thermo"):
             yield from _flaws_of_variable(path, node, lengths)
+    for name in (name for name in _OF_ATOMS if name not in nodes):
+        yield f"its atoms lack '{name}'"
     for name in ("position", "cell") if "frame" in lengths else ():
         if name not in nodes or not lengths["frame"]:
             yield f"its frames lack '{name}'"

@@ -50,7 +50,7 @@ def test_the_mesh_converges_to_the_sum_over_waves(shape, isa):
 )
 def test_forces_and_virial_are_exact_on_any_grid(grid, order, isa):
     system = samples.chains(45, samples.CELLS["triclinic"])
-    model = ewald_model(45, grid=grid, order=order)
+    model = ewald_model(45, alpha=min(0.45, min(grid) / 11), grid=grid, order=order)
     twins.assert_derivatives(system, model, isa=isa)
     double, mixed = (single_point(system, model, p, isa=isa) for p in ("double", "mixed"))
     assert twins.relative_rms(mixed.gradient, double.gradient) < 3e-5
@@ -129,3 +129,9 @@ def test_the_screening_fits_meet_their_stated_error(single, error):
 def test_a_grid_with_a_large_prime_factor_is_refused():
     with pytest.raises(InputError, match="prime factor"):
         terms.Ewald(alpha=0.4, grid=[16, 521, 16])
+
+
+def test_a_grid_that_is_far_too_coarse_is_refused():
+    system = samples.chains(10, samples.CELLS["orthorhombic"])
+    with pytest.raises(InputError, match=r"far too coarse: its spacing is 4 Å"):
+        single_point(system, ewald_model(10, grid=4, order=4))

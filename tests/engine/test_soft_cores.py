@@ -168,9 +168,9 @@ def test_what_cannot_be_decoupled_is_refused():
     for source, ligand, lambdas, cause in [
         (whole, [0], {"vdw": 1.5}, "vdw=1.5 must be from 0 to 1"),
         (whole, [0], {"ele": np.nan}, "ele=nan must be from 0 to 1"),
-        (whole, [N], {}, f"there is no atom {N}"),
-        (whole, [0.5], {}, "must be atom indices"),
-        (whole, [], {}, "has no atom"),
+        (whole, [N], {}, f"the ligand has the index {N}"),
+        (whole, [0.5], {}, "must be a list of indices"),
+        (whole, [], {}, "holds no atom"),
         (whole, None, {}, "there is no ligand"),
         (setup_of(colmol.Cell(), gaussian), [0], {"vdw": 0.5}, "gaussian potential has no soft"),
         (extended, None, {}, "change the model first"),

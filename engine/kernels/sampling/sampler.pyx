@@ -152,7 +152,7 @@ cdef class Sampler:
             list_members(state, self.n_types)
         for k in range(self.n_changes):
             (<Change>self.changes[k]).begin_pass(state)
-        self.agenda.draw(state, &self.random, &self.sizes[0])
+        self.agenda.draw(state, &self.random, &self.sizes[0] if self.sizes.shape[0] else NULL)
         for n in range(self.agenda.n_items):
             if state.out_of_memory:
                 return NO_MEMORY

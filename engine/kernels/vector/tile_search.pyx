@@ -210,8 +210,11 @@ cdef void find_candidates(Search* search, int own) noexcept nogil:
 cdef inline int entry_of(const Block* block, const Slot* wanted) noexcept nogil:
     """Return -1 for a cluster and shift that is out of the block's reach."""
     cdef const Slot* slots = slots_of(block)
+    cdef int low = 0, count = block.n_slots, half, axis
+    for axis in range(3):
+        if not -512 < wanted.shift[axis] < 512:  # its key would be that of another shift
+            return -1
     cdef long long key = sort_key(wanted)
-    cdef int low = 0, count = block.n_slots, half
     if sign_of(wanted.shift) == 0 and wanted.cluster < block.stop:
         return (block.home + wanted.cluster - block.first) * ENTRY_STEP
     while count > 1:
