@@ -95,6 +95,7 @@ def test_the_sum_does_not_depend_on_the_splitting():
         single_point(system, samples.polarizable(30, **ewald(alpha, 60, 12, cutoff=14.0)))
         for alpha in (0.35, 0.55)
     )
+    assert abs(samples.local_moments(30).charge.sum()) > 0.5
     assert soft.terms == pytest.approx(hard.terms, abs=1e-6)
     assert_allclose(soft.gradient, hard.gradient, atol=1e-5)
     assert_allclose(soft.virial, hard.virial, atol=1e-4)
@@ -192,6 +193,21 @@ def test_a_solver_that_does_not_converge_says_where():
         SimulationError, match=r"did not converge.*residual is .* D.*atom \d+.*nearest"
     ):
         single_point(samples.chains(15, Cell()), model)
+
+
+def test_the_solver_goes_on_when_its_residual_rises():
+    system, induced = samples.chains(15, Cell(), seed=5), samples.polarizable(15).terms[1]
+    undamped = {"thole": 100 + induced.thole, "mutual": terms.ScaledPairs()}
+    induced = induced.replace(polarizability=2.5 * induced.polarizability, **undamped)
+    residuals = []
+    for count in range(1, 9):
+        with pytest.raises(SimulationError, match="did not converge") as failure:
+            single_point(system, Model(parts=[induced.replace(max_iterations=count)]))
+        residuals.append(float(str(failure.value).split("residual is ")[1].split()[0]))
+    assert np.diff(residuals).max() > 0
+    expected = multipole_twins.induced_dipoles(induced, *multipole_twins.induction(system, induced))
+    found = single_point(system, Model(parts=[induced])).induced_dipole
+    assert_allclose(found.ravel(), expected, atol=1e-8)
 
 
 def test_a_catastrophe_names_the_closest_atoms():

@@ -67,3 +67,12 @@ def test_energy_and_virial_are_those_of_parrys_sum(charge):
         for each in (np.eye(3) + 1e-5 * strain, np.eye(3) - 1e-5 * strain)
     )
     assert np.vdot(found.virial, strain) == pytest.approx((up - down) / 2e-5, abs=1e-5)
+
+
+def test_charges_that_touch_the_walls():
+    places, charge = np.array([[0, 0, 3.999], [1, 2, -3.999], [4, 1, 3.5]]), np.array([1, -2, 1.0])
+    ewald = WaveSum(alpha=0.9, highest=24)
+    coulomb = BeadCoulomb(charge=charge, constant=1.0, cutoff=5.0, ewald=ewald)
+    slab = SlabCorrection(charge=charge, highest=14, constant=1.0)
+    found = energy(ions(places, cell=Cell.orthorhombic(*EDGES, 11.0)), coulomb, slab).total
+    assert found == pytest.approx(parry_sum(places, charge, np.diag([*EDGES, 0])[:2]), abs=1e-6)
