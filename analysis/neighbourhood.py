@@ -95,7 +95,7 @@ class Neighbourhood:
         return {"units": "1" if self.units == "1" else f"1/{self.units}"}
 
     def coordinate(self) -> dict[str, Any]:
-        labels = [f"{a}-{b}" for a in self.centres.labels for b in self.others.labels]
+        labels = [f"{a}:{b}" for a in self.centres.labels for b in self.others.labels]
         return {"pair": ("pair", labels, PURE)}
 
     def kinds(self, pairs: Pairs) -> Integers:

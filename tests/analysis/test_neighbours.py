@@ -69,13 +69,13 @@ def test_distances_against_brute_force(gas, distances, cell, n_molecules, high):
         eligible &= molecule[:, None] != molecule
         count = np.histogram(r[eligible], edges)[0]
         density = (eligible.sum(axis=(1, 2)) / np.linalg.det(frames.cell.values)).sum()
-        found = (about_b if b == "C" else results).sel(pair=f"{a}-{b}")
+        found = (about_b if b == "C" else results).sel(pair=f"{a}:{b}")
         np.testing.assert_array_equal(found["count"], count)
         np.testing.assert_allclose(found.g, count / density / (4 / 3 * np.pi * np.diff(edges**3)))
         assert found.coordination[-1] == pytest.approx((r[eligible] < high).sum() / centres.sum())
         least = np.histogram(np.where(eligible, r, np.inf).min(axis=2), edges)[0]
         expected = least / centres.sum() / np.diff(edges)
-        np.testing.assert_allclose(nearest.probability.sel(pair=f"{a}-{b}"), expected)
+        np.testing.assert_allclose(nearest.probability.sel(pair=f"{a}:{b}"), expected)
 
 
 @pytest.mark.parametrize(("n_molecules", "cutoff"), [(30, 6.0), (120, 3.0)])

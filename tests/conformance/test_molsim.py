@@ -153,7 +153,10 @@ def test_the_averages_and_distributions_are_molsims(case, tmp_path):
 def sampled_distribution(run, name):
     if name.startswith("rdf_"):
         result = run.analyses["rdf_atoms" if "rdf_atoms" in run.analyses else "rdf_particles"]
-        found, columns = result.sel(pair=name.removeprefix("rdf_")), ("r", "g", "g_error")
+        found, columns = (
+            result.sel(pair=name.removeprefix("rdf_").replace("-", ":")),
+            ("r", "g", "g_error"),
+        )
     else:
         found = run.analyses["z_density"].sel(group=name.removeprefix("z_density_"))
         columns = "z", "density", "density_error"

@@ -33,7 +33,7 @@ def test_the_switches_give_results_that_agree_with_each_other(load, tmp_path):
     same = np.testing.assert_allclose
 
     particles = found["rdf_particles"]
-    assert list(particles.pair.values[:2]) == ["cation-cation", "cation-anion"]
+    assert list(particles.pair.values[:2]) == ["cation:cation", "cation:anion"]
     same(found["rdf_atoms"].g, particles.g)
     assert particles["count"][:, :2].all() and not particles["count"][:, 2:].any()
     shells = 4 / 3 * np.pi * np.diff(np.arange(2, 21, 2) ** 3)
