@@ -89,7 +89,10 @@ class Dynamics:
         positive += [n for n in ("temperature_limit", "energy_jump") if vars(self)[n] is not None]
         positive += [n for n in ("temperature", "energy_jump_share") if vars(self)[n] != 0]
         for name in positive:
-            require_number(name, getattr(self, name), above=0)
+            value = getattr(self, name)
+            # Inputs turn a bath off by a time that is as good as endless.
+            if not (name.startswith("tau") and isinstance(value, float) and 1 < value < math.inf):
+                require_number(name, value, above=0)
         require_number("pressure", self.pressure)
         require_count("seed", self.seed, 0)
         require_count("remove_inertia_every", self.remove_inertia_every, 0)
