@@ -73,7 +73,8 @@ if TYPE_CHECKING:
     from colmol.io.trajectory import open_trajectory
     from colmol.properties import Moments, Polarizability, moments, polarizability, potential
     from colmol.report_page import report
-    from colmol.running import Run, resume, run
+    from colmol.run_results import Run
+    from colmol.running import resume, run
     from colmol.statics import Minimum, energy, minimize
     from colmol.sweeping import sweep
     from colmol.tempering import Tempering, temper
@@ -145,7 +146,8 @@ _HOMES = {
     "io.trajectory": ["open_trajectory"],
     "properties": ["Moments", "Polarizability", "moments", "polarizability", "potential"],
     "report_page": ["report"],
-    "running": ["Run", "resume", "run"],
+    "run_results": ["Run"],
+    "running": ["resume", "run"],
     "statics": ["Minimum", "energy", "minimize"],
     "tempering": ["Tempering", "temper"],
     "vibrations": ["hessian", "normal_modes"],

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from colmol.choosing import atom_flags
 from colmol.engine.alchemy import decoupled, decoupling_of, electric_atoms
 from colmol.engine.arrays import Flags
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.dynamics.settings import require_count, require_number
 from colmol.engine.errors import InputError, InputWarning, nearest_match, require_kind
 from colmol.engine.limits import MOST_REPLICAS, MOST_STEPS, require_at_most
 from colmol.engine.monte_carlo.moves import ChangeVolume, Exchange
@@ -184,6 +184,7 @@ def _check_options(setup: Setup, options: Mapping[str, Any]) -> None:
         ensemble = "muvt"
     if ensemble not in ("nvt", "npt"):
         raise InputError(f"windows need the ensemble 'nvt' or 'npt', not '{ensemble}'")
+    require_number("temperature", {**setup.settings, **options}.get("temperature", 1), above=0)
 
 
 def _settle(

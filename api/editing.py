@@ -16,6 +16,7 @@ from colmol.engine.cell import Cell, require_cell
 from colmol.engine.deletion import whole_molecules, without
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.limits import FARTHEST
 from colmol.engine.memory_budget import require_room_for_atoms
 from colmol.engine.merging import merged
 from colmol.engine.mixing import Mixing
@@ -71,7 +72,10 @@ def delete(source: Source, select: Selection, *, whole: bool = False) -> Setup:
 def translate(source: Source, shift: ArrayLike) -> Setup:
     """Move all atoms by `shift` (Å), with the targets of their restraints."""
     setup = as_setup(source)
-    system, model = shifted(setup.system, setup.model, as_numbers("shift", shift, 3))
+    shift = as_numbers("shift", shift, 3)
+    if abs(shift).max() >= FARTHEST:
+        raise InputError(f"a shift must be below {FARTHEST:g} Å")
+    system, model = shifted(setup.system, setup.model, shift)
     if not (inside := system.cell.holds(system.position)).all():
         atom = system.topology.describe(int(inside.argmin()))
         raise InputError(f"this would put {atom} outside the walls of the {system.cell.shape}")

@@ -22,7 +22,8 @@ from colmol.io.locations import Location, remove
 from colmol.io.store.nodes import check_name
 from colmol.io.store.root import Root
 from colmol.observing import with_groups
-from colmol.running import Run, resume, run
+from colmol.run_results import Run
+from colmol.running import resume, run
 from colmol.sweep_recipes import RUN_OPTIONS, Recipe
 
 # `status`; a `message` if it "failed"; else `values`, and whether it has a `store` and `analyses`.

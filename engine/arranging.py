@@ -11,6 +11,7 @@ from colmol.engine import terms
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.engine.limits import MOST_POINTS_ON_AXIS, require_at_most
 from colmol.engine.model import Model
 from colmol.engine.selection import SomeTable
 from colmol.engine.system import System
@@ -102,6 +103,7 @@ def _sum_for_cell(ewald: terms.Ewald | WaveSum, old: Cell, new: Cell) -> terms.E
     wanted = ewald.grid * growth
     if old.body_centred != new.body_centred:
         wanted = new.lengths * (wanted / new.lengths).max()
+    require_at_most("points on an axis of the mesh", wanted.max(), MOST_POINTS_ON_AXIS)
     grid = [_grid_size(max(x, ewald.order), new.body_centred) for x in wanted.tolist()]
     return ewald.replace(grid=grid, isolated_edge=None)
 

@@ -23,6 +23,7 @@ MOST_POWER = 100  # of a bond or an angle
 
 # So that low powers of a number, and of its inverse, are still finite.
 LARGEST_NUMBER, SMALLEST_NUMBER = 1e60, 1e-60
+FARTHEST = 1e8  # Å from the origin; a run that gets there has blown up
 NARROWEST_CELL = 0.1  # Å, of a simulation
 
 

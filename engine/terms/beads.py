@@ -14,8 +14,6 @@ from colmol.engine.table import Table, column
 from colmol.engine.terms.electrostatics import Ewald
 from colmol.engine.units import COULOMB
 
-MAX_WAVES = MOST_WAVES
-
 
 class HardSpheres(Part, form="hard_spheres"):
     """No two atoms come closer than the `contact` of their kinds. This needs Monte Carlo."""

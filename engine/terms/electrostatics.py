@@ -12,7 +12,6 @@ from colmol.engine.terms.pairs import PairTerm, ScaledPairs
 from colmol.engine.units import COULOMB
 
 MAX_SPLINE_ORDER = 12
-MAX_GRID = MOST_POINTS_ON_AXIS
 _LARGEST_PRIME = 511  # of the transform, which is fastest with factors up to 5
 
 
@@ -37,9 +36,10 @@ class Ewald(Table, form="ewald"):
             raise self.error(f"alpha={self.alpha} must be positive")
         if self.order not in range(3, MAX_SPLINE_ORDER + 1):
             raise self.error(f"order={self.order} must be from 3 to {MAX_SPLINE_ORDER}")
-        if self.grid.min() < self.order or self.grid.max() > MAX_GRID:
+        if self.grid.min() < self.order or self.grid.max() > MOST_POINTS_ON_AXIS:
             raise self.error(
-                f"grid={self.grid.tolist()} needs from {self.order} to {MAX_GRID} points an axis"
+                f"grid={self.grid.tolist()} needs from {self.order} to {MOST_POINTS_ON_AXIS} "
+                "points an axis"
             )
         require_at_most("points of a mesh", math.prod(self.grid.tolist()), MOST_MESH_POINTS)
         for size in self.grid.tolist():

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from colmol.engine.cell import Cell
+from colmol.engine.limits import MOST_POINTS_ON_AXIS, MOST_WAVES
 from colmol.engine.terms import Ewald, WaveSum
-from colmol.engine.terms.beads import MAX_WAVES
-from colmol.engine.terms.electrostatics import MAX_GRID, MAX_SPLINE_ORDER
+from colmol.engine.terms.electrostatics import MAX_SPLINE_ORDER
 from colmol.io.molsim.groups import Group
 from colmol.io.molsim.scales import Scales
 
@@ -65,7 +65,9 @@ def read_ewald(
         return found
 
     waves = (
-        group.integer("ncut", lowest=1, highest=MAX_WAVES) if option in (0, 4) and not meshed else 0
+        group.integer("ncut", lowest=1, highest=MOST_WAVES)
+        if option in (0, 4) and not meshed
+        else 0
     )
     if option < 2:
         alpha = group.positive("ualphared", default=3.0) / cutoff
@@ -85,12 +87,14 @@ def read_ewald(
     surface = group.flag("lsurf", default=True)
     if meshed:
         order = group.integer("order", default=5, lowest=3, highest=MAX_SPLINE_ORDER)
-        grid = np.full(3, group.integer("nmesh", default=48, lowest=order, highest=MAX_GRID))
+        grid = np.full(
+            3, group.integer("nmesh", default=48, lowest=order, highest=MOST_POINTS_ON_AXIS)
+        )
         with group.blaming("nmesh"):
             return Ewald(alpha=alpha, grid=grid, order=order, vacuum_boundary=surface), cutoff
     waves = waves or math.floor(root(lambda trial: errors.reciprocal(alpha, trial), 1.0)) + 1
-    if waves > MAX_WAVES:
-        cause = f"this leads to ncut={waves}, over {MAX_WAVES}; take a longer cutoff, or the mesh"
+    if waves > MOST_WAVES:
+        cause = f"this leads to ncut={waves}, over {MOST_WAVES}; take a longer cutoff, or the mesh"
         raise group.error("iewaldopt", cause)
     cube = group.choice("ncutregion", among=("sphere", "cube"), default="sphere") == "cube"
     return WaveSum(alpha=alpha, highest=waves, cube=cube, vacuum_boundary=surface), cutoff

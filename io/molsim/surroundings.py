@@ -5,9 +5,9 @@ import numpy as np
 from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.beads.packing import Forbids
 from colmol.engine.cell import Cell
+from colmol.engine.limits import MOST_WAVES
 from colmol.engine.model import Term
 from colmol.engine.terms import BeadCoulomb, WaveSum
-from colmol.engine.terms.beads import MAX_WAVES
 from colmol.engine.terms.bodies import BodyElectrostatics
 from colmol.engine.terms.slab import SlabCorrection
 from colmol.engine.terms.surroundings import Surrounding
@@ -79,7 +79,7 @@ def _slab_correction(
     waves = ewald.highest if isinstance(ewald, WaveSum) else int(ewald.grid[:2].max()) // 2
     correction = SlabCorrection(
         charge=term.charge,
-        highest=min(waves, MAX_WAVES),
+        highest=min(waves, MOST_WAVES),
         square=isinstance(ewald, WaveSum) and ewald.cube,
         dipole_term=ewald.vacuum_boundary,
         constant=term.constant,

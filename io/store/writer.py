@@ -129,12 +129,8 @@ class StoreWriter:
         """Keep a copy of a frame. Every frame has the keys of the first, and a later step."""
         self._state.frames.add(values)
 
-    def add_sample(self, values: Mapping[str, float]) -> None:
-        """Keep a sample for `thermo`. Every sample has the keys of the first, and a later step."""
-        self._state.samples.add(values)
-
     def add_samples(self, series: Mapping[str, NDArray[Any]]) -> None:
-        """Keep several samples, given as a series for each key."""
+        """Keep samples for `thermo`. All have the keys of the first, and later steps."""
         if len(series["step"]):
             self._state.samples.extend(series)
 

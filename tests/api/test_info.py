@@ -30,7 +30,7 @@ def test_a_run_and_a_result(tmp_path):
         for step in (10, 20):
             frame = {"step": step, "time": step / 4, "position": np.eye(3), "cell": cell.vectors}
             writer.add_frame(frame)
-            writer.add_sample({"step": step})
+            writer.add_samples({"step": np.array([step])})
         writer.commit()
     summary = info(path)
     assert json.loads(json.dumps(summary)) == summary

@@ -6,6 +6,7 @@ import numpy as np
 
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import InputError
+from colmol.engine.limits import COARSEST_MESH
 from colmol.engine.terms import Ewald
 from colmol.engine.terms.electrostatics import MAX_SPLINE_ORDER
 from colmol.io.tinker.assignment import Assignment
@@ -17,8 +18,6 @@ _GRID_SIZES = sorted(
     for size in (2**a * 3**b * 5**c for a in range(1, 10) for b in range(6) for c in range(4))
     if 16 <= size <= 864
 )
-# The grid's spacing times alpha: Tinker's defaults stay below 0.8.
-_COARSEST = 1.5
 # A polarizable cell with an edge below this (Å) gets a finer grid and a narrower screening.
 _SMALL_EDGE = 6.0
 _SMALL_CELL_GRID = 64
@@ -56,7 +55,7 @@ def ewald_settings(
         wanted = [points or given[0] for points in [*given, 0.0, 0.0][:3]]
     wanted = [max(points, fewest) for points in wanted]
     grid = [next((size for size in _GRID_SIZES if size >= x), _GRID_SIZES[-1]) for x in wanted]
-    if (spacing := (lengths / grid).max()) * alpha > _COARSEST:
+    if (spacing := (lengths / grid).max()) * alpha > COARSEST_MESH:
         blamed = keywords.last("pme-grid") or keywords.last(alpha_keyword, "ewald")
         cause = (
             f"the PME grid {' × '.join(map(str, grid))} is far too coarse: its spacing is "

@@ -47,7 +47,8 @@ def advance(writer, count):
     first = 0 if writer.last_frame_step is None else writer.last_frame_step + 1
     for step in range(first, first + count):
         writer.add_frame(frame(step))
-        writer.add_sample({"step": step, "time": step / 2, "bond_energy": -step})
+        steps = np.array([step])
+        writer.add_samples({"step": steps, "time": steps / 2, "bond_energy": -1.0 * steps})
     commit(writer)
 
 
