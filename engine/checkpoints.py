@@ -30,7 +30,7 @@ def require_like(checkpoint: Checkpoint, fresh: Checkpoint, any_length: Sequence
                 f"{name} holds {found.dtype} of the shape {found.shape}, "
                 f"and not {like.dtype} of the shape {like.shape}"
             )
-        if not (np.abs(found) < LARGEST_NUMBER).all():
+        if not (np.abs(found) < np.float64(LARGEST_NUMBER)).all():
             raise ValueError(f"{name} holds a number that is not finite, or is absurd")
 
 

@@ -88,6 +88,7 @@ def test_an_analysis_takes_its_atoms_from_a_structure():
     assert colmol.info("a.dcd", structure="a.gro")["residues"] == 4
 
 
+@pytest.mark.filterwarnings("ignore:Timestep didn't have")
 def test_formats_that_are_only_read():
     universe = colmol.to_universe(frames())
     for name in ("a.trz", "a.coor"):

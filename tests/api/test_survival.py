@@ -83,8 +83,7 @@ def test_nothing_is_lost_and_every_resume_is_exact(method, tmp_path):
         process.join()
         safe = check(committed)
 
-    largest = max(file.stat().st_size for file in store.rglob("*") if file.is_file())
-    process, committed = victims.start(endless, log, most_bytes=largest + 2000)
+    process, committed = victims.start(endless, log, room_ends=True)
     process.join()
     assert process.exitcode == 1
     assert log.read_text().splitlines()[-1].endswith("File too large")

@@ -11,27 +11,28 @@ from colmol.io.store import StoreWriter
 # A server that has imported all this starts each process in milliseconds.
 CONTEXT = multiprocessing.get_context("forkserver")
 CONTEXT.set_forkserver_preload(["colmol.running", "colmol.sampling", "colmol.io.store.snapshot"])
+_LARGEST_FILE = 1000  # bytes, once the room has ended
 
 
-def _command(words, committed, log, most_bytes):
+def _command(words, committed, log, room_ends):
     """Commit as often as can be, so that a kill is likely to land inside a commit."""
     recording._SECONDS_BETWEEN_COMMITS = recording._COMMIT_COSTS_BETWEEN_COMMITS = 0
     commit = StoreWriter.commit
 
     def telling(writer, *arguments, **options):
         commit(writer, *arguments, **options)
+        if room_ends and 0 <= committed.value < writer.last_frame_step:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (_LARGEST_FILE, _LARGEST_FILE))
         committed.value = writer.last_frame_step
 
     StoreWriter.commit = telling
     sys.stderr = log.open("w", buffering=1)
-    if most_bytes:
-        resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes))
     main(list(map(str, words)))
 
 
-def start(words, log, most_bytes=None):
+def start(words, log, room_ends=False):
     """Return the process of a command, and a value that holds the step of its last safe frame."""
     committed = CONTEXT.RawValue("q", -1)
-    process = CONTEXT.Process(target=_command, args=(words, committed, log, most_bytes))
+    process = CONTEXT.Process(target=_command, args=(words, committed, log, room_ends))
     process.start()
     return process, committed

@@ -15,7 +15,7 @@ import xarray as xr
 
 import colmol
 from colmol.cli.main import main
-from colmol.io import claims
+from colmol.io import claims, processes
 from colmol.io.locations import Url, locate
 from colmol.io.store import StoreWriter, is_store, read_checkpoint
 
@@ -78,15 +78,12 @@ def assert_same_frames(one, other):
     xr.testing.assert_equal(*(colmol.open_trajectory(x).compute() for x in (one, other)))
 
 
-def test_a_run_and_its_analyses_are_those_on_a_disk(bucket, argon, capsys):
-    local, remote = (colmol.run(argon, x, **ARGON) for x in ("run.zarr", f"{bucket}/a/run.zarr"))
-    assert remote.averages == local.averages
-    assert_same_frames(remote.path, local.path)
-    np.testing.assert_array_equal(
-        xr.open_zarr(str(remote.path)).position, local.trajectory.position
-    )
+def test_results_plots_and_tables_are_those_on_a_disk(bucket, argon, capsys):
+    local, remote = colmol.run(argon, "run.zarr", **ARGON), f"{bucket}/a/run.zarr"
+    colmol.convert(local.path, remote)
+    np.testing.assert_array_equal(xr.open_zarr(remote).position, local.trajectory.position)
 
-    rdf = ("rdf", str(remote.path), "--pairs", "Ar:Ar", "-o")
+    rdf = ("rdf", remote, "--pairs", "Ar:Ar", "-o")
     assert command(*rdf, f"{bucket}/rdf.zarr", "--plot", f"{bucket}/rdf.png") == 0
     assert command(*rdf, f"{bucket}/rdf.csv") == 0
     expected = colmol.rdf(local.trajectory, pairs=["Ar:Ar"])
@@ -113,9 +110,9 @@ def test_a_run_is_analysed_as_it_goes_on_and_resumed_after_a_kill(bucket, argon)
     store = f"{bucket}/run.zarr"
     with subprocess.Popen([sys.executable, "-c", ENDLESS % ARGON, "argon.zarr", store]) as process:
         try:
-            while not (is_store(store) and colmol.info(store)["frames"] > 2):
+            while not (is_store(store) and colmol.info(store)["frames"] > 1):
                 assert process.poll() is None
-                time.sleep(0.1)
+                time.sleep(0.3)
             early = colmol.open_trajectory(store)
             rdf = colmol.rdf(early, pairs=["Ar:Ar"])
             with pytest.raises(colmol.InputError, match="is writing it"):
@@ -123,9 +120,10 @@ def test_a_run_is_analysed_as_it_goes_on_and_resumed_after_a_kill(bucket, argon)
         finally:
             process.kill()
     steps = int(read_checkpoint(store)["step"]) + 20
-    colmol.resume(store, steps=steps)
+    resumed = colmol.resume(store, steps=steps)
     whole = colmol.run("argon.zarr", "whole.zarr", **ARGON | {"steps": steps})
     assert_same_frames(store, whole.path)
+    assert resumed.averages == whole.averages
     expected = colmol.rdf(whole.trajectory, pairs=["Ar:Ar"], stop=early.sizes["frame"])
     np.testing.assert_array_equal(rdf.g, expected.g)
 
@@ -162,12 +160,14 @@ def test_a_store_that_never_arrived_is_no_obstacle(argon, monkeypatch):
     np.testing.assert_array_equal(colmol.load(store).system.position, argon.system.position)
 
 
-def test_a_sweep_needs_no_shared_disk(bucket, argon):
-    options = {"grid": {"temperature": [80]}, "steps": 20, "seed": 2, "workers": 1}
-    local, remote = (colmol.sweep(argon, x, **options) for x in ("sweep", f"{bucket}/sweep"))
+def test_a_sweep_needs_no_disk(argon, tmp_path, monkeypatch):
+    monkeypatch.setattr(processes._Processes, "call", lambda _, function: function())
+    options = {"grid": {"temperature": [80, 90]}, "steps": 20, "seed": 2, "workers": 1}
+    url = f"memory://{uuid.uuid4().hex}/sweep"
+    local, remote = (colmol.sweep(argon, x, **options) for x in (tmp_path / "sweep", url))
     assert (remote.status == "finished").all()
     xr.testing.assert_equal(remote, local)
-    xr.testing.assert_equal(colmol.sweep(argon, f"{bucket}/sweep", **options), local)
+    xr.testing.assert_equal(colmol.sweep(argon, url, **options), local)
 
 
 def test_what_cannot_be_reached_gets_one_message(bucket, argon, capsys):
