@@ -2,6 +2,7 @@
 
 import ast
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -74,8 +75,11 @@ def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_the_example_scripts_run(script, tmp_path):
-    assert subprocess.check_output([sys.executable, script], cwd=tmp_path)
+def test_the_example_scripts_run(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [script.name])
+    runpy.run_path(script, run_name="__main__")
+    assert capsys.readouterr().out
 
 
 def test_every_command_has_an_example_in_its_help(capsys):

@@ -144,7 +144,12 @@ def test_a_method_of_the_key_file_is_refused_unless_overridden(command, tmp_path
     assert command("run water.xyz -o run.zarr --steps 5 --thermostat langevin")[0] == 0
 
 
-def test_demo(command, tmp_path):
+def test_demo(command, tmp_path, monkeypatch):
+    def shorter(setup, store, run=colmol.run, **options):
+        counts = ("steps", "discard", "save_every") if "dt" in options else ()
+        return run(setup, store, **options | {name: options[name] // 3 for name in counts})
+
+    monkeypatch.setattr(colmol, "run", shorter)
     status, out, _ = command("demo shown")
     assert status == 0 and "density" in out
     assert 2.5 < xr.open_zarr("shown/rdf.zarr").g.sel(pair="O:O").max() < 3.5

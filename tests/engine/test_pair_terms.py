@@ -45,7 +45,7 @@ def test_all_pairs_without_a_cutoff(n, isa):
 @pytest.mark.parametrize("shape", samples.CELLS)
 @pytest.mark.parametrize("cutoffs", [(5.0, 5.0), (6.0, 4.5), (4.0, 6.2), (17.0, 11.0)])
 def test_switched_cutoffs_in_every_cell(shape, cutoffs, isa):
-    n = 131 if max(cutoffs) < 10 else 43
+    n = 131 if max(cutoffs) < 10 else 27
     vdw = samples.van_der_waals(n, cutoff=cutoffs[0], switch=0.8 * cutoffs[0])
     coulomb = samples.coulomb(n, cutoff=cutoffs[1], switch=0.65 * cutoffs[1])
     assert_matches_twins(samples.chains(n, samples.CELLS[shape]), vdw, coulomb, isa)

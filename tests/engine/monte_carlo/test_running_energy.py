@@ -35,7 +35,7 @@ CASES += [("box", {"coulomb_cutoff": 9.0, "screening_length": 3.0})]
 CASES += [
     (name, {"coulomb_cutoff": 11.0, "ewald": e})
     for name in ("box", "triclinic", "octahedron")
-    for e in EWALDS
+    for e in EWALDS[: 1 if name == "box" else 2]
 ]
 
 

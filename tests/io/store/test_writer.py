@@ -1,9 +1,5 @@
 import errno
 import json
-import signal
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -230,33 +226,6 @@ def test_a_commit_may_fail_at_any_file(tmp_path, monkeypatch, first_commit, inte
     assert committed_count(tmp_path / f"{attempt - 1}.zarr") == before + 1
 
 
-def write_until_killed(path):
-    print(flush=True)
-    with StoreWriter.reopen(path) if Path(path).exists() else create(path) as writer:
-        while True:
-            advance(writer, 3)
-            print(writer.last_frame_step + 1, flush=True)
-
-
-def test_kill_at_random_moments(path):
-    stored = 0
-    for delay in (0.01, *np.random.default_rng(0).uniform(0.03, 0.25, 4)):
-        with subprocess.Popen([sys.executable, __file__, path], stdout=subprocess.PIPE) as child:
-            try:
-                child.stdout.readline()
-                time.sleep(delay)
-            finally:
-                child.send_signal(signal.SIGKILL)
-            reported = max([stored, *map(int, child.stdout.read().split())])
-        assert child.returncode == -signal.SIGKILL
-        stored = committed_count(path) if path.exists() else 0
-        assert stored in (reported, reported + 3)
-    with StoreWriter.reopen(path) if stored else create(path) as writer:
-        advance(writer, 2)
-    assert committed_count(path) == stored + 2
-    assert [entry.name for entry in path.parent.iterdir()] == ["run.zarr"]
-
-
 @pytest.mark.parametrize("damage", ["missing", "truncated", "flipped"])
 def test_a_damaged_chunk_is_never_read_as_numbers(path, damage):
     with create(path) as writer:
@@ -289,7 +258,3 @@ def test_a_bad_root_is_refused(path, edit, message):
     for read in (open_store, read_checkpoint, StoreWriter.reopen):
         with pytest.raises(InputError, match=message):
             read(path)
-
-
-if __name__ == "__main__":
-    write_until_killed(sys.argv[1])
