@@ -1,5 +1,6 @@
 """What analyses need to know of cells and coordinates."""
 
+import functools
 import math
 from collections.abc import Sequence
 from types import ModuleType
@@ -57,17 +58,30 @@ def first_cell(frames: xr.Dataset) -> Floats:
 
 def widths(cells: Floats) -> Floats:
     """By cell, the distances between its opposite faces; infinite if it has no volume."""
+    return _widths(np.asarray(cells, float).tobytes())
+
+
+# Block after block has the same cells, and for large frames a block is a single one.
+@functools.lru_cache(maxsize=4)
+def _widths(content: bytes) -> Floats:
+    cells = np.frombuffer(content).reshape(-1, 3, 3)
     one, other = cells[:, _NEXT], cells[:, _LAST]
     faces = one[..., _NEXT] * other[..., _LAST] - one[..., _LAST] * other[..., _NEXT]
     volume = np.abs(dot(faces, cells))
     found = np.full(volume.shape, np.inf)
     np.divide(volume, np.sqrt(dot(faces, faces)), out=found, where=volume > 0)
+    found.flags.writeable = False
     return found
 
 
 def require_sound_cells(cells: NDArray[Any]) -> None:
     """Each is no cell at all, or one in which a nearest image is quick to find."""
-    cells = np.asarray(cells, float)
+    _require_sound(np.asarray(cells, float).tobytes())
+
+
+@functools.lru_cache(maxsize=4)
+def _require_sound(content: bytes) -> None:
+    cells = np.frombuffer(content).reshape(-1, 3, 3)
     if not np.abs(cells).max() <= _LONGEST_EDGE:
         raise InputError(f"a vector of the cell is not finite, or is beyond {_LONGEST_EDGE:g}")
     across, edges = widths(cells), np.sqrt(dot(cells, cells))
