@@ -107,7 +107,7 @@ _OTHER_MODELS = (
         nodescreen hct-element hct-scale neck-correction tanh-correction smoothing deform lambda
         ligand mutate rotatable-bond vdw-annihilate polarizable opt-coeff iel-scf aux-temp
         aux-tautemp dewald dewald-alpha dewald-cutoff pewald-alpha dpme-grid dpme-order ppme-order
-        disp-correction"""
+        disp-correction onion-probe"""
     )
     | _each("ele vdw tors", "-lambda")
     | _each("diffuse-", "charge torsion vdw")
