@@ -23,12 +23,13 @@ from colmol.engine.minimization.bodies import RigidBodies
 from colmol.engine.minimization.crystal import Crystal
 from colmol.engine.minimization.saddles import step_off_saddle
 from colmol.engine.minimization.space import Atoms, Point, Space
-from colmol.engine.minimization.steps import Tuning
+from colmol.engine.minimization.steps import Tuning, energy_change
 from colmol.engine.minimization.torsions import Torsions
 from colmol.engine.model import Model
 from colmol.engine.system import System
 from colmol.engine.terms import Polarization
 
+_ROUNDING = 1e-14  # relative, of an energy
 _BAD_CONTACT = 2000.0  # kcal/(mol Å)
 _DIPOLES_PER_GRADIENT = 1e-3  # the solver's tolerance, in Debye, that an RMS gradient of 1 needs
 
@@ -144,20 +145,25 @@ class _Log:
         self.last = self.best = start
         self.count, self.fruitless = -1, 0
         self._lowest_energy = self._lowest_gradient = math.inf
+        self._descent = 0.0  # since the last iteration that gained something
         self.add(start)
 
     def add(self, point: Point) -> None:
         self.count += 1
+        move = self._space.reach(self.last.x, point.x - self.last.x)
         if self._report is not None:
-            move = self._space.reach(self.last.x, point.x - self.last.x)
             figures = point.energy, point.rms_gradient, move, self._space.evaluations
             self._report(Iteration(self.count, *figures))
-        gains = point.energy < self._lowest_energy or point.rms_gradient < self._lowest_gradient
-        self.fruitless = 0 if gains else self.fruitless + 1
+        # A pair that crosses a sharp cutoff makes the energy jump by more than a thousand late
+        # iterations gain. So progress is measured as the line search does, and not by records.
+        self._descent -= energy_change(self.last, point, move)
+        gains = self._descent > _ROUNDING * abs(point.energy)
+        gains |= point.energy < self._lowest_energy or point.rms_gradient < self._lowest_gradient
+        self.fruitless, self._descent = (0, 0.0) if gains else (self.fruitless + 1, self._descent)
         self._lowest_energy = min(self._lowest_energy, point.energy)
         self._lowest_gradient = min(self._lowest_gradient, point.rms_gradient)
         # Among energies that differ only by rounding, the gradient decides.
-        level = self._lowest_energy + 1e-14 * abs(self._lowest_energy)
+        level = self._lowest_energy + _ROUNDING * abs(self._lowest_energy)
         flatter = point.rms_gradient < self.best.rms_gradient
         if point.energy <= level and (flatter or self.best.energy > level):
             self.best = point

@@ -104,6 +104,21 @@ def test_the_best_structure_is_kept_and_not_the_last(monkeypatch):
     assert minimum.energy == colmol.energy(minimum.setup).total
 
 
+def test_a_jump_at_a_cutoff_is_not_taken_for_a_stall(monkeypatch):
+    """The energy jumps up, and then falls steadily but stays above its record."""
+
+    def creeping(space, point, tuning):
+        for distance in np.arange(4.9995, 5.01, 0.0001):
+            yield space.at(np.array([0, 0, 0, distance, 0, 0]))
+
+    monkeypatch.setitem(descent.METHODS, "sd", descent.Method(creeping, patience=10))
+    pair = cluster([[0, 0, 0], [4.9994, 0, 0]], cutoff=5.0)
+    # A push that grows as the atoms part, so that the gradient sets no record either.
+    pushed = pair.model + terms.Bonds(atoms=[[0, 1]], stiffness=-1.0, length=1.0)
+    with pytest.warns(colmol.InputWarning, match=r"after 10\d iterations \(no step goes downhill"):
+        colmol.minimize(colmol.Setup(pair.system, pushed), method="sd")
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_target_below_rounding_ends(method):
     with pytest.warns(colmol.InputWarning, match="stopped after"):
