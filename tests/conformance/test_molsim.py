@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
+import water_virial
 
 import colmol
 from colmol.engine.bodies import Bodies
@@ -23,10 +24,12 @@ KILOJOULES = 4.184
 REFUSAL = r"\.in:\d+: &nml\w+ \S+: not implemented: "
 # What we must give instead, with its standard error.
 DISAGREEMENTS = {
-    ("water_md", "temperature"): (350.0, 0.0, "MOLSIM's run is 1.1 K hotter than its thermostat"),
+    ("water_md", "temperature"): (
+        lambda: (350.0, 0.0),
+        "MOLSIM's run is 1.1 K hotter than its thermostat",
+    ),
     ("second_virial_water", "second_virial_coefficient"): (
-        -223.6,
-        0.6,
+        lambda: water_virial.second_virial(700, 2.3, 12.0),
         "MOLSIM's value is 2% from that of a plain numpy integration",
     ),
 }
@@ -140,7 +143,8 @@ def test_the_averages_and_distributions_are_molsims(case, tmp_path):
         allowed = 4 * math.hypot(average["stderr"], reference["stderr"])
         assert average["unit"] == reference["unit"]
         if (case.name, name) in DISAGREEMENTS:
-            right, error, cause = DISAGREEMENTS[case.name, name]
+            truth, cause = DISAGREEMENTS[case.name, name]
+            right, error = truth()
             assert abs(average["mean"] - right) <= 4 * math.hypot(average["stderr"], error)
             pytest.xfail(cause)
         assert abs(average["mean"] - reference["mean"]) <= allowed + reference.get(

@@ -35,12 +35,12 @@ class EnergyCase:
             _assert_energy(energy.terms.get(name, 0.0), expected["terms"].get(name, 0.0), name)
         assert set(expected["terms"]) <= set(energy.terms)
         _assert_energy(energy.total, expected["total"], "total")
-        if "inexact-gradient" in self.features:
-            return
-        atoms = [int(number) - 1 for number in expected["gradient"]]
-        gradient = list(expected["gradient"].values())
-        np.testing.assert_allclose(energy.gradient[atoms], gradient, rtol=0, atol=1e-4)
-        if virial and "virial" in expected:
+        # Where Tinker's gradient is not that of its energy, its central differences are.
+        exact = "inexact-gradient" not in self.features
+        gradient = expected["gradient" if exact else "numerical_gradient"]
+        atoms = [int(number) - 1 for number in gradient]
+        np.testing.assert_allclose(energy.gradient[atoms], [*gradient.values()], rtol=0, atol=1e-4)
+        if virial and exact and "virial" in expected:
             allowed = 1e-5 * np.abs(expected["virial"]).max() + 0.002
             np.testing.assert_allclose(energy.virial, expected["virial"], rtol=0, atol=allowed)
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 import rigid
+import water_virial
 
 import colmol
 from colmol import terms
@@ -96,3 +97,22 @@ def test_what_is_no_dimer_is_refused():
         colmol.Dimer(rigid.fluid(*rigid.on_grid(), colmol.Cell(), None))
     with pytest.raises(colmol.InputError, match="must rise"):
         dipoles().second_virial(300, (5, 3))
+
+
+def test_the_second_virial_coefficient_of_water_is_that_of_a_plain_integration():
+    sites, kind = water_virial.SITES, [0, 1, 1] * 2
+    system, bodies = rigid.placed(
+        np.eye(3)[:2] * 9,
+        quaternions.unturned(2),
+        colmol.Cell(),
+        sites - np.average(sites, axis=0, weights=water_virial.MASS),
+        water_virial.MASS,
+    )
+    oxygens = colmol.potentials.lennard_jones(water_virial.EPSILON / 4.184, water_virial.SIGMA)
+    model = bodies + terms.BodyPairs(pairs=terms.TabulatedPairs.of(kind, {(0, 0): oxygens}, 20))
+    model += terms.BodyElectrostatics(charge=np.tile(water_virial.CHARGE, 2))
+    found = colmol.Dimer(colmol.Setup(system, model), seed=1).second_virial(700, (2.3, 12))
+    expected, error = water_virial.second_virial(700, 2.3, 12.0)
+    error = math.hypot(error, found["second_virial_coefficient_error"])
+    assert error < 0.01 * abs(expected)
+    assert found["second_virial_coefficient"] == pytest.approx(expected, abs=4 * error)
