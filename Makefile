@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 KERNELS := $(shell find engine analysis io -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test lint sanitize clean
+.PHONY: demo test lint wheel sanitize clean
 
 demo: $(VENV)/built
 	$(BIN)/colmol demo colmol-demo --overwrite
@@ -20,6 +20,13 @@ lint: $(VENV)/built $(VENV)/tools
 	rm -rf build/typed && mkdir -p build/typed/colmol
 	ln -s $(abspath engine io analysis cli data $(wildcard api/*.py)) build/typed/colmol
 	cd build/typed && $(abspath $(BIN))/mypy --strict --cache-dir ../mypy -p colmol
+
+# auditwheel puts OpenMP's library into the wheel, and tags it with the oldest glibc that it runs on.
+wheel: $(VENV)/ready
+	$(BIN)/pip install --quiet auditwheel build patchelf
+	rm -rf build/wheel
+	$(BIN)/python -m build --no-isolation --outdir build/wheel --config-setting=--global-option=--quiet
+	$(BIN)/auditwheel repair --wheel-dir dist build/wheel/*.whl
 
 # Python itself is not instrumented, so the sanitizers' libraries have to be loaded before it.
 SANITIZED := build/sanitize/venv/bin
@@ -41,17 +48,30 @@ build/sanitize/tools:
 	$(SANITIZED)/pip install --quiet 'setuptools>=77' 'Cython>=3.1' hypothesis pytest
 	touch $@
 
-$(VENV)/built: setup.py pyproject.toml $(KERNELS)
-	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet 'setuptools>=77' 'Cython>=3.1'
-	$(BIN)/pip install --quiet --no-build-isolation --editable .
-	$(BIN)/python -m compileall -q api engine io analysis cli data
-	touch $@
+$(VENV)/ready:
+	@echo "colmol: making the environment $(VENV)"
+	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	@$(BIN)/pip install --quiet 'setuptools>=77' 'Cython>=3.1'
+	@touch $@
+
+$(VENV)/kernels: $(wildcard kernel_build/*.*) $(KERNELS) | $(VENV)/ready
+	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
+
+$(VENV)/installed: setup.py pyproject.toml | $(VENV)/kernels
+	@echo "colmol: installing it, with numpy, xarray, zarr and dask"
+	@$(BIN)/pip install --quiet --no-build-isolation --editable .
+	@$(BIN)/python -m compileall -q api engine io analysis cli data
+	@touch $@
+
+$(VENV)/built: $(VENV)/kernels $(VENV)/installed
+	@touch $@
 
 $(VENV)/tools: pyproject.toml | $(VENV)/built
-	$(BIN)/pip install --quiet --upgrade 'pip>=25.1'
-	$(BIN)/pip install --quiet --group dev
-	touch $@
+	@echo "colmol: installing the tools and the libraries that the tests compare with"
+	@$(BIN)/pip install --quiet --upgrade 'pip>=25.1'
+	@$(BIN)/pip install --quiet --group dev
+	@touch $@
 
 clean:
 	rm -rf build $(VENV) *.egg-info

@@ -1,3 +1,4 @@
+# build: double precision only
 """Histograms of distances for all pairs of groups at once, at any range."""
 
 import numpy as np

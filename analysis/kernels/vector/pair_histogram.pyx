@@ -1,3 +1,4 @@
+# build: double precision only
 """Histograms of pair distances."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# build: double precision only
 """The potential of smeared charges, averaged over spheres."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# build: double precision only
 """The sums behind structure factors: over the waves of a cell, and Debye's over pairs."""
 
 import numpy as np

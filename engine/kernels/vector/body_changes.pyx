@@ -1,3 +1,4 @@
+# build: double precision only
 """The terms between rigid bodies in Monte Carlo, whose state has one "atom" for each body."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# build: double precision only
 """The forces and torques between rigid bodies, with induced dipoles if there are any."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# build: double precision only
 """The sums over the sites of rigid bodies, of which forces and Monte Carlo are made."""
 
 import numpy as np

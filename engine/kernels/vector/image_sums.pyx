@@ -1,3 +1,4 @@
+# build: double precision only
 """Sums over all pairs of charges and their images, as a force and for Monte Carlo."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# build: double precision only
 """The reciprocal part of Ewald's sum for the charges and dipoles of rigid bodies."""
 
 import numpy as np

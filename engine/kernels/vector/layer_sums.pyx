@@ -1,3 +1,4 @@
+# build: double precision only
 """The slab correction, as a force and as a part of the energy in Monte Carlo.
 
 Each wave k in the plane has two amplitudes, S± = Σ q exp(i k·r + |k| (±z − L/2)). The images along

@@ -1,3 +1,4 @@
+# build: double precision only
 """Hard spheres and radial functions in Monte Carlo."""
 
 import numpy as np

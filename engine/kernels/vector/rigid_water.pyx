@@ -1,3 +1,4 @@
+# build: double precision only
 """SETTLE (Miyamoto and Kollman, J. Comput. Chem. 13, 952), for one molecule in each lane."""
 
 import numpy as np

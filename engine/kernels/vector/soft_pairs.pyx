@@ -1,3 +1,4 @@
+# build: double precision only
 """The forces of dissipative particle dynamics: repulsion, friction and noise, in one pass.
 
 Beads move too far in a step for a pair list to last. So each step sweeps the cell list, collects

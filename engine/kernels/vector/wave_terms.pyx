@@ -1,3 +1,4 @@
+# build: double precision only
 """The sum over waves as a force, and as a part of the energy in Monte Carlo."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# build: double precision only
 """Ewald's reciprocal sum, wave by wave, with its self, surface and background terms.
 
 A mesh's sum has the same form, with the transform of a spline for each phase factor. So Monte Carlo
