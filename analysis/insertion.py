@@ -22,7 +22,7 @@ from colmol.engine import terms, units
 from colmol.engine.arrays import Floats
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.limits import MOST_REPEATS
 from colmol.engine.memory_budget import require_bytes
 from colmol.engine.model import Model

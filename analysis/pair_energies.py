@@ -16,7 +16,7 @@ from colmol.engine import terms
 from colmol.engine.arrays import Flags, Floats
 from colmol.engine.bodies import Bodies
 from colmol.engine.cell import Cell
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.as_beads import as_tables
 from colmol.engine.lowering.bodies import physics_of
 from colmol.engine.lowering.radial import Radial

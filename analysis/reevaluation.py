@@ -13,8 +13,8 @@ from colmol.engine.arrays import Flags, Floats
 from colmol.engine.bodies import has_orientations
 from colmol.engine.diagnosis import cause_of
 from colmol.engine.errors import InputError, SimulationError, located, require_kind
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.evaluator import Evaluator
+from colmol.engine.kernels.forces.evaluator import Evaluator
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import compile_model
 from colmol.engine.model import Model
 from colmol.engine.selection import only_atoms

@@ -17,7 +17,7 @@ from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine import terms
 from colmol.engine.arrays import Flags, Floats
 from colmol.engine.errors import InputError
-from colmol.engine.kernels.evaluator import Evaluator
+from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.lowering.beads import with_charges
 from colmol.engine.lowering.model import virtual_sites
 from colmol.engine.lowering.multipoles import lab_moments

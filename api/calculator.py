@@ -12,8 +12,8 @@ from colmol.engine.cell import Cell
 from colmol.engine.diagnosis import cause_of, refuse_hard_parts, refuse_wild_forces
 from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.extras import require
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.evaluator import Evaluator
+from colmol.engine.kernels.forces.evaluator import Evaluator
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import compile_model
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System

@@ -15,7 +15,7 @@ from colmol.engine.arrays import as_numbers
 from colmol.engine.cell import Cell, require_cell
 from colmol.engine.deletion import whole_molecules, without
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.limits import FARTHEST
 from colmol.engine.memory_budget import require_room_for_atoms
 from colmol.engine.merging import merged

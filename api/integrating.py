@@ -19,7 +19,7 @@ from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics, require_cou
 from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.dynamics.stages import Stage, stage_from
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.monte_carlo.chains import chains_of
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System

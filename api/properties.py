@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.lowering.multipoles import lab_moments
 from colmol.engine.model import Model
 from colmol.engine.penetration import PenetratingDipoles

@@ -16,7 +16,7 @@ from colmol.engine.cell import Cell
 from colmol.engine.checkpoints import Checkpoint
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import SimulationError
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.topology import Topology
 from colmol.io.locations import Location

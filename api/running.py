@@ -16,7 +16,7 @@ from colmol.engine.checkpoints import Checkpoint
 from colmol.engine.dynamics.settings import Dynamics, require_count
 from colmol.engine.dynamics.stages import Stage
 from colmol.engine.errors import InputError, InputWarning, require_choice, require_kind
-from colmol.engine.hardware import PRECISIONS, Platform, available_isas
+from colmol.engine.kernels.hardware import PRECISIONS, Platform, available_isas
 from colmol.engine.limits import MOST_STEPS
 from colmol.engine.monte_carlo.moves import Move
 from colmol.engine.monte_carlo.plan import Coupling, Umbrella, Widom

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from colmol.engine.checkpoints import Checkpoint
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.limits import MOST_STEPS
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.conditions import Conditions

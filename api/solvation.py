@@ -16,7 +16,7 @@ from colmol.engine.arrays import Floats, Integers
 from colmol.engine.cell import Cell, require_cell
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, require_choice, require_kind
-from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.mixing import Mixing
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system import System

@@ -14,7 +14,7 @@ from colmol.choosing import atom_indices
 from colmol.engine.arrays import Integers
 from colmol.engine.dynamics.settings import require_count, require_number
 from colmol.engine.errors import InputError, InputWarning, require_choice, require_kind
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.minimization.descent import METHODS, Iteration, Plan, descend
 from colmol.engine.minimization.springs import springs_for
 from colmol.engine.minimization.steps import LONGEST_MOVE, Tuning

@@ -16,7 +16,7 @@ import numpy as np
 
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import available_cores
+from colmol.engine.kernels.hardware import available_cores
 from colmol.files import Source
 from colmol.io import claims
 from colmol.io import store as stores

@@ -9,8 +9,8 @@ import colmol
 from colmol.engine.arrays import Floats
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputWarning
-from colmol.engine.hardware import Platform
 from colmol.engine.hessian.modes import Vibrations
+from colmol.engine.kernels.hardware import Platform
 from colmol.files import Source, as_setup, blaming
 from colmol.progress import mode_progress
 

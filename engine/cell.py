@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from colmol.engine.arrays import Flags, Floats, Integers, as_numbers
 from colmol.engine.errors import InputError, require_choice, require_kind
-from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.limits import SMALLEST_NUMBER
 from colmol.engine.table import Table, column
 

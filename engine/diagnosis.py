@@ -10,9 +10,9 @@ from colmol.engine.alchemy import electric_atoms
 from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.bodies import Bodies
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.kernels.cell_list import first_pair_within, pairs_within
-from colmol.engine.kernels.evaluator import Evaluator
-from colmol.engine.kernels.force import Status
+from colmol.engine.kernels.forces.evaluator import Evaluator
+from colmol.engine.kernels.forces.force import Status
+from colmol.engine.kernels.neighbours.cell_list import first_pair_within, pairs_within
 from colmol.engine.limits import COARSEST_MESH
 from colmol.engine.lowering.bodies import overlapping_bodies
 from colmol.engine.model import Model

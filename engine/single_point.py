@@ -13,7 +13,7 @@ from colmol.engine.diagnosis import (
 )
 from colmol.engine.display import html_table
 from colmol.engine.errors import SimulationError
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import compile_model
 from colmol.engine.lowering.printed_virial import printed_excess
 from colmol.engine.model import Model

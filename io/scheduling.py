@@ -12,7 +12,7 @@ import dask.threaded
 from dask.optimization import cull
 
 from colmol.engine.errors import InputError, SimulationError
-from colmol.engine.hardware import available_cores
+from colmol.engine.kernels.hardware import available_cores
 from colmol.io.blocks import Graph
 
 Advance = Callable[[int], None]

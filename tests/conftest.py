@@ -6,7 +6,7 @@ import pytest
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", OMP_WAIT_POLICY="passive")
 
-from colmol.engine.hardware import available_isas
+from colmol.engine.kernels.hardware import available_isas
 
 
 @pytest.fixture(params=available_isas())

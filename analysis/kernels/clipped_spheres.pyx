@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport atan2, copysign, fabs, hypot, pi, sqrt
 from libc.stdint cimport int64_t
 
-from colmol.engine.kernels.geometry cimport (
+from colmol.engine.kernels.common.geometry cimport (
     along, cross, dot, load_point, norm, point, store_point, vec3
 )
 

@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from colmol.engine.kernels.cell_list cimport Batch, BatchVisitor, CellList, raise_failure
+from colmol.engine.kernels.neighbours.cell_list cimport Batch, BatchVisitor, CellList, raise_failure
 
 
 cdef struct Shells:

@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from colmol.engine.kernels.geometry cimport along, dot, load_point, vec3
+from colmol.engine.kernels.common.geometry cimport along, dot, load_point, vec3
 
 cdef enum:
     ROOM = 17

@@ -11,7 +11,7 @@ from colmol.engine.beads.lattices import Region, spanned
 from colmol.engine.cell import Cell
 from colmol.engine.dynamics.settings import require_not_negative
 from colmol.engine.errors import InputError
-from colmol.engine.kernels.placement import Placer
+from colmol.engine.kernels.monte_carlo.placement import Placer
 
 # Touching spheres must not come to overlap by rounding.
 JUST_APART = 1 + 1e-9

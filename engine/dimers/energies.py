@@ -7,7 +7,7 @@ from colmol.engine.arrays import Floats
 from colmol.engine.bodies import Bodies
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.bodies import physics_of
 from colmol.engine.lowering.model import compile_model
 from colmol.engine.model import Model, Part

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.dynamics.rigid import within_one_body
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.motion import Constraint
-from colmol.engine.kernels.rattle import Rattle
+from colmol.engine.kernels.dynamics.motion import Constraint
+from colmol.engine.kernels.dynamics.rattle import Rattle
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import virtual_sites
 from colmol.engine.model import Model, Part
 from colmol.engine.system import System
@@ -120,7 +120,7 @@ def _suits_settle(water: RigidWater, system: System, mass: Floats, uses: NDArray
 
 
 def _settle(water: RigidWater, mass: Floats, platform: Platform) -> list[Constraint]:
-    kernel = platform.kernel("rigid_water", double=True)
+    kernel = platform.kernel("rigid.settle", double=True)
     shape = np.column_stack([mass[water.atoms[:, :2]], water.bond_length, water.angle])
     solvers, atoms = [], water.atoms
     while len(atoms):

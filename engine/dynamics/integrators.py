@@ -12,12 +12,12 @@ from colmol.engine.dynamics.constraints import Constraints
 from colmol.engine.dynamics.rigid import BodyTables
 from colmol.engine.dynamics.settings import GEARS, PRESSURE_COUPLINGS, Dynamics
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels import barostats, brownian, integrators, rigid_integrators, thermostats
-from colmol.engine.kernels.body_set import BodySet
-from colmol.engine.kernels.evaluator import Evaluator
-from colmol.engine.kernels.motion import Constraint
-from colmol.engine.kernels.verlet import Verlet
+from colmol.engine.kernels.dynamics import barostats, brownian, rigid_schemes, schemes, thermostats
+from colmol.engine.kernels.dynamics.integrator import Verlet
+from colmol.engine.kernels.dynamics.motion import Constraint
+from colmol.engine.kernels.dynamics.rigid_bodies import BodySet
+from colmol.engine.kernels.forces.evaluator import Evaluator
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import compile_model, virtual_sites
 from colmol.engine.model import Model, Term
 from colmol.engine.system import System
@@ -36,7 +36,7 @@ _FAST = RowTerm | terms.CentreRestraint
 
 @dataclass(frozen=True)
 class StepTables:
-    mass: Floats  # as in `kernels/motion.pxd`
+    mass: Floats  # as in `kernels/dynamics/motion.pxd`
     dt: float
     seed: int
     constraints: list[Constraint]
@@ -97,16 +97,16 @@ def build_integrator(
         return _rigid(evaluator, tables, settings, bodies, moving), evaluator
     match settings.integrator:
         case "beeman":
-            return integrators.Beeman(evaluator, tables, settings.beeman_mixing), evaluator
+            return schemes.Beeman(evaluator, tables, settings.beeman_mixing), evaluator
         case "baoab":
-            return integrators.Baoab(evaluator, tables), evaluator
+            return schemes.Baoab(evaluator, tables), evaluator
         case "stochastic":
-            return integrators.Stochastic(evaluator, tables, settings.friction), evaluator
+            return schemes.Stochastic(evaluator, tables, settings.friction), evaluator
         case "respa":
             inner = compiled(fast=True, slow=False)
-            return integrators.Respa(evaluator, tables, inner, settings.n_inner_steps), evaluator
+            return schemes.Respa(evaluator, tables, inner, settings.n_inner_steps), evaluator
         case name if name in GEARS:
-            return integrators.Gear(evaluator, tables, name), evaluator
+            return schemes.Gear(evaluator, tables, name), evaluator
     return Verlet(evaluator, tables), evaluator
 
 
@@ -164,13 +164,13 @@ def _rigid(
         raise InputError("not implemented: a temperature_limit for rigid bodies")
     held, bath = BodySet(bodies), tables.thermostat
     if isinstance(bath, thermostats.Berendsen) and moving is not None:
-        bath = rigid_integrators.SplitBerendsen(
+        bath = rigid_schemes.SplitBerendsen(
             bath.thermal_energy, settings.dt, settings.tau_temperature, moving, bodies.turning, held
         )
     tables = dataclasses.replace(tables, constraints=[held, *tables.constraints], thermostat=bath)
     if settings.integrator in GEARS:
-        return rigid_integrators.RigidGear(evaluator, tables, held, settings.integrator)
-    return rigid_integrators.RigidVerlet(evaluator, tables, held)
+        return rigid_schemes.RigidGear(evaluator, tables, held, settings.integrator)
+    return rigid_schemes.RigidVerlet(evaluator, tables, held)
 
 
 def _thermostat(

@@ -6,7 +6,7 @@ from colmol.engine import units
 from colmol.engine.arrays import Floats
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError
-from colmol.engine.kernels.evaluator import Evaluator
+from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.lowering.model import virtual_sites
 from colmol.engine.model import Model
 from colmol.engine.terms.dynamics import SoftPairs

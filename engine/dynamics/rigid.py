@@ -19,7 +19,7 @@ _POINT = 1e-14  # Å², the least moment over the mass
 
 @dataclass(frozen=True)
 class BodyTables:
-    """The bodies that move, free atoms included, as in `kernels/body_set.pxd`."""
+    """The bodies that move, free atoms included, as in `kernels/dynamics/rigid_bodies.pxd`."""
 
     first: Integers
     atoms: Integers

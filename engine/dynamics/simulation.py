@@ -24,9 +24,9 @@ from colmol.engine.dynamics.pair_bath import PairBath
 from colmol.engine.dynamics.rigid import BodyTables, body_numbers, without_inner_rules
 from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics, require_count
 from colmol.engine.errors import InputError, InputWarning, SimulationError
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.force import Status
-from colmol.engine.kernels.verlet import ENERGY_JUMPED
+from colmol.engine.kernels.dynamics.integrator import ENERGY_JUMPED
+from colmol.engine.kernels.forces.force import Status
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import compile_model, fixed_atoms, virtual_sites
 from colmol.engine.model import Model
 from colmol.engine.system import System

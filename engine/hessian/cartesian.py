@@ -9,13 +9,13 @@ from colmol.engine.arrays import Floats, Integers
 from colmol.engine.diagnosis import cause_of
 from colmol.engine.errors import SimulationError
 from colmol.engine.freedom import moving_atoms
-from colmol.engine.hardware import Platform
 from colmol.engine.hessian.differences import gradient_change
 from colmol.engine.hessian.eigen import Operator
 from colmol.engine.hessian.pairs import PairHessian, pair_hessian
 from colmol.engine.hessian.preconditioning import local_inverse, with_long_waves
 from colmol.engine.hessian.rows import assembled, row_blocks
-from colmol.engine.kernels.pair_hessian import add_blocks, add_products
+from colmol.engine.kernels.forces.pair_hessian import add_blocks, add_products
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.beads import with_charges
 from colmol.engine.lowering.model import compile_model, virtual_sites
 from colmol.engine.model import Model, Part, Term

@@ -16,9 +16,9 @@ from colmol.engine.diagnosis import (
 )
 from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.freedom import TIGHT_DIPOLES, moving_atoms, rigid_motions, static_model
-from colmol.engine.hardware import Platform
 from colmol.engine.hessian.cartesian import Hessian
 from colmol.engine.hessian.eigen import Eigenpairs, block_size, diagonalised, lowest_eigenpairs
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import compile_model, virtual_sites
 from colmol.engine.memory_budget import require_room
 from colmol.engine.model import Model

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.hessian.jets import Jet
-from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.lowering.exceptions import group_tables
 from colmol.engine.model import Term
 from colmol.engine.system import System
@@ -33,7 +33,7 @@ _KNOWN_FIELDS: dict[type, set[str]] = {
 
 
 class Springs(NamedTuple):
-    """Pairs of sites, as `kernels/pair_hessian.pyx` reads them."""
+    """Pairs of sites, as `kernels/forces/pair_hessian.pyx` reads them."""
 
     pairs: Integers
     separation: Floats

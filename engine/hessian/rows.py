@@ -11,7 +11,7 @@ from scipy import sparse
 
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.errors import SimulationError
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import compile_model
 from colmol.engine.model import Model
 from colmol.engine.system import System

@@ -10,7 +10,7 @@ def _start_openmp() -> None:
     ours = not {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & os.environ.keys()
     if ours:
         os.environ["GOMP_SPINCOUNT"] = "3000"
-    machine = importlib.import_module(f"{__name__}.machine")
+    machine = importlib.import_module(f"{__name__}.common.machine")
     if ours:
         del os.environ["GOMP_SPINCOUNT"]
     # A forked child would wait for ever for threads that it does not have.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from colmol.engine.arrays import Integers
-from colmol.engine.kernels.sampling.assemblies import AssemblyTable
+from colmol.engine.kernels.monte_carlo.assemblies import AssemblyTable
 from colmol.engine.model import Model
 from colmol.engine.monte_carlo.chains import assemblies_of
 from colmol.engine.topology import Topology

@@ -2,9 +2,9 @@
 
 from colmol.engine.arrays import Flags
 from colmol.engine.cell import Cell
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.bead_pairs import BeadPairs
-from colmol.engine.kernels.force import Force
+from colmol.engine.kernels.forces.bead_pairs import BeadPairs
+from colmol.engine.kernels.forces.force import Force
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.ewald import mesh_tables
 from colmol.engine.lowering.radial import Radial
 from colmol.engine.lowering.waves import wave_tables
@@ -31,11 +31,15 @@ def bead_forces(
         forces.append(BeadPairs(names.index(term.name), tables, radial.kind, charge, rectangular))
     if isinstance(term, BeadCoulomb) and term.ewald is not None:
         index, waves = names.index(term.reciprocal_name), wave_tables(term, cell, with_mesh=False)
-        forces.append(platform.kernel("wave_terms", double=True).WaveForce(index, charge, waves))
+        forces.append(
+            platform.kernel("ewald.kspace_terms", double=True).WaveForce(index, charge, waves)
+        )
         if isinstance(term.ewald, Ewald):
             mesh = mesh_tables(term.ewald, term.constant, cell)
             forces.append(
-                platform.kernel("charge_mesh").ChargeMesh(index, charge, mesh, platform.threads)
+                platform.kernel("ewald.pme_charges").ChargeMesh(
+                    index, charge, mesh, platform.threads
+                )
             )
     return forces
 
@@ -46,7 +50,7 @@ def _soft_force(term: SoftPairs, index: int, cell: Cell, platform: Platform) -> 
             f"it reaches {term.cutoff:g} Å, but a pair meets only once; "
             f"the limit in this cell is {cell.half_width:g} Å"
         )
-    kernel = platform.kernel("soft_pairs", double=True)
+    kernel = platform.kernel("nonbonded.dpd", double=True)
     force: Force = kernel.SoftForce(index, term.kind, term.repulsion, term.cutoff)
     return force
 

@@ -1,4 +1,4 @@
-"""Lay out the terms between rigid bodies for `kernels/vector/body_physics.pyx`."""
+"""Lay out the terms between rigid bodies for `kernels/vector/rigid/body_physics.pyx`."""
 
 import dataclasses
 import math
@@ -11,9 +11,9 @@ from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.bodies import Bodies
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.cell_list import pairs_within
-from colmol.engine.kernels.force import Force
+from colmol.engine.kernels.forces.force import Force
+from colmol.engine.kernels.hardware import Platform
+from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.lowering.ewald import MeshTables, mesh_tables
 from colmol.engine.lowering.radial import MARGIN, NO_CUTOFF, Radial, RadialTables, distinct_rows
 from colmol.engine.lowering.waves import WaveTables, wave_tables
@@ -42,7 +42,7 @@ class BodyTables:
     reaction: float  # f of the kernel 1/r + f r²/2
     contact: Floats
     hard_extent: Floats  # by body
-    shapes: Floats  # by body, as in `kernels/hard_shapes.pxd`
+    shapes: Floats  # by body, as in `kernels/common/hard_shapes.pxd`
 
     @property
     def hard_reach(self) -> float:
@@ -113,7 +113,9 @@ def _shapes(shapes: HardShapes | None, bodies: Bodies) -> Floats:
 
 
 def physics_of(model: Model, bodies: Bodies, platform: Platform) -> Any:
-    return platform.kernel("body_physics", double=True).BodyPhysics(body_tables(model, bodies))
+    return platform.kernel("rigid.body_physics", double=True).BodyPhysics(
+        body_tables(model, bodies)
+    )
 
 
 def lattice_tables(term: BodyElectrostatics, cell: Cell, threads: int) -> LatticeTables:
@@ -147,10 +149,10 @@ def body_force(
     lattice = None
     if electric is not None and electric.ewald is not None:
         tables = lattice_tables(electric, cell, platform.threads)
-        sums = platform.kernel("lattice_sums", double=True)
+        sums = platform.kernel("rigid.lattice_sums", double=True)
         lattice = (sums.MeshSum if tables.mesh else sums.PlainSum)(physics, tables)
     common = (physics, lattice, indices, cell.without_walls.shape in ("none", "orthorhombic"))
-    forces = platform.kernel("body_forces", double=True)
+    forces = platform.kernel("rigid.body_forces", double=True)
     kind, more = forces.BodyForce, list[Any]()
     if electric is not None and electric.polarizability is not None:
         solver = (electric.tolerance, electric.max_iterations)
@@ -171,7 +173,7 @@ def overlapping_bodies(model: Model, bodies: Bodies, cell: Cell) -> Integers:
     pairs, separation = pairs_within(bodies.centre, cell.without_walls.vectors, tables.hard_reach)
     distinct = pairs[:, 0] != pairs[:, 1]
     pairs, separation = pairs[distinct].astype(np.int32), separation[distinct]
-    physics = Platform.choose(0, "double", 1).kernel("body_physics").BodyPhysics(tables)
+    physics = Platform.choose(0, "double", 1).kernel("rigid.body_physics").BodyPhysics(tables)
     found: Integers = pairs[
         np.isinf(physics.energies(pairs, separation, bodies.orientation[pairs]))
     ]

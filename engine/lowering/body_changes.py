@@ -9,10 +9,10 @@ from colmol.engine import terms
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.bodies import Bodies
 from colmol.engine.cell import Cell
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.sampling.occupancy import Occupancy
-from colmol.engine.kernels.sampling.sites import SiteChanges
-from colmol.engine.kernels.sampling.state import Configuration
+from colmol.engine.kernels.hardware import Platform
+from colmol.engine.kernels.monte_carlo.cell_grid import Occupancy
+from colmol.engine.kernels.monte_carlo.site_deltas import SiteChanges
+from colmol.engine.kernels.monte_carlo.state import Configuration
 from colmol.engine.limits import MOST_WAVES
 from colmol.engine.lowering.bodies import body_tables, lattice_tables, only, physics_of
 from colmol.engine.lowering.changes import Changes, add_rows, compile_changes
@@ -94,11 +94,11 @@ class BodyView:
             max(tables.cutoff, tables.hard_reach),
             self.system.cell.without_walls,
         )
-        pairs, kernels = only(own, BodyPairs), platform.kernel("body_changes")
+        pairs, kernels = only(own, BodyPairs), platform.kernel("rigid.body_deltas")
         slots = [0 if pairs is None else found.new_slot(pairs.name, pairs), 0, 0]
         for k, name in enumerate(electric.names[:2] if electric else (), 1):
             slots[k] = found.new_slot(name, electric)
-        physics = platform.kernel("body_physics").BodyPhysics(tables)
+        physics = platform.kernel("rigid.body_physics").BodyPhysics(tables)
         found.body_pairs = kernels.BodyPairChange(physics, found.occupancy, slots)
         found.changes.append(found.body_pairs)
         if electric is not None and electric.ewald is not None:

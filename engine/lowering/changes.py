@@ -9,11 +9,11 @@ import numpy as np
 from colmol.engine import terms
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.evaluator import Evaluator
-from colmol.engine.kernels.sampling.changes import RowChange, WholeChange
-from colmol.engine.kernels.sampling.occupancy import Occupancy
-from colmol.engine.kernels.sampling.state import Change
+from colmol.engine.kernels.forces.evaluator import Evaluator
+from colmol.engine.kernels.hardware import Platform
+from colmol.engine.kernels.monte_carlo.cell_grid import Occupancy
+from colmol.engine.kernels.monte_carlo.deltas import RowChange, WholeChange
+from colmol.engine.kernels.monte_carlo.state import Change
 from colmol.engine.lowering.closed_forms import ClosedForm, closed_form
 from colmol.engine.lowering.model import compile_model, virtual_sites
 from colmol.engine.lowering.radial import Radial, RadialTables, distinct_rows
@@ -74,14 +74,16 @@ def compile_changes(
     found.reach, found.hard_contacts = float(pairs.reach.max()), np.unique(pairs.hard_contact)
     found.occupancy = Occupancy(pairs.kind, found.reach, cell)
     add_rows(found, model, system.n_atoms)
-    found.changes.append(platform.kernel("pair_change").PairChange(pairs, found.occupancy))
+    found.changes.append(
+        platform.kernel("monte_carlo.pair_delta").PairChange(pairs, found.occupancy)
+    )
     for outer in model.parts_of(Surrounding):
         slots = [found.new_slot(name, outer) for name in outer.names]
         found.changes += surrounding_changes(outer, slots, system, platform)
     for term in (term for term in charges if term.ewald is not None):
         waves = wave_tables(term, system.cell, with_mesh=True)
         slot = found.new_slot(term.reciprocal_name, term)
-        found.changes.append(platform.kernel("wave_terms").WaveChange(slot, waves))
+        found.changes.append(platform.kernel("ewald.kspace_terms").WaveChange(slot, waves))
     local = RowTerm | terms.TabulatedPairs | terms.BeadCoulomb | Surrounding
     unlisted = (term for term in model.terms if not isinstance(term, local))
     others = Model(parts=(*unlisted, *model.parts_of(terms.RigidBodies)))

@@ -8,9 +8,9 @@ from numpy.polynomial import Polynomial
 
 from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.collective import MeanField, SurfaceDipole
-from colmol.engine.kernels.force import Force
+from colmol.engine.kernels.forces.collective import MeanField, SurfaceDipole
+from colmol.engine.kernels.forces.force import Force
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.memory_budget import require_bytes
 from colmol.engine.terms import Coulomb, Ewald, Multipoles
 
@@ -34,7 +34,9 @@ def ewald_forces(
     term: Coulomb, ewald: Ewald, index: int, cell: Cell, platform: Platform
 ) -> list[Force]:
     tables = mesh_tables(ewald, term.constant, cell)
-    mesh = platform.kernel("charge_mesh").ChargeMesh(index, term.charge, tables, platform.threads)
+    mesh = platform.kernel("ewald.pme_charges").ChargeMesh(
+        index, term.charge, tables, platform.threads
+    )
     own = -term.constant * ewald.alpha / math.sqrt(math.pi) * term.charge**2
     forces = [mesh, self_and_background(term, ewald, own, term.charge, index, cell)]
     if ewald.vacuum_boundary:

@@ -1,4 +1,4 @@
-"""Lay out image charges for `kernels/vector/image_sums.pyx`."""
+"""Lay out image charges for `kernels/vector/ewald/image_charges.pyx`."""
 
 import functools
 from dataclasses import dataclass, field

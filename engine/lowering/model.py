@@ -9,12 +9,12 @@ from colmol.engine.alchemy import electric_atoms
 from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.bodies import Bodies, has_orientations
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.collective import CentreDistance, UniformField
-from colmol.engine.kernels.evaluator import Evaluator
-from colmol.engine.kernels.force import Force
-from colmol.engine.kernels.reduced_sites import ReducedSites
-from colmol.engine.kernels.rows import RowForce
+from colmol.engine.kernels.forces.bonded import RowForce
+from colmol.engine.kernels.forces.collective import CentreDistance, UniformField
+from colmol.engine.kernels.forces.evaluator import Evaluator
+from colmol.engine.kernels.forces.force import Force
+from colmol.engine.kernels.forces.reduced_sites import ReducedSites
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.limits import MOST_WIDTHS_IN_CUTOFF
 from colmol.engine.lowering.beads import bead_forces, refuse_images_across_walls, with_charges
 from colmol.engine.lowering.bodies import body_force
@@ -145,7 +145,7 @@ def _pair_forces(
     for term, coulomb in passes:
         repulsion = environment_of(term) if isinstance(term, terms.VanDerWaals) else term
         tables = pair_tables(repulsion, coulomb, names, system.n_atoms, platform.single)
-        force = platform.kernel("pairs").PairForce(tables, buffer, platform.threads)
+        force = platform.kernel("nonbonded.pair_force").PairForce(tables, buffer, platform.threads)
         own = [with_parked_ghosts(force, soft, tables.reaches > 0)]
         if isinstance(term, terms.VanDerWaals):
             own += ligand_pairs(term, names.index(term.name))

@@ -9,12 +9,12 @@ import numpy as np
 from colmol.engine import terms, units
 from colmol.engine.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.kernels.sampling import assembly_moves
-from colmol.engine.kernels.sampling import chains as chain_kernels
-from colmol.engine.kernels.sampling import moves as kernels
-from colmol.engine.kernels.sampling.assemblies import AssemblyTable
-from colmol.engine.kernels.sampling.changes import RowChange
-from colmol.engine.kernels.sampling.state import Configuration
+from colmol.engine.kernels.monte_carlo import assembly_moves
+from colmol.engine.kernels.monte_carlo import chain_moves as chain_kernels
+from colmol.engine.kernels.monte_carlo import moves as kernels
+from colmol.engine.kernels.monte_carlo.assemblies import AssemblyTable
+from colmol.engine.kernels.monte_carlo.deltas import RowChange
+from colmol.engine.kernels.monte_carlo.state import Configuration
 from colmol.engine.lowering.assemblies import assembly_tables
 from colmol.engine.model import Model
 from colmol.engine.monte_carlo import moves

@@ -7,9 +7,9 @@ import numpy as np
 
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.force import Force
-from colmol.engine.kernels.local_frames import LocalFrames
+from colmol.engine.kernels.forces.force import Force
+from colmol.engine.kernels.forces.local_frames import LocalFrames
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.ewald import MeshTables, mesh_tables
 from colmol.engine.lowering.exceptions import GroupTables, ScaledTables, group_tables, scaled_tables
 from colmol.engine.system import System
@@ -29,7 +29,7 @@ _OFF_DIAGONAL = ([0, 0, 1], [1, 2, 2])
 
 @dataclass(frozen=True)
 class FrameTables:
-    """The columns of `LocalSite` in `kernels/local_frames.pxd`."""
+    """The columns of `LocalSite` in `kernels/forces/local_frames.pxd`."""
 
     moments: Floats
     axes: Integers
@@ -73,19 +73,27 @@ def multipole_force(
 ) -> Force:
     """If both terms are given, they must agree in all that `MultipoleTerm` holds."""
     tables = _tables(permanent, polarization, names, system, platform)
-    field = platform.kernel("multipole_field").MultipoleField(tables, buffer, platform.threads)
+    field = platform.kernel("multipoles.multipole_field").MultipoleField(
+        tables, buffer, platform.threads
+    )
     if polarization is None:
-        induction = platform.kernel("induction").Induction(field)
+        induction = platform.kernel("multipoles.induction").Induction(field)
     elif polarization.method == "mutual":
         limits = polarization.tolerance, polarization.max_iterations
         n_polarizable = np.count_nonzero(polarization.polarizability)
-        induction = platform.kernel("induction_solver").Solver(field, n_polarizable, *limits)
+        induction = platform.kernel("multipoles.induction_solver").Solver(
+            field, n_polarizable, *limits
+        )
     else:
         # OPT's coefficients are those of partial sums.
         coefficients = np.cumsum(polarization.coefficients[::-1])[::-1].tolist() or [1.0]
         steps = {"tcg1": 1, "tcg2": 2}.get(polarization.method, 0)
-        induction = platform.kernel("induction_series").Series(field, coefficients, steps)
-    force: Force = platform.kernel("multipoles").MultipoleForce(tables, field, induction)
+        induction = platform.kernel("multipoles.induction_series").Series(
+            field, coefficients, steps
+        )
+    force: Force = platform.kernel("multipoles.multipole_force").MultipoleForce(
+        tables, field, induction
+    )
     return force
 
 

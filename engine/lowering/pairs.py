@@ -12,7 +12,7 @@ from colmol.engine.lowering.screening import Screening, screening
 from colmol.engine.terms import Basin, Coulomb, ScaledPairs, VanDerWaals
 from colmol.engine.terms.van_der_waals import POTENTIALS
 
-# The codes of `kernels/vector/pair_rows.pxd` and `pair_physics.pxd`.
+# The codes of `kernels/vector/nonbonded/pair_rows.pxd` and `pair_physics.pxd`.
 _ABSENT, _BY_RULE, _BY_TABLE = range(3)
 _BASIN = len(POTENTIALS)
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.cell_list import pairs_within
-from colmol.engine.kernels.evaluator import Evaluator
+from colmol.engine.kernels.forces.evaluator import Evaluator
+from colmol.engine.kernels.hardware import Platform
+from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.lowering.exceptions import group_tables
 from colmol.engine.lowering.model import compile_model
 from colmol.engine.lowering.multipoles import lab_moments

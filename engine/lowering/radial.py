@@ -1,4 +1,4 @@
-"""Lay out radial functions for `kernels/radial.pxd`."""
+"""Lay out radial functions for `kernels/common/radial.pxd`."""
 
 import functools
 import math

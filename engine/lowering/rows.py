@@ -1,4 +1,4 @@
-"""Lay out the parameters of row terms as `kernels/row_forms.pyx` reads them."""
+"""Lay out the parameters of row terms as `kernels/forces/bonded_forms.pyx` reads them."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -9,12 +9,12 @@ from colmol.engine import terms
 from colmol.engine.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.bodies import Bodies, has_orientations, with_copies
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.sampling.chains import ChainTable
-from colmol.engine.kernels.sampling.changes import DistanceBias
-from colmol.engine.kernels.sampling.moves import Move, Scratch
-from colmol.engine.kernels.sampling.sampler import Sampler
-from colmol.engine.kernels.sampling.state import Change, Configuration
+from colmol.engine.kernels.hardware import Platform
+from colmol.engine.kernels.monte_carlo.chain_moves import ChainTable
+from colmol.engine.kernels.monte_carlo.deltas import DistanceBias
+from colmol.engine.kernels.monte_carlo.moves import Move, Scratch
+from colmol.engine.kernels.monte_carlo.sampler import Sampler
+from colmol.engine.kernels.monte_carlo.state import Change, Configuration
 from colmol.engine.lowering.as_beads import as_beads
 from colmol.engine.lowering.assemblies import AssemblyTables, assembly_tables
 from colmol.engine.lowering.beads import refuse_images_across_walls
@@ -47,7 +47,7 @@ class SamplerTables:
     n_drawn: int  # an attempt draws among so many first atoms
     n_attempts: int
     in_turn: bool
-    region_edge: float  # 0 for none; see `kernels/sampling/agenda.pyx`
+    region_edge: float  # 0 for none; see `kernels/monte_carlo/schedule.pyx`
     local: Flags  # by move: it can be kept within a region
     seed: int
     tuned_steps: int

@@ -1,4 +1,4 @@
-"""Lay out bond dipoles and grouped charges for `kernels/site_pairs.pyx`."""
+"""Lay out bond dipoles and grouped charges for `kernels/forces/site_pairs.pyx`."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, triu
 
 from colmol.engine.arrays import Floats, Integers
-from colmol.engine.kernels.force import Force
-from colmol.engine.kernels.site_pairs import DipolePairs, GroupedCharges
+from colmol.engine.kernels.forces.force import Force
+from colmol.engine.kernels.forces.site_pairs import DipolePairs, GroupedCharges
 from colmol.engine.lowering.exceptions import GroupTables, ScaledTables, group_tables, scaled_tables
 from colmol.engine.lowering.pairs import coulomb_tables
 from colmol.engine.terms import BondDipoles, ChargeDipoles, Coulomb, ScaledPairs

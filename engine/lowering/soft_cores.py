@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.kernels.force import Force
-from colmol.engine.kernels.soft_cores import LigandPairs, ParkedGhosts
+from colmol.engine.kernels.forces.force import Force
+from colmol.engine.kernels.forces.soft_cores import LigandPairs, ParkedGhosts
 from colmol.engine.lowering.exceptions import GroupTables, ScaledTables, group_tables, scaled_tables
 from colmol.engine.model import Model
 from colmol.engine.terms import VanDerWaals

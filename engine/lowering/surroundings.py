@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from colmol.engine.arrays import Flags, Floats
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels import site_energies
-from colmol.engine.kernels.force import Force
-from colmol.engine.kernels.sampling.state import Change
+from colmol.engine.kernels.forces import external
+from colmol.engine.kernels.forces.force import Force
+from colmol.engine.kernels.hardware import Platform
+from colmol.engine.kernels.monte_carlo.state import Change
 from colmol.engine.lowering.images import image_tables
 from colmol.engine.lowering.radial import Radial
 from colmol.engine.system import System
@@ -35,7 +35,7 @@ def surrounding_forces(
     if system.charged is not None:
         charge = charge * system.charged
     if isinstance(term, SiteTerm):
-        return [site_energies.SiteForce(indices[0], _site_energy(term, system), charge)]
+        return [external.SiteForce(indices[0], _site_energy(term, system), charge)]
     kernel, name, tables = _collective(term, system, platform)
     return [getattr(kernel, f"{name}Force")(indices, tables, charge)]
 
@@ -46,7 +46,7 @@ def surrounding_changes(
     """There is a slot for each of the term's names."""
     charges = _charges(term, system), _may_titrate(system)
     if isinstance(term, SiteTerm):
-        return [site_energies.SiteChange(slots[0], _site_energy(term, system), *charges)]
+        return [external.SiteChange(slots[0], _site_energy(term, system), *charges)]
     kernel, name, tables = _collective(term, system, platform)
     return [getattr(kernel, f"{name}Change")(slots, tables, *charges)]
 
@@ -65,28 +65,32 @@ def _may_titrate(system: System) -> Flags:
 def _collective(term: Surrounding, system: System, platform: Platform) -> tuple[Any, str, Any]:
     """Return a kernel, the stem of its classes' names, and what they take."""
     if isinstance(term, ImageTerm):
-        return platform.kernel("image_sums", double=True), "Image", image_tables(term, system.cell)
+        return (
+            platform.kernel("ewald.image_charges", double=True),
+            "Image",
+            image_tables(term, system.cell),
+        )
     if not isinstance(term, SlabCorrection):
         raise term.error("there is no kernel for this term")
     if system.cell.shape != "orthorhombic":
         raise term.error("it needs a rectangular cell that is periodic in all directions")
-    return platform.kernel("layer_sums", double=True), "Layer", term
+    return platform.kernel("ewald.slab_correction", double=True), "Layer", term
 
 
-def _site_energy(term: SiteTerm, system: System) -> site_energies.SiteEnergy:
+def _site_energy(term: SiteTerm, system: System) -> external.SiteEnergy:
     selected = np.ones(system.n_atoms, bool) if term.selected is None else term.selected
-    energy: site_energies.SiteEnergy
+    energy: external.SiteEnergy
     match term:
         case CoordinateEnergy():
             one = np.zeros((1, 1), np.int32)
             tables = Radial(one[0], one, [term.table]).laid_out()
-            energy = site_energies.Profile(term, COORDINATES[term.coordinate], tables)
+            energy = external.Profile(term, COORDINATES[term.coordinate], tables)
         case HardRegion():
-            energy = site_energies.Region(term, COORDINATES[term.coordinate], SLACK)
+            energy = external.Region(term, COORDINATES[term.coordinate], SLACK)
         case LennardJonesWalls():
-            energy, selected = site_energies.Walls(term, _wall_rows(term)), term.felt
+            energy, selected = external.Walls(term, _wall_rows(term)), term.felt
         case ElectricField():
-            energy = site_energies.Field(term)
+            energy = external.Field(term)
         case _:
             raise term.error("there is no kernel for this term")
     energy.select(selected, term.offset, system.cell.body_centred)

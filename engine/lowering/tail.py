@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine.arrays import Floats, Integers
-from colmol.engine.kernels.collective import MeanField
+from colmol.engine.kernels.forces.collective import MeanField
 from colmol.engine.terms import VanDerWaals
 
 # Tinker's quadrature defines the correction: midpoints of half-Å steps, out to 100 Å.

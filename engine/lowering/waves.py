@@ -1,4 +1,4 @@
-"""Lay out a reciprocal sum for `kernels/vector/waves.pyx`."""
+"""Lay out a reciprocal sum for `kernels/vector/ewald/kspace.pyx`."""
 
 import math
 from dataclasses import dataclass

@@ -7,7 +7,7 @@ import numpy as np
 
 from colmol.engine.arrays import Floats, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import fixed_atoms
 from colmol.engine.minimization.rotations import rotation_matrices, slopes_by_turn
 from colmol.engine.minimization.space import Space

@@ -9,7 +9,7 @@ from colmol.engine.arrays import Floats
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.freedom import rigid_motions
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import compile_model, fixed_atoms
 from colmol.engine.minimization.space import Space, inner, longest
 from colmol.engine.model import Model, Part

@@ -16,7 +16,7 @@ from colmol.engine.diagnosis import (
 )
 from colmol.engine.errors import InputError, SimulationError, require_choice
 from colmol.engine.freedom import TIGHT_DIPOLES, static_model
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.memory_budget import require_room
 from colmol.engine.minimization import gradient_methods, newton_methods
 from colmol.engine.minimization.bodies import RigidBodies

@@ -10,8 +10,8 @@ import numpy as np
 from colmol.engine.arrays import Floats
 from colmol.engine.errors import SimulationError
 from colmol.engine.freedom import moving_atoms, rigid_motions
-from colmol.engine.hardware import Platform
 from colmol.engine.hessian.differences import gradient_change
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import compile_model
 from colmol.engine.model import Model
 from colmol.engine.system import System

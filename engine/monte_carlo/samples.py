@@ -7,7 +7,7 @@ import numpy as np
 
 from colmol.engine import units
 from colmol.engine.arrays import Floats
-from colmol.engine.kernels.sampling.sampler import COLUMNS
+from colmol.engine.kernels.monte_carlo.sampler import COLUMNS
 from colmol.engine.lowering.assemblies import AssemblyTables
 from colmol.engine.lowering.sampler import BIAS, CompiledSampler
 from colmol.engine.monte_carlo import moves

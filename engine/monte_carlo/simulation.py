@@ -16,8 +16,8 @@ from colmol.engine.diagnosis import (
 )
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, SimulationError
-from colmol.engine.hardware import Platform
-from colmol.engine.kernels.sampling.sampler import COLUMNS, Stop
+from colmol.engine.kernels.hardware import Platform
+from colmol.engine.kernels.monte_carlo.sampler import COLUMNS, Stop
 from colmol.engine.lowering.model import compile_model
 from colmol.engine.lowering.sampler import BIAS, compile_sampler
 from colmol.engine.model import Model

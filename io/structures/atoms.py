@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from colmol.data.elements import SYMBOLS, guess_element, standard_mass
 from colmol.engine.arrays import Flags, Floats, Integers, Strings
-from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.topology import Topology, fragments
 from colmol.io.locations import AnyPath
 from colmol.io.scanning import warn

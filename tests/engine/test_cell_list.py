@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
-from colmol.engine.kernels.cell_list import pairs_within
+from colmol.engine.kernels.neighbours.cell_list import pairs_within
 
 NO_CELL = np.zeros((3, 3))
 LATTICES = {

@@ -4,8 +4,8 @@ import pytest
 import specimens
 
 import colmol
-from colmol.engine import hardware
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels import hardware
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.changes import compile_changes
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import colmol
 from colmol import terms
-from colmol.engine.hardware import available_isas
+from colmol.engine.kernels.hardware import available_isas
 from colmol.engine.single_point import single_point
 from colmol.engine.table import same
 

@@ -8,7 +8,7 @@ import pytest
 from colmol.engine import units
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.dynamics.simulation import Simulation
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 
 import samples
 

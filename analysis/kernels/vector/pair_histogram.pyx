@@ -6,7 +6,7 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from colmol.engine.kernels.cell_list cimport (
+from colmol.engine.kernels.neighbours.cell_list cimport (
     BATCH_CAPACITY, CellList, Sweep, first_candidate, raise_failure
 )
 

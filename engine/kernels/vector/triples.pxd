@@ -1,6 +1,6 @@
 """Points in space, one in each lane."""
 
-from .simd cimport splat, square_root, vreal
+from colmol.engine.kernels.vector.simd cimport splat, square_root, vreal
 
 
 cdef struct Triple:

@@ -7,7 +7,7 @@ import rigid
 import colmol
 from colmol import terms
 from colmol.engine import quaternions
-from colmol.engine.hardware import Platform, available_isas
+from colmol.engine.kernels.hardware import Platform, available_isas
 from colmol.engine.lowering.model import compile_model
 from colmol.engine.units import COULOMB
 

@@ -10,7 +10,7 @@ from colmol.engine import quaternions, units
 from colmol.engine.dynamics.brownian import BrownianSimulation
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError, SimulationError
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.terms.bodies import RigidBodies
 from colmol.engine.terms.dynamics import Diffusion
 

@@ -9,7 +9,7 @@ from colmol import Cell, Model, Setup, System, Topology, stages
 from colmol.engine import units
 from colmol.engine.dynamics.protocol import Protocol
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import Platform, available_isas
+from colmol.engine.kernels.hardware import Platform, available_isas
 from colmol.engine.lowering.model import compile_model
 from colmol.engine.terms.dynamics import SoftPairs
 

@@ -9,9 +9,9 @@ from colmol import terms
 from colmol.engine import memory_budget
 from colmol.engine.cell import Cell
 from colmol.engine.freedom import static_model
-from colmol.engine.hardware import Platform
 from colmol.engine.hessian import cartesian, modes
 from colmol.engine.hessian.pairs import pair_hessian
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import compile_model
 
 import samples

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import colmol
 from colmol import terms
 from colmol.engine.cell import Cell
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.minimization import descent, saddles
 from colmol.engine.minimization.steps import Tuning
 

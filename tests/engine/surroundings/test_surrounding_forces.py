@@ -7,7 +7,7 @@ from surrounded import BOX, SLAB, energy, every_term, ions, scattered
 
 import colmol
 from colmol.engine.errors import InputError
-from colmol.engine.hardware import Platform
+from colmol.engine.kernels.hardware import Platform
 from colmol.engine.lowering.model import compile_model
 from colmol.engine.model import Model
 from colmol.engine.table import Table, same

@@ -1,5 +1,0 @@
-from colmol.engine.dynamics.rigid import BodyTables
-from colmol.engine.kernels.motion import Constraint
-
-class BodySet(Constraint):
-    def __init__(self, tables: BodyTables) -> None: ...

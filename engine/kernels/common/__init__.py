@@ -1,0 +1,1 @@
+"""Geometry, memory, random numbers, and what the processor offers."""

@@ -1,0 +1,1 @@
+"""Integrators, thermostats, barostats and constraints."""

@@ -1,0 +1,18 @@
+from colmol.engine.arrays import Floats
+from colmol.engine.dynamics.integrators import StepTables
+from colmol.engine.kernels.dynamics.integrator import Verlet
+from colmol.engine.kernels.dynamics.rigid_bodies import BodySet
+from colmol.engine.kernels.forces.evaluator import Evaluator
+
+class Brownian(Verlet):
+    def __init__(self, evaluator: Evaluator, tables: StepTables, thermal_energy: float) -> None: ...
+
+class RigidBrownian(Brownian):
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        tables: StepTables,
+        thermal_energy: float,
+        bodies: BodySet,
+        diffusion: Floats,
+    ) -> None: ...

@@ -1,0 +1,34 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+from colmol.engine.arrays import Floats
+from colmol.engine.dynamics.integrators import StepTables
+from colmol.engine.kernels.dynamics.barostats import Barostat
+from colmol.engine.kernels.dynamics.thermostats import Thermostat
+from colmol.engine.kernels.forces.evaluator import Evaluator
+
+ENERGY_JUMPED: int
+
+class Verlet:
+    step: int
+    thermostat: Thermostat | None
+    barostat: Barostat | None
+    thermostat_on: bool
+    barostat_on: bool
+    sums_squares: bool
+    velocity: Floats
+    squares: Floats
+    pressure: Floats
+    energies: Floats
+    force: Floats
+    energy: Floats
+    def __init__(self, evaluator: Evaluator, tables: StepTables) -> None: ...
+    def arrays(self) -> dict[str, NDArray[Any]]: ...
+    def kinetic_energy(self) -> float: ...
+    def position_before_drift(self) -> Floats: ...
+    def constrain(self) -> int: ...
+    def constrain_velocities(self) -> int: ...
+    def forget(self) -> int: ...
+    def measure(self) -> int: ...
+    def advance(self, n_steps: int, measure_last: bool) -> int: ...

@@ -1,0 +1,316 @@
+"""The step loop, with constraints and baths. Its own scheme is velocity Verlet."""
+
+import numpy as np
+
+from cython.parallel cimport prange
+from libc.math cimport INFINITY, NAN, fabs, sqrt
+from libc.string cimport memcpy, memset
+
+from colmol.engine.kernels.forces.force cimport CELL_COLLAPSED, CONSTRAINT_FAILED, MOVED_TOO_FAR, OK
+from colmol.engine.kernels.common.geometry cimport Lattice, dot, load_point, store_point, vec3
+from colmol.engine.kernels.common.memory cimport view
+from colmol.engine.kernels.dynamics.motion cimport (
+    CHUNK, Constraint, add_momentum_flux, chunk_end, kinetic_energy
+)
+
+cdef enum:
+    JUMPED = -1
+    POTENTIAL = 0
+    TOTAL = 1
+
+ENERGY_JUMPED = JUMPED
+
+
+cdef class Verlet:
+    """Moves the atoms of an `Evaluator`, as a `dynamics.integrators.StepTables` says.
+
+    `pressure`, a tensor in kcal/(mol Å³), and the potential and total `energies` are those of the
+    last step that needed them. With `sums_squares`, each step adds its v² to `squares`.
+    """
+
+    def __init__(self, evaluator, tables):
+        cdef Motion* motion = &self.motion
+        mass = tables.mass
+        self.memory, self.evaluator, self.longest_move = Memory(), evaluator, tables.longest_move
+        self.thermostat, self.barostat = tables.thermostat, tables.barostat
+        self.thermostat_on = self.barostat_on = True
+        self.largest_jump, self.largest_jump_share = tables.largest_jump, tables.largest_jump_share
+        self.constraints, self.n_constraints = tuple(tables.constraints), len(tables.constraints)
+        self.holders = <void**>self.memory.zeros(self.n_constraints * sizeof(void*))
+        for k, constraint in enumerate(self.constraints):
+            self.holders[k] = <void*><Constraint?>constraint
+        self.velocity, self.squares = np.zeros((len(mass), 3)), np.zeros((len(mass), 3))
+        self.square_sums = <double*><size_t>self.squares.ctypes.data
+        self.n_bytes, self.potential_and_total[TOTAL] = self.velocity.nbytes, NAN
+        self.pressure = view(self.pressure_tensor, (3, 3), np.float64)
+        self.energies = view(self.potential_and_total, (2,), np.float64)
+        motion.frame, motion.dt, motion.seed = &self.evaluator.frame, tables.dt, tables.seed
+        motion.frame.in_dynamics, motion.hottest = True, tables.hottest
+        motion.velocity = <double*><size_t>self.velocity.ctypes.data
+        motion.start = <double*>self.memory.zeros(self.n_bytes)
+        for k in range(2):
+            self.spare[k] = <double*>self.memory.zeros(self.n_bytes)
+        motion.mass = <double*>self.memory.copy(mass, np.float64)
+        motion.inverse_mass = <double*>self.memory.copy(
+            1 / np.where(mass > 0, mass, INFINITY), np.float64
+        )
+        motion.n_chunks = (len(mass) + CHUNK - 1) // CHUNK
+        motion.chunk_sums = <double*>self.memory.zeros(9 * motion.n_chunks * sizeof(double))
+
+    @property
+    def step(self):
+        return self.motion.step
+
+    @step.setter
+    def step(self, value):
+        self.motion.step = value
+
+    @property
+    def force(self):
+        return self.evaluator.force
+
+    @property
+    def energy(self):
+        """By term."""
+        return self.evaluator.energy
+
+    def arrays(self):
+        """Return views of what a checkpoint must hold, besides positions, velocities and forces."""
+        baths = [bath.arrays() for bath in (self.thermostat, self.barostat) if bath is not None]
+        own = {"pressure_tensor": self.pressure, "energies": self.energies}
+        return {name: values for each in (own, *baths) for name, values in each.items()}
+
+    def kinetic_energy(self):
+        return kinetic_energy(&self.motion)
+
+    def position_before_drift(self):
+        return view(self.motion.start, self.velocity.shape, np.float64).copy()
+
+    def constrain(self):
+        """Put the positions, and then the velocities, on the constraints."""
+        memcpy(self.motion.start, self.motion.frame.position, self.n_bytes)
+        cdef Status status = self.hold_positions(0)
+        self.evaluator.move_sites()
+        return status or self.hold_velocities(0)
+
+    def constrain_velocities(self):
+        return self.hold_velocities(0)
+
+    def forget(self):
+        """Begin anew from the present state, after the velocities were changed from outside."""
+        self.energies[TOTAL] = self.energies[POTENTIAL] + self.kinetic_energy()
+        return OK
+
+    def measure(self):
+        """Compute the forces, energies and pressure of the present state."""
+        self.wants_energy, self.wants_pressure = True, self.motion.frame.lattice.periodic
+        memset(self.stress, 0, sizeof(self.stress))
+        cdef Status status = self.evaluate_inner() or self.evaluate()
+        self.potential_and_total[POTENTIAL] = self.potential_energy()
+        if status == OK and self.wants_pressure:
+            status = self.measure_stress()
+            self.pressure[:] = np.reshape(self.stress, (3, 3)) / self.motion.frame.lattice.volume
+        return status
+
+    def advance(self, long long n_steps, bint measure_last):
+        """Return a `Status` or ENERGY_JUMPED. After a failure, `step` is the one that failed."""
+        cdef int status = OK
+        cdef long long left = n_steps
+        with nogil:
+            while left > 0 and status == OK:
+                left -= 1
+                status = self.take_step(measure_last and left == 0)
+        return status
+
+    cdef int take_step(self, bint measured) noexcept nogil:
+        cdef Motion* motion = &self.motion
+        cdef int every = self.barostat.every if self.barostat is not None else 0
+        cdef bint by_trial = every and self.barostat.by_trial
+        cdef bint due = every and self.barostat_on and motion.step % every == 0
+        cdef Status status = self.try_cell() if due and by_trial else OK
+        cdef Py_ssize_t k
+        motion.step += 1
+        cdef bint soon = every and motion.step % every == 0
+        self.rescales = due and not by_trial
+        self.wants_energy = measured or self.largest_jump or (soon and by_trial)
+        self.wants_pressure = motion.frame.lattice.periodic and (measured or soon and not by_trial)
+        memset(self.stress, 0, sizeof(self.stress))
+        if status == OK:
+            status = self.integrate()
+        if status != OK:
+            return status
+        for k in range(9 if self.wants_pressure else 0):
+            self.pressure_tensor[k] = self.stress[k] / motion.frame.lattice.volume
+        if self.wants_energy:
+            self.potential_and_total[POTENTIAL] = self.potential_energy()
+        if self.largest_jump and self.jumped():
+            return JUMPED
+        if self.thermostat is not None and self.thermostat_on:
+            self.thermostat.apply(motion)
+            if self.thermostat.breaks_constraints:
+                status = self.hold_velocities(0)
+        if self.largest_jump:
+            self.potential_and_total[TOTAL] = self.potential_energy() + kinetic_energy(motion)
+        if self.sums_squares:
+            for k in prange(3 * motion.frame.n_atoms, num_threads=motion.frame.threads):
+                self.square_sums[k] += motion.velocity[k] * motion.velocity[k]
+        return status
+
+    cdef Status integrate(self) noexcept nogil:
+        """Take the step. If it `wants_pressure`, add the pressure times the volume to `stress`."""
+        cdef Frame* frame = self.motion.frame
+        cdef double dt = self.motion.dt
+        return (
+            self.kick(frame.force, dt / 2, dt)
+            or self.follow_drift()
+            or self.evaluate()
+            or self.finish_kick(frame, dt, 1)
+        )
+
+    cdef Status evaluate_inner(self) noexcept nogil:
+        """Compute those forces that the scheme keeps apart from the evaluator's."""
+        return OK
+
+    cdef double potential_energy(self) noexcept nogil:
+        cdef double added = 0
+        cdef Py_ssize_t k
+        for k in range(self.evaluator.n_terms):
+            added += self.motion.frame.energy[k]
+        return added
+
+    cdef Status evaluate(self) noexcept nogil:
+        self.motion.frame.step = self.motion.step
+        self.motion.frame.time = self.motion.step * self.motion.dt
+        return self.evaluator.evaluate(self.wants_energy, self.wants_pressure)
+
+    cdef Status follow_drift(self) noexcept nogil:
+        """Let the barostat act, and place the virtual sites."""
+        cdef Status status = OK
+        if self.rescales:
+            self.rescales = False
+            if not self.barostat.deform(&self.motion, self.pressure_tensor):
+                return CELL_COLLAPSED
+            # Rigid groups take back their shape about their own centres.
+            status = self.hold_positions(0)
+        self.evaluator.move_sites()
+        return status
+
+    cdef Status kick(self, const double* force, double span, double drift) noexcept nogil:
+        """Let a force act for one span of time, and then perhaps drift for another."""
+        cdef Motion* motion = &self.motion
+        cdef double limit = self.longest_move * self.longest_move / (motion.dt * motion.dt)
+        cdef Py_ssize_t n
+        for n in prange(motion.n_chunks, num_threads=motion.frame.threads, schedule="static"):
+            motion.chunk_sums[n] = kick_chunk(motion, n, force, span, drift, limit)
+        for n in range(motion.n_chunks):
+            if motion.chunk_sums[n]:
+                motion.frame.culprit = fastest_atom(motion)
+                return MOVED_TOO_FAR
+        return self.hold_positions(1 / drift) if drift else OK
+
+    cdef Status finish_kick(self, const Frame* frame, double dt, double weight) noexcept nogil:
+        """End a Verlet step of length dt, whose stress counts with a weight."""
+        cdef int k
+        if not self.wants_pressure:
+            return self.kick(frame.force, dt / 2, 0) or self.hold_velocities(0)
+        # Verlet's steps obey the virial theorem with the velocities of the half step.
+        add_momentum_flux(&self.motion, self.stress, weight)
+        for k in range(9):
+            self.stress[k] -= weight * frame.virial[k]
+        return self.kick(frame.force, dt / 2, 0) or self.hold_velocities(2 * weight / dt)
+
+    cdef Status probe(self, const Frame* frame, double dt) noexcept nogil:
+        """Find the stress of the present state, by going back over a Verlet step that led here."""
+        cdef Motion* motion = &self.motion
+        memcpy(self.spare[0], frame.position, self.n_bytes)
+        memcpy(self.spare[1], motion.velocity, self.n_bytes)
+        cdef Status status = self.kick(frame.force, -dt / 2, -dt)
+        memcpy(frame.position, self.spare[0], self.n_bytes)
+        status = status or self.finish_kick(frame, dt, 1)
+        memcpy(motion.velocity, self.spare[1], self.n_bytes)
+        return status
+
+    cdef Status measure_stress(self) noexcept nogil:
+        return self.probe(self.motion.frame, self.motion.dt / 10)
+
+    cdef Status try_cell(self) noexcept nogil:
+        cdef Frame* frame = self.motion.frame
+        cdef Lattice before = frame.lattice
+        cdef Status status
+        memcpy(self.spare[0], frame.position, self.n_bytes)
+        memcpy(self.spare[1], frame.force, self.n_bytes)
+        if not self.barostat.deform(&self.motion, NULL):
+            return OK
+        self.wants_energy, self.wants_pressure = True, False
+        self.evaluator.move_sites()
+        status = self.evaluate_inner() or self.evaluate()
+        cdef double change = self.potential_energy() - self.potential_and_total[POTENTIAL]
+        if status != OK or self.barostat.accepts(&self.motion, change):
+            self.potential_and_total[TOTAL] += change
+            return status
+        frame.lattice = before
+        memcpy(frame.position, self.spare[0], self.n_bytes)
+        memcpy(frame.force, self.spare[1], self.n_bytes)
+        return self.evaluate_inner()
+
+    cdef bint jumped(self) noexcept nogil:
+        """If so, the total energy is replaced by its jump."""
+        cdef double kinetic = kinetic_energy(&self.motion)
+        cdef double* known = self.potential_and_total
+        known[TOTAL] = known[POTENTIAL] + kinetic - known[TOTAL]
+        return fabs(known[TOTAL]) > max(self.largest_jump, self.largest_jump_share * kinetic)
+
+    cdef Status hold_positions(self, double rate) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.n_constraints):
+            if not (<Constraint>self.holders[k]).hold_positions(&self.motion, rate):
+                return CONSTRAINT_FAILED
+        return OK
+
+    cdef Status hold_velocities(self, double rate) noexcept nogil:
+        """A `rate` turns the impulses into forces, whose share is added to `stress`."""
+        cdef double* stress = self.stress if rate else NULL
+        cdef Py_ssize_t k
+        for k in range(self.n_constraints):
+            if not (<Constraint>self.holders[k]).hold_velocities(&self.motion, stress, rate):
+                return CONSTRAINT_FAILED
+        return OK
+
+
+cdef bint kick_chunk(
+    Motion* motion, Py_ssize_t chunk, const double* force, double span, double drift, double limit
+) noexcept nogil:
+    """Return whether a squared speed is above the limit, or not a number."""
+    cdef double* position = motion.frame.position
+    cdef double* velocity = motion.velocity
+    cdef const double* inverse_mass = motion.inverse_mass
+    cdef double* start = motion.start
+    cdef double hottest = motion.hottest
+    cdef Py_ssize_t atom, k, first = chunk * CHUNK, stop = chunk_end(motion, chunk)
+    cdef bint too_fast = False
+    cdef vec3 v
+    for atom in range(first, stop):
+        v = load_point(velocity + 3 * atom)
+        v = v + (span * inverse_mass[atom]) * load_point(force + 3 * atom)
+        if hottest and dot(v, v) > hottest * inverse_mass[atom]:
+            v = sqrt(hottest * inverse_mass[atom] / dot(v, v)) * v
+        store_point(velocity + 3 * atom, v)
+        too_fast |= not dot(v, v) <= limit
+    if drift:
+        for k in range(3 * first, 3 * stop):
+            start[k] = position[k]
+            position[k] += drift * velocity[k]
+    return too_fast
+
+
+cdef Py_ssize_t fastest_atom(const Motion* motion) noexcept nogil:
+    cdef Py_ssize_t atom, fastest = 0
+    cdef double highest = 0
+    cdef vec3 v
+    for atom in range(motion.frame.n_atoms):
+        v = load_point(motion.velocity + 3 * atom)
+        if not dot(v, v) < INFINITY:
+            return atom
+        if dot(v, v) > highest:
+            fastest, highest = atom, dot(v, v)
+    return fastest

@@ -1,0 +1,9 @@
+from numpy.typing import ArrayLike
+
+from colmol.engine.arrays import Floats, Integers
+from colmol.engine.kernels.dynamics.motion import Constraint
+
+class Rattle(Constraint):
+    def __init__(
+        self, atoms: Integers, length: Floats, tolerance: Floats, first_link: ArrayLike
+    ) -> None: ...

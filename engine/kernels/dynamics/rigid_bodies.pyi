@@ -1,0 +1,5 @@
+from colmol.engine.dynamics.rigid import BodyTables
+from colmol.engine.kernels.dynamics.motion import Constraint
+
+class BodySet(Constraint):
+    def __init__(self, tables: BodyTables) -> None: ...

@@ -1,0 +1,218 @@
+"""The schemes other than velocity Verlet. Each replaces the middle of its step."""
+
+import numpy as np
+
+from colmol.engine.kernels.dynamics.gear_weights import CORRECTORS, starting_derivatives
+
+from cython.parallel cimport prange
+from libc.math cimport expm1, tanh
+from libc.string cimport memcpy
+
+from colmol.engine.kernels.forces.evaluator cimport Evaluator
+from colmol.engine.kernels.forces.force cimport OK, Frame, Status
+from colmol.engine.kernels.dynamics.gear cimport correct, predict
+from colmol.engine.kernels.common.memory cimport view
+from colmol.engine.kernels.dynamics.motion cimport Motion, add_momentum_flux
+from colmol.engine.kernels.common.random cimport POSITION_NOISE
+from colmol.engine.kernels.dynamics.thermostats cimport add_noise
+from colmol.engine.kernels.dynamics.integrator cimport Verlet
+
+
+cdef class Beeman(Verlet):
+    """Verlet's positions, with velocities that use the forces of the step before
+    (Beeman, J. Comput. Phys. 20, 130; his `mixing` is 6)."""
+
+    cdef double* lag  # how much the force rose in the last step
+    cdef double mixing
+
+    def __init__(self, evaluator, tables, mixing):
+        super().__init__(evaluator, tables)
+        self.lag, self.mixing = <double*>self.memory.zeros(self.n_bytes), mixing
+
+    def arrays(self):
+        return super().arrays() | {"lag": view(self.lag, self.velocity.shape, np.float64)}
+
+    def forget(self):
+        self.arrays()["lag"][:] = 0
+        return super().forget()
+
+    cdef Status integrate(self) noexcept nogil:
+        cdef const double* force = self.motion.frame.force
+        cdef double span = self.motion.dt / self.mixing
+        cdef Status status = self.kick(self.lag, span, 0)
+        cdef Py_ssize_t k
+        memcpy(self.lag, force, self.n_bytes)
+        status = status or Verlet.integrate(self)
+        for k in prange(3 * self.motion.frame.n_atoms, num_threads=self.motion.frame.threads):
+            self.lag[k] = force[k] - self.lag[k]
+        return status or self.kick(self.lag, -span, 0) or self.hold_velocities(0)
+
+
+cdef class Baoab(Verlet):
+    """Langevin dynamics with the friction in mid-drift (Leimkuhler and Matthews, Proc. R. Soc. A
+    472, 20160138). Its thermostat must be `Langevin`."""
+
+    cdef double first_kick, half_drift, jitter
+
+    def __init__(self, evaluator, tables):
+        super().__init__(evaluator, tables)
+        self.first_kick = self.half_drift = tables.dt / 2
+        self.thermostat_on = False
+
+    cdef Status integrate(self) noexcept nogil:
+        cdef Motion* motion = &self.motion
+        cdef const double* force = motion.frame.force
+        cdef Status status = self.kick(force, self.first_kick, self.half_drift)
+        self.thermostat.apply(motion)
+        status = status or self.hold_velocities(0) or self.kick(force, 0, self.half_drift)
+        if self.jitter and status == OK:
+            memcpy(motion.start, motion.frame.position, self.n_bytes)
+            add_noise(
+                motion, motion.frame.position, POSITION_NOISE, 1,
+                self.jitter * self.thermostat.thermal_energy
+            )
+            status = self.hold_positions(0)
+        status = (
+            status
+            or self.follow_drift()
+            or self.evaluate()
+            or self.kick(force, motion.dt - self.first_kick, 0)
+            or self.hold_velocities(0)
+        )
+        return status or (self.probe(motion.frame, motion.dt) if self.wants_pressure else OK)
+
+
+cdef class Stochastic(Baoab):
+    """The Langevin impulse method (Skeel and Izaguirre, Mol. Phys. 100, 3885): exact for a constant
+    force at any friction, since the positions get their own noise."""
+
+    def __init__(self, evaluator, tables, double friction):
+        super().__init__(evaluator, tables)
+        cdef double z = friction * tables.dt
+        self.half_drift = tanh(z / 2) / friction
+        self.first_kick = tables.dt * (-1 / expm1(-z) - 1 / z if z > 1e-3 else 0.5 + z / 12)
+        self.jitter = (2 * z - 4 * tanh(z / 2) if z > 1e-3 else z * z * z / 6) / friction**2
+
+
+cdef class Respa(Verlet):
+    """Several Verlet steps of the `inner` forces between two kicks of the others (Tuckerman, Berne
+    and Martyna, J. Chem. Phys. 97, 1990)."""
+
+    cdef Evaluator inner
+    cdef int n_inner
+
+    def __init__(self, evaluator, tables, Evaluator inner, n_inner):
+        super().__init__(evaluator, tables)
+        self.inner, self.n_inner = inner, n_inner
+        inner.frame.position, inner.frame.in_dynamics = self.motion.frame.position, True
+
+    @property
+    def force(self):
+        return self.evaluator.force + self.inner.force
+
+    @property
+    def energy(self):
+        return self.evaluator.energy + self.inner.energy
+
+    def arrays(self):
+        return super().arrays() | {"inner_force": self.inner.force}
+
+    cdef Status evaluate_inner(self) noexcept nogil:
+        self.inner.frame.lattice = self.motion.frame.lattice
+        return self.inner.evaluate(self.wants_energy, self.wants_pressure)
+
+    cdef double potential_energy(self) noexcept nogil:
+        cdef double added = Verlet.potential_energy(self)
+        cdef Py_ssize_t k
+        for k in range(self.inner.n_terms):
+            added += self.inner.frame.energy[k]
+        return added
+
+    cdef Status integrate(self) noexcept nogil:
+        cdef Frame* inner = &self.inner.frame
+        cdef double dt = self.motion.dt / self.n_inner
+        cdef Status status = self.kick(self.motion.frame.force, self.motion.dt / 2, 0)
+        cdef int _
+        # The virial theorem holds for the mean over the inner steps, and not for the last alone.
+        for _ in range(self.n_inner):
+            status = (
+                status
+                or self.kick(inner.force, dt / 2, dt)
+                or self.follow_drift()
+                or self.evaluate_inner()
+                or self.finish_kick(inner, dt, 1.0 / self.n_inner)
+            )
+        return status or self.evaluate() or self.outer_kick()
+
+    cdef Status outer_kick(self) noexcept nogil:
+        cdef Frame* frame = self.motion.frame
+        cdef double dt = self.motion.dt
+        cdef int k
+        for k in range(9):
+            self.stress[k] -= frame.virial[k]
+        return self.kick(frame.force, dt / 2, 0) or self.hold_velocities(
+            2 / dt if self.wants_pressure else 0
+        )
+
+    cdef Status measure_stress(self) noexcept nogil:
+        cdef Status status = self.probe(&self.inner.frame, self.motion.dt / self.n_inner / 10)
+        status = status or self.outer_kick()
+        memcpy(self.motion.velocity, self.spare[1], self.n_bytes)
+        return status
+
+
+cdef class Gear(Verlet):
+    """The predictor and corrector with four to six values (Gear, Numerical Initial Value Problems
+    in Ordinary Differential Equations, 1971). It knows no constraints."""
+
+    cdef double* higher  # by coordinate, as in `gear.pxd`
+    cdef double weight[6]
+    cdef object name
+
+    def __init__(self, evaluator, tables, name):
+        super().__init__(evaluator, tables)
+        self.name, self.weight = name, CORRECTORS[name]
+        self.higher = <double*>self.memory.zeros(4 * self.n_bytes)
+
+    def arrays(self):
+        higher = view(self.higher, (*self.velocity.shape, 4), np.float64)
+        return super().arrays() | {"derivatives": higher}
+
+    def forget(self):
+        evaluator, statuses = self.evaluator, []
+        start, force = evaluator.position.copy(), evaluator.force.copy()
+        inverse_mass = view(self.motion.inverse_mass, (len(start), 1), np.float64)
+
+        def acceleration(position, _velocity):
+            evaluator.position[:] = position
+            evaluator.place_sites()
+            statuses.append(evaluator.compute())
+            return evaluator.force * inverse_mass
+
+        self.arrays()["derivatives"][:] = starting_derivatives(
+            self.name, acceleration, start, self.velocity, force * inverse_mass, self.motion.dt
+        )
+        evaluator.position[:], evaluator.force[:] = start, force
+        return max(statuses) or super().forget()
+
+    cdef Status integrate(self) noexcept nogil:
+        cdef Motion* motion = &self.motion
+        cdef double* position = motion.frame.position
+        cdef Py_ssize_t k, n = 3 * motion.frame.n_atoms
+        memcpy(motion.start, position, self.n_bytes)
+        for k in prange(n, num_threads=motion.frame.threads, schedule="static"):
+            predict(position + k, motion.velocity + k, self.higher + 4 * k, motion.dt)
+        cdef Status status = self.follow_drift() or self.evaluate()
+        if status != OK:
+            return status
+        for k in prange(n, num_threads=motion.frame.threads, schedule="static"):
+            correct(
+                position + k, motion.velocity + k, self.higher + 4 * k, motion.dt,
+                motion.frame.force[k] * motion.inverse_mass[k // 3], self.weight
+            )
+        self.evaluator.move_sites()
+        if self.wants_pressure:
+            add_momentum_flux(motion, self.stress, 1)
+            for k in range(9):
+                self.stress[k] -= motion.frame.virial[k]
+        return self.kick(motion.frame.force, 0, 0)

@@ -1,0 +1,1 @@
+"""The interface of a force, their sum, and the forces that are built only once."""

@@ -1,0 +1,18 @@
+from colmol.engine.kernels.forces.force cimport Frame, Status
+from colmol.engine.kernels.common.memory cimport Memory
+
+
+cdef class Evaluator:
+    cdef Frame frame
+    cdef Memory memory
+    cdef readonly tuple forces
+    cdef readonly object position, force, energy, orientation, torque
+    cdef void** members
+    cdef Py_ssize_t n_members, n_terms, n_sites, n_fixed
+    cdef const int* sites
+    cdef const double* site_weights
+    cdef const int* fixed
+
+    cdef void move_sites(self) noexcept nogil
+    cdef void pass_site_forces(self) noexcept nogil
+    cdef Status evaluate(self, bint energy, bint virial) noexcept nogil

@@ -1,0 +1,62 @@
+"""Which kernels run: instruction set, precision and threads."""
+
+import importlib
+import numbers
+import os
+import warnings
+from dataclasses import dataclass
+from types import ModuleType
+
+from colmol.engine.errors import InputError, InputWarning, require_choice
+from colmol.engine.kernels.common import machine
+from colmol.engine.limits import MOST_THREADS
+
+PRECISIONS = ("mixed", "double")
+# With fewer atoms than this for each, another thread costs more than it saves.
+_ATOMS_PER_THREAD = 250
+
+
+def available_isas() -> tuple[str, ...]:
+    """Return the instruction sets that this processor can run, the fastest last."""
+    return ("baseline", "avx2") if machine.has_avx2() else ("baseline",)
+
+
+def available_cores() -> int:
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    if limit.isdecimal() and int(limit) > 0:
+        return min(int(limit), MOST_THREADS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Platform:
+    precision: str
+    isa: str
+    threads: int
+
+    @classmethod
+    def choose(
+        cls, n_atoms: int, precision: str, threads: int | None = None, isa: str | None = None
+    ) -> "Platform":
+        """Fill in the defaults: the best instruction set, or `COLMOL_ISA`, and the useful cores."""
+        require_choice("the precision", precision, PRECISIONS)
+        isa = isa or os.environ.get("COLMOL_ISA", "").lower() or available_isas()[-1]
+        require_choice("on this machine, the instruction set", isa, available_isas())
+        if threads is None:
+            useful = min(available_cores(), max(1, n_atoms // _ATOMS_PER_THREAD))
+            threads = useful if machine.has_openmp() else 1
+        elif not isinstance(threads, numbers.Real) or threads not in range(1, MOST_THREADS + 1):
+            raise InputError(f"threads={threads} must be from 1 to {MOST_THREADS}")
+        elif threads > 1 and not machine.has_openmp():
+            warnings.warn("this build has no OpenMP, so it uses one thread", InputWarning, 2)
+            threads = 1
+        return cls(precision, isa, int(threads))
+
+    @property
+    def single(self) -> bool:
+        return self.precision == "mixed"
+
+    def kernel(self, name: str, *, double: bool = False, layer: str = "engine") -> ModuleType:
+        """Import the build of a vector kernel that is meant for this platform."""
+        width = "single" if self.single and not double else "double"
+        return importlib.import_module(f"colmol.{layer}.kernels.vector.{self.isa}_{width}.{name}")

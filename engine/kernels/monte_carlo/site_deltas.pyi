@@ -1,0 +1,15 @@
+from collections.abc import Sequence
+
+from colmol.engine.bodies import Bodies
+from colmol.engine.kernels.forces.evaluator import Evaluator
+from colmol.engine.kernels.monte_carlo.state import Change, Configuration
+
+class SiteChanges(Change):
+    def __init__(
+        self,
+        sites: Configuration,
+        bodies: Bodies,
+        changes: Sequence[Change],
+        evaluator: Evaluator | None,
+        hard: bool,
+    ) -> None: ...

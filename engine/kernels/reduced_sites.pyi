@@ -1,5 +1,0 @@
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.kernels.force import Force
-
-class ReducedSites(Force):
-    def __init__(self, inner: Force, parent: Integers, reduction: Floats) -> None: ...

@@ -1,0 +1,1 @@
+"""Reciprocal sums by PME and by plain Ewald, the slab correction and image charges."""

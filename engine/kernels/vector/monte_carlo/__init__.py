@@ -1,0 +1,1 @@
+"""The energy change of a trial move, from the moved atoms' neighbours."""

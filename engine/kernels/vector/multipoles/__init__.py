@@ -1,0 +1,1 @@
+"""Permanent multipoles and induced dipoles."""

@@ -1,0 +1,40 @@
+from colmol.engine.kernels.forces.force cimport Frame, Status
+from colmol.engine.kernels.common.geometry cimport vec3
+
+from colmol.engine.kernels.vector.multipoles.compact_pairs cimport CompactPairs
+from colmol.engine.kernels.vector.multipoles.pme_multipoles cimport Gradients, MultipoleMesh
+from colmol.engine.kernels.vector.multipoles.field_vectors cimport Quads
+from colmol.engine.kernels.vector.simd cimport real
+
+
+cdef struct Sets:
+    # The direct and the polar set. Where they are alike, both point to one array.
+    real* of[2]
+
+
+cdef class MultipoleField:
+    cdef readonly CompactPairs pairs
+    cdef MultipoleMesh mesh
+    cdef Quads quads
+    cdef Frame* frame
+    cdef int n_sets
+    cdef real* sites[3]
+    cdef Gradients gradients
+    cdef real* mean
+    cdef real* half
+    cdef real* whole
+    cdef double virial[9]
+    cdef double self_field, isolated_volume
+    cdef bint with_permanent, vacuum, tinker_virial, is_opt
+
+    cdef Sets new_sets(self) except *
+    cdef Status update(self, Frame* frame) noexcept nogil
+    cdef void permanent(self, Sets field, bint with_energy) noexcept nogil
+    cdef void induced(self, Sets dipoles, Sets field, bint rough) noexcept nogil
+    cdef void add_local(self, Sets dipoles, Sets field) noexcept nogil
+    cdef void start_gradients(self, Sets dipoles, bint mutual) noexcept nogil
+    cdef void add_dipole_gradients(self, Sets dipoles) noexcept nogil
+    cdef bint as_printed(self) noexcept nogil
+    cdef void split(self, Sets dipoles) noexcept nogil
+    cdef void add_periodic(self, const real* first, int rank, real sign) noexcept nogil
+    cdef vec3 surface_field(self, const real* first) noexcept nogil

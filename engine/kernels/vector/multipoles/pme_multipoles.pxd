@@ -1,0 +1,22 @@
+from colmol.engine.kernels.common.memory cimport Memory
+
+from colmol.engine.kernels.vector.simd cimport real
+from colmol.engine.kernels.vector.ewald.pme_atoms cimport Sources, SplineMesh
+
+
+cdef struct Gradients:
+    # Quads in the spatial order. Their first numbers are twice ∂E/∂Q for xy, xz and yz.
+    real* position
+    real* dipole
+    real* diagonal
+
+
+cdef class MultipoleMesh:
+    cdef SplineMesh atoms
+    cdef Memory memory
+    cdef double* virials
+
+    cdef void add_field(self, Sources sources, real* field, bint with_energy) noexcept nogil
+    cdef void add_gradients(
+        self, Sources sources, real sign, Gradients out, double* virial, bint of_grid_too
+    ) noexcept nogil

@@ -1,0 +1,1 @@
+"""Van der Waals, Coulomb and DPD pairs, and their neighbour list."""

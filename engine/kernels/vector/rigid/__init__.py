@@ -1,0 +1,1 @@
+"""The terms between rigid bodies, and SETTLE."""

@@ -1,0 +1,18 @@
+from colmol.engine.kernels.forces.force cimport Frame
+from colmol.engine.kernels.common.memory cimport Memory
+
+from colmol.engine.kernels.vector.rigid.body_physics cimport BodyPhysics, Results
+from colmol.engine.kernels.vector.ewald.kspace cimport Waves
+
+
+cdef class LatticeSum:
+    cdef Memory memory
+    cdef BodyPhysics physics
+    cdef Waves waves
+    cdef double surface, background
+    cdef const double* position
+    cdef const double* centre
+
+    cdef void locate(self, const Frame* frame, const double* centre) noexcept nogil
+    cdef double add_to(self, Results* results) noexcept nogil
+    cdef double add_waves(self, Results* results) noexcept nogil
