@@ -22,7 +22,7 @@ from colmol.analysis.scope import Options, Scope
 from colmol.analysis.selection import with_labels
 from colmol.analysis.tally import Sums
 from colmol.analysis.tasks import Analysis, ByFrame, Part
-from colmol.engine.arrays import Flags, Integers
+from colmol.engine.base.arrays import Flags, Integers
 from colmol.engine.errors import InputError, require_kind
 from colmol.io.blocks import Frames
 from colmol.io.formats import format_of

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from colmol.engine.base.limits import LARGEST_NUMBER
 from colmol.engine.errors import InputError, require_kind
-from colmol.engine.limits import LARGEST_NUMBER
 
 Names = str | Sequence[str]
 Range = tuple[float, float]

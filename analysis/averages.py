@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from colmol.analysis.results import PURE, described
 from colmol.analysis.statistics import block_average, standard_error
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.limits import LARGEST_NUMBER
 from colmol.engine.errors import InputError, require_kind
-from colmol.engine.limits import LARGEST_NUMBER
 from colmol.io.locations import AnyPath
 from colmol.io.series_files import read_series
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.units import BOLTZMANN
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.units import BOLTZMANN
 
 # In kcal/mol. Overlapping atoms give any energy up to infinity, and have no weight long before.
 _LARGEST_GAP = 1e12

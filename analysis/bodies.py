@@ -21,7 +21,7 @@ from colmol.analysis.results import PURE
 from colmol.analysis.scope import Scope
 from colmol.analysis.tally import Sums, total, totals
 from colmol.analysis.tasks import Analysis
-from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError, InputWarning
 from colmol.io.blocks import Frames, laid_out
 from colmol.io.trajectory import Trajectory, open_trajectory

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from colmol.analysis.arguments import Names, listed
 from colmol.analysis.scope import Options
 from colmol.analysis.selection import require_known
-from colmol.engine.arrays import Flags, Floats, Integers, Strings
+from colmol.engine.base.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.errors import InputError, require_kind
 
 WEIGHTINGS = ("number", "weight", "z")

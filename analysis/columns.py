@@ -8,9 +8,9 @@ import xarray as xr
 from colmol.analysis.datasets import require_stored_order, topology_of
 from colmol.engine import terms
 from colmol.engine.errors import InputError
-from colmol.engine.model import Model
-from colmol.engine.monte_carlo.chains import assemblies_of, chains_of
-from colmol.engine.topology import Topology
+from colmol.engine.system.model import Model
+from colmol.engine.system.topology import Topology
+from colmol.engine.terms.coarse.chains import assemblies_of, chains_of
 from colmol.io.store import is_store, read_model
 from colmol.io.store.root import Root
 

@@ -8,7 +8,7 @@ from colmol.analysis.geometry import cells_of
 from colmol.analysis.polymers import Indices, Polymers, added_by_column
 from colmol.analysis.scope import Scope
 from colmol.analysis.tally import ratio
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.io.blocks import Frames
 
 _PROJECTIONS = {f"gyration_radius{'_' * bool(x)}{x}": x or "xyz" for x in ("", *"xyz", "xy")}

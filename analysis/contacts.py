@@ -12,7 +12,7 @@ from colmol.analysis.geometry import ROUNDING, require_within_half
 from colmol.analysis.kernels.contacts import link_molecules
 from colmol.analysis.molecules import Molecules, Whole
 from colmol.analysis.selection import atoms_called
-from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError
 
 

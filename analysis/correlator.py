@@ -24,7 +24,7 @@ from colmol.analysis.statistics import scatter_error
 from colmol.analysis.tally import Sums, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.analysis.transposition import histories
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.io.blocks import Frames, Graph, constant
 from colmol.io.store import write_result
 

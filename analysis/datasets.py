@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Integers
+from colmol.engine.base.arrays import Integers
 from colmol.engine.errors import InputError, InputWarning, require_kind
-from colmol.engine.topology import Topology, fragments
+from colmol.engine.system.topology import Topology, fragments
 from colmol.io.store import is_store
 from colmol.io.store.schema import BY_FRAME, TOPOLOGY, fixed_variables, plain_array, topology_from
 from colmol.io.store.snapshot import Snapshot

@@ -28,7 +28,7 @@ from colmol.analysis.results import PURE, Result
 from colmol.analysis.selection import require_known
 from colmol.analysis.tally import Sums, merged, ratio, tally
 from colmol.analysis.tasks import Analysis, Part
-from colmol.engine.arrays import Flags, Floats, Integers, Strings
+from colmol.engine.base.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.errors import InputError, require_kind
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory

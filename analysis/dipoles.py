@@ -16,10 +16,10 @@ from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import WALLED_SHAPES
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.units import BOLTZMANN, COULOMB
 from colmol.engine.errors import InputError, require_choice
-from colmol.engine.units import BOLTZMANN, COULOMB
+from colmol.engine.system.cell import WALLED_SHAPES
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 

@@ -16,7 +16,7 @@ from colmol.analysis.kernels.paths import unwrapped_paths
 from colmol.analysis.lags import Lags, LagSums
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.signals import Signal, particles_of
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError, InputWarning
 from colmol.io.trajectory import Trajectory
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.io.blocks import laid_out, read_blocks
 
 _SIZE = "molecules in an aggregate"

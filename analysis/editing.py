@@ -14,9 +14,9 @@ from colmol.analysis.datasets import bonds_of, by_atom, frames_of
 from colmol.analysis.results import PURE
 from colmol.analysis.scope import Scope
 from colmol.analysis.tasks import Analysis, ByFrame, Part, Plan
+from colmol.engine.base.limits import MOST_STEPS
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError
-from colmol.engine.limits import MOST_STEPS
 from colmol.io.blocks import Frames, laid_out
 from colmol.io.formats import check_trajectory_output, write_trajectory
 from colmol.io.locations import AnyPath, Location, locate, same_place

@@ -15,7 +15,7 @@ from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums
 from colmol.analysis.tasks import Analysis, ByFrame, Part
-from colmol.engine.arrays import Flags
+from colmol.engine.base.arrays import Flags
 from colmol.engine.errors import InputError, require_choice
 from colmol.engine.simulation_setup import Setup
 from colmol.io.blocks import Frames

@@ -20,9 +20,9 @@ from colmol.analysis.items import Items
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.signals import particles_of
 from colmol.analysis.tasks import Analysis, ByFrame, Part, Plan
-from colmol.engine.arrays import Flags, Floats
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Flags, Floats
 from colmol.engine.errors import InputError, InputWarning, require_choice
+from colmol.engine.system.cell import Cell
 from colmol.io.blocks import Frames, read_blocks
 from colmol.io.locations import first_bytes, locate
 from colmol.io.output import new_file

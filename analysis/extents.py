@@ -15,7 +15,7 @@ from colmol.analysis.geometry import (
 )
 from colmol.analysis.histograms import Axis
 from colmol.analysis.scope import Scope
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
 

@@ -8,12 +8,12 @@ import xarray as xr
 
 from colmol.analysis.results import PURE, described
 from colmol.analysis.statistics import block_average
-from colmol.engine import units
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.base import units
+from colmol.engine.base.arrays import Flags, Floats
+from colmol.engine.base.table import same
 from colmol.engine.errors import InputError
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.monte_carlo.umbrella import unbiased
-from colmol.engine.table import same
 from colmol.io.locations import AnyPath
 from colmol.io.store import read_checkpoint, read_samples, read_setup
 

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from colmol.analysis.datasets import require_layouts
 from colmol.analysis.vectors import dot
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import WALLED_SHAPES, Cell, filled_share, lattice_of
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.engine.kernels.hardware import Platform
+from colmol.engine.system.cell import WALLED_SHAPES, Cell, filled_share, lattice_of
 from colmol.io.blocks import Frames, laid_out, read_blocks
 
 # Lets a distance that is meant to equal a limit do so in spite of rounding.

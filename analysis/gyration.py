@@ -13,7 +13,7 @@ from colmol.analysis.choice import WEIGHTINGS, AggregateOptions, added_by, means
 from colmol.analysis.results import PURE, Result
 from colmol.analysis.tally import Sums, ratio, tally
 from colmol.analysis.tasks import Analysis, ByFrame, Part
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.base.arrays import Flags, Floats
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from colmol.analysis.arguments import range_of, require_positive
 from colmol.analysis.geometry import ROUNDING
 from colmol.analysis.tally import Sums, require_room_for_sums, total, totals
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.limits import MOST_BINS
 from colmol.engine.errors import InputError
-from colmol.engine.limits import MOST_BINS
 
 _MOST_CELLS = 20_000_000
 

@@ -18,18 +18,19 @@ from colmol.analysis.scope import Options, Scope
 from colmol.analysis.selection import atoms_meant
 from colmol.analysis.tally import Sums, total, totals
 from colmol.analysis.tasks import Analysis, Part
-from colmol.engine import terms, units
-from colmol.engine.arrays import Floats
+from colmol.engine import terms
+from colmol.engine.base import units
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.limits import MOST_REPEATS
+from colmol.engine.base.memory_budget import require_bytes
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.limits import MOST_REPEATS
-from colmol.engine.memory_budget import require_bytes
-from colmol.engine.model import Model
 from colmol.engine.monte_carlo.conditions import Conditions
 from colmol.engine.monte_carlo.plan import MonteCarlo, Widom
 from colmol.engine.monte_carlo.simulation import Sampling
 from colmol.engine.simulation_setup import Setup
+from colmol.engine.system.model import Model
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 

@@ -20,9 +20,9 @@ from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, tally, total, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.analysis.vectors import dot
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.limits import MOST_BINS
 from colmol.engine.errors import InputError
-from colmol.engine.limits import MOST_BINS
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 

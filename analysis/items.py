@@ -18,9 +18,9 @@ from colmol.analysis.results import PURE
 from colmol.analysis.scope import Scope
 from colmol.analysis.selection import atoms_meant
 from colmol.analysis.vectors import unit
-from colmol.engine.arrays import Flags, Floats, Integers, Strings
+from colmol.engine.base.arrays import Flags, Floats, Integers, Strings
+from colmol.engine.base.quaternions import axes_of, to_laboratory
 from colmol.engine.errors import InputError, require_choice
-from colmol.engine.quaternions import axes_of, to_laboratory
 from colmol.io.blocks import Frames, laid_out
 
 # Selections or plain names, perhaps with labels; None is one group for each type of item.

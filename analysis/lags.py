@@ -9,11 +9,11 @@ import scipy.fft
 import xarray as xr
 
 from colmol.analysis.arguments import require_positive
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.limits import MOST_BINS, MOST_STEPS, require_at_most
+from colmol.engine.base.memory_budget import require_bytes
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.limits import MOST_BINS, MOST_STEPS, require_at_most
-from colmol.engine.memory_budget import require_bytes
 
 _LAGS_IN_RUN = 100
 _VALUES_IN_CACHE = 1 << 15

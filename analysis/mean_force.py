@@ -20,9 +20,9 @@ from colmol.analysis.selection import atoms_meant
 from colmol.analysis.tally import Sums, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine import terms
-from colmol.engine.arrays import Flags, Floats
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Flags, Floats
 from colmol.engine.errors import InputError, require_choice
+from colmol.engine.system.cell import Cell
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 

@@ -15,9 +15,9 @@ from colmol.analysis.geometry import cells_of, first_cell, gathered
 from colmol.analysis.kernels.bodies import make_whole
 from colmol.analysis.results import PURE
 from colmol.analysis.selection import with_labels
-from colmol.engine.arrays import Flags, Floats, Integers, Strings
+from colmol.engine.base.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.topology import fragments
+from colmol.engine.system.topology import fragments
 from colmol.io.blocks import Frames
 
 

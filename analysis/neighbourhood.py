@@ -21,7 +21,7 @@ from colmol.analysis.items import LEVELS, Groups, Items, identities_of
 from colmol.analysis.pairs import Pairs, close_pairs
 from colmol.analysis.results import PURE
 from colmol.analysis.scope import Scope
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
 

@@ -13,17 +13,17 @@ from colmol.analysis.geometry import cells_of
 from colmol.analysis.items import Items
 from colmol.analysis.scope import Scope
 from colmol.engine import terms
-from colmol.engine.arrays import Flags, Floats
-from colmol.engine.bodies import Bodies
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Flags, Floats
+from colmol.engine.forces.radial import Radial
+from colmol.engine.forces.rigid_bodies import physics_of
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.as_beads import as_tables
-from colmol.engine.lowering.bodies import physics_of
-from colmol.engine.lowering.radial import Radial
-from colmol.engine.model import Model, Part
-from colmol.engine.terms.bodies import BodyTerm
-from colmol.engine.terms.multipoles import MultipoleTerm
-from colmol.engine.terms.pairs import PairTerm
+from colmol.engine.monte_carlo.compilation.as_beads import as_tables
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model, Part
+from colmol.engine.terms.coarse.body_frames import Bodies
+from colmol.engine.terms.coarse.rigid_bodies import BodyTerm
+from colmol.engine.terms.nonbonded.multipoles import MultipoleTerm
+from colmol.engine.terms.nonbonded.pair_term import PairTerm
 from colmol.io.blocks import Frames
 
 Indices = NDArray[Any]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.analysis.kernels.close_pairs import list_pairs
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 
 _PAIRS_AT_ONCE = 200_000
 # A frame with more pairs is cut up. Each piece sorts the second points again, so not too finely.

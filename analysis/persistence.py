@@ -16,7 +16,7 @@ from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory

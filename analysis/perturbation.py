@@ -15,9 +15,9 @@ from colmol.analysis.bennett import Estimate, Side, estimates
 from colmol.analysis.datasets import require_slice
 from colmol.analysis.results import PURE, described
 from colmol.analysis.statistics import statistical_inefficiency
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.units import ATM_PER_ENERGY_DENSITY
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.units import ATM_PER_ENERGY_DENSITY
 from colmol.io.locations import AnyPath, Location, locate
 from colmol.io.store import is_store, names_store, open_store
 from colmol.io.tinker.bar import Samples, read_bar

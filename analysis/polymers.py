@@ -15,10 +15,10 @@ from colmol.analysis.items import Groups, Items
 from colmol.analysis.molecules import Molecules
 from colmol.analysis.results import PURE
 from colmol.analysis.scope import Scope
-from colmol.engine.arrays import Floats, Strings
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats, Strings
 from colmol.engine.errors import InputError, require_choice
-from colmol.engine.topology import fragments
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import fragments
 from colmol.io.blocks import Frames
 
 Indices = NDArray[np.intp]

@@ -18,7 +18,7 @@ from colmol.analysis.histograms import Bins
 from colmol.analysis.results import PURE, Result
 from colmol.analysis.tally import Sums, ratio, tally
 from colmol.analysis.tasks import Analysis, Part
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory

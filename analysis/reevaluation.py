@@ -9,19 +9,19 @@ from colmol.analysis.arguments import require_positive
 from colmol.analysis.columns import required_model
 from colmol.analysis.datasets import frames_of, topology_of
 from colmol.analysis.geometry import first_box, first_frame, require_coordinates
-from colmol.engine.arrays import Flags, Floats
-from colmol.engine.bodies import has_orientations
+from colmol.engine.base.arrays import Flags, Floats
+from colmol.engine.base.units import BOLTZMANN
 from colmol.engine.diagnosis import cause_of
 from colmol.engine.errors import InputError, SimulationError, located, require_kind
+from colmol.engine.forces.compilation import compile_model
 from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.model import compile_model
-from colmol.engine.model import Model
-from colmol.engine.selection import only_atoms
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
+from colmol.engine.system.model import Model
+from colmol.engine.system.subsets import only_atoms
+from colmol.engine.system.system import System
 from colmol.engine.terms import RigidBodies
-from colmol.engine.units import BOLTZMANN
+from colmol.engine.terms.coarse.body_frames import has_orientations
 from colmol.io.blocks import Frames, laid_out, read_blocks
 from colmol.io.locations import AnyPath
 from colmol.io.output import check_file_output

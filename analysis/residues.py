@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Flags, Integers
-from colmol.engine.topology import Topology, fragments
+from colmol.engine.base.arrays import Flags, Integers
+from colmol.engine.system.topology import Topology, fragments
 
 _CARBON, _NITROGEN, _OXYGEN, _PHOSPHORUS, _SULPHUR = 6, 7, 8, 15, 16
 

@@ -12,10 +12,10 @@ from colmol.analysis.catalogue import function_of
 from colmol.analysis.driver import Planned, finished
 from colmol.analysis.results import described
 from colmol.analysis.tally import Sums, Tally, merged
-from colmol.engine.cell import WALLED_SHAPES, lattice_of
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.requests import Sampled
+from colmol.engine.system.cell import WALLED_SHAPES, lattice_of
 from colmol.io.blocks import Frames
 
 _MOST_BLOCKS = 20  # then each two become one

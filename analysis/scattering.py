@@ -22,7 +22,7 @@ from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, merged, ratio, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.analysis.waves import wave_numbers, waves_along_axes, waves_between
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory

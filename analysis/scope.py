@@ -12,10 +12,10 @@ import xarray as xr
 from colmol.analysis.datasets import frames_of, require_slice
 from colmol.analysis.results import described
 from colmol.analysis.selection import select_atoms
-from colmol.engine.arrays import Flags
+from colmol.engine.base.arrays import Flags
+from colmol.engine.base.limits import MOST_THREADS
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, nearest_match
-from colmol.engine.limits import MOST_THREADS
 from colmol.io.locations import AnyPath
 from colmol.io.scheduling import Workers
 from colmol.io.store import check_result_output

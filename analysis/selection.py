@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from colmol.analysis.datasets import TEXT_COLUMNS, by_atom, topology_of
 from colmol.analysis.residues import residues_of
-from colmol.engine.arrays import Flags
+from colmol.engine.base.arrays import Flags
 from colmol.engine.errors import InputError, nearest_match, require_kind
 from colmol.io.text import to_integer
 

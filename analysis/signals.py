@@ -12,7 +12,7 @@ from colmol.analysis.items import Groups, Items
 from colmol.analysis.scope import Scope
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine import terms
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
 

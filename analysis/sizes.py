@@ -15,7 +15,7 @@ from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Scope
 from colmol.analysis.tally import Sums, ratio, tally, total, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
-from colmol.engine.arrays import Floats, Strings
+from colmol.engine.base.arrays import Floats, Strings
 from colmol.engine.errors import InputError, InputWarning, located
 from colmol.io.blocks import Frames
 from colmol.io.store.schema import plain_array

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from colmol.analysis.columns import model_of
 from colmol.analysis.datasets import by_atom
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats
+from colmol.engine.system.cell import Cell
 from colmol.engine.terms import HardSpheres
 from colmol.io.frames import is_reduced
 from colmol.io.store.schema import cell_from

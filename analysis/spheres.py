@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from colmol.analysis.kernels.clipped_spheres import clip_spheres
 from colmol.analysis.pairs import Pairs, close_pairs
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 
 # Atoms move by this much, in Å, so that no probe touches four of them at once.
 _NUDGE = 1e-7

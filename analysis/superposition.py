@@ -14,9 +14,9 @@ from colmol.analysis.molecules import Molecules
 from colmol.analysis.scope import Scope
 from colmol.analysis.tasks import Analysis, ByFrame, Part, Plan
 from colmol.analysis.vectors import unit
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.quaternions import from_axes, turned
 from colmol.engine.errors import InputError, require_kind
-from colmol.engine.quaternions import from_axes, turned
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 

@@ -26,11 +26,11 @@ from colmol.analysis.spheres import surface_of
 from colmol.analysis.tally import Sums, total, totals
 from colmol.analysis.tasks import Analysis, Part
 from colmol.engine import terms
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.limits import LARGEST_NUMBER
 from colmol.engine.errors import InputError, require_choice, require_kind
-from colmol.engine.limits import LARGEST_NUMBER
-from colmol.engine.model import Model
 from colmol.engine.simulation_setup import Setup
+from colmol.engine.system.model import Model
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from colmol.engine.base.memory_budget import require_bytes
 from colmol.engine.errors import InputError
-from colmol.engine.memory_budget import require_bytes
 
 # A real number is kept as whole multiples of these, since integers add up in any order.
 _PLACES = 2.0 ** np.arange(96, -129, -32)

@@ -21,7 +21,7 @@ from colmol.analysis.items import Groups
 from colmol.analysis.lags import Lags, LagSums
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.signals import QUANTITIES, Signal, particles_of
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import laid_out
 from colmol.io.frames import is_reduced

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from scipy.special import stdtr
 
 from colmol.analysis.statistics import block_average, statistical_inefficiency
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.base.arrays import Flags, Floats
 
 _FEWEST_SAMPLES = 8
 _FALSE_ALARMS = 1e-3

@@ -13,7 +13,7 @@ from colmol.analysis.results import PURE, Result
 from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums, ratio, tally, total, totals
 from colmol.analysis.tasks import Analysis, ByFrame, Part
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.io.blocks import Frames
 
 _EVENTS = ("formations", "splits", "dissolutions", "merges", "entries", "exits", "transfers")

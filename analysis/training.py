@@ -15,18 +15,18 @@ from colmol.analysis.scope import Options, Scope
 from colmol.analysis.tally import Sums
 from colmol.analysis.tasks import Analysis, ByFrame, Part
 from colmol.engine import terms
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.base.arrays import Flags, Floats
+from colmol.engine.base.quaternions import to_laboratory
 from colmol.engine.errors import InputError
+from colmol.engine.forces.beads import with_charges
+from colmol.engine.forces.compilation import virtual_sites
+from colmol.engine.forces.electrostatics.multipoles import lab_moments
 from colmol.engine.kernels.forces.evaluator import Evaluator
-from colmol.engine.lowering.beads import with_charges
-from colmol.engine.lowering.model import virtual_sites
-from colmol.engine.lowering.multipoles import lab_moments
-from colmol.engine.model import Model
-from colmol.engine.quaternions import to_laboratory
-from colmol.engine.selection import only_atoms
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
-from colmol.engine.terms.dielectrics import DielectricBoundary
+from colmol.engine.system.model import Model
+from colmol.engine.system.subsets import only_atoms
+from colmol.engine.system.system import System
+from colmol.engine.terms.external.dielectrics import DielectricBoundary
 from colmol.io.blocks import Frames
 from colmol.io.locations import AnyPath, same_place
 from colmol.io.output import check_file_output, new_file, scratch_store

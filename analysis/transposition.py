@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from colmol.analysis.scope import Scope
 from colmol.analysis.tasks import Analysis, Part, Plan
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 
 # More than so many values wait in a temporary file, and are read half as many at a time.

@@ -54,16 +54,16 @@ if TYPE_CHECKING:
     from colmol.building import build
     from colmol.conversion import convert
     from colmol.dimers import Dimer
-    from colmol.engine.beads.architectures import Branched, Brush, Network
-    from colmol.engine.beads.description import Bead, Chain
-    from colmol.engine.cell import Cell
+    from colmol.engine.builders.beads.architectures import Branched, Brush, Network
+    from colmol.engine.builders.beads.description import Bead, Chain
     from colmol.engine.errors import InputError, InputWarning, SimulationError
-    from colmol.engine.model import Model
     from colmol.engine.requests import Sampled
     from colmol.engine.simulation_setup import Setup
     from colmol.engine.single_point import Energy
-    from colmol.engine.system import System
-    from colmol.engine.topology import Topology
+    from colmol.engine.system.cell import Cell
+    from colmol.engine.system.model import Model
+    from colmol.engine.system.system import System
+    from colmol.engine.system.topology import Topology
     from colmol.files import load, save
     from colmol.importing import from_openmm, prepare
     from colmol.inspection import info
@@ -129,15 +129,15 @@ _HOMES = {
     "building": ["build"],
     "conversion": ["convert"],
     "dimers": ["Dimer"],
-    "engine.beads.architectures": ["Branched", "Brush", "Network"],
-    "engine.beads.description": ["Bead", "Chain"],
-    "engine.cell": ["Cell"],
+    "engine.builders.beads.architectures": ["Branched", "Brush", "Network"],
+    "engine.builders.beads.description": ["Bead", "Chain"],
+    "engine.system.cell": ["Cell"],
     "engine.errors": ["InputError", "InputWarning", "SimulationError"],
-    "engine.model": ["Model"],
+    "engine.system.model": ["Model"],
     "engine.simulation_setup": ["Setup"],
     "engine.single_point": ["Energy"],
-    "engine.system": ["System"],
-    "engine.topology": ["Topology"],
+    "engine.system.system": ["System"],
+    "engine.system.topology": ["Topology"],
     "files": ["load", "save"],
     "inspection": ["info"],
     "io.molsim.user_code": ["UserCode"],

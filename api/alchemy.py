@@ -15,14 +15,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colmol.choosing import atom_flags
-from colmol.engine.alchemy import decoupled, decoupling_of, electric_atoms
-from colmol.engine.arrays import Flags
+from colmol.engine.base.arrays import Flags
+from colmol.engine.base.limits import MOST_REPLICAS, MOST_STEPS, require_at_most
+from colmol.engine.base.table import same
 from colmol.engine.dynamics.settings import require_count, require_number
+from colmol.engine.editing.alchemy import decoupled, decoupling_of, electric_atoms
 from colmol.engine.errors import InputError, InputWarning, nearest_match, require_kind
-from colmol.engine.limits import MOST_REPLICAS, MOST_STEPS, require_at_most
 from colmol.engine.monte_carlo.moves import ChangeVolume, Exchange
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.table import same
 from colmol.engine.terms import Titration, VanDerWaals
 from colmol.files import Source, as_setup
 from colmol.io import store as stores

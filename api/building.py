@@ -7,14 +7,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from colmol.data.molecules import MOLECULES, WATERS, Molecule
-from colmol.engine.builders import fill_cell
-from colmol.engine.cell import Cell, require_cell
+from colmol.engine.base.memory_budget import require_room_for_atoms
+from colmol.engine.base.units import GRAMS_PER_CC
+from colmol.engine.builders.liquids import fill_cell
 from colmol.engine.dynamics.settings import require_count, require_number
 from colmol.engine.errors import InputError, require_choice, require_kind
-from colmol.engine.memory_budget import require_room_for_atoms
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
-from colmol.engine.units import GRAMS_PER_CC
+from colmol.engine.system.cell import Cell, require_cell
+from colmol.engine.system.system import System
 from colmol.io.tinker.atom_types import type_atoms
 from colmol.io.tinker.box import CELL_KEYWORDS
 from colmol.io.tinker.finding import built_in_sets

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.bodies import has_orientations
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.extras import require
+from colmol.engine.base.units import DEBYE_PER_E_ANGSTROM
 from colmol.engine.diagnosis import cause_of, refuse_hard_parts, refuse_wild_forces
 from colmol.engine.errors import InputError, SimulationError
-from colmol.engine.extras import require
+from colmol.engine.forces.compilation import compile_model
 from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.model import compile_model
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.system import System
 from colmol.engine.terms import VirtualSites
-from colmol.engine.units import DEBYE_PER_E_ANGSTROM
+from colmol.engine.terms.coarse.body_frames import has_orientations
 from colmol.properties import moments
 
 _ASE = require("ase.calculators.calculator")

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colmol.engine.arrays import Flags, Integers
+from colmol.engine.base.arrays import Flags, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 
 Selection = str | ArrayLike
 

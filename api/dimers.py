@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from colmol.engine import quaternions
-from colmol.engine.arrays import Floats, as_numbers
+from colmol.engine.base import quaternions
+from colmol.engine.base.arrays import Floats, as_numbers
+from colmol.engine.base.limits import MOST_BINS, MOST_REPEATS, MOST_STEPS
+from colmol.engine.base.units import BOLTZMANN
 from colmol.engine.dimers.energies import PairEnergy
 from colmol.engine.dimers.search import descend
 from colmol.engine.dynamics.settings import require_count, require_number
 from colmol.engine.errors import InputError, require_kind
-from colmol.engine.limits import MOST_BINS, MOST_REPEATS, MOST_STEPS
-from colmol.engine.units import BOLTZMANN
 from colmol.files import Source, as_setup
 
 Range = tuple[float, float]

@@ -10,23 +10,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from colmol.analysis.residues import residues_of
 from colmol.choosing import Selection, atom_flags
-from colmol.engine.arranging import made_whole, shifted, wrapped
-from colmol.engine.arrays import as_numbers
-from colmol.engine.cell import Cell, require_cell
-from colmol.engine.deletion import whole_molecules, without
+from colmol.engine.base.arrays import as_numbers
+from colmol.engine.base.limits import FARTHEST
+from colmol.engine.base.memory_budget import require_room_for_atoms
+from colmol.engine.base.table import same
+from colmol.engine.editing.arranging import made_whole, shifted, wrapped
+from colmol.engine.editing.deletion import whole_molecules, without
+from colmol.engine.editing.merging import merged
+from colmol.engine.editing.mixing import Mixing
+from colmol.engine.editing.replication import replicated
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.kernels.neighbours.cell_list import pairs_within
-from colmol.engine.limits import FARTHEST
-from colmol.engine.memory_budget import require_room_for_atoms
-from colmol.engine.merging import merged
-from colmol.engine.mixing import Mixing
-from colmol.engine.model import Model
 from colmol.engine.monte_carlo.plan import MonteCarlo
-from colmol.engine.replication import replicated
-from colmol.engine.selection import take_atoms
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
-from colmol.engine.table import same
+from colmol.engine.system.cell import Cell, require_cell
+from colmol.engine.system.model import Model
+from colmol.engine.system.subsets import take_atoms
+from colmol.engine.system.system import System
 from colmol.engine.terms import VanDerWaals
 from colmol.files import Source, as_setup
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from colmol.engine.cell import Cell
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError
 from colmol.engine.monte_carlo.preparation import full_charges
 from colmol.engine.simulation_setup import Setup
+from colmol.engine.system.cell import Cell
 from colmol.io import molsim
 from colmol.io import store as stores
 from colmol.io.locations import AnyPath

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from colmol.engine.units import GRAMS_PER_CC
+from colmol.engine.base.units import GRAMS_PER_CC
 from colmol.io.formats import format_of
 from colmol.io.frames import NoFrames, is_reduced, trajectory_from
 from colmol.io.locations import AnyPath

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colmol.engine import units
-from colmol.engine.arrays import Floats
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.base import units
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.dynamics.brownian import BrownianSimulation
-from colmol.engine.dynamics.measures import ChainSizes, Displacements
+from colmol.engine.dynamics.observables import ChainSizes, Displacements
 from colmol.engine.dynamics.protocol import Protocol, lay_out
-from colmol.engine.dynamics.rigid import body_numbers
+from colmol.engine.dynamics.rigid_bodies import body_numbers
 from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics, require_count
 from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.dynamics.stages import Stage, stage_from
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.monte_carlo.chains import chains_of
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
+from colmol.engine.system.system import System
 from colmol.engine.terms import Chains, Polarization
-from colmol.engine.terms.bodies import BodyElectrostatics
+from colmol.engine.terms.coarse.chains import chains_of
+from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics
 from colmol.files import blaming
 from colmol.io.molsim.printed_pressure import spurious_virial
 from colmol.preparing import prepared

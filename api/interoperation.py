@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from colmol.analysis.datasets import frames_of
+from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
-from colmol.engine.extras import require
-from colmol.engine.system import System
+from colmol.engine.system.system import System
 from colmol.files import Source, as_setup
 from colmol.io.locations import AnyPath
 from colmol.io.trajectory import Trajectory, open_trajectory

@@ -11,7 +11,7 @@ import xarray as xr
 
 from colmol.analysis.datasets import topology_of
 from colmol.conversion import with_residues
-from colmol.engine.extras import require
+from colmol.engine.base.extras import require
 from colmol.io.blocks import Frames, frame_blocks, read_blocks
 from colmol.io.mdanalysis.library import KJ_PER_KCAL
 from colmol.io.mdanalysis.topologies import foreign_topology

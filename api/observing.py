@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from colmol.engine.arrays import Flags, Integers
+from colmol.engine.base.arrays import Flags, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.selection import take_atoms
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
+from colmol.engine.system.subsets import take_atoms
+from colmol.engine.system.system import System
 
 Observer = Callable[[int, System], Mapping[str, Any] | None]
 Frame = dict[str, ArrayLike]

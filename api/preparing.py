@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.dynamics.freezing import with_constraints
-from colmol.engine.dynamics.masses import with_heavy_hydrogens
-from colmol.engine.dynamics.rigid import within_one_body
+from colmol.engine.base.arrays import Floats
+from colmol.engine.dynamics.bond_constraints import with_constraints
+from colmol.engine.dynamics.mass_repartitioning import with_heavy_hydrogens
+from colmol.engine.dynamics.rigid_bodies import within_one_body
 from colmol.engine.dynamics.settings import Dynamics, require_number
 from colmol.engine.errors import InputError, require_choice
-from colmol.engine.model import Model
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
+from colmol.engine.system.topology import Topology
 from colmol.engine.terms import FixedAtoms
-from colmol.engine.terms.bodies import RigidBodies
-from colmol.engine.terms.dynamics import Diffusion
-from colmol.engine.topology import Topology
+from colmol.engine.terms.coarse.mesoscale import Diffusion
+from colmol.engine.terms.coarse.rigid_bodies import RigidBodies
 from colmol.io.atom_ranges import parse_ranges
 
 

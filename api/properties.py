@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.units import DEBYE_PER_E_ANGSTROM
 from colmol.engine.errors import InputError
+from colmol.engine.forces.electrostatics.multipoles import lab_moments
 from colmol.engine.kernels.neighbours.cell_list import pairs_within
-from colmol.engine.lowering.multipoles import lab_moments
-from colmol.engine.model import Model
-from colmol.engine.penetration import PenetratingDipoles
+from colmol.engine.properties.penetration import PenetratingDipoles
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.single_point import single_point
-from colmol.engine.system import System
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
+from colmol.engine.system.topology import Topology
 from colmol.engine.terms import BondDipoles, Coulomb, LocalMoments, Multipoles, Polarization
-from colmol.engine.topology import Topology
-from colmol.engine.units import DEBYE_PER_E_ANGSTROM
 from colmol.files import Source, as_setup, blaming, load
 from colmol.io.locations import AnyPath
 from colmol.io.store import names_store

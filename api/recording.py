@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import SimulationError
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
 from colmol.io.locations import Location
 from colmol.io.store import StoreWriter
 from colmol.observing import Observations

@@ -9,7 +9,7 @@ import numpy as np
 
 from colmol.analysis.drawings import Sheets, panels
 from colmol.analysis.traces import draw_trace, shift_of
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.base.arrays import Flags, Floats
 from colmol.markup import Markup, figure_image, folded, note, table, tag, with_error
 from colmol.report_results import shown_unit
 from colmol.reporting import Samples, in_own_units

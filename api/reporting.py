@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from colmol.analysis.statistics import block_average
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 
 # An input's own units, as multiples of Å, kJ/mol, MPa, K and 1e-9 m²/s.
 _SCALED = ("length", "energy", "pressure", "temperature", "diffusion")

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from colmol.analysis.catalogue import function_of
 from colmol.analysis.columns import with_columns
 from colmol.analysis.sampling import Follower
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.requests import Sampled

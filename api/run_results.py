@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from colmol.engine.display import html_table
+from colmol.engine.base.display import html_table
 from colmol.io import store as stores
 from colmol.io.locations import Location
 from colmol.io.store.root import reading

@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.base.checkpoints import Checkpoint
+from colmol.engine.base.limits import MOST_STEPS
+from colmol.engine.base.table import same
 from colmol.engine.dynamics.settings import Dynamics, require_count
 from colmol.engine.dynamics.stages import Stage
 from colmol.engine.errors import InputError, InputWarning, require_choice, require_kind
 from colmol.engine.kernels.hardware import PRECISIONS, Platform, available_isas
-from colmol.engine.limits import MOST_STEPS
 from colmol.engine.monte_carlo.moves import Move
 from colmol.engine.monte_carlo.plan import Coupling, Umbrella, Widom
 from colmol.engine.requests import Sampled
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.table import same
 from colmol.files import Source, as_setup, blaming, load
 from colmol.integrating import DynamicsRun
 from colmol.io import store as stores

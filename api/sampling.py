@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.base.checkpoints import Checkpoint
+from colmol.engine.base.limits import MOST_STEPS
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.limits import MOST_STEPS
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.conditions import Conditions
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.monte_carlo.preparation import needs_tuning, with_moves, with_spares
 from colmol.engine.monte_carlo.simulation import Sampling
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
+from colmol.engine.system.system import System
 from colmol.files import blaming
 from colmol.recording import Schedule, Series, as_attribute, pick, wrapped_frame
 from colmol.reporting import UNIT_SETTINGS

@@ -12,14 +12,14 @@ from colmol.building import build
 from colmol.data.molecules import MOLECULES, WATERS
 from colmol.editing import delete, joined, make_whole, translate
 from colmol.engine import terms
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.cell import Cell, require_cell
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.dynamics.settings import require_count
+from colmol.engine.editing.mixing import Mixing
 from colmol.engine.errors import InputError, require_choice, require_kind
 from colmol.engine.kernels.neighbours.cell_list import pairs_within
-from colmol.engine.mixing import Mixing
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
+from colmol.engine.system.cell import Cell, require_cell
+from colmol.engine.system.system import System
 from colmol.files import Source, as_setup
 
 _PADDING = 10.0  # Å

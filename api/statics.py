@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colmol.choosing import atom_indices
-from colmol.engine.arrays import Integers
+from colmol.engine.base.arrays import Integers
 from colmol.engine.dynamics.settings import require_count, require_number
 from colmol.engine.errors import InputError, InputWarning, require_choice, require_kind
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.minimization.descent import METHODS, Iteration, Plan, descend
+from colmol.engine.minimization.line_search import LONGEST_MOVE, Tuning
+from colmol.engine.minimization.minimizer import METHODS, Iteration, Plan, descend
 from colmol.engine.minimization.springs import springs_for
-from colmol.engine.minimization.steps import LONGEST_MOVE, Tuning
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.single_point import Energy, single_point
 from colmol.engine.terms import FixedAtoms

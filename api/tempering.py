@@ -11,15 +11,15 @@ from typing import Any, cast
 
 import numpy as np
 
-from colmol.engine.checkpoints import Checkpoint, restore_states, states_of
+from colmol.engine.base.checkpoints import Checkpoint, restore_states, states_of
+from colmol.engine.base.limits import MOST_REPLICAS, require_at_most
+from colmol.engine.base.memory_budget import require_room_for_atoms
+from colmol.engine.base.table import same
 from colmol.engine.dynamics.settings import require_count, require_number
 from colmol.engine.errors import InputError, nearest_match
-from colmol.engine.limits import MOST_REPLICAS, require_at_most
-from colmol.engine.memory_budget import require_room_for_atoms
 from colmol.engine.monte_carlo.simulation import Sampling
 from colmol.engine.monte_carlo.tempering import Ladder
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.table import same
 from colmol.files import Source, as_setup
 from colmol.io import store as stores
 from colmol.io.locations import AnyPath, Location, locate

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import colmol
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputWarning
 from colmol.engine.hessian.modes import Vibrations

@@ -15,7 +15,7 @@ import numpy as np
 from timing import REPEATS, time_runs
 
 import colmol
-from colmol.engine import units
+from colmol.engine.base import units
 
 COUNT, STEPS, DT = 100_000, 200, 0.04
 SKINS = (0.0, 0.3, 0.6)  # the best one counts

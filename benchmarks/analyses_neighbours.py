@@ -10,7 +10,7 @@ import xarray as xr
 from MDAnalysis.analysis.hydrogenbonds import HydrogenBondAnalysis
 
 import colmol
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.store.schema import fixed_variables
 
 SPACING = 3.1

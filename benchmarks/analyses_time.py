@@ -17,7 +17,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import colmol
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.frames import trajectory_from
 
 

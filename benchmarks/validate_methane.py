@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 import colmol
 from colmol.analysis.statistics import block_average
-from colmol.engine.units import BOLTZMANN
+from colmol.engine.base.units import BOLTZMANN
 
 SIGMA, EPSILON = 3.73, 0.294  # OPLS; Å and kcal/mol
 WATER_SIGMA, WATER_EPSILON = 3.15061, 0.1521

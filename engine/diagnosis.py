@@ -6,17 +6,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from colmol.engine.alchemy import electric_atoms
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.bodies import Bodies
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.base.limits import COARSEST_MESH
+from colmol.engine.editing.alchemy import electric_atoms
 from colmol.engine.errors import InputError, InputWarning
+from colmol.engine.forces.rigid_bodies import overlapping_bodies
 from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.kernels.forces.force import Status
 from colmol.engine.kernels.neighbours.cell_list import first_pair_within, pairs_within
-from colmol.engine.limits import COARSEST_MESH
-from colmol.engine.lowering.bodies import overlapping_bodies
-from colmol.engine.model import Model
-from colmol.engine.system import System
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
 from colmol.engine.terms import (
     Ewald,
     HardShapes,
@@ -26,8 +25,9 @@ from colmol.engine.terms import (
     VanDerWaals,
     VirtualSites,
 )
-from colmol.engine.terms.surroundings import Surrounding
-from colmol.engine.terms.valence import RowTerm
+from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.coarse.body_frames import Bodies
+from colmol.engine.terms.external.walls_and_fields import Surrounding
 
 _SAME_PLACE = 0.01  # Å
 _FARTHEST = 1e7  # Å

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colmol.engine.display import html_table
+from colmol.engine.base.display import html_table
+from colmol.engine.base.limits import NARROWEST_CELL
+from colmol.engine.base.table import Setting
 from colmol.engine.errors import InputError, require_kind
-from colmol.engine.limits import NARROWEST_CELL
-from colmol.engine.model import Model
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.requests import Sampled
-from colmol.engine.system import System
-from colmol.engine.table import Setting
-from colmol.engine.z_matrix import ZMatrix
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
+from colmol.engine.system.z_matrix import ZMatrix
 
 _MOST_SHOWN = 12
 # A method of `Dimer`, and its arguments.

@@ -4,20 +4,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.display import html_table
+from colmol.engine.compatibility.tinker_virial import printed_excess
 from colmol.engine.diagnosis import (
     cause_of,
     refuse_bad_start,
     refuse_wild_energies,
     refuse_wild_forces,
 )
-from colmol.engine.display import html_table
 from colmol.engine.errors import SimulationError
+from colmol.engine.forces.compilation import compile_model
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.model import compile_model
-from colmol.engine.lowering.printed_virial import printed_excess
-from colmol.engine.model import Model
-from colmol.engine.system import System
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
 
 
 @dataclass(frozen=True, eq=False)

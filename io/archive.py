@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Integers
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Integers
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames, read_blocks
 from colmol.io.frames import lazy_arrays, trajectory_from
 from colmol.io.locations import AnyPath

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from colmol.engine.arrays import Integers
+from colmol.engine.base.arrays import Integers
 from colmol.engine.errors import InputError
 
 _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from colmol.engine.arrays import Integers, Strings
-from colmol.engine.topology import Topology, fragments
+from colmol.engine.base.arrays import Integers, Strings
+from colmol.engine.system.topology import Topology, fragments
 
 
 def bead_topology(

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from colmol.engine.cell import Cell
+from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError, require_choice
-from colmol.engine.extras import require
-from colmol.engine.system import System
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.system import System
+from colmol.engine.system.topology import Topology
 from colmol.io import aggregate_files, archive, mdcrd, molsim, store, xyz
 from colmol.io.dl_meso import config, field, history
 from colmol.io.frames import is_reduced, trajectory_from

@@ -10,10 +10,10 @@ import dask.array
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import SHAPES, Cell
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import SHAPES, Cell
+from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames, Graph, constant
 from colmol.io.store.schema import BY_FRAME, fixed_variables
 from colmol.io.store.series import rows_in_chunk

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Flags, Floats, Strings
+from colmol.engine.base.arrays import Flags, Floats, Strings
 from colmol.engine.errors import InputError
 from colmol.io.blocks import read_blocks
 from colmol.io.kernels.printer import LARGEST, MOST_DECIMALS, exact_decimals, format_rows

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Flags, Floats, Integers, Strings
+from colmol.engine.base.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.errors import InputError
 from colmol.io.kernels.ragged_rows import read_ragged
 from colmol.io.kernels.scanner import Scanner, Words

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from colmol.engine.base.limits import MOST_ATOMS
+from colmol.engine.base.memory_budget import available_memory
 from colmol.engine.errors import InputError, InputWarning, located
-from colmol.engine.limits import MOST_ATOMS
-from colmol.engine.memory_budget import available_memory
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.locations import AnyPath
 from colmol.io.text import Chunk, Place, read_chunks, to_real

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.locations import AnyPath
 from colmol.io.scanning import warn_of_cut_number

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import WALLED_SHAPES, Cell, lattice_of
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import WALLED_SHAPES, Cell, lattice_of
+from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames, read_blocks
 from colmol.io.frames import trajectory_from
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from colmol.data.elements import SYMBOLS
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import read_blocks
 

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.formats import Source, format_of
 from colmol.io.frames import NoFrames, is_reduced, trajectory_from
 from colmol.io.locations import AnyPath

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from colmol.data.elements import SYMBOLS, standard_mass
-from colmol.engine.arrays import Floats, Strings
+from colmol.engine.base.arrays import Floats, Strings
+from colmol.engine.base.limits import MOST_ATOMS
 from colmol.engine.errors import InputError
-from colmol.engine.limits import MOST_ATOMS
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.beads import bead_topology
 from colmol.io.blocks import Frames
 from colmol.io.frames import lazy_arrays, stacked_cells, trajectory_from

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.base.arrays import Flags, Floats, Integers
 
 def make_whole(
     position: Floats,

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 
 CORNER: np.dtype[Any]
 

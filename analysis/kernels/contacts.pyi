@@ -1,4 +1,4 @@
-from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.base.arrays import Flags, Floats, Integers
 
 def link_molecules(
     position: Floats,

@@ -1,4 +1,4 @@
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 
 def moments(position: Floats, target: Floats, weight: Floats) -> tuple[Floats, Floats]: ...
 def misfits(

@@ -1,3 +1,3 @@
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 
 def unwrapped_paths(rows: Floats, cells: Floats) -> Floats: ...

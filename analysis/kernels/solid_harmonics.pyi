@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 
 HIGHEST_ORDER: int
 

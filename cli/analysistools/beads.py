@@ -9,7 +9,7 @@ import xarray as xr
 
 from colmol.analysis.datasets import by_atom
 from colmol.analysis.molecules import Molecules, bead_types
-from colmol.engine.arrays import Flags
+from colmol.engine.base.arrays import Flags
 from colmol.engine.errors import InputError, nearest_match
 from colmol.io.kernels.printer import exact_decimals
 

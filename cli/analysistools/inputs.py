@@ -11,7 +11,7 @@ from colmol.analysis.editing import subset
 from colmol.cli.analysistools.beads import Beads, selection
 from colmol.cli.analysistools.call import Call
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.formats import format_of
 from colmol.io.store.schema import fixed_variables
 from colmol.io.trajectory import open_trajectory, read_structure

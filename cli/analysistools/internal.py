@@ -23,7 +23,7 @@ from colmol.cli.analysistools.tables import (
     write_lines,
     write_table,
 )
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import read_blocks
 from colmol.io.output import scratch_store

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from colmol.cli.tinker.call import File
-from colmol.engine import units
-from colmol.engine.arrays import Floats
+from colmol.engine.base import units
+from colmol.engine.base.arrays import Floats
 from colmol.integrating import DynamicsRun
 from colmol.io.output import new_file
 from colmol.io.tinker.box import in_file_axes

@@ -14,7 +14,7 @@ import colmol
 from colmol import stages
 from colmol.cli.tinker.archive import Archive
 from colmol.cli.tinker.call import Call, File, numbers
-from colmol.engine.dynamics.rigid import body_numbers
+from colmol.engine.dynamics.rigid_bodies import body_numbers
 from colmol.engine.dynamics.settings import require_number
 from colmol.engine.errors import InputError, InputWarning
 from colmol.integrating import DynamicsRun

@@ -7,8 +7,8 @@ from click import echo
 import colmol
 from colmol.cli.tinker.call import Call, File
 from colmol.engine.errors import SimulationError
-from colmol.engine.lowering.model import fixed_atoms
-from colmol.engine.minimization.descent import Iteration
+from colmol.engine.forces.compilation import fixed_atoms
+from colmol.engine.minimization.minimizer import Iteration
 from colmol.io.output import check_file_output, new_file
 from colmol.io.tinker.xyz import write_frame
 

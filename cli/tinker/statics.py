@@ -8,9 +8,9 @@ from click import echo
 
 import colmol
 from colmol.cli.tinker.call import Call, File, numbers
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.lowering.model import fixed_atoms
+from colmol.engine.forces.compilation import fixed_atoms
 from colmol.io.output import new_file
 from colmol.io.tinker.xyz import frame_offsets, write_frame
 

@@ -3,16 +3,16 @@
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.arrays import Floats
-from colmol.engine.bodies import Bodies
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.quaternions import to_laboratory
 from colmol.engine.errors import InputError
+from colmol.engine.forces.compilation import compile_model
+from colmol.engine.forces.rigid_bodies import physics_of
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.bodies import physics_of
-from colmol.engine.lowering.model import compile_model
-from colmol.engine.model import Model, Part
-from colmol.engine.quaternions import to_laboratory
-from colmol.engine.system import System
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model, Part
+from colmol.engine.system.system import System
+from colmol.engine.terms.coarse.body_frames import Bodies
 
 _APART = 1e6  # Å
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from colmol.engine import quaternions
-from colmol.engine.arrays import Floats
+from colmol.engine.base import quaternions
+from colmol.engine.base.arrays import Floats
 from colmol.engine.dimers.energies import PairEnergy
 
 _LONGEST_STEP = 0.2  # Å and radians; a longer one could leap into the hole of a fitted potential

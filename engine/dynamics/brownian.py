@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from colmol.engine import units
-from colmol.engine.arrays import Floats
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.base import units
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.dynamics.integrators import diffusion_of
 from colmol.engine.dynamics.simulation import Simulation
-from colmol.engine.model import Model
-from colmol.engine.system import System
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
 
 
 class BrownianSimulation(Simulation):

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.dynamics.rigid import within_one_body
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.dynamics.rigid_bodies import within_one_body
 from colmol.engine.errors import InputError
+from colmol.engine.forces.compilation import virtual_sites
 from colmol.engine.kernels.dynamics.motion import Constraint
 from colmol.engine.kernels.dynamics.rattle import Rattle
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.model import virtual_sites
-from colmol.engine.model import Model, Part
-from colmol.engine.system import System
+from colmol.engine.system.model import Model, Part
+from colmol.engine.system.system import System
+from colmol.engine.system.topology import fragments
 from colmol.engine.terms import DistanceConstraints, RigidWater
-from colmol.engine.terms.pairs import pair_keys
-from colmol.engine.terms.valence import RowTerm
-from colmol.engine.topology import fragments
+from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.nonbonded.pair_term import pair_keys
 
 _SIDES = np.array([[0, 1], [0, 2], [1, 2]])
 _LINKS_IN_CHUNK = 16

@@ -6,26 +6,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colmol.engine import terms, units
-from colmol.engine.arrays import Floats
+from colmol.engine import terms
+from colmol.engine.base import units
+from colmol.engine.base.arrays import Floats
 from colmol.engine.dynamics.constraints import Constraints
-from colmol.engine.dynamics.rigid import BodyTables
+from colmol.engine.dynamics.rigid_bodies import BodyTables
 from colmol.engine.dynamics.settings import GEARS, PRESSURE_COUPLINGS, Dynamics
 from colmol.engine.errors import InputError
+from colmol.engine.forces.compilation import compile_model, virtual_sites
 from colmol.engine.kernels.dynamics import barostats, brownian, rigid_schemes, schemes, thermostats
 from colmol.engine.kernels.dynamics.integrator import Verlet
 from colmol.engine.kernels.dynamics.motion import Constraint
 from colmol.engine.kernels.dynamics.rigid_bodies import BodySet
 from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.model import compile_model, virtual_sites
-from colmol.engine.model import Model, Term
-from colmol.engine.system import System
-from colmol.engine.terms.bodies import BodyTerm
-from colmol.engine.terms.dynamics import Diffusion, SoftPairs
-from colmol.engine.terms.pairs import PairTerm
-from colmol.engine.terms.valence import RowTerm
-from colmol.engine.topology import fragments
+from colmol.engine.system.model import Model, Term
+from colmol.engine.system.system import System
+from colmol.engine.system.topology import fragments
+from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.coarse.mesoscale import Diffusion, SoftPairs
+from colmol.engine.terms.coarse.rigid_bodies import BodyTerm
+from colmol.engine.terms.nonbonded.pair_term import PairTerm
 
 _RESCALE_EVERY = 10
 _LONGEST_MOVE = 2.0  # Å in one step; a quarter of the cutoff, for coarser models

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine import units
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.base import units
+from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.dynamics.settings import ENSEMBLES, WITH_FRICTION, Dynamics
 from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.dynamics.stages import Anneal, Assign, Equilibrate, Heat, Hold, Scale, Stage

@@ -5,8 +5,8 @@ import numbers
 from dataclasses import dataclass
 from typing import cast
 
+from colmol.engine.base.limits import excess
 from colmol.engine.errors import InputError, require_choice
-from colmol.engine.limits import excess
 
 ENSEMBLES = ("nve", "nvt", "npt")
 GEARS = ("gear", "gear3", "gear4")

@@ -4,11 +4,9 @@ import warnings
 
 import numpy as np
 
-from colmol.engine import units
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.bodies import has_orientations
-from colmol.engine.cell import Cell
-from colmol.engine.checkpoints import Checkpoint, require_like
+from colmol.engine.base import units
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.checkpoints import Checkpoint, require_like
 from colmol.engine.diagnosis import (
     cause_of,
     refuse_bad_start,
@@ -17,20 +15,22 @@ from colmol.engine.diagnosis import (
     refuse_wild_energies,
     refuse_wild_forces,
 )
+from colmol.engine.dynamics.centre_of_mass import remove_inertia
 from colmol.engine.dynamics.constraints import build_constraints, split_rigid_terms
-from colmol.engine.dynamics.inertia import remove_inertia
+from colmol.engine.dynamics.dpd_thermostat import PairBath
 from colmol.engine.dynamics.integrators import build_integrator
-from colmol.engine.dynamics.pair_bath import PairBath
-from colmol.engine.dynamics.rigid import BodyTables, body_numbers, without_inner_rules
+from colmol.engine.dynamics.rigid_bodies import BodyTables, body_numbers, without_inner_rules
 from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics, require_count
 from colmol.engine.errors import InputError, InputWarning, SimulationError
+from colmol.engine.forces.compilation import compile_model, fixed_atoms, virtual_sites
 from colmol.engine.kernels.dynamics.integrator import ENERGY_JUMPED
 from colmol.engine.kernels.forces.force import Status
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.model import compile_model, fixed_atoms, virtual_sites
-from colmol.engine.model import Model
-from colmol.engine.system import System
-from colmol.engine.terms.dynamics import Diffusion
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
+from colmol.engine.terms.coarse.body_frames import has_orientations
+from colmol.engine.terms.coarse.mesoscale import Diffusion
 
 _COMPONENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 _ROUNDING = 1e-12  # K; what is left of a draw when there is no motion but that of the whole

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from colmol.engine.base.limits import MOST_STEPS
 from colmol.engine.dynamics.settings import ENSEMBLES, require_count, require_number
 from colmol.engine.errors import InputError, nearest_match, require_choice
-from colmol.engine.limits import MOST_STEPS
 
 DISTRIBUTIONS = ("gaussian", "uniform")
 ADJUSTMENTS = ("scaling", "atom-scaling", *DISTRIBUTIONS)

@@ -5,23 +5,23 @@ import math
 import numpy as np
 from scipy import sparse
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.diagnosis import cause_of
 from colmol.engine.errors import SimulationError
-from colmol.engine.freedom import moving_atoms
-from colmol.engine.hessian.differences import gradient_change
+from colmol.engine.forces.beads import with_charges
+from colmol.engine.forces.compilation import compile_model, virtual_sites
+from colmol.engine.hessian.bonded import assembled, row_blocks
+from colmol.engine.hessian.degrees_of_freedom import moving_atoms
 from colmol.engine.hessian.eigen import Operator
-from colmol.engine.hessian.pairs import PairHessian, pair_hessian
+from colmol.engine.hessian.finite_differences import gradient_change
+from colmol.engine.hessian.nonbonded import PairHessian, pair_hessian
 from colmol.engine.hessian.preconditioning import local_inverse, with_long_waves
-from colmol.engine.hessian.rows import assembled, row_blocks
 from colmol.engine.kernels.forces.pair_hessian import add_blocks, add_products
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.beads import with_charges
-from colmol.engine.lowering.model import compile_model, virtual_sites
-from colmol.engine.model import Model, Part, Term
-from colmol.engine.system import System
+from colmol.engine.system.model import Model, Part, Term
+from colmol.engine.system.system import System
 from colmol.engine.terms import Coulomb, ScaledPairs
-from colmol.engine.terms.valence import RowTerm
+from colmol.engine.terms.bonded.valence import RowTerm
 
 # For each term, at 48 bytes a pair. Beyond this, products come from differences of gradients.
 _MOST_PAIRS = 8e6

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 
 Operator = Callable[[Floats], Floats]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.base.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)

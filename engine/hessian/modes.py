@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.memory_budget import require_room
+from colmol.engine.base.units import KINETIC_PER_KCAL
 from colmol.engine.diagnosis import (
     cause_of,
     refuse_bad_start,
@@ -15,15 +17,18 @@ from colmol.engine.diagnosis import (
     refuse_wild_forces,
 )
 from colmol.engine.errors import InputError, SimulationError
-from colmol.engine.freedom import TIGHT_DIPOLES, moving_atoms, rigid_motions, static_model
+from colmol.engine.forces.compilation import compile_model, virtual_sites
 from colmol.engine.hessian.cartesian import Hessian
+from colmol.engine.hessian.degrees_of_freedom import (
+    TIGHT_DIPOLES,
+    moving_atoms,
+    rigid_motions,
+    static_model,
+)
 from colmol.engine.hessian.eigen import Eigenpairs, block_size, diagonalised, lowest_eigenpairs
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.model import compile_model, virtual_sites
-from colmol.engine.memory_budget import require_room
-from colmol.engine.model import Model
-from colmol.engine.system import System
-from colmol.engine.units import KINETIC_PER_KCAL
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
 
 _LIGHT_SPEED = 0.0299792458  # cm/ps
 _WAVENUMBER = math.sqrt(KINETIC_PER_KCAL) / (2 * math.pi * _LIGHT_SPEED)

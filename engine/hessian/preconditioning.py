@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats
+from colmol.engine.hessian.bonded import RowBlocks, assembled
 from colmol.engine.hessian.eigen import Operator
-from colmol.engine.hessian.rows import RowBlocks, assembled
+from colmol.engine.system.cell import Cell
 
 # Round figures for condensed molecular matter.
 _CAGE = 10.0  # kcal/(mol Å²): how stiffly its nonbonded neighbours hold an atom

@@ -7,9 +7,9 @@ import warnings
 from dataclasses import dataclass
 from types import ModuleType
 
+from colmol.engine.base.limits import MOST_THREADS
 from colmol.engine.errors import InputError, InputWarning, require_choice
 from colmol.engine.kernels.common import machine
-from colmol.engine.limits import MOST_THREADS
 
 PRECISIONS = ("mixed", "double")
 # With fewer atoms than this for each, another thread costs more than it saves.

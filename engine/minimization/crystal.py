@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
-from colmol.engine.freedom import rigid_motions
+from colmol.engine.forces.compilation import compile_model, fixed_atoms
+from colmol.engine.hessian.degrees_of_freedom import rigid_motions
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.model import compile_model, fixed_atoms
 from colmol.engine.minimization.space import Space, inner, longest
-from colmol.engine.model import Model, Part
-from colmol.engine.system import System
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model, Part
+from colmol.engine.system.system import System
 from colmol.engine.terms import VanDerWaals
 
 _SPACING = 1.5  # Å: a strain is as stiff as a move of every atom by this much times the strain

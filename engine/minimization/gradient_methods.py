@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.minimization.line_search import SHORTEST_MOVE, Tuning, energy_change, line_search
 from colmol.engine.minimization.space import Point, Space, inner
-from colmol.engine.minimization.steps import SHORTEST_MOVE, Tuning, energy_change, line_search
 
 _FIRST_STEP = 0.02  # Å
 _LBFGS_MEMORY = 12

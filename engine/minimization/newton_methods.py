@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.hessian.eigen import diagonalised
+from colmol.engine.minimization.line_search import Tuning, line_search
 from colmol.engine.minimization.space import Point, Space, inner
-from colmol.engine.minimization.steps import Tuning, line_search
 
 _SOFT, _FLAT = 1.0, 1e-4  # kcal/(mol Å²); the first is CONGEN's TFREQ
 _SHORTEST_PROBE, _LONGEST_PROBE = 1e-3, 0.1  # Å

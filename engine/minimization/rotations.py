@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 
 
 def rotation_matrices(turns: Floats) -> Floats:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from colmol.engine.hessian.eigen import Eigenpairs, diagonalised, lowest_eigenpairs
+from colmol.engine.minimization.line_search import Tuning
 from colmol.engine.minimization.space import Point, Space, inner
-from colmol.engine.minimization.steps import Tuning
 
 _FEW_COORDINATES = 300
 _FLAT = 1e-4  # kcal/(mol Å²)

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import SimulationError
-from colmol.engine.freedom import moving_atoms, rigid_motions
-from colmol.engine.hessian.differences import gradient_change
+from colmol.engine.forces.compilation import compile_model
+from colmol.engine.hessian.degrees_of_freedom import moving_atoms, rigid_motions
+from colmol.engine.hessian.finite_differences import gradient_change
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.model import compile_model
-from colmol.engine.model import Model
-from colmol.engine.system import System
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
 
 _PROBE = 1e-4  # Å
 _STEEPEST_CURVATURE = 1e5  # kcal/(mol Å³): no bond's third derivative comes near this

@@ -3,10 +3,10 @@
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.arrays import Integers
-from colmol.engine.model import Model
-from colmol.engine.terms.valence import RowTerm
-from colmol.engine.topology import Topology
+from colmol.engine.base.arrays import Integers
+from colmol.engine.system.model import Model
+from colmol.engine.system.topology import Topology
+from colmol.engine.terms.bonded.valence import RowTerm
 
 _STIFFNESS = 2000.0  # kcal/(mol Å²), a few times that of a real bond
 

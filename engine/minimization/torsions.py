@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError
+from colmol.engine.forces.compilation import fixed_atoms
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.model import fixed_atoms
 from colmol.engine.minimization.rotations import rotation_matrices
 from colmol.engine.minimization.space import Space, inner, longest
-from colmol.engine.model import Model
-from colmol.engine.system import System
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
 
 _ON_AXIS = 0.05  # Å
 

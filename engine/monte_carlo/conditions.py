@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from colmol.engine import units
+from colmol.engine.base import units
 from colmol.engine.dynamics.settings import require_count, require_number
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.base.arrays import Flags, Floats
+from colmol.engine.base.table import Table, column
 from colmol.engine.errors import require_choice
-from colmol.engine.table import Table, column
 
 Bead = str | int | None
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.limits import MOST_BINS, MOST_REPEATS
+from colmol.engine.base.table import Table, column
 from colmol.engine.dynamics.settings import require_count
-from colmol.engine.limits import MOST_BINS, MOST_REPEATS
 from colmol.engine.monte_carlo.moves import Move
-from colmol.engine.radial import RadialFunction
-from colmol.engine.table import Table, column
+from colmol.engine.terms.coarse.radial import RadialFunction
 
 
 class Umbrella(Table, form="umbrella"):

@@ -3,21 +3,21 @@
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.bodies import Bodies, has_orientations, with_copies
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.base.limits import MOST_ATOMS
+from colmol.engine.base.memory_budget import require_room_for_atoms
 from colmol.engine.errors import InputError, nearest_match, require_choice
-from colmol.engine.limits import MOST_ATOMS
-from colmol.engine.memory_budget import require_room_for_atoms
-from colmol.engine.model import Model, Part
 from colmol.engine.monte_carlo import moves
-from colmol.engine.monte_carlo.chains import assemblies_of, chains_of, node_ties
 from colmol.engine.monte_carlo.plan import Coupling, MonteCarlo
-from colmol.engine.selection import take_atoms
-from colmol.engine.system import System
-from colmol.engine.terms.bodies import BodyElectrostatics, RigidBodies
-from colmol.engine.terms.surroundings import Surrounding
-from colmol.engine.terms.valence import RowTerm
-from colmol.engine.topology import Topology
+from colmol.engine.system.model import Model, Part
+from colmol.engine.system.subsets import take_atoms
+from colmol.engine.system.system import System
+from colmol.engine.system.topology import Topology
+from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.coarse.body_frames import Bodies, has_orientations, with_copies
+from colmol.engine.terms.coarse.chains import assemblies_of, chains_of, node_ties
+from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics, RigidBodies
+from colmol.engine.terms.external.walls_and_fields import Surrounding
 
 ENSEMBLES = {"nvt": (), "npt": (moves.ChangeVolume,), "muvt": (moves.Exchange,)}
 _FEWEST_SPARES = 200

@@ -5,12 +5,12 @@ import re
 
 import numpy as np
 
-from colmol.engine import units
-from colmol.engine.arrays import Floats
+from colmol.engine.base import units
+from colmol.engine.base.arrays import Floats
 from colmol.engine.kernels.monte_carlo.sampler import COLUMNS
-from colmol.engine.lowering.assemblies import AssemblyTables
-from colmol.engine.lowering.sampler import BIAS, CompiledSampler
 from colmol.engine.monte_carlo import moves
+from colmol.engine.monte_carlo.compilation.assemblies import AssemblyTables
+from colmol.engine.monte_carlo.compilation.sampler import BIAS, CompiledSampler
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.monte_carlo.preparation import coupling_power
 

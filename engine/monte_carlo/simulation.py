@@ -4,9 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.cell import Cell
-from colmol.engine.checkpoints import Checkpoint, Stateful, require_like, restore_states, states_of
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.base.checkpoints import (
+    Checkpoint,
+    Stateful,
+    require_like,
+    restore_states,
+    states_of,
+)
+from colmol.engine.base.quaternions import to_laboratory
 from colmol.engine.diagnosis import (
     refuse_bad_start,
     refuse_coarse_meshes,
@@ -16,19 +22,19 @@ from colmol.engine.diagnosis import (
 )
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, SimulationError
+from colmol.engine.forces.compilation import compile_model
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.kernels.monte_carlo.sampler import COLUMNS, Stop
-from colmol.engine.lowering.model import compile_model
-from colmol.engine.lowering.sampler import BIAS, compile_sampler
-from colmol.engine.model import Model
+from colmol.engine.monte_carlo.compilation.sampler import BIAS, compile_sampler
 from colmol.engine.monte_carlo.conditions import Conditions
 from colmol.engine.monte_carlo.moves import ChangeVolume, SizedMove
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.monte_carlo.samples import named_series
 from colmol.engine.monte_carlo.umbrella import Visits
-from colmol.engine.quaternions import to_laboratory
-from colmol.engine.selection import take_atoms
-from colmol.engine.system import System
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model
+from colmol.engine.system.subsets import take_atoms
+from colmol.engine.system.system import System
 
 # Of the energies' sizes plus N kT. Rounding stays far below, and a lost pair does not.
 _LARGEST_DRIFT = 1e-7

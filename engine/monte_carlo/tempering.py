@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine import units
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.base import units
+from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.preparation import exchanged_bodies
 from colmol.engine.monte_carlo.simulation import Sampling

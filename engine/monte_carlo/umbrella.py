@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Floats
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.monte_carlo.plan import Umbrella
 
 _TOLERANCE = 1e-9

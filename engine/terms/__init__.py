@@ -1,41 +1,13 @@
 """The parts that a model can be made of."""
 
-from colmol.engine.radial import RadialTable
-from colmol.engine.terms.assemblies import Assemblies
-from colmol.engine.terms.beads import (
-    BeadCoulomb,
-    Chains,
-    HardSpheres,
-    TabulatedPairs,
-    Titration,
-    WaveSum,
-)
-from colmol.engine.terms.bodies import BodyElectrostatics, BodyPairs, HardShapes, RigidBodies
-from colmol.engine.terms.constraints import (
+from colmol.engine.terms.bonded.constraints import (
     DistanceConstraints,
     FixedAtoms,
     RigidWater,
     VirtualSites,
 )
-from colmol.engine.terms.cross_terms import AngleTorsions, StretchBends, StretchTorsions
-from colmol.engine.terms.decoupling import Decoupling as Decoupling
-from colmol.engine.terms.dielectrics import (
-    CavityImages,
-    DielectricPlane,
-    DielectricSphere,
-    SphereImages,
-)
-from colmol.engine.terms.dynamics import Diffusion, SoftPairs
-from colmol.engine.terms.electrostatics import (
-    BondDipoles,
-    ChargeDipoles,
-    Coulomb,
-    Ewald,
-    ExternalField,
-)
-from colmol.engine.terms.multipoles import LocalMoments, Multipoles, Polarization
-from colmol.engine.terms.pairs import Basin, PairWeights, ScaledPairs
-from colmol.engine.terms.restraints import (
+from colmol.engine.terms.bonded.cross_terms import AngleTorsions, StretchBends, StretchTorsions
+from colmol.engine.terms.bonded.restraints import (
     AngleRestraints,
     CentreRestraint,
     DistanceRestraints,
@@ -44,14 +16,7 @@ from colmol.engine.terms.restraints import (
     TorsionRestraints,
     VolumeRestraints,
 )
-from colmol.engine.terms.slab import SlabCorrection
-from colmol.engine.terms.surroundings import (
-    CoordinateEnergy,
-    ElectricField,
-    HardRegion,
-    LennardJonesWalls,
-)
-from colmol.engine.terms.valence import (
+from colmol.engine.terms.bonded.valence import (
     Angles,
     Bonds,
     CosineAngles,
@@ -66,7 +31,47 @@ from colmol.engine.terms.valence import (
     TorsionMap,
     Torsions,
 )
-from colmol.engine.terms.van_der_waals import SoftCore, VanDerWaals, mix
+from colmol.engine.terms.coarse.assemblies import Assemblies
+from colmol.engine.terms.coarse.beads import (
+    BeadCoulomb,
+    Chains,
+    HardSpheres,
+    TabulatedPairs,
+    Titration,
+    WaveSum,
+)
+from colmol.engine.terms.coarse.mesoscale import Diffusion, SoftPairs
+from colmol.engine.terms.coarse.radial import RadialTable
+from colmol.engine.terms.coarse.rigid_bodies import (
+    BodyElectrostatics,
+    BodyPairs,
+    HardShapes,
+    RigidBodies,
+)
+from colmol.engine.terms.external.dielectrics import (
+    CavityImages,
+    DielectricPlane,
+    DielectricSphere,
+    SphereImages,
+)
+from colmol.engine.terms.external.slab import SlabCorrection
+from colmol.engine.terms.external.walls_and_fields import (
+    CoordinateEnergy,
+    ElectricField,
+    HardRegion,
+    LennardJonesWalls,
+)
+from colmol.engine.terms.nonbonded.decoupling import Decoupling as Decoupling
+from colmol.engine.terms.nonbonded.electrostatics import (
+    BondDipoles,
+    ChargeDipoles,
+    Coulomb,
+    Ewald,
+    ExternalField,
+)
+from colmol.engine.terms.nonbonded.multipoles import LocalMoments, Multipoles, Polarization
+from colmol.engine.terms.nonbonded.pair_term import Basin, PairWeights, ScaledPairs
+from colmol.engine.terms.nonbonded.van_der_waals import SoftCore, VanDerWaals, mix
 
 __all__ = [
     "AngleRestraints",

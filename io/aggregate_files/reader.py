@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Integers
+from colmol.engine.base.arrays import Integers
 from colmol.engine.errors import InputError
 from colmol.io.aggregate_files.command import attributes_of
 from colmol.io.aggregate_files.steps import Lists, Step, index_steps, read_steps

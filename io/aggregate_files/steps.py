@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Integers
+from colmol.engine.base.arrays import Integers
 from colmol.io.kernels.counted_lists import read_lists
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.locations import AnyPath

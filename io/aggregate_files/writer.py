@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Integers
+from colmol.engine.base.arrays import Integers
 from colmol.engine.errors import InputError
 from colmol.io.aggregate_files.command import command_for
 from colmol.io.kernels.counted_lists import format_lists

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Floats, Strings
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats, Strings
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
 from colmol.io.beads import bead_topology
 from colmol.io.dl_meso.field import NAME_LENGTH, field_beside, read_field
 from colmol.io.dl_meso.history_header import VECTORS

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from colmol.engine.base.limits import MOST_ATOMS
 from colmol.engine.errors import nearest_match
-from colmol.engine.limits import MOST_ATOMS
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.beads import bead_topology
 from colmol.io.locations import AnyPath
 from colmol.io.scanning import atoms_that_fit

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Floats, Strings
+from colmol.engine.base.arrays import Floats, Strings
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.beads import bead_topology
 from colmol.io.dl_meso.field import NAME_LENGTH, field_beside, read_species
 from colmol.io.dl_meso.history_frames import HistoryFiles, Share, index_shares, mark_beads

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.base.arrays import Flags, Floats
 from colmol.io.blocks import Frames
 from colmol.io.dl_meso.history_header import Header, Layout
 from colmol.io.dl_meso.records import Fields, RecordFile, Records, open_records

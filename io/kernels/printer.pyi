@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 
 MOST_DECIMALS: int
 LARGEST: float

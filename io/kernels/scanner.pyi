@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.locations import AnyPath
 from colmol.io.text import Chunk, Place

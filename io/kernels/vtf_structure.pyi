@@ -1,4 +1,4 @@
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.io.kernels.scanner import Scanner, Words
 
 COLUMNS: tuple[str, ...]

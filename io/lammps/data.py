@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Floats, Integers, Strings
+from colmol.engine.base.arrays import Floats, Integers, Strings
 from colmol.engine.errors import InputError
 from colmol.io.beads import bead_topology
 from colmol.io.frames import trajectory_from

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from colmol.engine.cell import Cell
+from colmol.engine.base.limits import MOST_ATOMS
 from colmol.engine.errors import InputError
-from colmol.engine.limits import MOST_ATOMS
+from colmol.engine.system.cell import Cell
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.locations import AnyPath
 from colmol.io.rows import Rows, read_table

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.beads import bead_topology
 from colmol.io.frames import lazy_arrays, stacked_cells, trajectory_from
 from colmol.io.kernels.scanner import Scanner, Words

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
 from colmol.io.kernels.scanner import Scanner, Words

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from colmol.engine.base.limits import MOST_ATOMS
 from colmol.engine.errors import InputError
-from colmol.engine.limits import MOST_ATOMS
 from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.text import Place, to_integer, to_real

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.beads import bead_topology
 from colmol.io.blocks import Frames
 from colmol.io.locations import AnyPath

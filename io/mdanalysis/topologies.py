@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.extras import require
-from colmol.engine.topology import Topology
+from colmol.engine.base.extras import require
+from colmol.engine.system.topology import Topology
 from colmol.io.structures.atoms import symbols_of
 from colmol.io.structures.labels import labels_of
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
-from colmol.engine.extras import require
 from colmol.io.mdanalysis.library import quietly
 from colmol.io.mdanalysis.topologies import foreign_topology
 from colmol.io.standard_cells import cell_parameters, standard_frames

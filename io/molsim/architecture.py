@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colmol.engine.arrays import Integers
-from colmol.engine.cell import Cell
-from colmol.engine.model import Part
-from colmol.engine.terms.assemblies import Assemblies
-from colmol.engine.topology import fragments
+from colmol.engine.base.arrays import Integers
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Part
+from colmol.engine.system.topology import fragments
+from colmol.engine.terms.coarse.assemblies import Assemblies
 from colmol.io.molsim.branches import grafted_types, members_of, on_cores, read_generations
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import InputFile

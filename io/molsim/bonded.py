@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Integers
-from colmol.engine.model import Term
+from colmol.engine.base.arrays import Integers
+from colmol.engine.system.model import Term
 from colmol.engine.terms import Angles, Bonds, PowerAngles, PowerBonds
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.particles import Particles

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from colmol.engine.cell import Cell
+from colmol.engine.system.cell import Cell
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.particles import Particles
 from colmol.io.molsim.scales import Scales

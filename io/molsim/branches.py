@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Integers
+from colmol.engine.base.arrays import Integers
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.networks import require_cross_links, start_methods
 from colmol.io.molsim.particles import ChainType, Particles

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from colmol.engine import quaternions
-from colmol.engine.arrays import Flags, Floats
-from colmol.engine.bodies import Bodies
-from colmol.engine.cell import Cell
+from colmol.engine.base import quaternions
+from colmol.engine.base.arrays import Flags, Floats
 from colmol.engine.diagnosis import refuse_hard_overlaps
-from colmol.engine.model import Model, Part
-from colmol.engine.system import System
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model, Part
+from colmol.engine.system.system import System
 from colmol.engine.terms import HardShapes, HardSpheres, RigidBodies, Titration
-from colmol.engine.terms.bodies import BodyTerm
-from colmol.engine.terms.surroundings import Surrounding
+from colmol.engine.terms.coarse.body_frames import Bodies
+from colmol.engine.terms.coarse.rigid_bodies import BodyTerm
+from colmol.engine.terms.external.walls_and_fields import Surrounding
 from colmol.io.locations import AnyPath
 from colmol.io.molsim.architecture import built_cross_links, read_assemblies
 from colmol.io.molsim.bonded import bonded_terms

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from colmol.engine.table import Setting
+from colmol.engine.base.table import Setting
 from colmol.io.molsim.analyses.saving import fine_enough
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.scales import KJ_PER_KCAL, MPA_PER_ATM, Scales, read_scales

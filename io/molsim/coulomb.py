@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
-from colmol.engine.radial import erf, erfc
+from colmol.engine.base.arrays import Floats
+from colmol.engine.system.cell import Cell
 from colmol.engine.terms import BeadCoulomb, BodyElectrostatics, Ewald, WaveSum
+from colmol.engine.terms.coarse.radial import erf, erfc
 from colmol.io.molsim.boundaries import largest_distance, read_cutoff
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.ewald import read_ewald

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
-from colmol.engine.terms.dielectrics import CavityImages, DielectricPlane, DielectricSphere
-from colmol.engine.terms.surroundings import CoordinateEnergy, Surrounding
+from colmol.engine.base.arrays import Floats
+from colmol.engine.system.cell import Cell
+from colmol.engine.terms.external.dielectrics import CavityImages, DielectricPlane, DielectricSphere
+from colmol.engine.terms.external.walls_and_fields import CoordinateEnergy, Surrounding
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.coulomb import TWO_BODY
 from colmol.io.molsim.groups import InputFile

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.model import Part
-from colmol.engine.table import Setting
-from colmol.engine.terms.dynamics import Diffusion
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.table import Setting
+from colmol.engine.system.model import Part
+from colmol.engine.terms.coarse.mesoscale import Diffusion
 from colmol.io.molsim.analyses.saving import fine_enough
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import Group, InputFile

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.cell import Cell
-from colmol.engine.limits import MOST_POINTS_ON_AXIS, MOST_WAVES
+from colmol.engine.base.limits import MOST_POINTS_ON_AXIS, MOST_WAVES
+from colmol.engine.system.cell import Cell
 from colmol.engine.terms import Ewald, WaveSum
-from colmol.engine.terms.electrostatics import MAX_SPLINE_ORDER
+from colmol.engine.terms.nonbonded.electrostatics import MAX_SPLINE_ORDER
 from colmol.io.molsim.groups import Group
 from colmol.io.molsim.scales import Scales
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.arrays import Flags
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Flags
 from colmol.engine.errors import InputError
-from colmol.engine.radial import RadialFunction
-from colmol.engine.terms.surroundings import CoordinateEnergy, Surrounding
+from colmol.engine.system.cell import Cell
+from colmol.engine.terms.coarse.radial import RadialFunction
+from colmol.engine.terms.external.walls_and_fields import CoordinateEnergy, Surrounding
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import Group, InputFile
 from colmol.io.molsim.particles import Particles

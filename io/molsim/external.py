@@ -4,8 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colmol.engine.cell import Cell
-from colmol.engine.terms.surroundings import ElectricField, LennardJonesWalls, Surrounding
+from colmol.engine.system.cell import Cell
+from colmol.engine.terms.external.walls_and_fields import (
+    ElectricField,
+    LennardJonesWalls,
+    Surrounding,
+)
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.exposure import Exposure, Form
 from colmol.io.molsim.external_bodies import BODIES

@@ -4,9 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.terms.dielectrics import MAX_ORDER, SphereImages
-from colmol.engine.terms.surroundings import FARTHEST, CoordinateEnergy, HardRegion, Surrounding
+from colmol.engine.base.arrays import Floats
+from colmol.engine.terms.external.dielectrics import MAX_ORDER, SphereImages
+from colmol.engine.terms.external.walls_and_fields import (
+    FARTHEST,
+    CoordinateEnergy,
+    HardRegion,
+    Surrounding,
+)
 from colmol.io.molsim.exposure import Exposure, Form
 
 _SHELL_CHARGE_DEPTH = 2.0  # how far beyond rcap the charge of 'uniform_shell' lies

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine import potentials
-from colmol.engine.arrays import Floats
-from colmol.engine.terms.surroundings import (
+from colmol.engine.base.arrays import Floats
+from colmol.engine.terms.coarse import potentials
+from colmol.engine.terms.external.walls_and_fields import (
     CoordinateEnergy,
     HardRegion,
     LennardJonesWalls,

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.polynomial import polynomial
 
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.cell import Cell
-from colmol.engine.limits import MOST_REPEATS
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.limits import MOST_REPEATS
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.plan import Coupling, Umbrella, Widom
+from colmol.engine.system.cell import Cell
 from colmol.io.molsim.boundaries import largest_distance
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import Group, InputFile

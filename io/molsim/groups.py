@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
+from colmol.engine.base.limits import LARGEST_NUMBER
 from colmol.engine.errors import InputError, InputWarning, located, nearest_match
-from colmol.engine.limits import LARGEST_NUMBER
 from colmol.io.locations import AnyPath
 from colmol.io.molsim.grammar import Assignment, Namelists, Value, to_value
 from colmol.io.molsim.shapes import Index, ShapeError, elements

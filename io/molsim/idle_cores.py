@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from colmol.engine import units
-from colmol.engine.arrays import Floats
+from colmol.engine.base import units
+from colmol.engine.base.arrays import Floats
 from colmol.io.molsim.boundaries import read_cell
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import InputFile

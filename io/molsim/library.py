@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.limits import LARGEST_NUMBER
 from colmol.engine.errors import InputError, nearest_match
-from colmol.engine.limits import LARGEST_NUMBER
-from colmol.engine.potentials import Potential
+from colmol.engine.terms.coarse.potentials import Potential
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.scales import KJ_PER_KCAL
 from colmol.io.text import comma_advice, read_lines, to_real

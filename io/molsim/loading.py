@@ -6,7 +6,7 @@ import numpy as np
 
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
+from colmol.engine.system.system import System
 from colmol.io.locations import AnyPath
 from colmol.io.molsim.analyses.requests import read_requests
 from colmol.io.molsim.building import build

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.model import Model, Part
-from colmol.engine.quaternions import to_laboratory
+from colmol.engine.base.quaternions import to_laboratory
 from colmol.engine.simulation_setup import DimerTask
-from colmol.engine.system import System
+from colmol.engine.system.model import Model, Part
+from colmol.engine.system.system import System
 from colmol.engine.terms import BodyElectrostatics, HardSpheres
 from colmol.io.molsim.boundaries import read_cell
 from colmol.io.molsim.building import rigid_bodies

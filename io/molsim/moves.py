@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.arrays import Flags
+from colmol.engine.base.arrays import Flags
+from colmol.engine.base.units import BOLTZMANN
 from colmol.engine.errors import InputError
 from colmol.engine.monte_carlo import moves
-from colmol.engine.units import BOLTZMANN
 from colmol.io.molsim.branches import read_generations
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import Group, InputFile

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Integers
-from colmol.engine.beads.networks import Diamond, finite_network, periodic_network
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Integers
+from colmol.engine.builders.beads.networks import Diamond, finite_network, periodic_network
+from colmol.engine.system.cell import Cell
 from colmol.io.molsim.bonded import read_spring
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import Group, InputFile

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from colmol.engine import quaternions
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.beads.packing import Forbids
-from colmol.engine.bodies import Bodies
-from colmol.engine.cell import Cell
-from colmol.engine.lowering.bodies import overlapping_bodies
-from colmol.engine.model import Model
+from colmol.engine.base import quaternions
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.builders.beads.packing import Forbids
+from colmol.engine.forces.rigid_bodies import overlapping_bodies
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model
 from colmol.engine.terms import HardShapes, HardSpheres
+from colmol.engine.terms.coarse.body_frames import Bodies
 from colmol.io.molsim.branches import grafted_types
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.particles import Particles

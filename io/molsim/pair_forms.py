@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from colmol.engine import potentials
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import nearest_match
+from colmol.engine.terms.coarse import potentials
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.library import nemo, read_entry

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
-from colmol.engine.model import Term
-from colmol.engine.potentials import Potential
-from colmol.engine.radial import RadialTable
+from colmol.engine.base.arrays import Floats
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Term
 from colmol.engine.terms import BodyPairs, TabulatedPairs
+from colmol.engine.terms.coarse.potentials import Potential
+from colmol.engine.terms.coarse.radial import RadialTable
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.coulomb import TWO_BODY, PairCoulomb, read_electrostatics
 from colmol.io.molsim.groups import InputFile

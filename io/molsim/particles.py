@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.beads import sequences
-from colmol.engine.selection import SomeTable, take_atoms
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.builders.beads import sequences
+from colmol.engine.system.subsets import SomeTable, take_atoms
+from colmol.engine.system.topology import Topology
 from colmol.engine.terms import Chains, Titration
-from colmol.engine.topology import Topology
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.sites import (

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.beads import grafting
-from colmol.engine.beads.lattices import Region, lattice_sites, on_circle, on_line
-from colmol.engine.beads.networks import scatter_networks
-from colmol.engine.beads.packing import Forbids, Packing
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.builders.beads import grafting
+from colmol.engine.builders.beads.lattices import Region, lattice_sites, on_circle, on_line
+from colmol.engine.builders.beads.networks import scatter_networks
+from colmol.engine.builders.beads.packing import Forbids, Packing
 from colmol.engine.errors import InputError
+from colmol.engine.system.cell import Cell
 from colmol.io.molsim import branches
 from colmol.io.molsim.bonded import read_spring
 from colmol.io.molsim.control import Control

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from colmol.engine.bodies import Bodies
-from colmol.engine.model import Model
-from colmol.engine.radial import erf
-from colmol.engine.system import System
-from colmol.engine.terms.bodies import BodyElectrostatics, RigidBodies
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
+from colmol.engine.terms.coarse.body_frames import Bodies
+from colmol.engine.terms.coarse.radial import erf
+from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics, RigidBodies
 
 
 def spurious_virial(system: System, model: Model) -> float:

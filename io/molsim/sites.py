@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers, Strings
-from colmol.engine.limits import require_at_most
+from colmol.engine.base.arrays import Floats, Integers, Strings
+from colmol.engine.base.limits import require_at_most
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import InputFile
 from colmol.io.scanning import atoms_that_fit

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.cell import Cell
-from colmol.engine.quaternions import axes_of, from_axes, to_laboratory, unturned
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.base.quaternions import axes_of, from_axes, to_laboratory, unturned
+from colmol.engine.system.cell import Cell
 from colmol.io.locations import AnyPath
 from colmol.io.molsim.boundaries import SIZE_VARIABLES, read_cell, room_for_centres
 from colmol.io.molsim.control import Control

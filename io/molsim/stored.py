@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Integers
-from colmol.engine.bodies import Bodies
+from colmol.engine.base.arrays import Integers
 from colmol.engine.errors import InputError
-from colmol.engine.selection import take_atoms
-from colmol.engine.system import System
+from colmol.engine.system.subsets import take_atoms
+from colmol.engine.system.system import System
 from colmol.engine.terms import Chains
+from colmol.engine.terms.coarse.body_frames import Bodies
 from colmol.io.locations import AnyPath
 from colmol.io.molsim.boundaries import read_shape
 from colmol.io.molsim.control import Control, is_analysis

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.beads.packing import Forbids
-from colmol.engine.cell import Cell
-from colmol.engine.limits import MOST_WAVES
-from colmol.engine.model import Term
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.base.limits import MOST_WAVES
+from colmol.engine.builders.beads.packing import Forbids
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Term
 from colmol.engine.terms import BeadCoulomb, WaveSum
-from colmol.engine.terms.bodies import BodyElectrostatics
-from colmol.engine.terms.slab import SlabCorrection
-from colmol.engine.terms.surroundings import Surrounding
+from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics
+from colmol.engine.terms.external.slab import SlabCorrection
+from colmol.engine.terms.external.walls_and_fields import Surrounding
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.dielectrics import read_boundary, read_cavity
 from colmol.io.molsim.external import read_external

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
-from colmol.engine.radial import RadialFunction
-from colmol.engine.system import System
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.system import System
+from colmol.engine.terms.coarse.radial import RadialFunction
 
 Start = Callable[[int, Cell, np.random.Generator], ArrayLike]
 Grouping = Callable[[System], ArrayLike]

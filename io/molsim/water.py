@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.potentials import Potential
+from colmol.engine.base.arrays import Floats
+from colmol.engine.terms.coarse.potentials import Potential
 from colmol.io.molsim.scales import KJ_PER_KCAL, VACUUM_COULOMB
 
 OXYGEN, HYDROGEN = 0, 1

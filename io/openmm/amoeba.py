@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.cell import Cell
-from colmol.engine.model import Part
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Part
 from colmol.io.openmm.long_range import mesh_of, with_dispersion_correction
 from colmol.io.openmm.reading import COULOMB, KCAL, NM, indices, plain, refusal, table
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
-from colmol.engine.model import Part
+from colmol.engine.system.model import Part
 from colmol.io.openmm.reading import NM, indices, kind_of, plain, table
 
 Lengths = dict[int, dict[int, float]]

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.arrays import Floats
-from colmol.engine.model import Part
+from colmol.engine.base.arrays import Floats
+from colmol.engine.system.model import Part
 from colmol.io.openmm.reading import KCAL, NM, Custom, refusal
 
 _SEXTIC = "k*({0}^2 + #*{0}^3 + #*{0}^4 + #*{0}^5 + #*{0}^6);"

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.model import Part
-from colmol.engine.system import System
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.system.model import Part
+from colmol.engine.system.system import System
 from colmol.io.openmm.long_range import mesh_of, with_dispersion_correction
 from colmol.io.openmm.one_four import with_one_four_pairs
 from colmol.io.openmm.reading import (

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.extras import require
+from colmol.engine.base.table import Setting
 from colmol.engine.errors import InputError
-from colmol.engine.extras import require
-from colmol.engine.model import Model, Part
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
-from colmol.engine.table import Setting
-from colmol.engine.terms.pairs import pair_keys
-from colmol.engine.terms.valence import RowTerm
-from colmol.engine.topology import Topology, fragments
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model, Part
+from colmol.engine.system.system import System
+from colmol.engine.system.topology import Topology, fragments
+from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.nonbonded.pair_term import pair_keys
 from colmol.io.openmm import amoeba, valence
 from colmol.io.openmm.constraints import limits_of_motion
 from colmol.io.openmm.expressions import custom_terms

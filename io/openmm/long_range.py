@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
-from colmol.engine.lowering.tail import shape_of, tail_sums
+from colmol.engine.base.arrays import Floats
+from colmol.engine.forces.tail_correction import shape_of, tail_sums
+from colmol.engine.system.cell import Cell
 from colmol.io.openmm.reading import NM, indices, plain
 
 _ORDER = 5

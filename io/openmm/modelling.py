@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from colmol.engine.base.extras import require
+from colmol.engine.base.units import GRAMS_PER_CC
 from colmol.engine.errors import InputError, require_choice
-from colmol.engine.extras import require
-from colmol.engine.units import GRAMS_PER_CC
 from colmol.io.locations import AnyPath
 from colmol.io.openmm.reading import NM, kind_of, plain
 from colmol.io.structures.pdb_reading import check_numbers

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.terms.pairs import pair_keys
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.terms.nonbonded.pair_term import pair_keys
 from colmol.io.openmm.reading import refusal
 
 _SAME_DISTANCE = 1e-10  # Å

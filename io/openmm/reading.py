@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError
 
 KCAL = 4.184  # kJ

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.model import Part
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.system.model import Part
 from colmol.io.openmm.reading import KCAL, NM, indices, plain, refusal, table
 
 

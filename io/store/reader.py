@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 import colmol.engine.terms  # noqa: F401  (makes the forms of the terms known)
+from colmol.engine.base.table import Table
 from colmol.engine.errors import InputError
-from colmol.engine.model import Model
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.monte_carlo.preparation import without_absent
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
-from colmol.engine.table import Table
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
 from colmol.io.locations import AnyPath
 from colmol.io.store.root import Root, checking, damaged, reading
 from colmol.io.store.schema import TOPOLOGY, cell_from, topology_from

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.cell import SHAPES
+from colmol.engine.system.cell import SHAPES
 from colmol.io.store.nodes import Metadata
 from colmol.io.store.schema import BY_FRAME
 

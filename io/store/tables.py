@@ -1,6 +1,6 @@
 """Tables as groups: columns are arrays, settings are attributes, and parts are groups within."""
 
-from colmol.engine.table import Record, Table
+from colmol.engine.base.table import Record, Table
 from colmol.io.store.nodes import Nodes
 from colmol.io.store.schema import Variable
 from colmol.io.store.snapshot import Snapshot

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from colmol.engine.cell import SHAPES
 from colmol.engine.errors import InputError, require_choice
-from colmol.engine.model import Model
 from colmol.engine.monte_carlo.plan import MonteCarlo
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import SHAPES
+from colmol.engine.system.model import Model
+from colmol.engine.system.topology import Topology
 from colmol.io import claims
 from colmol.io.locations import AnyPath, remove
 from colmol.io.store.nodes import Nodes, check_name, to_json

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from colmol.data.elements import SYMBOLS, guess_element, standard_mass
-from colmol.engine.arrays import Flags, Floats, Integers, Strings
+from colmol.engine.base.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.kernels.neighbours.cell_list import pairs_within
-from colmol.engine.topology import Topology, fragments
+from colmol.engine.system.topology import Topology, fragments
 from colmol.io.locations import AnyPath
 from colmol.io.scanning import warn
 

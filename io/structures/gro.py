@@ -5,9 +5,9 @@ import re
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
+from colmol.engine.system.cell import Cell
 from colmol.io.locations import AnyPath
 from colmol.io.scanning import warn, warn_of_cut_number
 from colmol.io.standard_cells import with_cells

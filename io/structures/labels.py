@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Integers, Strings
-from colmol.engine.topology import Topology
+from colmol.engine.base.arrays import Integers, Strings
+from colmol.engine.system.topology import Topology
 from colmol.io.structures.atoms import symbols_of
 
 

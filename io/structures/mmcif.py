@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
-from colmol.engine.extras import require
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.locations import AnyPath
 from colmol.io.standard_cells import cell_parameters, cell_vectors, standard_frames, with_cells
 from colmol.io.store.schema import topology_from

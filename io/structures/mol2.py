@@ -9,7 +9,7 @@ import xarray as xr
 
 from colmol.data.elements import SYMBOLS, guess_element
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.locations import AnyPath
 from colmol.io.printing import as_words
 from colmol.io.scanning import warn_of_cut_number

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.base.arrays import Flags, Floats
+from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
-from colmol.engine.extras import require
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames
 from colmol.io.frames import lazy_arrays
 from colmol.io.locations import AnyPath

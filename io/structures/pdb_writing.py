@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.extras import require
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.standard_cells import cell_parameters, standard_frames
 from colmol.io.store.schema import topology_from
 from colmol.io.structures.atoms import runs, symbols_of

@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.locations import AnyPath
 from colmol.io.rows import is_whole
 from colmol.io.structures.atoms import symbols_of, weighed_atoms

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.locations import AnyPath
 from colmol.io.scanning import warn
 from colmol.io.structures.atoms import runs, weighed_atoms

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Floats
-from colmol.engine.topology import Topology
+from colmol.engine.base.arrays import Floats
+from colmol.engine.system.topology import Topology
 from colmol.io.locations import AnyPath
 from colmol.io.standard_cells import standard_frames
 from colmol.io.store.schema import topology_from

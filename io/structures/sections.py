@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.limits import MOST_ATOMS
 from colmol.engine.errors import InputError
-from colmol.engine.limits import MOST_ATOMS
 from colmol.io.locations import AnyPath
 from colmol.io.standard_cells import cell_vectors
 from colmol.io.text import (

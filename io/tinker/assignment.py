@@ -5,10 +5,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.system import System
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.system import System
 from colmol.io.locations import AnyPath
 from colmol.io.tinker.connectivity import Graph, Whole, distinct_rows
 from colmol.io.tinker.keywords import Keywords

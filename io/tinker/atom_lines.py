@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers, Strings
+from colmol.engine.base.arrays import Floats, Integers, Strings
+from colmol.engine.base.limits import LARGEST_NUMBER
 from colmol.engine.errors import InputError
-from colmol.engine.limits import LARGEST_NUMBER
 from colmol.io.locations import AnyPath
 from colmol.io.text import has_decimal_comma, to_integer, to_real
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from colmol.data.elements import guess_element, standard_mass
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.dynamics.masses import with_heavy_hydrogens
-from colmol.engine.topology import Topology
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.dynamics.mass_repartitioning import with_heavy_hydrogens
+from colmol.engine.system.topology import Topology
 from colmol.io.tinker.connectivity import distinct_rows
 from colmol.io.tinker.grammar import Line
 from colmol.io.tinker.keywords import Keywords

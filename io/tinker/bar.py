@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.io.locations import AnyPath
 from colmol.io.output import new_file
 from colmol.io.scanning import warn_of_cut_number

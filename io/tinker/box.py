@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError, InputWarning, located
+from colmol.engine.system.cell import Cell
 from colmol.io.locations import AnyPath
 from colmol.io.tinker.keywords import Keywords
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Flags, Integers
-from colmol.engine.terms.pairs import pair_keys
+from colmol.engine.base.arrays import Flags, Integers
+from colmol.engine.terms.nonbonded.pair_term import pair_keys
 
 Whole = NDArray[np.integer[Any]]
 

@@ -5,10 +5,10 @@ from typing import TextIO
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.limits import LARGEST_NUMBER
 from colmol.engine.errors import InputError
-from colmol.engine.limits import LARGEST_NUMBER
+from colmol.engine.system.cell import Cell
 from colmol.io.locations import AnyPath
 from colmol.io.text import Lines, has_decimal_comma, open_lines, to_integer, to_real
 from colmol.io.tinker.box import cell_from_numbers, in_file_axes

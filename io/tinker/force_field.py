@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from colmol.engine.model import Model, Part
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
+from colmol.engine.system.model import Model, Part
+from colmol.engine.system.system import System
 from colmol.io.locations import AnyPath
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.atom_types import type_atoms

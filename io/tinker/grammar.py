@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from colmol.engine.arrays import Integers
+from colmol.engine.base.arrays import Integers
+from colmol.engine.base.limits import LARGEST_NUMBER
 from colmol.engine.errors import InputError, InputWarning, located, nearest_match
-from colmol.engine.limits import LARGEST_NUMBER
 from colmol.io.locations import AnyPath
 from colmol.io.text import has_decimal_comma, to_integer, to_real
 from colmol.io.tinker.vocabulary import OLD_SPELLINGS

@@ -5,12 +5,12 @@ from typing import TextIO
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.limits import LARGEST_NUMBER
 from colmol.engine.errors import InputError
-from colmol.engine.limits import LARGEST_NUMBER
-from colmol.engine.topology import Topology
-from colmol.engine.z_matrix import Unplaceable, ZMatrix, cartesian, internal
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
+from colmol.engine.system.z_matrix import Unplaceable, ZMatrix, cartesian, internal
 from colmol.io.locations import AnyPath
 from colmol.io.text import Lines, has_decimal_comma, open_lines, to_integer, to_real, without_end
 from colmol.io.tinker.xyz import Frame, written_name

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from colmol.engine.alchemy import decoupled
-from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.editing.alchemy import decoupled
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.terms.pairs import pair_keys
+from colmol.engine.terms.nonbonded.pair_term import pair_keys
 from colmol.io.tinker.assignment import Assignment
 
 

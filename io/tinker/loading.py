@@ -8,7 +8,7 @@ from pathlib import Path
 
 from colmol.engine.errors import InputError, InputWarning, located
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
+from colmol.engine.system.system import System
 from colmol.io.locations import AnyPath
 from colmol.io.text import sha256
 from colmol.io.tinker.atom_types import type_atoms

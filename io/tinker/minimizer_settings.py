@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from colmol.engine.minimization.steps import LONGEST_MOVE
-from colmol.engine.system import System
-from colmol.engine.table import Setting
+from colmol.engine.base.table import Setting
+from colmol.engine.minimization.line_search import LONGEST_MOVE
+from colmol.engine.system.system import System
 from colmol.io.atom_ranges import format_ranges
 from colmol.io.tinker.keywords import Keywords
 from colmol.io.tinker.selection import groups

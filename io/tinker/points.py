@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.locations import AnyPath
 from colmol.io.scanning import warn_of_cut_number

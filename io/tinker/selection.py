@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.system import System
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.system.system import System
 from colmol.engine.terms import PairWeights
 from colmol.io.tinker.grammar import Line
 from colmol.io.tinker.keywords import Keywords

@@ -1,6 +1,6 @@
 """What a key file says about dynamics."""
 
-from colmol.engine.table import Setting
+from colmol.engine.base.table import Setting
 from colmol.io.tinker.keywords import Keywords
 
 _METHODS = ("integrator", "thermostat", "barostat")

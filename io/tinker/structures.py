@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
-from colmol.engine.system import System
-from colmol.engine.z_matrix import ZMatrix
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.system import System
+from colmol.engine.system.z_matrix import ZMatrix
 from colmol.io.locations import AnyPath
 from colmol.io.tinker.box import cell_from_numbers, cell_of, in_file_axes
 from colmol.io.tinker.internal import read_internal, write_internal

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from colmol.engine.errors import InputError
-from colmol.engine.terms.van_der_waals import SOFT_POTENTIALS
+from colmol.engine.terms.nonbonded.van_der_waals import SOFT_POTENTIALS
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.connectivity import Whole, distinct_rows
 from colmol.io.tinker.grammar import Line

@@ -8,12 +8,12 @@ from typing import TextIO
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers, Strings
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats, Integers, Strings
+from colmol.engine.base.limits import MOST_ATOMS
 from colmol.engine.errors import InputError
-from colmol.engine.limits import MOST_ATOMS
-from colmol.engine.topology import Topology
-from colmol.engine.z_matrix import ZMatrix
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
+from colmol.engine.system.z_matrix import ZMatrix
 from colmol.io.locations import AnyPath
 from colmol.io.scanning import skip_last_frame
 from colmol.io.text import Lines, Offset, has_decimal_comma, open_lines, to_integer, to_real

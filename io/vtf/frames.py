@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.base.arrays import Flags, Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
 from colmol.io.kernels.scanner import Scanner

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from functools import lru_cache
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.engine.system.cell import Cell
 from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.locations import AnyPath

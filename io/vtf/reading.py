@@ -5,7 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.frames import NoFrames, lazy_arrays, stacked_cells, trajectory_from
 from colmol.io.locations import AnyPath
 from colmol.io.text import existing, read_head

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Floats, Integers, Strings
+from colmol.engine.base.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.beads import bead_topology
 from colmol.io.dl_meso.field import field_beside, read_species
 from colmol.io.frames import FrameCell

@@ -8,10 +8,10 @@ from typing import BinaryIO
 import numpy as np
 import xarray as xr
 
-from colmol.engine.arrays import Floats
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
 from colmol.io.locations import AnyPath
 from colmol.io.printing import as_words, each_frame, write_rows
 from colmol.io.store.schema import topology_from

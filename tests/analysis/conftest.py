@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 from scipy.spatial.distance import cdist
 
-from colmol.engine.cell import Cell
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
 from colmol.io.store.schema import fixed_variables
 
 

@@ -3,8 +3,8 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 
 from colmol.analysis.aggregates import aggregates
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.engine.system.cell import Cell
 
 
 @pytest.mark.parametrize("cell", [Cell.orthorhombic(10, 11, 12), Cell.dodecahedron(12)], ids=repr)

@@ -8,7 +8,7 @@ from scipy.special import eval_legendre
 import colmol
 from colmol.analysis import correlator, transposition
 from colmol.analysis.sampling import Follower
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.frames import trajectory_from
 
 DT = 0.5

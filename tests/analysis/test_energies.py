@@ -10,7 +10,7 @@ from error_bars import TEMPERATURE, sample
 import colmol
 from colmol import moves, terms
 from colmol.cli.main import commands
-from colmol.engine.units import COULOMB
+from colmol.engine.base.units import COULOMB
 
 
 @pytest.fixture(scope="module")

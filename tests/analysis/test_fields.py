@@ -12,9 +12,9 @@ from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 import colmol
-from colmol.engine.cell import Cell
-from colmol.engine.topology import Topology
-from colmol.engine.units import BOLTZMANN, COULOMB
+from colmol.engine.base.units import BOLTZMANN, COULOMB
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
 from colmol.io.store.schema import fixed_variables
 
 SKEWED = Cell.triclinic(10, 11, 12, 80, 95, 105)

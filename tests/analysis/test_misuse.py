@@ -367,7 +367,7 @@ def test_bonds_are_judged_without_their_store_too(systems):
     ],
 )
 def test_what_would_hang_or_give_nonsense(systems, monkeypatch, name, change, wrong, message):
-    monkeypatch.setattr("colmol.engine.memory_budget.available_memory", lambda: 1e8)
+    monkeypatch.setattr("colmol.engine.base.memory_budget.available_memory", lambda: 1e8)
     frames = systems[CALLS[name][0]]
     with pytest.raises(InputError, match=message):
         call(name, systems, change(frames) if change else frames, **wrong)

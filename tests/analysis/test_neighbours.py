@@ -6,8 +6,8 @@ import xarray as xr
 
 import colmol
 from colmol.analysis import neighbourhood
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.engine.system.cell import Cell
 
 CELLS = [Cell.orthorhombic(10, 11, 12), Cell.triclinic(10, 11, 12, 75, 80, 105)]
 

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 import colmol
 from colmol.analysis.perturbation import bar_file_estimates
 from colmol.analysis.statistics import statistical_inefficiency
-from colmol.engine.units import ATM_PER_ENERGY_DENSITY, BOLTZMANN
+from colmol.engine.base.units import ATM_PER_ENERGY_DENSITY, BOLTZMANN
 from colmol.io.tinker.bar import Samples, write_bar
 
 TEMPERATURE = 300.0

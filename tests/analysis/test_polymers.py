@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import colmol
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.store.schema import fixed_variables
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from colmol.analysis.rdf import rdf
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.engine.system.cell import Cell
 
 CELLS = [
     Cell.orthorhombic(10, 11, 12),

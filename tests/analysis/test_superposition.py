@@ -6,7 +6,7 @@ import xarray as xr
 from scipy.spatial.transform import Rotation
 
 import colmol
-from colmol.engine.quaternions import axes_of
+from colmol.engine.base.quaternions import axes_of
 from colmol.io.frames import trajectory_from
 
 N = 12

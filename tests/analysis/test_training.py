@@ -7,7 +7,7 @@ import xarray as xr
 import colmol
 from colmol.analysis.training import training_set
 from colmol.cli.main import main
-from colmol.engine.units import DEBYE_PER_E_ANGSTROM
+from colmol.engine.base.units import DEBYE_PER_E_ANGSTROM
 
 
 @pytest.fixture(autouse=True)

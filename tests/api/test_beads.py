@@ -7,7 +7,7 @@ from scipy.special import erf
 
 import colmol
 from colmol import Bead, Cell, Chain, InputError, InputWarning, build_beads, potentials, terms
-from colmol.engine.units import COULOMB
+from colmol.engine.base.units import COULOMB
 
 BOX = Cell.orthorhombic(40)
 IONS = {"P": Bead(radius=1, charge=1), "M": Bead(radius=1, charge=-1)}

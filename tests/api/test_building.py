@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from colmol.building import build
-from colmol.engine.cell import Cell
+from colmol.engine.base.units import BOLTZMANN, DEBYE_PER_E_ANGSTROM
 from colmol.engine.errors import InputError
 from colmol.engine.single_point import single_point
+from colmol.engine.system.cell import Cell
 from colmol.engine.terms import Coulomb, Polarization, RigidWater, VanDerWaals, VirtualSites
-from colmol.engine.units import BOLTZMANN, DEBYE_PER_E_ANGSTROM
 
 IONS = ["Li+", "Na+", "K+", "Rb+", "Cs+", "F-", "Cl-", "Br-", "I-"]
 

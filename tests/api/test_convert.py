@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 
 from colmol.conversion import convert
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
 from colmol.io.store import StoreWriter, copying, series
 from colmol.io.trajectory import open_trajectory
 

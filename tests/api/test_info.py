@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from colmol.analysis.rdf import rdf
-from colmol.engine.cell import Cell
-from colmol.engine.model import Model
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model
+from colmol.engine.system.topology import Topology
 from colmol.inspection import info
 from colmol.io.store import StoreWriter, write_result
 

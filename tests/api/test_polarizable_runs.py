@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import colmol
 from colmol import terms
-from colmol.engine import units
+from colmol.engine.base import units
 
 import twins
 

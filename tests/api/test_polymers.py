@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist
 
 import colmol
 from colmol import Bead, Branched, Brush, Cell, Chain, InputError, Network, build_beads
-from colmol.engine.beads.packing import Packing
+from colmol.engine.builders.beads.packing import Packing
 
 BEADS = {"A": Bead(radius=2), "B": Bead(radius=2), "N": Bead(radius=2), "C": Bead(radius=15)}
 STRAND = Chain("AAAA", bond=(0.3, 5.0))

@@ -3,8 +3,8 @@ import pytest
 
 import colmol
 from colmol import terms
-from colmol.engine.penetration import PenetratingDipoles
-from colmol.engine.units import COULOMB, DEBYE_PER_E_ANGSTROM
+from colmol.engine.base.units import COULOMB, DEBYE_PER_E_ANGSTROM
+from colmol.engine.properties.penetration import PenetratingDipoles
 
 import samples
 

@@ -6,8 +6,8 @@ from runs import liquid, series, simulate
 
 import colmol
 from colmol import InputError, Model, Setup, SimulationError, terms
-from colmol.engine import units
-from colmol.engine.dynamics.freezing import with_constraints
+from colmol.engine.base import units
+from colmol.engine.dynamics.bond_constraints import with_constraints
 from colmol.stages import Anneal, Assign, Equilibrate, Heat, Hold, Scale
 
 import samples

@@ -10,7 +10,7 @@ import colmol
 from colmol import terms
 from colmol.analysis.reevaluation import make_bar_file
 from colmol.cli.main import main
-from colmol.engine.units import BOLTZMANN, COULOMB
+from colmol.engine.base.units import BOLTZMANN, COULOMB
 
 SHORT = {"ligand": "molecule 0", "ele": [1, 0, 0], "vdw": [1, 1, 0.5], "seed": 1}
 SHORT |= {"steps": 40, "save_every": 10, "ensemble": "npt"}

@@ -5,8 +5,8 @@ import pytest
 from click.testing import CliRunner
 
 from colmol.cli.main import commands
+from colmol.engine.base.units import COULOMB
 from colmol.engine.errors import InputError
-from colmol.engine.units import COULOMB
 
 
 @pytest.fixture(autouse=True)

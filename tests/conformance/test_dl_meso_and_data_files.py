@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
+from colmol.engine.system.cell import Cell
 from colmol.io.aggregate_files import open_aggregate_file, write_aggregate_file
 from colmol.io.dl_meso.config import open_config, write_config
 from colmol.io.dl_meso.field import read_field, read_species

@@ -9,9 +9,9 @@ import pytest
 import water_virial
 
 import colmol
-from colmol.engine.bodies import Bodies
 from colmol.engine.errors import InputError
 from colmol.engine.terms import WaveSum
+from colmol.engine.terms.coarse.body_frames import Bodies
 from colmol.io.molsim.analyses.time_groups import CORRELATIONS
 from colmol.io.molsim.groups import InputFile
 from colmol.io.molsim.vocabulary import GROUPS

@@ -6,7 +6,7 @@ import pytest
 
 import colmol
 from colmol.analysis.perturbation import bar_file_estimates
-from colmol.engine.units import BOLTZMANN
+from colmol.engine.base.units import BOLTZMANN
 from colmol.io.tinker.bar import read_bar, write_bar
 
 from conformance import REFERENCE, needs_reference

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.kernels.hardware import available_isas
 from colmol.engine.single_point import single_point
+from colmol.engine.system.cell import Cell
 from colmol.engine.terms import Coulomb, Multipoles, Polarization
 from colmol.io.tinker import load_setup, load_system
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from colmol.engine.builders import fill_cell
-from colmol.engine.cell import Cell
+from colmol.engine.builders.liquids import fill_cell
 from colmol.engine.errors import InputError
-from colmol.engine.system import System
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.system import System
+from colmol.engine.system.topology import Topology
 
 
 def rod(n, name="C"):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
 from colmol.engine.kernels.neighbours.cell_list import pairs_within
+from colmol.engine.system.cell import Cell
 
 NO_CELL = np.zeros((3, 3))
 LATTICES = {

@@ -5,12 +5,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import erf
 
-from colmol.engine import terms, units
-from colmol.engine.cell import Cell
+from colmol.engine import terms
+from colmol.engine.base import units
 from colmol.engine.errors import InputError
-from colmol.engine.lowering.screening import screening
-from colmol.engine.model import Model
+from colmol.engine.forces.electrostatics.screening import screening
 from colmol.engine.single_point import single_point
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model
 
 import samples
 import twins

@@ -6,7 +6,7 @@ import specimens
 import colmol
 from colmol.engine.kernels import hardware
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.changes import compile_changes
+from colmol.engine.monte_carlo.compilation.deltas import compile_changes
 
 
 def test_a_processor_without_avx2_gets_the_baseline_and_the_run_says_so(tmp_path, monkeypatch):

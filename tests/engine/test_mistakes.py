@@ -13,7 +13,7 @@ import specimens
 
 import colmol
 from colmol import Bead, Cell, InputError, edit, moves, terms
-from colmol.engine import memory_budget
+from colmol.engine.base import memory_budget
 
 import samples
 

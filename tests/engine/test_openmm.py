@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from colmol.engine import terms
-from colmol.engine.cell import Cell
-from colmol.engine.model import Model
 from colmol.engine.single_point import single_point
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model
 
 import samples
 import twins

@@ -7,8 +7,8 @@ import pytest
 
 from colmol.building import build
 from colmol.engine import terms
-from colmol.engine.cell import Cell
 from colmol.engine.single_point import single_point
+from colmol.engine.system.cell import Cell
 from colmol.engine.terms import Multipoles, Polarization, VanDerWaals
 
 import samples

@@ -3,10 +3,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from colmol.engine import terms
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
-from colmol.engine.model import Model
 from colmol.engine.single_point import single_point
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model
 
 import samples
 import twins

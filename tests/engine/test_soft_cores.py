@@ -5,9 +5,9 @@ import pytest
 
 import colmol
 from colmol import terms
+from colmol.engine.base.table import same
 from colmol.engine.kernels.hardware import available_isas
 from colmol.engine.single_point import single_point
-from colmol.engine.table import same
 
 import samples
 import twins

@@ -7,13 +7,13 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from colmol.engine import terms
-from colmol.engine.cell import Cell
+from colmol.engine.base.table import Table
 from colmol.engine.errors import InputError
-from colmol.engine.model import Model
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.single_point import single_point
-from colmol.engine.table import Table
-from colmol.engine.topology import Topology, fragments
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model
+from colmol.engine.system.topology import Topology, fragments
 
 import samples
 

@@ -3,8 +3,8 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from colmol.engine import terms
-from colmol.engine.model import Model
 from colmol.engine.single_point import single_point
+from colmol.engine.system.model import Model
 
 import samples
 import twins

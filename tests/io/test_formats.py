@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import colmol
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError, InputWarning
+from colmol.engine.system.cell import Cell
 from colmol.io.beads import bead_topology
 from colmol.io.formats import format_of, write_trajectory
 from colmol.io.frames import trajectory_from

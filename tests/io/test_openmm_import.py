@@ -11,7 +11,7 @@ import pytest
 
 import colmol
 from colmol import terms
-from colmol.engine.lowering.pairs import pair_tables
+from colmol.engine.forces.pair_tables import pair_tables
 
 import twins
 

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import colmol
-from colmol.engine.cell import Cell
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
 from colmol.io.frames import trajectory_from
 from colmol.io.trajectory import open_trajectory
 

@@ -4,8 +4,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from colmol.engine.cell import Cell
-from colmol.engine.topology import fragments
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import fragments
 from colmol.io.trajectory import open_trajectory, read_structure
 
 from conformance import REFERENCE, needs_reference, over

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError, InputWarning
+from colmol.engine.system.cell import Cell
 from colmol.io.store import series
 from colmol.io.trajectory import open_trajectory
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import colmol
-from colmol.engine.units import ATM_PER_ENERGY_DENSITY, BOLTZMANN
+from colmol.engine.base.units import ATM_PER_ENERGY_DENSITY, BOLTZMANN
 
 TEMPERATURE = 1 / BOLTZMANN  # kT is 1 kcal/mol
 UNIT_PRESSURE = ATM_PER_ENERGY_DENSITY  # kT/Å³ in atm

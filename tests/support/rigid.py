@@ -4,7 +4,7 @@ import numpy as np
 
 import colmol
 from colmol import terms
-from colmol.engine import quaternions
+from colmol.engine.base import quaternions
 
 # A bent molecule without symmetry, with a massless fourth site.
 MASS = np.array([16.0, 1.0, 2.0, 0.0])

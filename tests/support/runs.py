@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 
-from colmol.engine import units
+from colmol.engine.base import units
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.kernels.hardware import Platform

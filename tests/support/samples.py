@@ -6,11 +6,11 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from colmol.engine import terms
-from colmol.engine.cell import Cell
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system import System
-from colmol.engine.terms.multipoles import FRAMES
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.system import System
+from colmol.engine.system.topology import Topology
+from colmol.engine.terms.nonbonded.multipoles import FRAMES
 
 CELLS = {
     "none": Cell(),

@@ -2,20 +2,24 @@
 
 import numpy as np
 
-from colmol.engine import quaternions
-from colmol.engine.cell import Cell
-from colmol.engine.model import Model
+from colmol.engine.base import quaternions
 from colmol.engine.single_point import single_point
-from colmol.engine.system import System
-from colmol.engine.terms.dielectrics import (
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
+from colmol.engine.system.topology import Topology
+from colmol.engine.terms.external.dielectrics import (
     CavityImages,
     DielectricPlane,
     DielectricSphere,
     SphereImages,
 )
-from colmol.engine.terms.slab import SlabCorrection
-from colmol.engine.terms.surroundings import CoordinateEnergy, ElectricField, LennardJonesWalls
-from colmol.engine.topology import Topology
+from colmol.engine.terms.external.slab import SlabCorrection
+from colmol.engine.terms.external.walls_and_fields import (
+    CoordinateEnergy,
+    ElectricField,
+    LennardJonesWalls,
+)
 
 OPEN, SLAB, BOX = Cell(), Cell.slab(17, 19, 22), Cell.orthorhombic(17, 19, 22)
 

@@ -2,7 +2,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 
 class Barostat:
     thermal_energy: float

@@ -1,4 +1,4 @@
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.dynamics.integrators import StepTables
 from colmol.engine.kernels.dynamics.integrator import Verlet
 from colmol.engine.kernels.dynamics.rigid_bodies import BodySet

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 
 # For a coordinate and its derivatives 1 to 5; a scheme keeps those that have a weight.
 CORRECTORS = {

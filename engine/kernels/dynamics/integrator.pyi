@@ -2,7 +2,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.dynamics.integrators import StepTables
 from colmol.engine.kernels.dynamics.barostats import Barostat
 from colmol.engine.kernels.dynamics.thermostats import Thermostat

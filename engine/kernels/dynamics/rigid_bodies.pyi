@@ -1,4 +1,4 @@
-from colmol.engine.dynamics.rigid import BodyTables
+from colmol.engine.dynamics.rigid_bodies import BodyTables
 from colmol.engine.kernels.dynamics.motion import Constraint
 
 class BodySet(Constraint):

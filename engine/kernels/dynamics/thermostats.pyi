@@ -1,4 +1,4 @@
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 
 class Thermostat:
     thermal_energy: float

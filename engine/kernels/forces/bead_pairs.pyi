@@ -1,7 +1,7 @@
 from numpy.typing import ArrayLike
 
+from colmol.engine.forces.radial import RadialTables
 from colmol.engine.kernels.forces.force import Force
-from colmol.engine.lowering.radial import RadialTables
 
 class BeadPairs(Force):
     def __init__(

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
+from colmol.engine.forces.bonded import RowTable
 from colmol.engine.kernels.forces.force import Force
-from colmol.engine.lowering.rows import RowTable
 
 class RowForce(Force):
     def __init__(self, tables: Sequence[RowTable]) -> None: ...

@@ -1,4 +1,4 @@
-"""The energy and gradient of one row, for each form. `lowering/rows.py` lays out the parameters."""
+"""The energy and gradient of one row, for each form. `forces/bonded.py` lays out the parameters."""
 
 from libc.math cimport M_PI, copysign, cos, exp, fabs, floor, sin
 

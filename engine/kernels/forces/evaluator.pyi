@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.kernels.forces.force import Force
 
 class Evaluator:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from colmol.engine.checkpoints import restore_states, states_of
+from colmol.engine.base.checkpoints import restore_states, states_of
 
 from cython.parallel cimport prange
 from libc.string cimport memset

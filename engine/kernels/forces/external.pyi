@@ -1,8 +1,8 @@
-from colmol.engine.arrays import Flags, Floats
+from colmol.engine.base.arrays import Flags, Floats
+from colmol.engine.forces.radial import RadialTables
 from colmol.engine.kernels.forces.force import Force
 from colmol.engine.kernels.monte_carlo.state import Change
-from colmol.engine.lowering.radial import RadialTables
-from colmol.engine.terms.surroundings import (
+from colmol.engine.terms.external.walls_and_fields import (
     Coordinate,
     CoordinateEnergy,
     ElectricField,

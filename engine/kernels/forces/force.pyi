@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 
 class Status(IntEnum):
     OK = 0

@@ -1,4 +1,4 @@
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 
 def add_products(
     pairs: Integers, separation: Floats, along: Floats, across: Floats, vectors: Floats, out: Floats

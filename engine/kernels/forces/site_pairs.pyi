@@ -1,5 +1,5 @@
+from colmol.engine.forces.electrostatics.site_pairs import SiteTables
 from colmol.engine.kernels.forces.force import Force
-from colmol.engine.lowering.sites import SiteTables
 
 class DipolePairs(Force):
     def __init__(self, tables: SiteTables, with_charges: bool) -> None: ...

@@ -1,6 +1,6 @@
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.forces.soft_cores import LigandTables
 from colmol.engine.kernels.forces.force import Force
-from colmol.engine.lowering.soft_cores import LigandTables
 
 class LigandPairs(Force):
     def __init__(self, tables: LigandTables) -> None: ...

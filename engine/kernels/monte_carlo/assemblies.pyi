@@ -1,4 +1,4 @@
-from colmol.engine.arrays import Integers
+from colmol.engine.base.arrays import Integers
 
 class AssemblyTable:
     def __init__(

@@ -1,4 +1,4 @@
-from colmol.engine.arrays import Integers
+from colmol.engine.base.arrays import Integers
 from colmol.engine.kernels.monte_carlo.assemblies import AssemblyTable
 from colmol.engine.kernels.monte_carlo.chain_moves import ChainTable
 from colmol.engine.kernels.monte_carlo.moves import Move, Scratch

@@ -1,4 +1,4 @@
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.kernels.monte_carlo.assemblies import AssemblyTable
 from colmol.engine.kernels.monte_carlo.moves import Move, Scratch
 from colmol.engine.monte_carlo import moves

@@ -1,7 +1,7 @@
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.forces.bonded import RowTable
 from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.kernels.monte_carlo.state import Change, Configuration
-from colmol.engine.lowering.rows import RowTable
 from colmol.engine.monte_carlo.plan import Umbrella
 
 class RowChange(Change):

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.cell import Cell
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.system.cell import Cell
 
 class Placer:
     def __init__(

@@ -3,9 +3,9 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
 from colmol.engine.kernels.monte_carlo.state import Configuration
-from colmol.engine.lowering.sampler import SamplerTables
+from colmol.engine.monte_carlo.compilation.sampler import SamplerTables
 
 COLUMNS: tuple[str, ...]
 

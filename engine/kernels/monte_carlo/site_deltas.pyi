@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 
-from colmol.engine.bodies import Bodies
 from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.kernels.monte_carlo.state import Change, Configuration
+from colmol.engine.terms.coarse.body_frames import Bodies
 
 class SiteChanges(Change):
     def __init__(

@@ -1,6 +1,6 @@
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.cell import Cell
-from colmol.engine.checkpoints import Checkpoint
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.base.checkpoints import Checkpoint
+from colmol.engine.system.cell import Cell
 
 class Configuration:
     position: Floats

@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 
 class CellList: ...
 

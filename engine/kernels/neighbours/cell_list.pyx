@@ -8,7 +8,7 @@ that each of its atoms then scans in a vector loop.
 import numpy as np
 
 from colmol.engine.errors import InputError
-from colmol.engine.memory_budget import require_bytes
+from colmol.engine.base.memory_budget import require_bytes
 
 from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, cbrt, ceil, fabs, floor, isnan, sqrt

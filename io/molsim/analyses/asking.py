@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from colmol.engine.model import Model
 from colmol.engine.requests import Sampled
-from colmol.engine.system import System
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
 from colmol.io.molsim.control import Control
 from colmol.io.molsim.groups import Group, InputFile
 from colmol.io.molsim.particles import Particles

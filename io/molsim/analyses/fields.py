@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from colmol.engine import terms
+from colmol.engine.base.units import BOLTZMANN, COULOMB
 from colmol.engine.errors import InputError
-from colmol.engine.units import BOLTZMANN, COULOMB
 from colmol.io.molsim.analyses import structures
 from colmol.io.molsim.analyses.asking import Asking, Found
 from colmol.io.molsim.groups import Group

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from colmol.engine.errors import InputError
-from colmol.engine.monte_carlo.chains import assemblies_of
+from colmol.engine.terms.coarse.chains import assemblies_of
 from colmol.io.molsim.analyses.asking import Asking, Found
 
 # By MOLSIM's label, in the order of the types: our quantity, and its default limits.

@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Iterator
 
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.model import Model
 from colmol.engine.requests import Sampled
-from colmol.engine.system import System
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
 from colmol.io.molsim.analyses import energies, fields, neighbours, polymers, time
 from colmol.io.molsim.analyses.asking import Asking
 from colmol.io.molsim.control import Control

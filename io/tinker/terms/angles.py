@@ -6,8 +6,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Integers
-from colmol.engine.model import Part
+from colmol.engine.base.arrays import Flags, Integers
+from colmol.engine.system.model import Part
 from colmol.engine.terms import Angles, CosineAngles, InPlaneAngles
 from colmol.io.tinker.assignment import Assignment, Rows, match
 from colmol.io.tinker.records import Indices, Record

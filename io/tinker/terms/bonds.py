@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colmol.engine.model import Part
+from colmol.engine.system.model import Part
 from colmol.engine.terms import Bonds, MorseBonds
 from colmol.io.tinker.assignment import Assignment, Rows, match
 

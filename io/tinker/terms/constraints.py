@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Floats, Integers
-from colmol.engine.model import Part
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.system.model import Part
 from colmol.engine.terms import DistanceConstraints, FixedAtoms, RigidWater, VirtualSites
-from colmol.engine.terms.pairs import pair_keys
+from colmol.engine.terms.nonbonded.pair_term import pair_keys
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.connectivity import Lists, distinct_rows, rows_among
 from colmol.io.tinker.terms.angles import angle_parameters

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.model import Part
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.system.model import Part
 from colmol.engine.terms import AngleTorsions, StretchBends, StretchTorsions
 from colmol.io.tinker.assignment import Assignment, Rows, match
 from colmol.io.tinker.connectivity import distinct_rows

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.units import COULOMB, DEBYE_PER_E_ANGSTROM
 from colmol.engine.errors import InputWarning
-from colmol.engine.model import Part
+from colmol.engine.system.model import Part
 from colmol.engine.terms import BondDipoles, ChargeDipoles, Coulomb, ExternalField, ScaledPairs
-from colmol.engine.units import COULOMB, DEBYE_PER_E_ANGSTROM
 from colmol.io.tinker.assignment import Assignment, Rows, match
 from colmol.io.tinker.connectivity import Lists
 from colmol.io.tinker.records import Indices, Record

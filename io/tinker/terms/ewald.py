@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from colmol.engine.arrays import Floats
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.limits import COARSEST_MESH
 from colmol.engine.errors import InputError
-from colmol.engine.limits import COARSEST_MESH
 from colmol.engine.terms import Ewald
-from colmol.engine.terms.electrostatics import MAX_SPLINE_ORDER
+from colmol.engine.terms.nonbonded.electrostatics import MAX_SPLINE_ORDER
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.terms.nonbonded import ewald_cutoff
 from colmol.io.tinker.terms.polarizabilities import is_polarizable

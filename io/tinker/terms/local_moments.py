@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.terms import LocalMoments
 from colmol.io.tinker.assignment import Assignment, match
 from colmol.io.tinker.grammar import Line

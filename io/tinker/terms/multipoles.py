@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputWarning
-from colmol.engine.model import Part
+from colmol.engine.system.model import Part
+from colmol.engine.system.topology import fragments
 from colmol.engine.terms import Multipoles, Polarization, ScaledPairs
-from colmol.engine.terms.multipoles import MAX_OPT_ORDER
-from colmol.engine.topology import fragments
+from colmol.engine.terms.nonbonded.multipoles import MAX_OPT_ORDER
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.connectivity import Graph, Lists, distinct_rows
 from colmol.io.tinker.keywords import Keywords

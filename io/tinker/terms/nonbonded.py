@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.keywords import Keywords
 

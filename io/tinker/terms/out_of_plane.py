@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from colmol.engine.model import Part
+from colmol.engine.system.model import Part
 from colmol.engine.terms import Impropers, OutOfPlaneBends, PlaneDistances
 from colmol.io.tinker.assignment import Assignment, Rows, match
 from colmol.io.tinker.connectivity import Lists, distinct_rows

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from colmol.engine.penetration import PenetratingDipoles
+from colmol.engine.properties.penetration import PenetratingDipoles
 from colmol.engine.terms import ScaledPairs
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.terms.multipoles import polarization_method

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from colmol.engine.arrays import Flags, Floats, Integers
+from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.io.text import to_integer
 from colmol.io.tinker.assignment import Assignment, match
 from colmol.io.tinker.records import Indices, Record

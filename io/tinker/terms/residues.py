@@ -1,7 +1,7 @@
 """Amino acids, recognised from the elements and bonds of their side chains."""
 
 from colmol.data.elements import SYMBOLS
-from colmol.engine.arrays import Integers
+from colmol.engine.base.arrays import Integers
 from colmol.io.tinker.connectivity import Graph
 
 # The heavy atoms of a side chain with their hydrogens, by their distance from the alpha carbon.

@@ -7,8 +7,8 @@ from typing import TypedDict
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.model import Part
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.system.model import Part
 from colmol.engine.terms import (
     AngleRestraints,
     Basin,

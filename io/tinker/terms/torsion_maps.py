@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.model import Part
+from colmol.engine.system.model import Part
 from colmol.engine.terms import TorsionMap
 from colmol.io.tinker.assignment import Assignment, match
 from colmol.io.tinker.records import Indices, Record

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colmol.engine.model import Part
+from colmol.engine.system.model import Part
 from colmol.engine.terms import PiTorsions, Torsions
 from colmol.io.tinker.assignment import Assignment, Rows, match
 from colmol.io.tinker.ligand import torsion_scales

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colmol.engine.arrays import Floats, Integers
-from colmol.engine.model import Part
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.system.model import Part
 from colmol.engine.terms import ScaledPairs, VanDerWaals, mix
-from colmol.engine.terms.van_der_waals import DEPTH_RULES, POTENTIALS, RADIUS_RULES
+from colmol.engine.terms.nonbonded.van_der_waals import DEPTH_RULES, POTENTIALS, RADIUS_RULES
 from colmol.io.tinker.assignment import Assignment, match
 from colmol.io.tinker.keywords import Keywords
 from colmol.io.tinker.records import Indices

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from colmol import Cell, InputError
-from colmol.engine.beads import sequences
-from colmol.engine.beads.lattices import lattice_sites, on_circle, on_line
+from colmol.engine.builders.beads import sequences
+from colmol.engine.builders.beads.lattices import lattice_sites, on_circle, on_line
 
 
 def separations(cell, sites):

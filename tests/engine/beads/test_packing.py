@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from scipy.stats import kstest
 
 from colmol import Cell, InputError
-from colmol.engine.beads.packing import Packing
+from colmol.engine.builders.beads.packing import Packing
 
 CELLS = [
     Cell.orthorhombic(20, 25, 30),

@@ -9,7 +9,7 @@ from error_bars import TEMPERATURE, UNIT_PRESSURE, assert_mean, sample, settled
 
 import colmol
 from colmol import moves, terms
-from colmol.engine import quaternions
+from colmol.engine.base import quaternions
 
 DUMBBELL = {"shape": np.array([[0, 0, -1.0], [0, 0, 1.0]]), "mass": np.ones(2)}
 EVERY_MOVE = [

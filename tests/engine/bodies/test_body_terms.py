@@ -6,10 +6,10 @@ import rigid
 
 import colmol
 from colmol import terms
-from colmol.engine import quaternions
+from colmol.engine.base import quaternions
+from colmol.engine.base.units import COULOMB
+from colmol.engine.forces.compilation import compile_model
 from colmol.engine.kernels.hardware import Platform, available_isas
-from colmol.engine.lowering.model import compile_model
-from colmol.engine.units import COULOMB
 
 EDGE = 10.2
 BEYOND = {

@@ -9,8 +9,8 @@ import water_virial
 
 import colmol
 from colmol import terms
-from colmol.engine import quaternions
-from colmol.engine.units import BOLTZMANN, COULOMB
+from colmol.engine.base import quaternions
+from colmol.engine.base.units import BOLTZMANN, COULOMB
 
 STRENGTH = COULOMB * 0.3**2
 

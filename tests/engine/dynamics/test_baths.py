@@ -3,10 +3,11 @@ import pytest
 from numpy.testing import assert_allclose
 from runs import KT, assert_mean, liquid, series, simulate
 
-from colmol.engine import terms, units
-from colmol.engine.cell import Cell
-from colmol.engine.model import Model
+from colmol.engine import terms
+from colmol.engine.base import units
 from colmol.engine.single_point import single_point
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model
 
 import samples
 

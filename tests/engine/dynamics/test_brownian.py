@@ -6,13 +6,13 @@ from runs import KT, assert_mean, liquid, series
 
 import colmol
 from colmol import Cell, Model, Setup, System, Topology, terms
-from colmol.engine import quaternions, units
+from colmol.engine.base import quaternions, units
 from colmol.engine.dynamics.brownian import BrownianSimulation
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.terms.bodies import RigidBodies
-from colmol.engine.terms.dynamics import Diffusion
+from colmol.engine.terms.coarse.mesoscale import Diffusion
+from colmol.engine.terms.coarse.rigid_bodies import RigidBodies
 
 
 def brownian(system, model, dt):

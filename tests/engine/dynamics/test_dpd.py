@@ -6,12 +6,12 @@ from runs import assert_mean, series, simulate
 
 import colmol
 from colmol import Cell, Model, Setup, System, Topology, stages
-from colmol.engine import units
+from colmol.engine.base import units
 from colmol.engine.dynamics.protocol import Protocol
 from colmol.engine.errors import InputError
+from colmol.engine.forces.compilation import compile_model
 from colmol.engine.kernels.hardware import Platform, available_isas
-from colmol.engine.lowering.model import compile_model
-from colmol.engine.terms.dynamics import SoftPairs
+from colmol.engine.terms.coarse.mesoscale import SoftPairs
 
 BATH = {"thermostat": "dpd", "friction": 4.5, "temperature": 1 / units.BOLTZMANN}
 

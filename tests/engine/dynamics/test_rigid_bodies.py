@@ -9,9 +9,9 @@ from scipy.special import ellipj
 
 import colmol
 from colmol import Cell, Model, Setup, System, Topology, terms
-from colmol.engine import quaternions, units
+from colmol.engine.base import quaternions, units
 from colmol.engine.errors import InputError
-from colmol.engine.terms.bodies import RigidBodies
+from colmol.engine.terms.coarse.rigid_bodies import RigidBodies
 
 SCHEMES = ("verlet", "gear3", "gear4", "gear")
 IN_FLIGHT = {"ensemble": "nve", "remove_inertia_every": 0}

@@ -94,7 +94,9 @@ def test_points_that_stick_to_the_end_of_a_chain(tmp_path, move, probability):
 
 def test_a_large_system_that_is_taken_region_by_region(tmp_path, monkeypatch):
     """With a region for each few atoms, any bias from their borders would show."""
-    monkeypatch.setattr("colmol.engine.lowering.sampler._region_edge", lambda *_: 3.3)
+    monkeypatch.setattr(
+        "colmol.engine.monte_carlo.compilation.sampler._region_edge", lambda *_: 3.3
+    )
     steps = [moves.Translate(size=0.2), moves.Translate(size=4.0, weight=0.1)]
     run = sample(tmp_path, spheres(2), steps, 900_000, report_every=50)
     assert_mean(bonds_in(run), bound_share(contact=1), within=0.06)

@@ -8,7 +8,7 @@ from error_bars import TEMPERATURE, UNIT_PRESSURE, assert_mean, mean_and_error, 
 
 import colmol
 from colmol import Bead, Cell, build_beads, moves
-from colmol.engine.units import COULOMB
+from colmol.engine.base.units import COULOMB
 
 POINTS = {"A": Bead(), "B": Bead()}
 

@@ -6,8 +6,8 @@ from bead_twins import CELLS, mixture, nearest_distances, pair_energies, without
 
 import colmol
 from colmol import SimulationError, moves, terms
-from colmol.engine.lowering.closed_forms import closed_form
-from colmol.engine.lowering.radial import Radial
+from colmol.engine.forces.radial import Radial
+from colmol.engine.monte_carlo.compilation.closed_forms import closed_form
 from colmol.engine.monte_carlo.simulation import Sampling
 
 EVERY_MOVE = [

@@ -6,13 +6,13 @@ from numpy.testing import assert_allclose
 
 import colmol
 from colmol import terms
-from colmol.engine import memory_budget
-from colmol.engine.cell import Cell
-from colmol.engine.freedom import static_model
+from colmol.engine.base import memory_budget
+from colmol.engine.forces.compilation import compile_model
 from colmol.engine.hessian import cartesian, modes
-from colmol.engine.hessian.pairs import pair_hessian
+from colmol.engine.hessian.degrees_of_freedom import static_model
+from colmol.engine.hessian.nonbonded import pair_hessian
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.model import compile_model
+from colmol.engine.system.cell import Cell
 
 import samples
 

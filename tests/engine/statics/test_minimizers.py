@@ -6,14 +6,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import colmol
 from colmol import terms
-from colmol.engine.cell import Cell
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.minimization import descent, saddles
-from colmol.engine.minimization.steps import Tuning
+from colmol.engine.minimization import minimizer, saddles
+from colmol.engine.minimization.line_search import Tuning
+from colmol.engine.system.cell import Cell
 
 import samples
 
-METHODS = list(descent.METHODS)
+METHODS = list(minimizer.METHODS)
 
 
 def cluster(position, cell=samples.CELLS["none"], **options):
@@ -97,7 +97,7 @@ def test_the_best_structure_is_kept_and_not_the_last(monkeypatch):
         for distance in (3.9, 3.3):
             yield space.at(np.array([0, 0, 0, distance, 0, 0]))
 
-    monkeypatch.setitem(descent.METHODS, "sd", descent.Method(overshooting))
+    monkeypatch.setitem(minimizer.METHODS, "sd", minimizer.Method(overshooting))
     with pytest.warns(colmol.InputWarning, match="no step goes downhill"):
         minimum = colmol.minimize(cluster([[0, 0, 0], [5, 0, 0]]), method="sd")
     assert minimum.setup.system.position[1, 0] == 3.9
@@ -111,7 +111,7 @@ def test_a_jump_at_a_cutoff_is_not_taken_for_a_stall(monkeypatch):
         for distance in np.arange(4.9995, 5.01, 0.0001):
             yield space.at(np.array([0, 0, 0, distance, 0, 0]))
 
-    monkeypatch.setitem(descent.METHODS, "sd", descent.Method(creeping, patience=10))
+    monkeypatch.setitem(minimizer.METHODS, "sd", minimizer.Method(creeping, patience=10))
     pair = cluster([[0, 0, 0], [4.9994, 0, 0]], cutoff=5.0)
     # A push that grows as the atoms part, so that the gradient sets no record either.
     pushed = pair.model + terms.Bonds(atoms=[[0, 1]], stiffness=-1.0, length=1.0)
@@ -153,8 +153,8 @@ def strained_system(name):
     ],
 )
 def test_the_gradient_of_each_space_is_the_derivative(over, name):
-    plan = descent.Plan(method="sd", over=over, rms_gradient=1, max_iterations=0, tuning=Tuning())
-    space = descent._space(*strained_system(name), Platform.choose(20, "double"), plan)
+    plan = minimizer.Plan(method="sd", over=over, rms_gradient=1, max_iterations=0, tuning=Tuning())
+    space = minimizer._space(*strained_system(name), Platform.choose(20, "double"), plan)
     x = space.start + np.random.default_rng(0).normal(
         0, 0.05 if over == "cell" else 0.4, len(space.start)
     )
@@ -168,7 +168,7 @@ def test_the_strain_of_a_polarizable_crystal():
     # Frames that lean on the laboratory's axes would exert a torque on the whole.
     moments = samples.local_moments(20).replace(frame="z-then-x")
     parts = [x.replace(moments=moments) if hasattr(x, "moments") else x for x in model.parts]
-    space = descent.Crystal(system, colmol.Model(parts=parts), Platform.choose(20, "double"))
+    space = minimizer.Crystal(system, colmol.Model(parts=parts), Platform.choose(20, "double"))
     x = space.start + np.random.default_rng(0).normal(0, 0.03, len(space.start))
     steps = 1e-5 * np.eye(len(x))[-6:]
     slopes = [(space.at(x + step).energy - space.at(x - step).energy) / 2e-5 for step in steps]

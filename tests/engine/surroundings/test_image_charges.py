@@ -5,7 +5,7 @@ import pytest
 from surrounded import BOX, SLAB, energy, ions
 
 from colmol.engine.errors import InputError
-from colmol.engine.terms.dielectrics import (
+from colmol.engine.terms.external.dielectrics import (
     CavityImages,
     DielectricPlane,
     DielectricSphere,

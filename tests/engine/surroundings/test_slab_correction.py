@@ -5,9 +5,9 @@ import pytest
 from scipy.special import erf, erfc
 from surrounded import energy, ions
 
-from colmol.engine.cell import Cell
+from colmol.engine.system.cell import Cell
 from colmol.engine.terms import BeadCoulomb, WaveSum
-from colmol.engine.terms.slab import SlabCorrection
+from colmol.engine.terms.external.slab import SlabCorrection
 
 EDGES = np.array([10.0, 12.0])
 PLACES = np.random.default_rng(4).uniform(-1, 1, (7, 3)) * [5, 6, 3]

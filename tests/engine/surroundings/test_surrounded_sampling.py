@@ -7,11 +7,15 @@ from surrounded import BOX, OPEN, SLAB, every_term, ions, scattered
 
 import colmol
 from colmol import moves, terms
-from colmol.engine import quaternions
+from colmol.engine.base import quaternions
 from colmol.engine.errors import InputError
-from colmol.engine.model import Model
 from colmol.engine.monte_carlo.plan import Widom
-from colmol.engine.terms.surroundings import CoordinateEnergy, ElectricField, HardRegion
+from colmol.engine.system.model import Model
+from colmol.engine.terms.external.walls_and_fields import (
+    CoordinateEnergy,
+    ElectricField,
+    HardRegion,
+)
 
 CHARGE = np.array([-1.0] * 6 + [1.0] * 7)
 TERMS = every_term(CHARGE)

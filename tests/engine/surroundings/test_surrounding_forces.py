@@ -6,12 +6,12 @@ from scipy.spatial.transform import Rotation
 from surrounded import BOX, SLAB, energy, every_term, ions, scattered
 
 import colmol
+from colmol.engine.base.table import Table, same
 from colmol.engine.errors import InputError
+from colmol.engine.forces.compilation import compile_model
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.lowering.model import compile_model
-from colmol.engine.model import Model
-from colmol.engine.table import Table, same
-from colmol.engine.terms.surroundings import (
+from colmol.engine.system.model import Model
+from colmol.engine.terms.external.walls_and_fields import (
     CoordinateEnergy,
     ElectricField,
     HardRegion,

@@ -3,9 +3,9 @@ import pytest
 import xarray as xr
 from damage import count_refusals
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
 from colmol.io.dl_meso.config import open_config, write_config
 
 CONFIG = """NAME

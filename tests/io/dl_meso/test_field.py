@@ -1,8 +1,8 @@
 import pytest
 from damage import count_refusals
 
+from colmol.engine.base.limits import MOST_ATOMS
 from colmol.engine.errors import InputError
-from colmol.engine.limits import MOST_ATOMS
 from colmol.io.dl_meso.field import read_field, read_species
 
 FIELD = """

@@ -5,7 +5,7 @@ import pytest
 
 import colmol
 from colmol import InputError, InputWarning, UserCode, terms
-from colmol.engine.table import same
+from colmol.engine.base.table import same
 
 GEL = {
     "System": "boxlen=3*200.",

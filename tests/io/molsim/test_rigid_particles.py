@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 import colmol
-from colmol.engine.bodies import Bodies
-from colmol.engine.lowering.bodies import overlapping_bodies
+from colmol.engine.forces.rigid_bodies import overlapping_bodies
+from colmol.engine.terms.coarse.body_frames import Bodies
 
 COULOMB = 1389.354558
 WATER = (

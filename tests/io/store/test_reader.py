@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from colmol.engine.cell import Cell
+from colmol.engine.base.table import Record
 from colmol.engine.errors import InputError
-from colmol.engine.model import Model
-from colmol.engine.table import Record
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.model import Model
+from colmol.engine.system.topology import Topology
 from colmol.engine.terms import Coulomb, Ewald, ScaledPairs, VanDerWaals
-from colmol.engine.topology import Topology
 from colmol.io.store import (
     StoreWriter,
     open_store,

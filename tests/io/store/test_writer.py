@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.topology import Topology
 from colmol.io.store import (
     StoreWriter,
     check_output,

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError, InputWarning
+from colmol.engine.system.cell import Cell
 from colmol.io.text import sha256
 from colmol.io.tinker import load_setup, load_system
 from colmol.io.tinker.dyn import Restart, read_dyn, write_dyn

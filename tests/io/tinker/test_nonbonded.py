@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
+from colmol.engine.base.units import COULOMB, DEBYE_PER_E_ANGSTROM
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.single_point import single_point
-from colmol.engine.units import COULOMB, DEBYE_PER_E_ANGSTROM
 
 CHAIN = [(1, 2), (2, 3), (3, 4), (4, 5)]
 IONS = "vdw 1 2 0.1; vdw 2 1 0.4; charge 1 1; charge 2 -1"

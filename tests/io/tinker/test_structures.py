@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import colmol
-from colmol.engine.cell import Cell
+from colmol.engine.system.cell import Cell
 from colmol.io.tinker import load_system
 
 import samples

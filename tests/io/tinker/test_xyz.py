@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError
-from colmol.engine.topology import Topology
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
 from colmol.io.tinker.xyz import frame_offsets, read_frame, read_frames, write_frame
 
 WATER = """3  a water

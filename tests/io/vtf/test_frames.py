@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from colmol.engine.cell import Cell
 from colmol.engine.errors import InputError, InputWarning
+from colmol.engine.system.cell import Cell
 from colmol.io import text
 from colmol.io.store import series
 from colmol.io.trajectory import open_trajectory

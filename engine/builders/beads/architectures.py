@@ -1,0 +1,103 @@
+"""Networks, branched polymers and brushes, as contents of a coarse-grained system."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+from colmol.engine.builders.beads.description import Chain, Spring, require_spring
+from colmol.engine.dynamics.settings import require_count, require_not_negative
+from colmol.engine.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Copies of a `strand` between beads of the kind `node`, which start on a diamond lattice.
+
+    With a `radius` (Å) it is finite, a microgel: it has the nodes within that distance of one node
+    when its strands are straight, and the outer strands dangle. With `cells`, so many unit cells
+    of 8 nodes along each edge fill the periodic box. `link` = (k, length) ties strands to nodes,
+    by default as the strand's bond, lengthened to the contact of the beads.
+    """
+
+    strand: Chain
+    node: str
+    _: KW_ONLY
+    radius: float | None = None
+    cells: int | None = None
+    link: Spring | None = None
+    name: str = "network"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.strand, Chain) or not isinstance(self.node, str):
+            raise InputError("a Network needs a Chain as its strand, and a bead's name as its node")
+        if (self.radius is None) == (self.cells is None):
+            raise InputError("a Network needs a radius if it is finite, or else cells")
+        if self.cells is None:
+            require_not_negative("radius", self.radius)
+        else:
+            require_count("cells", self.cells, 1)
+        _check_link_and_name(self.link, self.name)
+
+    def __repr__(self) -> str:
+        return f"Network({self.name})"
+
+
+@dataclass(frozen=True, eq=False)
+class Branched:
+    """A `stem`, which is a chain or a bead's name, with a copy of `branch` at each index in `at`.
+
+    A branch hangs by its first bead, and may be `Branched` itself. So this makes combs, bottle
+    brushes, dendrimers, stars and spherical brushes. `link` = (k, length) ties the branches, by
+    default as their own bond, lengthened to the contact of the beads.
+    """
+
+    stem: Chain | str
+    branch: "Chain | Branched"
+    _: KW_ONLY
+    at: Sequence[int]
+    link: Spring | None = None
+    name: str = "branched"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.stem, Chain | str) or not isinstance(self.branch, Chain | Branched):
+            raise InputError(
+                "Branched needs a Chain or a bead's name as its stem, "
+                "and a Chain or another Branched as its branch"
+            )
+        length = len(self.stem.sequence) if isinstance(self.stem, Chain) else 1
+        places = tuple(self.at) if hasattr(self.at, "__iter__") else ()
+        if not places or not all(
+            isinstance(x, numbers.Integral) and -length <= int(x) < length for x in places
+        ):
+            cause = f"must list indices of the stem's beads, from 0 to {length - 1}"
+            raise InputError(f"at={self.at!r} {cause}")
+        object.__setattr__(self, "at", places)
+        _check_link_and_name(self.link, self.name)
+
+    def __repr__(self) -> str:
+        return f"Branched({self.name})"
+
+
+@dataclass(frozen=True, eq=False)
+class Brush:
+    """A `chain` whose first bead is fixed at a random place on the lower wall of a slab."""
+
+    chain: Chain
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.chain, Chain):
+            raise InputError(f"a Brush needs a Chain, not {self.chain!r}")
+
+    @property
+    def name(self) -> str:
+        return f"{self.chain.name}_grafted"
+
+    def __repr__(self) -> str:
+        return f"Brush({self.chain.name})"
+
+
+def _check_link_and_name(link: Spring | None, name: str) -> None:
+    if link is not None:
+        require_spring("link", link)
+    if not name or not isinstance(name, str):
+        raise InputError(f"name={name!r} must be a string that is not empty")

@@ -1,0 +1,1 @@
+"""Changes to a system together with its model."""

@@ -1,0 +1,196 @@
+"""Lay out permanent multipoles and polarization for the vector kernels."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.errors import InputError
+from colmol.engine.forces.electrostatics.pme import MeshTables, mesh_tables
+from colmol.engine.forces.exclusions import GroupTables, ScaledTables, group_tables, scaled_tables
+from colmol.engine.kernels.forces.force import Force
+from colmol.engine.kernels.forces.local_frames import LocalFrames
+from colmol.engine.kernels.hardware import Platform
+from colmol.engine.system.system import System
+from colmol.engine.terms import LocalMoments, Multipoles, Polarization, ScaledPairs
+
+# Damping is dropped where a r³/√(α α′) is above this: the loss is then below the rounding.
+_DAMPING_REACH = {"mixed": 18.0, "double": 36.0}
+# The preconditioner is α + s α T α over near pairs. With s = 1 it is nearly singular in a protein,
+# and with s = ½ a good inverse. Small molecules of hard atoms, such as water, do better with more.
+_LOCAL_REACH = 3.0  # Å
+_LOCAL_STRENGTH, _IN_SOLVENT = 0.5, 0.72
+_SOLVENT_ATOMS, _SOLVENT_POLARIZABILITY = 3, 1.5  # at most
+_FAINT_BEYOND = 2.8  # α r: screened pairs beyond it add under a thousandth to a field
+_UNDAMPED = 1e12
+_OFF_DIAGONAL = ([0, 0, 1], [1, 2, 2])
+
+
+@dataclass(frozen=True)
+class FrameTables:
+    """The columns of `LocalSite` in `kernels/forces/local_frames.pxd`."""
+
+    moments: Floats
+    axes: Integers
+    mirror: Integers
+    weights: Floats
+
+
+@dataclass(frozen=True)
+class MultipoleTables:
+    permanent: int | None  # the two terms' places among the energies
+    polarization: int | None
+    frames: FrameTables
+    constant: float
+    cutoff: float
+    alpha: float  # 0 without Ewald
+    mesh: MeshTables | None
+    vacuum_boundary: bool
+    tinker_virial: bool
+    is_opt: bool
+    field: Floats
+    frequency: float
+    groups: GroupTables
+    scaled: ScaledTables
+    n_sets: int
+    polarizability: Floats
+    kind: Integers
+    damping: Floats
+    near_reach: Floats  # by atom: beyond this, an unscaled pair needs no special care
+    short_reach: float
+    local_reach: float
+    local_strength: Floats
+
+
+def multipole_force(
+    permanent: Multipoles | None,
+    polarization: Polarization | None,
+    names: tuple[str, ...],
+    system: System,
+    platform: Platform,
+    buffer: float,
+) -> Force:
+    """If both terms are given, they must agree in all that `MultipoleTerm` holds."""
+    tables = _tables(permanent, polarization, names, system, platform)
+    field = platform.kernel("multipoles.multipole_field").MultipoleField(
+        tables, buffer, platform.threads
+    )
+    if polarization is None:
+        induction = platform.kernel("multipoles.induction").Induction(field)
+    elif polarization.method == "mutual":
+        limits = polarization.tolerance, polarization.max_iterations
+        n_polarizable = np.count_nonzero(polarization.polarizability)
+        induction = platform.kernel("multipoles.induction_solver").Solver(
+            field, n_polarizable, *limits
+        )
+    else:
+        # OPT's coefficients are those of partial sums.
+        coefficients = np.cumsum(polarization.coefficients[::-1])[::-1].tolist() or [1.0]
+        steps = {"tcg1": 1, "tcg2": 2}.get(polarization.method, 0)
+        induction = platform.kernel("multipoles.induction_series").Series(
+            field, coefficients, steps
+        )
+    force: Force = platform.kernel("multipoles.multipole_force").MultipoleForce(
+        tables, field, induction
+    )
+    return force
+
+
+def self_energy(moments: LocalMoments, alpha: float) -> Floats:
+    """Each atom's Ewald self energy, without the Coulomb constant."""
+    dipole, quadrupole = (moments.dipole**2).sum(axis=1), (moments.quadrupole**2).sum(axis=(1, 2))
+    squares = moments.charge**2 + 2 * alpha**2 / 3 * dipole + 8 * alpha**4 / 5 * quadrupole
+    own: Floats = -alpha / math.sqrt(math.pi) * squares
+    return own
+
+
+def lab_moments(system: System, moments: LocalMoments) -> tuple[Floats, Floats]:
+    """Return the permanent dipoles and quadrupoles in the laboratory's frame."""
+    moments.check_atom_count(system.n_atoms)
+    frames = LocalFrames(_frame_tables(moments))
+    rows, culprit = frames.in_laboratory(
+        system.position, system.cell.vectors, system.bonds_cross_cell
+    )
+    if culprit >= 0:
+        raise InputError(f"the multipole frame of {system.topology.describe(culprit)} is undefined")
+    return rows[:, 1:4], rows[:, [[4, 7, 8], [7, 5, 9], [8, 9, 6]]]
+
+
+def _frame_tables(moments: LocalMoments) -> FrameTables:
+    dipole, quadrupole = moments.dipole, moments.quadrupole
+    diagonal, off_diagonal = np.einsum("nkk->nk", quadrupole), quadrupole[:, *_OFF_DIAGONAL]
+    weights = moments.frame_weights()
+    # A frame that cannot matter must not fail where it is undefined, as in a linear molecule.
+    axial = ~(dipole[:, :2].any(axis=1) | off_diagonal.any(axis=1))
+    axial &= diagonal[:, 0] == diagonal[:, 1]
+    weights[axial & ~weights[:, 0, 1:].any(axis=1), 1] = 0
+    weights[axial & (dipole[:, 2] == 0) & (diagonal[:, 0] == diagonal[:, 2])] = 0
+    axes = np.where(weights.any(axis=1), moments.axes, -1)
+    chiral = (moments.frame == "z-then-x") & (axes[:, 1] >= 0)
+    return FrameTables(
+        moments=np.column_stack([moments.charge, dipole, diagonal, off_diagonal]),
+        axes=axes,
+        mirror=np.where(chiral, moments.axes[:, 2], -1),
+        weights=weights.reshape(-1, 6),
+    )
+
+
+def _tables(
+    permanent: Multipoles | None,
+    polarization: Polarization | None,
+    names: tuple[str, ...],
+    system: System,
+    platform: Platform,
+) -> MultipoleTables:
+    term = permanent or polarization
+    assert term is not None
+    n_atoms, ewald = system.n_atoms, term.ewald
+    lists = [permanent.scaled if permanent else ScaledPairs(), *[ScaledPairs()] * 3]
+    kind, damping, reach = np.zeros(n_atoms, np.int32), np.full((1, 1), _UNDAMPED), np.zeros(1)
+    if polarization is not None:
+        lists[1:] = polarization.direct, polarization.polar, polarization.mutual
+        kind, damping = _damping(polarization)
+        reach = np.cbrt(_DAMPING_REACH[platform.precision] / damping.min(axis=1))
+        reach = np.maximum(reach, _LOCAL_REACH * (polarization.method == "mutual"))
+    if permanent is None or permanent.weights is not None:
+        reach = np.full_like(reach, 1e12)
+    scaled = scaled_tables([(pairs.atoms, pairs.scale) for pairs in lists], n_atoms)
+    alpha = polarization.polarizability if polarization else np.zeros(n_atoms)
+    molecule = system.topology.molecule
+    small = np.bincount(molecule)[molecule] <= _SOLVENT_ATOMS
+    solvent = small & (alpha <= _SOLVENT_POLARIZABILITY)
+    return MultipoleTables(
+        permanent=names.index(permanent.name) if permanent else None,
+        polarization=names.index(polarization.name) if polarization else None,
+        frames=_frame_tables(term.moments),
+        constant=term.constant,
+        cutoff=term.cutoff or math.inf,
+        alpha=ewald.alpha if ewald else 0.0,
+        mesh=mesh_tables(ewald, 1.0, system.cell) if ewald else None,
+        vacuum_boundary=ewald is not None and ewald.vacuum_boundary,
+        tinker_virial=term.tinker_virial,
+        is_opt=polarization is not None and polarization.method == "opt",
+        field=term.field,
+        frequency=term.frequency,
+        groups=group_tables(term.weights, n_atoms),
+        scaled=scaled,
+        n_sets=1 if np.array_equal(scaled.scales[:, 1], scaled.scales[:, 2]) else 2,
+        polarizability=alpha,
+        kind=kind,
+        damping=damping,
+        near_reach=reach[kind],
+        short_reach=_FAINT_BEYOND / ewald.alpha if ewald else math.inf,
+        local_reach=_LOCAL_REACH,
+        local_strength=np.where(solvent, _IN_SOLVENT, _LOCAL_STRENGTH),
+    )
+
+
+def _damping(term: Polarization) -> tuple[Integers, Floats]:
+    """Return a kind for each atom, and a/√(α α′) between kinds."""
+    # As complex numbers, two columns sort much faster than as rows.
+    distinct, kind = np.unique(term.kind + 1j * term.polarizability, return_inverse=True)
+    own = distinct.real.astype(int)
+    thole, size = term.thole[np.ix_(own, own)], np.sqrt(np.outer(distinct.imag, distinct.imag))
+    damped = thole * size > 0
+    return kind.astype(np.int32), np.where(damped, thole / np.where(damped, size, 1), _UNDAMPED)

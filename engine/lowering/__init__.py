@@ -1,1 +1,0 @@
-"""Turn the tables of a model into compiled forces."""

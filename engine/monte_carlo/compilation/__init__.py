@@ -1,0 +1,1 @@
+"""From a model and its moves to a compiled sampler."""

@@ -1,0 +1,1 @@
+"""Cells, topologies, systems and models, as tables."""

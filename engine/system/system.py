@@ -1,0 +1,56 @@
+"""A system: a topology, and the state that a run changes."""
+
+import numpy as np
+
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.base.table import Table, column
+from colmol.engine.base.units import GRAMS_PER_CC
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.topology import Topology
+
+
+class System(Table, form="system"):
+    """Atoms at positions in a cell, perhaps with velocities. `replace` gives a changed copy.
+
+    In a model with `Titration`, `charged` is False for the atoms that have lost their charge.
+    `orientation` holds unit quaternions (w, x, y, z) that turn each atom's own axes, which are
+    those of its rigid body, to the laboratory's.
+    """
+
+    topology: Topology
+    position: Floats = column("atom", 3, units="Å")
+    velocity: Floats | None = column("atom", 3, units="Å/ps", default=None)
+    cell: Cell = Cell()
+    charged: Flags | None = column("atom", dtype=np.bool_, default=None)
+    orientation: Floats | None = column("atom", 4, default=None)
+
+    def check(self) -> None:
+        self.check_atom_count(self.topology.n_atoms)
+        if self.orientation is not None:
+            size = np.linalg.norm(self.orientation, axis=1)
+            if (wrong := np.abs(size - 1) > 1e-6).any():
+                raise self.error(f"orientation[{wrong.argmax()}] is not a unit quaternion")
+
+    @property
+    def n_atoms(self) -> int:
+        return self.topology.n_atoms
+
+    @property
+    def density(self) -> float | None:
+        """The density in g/cm³, if there is a cell."""
+        mass = float(self.topology.mass.sum())
+        return mass * GRAMS_PER_CC / self.cell.volume if self.cell.volume else None
+
+    @property
+    def bonds_cross_cell(self) -> bool:
+        """Whether a bond joins an atom to a periodic image, as in an infinite polymer."""
+        first, second = self.topology.bonds.T
+        return bool(self.cell.nearest_images(self.position[first] - self.position[second]).any())
+
+    def molecule_images(self) -> Integers:
+        """Return, by atom, how many lattice vectors its molecule's centre lies from the cell."""
+        centres = self.topology.molecule_centres(self.position)
+        return self.cell.images(centres)[self.topology.molecule]
+
+    def __repr__(self) -> str:
+        return f"System({self.n_atoms} atoms, {self.topology.n_molecules} molecules, {self.cell})"

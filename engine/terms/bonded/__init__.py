@@ -1,0 +1,1 @@
+"""Terms and constraints over listed atoms."""

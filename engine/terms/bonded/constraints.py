@@ -1,0 +1,59 @@
+"""The parts of a model that limit motion. None of them changes a single-point energy."""
+
+import numpy as np
+
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.limits import SMALLEST_NUMBER
+from colmol.engine.base.table import column
+from colmol.engine.system.model import Part
+
+
+class DistanceConstraints(Part, form="distance_constraints"):
+    """Distances that dynamics holds by RATTLE, to a relative `tolerance`."""
+
+    atoms: Integers = column("row", 2, points_into="atom")
+    length: Floats = column("row", units="Å")
+    tolerance: float = 1e-8
+
+    def check(self) -> None:
+        if (self.length <= 0).any() or not self.tolerance > 0:
+            raise self.error("lengths and the tolerance must be positive")
+        if (self.atoms[:, 0] == self.atoms[:, 1]).any():
+            raise self.error("an atom is constrained to itself")
+
+
+class RigidWater(Part, form="rigid_water"):
+    """Triangles O, H, H that dynamics keeps rigid, by SETTLE wherever that applies."""
+
+    atoms: Integers = column("row", 3, points_into="atom")
+    bond_length: Floats = column("row", units="Å")
+    angle: Floats = column("row", units="rad")
+
+    def check(self) -> None:
+        least = np.minimum(self.bond_length, self.angle)
+        if ((least < SMALLEST_NUMBER) | (self.angle >= np.pi)).any():
+            raise self.error("a molecule needs a positive bond length and an angle below 180°")
+        if not np.diff(np.sort(self.atoms, axis=None)).all():
+            raise self.error("an atom is listed twice")
+
+
+class VirtualSites(Part, form="virtual_sites"):
+    """Massless sites at a weighted mean of three atoms, to which their forces are passed.
+
+    Dynamics places the sites; a single point takes them where they are. A minimiser lets a site
+    that bonded terms hold move like any atom, as Tinker does, and places the others.
+    """
+
+    site: Integers = column("row", points_into="atom")
+    parents: Integers = column("row", 3, points_into="atom")
+    weight: Floats = column("row", 3)
+
+    def check(self) -> None:
+        if not np.allclose(self.weight.sum(axis=1), 1, rtol=0, atol=1e-9):
+            raise self.error("the weights of a site must add up to 1")
+
+
+class FixedAtoms(Part, form="fixed_atoms"):
+    """Atoms that do not move. Their gradient is reported as zero."""
+
+    atoms: Integers = column("row", points_into="atom")

@@ -1,0 +1,85 @@
+"""Restraints and walls. A flat-bottomed one is k x², with x the distance to its interval."""
+
+import numpy as np
+
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.base.table import column
+from colmol.engine.system.model import ExternalTerm, Term
+from colmol.engine.terms.bonded.valence import RowTerm
+
+
+class PositionRestraints(RowTerm, ExternalTerm, form="position_restraints"):
+    """Hold atoms within `radius` of a point or its nearest image, measured along `axes` only."""
+
+    atoms: Integers = column("row", 1, points_into="atom")
+    target: Floats = column("row", 3, units="Å")
+    stiffness: Floats = column("row", units="kcal/mol/Å^2")
+    radius: Floats = column("row", units="Å", default=0.0)
+    axes: Flags = column("row", 3, dtype=np.bool_, default=True)
+    name: str = "restraint"
+
+
+class DistanceRestraints(RowTerm, form="distance_restraints"):
+    """Hold a distance in an interval; `nearest_image` is for atoms of different molecules."""
+
+    atoms: Integers = column("row", 2, points_into="atom")
+    stiffness: Floats = column("row", units="kcal/mol/Å^2")
+    lower: Floats = column("row", units="Å")
+    upper: Floats = column("row", units="Å")
+    nearest_image: Flags = column("row", dtype=np.bool_, default=True)
+    name: str = "restraint"
+
+
+class AngleRestraints(RowTerm, form="angle_restraints"):
+    """Hold the angle at the middle atom in an interval."""
+
+    atoms: Integers = column("row", 3, points_into="atom")
+    stiffness: Floats = column("row", units="kcal/mol/rad^2")
+    lower: Floats = column("row", units="rad")
+    upper: Floats = column("row", units="rad")
+    name: str = "restraint"
+
+
+class TorsionRestraints(RowTerm, form="torsion_restraints"):
+    """Hold a dihedral angle on the arc that runs upwards from `lower` to `upper`."""
+
+    atoms: Integers = column("row", 4, points_into="atom")
+    stiffness: Floats = column("row", units="kcal/mol/rad^2")
+    lower: Floats = column("row", units="rad")
+    upper: Floats = column("row", units="rad")
+    name: str = "restraint"
+
+
+class VolumeRestraints(RowTerm, form="volume_restraints"):
+    """Hold the signed volume (a−d)·[(b−d)×(c−d)] in an interval, which preserves chirality."""
+
+    atoms: Integers = column("row", 4, points_into="atom")
+    stiffness: Floats = column("row", units="kcal/mol/Å^6")
+    lower: Floats = column("row", units="Å^3")
+    upper: Floats = column("row", units="Å^3")
+    name: str = "restraint"
+
+
+class DropletWall(RowTerm, ExternalTerm, form="droplet_wall"):
+    """2048/d¹² − 64/d⁶ in kcal/mol, with d = radius + 2.5 Å − |r|: a sphere around the origin."""
+
+    atoms: Integers = column("row", 1, points_into="atom")
+    radius: float
+    weight: Floats = column("row", default=1.0)
+    name: str = "restraint"
+
+
+class CentreRestraint(Term, form="centre_restraint"):
+    """Hold the distance between the centres of mass of two sets of atoms in an interval."""
+
+    first: Integers = column("first", points_into="atom")
+    second: Integers = column("second", points_into="atom")
+    stiffness: float
+    lower: float
+    upper: float
+    nearest_image: bool = True
+    name: str = "restraint"
+
+    def check(self) -> None:
+        if not len(self.first) or not len(self.second):
+            raise self.error("both sets need at least one atom")

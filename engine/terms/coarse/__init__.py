@@ -1,0 +1,1 @@
+"""The parts of coarse-grained models: beads, chains and rigid bodies."""

@@ -1,0 +1,150 @@
+"""The parts of a coarse-grained model. Its pairs meet once, as nearest images."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from colmol.engine.base.arrays import Floats, Integers, Strings
+from colmol.engine.base.limits import MOST_KINDS, MOST_WAVES, require_at_most
+from colmol.engine.base.table import Table, column
+from colmol.engine.base.units import COULOMB
+from colmol.engine.errors import InputError
+from colmol.engine.system.model import Part, Term
+from colmol.engine.terms.coarse.radial import RadialFunction, RadialTable
+from colmol.engine.terms.nonbonded.electrostatics import Ewald
+
+
+class HardSpheres(Part, form="hard_spheres"):
+    """No two atoms come closer than the `contact` of their kinds. This needs Monte Carlo."""
+
+    kind: Integers = column("atom", points_into="kind")
+    contact: Floats = column("kind", "kind", units="Å", lowest=0)
+
+    def check(self) -> None:
+        if not np.array_equal(self.contact, self.contact.T):
+            raise self.error("the table of contacts must be symmetric")
+
+
+class TabulatedPairs(Term, form="tabulated_pairs"):
+    """Any u(r) for each pair of kinds, bonded atoms included. `table` is -1 where there is none."""
+
+    kind: Integers = column("atom", points_into="kind")
+    table: Integers = column("kind", "kind", dtype=np.int32, lowest=-1)
+    tables: tuple[RadialTable, ...]
+    name: str = "pair"
+
+    def check(self) -> None:
+        if not np.array_equal(self.table, self.table.T) or self.table.max(initial=-1) >= len(
+            self.tables
+        ):
+            raise self.error("`table` must be symmetric, and must point into `tables`")
+
+    @classmethod
+    def of(
+        cls,
+        kind: ArrayLike,
+        functions: Mapping[tuple[int, int], RadialFunction | RadialTable],
+        cutoff: float | None = None,
+        name: str = "pair",
+    ) -> "TabulatedPairs":
+        """Take, by two kinds, a table or a function of r (Å) in kcal/mol up to `cutoff`."""
+        kinds = np.asarray(kind)
+        listed = np.append(kinds, list(functions)) if functions else kinds
+        if not kinds.size or listed.dtype.kind not in "iu" or listed.min() < 0:
+            raise InputError("the kinds of the atoms and of the functions must be numbers from 0")
+        require_at_most("kinds of atoms", listed.max() + 1, MOST_KINDS)
+        table = np.full((listed.max() + 1,) * 2, -1)
+        tables: dict[int, RadialTable] = {}
+        for (first, second), function in functions.items():
+            if table[first, second] >= 0:
+                raise InputError(f"the kinds {first} and {second} have two potentials")
+            if isinstance(function, RadialTable):
+                tables[id(function)] = function
+            elif cutoff is None:
+                raise InputError("a function of r needs a cutoff")
+            elif id(function) not in tables:
+                tables[id(function)] = RadialTable.of(function, cutoff)
+            table[first, second] = table[second, first] = list(tables).index(id(function))
+        return cls(kind=kinds, table=table, tables=tuple(tables.values()), name=name)
+
+
+class WaveSum(Table, form="wave_sum"):
+    """Ewald's sum over the waves n of `Cell.box` with |n| ≤ `highest`, or with each |nᵢ| if `cube`.
+
+    `alpha` (1/Å) splits the sum. `vacuum_boundary` adds the surface term of a sample in vacuum.
+    """
+
+    alpha: float
+    highest: int
+    cube: bool = False
+    vacuum_boundary: bool = False
+
+    def check(self) -> None:
+        if not self.alpha > 0:
+            raise self.error(f"alpha={self.alpha} must be positive")
+        if self.highest not in range(1, MOST_WAVES + 1):
+            raise self.error(f"highest={self.highest} must be from 1 to {MOST_WAVES}")
+
+
+class BeadCoulomb(Term, form="bead_coulomb"):
+    """constant q q′ f(r) / r, up to `cutoff` (Å) or for all pairs, bonded atoms included.
+
+    f is exp(−r / `screening_length`), times erf(r / √(2σ² + 2σ′²)) for Gaussian charges of `width`
+    σ. With `ewald`, a plain sum or a mesh, the rest of the lattice sum is the energy
+    `reciprocal_name`. Its surface term takes each atom at its image within the cell, and a net
+    charge gets a uniform `background` unless that is off.
+    """
+
+    charge: Floats = column("atom", units="e")
+    constant: float = COULOMB
+    cutoff: float | None = None
+    screening_length: float | None = None
+    width: Floats = column("atom", units="Å", lowest=0, default=0.0)
+    ewald: WaveSum | Ewald | None = None
+    background: bool = True
+    name: str = "charge"
+    reciprocal_name: str = "charge"
+
+    def check(self) -> None:
+        for name in ("cutoff", "screening_length"):
+            if (length := getattr(self, name)) is not None and not length > 0:
+                raise self.error(f"{name}={length} Å must be positive")
+        if self.ewald is not None and (self.cutoff is None or self.screening_length is not None):
+            raise self.error("Ewald needs a cutoff, and does not go with screening")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name,) if self.ewald is None else (self.name, self.reciprocal_name)
+
+
+class Titration(Part, form="titration"):
+    """Sites that can lose their charge, each perhaps together with a `partner` (else -1).
+
+    The charges of the model are those of the ionized state: negative for an acid, positive for a
+    base. `System.charged` says which atoms have them now.
+    """
+
+    sites: Integers = column("row", points_into="atom")
+    pk: Floats = column("row")
+    partner: Integers = column("row", points_into="atom", lowest=-1, default=-1)
+
+    def check(self) -> None:
+        atoms = np.concatenate([self.sites, self.partner[self.partner >= 0]])
+        if len(np.unique(atoms)) < len(atoms):
+            raise self.error("an atom is listed twice")
+
+
+class Chains(Part, form="chains"):
+    """The `atoms` of each chain in order, one chain after another, with its `length` and `label`.
+
+    Without this part, each molecule that is an unbranched row of bonded atoms is a chain.
+    """
+
+    atoms: Integers = column("member", points_into="atom")
+    length: Integers = column("chain", dtype=np.int32, lowest=1)
+    label: Strings = column("chain", dtype=np.str_)
+
+    def check(self) -> None:
+        if self.length.sum() != len(self.atoms) or len(np.unique(self.atoms)) < len(self.atoms):
+            raise self.error("the lengths must add up to the atoms, and no atom may come twice")

@@ -1,0 +1,86 @@
+"""The parts that dissipative particle dynamics and Brownian dynamics need."""
+
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.table import column
+from colmol.engine.errors import InputError, require_choice
+from colmol.engine.system.model import Part, Term
+from colmol.engine.system.system import System
+from colmol.engine.terms.coarse.beads import TabulatedPairs
+from colmol.engine.terms.coarse.radial import RadialTable
+
+
+class SoftPairs(Term, form="soft_pairs"):
+    """The force a (1 − r/c) of dissipative particle dynamics, bonded atoms included.
+
+    a is the `repulsion` of two kinds and c the `cutoff` (Å), so the energy is a c (1 − r/c)² / 2
+    (Groot and Warren, J. Chem. Phys. 107, 4423). The thermostat "dpd" acts on the same pairs.
+    """
+
+    kind: Integers = column("atom", points_into="kind")
+    repulsion: Floats = column("kind", "kind", units="kcal/mol/Å")
+    cutoff: float
+    name: str = "pair"
+
+    def check(self) -> None:
+        if not self.cutoff > 0:
+            raise self.error(f"cutoff={self.cutoff} Å must be positive")
+        if not np.array_equal(self.repulsion, self.repulsion.T):
+            raise self.error("the table of repulsions must be symmetric")
+
+    @classmethod
+    def of(
+        cls,
+        system: System,
+        repulsions: Mapping[tuple[str, str], float],
+        cutoff: float,
+        default: float | None = None,
+    ) -> "SoftPairs":
+        """Take the repulsions by two names of atoms. Pairs that are left out get the `default`."""
+        distinct, kind = np.unique(system.topology.name, return_inverse=True)
+        names, given = distinct.tolist(), {}
+        if not isinstance(repulsions, Mapping) or not all(
+            isinstance(pair, tuple) and len(pair) == 2 for pair in repulsions
+        ):
+            raise InputError("repulsions must map pairs of names to numbers, as {('A', 'B'): 25}")
+        for pair, repulsion in repulsions.items():
+            for name in pair:
+                require_choice("the bead", str(name), names)
+            if frozenset(pair) in given:
+                raise InputError(f"the pair {pair} has two repulsions")
+            given[frozenset(pair)] = repulsion
+        for pair in itertools.combinations_with_replacement(names, 2):
+            if default is None and frozenset(pair) not in given:
+                raise InputError(f"the pair {pair} has no repulsion, and there is no default")
+        table = [[given.get(frozenset((a, b)), default) for b in names] for a in names]
+        return cls(kind=kind.astype(np.int32), repulsion=np.array(table), cutoff=cutoff)
+
+    def tabulated(self) -> TabulatedPairs:
+        """Return the same energy in the form for which a move of Monte Carlo is local."""
+        reach = self.cutoff
+
+        def table(repulsion: float) -> RadialTable:
+            return RadialTable.of(lambda r: repulsion * (reach - r) ** 2 / (2 * reach), reach)
+
+        values, which = np.unique(self.repulsion, return_inverse=True)
+        return TabulatedPairs(
+            kind=self.kind,
+            table=which.reshape(self.repulsion.shape).astype(np.int32),
+            tables=tuple(map(table, values.tolist())),
+            name=self.name,
+        )
+
+
+class Diffusion(Part, form="diffusion"):
+    """How fast atoms would move alone under Brownian dynamics; 1 Å²/ps is 10⁻⁸ m²/s.
+
+    A rigid body moves with the `coefficient` of its first atom, and turns about any axis through
+    its centre of mass with that atom's `rotational` one.
+    """
+
+    coefficient: Floats = column("atom", units="Å^2/ps", lowest=0)
+    rotational: Floats | None = column("atom", units="rad^2/ps", lowest=0, default=None)

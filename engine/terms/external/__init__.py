@@ -1,0 +1,1 @@
+"""Walls, fields, dielectric boundaries and the slab correction."""

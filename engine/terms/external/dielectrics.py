@@ -1,0 +1,142 @@
+"""Charges near a boundary between two dielectrics, by their images. Every pair counts."""
+
+import numpy as np
+
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.base.table import column
+from colmol.engine.base.units import COULOMB
+from colmol.engine.system.system import System
+from colmol.engine.terms.external.walls_and_fields import SLACK, Surrounding
+
+MAX_ORDER = 10_000
+
+
+class ImageTerm(Surrounding):
+    """Each charge has half the energy with its own image. There is no virial."""
+
+    charge: Floats = column("atom", units="e")
+    constant: float = COULOMB
+
+    def check(self) -> None:
+        for name in ("below", "above", "inside", "outside", "radius"):
+            if not (value := getattr(self, name, 1)) > 0:
+                raise self.error(f"{name}={value} must be positive")
+
+    @property
+    def sources(self) -> Flags:
+        charged: Flags = self.charge != 0
+        return charged
+
+    def misplaced(self, system: System) -> Flags:
+        places = system.position - system.cell.lattice_points(system.cell.images(system.position))
+        barred = self.forbids(np.arange(system.n_atoms, dtype=np.int32), places)
+        return barred if system.charged is None else barred & (system.charged | (self.charge == 0))
+
+
+class DielectricBoundary(ImageTerm):
+    """The whole energy of the charges: pairs under `name`, and single ones under `own_name`.
+
+    With a `born_radius` a, a charge in the permittivity ε also has q² (1/ε − 1/ε_max) / 2a.
+    """
+
+    born_radius: Floats | None = column("atom", units="Å", lowest=0, default=None)
+    name: str = "charge"
+    own_name: str = "charge"
+
+    def check(self) -> None:
+        super().check()
+        if self.born_radius is not None and not self.born_radius[self.sources].all():
+            raise self.error("each charge needs a Born radius above 0")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.name, self.own_name
+
+    @property
+    def forbidden_place(self) -> str:
+        return "on the dielectric boundary, where the energy of its charge is infinite"
+
+
+class DielectricPlane(DielectricBoundary, form="dielectric_plane"):
+    """Charges in the relative permittivities `below` and `above` z = 0, as nearest images.
+
+    On one side, a pair has q q′ (1/r + Δ/r*) / ε, where r* is the distance to the mirror image and
+    Δ = (ε − ε_other) / (ε + ε_other). Across the plane it has 2 q q′ / ((ε + ε_other) r).
+    """
+
+    below: float
+    above: float
+
+    def forbids(self, atoms: Integers, places: Floats) -> Flags:
+        barred: Flags = self.sources[atoms] & (np.abs(places[:, 2]) < SLACK)
+        return barred & (self.below != self.above)
+
+
+class DielectricSphere(DielectricBoundary, form="dielectric_sphere"):
+    """Charges in relative permittivities `inside` and `outside` a `radius` (Å) about the origin.
+
+    The Green's function is a point image and a line image (Neumann, 1883), to ten digits.
+    """
+
+    radius: float
+    inside: float
+    outside: float
+
+    def forbids(self, atoms: Integers, places: Floats) -> Flags:
+        gap = np.abs(np.linalg.norm(places, axis=1) - self.radius)
+        barred: Flags = self.sources[atoms] & (gap < SLACK)
+        return barred & (self.inside != self.outside)
+
+
+class SphereImages(ImageTerm, form="sphere_images"):
+    """What a dielectric sphere about the origin adds to the energy of charges outside it.
+
+    That is (1/2ε₂b) ΣΣ q q′ Σ l (ε₂ − ε₁) / (l ε₁ + (l + 1) ε₂) (b²/r r′)^(l+1) Pₗ(cos θ), times
+    `constant`. b is the `radius` (Å), ε₁ `inside` and ε₂ `outside`; l ends at `order`, or never.
+    """
+
+    radius: float
+    inside: float
+    outside: float
+    order: int | None = None
+
+    def check(self) -> None:
+        super().check()
+        if self.order is not None and self.order not in range(MAX_ORDER + 1):
+            raise self.error(f"order={self.order} must be from 0 to {MAX_ORDER}")
+
+    @property
+    def forbidden_place(self) -> str:
+        return f"within the dielectric sphere, whose radius is {self.radius:g} Å"
+
+    def forbids(self, atoms: Integers, places: Floats) -> Flags:
+        barred: Flags = self.sources[atoms] & (np.linalg.norm(places, axis=1) < self.radius)
+        return barred
+
+
+class CavityImages(ImageTerm, form="cavity_images"):
+    """The reaction of a dielectric to charges and dipoles in an empty sphere about the origin.
+
+    As in Friedman (Mol. Phys. 29, 1533), a charge q at r has one image, −q (ε − 1)/(ε + 1) b/r at
+    b²/r, with b the `radius` (Å) and ε `outside`. Each `dipole` is along its atom's own axes.
+    """
+
+    radius: float
+    outside: float
+    dipole: Floats | None = column("atom", 3, units="e Å", default=None)
+
+    @property
+    def sources(self) -> Flags:
+        return super().sources | (self.dipole is not None and self.dipole.any(axis=1))
+
+    @property
+    def needs_orientations(self) -> bool:
+        return self.dipole is not None and bool(self.dipole.any())
+
+    @property
+    def forbidden_place(self) -> str:
+        return f"outside the cavity, whose radius is {self.radius:g} Å"
+
+    def forbids(self, atoms: Integers, places: Floats) -> Flags:
+        barred: Flags = self.sources[atoms] & (np.linalg.norm(places, axis=1) >= self.radius)
+        return barred

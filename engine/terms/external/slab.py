@@ -1,0 +1,32 @@
+"""What makes an Ewald sum periodic in two directions only."""
+
+from colmol.engine.base.arrays import Floats
+from colmol.engine.base.limits import MOST_WAVES
+from colmol.engine.base.table import column
+from colmol.engine.base.units import COULOMB
+from colmol.engine.terms.external.walls_and_fields import Surrounding
+
+
+class SlabCorrection(Surrounding, form="slab_correction"):
+    """Takes the images along z out of an Ewald sum that has no `vacuum_boundary`.
+
+    This is the layer correction of Arnold, de Joannis and Holm (J. Chem. Phys. 117, 2496), over the
+    waves n in x and y with |n| ≤ `highest`, or with each |nᵢ| if `square`. The charges must leave a
+    gap g at the top and bottom of a rectangular cell of width L; the error is about
+    exp(−2π `highest` g/L). The `dipole_term`, 2π (M_z² − Q Σ q z² − Q² L_z²/12) / V, belongs to it.
+    """
+
+    charge: Floats = column("atom", units="e")
+    highest: int
+    square: bool = False
+    dipole_term: bool = True
+    constant: float = COULOMB
+    name: str = "charge"
+
+    def check(self) -> None:
+        if self.highest not in range(MOST_WAVES + 1):
+            raise self.error(f"highest={self.highest} must be from 0 to {MOST_WAVES}")
+
+    @property
+    def acts_from_outside(self) -> bool:
+        return False

@@ -1,0 +1,1 @@
+"""Van der Waals and electrostatic terms of force fields."""

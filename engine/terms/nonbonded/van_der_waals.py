@@ -1,0 +1,125 @@
+"""Van der Waals terms."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.base.table import Table, column
+from colmol.engine.errors import require_choice
+from colmol.engine.terms.nonbonded.pair_term import PairTerm, ScaledPairs
+
+POTENTIALS = ("lennard-jones", "buffered-14-7", "buckingham", "gaussian")
+RADIUS_RULES = ("arithmetic", "geometric", "cubic-mean")
+DEPTH_RULES = ("arithmetic", "geometric", "harmonic", "hhg", "w-h")
+SOFT_POTENTIALS = POTENTIALS[:2]
+
+
+class SoftCore(Table, form="soft_core"):
+    """Weakens the pairs between a `ligand` and the rest, and with `annihilate` those within it.
+
+    With λ the `strength`, they have these u(x), which stay finite at x = 0 for λ below 1:
+
+    | lennard-jones | 4λ (1 − y)/y², with y = 2x⁶ + (1 − λ)/2                                 |
+    | buffered-14-7 | λ⁵ (1+δ)⁷/(a + (x+δ)⁷) ((1+γ)/(a + x⁷ + γ) − 2), with a = 0.7 (1 − λ)² |
+
+    A tail correction counts them in their usual form, times λ.
+    """
+
+    ligand: Flags = column("atom", dtype=np.bool_)
+    strength: float
+    annihilate: bool = False
+
+    def check(self) -> None:
+        if not 0 <= self.strength <= 1:
+            raise self.error(f"strength={self.strength} must be from 0 to 1")
+
+
+class VanDerWaals(PairTerm, form="van_der_waals"):
+    """depth × u(r / distance), with both taken from tables over the kinds of the two atoms.
+
+    | potential     | coefficients        | u(x)                                              |
+    |---------------|---------------------|---------------------------------------------------|
+    | lennard-jones |                     | x⁻¹² − 2x⁻⁶                                       |
+    | buffered-14-7 | δ, γ                | ((1+δ)/(x+δ))⁷ ((1+γ)/(x⁷+γ) − 2)                 |
+    | buckingham    | A, B, C             | A exp(−Bx) − C x⁻⁶; continued as x⁻¹² below x = ½ |
+    | gaussian      | a₁, b₁, a₂, b₂, ... | Σ a exp(−b x²)                                    |
+
+    `tail_correction` adds the mean energy and virial that the switch and cutoff leave out. With
+    `parent`, an atom's site lies at the fraction `reduction` of the way from its parent to itself.
+    `tail_scale` multiplies the correction, to follow another program's quadrature.
+    """
+
+    kind: Integers = column("atom", points_into="kind")
+    distance: Floats = column("kind", "kind", units="Å", lowest=0)
+    depth: Floats = column("kind", "kind", units="kcal/mol")
+    one_four_distance: Floats | None = column("kind", "kind", units="Å", lowest=0, default=None)
+    one_four_depth: Floats | None = column("kind", "kind", units="kcal/mol", default=None)
+    potential: str = "lennard-jones"
+    coefficients: Floats = column("coefficient", default=())
+    scaled: ScaledPairs = ScaledPairs()
+    parent: Integers | None = column("atom", points_into="atom", default=None)
+    reduction: Floats | None = column("atom", default=None)
+    tail_correction: bool = False
+    name: str = "vdw"
+    soft_core: SoftCore | None = None
+    tail_scale: float = 1.0
+
+    def check(self) -> None:
+        super().check()
+        require_choice("the van der Waals potential", self.potential, POTENTIALS)
+        if (self.parent is None) != (self.reduction is None):
+            raise self.error("parent and reduction go together")
+        if self.soft_core is not None and self.potential not in SOFT_POTENTIALS:
+            raise self.error(f"the {self.potential} potential has no soft core")
+        allowed = dict(zip(POTENTIALS, [(0,), (2,), (3,), (2, 4, 6, 8)], strict=True))
+        if len(self.coefficients) not in allowed[self.potential]:
+            counts = " or ".join(map(str, allowed[self.potential]))
+            raise self.error(f"{self.potential} takes {counts} coefficients")
+        if self.potential in ("buckingham", "gaussian") and self.coefficients[1::2].min() < 0:
+            raise self.error("an exponential must not grow with the distance")
+        for table in (self.distance, self.depth, self.one_four_distance, self.one_four_depth):
+            if table is not None and not np.allclose(table, table.T, rtol=1e-12, atol=0):
+                raise self.error("the tables of distances and depths must be symmetric")
+
+    def tables(self) -> tuple[Floats, Floats]:
+        """Return the distances and the depths, each for ordinary and then for 1-4 pairs.
+
+        Where there is no site, the depth is 0 and the distance 1.
+        """
+        distance, depth = (
+            np.stack([usual, usual if near is None else near])
+            for usual, near in (
+                (self.distance, self.one_four_distance),
+                (self.depth, self.one_four_depth),
+            )
+        )
+        return np.where(distance > 0, distance, 1.0), depth * (distance > 0)
+
+
+def mix(
+    radius: ArrayLike,
+    depth: ArrayLike,
+    radius_rule: str = "arithmetic",
+    depth_rule: str = "geometric",
+) -> tuple[Floats, Floats]:
+    """Return the tables `distance` and `depth` from each kind's radius (r_min / 2) and depth."""
+    require_choice("the radius rule", radius_rule, RADIUS_RULES)
+    require_choice("the depth rule", depth_rule, DEPTH_RULES)
+    r, e = np.asarray(radius, float)[:, None], np.abs(np.asarray(depth, float))[:, None]
+    distances = {
+        "arithmetic": r + r.T,
+        "geometric": 2 * np.sqrt(r * r.T),
+        "cubic-mean": _ratio(2 * (r**3 + r.T**3), r**2 + r.T**2),
+    }
+    depths = {
+        "arithmetic": (e + e.T) / 2,
+        "geometric": np.sqrt(e * e.T),
+        "harmonic": _ratio(2 * e * e.T, e + e.T),
+        "hhg": _ratio(4 * e * e.T, (np.sqrt(e) + np.sqrt(e.T)) ** 2),
+        "w-h": _ratio(2 * np.sqrt(e * e.T) * (r * r.T) ** 3, r**6 + r.T**6),
+    }
+    return distances[radius_rule], depths[depth_rule]
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    return top / np.where(bottom == 0, 1.0, bottom)
