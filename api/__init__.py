@@ -10,46 +10,50 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from colmol import edit, moves, potentials, stages, terms
     from colmol.alchemy import decouple, run_windows
-    from colmol.analysis.adsorption import chain_contacts, loops_tails_trains
-    from colmol.analysis.aggregates import aggregates, open_aggregates
-    from colmol.analysis.averages import average
-    from colmol.analysis.clusters import cluster_sizes, complexation
-    from colmol.analysis.densities import density_profile
-    from colmol.analysis.deviations import rmsd
-    from colmol.analysis.dipoles import dielectric_constant, dipole_distribution
-    from colmol.analysis.displacements import msd
-    from colmol.analysis.editing import concatenate, join, split, subset
-    from colmol.analysis.electric_moments import moment_conditions, multipole_distribution
-    from colmol.analysis.energies import energies
-    from colmol.analysis.energy_distributions import energy_distribution
-    from colmol.analysis.free_energy import integrate_coupling, pmf
-    from colmol.analysis.gyration import gyration
-    from colmol.analysis.hydrogen_bonds import hydrogen_bonds
-    from colmol.analysis.insertion import widom
-    from colmol.analysis.internal import angles, bond_lengths, dihedrals
-    from colmol.analysis.kirkwood import kirkwood_factor, orientation_polarization
-    from colmol.analysis.mean_force import mean_force
-    from colmol.analysis.nearest import nearest_neighbours, neighbour_counts
-    from colmol.analysis.orientations import orientation_distribution
-    from colmol.analysis.pair_angles import pair_angles
-    from colmol.analysis.pair_distribution import pair_distribution
-    from colmol.analysis.persistence import bond_correlation
-    from colmol.analysis.perturbation import free_energy
-    from colmol.analysis.plots import plot
-    from colmol.analysis.polymer_profiles import polymer_profile
-    from colmol.analysis.polymer_sizes import polymer_distribution, polymer_sizes
-    from colmol.analysis.potentials import potential_profile
-    from colmol.analysis.profiles import spatial_profile
-    from colmol.analysis.rdf import rdf
-    from colmol.analysis.scattering import structure_factor
-    from colmol.analysis.sizes import composition_distribution, size_distribution
-    from colmol.analysis.sphere_distribution import sphere_distribution
-    from colmol.analysis.superposition import superpose
-    from colmol.analysis.surfaces import surface_area
-    from colmol.analysis.time_correlations import spectrum, thermo_correlation, time_correlation
-    from colmol.analysis.tracking import track_aggregates
-    from colmol.analysis.training import training_set
-    from colmol.analysis.triplets import triplet_correlation
+    from colmol.analysis.aggregation.aggregates import aggregates, open_aggregates
+    from colmol.analysis.aggregation.clusters import cluster_sizes, complexation
+    from colmol.analysis.aggregation.density_profiles import density_profile
+    from colmol.analysis.aggregation.gyration import gyration
+    from colmol.analysis.aggregation.potential_profiles import potential_profile
+    from colmol.analysis.aggregation.sizes import composition_distribution, size_distribution
+    from colmol.analysis.aggregation.tracking import track_aggregates
+    from colmol.analysis.electric.dipoles import dielectric_constant, dipole_distribution
+    from colmol.analysis.electric.kirkwood import kirkwood_factor, orientation_polarization
+    from colmol.analysis.electric.moments import moment_conditions, multipole_distribution
+    from colmol.analysis.energetics.energies import energies
+    from colmol.analysis.energetics.energy_distributions import energy_distribution
+    from colmol.analysis.energetics.mean_force import mean_force
+    from colmol.analysis.energetics.training import training_set
+    from colmol.analysis.free_energy.monte_carlo import integrate_coupling, pmf
+    from colmol.analysis.free_energy.perturbation import free_energy
+    from colmol.analysis.free_energy.widom import widom
+    from colmol.analysis.plotting.plots import plot
+    from colmol.analysis.polymers.adsorption import chain_contacts, loops_tails_trains
+    from colmol.analysis.polymers.persistence import bond_correlation
+    from colmol.analysis.polymers.profiles import polymer_profile
+    from colmol.analysis.polymers.sizes import polymer_distribution, polymer_sizes
+    from colmol.analysis.scattering.structure_factor import structure_factor
+    from colmol.analysis.structure.hydrogen_bonds import hydrogen_bonds
+    from colmol.analysis.structure.internal_coordinates import angles, bond_lengths, dihedrals
+    from colmol.analysis.structure.nearest_neighbours import nearest_neighbours, neighbour_counts
+    from colmol.analysis.structure.orientations import orientation_distribution
+    from colmol.analysis.structure.pair_angles import pair_angles
+    from colmol.analysis.structure.pair_distribution import pair_distribution
+    from colmol.analysis.structure.profiles import spatial_profile
+    from colmol.analysis.structure.rdf import rdf
+    from colmol.analysis.structure.sphere_distribution import sphere_distribution
+    from colmol.analysis.structure.surface_area import surface_area
+    from colmol.analysis.structure.triplets import triplet_correlation
+    from colmol.analysis.time_series.averages import average
+    from colmol.analysis.time_series.msd import msd
+    from colmol.analysis.time_series.time_correlations import (
+        spectrum,
+        thermo_correlation,
+        time_correlation,
+    )
+    from colmol.analysis.trajectories.editing import concatenate, join, split, subset
+    from colmol.analysis.trajectories.rmsd import rmsd
+    from colmol.analysis.trajectories.superposition import superpose
     from colmol.beads import build_beads
     from colmol.building import build
     from colmol.conversion import convert
@@ -81,47 +85,51 @@ if TYPE_CHECKING:
     from colmol.vibrations import hessian, normal_modes
 
 _HOMES = {
-    "analysis.aggregates": ["aggregates", "open_aggregates"],
-    "analysis.averages": ["average"],
-    "analysis.densities": ["density_profile"],
-    "analysis.editing": ["concatenate", "join", "split", "subset"],
-    "analysis.free_energy": ["integrate_coupling", "pmf"],
-    "analysis.gyration": ["gyration"],
-    "analysis.internal": ["angles", "bond_lengths", "dihedrals"],
+    "analysis.aggregation.aggregates": ["aggregates", "open_aggregates"],
+    "analysis.time_series.averages": ["average"],
+    "analysis.aggregation.density_profiles": ["density_profile"],
+    "analysis.trajectories.editing": ["concatenate", "join", "split", "subset"],
+    "analysis.free_energy.monte_carlo": ["integrate_coupling", "pmf"],
+    "analysis.aggregation.gyration": ["gyration"],
+    "analysis.structure.internal_coordinates": ["angles", "bond_lengths", "dihedrals"],
     "alchemy": ["decouple", "run_windows"],
-    "analysis.perturbation": ["free_energy"],
-    "analysis.plots": ["plot"],
-    "analysis.potentials": ["potential_profile"],
-    "analysis.rdf": ["rdf"],
-    "analysis.sizes": ["composition_distribution", "size_distribution"],
-    "analysis.superposition": ["superpose"],
-    "analysis.tracking": ["track_aggregates"],
-    "analysis.adsorption": ["chain_contacts", "loops_tails_trains"],
-    "analysis.clusters": ["cluster_sizes", "complexation"],
-    "analysis.deviations": ["rmsd"],
-    "analysis.dipoles": ["dipole_distribution", "dielectric_constant"],
-    "analysis.displacements": ["msd"],
-    "analysis.electric_moments": ["multipole_distribution", "moment_conditions"],
-    "analysis.energies": ["energies"],
-    "analysis.energy_distributions": ["energy_distribution"],
-    "analysis.hydrogen_bonds": ["hydrogen_bonds"],
-    "analysis.insertion": ["widom"],
-    "analysis.kirkwood": ["kirkwood_factor", "orientation_polarization"],
-    "analysis.mean_force": ["mean_force"],
-    "analysis.nearest": ["nearest_neighbours", "neighbour_counts"],
-    "analysis.orientations": ["orientation_distribution"],
-    "analysis.pair_angles": ["pair_angles"],
-    "analysis.pair_distribution": ["pair_distribution"],
-    "analysis.persistence": ["bond_correlation"],
-    "analysis.polymer_profiles": ["polymer_profile"],
-    "analysis.polymer_sizes": ["polymer_sizes", "polymer_distribution"],
-    "analysis.profiles": ["spatial_profile"],
-    "analysis.scattering": ["structure_factor"],
-    "analysis.sphere_distribution": ["sphere_distribution"],
-    "analysis.surfaces": ["surface_area"],
-    "analysis.time_correlations": ["time_correlation", "spectrum", "thermo_correlation"],
-    "analysis.triplets": ["triplet_correlation"],
-    "analysis.training": ["training_set"],
+    "analysis.free_energy.perturbation": ["free_energy"],
+    "analysis.plotting.plots": ["plot"],
+    "analysis.aggregation.potential_profiles": ["potential_profile"],
+    "analysis.structure.rdf": ["rdf"],
+    "analysis.aggregation.sizes": ["composition_distribution", "size_distribution"],
+    "analysis.trajectories.superposition": ["superpose"],
+    "analysis.aggregation.tracking": ["track_aggregates"],
+    "analysis.polymers.adsorption": ["chain_contacts", "loops_tails_trains"],
+    "analysis.aggregation.clusters": ["cluster_sizes", "complexation"],
+    "analysis.trajectories.rmsd": ["rmsd"],
+    "analysis.electric.dipoles": ["dipole_distribution", "dielectric_constant"],
+    "analysis.time_series.msd": ["msd"],
+    "analysis.electric.moments": ["multipole_distribution", "moment_conditions"],
+    "analysis.energetics.energies": ["energies"],
+    "analysis.energetics.energy_distributions": ["energy_distribution"],
+    "analysis.structure.hydrogen_bonds": ["hydrogen_bonds"],
+    "analysis.free_energy.widom": ["widom"],
+    "analysis.electric.kirkwood": ["kirkwood_factor", "orientation_polarization"],
+    "analysis.energetics.mean_force": ["mean_force"],
+    "analysis.structure.nearest_neighbours": ["nearest_neighbours", "neighbour_counts"],
+    "analysis.structure.orientations": ["orientation_distribution"],
+    "analysis.structure.pair_angles": ["pair_angles"],
+    "analysis.structure.pair_distribution": ["pair_distribution"],
+    "analysis.polymers.persistence": ["bond_correlation"],
+    "analysis.polymers.profiles": ["polymer_profile"],
+    "analysis.polymers.sizes": ["polymer_sizes", "polymer_distribution"],
+    "analysis.structure.profiles": ["spatial_profile"],
+    "analysis.scattering.structure_factor": ["structure_factor"],
+    "analysis.structure.sphere_distribution": ["sphere_distribution"],
+    "analysis.structure.surface_area": ["surface_area"],
+    "analysis.time_series.time_correlations": [
+        "time_correlation",
+        "spectrum",
+        "thermo_correlation",
+    ],
+    "analysis.structure.triplets": ["triplet_correlation"],
+    "analysis.energetics.training": ["training_set"],
     "interoperation": ["ase_calculator", "to_atoms", "to_universe"],
     "importing": ["from_openmm", "prepare"],
     "sweeping": ["sweep"],

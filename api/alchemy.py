@@ -195,7 +195,7 @@ def _settle(
     overwrite: bool,
 ) -> dict[str, Any]:
     """Return the options of the runs, once they are known to fit what the folder holds."""
-    from colmol.analysis.perturbation import WINDOWS_STORE
+    from colmol.analysis.free_energy.perturbation import WINDOWS_STORE
 
     if not folder.is_dir():
         if folder.exists():
@@ -273,8 +273,8 @@ def _gathered(
 ) -> "xr.Dataset":
     import xarray as xr
 
-    from colmol.analysis.perturbation import STATES, WINDOWS_STORE
-    from colmol.analysis.reevaluation import StateEnergy
+    from colmol.analysis.energetics.reevaluation import StateEnergy
+    from colmol.analysis.free_energy.perturbation import STATES, WINDOWS_STORE
     from colmol.io.trajectory import select_frames
 
     first = stores.read_setup(paths[0])

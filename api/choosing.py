@@ -30,7 +30,7 @@ def atom_flags(what: str, select: Selection, topology: Topology) -> Flags:
     """Take a selection, an index, indices or flags, which must name an atom."""
     flags = np.zeros(topology.n_atoms, bool)
     if isinstance(select, str):
-        from colmol.analysis.selection import select_atoms
+        from colmol.analysis.particles.selection import select_atoms
         from colmol.io.frames import trajectory_from
 
         flags = select_atoms(trajectory_from(topology, {}, reduced=False), select)

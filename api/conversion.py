@@ -4,8 +4,8 @@ from os import PathLike
 
 import xarray as xr
 
-from colmol.analysis.datasets import frames_of, topology_of, with_topology
-from colmol.analysis.residues import residues_of
+from colmol.analysis.core.datasets import frames_of, topology_of, with_topology
+from colmol.analysis.particles.residues import residues_of
 from colmol.engine.errors import InputError, require_kind
 from colmol.io.formats import (
     STRUCTURE_FORMATS,

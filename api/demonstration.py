@@ -7,7 +7,7 @@ import xarray as xr
 
 import colmol
 from colmol import moves, potentials
-from colmol.analysis.plots import check_plot_output
+from colmol.analysis.plotting.plots import check_plot_output
 from colmol.io.store import check_output, check_result_output
 
 _OUTPUTS = (("water.zarr", "rdf.zarr", "rdf.png"), ("micelles.zarr", "sizes.zarr", "sizes.png"))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from colmol.analysis.residues import residues_of
+from colmol.analysis.particles.residues import residues_of
 from colmol.choosing import Selection, atom_flags
 from colmol.engine.base.arrays import as_numbers
 from colmol.engine.base.limits import FARTHEST

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from colmol.analysis.datasets import frames_of
+from colmol.analysis.core.datasets import frames_of
 from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
 from colmol.engine.system.system import System

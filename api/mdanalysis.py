@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.datasets import topology_of
+from colmol.analysis.core.datasets import topology_of
 from colmol.conversion import with_residues
 from colmol.engine.base.extras import require
 from colmol.io.blocks import Frames, frame_blocks, read_blocks

@@ -11,8 +11,8 @@ import matplotlib
 import xarray as xr
 from matplotlib.image import imsave
 
-from colmol.analysis.plots import STYLE
-from colmol.analysis.snapshot import snapshot
+from colmol.analysis.plotting.plots import STYLE
+from colmol.analysis.plotting.snapshot import snapshot
 from colmol.engine.errors import InputError
 from colmol.inspection import info
 from colmol.io import store as stores

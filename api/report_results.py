@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.drawings import DRAWINGS, Sheets
-from colmol.analysis.plots import draw
-from colmol.analysis.sketches import scales_of
+from colmol.analysis.plotting.default_plots import DRAWINGS, Sheets
+from colmol.analysis.plotting.generic_plot import scales_of
+from colmol.analysis.plotting.plots import draw
 from colmol.engine.errors import InputError
 from colmol.markup import Markup, figure_image, folded, note, table, tag, with_error
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from colmol.analysis.drawings import Sheets, panels
-from colmol.analysis.traces import draw_trace, shift_of
+from colmol.analysis.plotting.default_plots import Sheets, panels
+from colmol.analysis.plotting.traces import draw_trace, shift_of
 from colmol.engine.base.arrays import Flags, Floats
 from colmol.markup import Markup, figure_image, folded, note, table, tag, with_error
 from colmol.report_results import shown_unit

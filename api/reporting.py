@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from colmol.analysis.statistics import block_average
+from colmol.analysis.core.statistics import block_average
 from colmol.engine.base.arrays import Floats
 
 # An input's own units, as multiples of Å, kJ/mol, MPa, K and 1e-9 m²/s.

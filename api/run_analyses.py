@@ -11,8 +11,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from colmol.analysis.catalogue import function_of
-from colmol.analysis.columns import with_columns
-from colmol.analysis.sampling import Follower
+from colmol.analysis.core.on_the_fly import Follower
+from colmol.analysis.particles.columns import with_columns
 from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, InputWarning

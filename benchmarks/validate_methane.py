@@ -14,7 +14,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import colmol
-from colmol.analysis.statistics import block_average
+from colmol.analysis.core.statistics import block_average
 from colmol.engine.base.units import BOLTZMANN
 
 SIGMA, EPSILON = 3.73, 0.294  # OPLS; Å and kcal/mol

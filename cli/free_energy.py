@@ -123,7 +123,7 @@ def free_energy(
       colmol free-energy 0-1.bar 1-2.bar -o free-energy.csv
     """
     import colmol
-    from colmol.analysis.perturbation import WINDOWS_STORE
+    from colmol.analysis.free_energy.perturbation import WINDOWS_STORE
 
     check_outputs(output, plot, overwrite, *sources, str(locate(sources[0]) / WINDOWS_STORE))
     result = colmol.free_energy(sources, **options)

@@ -37,7 +37,7 @@ def check_outputs(
     output: str | None, plot: str | None, overwrite: bool, *inputs: str | None
 ) -> None:
     """Refuse, before the work is done, what `save_outputs` would refuse."""
-    from colmol.analysis.plots import check_plot_output
+    from colmol.analysis.plotting.plots import check_plot_output
     from colmol.io.store import check_result_output
 
     if output is not None:

@@ -1,7 +1,7 @@
 """Aggregates, Aggregates-NotSameBeads and JoinAggregates."""
 
-from colmol.analysis.aggregates import aggregates
-from colmol.analysis.editing import join
+from colmol.analysis.aggregation.aggregates import aggregates
+from colmol.analysis.trajectories.editing import join
 from colmol.cli.analysistools.beads import selection
 from colmol.cli.analysistools.call import Call
 from colmol.cli.analysistools.coordinates import write_types

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.datasets import by_atom
-from colmol.analysis.molecules import Molecules, bead_types
+from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.particles.molecules import Molecules, bead_types
 from colmol.engine.base.arrays import Flags
 from colmol.engine.errors import InputError, nearest_match
 from colmol.io.kernels.printer import exact_decimals

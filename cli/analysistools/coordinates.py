@@ -6,7 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from colmol.analysis.editing import concatenate, join, subset
+from colmol.analysis.trajectories.editing import concatenate, join, subset
 from colmol.cli.analysistools.beads import Beads, selection
 from colmol.cli.analysistools.call import Call
 from colmol.cli.analysistools.inputs import frame_index, open_coordinates, open_structure, start

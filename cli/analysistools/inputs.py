@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.aggregates import open_aggregates, unlisted
-from colmol.analysis.datasets import by_atom
-from colmol.analysis.editing import subset
+from colmol.analysis.aggregation.aggregates import open_aggregates, unlisted
+from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.trajectories.editing import subset
 from colmol.cli.analysistools.beads import Beads, selection
 from colmol.cli.analysistools.call import Call
 from colmol.engine.errors import InputError

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.datasets import by_atom
-from colmol.analysis.geometry import first_cell
-from colmol.analysis.histograms import Bins
-from colmol.analysis.internal import angles, bond_lengths, dihedrals
-from colmol.analysis.molecules import Molecules
+from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.core.histograms import Bins
+from colmol.analysis.particles.geometry import first_cell
+from colmol.analysis.particles.molecules import Molecules
+from colmol.analysis.structure.internal_coordinates import angles, bond_lengths, dihedrals
 from colmol.cli.analysistools.beads import Beads, places
 from colmol.cli.analysistools.call import Call
 from colmol.cli.analysistools.inputs import open_coordinates, seen_frames, start

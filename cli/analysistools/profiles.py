@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.densities import density_profile
-from colmol.analysis.geometry import half_width
-from colmol.analysis.molecules import Molecules
-from colmol.analysis.potentials import potential_profile
-from colmol.analysis.rdf import rdf
-from colmol.analysis.sizes import size_distribution
+from colmol.analysis.aggregation.density_profiles import density_profile
+from colmol.analysis.aggregation.potential_profiles import potential_profile
+from colmol.analysis.aggregation.sizes import size_distribution
+from colmol.analysis.particles.geometry import half_width
+from colmol.analysis.particles.molecules import Molecules
+from colmol.analysis.structure.rdf import rdf
 from colmol.cli.analysistools.beads import Beads, places, selection
 from colmol.cli.analysistools.call import Call
 from colmol.cli.analysistools.grammar import FROM_ONE

@@ -4,7 +4,7 @@ import math
 
 import click
 
-from colmol.analysis.averages import average
+from colmol.analysis.time_series.averages import average
 from colmol.cli.analysistools.call import Call
 
 

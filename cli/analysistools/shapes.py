@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.choice import WEIGHTINGS
-from colmol.analysis.gyration import gyration
+from colmol.analysis.aggregation.aggregate_filter import WEIGHTINGS
+from colmol.analysis.aggregation.gyration import gyration
 from colmol.cli.analysistools.beads import Beads, selection
 from colmol.cli.analysistools.call import Call
 from colmol.cli.analysistools.inputs import open_agg, open_coordinates, start

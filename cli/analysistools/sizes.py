@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.sizes import composition_distribution, size_distribution
+from colmol.analysis.aggregation.sizes import composition_distribution, size_distribution
 from colmol.cli.analysistools.call import Call
 from colmol.cli.analysistools.inputs import open_agg, open_structure
 from colmol.cli.analysistools.tables import Column, footer_of, legend, write_lines, write_table

@@ -2,8 +2,8 @@
 
 from click import echo
 
-from colmol.analysis.perturbation import bar_file_estimates
-from colmol.analysis.reevaluation import make_bar_file
+from colmol.analysis.energetics.reevaluation import make_bar_file
+from colmol.analysis.free_energy.perturbation import bar_file_estimates
 from colmol.cli.tinker.call import Call
 from colmol.engine.errors import InputError
 from colmol.io.trajectory import open_trajectory

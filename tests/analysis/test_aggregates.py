@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.sparse.csgraph import connected_components
 
-from colmol.analysis.aggregates import aggregates
+from colmol.analysis.aggregation.aggregates import aggregates
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
 

@@ -6,8 +6,8 @@ from scipy.spatial.transform import Rotation
 from scipy.special import eval_legendre
 
 import colmol
-from colmol.analysis import correlator, transposition
-from colmol.analysis.sampling import Follower
+from colmol.analysis.core.on_the_fly import Follower
+from colmol.analysis.time_series import correlator, transposition
 from colmol.engine.system.topology import Topology
 from colmol.io.frames import trajectory_from
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from colmol.analysis.aggregates import aggregates
-from colmol.analysis.rdf import rdf
+from colmol.analysis.aggregation.aggregates import aggregates
+from colmol.analysis.structure.rdf import rdf
 from colmol.engine.errors import InputError
 
 

@@ -304,8 +304,8 @@ def test_each_analysis(name, systems):
 def test_a_frame_with_too_many_pairs_is_taken_in_pieces(name, systems, monkeypatch):
     frames = systems[CALLS[name][0]].isel(frame=[0, 1])
     expected = call(name, systems, frames)
-    monkeypatch.setattr("colmol.analysis.pairs._PAIRS_OF_FRAME", 4)
-    monkeypatch.setattr("colmol.analysis.pairs._PAIRS_FOR_POINT", 0)
+    monkeypatch.setattr("colmol.analysis.particles.neighbour_pairs._PAIRS_OF_FRAME", 4)
+    monkeypatch.setattr("colmol.analysis.particles.neighbour_pairs._PAIRS_FOR_POINT", 0)
     xr.testing.assert_allclose(call(name, systems, frames), expected, rtol=1e-9)
 
 

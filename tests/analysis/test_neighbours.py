@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import colmol
-from colmol.analysis import neighbourhood
+from colmol.analysis.particles import neighbourhood
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
 
@@ -227,8 +227,8 @@ def test_chunks_and_schedulers_change_nothing(waters, name, monkeypatch):
     assert all("units" in x.attrs for x in whole.data_vars.values())
     at_once = analyse(frames, **EVERY[name], stop=1, threads=1)
     monkeypatch.setattr(neighbourhood, "_TRIPLETS_AT_ONCE", 12)
-    monkeypatch.setattr("colmol.analysis.pairs._PAIRS_OF_FRAME", 100)
-    monkeypatch.setattr("colmol.analysis.pairs._PAIRS_FOR_POINT", 0)
+    monkeypatch.setattr("colmol.analysis.particles.neighbour_pairs._PAIRS_OF_FRAME", 100)
+    monkeypatch.setattr("colmol.analysis.particles.neighbour_pairs._PAIRS_FOR_POINT", 0)
     xr.testing.assert_allclose(at_once, analyse(frames, **EVERY[name], stop=1, threads=1))
 
 

@@ -6,8 +6,8 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import colmol
-from colmol.analysis.perturbation import bar_file_estimates
-from colmol.analysis.statistics import statistical_inefficiency
+from colmol.analysis.core.statistics import statistical_inefficiency
+from colmol.analysis.free_energy.perturbation import bar_file_estimates
 from colmol.engine.base.units import ATM_PER_ENERGY_DENSITY, BOLTZMANN
 from colmol.io.tinker.bar import Samples, write_bar
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from colmol.analysis.aggregates import aggregates
-from colmol.analysis.plots import plot
-from colmol.analysis.rdf import rdf
+from colmol.analysis.aggregation.aggregates import aggregates
+from colmol.analysis.plotting.plots import plot
+from colmol.analysis.structure.rdf import rdf
 from colmol.engine.errors import InputError
 from colmol.io.store import write_result
 

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from colmol.analysis.rdf import rdf
+from colmol.analysis.structure.rdf import rdf
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
 

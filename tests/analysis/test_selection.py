@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from colmol.analysis.selection import select_atoms
+from colmol.analysis.particles.selection import select_atoms
 from colmol.engine.errors import InputError
 
 

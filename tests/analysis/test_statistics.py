@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from colmol.analysis.statistics import block_average
+from colmol.analysis.core.statistics import block_average
 from colmol.engine.errors import InputError
 
 

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import colmol
-from colmol.analysis.training import training_set
+from colmol.analysis.energetics.training import training_set
 from colmol.cli.main import main
 from colmol.engine.base.units import DEBYE_PER_E_ANGSTROM
 

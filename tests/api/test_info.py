@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from colmol.analysis.rdf import rdf
+from colmol.analysis.structure.rdf import rdf
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.model import Model
 from colmol.engine.system.topology import Topology

@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 
 import colmol
 from colmol import report
-from colmol.analysis.snapshot import snapshot
-from colmol.analysis.traces import shift_of
+from colmol.analysis.plotting.snapshot import snapshot
+from colmol.analysis.plotting.traces import shift_of
 from colmol.cli.main import main
 from colmol.markup import with_error
 

@@ -56,7 +56,7 @@ def test_a_wrong_request_stops_the_run_before_it_starts(spheres, tmp_path, reque
 
 
 def test_residues_are_found_from_the_bonds():
-    from colmol.analysis.selection import select_atoms
+    from colmol.analysis.particles.selection import select_atoms
     from colmol.io.frames import trajectory_from
 
     # Glycylglycine with some of its hydrogens, and an oxygen.

@@ -8,7 +8,7 @@ import xarray as xr
 
 import colmol
 from colmol import terms
-from colmol.analysis.reevaluation import make_bar_file
+from colmol.analysis.energetics.reevaluation import make_bar_file
 from colmol.cli.main import main
 from colmol.engine.base.units import BOLTZMANN, COULOMB
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import colmol
-from colmol.analysis.perturbation import bar_file_estimates
+from colmol.analysis.free_energy.perturbation import bar_file_estimates
 from colmol.engine.base.units import BOLTZMANN
 from colmol.io.tinker.bar import read_bar, write_bar
 

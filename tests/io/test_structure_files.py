@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import colmol
 from colmol import Cell, InputError, InputWarning, Topology, open_trajectory
-from colmol.analysis.selection import select_atoms
+from colmol.analysis.particles.selection import select_atoms
 from colmol.io.frames import trajectory_from
 
 gemmi = pytest.importorskip("gemmi")

@@ -1,0 +1,1 @@
+"""Aggregates and clusters: finding them, and their sizes, shapes and lifetimes."""

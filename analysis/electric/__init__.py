@@ -1,0 +1,1 @@
+"""Dipoles, dielectric constants and higher moments."""

@@ -1,0 +1,1 @@
+"""Selections, molecules and neighbours within the frames of a trajectory."""

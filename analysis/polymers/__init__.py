@@ -1,0 +1,1 @@
+"""Sizes, stiffness and adsorption of polymers."""

@@ -1,0 +1,1 @@
+"""Distributions of distances, angles and positions."""

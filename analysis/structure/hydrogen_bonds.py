@@ -1,0 +1,105 @@
+"""Hydrogen bonds by distance and angle."""
+
+import math
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from colmol.analysis.core.accumulators import Sums, ratio, total, totals
+from colmol.analysis.core.arguments import require_positive
+from colmol.analysis.core.driver import run_analysis
+from colmol.analysis.core.histograms import add_counts, no_counts
+from colmol.analysis.core.results import PURE, Result
+from colmol.analysis.core.scope import Options, Scope
+from colmol.analysis.core.tasks import Analysis, ByFrame, Part
+from colmol.analysis.particles.geometry import cells_of
+from colmol.analysis.particles.items import Groups
+from colmol.analysis.particles.neighbourhood import Neighbourhood, with_one_centre
+from colmol.analysis.particles.vectors import cosine
+from colmol.engine.errors import InputError
+from colmol.io.blocks import Frames
+from colmol.io.trajectory import Trajectory
+
+
+def hydrogen_bonds(
+    trajectory: Trajectory,
+    donors: Groups,
+    hydrogens: str,
+    acceptors: Groups = None,
+    *,
+    distance: float = 3.0,
+    angle: float = 150.0,
+    bond_length: float = 1.2,
+    exclude_same: str | None = None,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    """Return the hydrogen `bonds(frame, pair)`, their `mean`, and the mean `per_donor`.
+
+    The pair "D-A" has a group of `donors` and one of `acceptors`, which are by default the donors.
+    A donor has those of the `hydrogens` that are within `bond_length` of it. It forms a bond with
+    an acceptor within `distance`, if the angle at the hydrogen is wider than `angle`, in degrees.
+    `exclude_same` leaves out the bonds within one molecule or chain.
+
+    Example: colmol hydrogen-bonds water.arc --donors O --hydrogens H --distance 3.5 -o out.csv
+    """
+    scope = Scope.of(trajectory, options)
+    require_positive("distance", distance)
+    require_positive("bond_length", bond_length)
+    if not 0 <= angle <= 180:
+        raise InputError(f"angle={angle:g} must be from 0 to 180 degrees")
+    if donors is None:
+        raise InputError("donors are needed, such as 'name O'")
+    taking = Neighbourhood.of(
+        scope, donors if acceptors is None else acceptors, donors, "atom", None, exclude_same
+    )
+    holding = Neighbourhood.of(scope, hydrogens, donors, "atom")
+    taking.require_reach(max(distance, bond_length))
+    settings = {
+        **{"donors": donors, "hydrogens": hydrogens, "acceptors": acceptors},
+        **{"distance": distance, "angle": angle, "bond_length": bond_length},
+        "exclude_same": exclude_same,
+    }
+    analysis = _HydrogenBonds(taking, holding, distance, math.cos(math.radians(angle)), bond_length)
+    return run_analysis("hydrogen_bonds", analysis, scope, settings)
+
+
+@dataclass(frozen=True)
+class _HydrogenBonds(Analysis):
+    acceptors: Neighbourhood
+    hydrogens: Neighbourhood
+    distance: float
+    cosine: float
+    bond_length: float
+
+    def by_frame(self) -> dict[str, ByFrame]:
+        return {"bonds": ByFrame({"pair": self.acceptors.n_kinds}, np.int64)}
+
+    def averages(self) -> list[str]:
+        return ["mean", "per_donor"]
+
+    def reduce(self, frames: Frames) -> Part:
+        near, cells, points = self.acceptors, cells_of(frames), self.acceptors.points(frames)
+        bonds, n_held = no_counts(len(cells), near.n_kinds), 0
+        for held in self.hydrogens.pairs(self.hydrogens.points(frames), cells, self.bond_length):
+            n_held += len(held.frame)
+            for close in near.beside(held, points, cells, self.distance):
+                for bond, pair in with_one_centre(held, close):
+                    at_hydrogen = cosine(bond.separation, bond.separation - pair.separation)
+                    kinds = np.where(at_hydrogen < self.cosine, near.kinds(pair), -1)
+                    add_counts(bonds, pair.frame, kinds)
+        donors = near.census(points, every_pair=True)[0]
+        sums = totals(bonds=bonds, donors=donors, frames=[len(cells)], held=[n_held])
+        return Part(sums, {"bonds": bonds})
+
+    def finish(self, sums: Sums) -> Result:
+        bonds, n_frames = total(sums, "bonds"), total(sums, "frames")
+        return Result(
+            {
+                "mean": ("pair", bonds / n_frames, PURE),
+                "per_donor": ("pair", ratio(bonds, total(sums, "donors")), PURE),
+                "donated_hydrogens": ((), total(sums, "held") / n_frames, PURE),
+            },
+            self.acceptors.coordinate(),
+        )

@@ -1,0 +1,194 @@
+"""Radial distribution functions of atoms and of centres, in space and in a plane."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Unpack
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from colmol.analysis.core.accumulators import Sums, ratio, total, totals
+from colmol.analysis.core.arguments import require_positive
+from colmol.analysis.core.driver import run_analysis
+from colmol.analysis.core.histograms import Axis, no_counts
+from colmol.analysis.core.results import PURE, Result
+from colmol.analysis.core.scope import Options, Scope
+from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.particles.geometry import cells_of, near_origin, vector_kernel, volumes
+from colmol.analysis.particles.items import Groups, Items
+from colmol.analysis.particles.neighbourhood import Neighbourhood, Points
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.errors import InputError, require_choice
+from colmol.io.blocks import Frames
+from colmol.io.trajectory import Trajectory
+
+_SPACES = ("xyz", "xy", "xy_halves")
+
+
+def pair_distribution(
+    trajectory: Trajectory,
+    groups: Groups = None,
+    *,
+    around: Groups = None,
+    by: str = "atom",
+    around_by: str | None = None,
+    limits: tuple[float, float] | None = None,
+    bins: int = 100,
+    space: str = "xyz",
+    exclude_same: str | None = None,
+    every_pair: bool = False,
+    body_cutoff: float | None = None,
+    beyond_half: bool = False,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    """Return `g(pair, r)` and the running `coordination` of atoms or of centres of mass.
+
+    The pair "A-B" counts the items of B in `groups` (by default each type) about those of A in
+    `around` (by default the groups). The items are `by` atom, body, molecule, chain or assembly,
+    and the central ones `around_by`, if that differs. `limits` and `bins` give the distances.
+    `space` is xyz, xy for distances in that plane, or xy_halves for z < 0 and z ≥ 0 apart.
+
+    `exclude_same` leaves out the pairs within one body, molecule or chain. g is measured against
+    the pairs that could be counted or, with `every_pair`, against N(A) × N(B). With a
+    `body_cutoff`, a pair is taken at the nearest image of its bodies' centres, and only if those
+    are so close. `beyond_half` allows a range past half the cell, where only nearest images count.
+
+    Example: colmol pair-distribution run.zarr --by molecule --limits 0 9 --bins 90 -o out.csv
+    """
+    scope = Scope.of(trajectory, options)
+    require_choice("`space`", space, _SPACES)
+    near = Neighbourhood.of(scope, groups, around, by, around_by, exclude_same, beyond_half)
+    axis = near.distances(limits, bins)
+    no_counts(near.n_kinds, axis.count)
+    near.require_reach(axis.high, None if space == "xyz" else _flattened(near.first_cell[None]))
+    bodies = None
+    if body_cutoff is not None:
+        require_positive("body_cutoff", body_cutoff)
+        if not {by, around_by or by} <= {"atom", "body"}:
+            raise InputError("body_cutoff is for atoms and bodies; shorten the limits instead")
+        bodies = _Bodies.of(scope, near) if "atom" in (by, around_by) else None
+    settings = {
+        **{"groups": groups, "around": around, "by": by, "around_by": around_by},
+        **{"limits": [axis.low, axis.high], "bins": bins, "space": space},
+        **{"exclude_same": exclude_same, "every_pair": every_pair},
+        **{"body_cutoff": body_cutoff, "beyond_half": beyond_half},
+    }
+    analysis = _PairDistribution(near, axis, space, every_pair, body_cutoff or np.inf, bodies)
+    return run_analysis("pair_distribution", analysis, scope, settings)
+
+
+class _Bodies(NamedTuple):
+    """All bodies, and which of them holds each centre and each other item."""
+
+    items: Items
+    holders: tuple[NDArray[np.intp], NDArray[np.intp]]
+
+    @classmethod
+    def of(cls, scope: Scope, near: Neighbourhood) -> "_Bodies | None":
+        items = Items.of(scope, "all", "body")
+        holder = np.zeros(scope.frames.sizes["atom"], np.intp)
+        holder[items.members] = items.item
+        holders = holder[near.centres.leader], holder[near.others.leader]
+        return cls(items, holders) if len(items) < len(items.members) else None
+
+
+class _Side(NamedTuple):
+    """What the kernel takes of the centres, or of the others."""
+
+    anchor: Floats
+    arm: Floats | None
+    label: Integers
+    kind: Integers
+    n_kinds: int
+
+
+@dataclass(frozen=True)
+class _PairDistribution(Analysis):
+    near: Neighbourhood
+    axis: Axis
+    space: str
+    every_pair: bool
+    cutoff: float
+    bodies: _Bodies | None
+
+    reads = ("position", "cell", "present", "box")
+
+    def averages(self) -> list[str]:
+        return ["g", "coordination"]
+
+    def reduce(self, frames: Frames) -> Part:
+        near, axis, cells = self.near, self.axis, cells_of(frames)
+        sides = self._sides(frames)
+        if self.space == "xyz":
+            sizes, layers = volumes(frames, near.cell_shape), [sides]
+        else:
+            layers = list(zip(*(self._layers(side, cells) for side in sides), strict=True))
+            sizes, cells = np.abs(np.linalg.det(cells[:, :2, :2])), _flattened(cells)
+        near.require_reach(axis.high, cells)
+        arms = sum(_longest(side.arm) for side in sides)
+        reach, counts, census = min(self.cutoff, axis.high + arms), [], []
+        for centres, others in layers:
+            others = centres if near.others is near.centres else others
+            counts.append(
+                vector_kernel("group_histogram").count_by_group(
+                    centres, others, cells, reach, axis.low, axis.width, axis.count
+                )
+            )
+            census.append(near.census(Points(centres.anchor, others.anchor), self.every_pair))
+        n_centres, n_pairs = np.transpose(census, (1, 2, 0, 3))
+        return Part(
+            totals(
+                count=np.reshape(counts, (1, len(layers), near.n_kinds, -1)),
+                centres=n_centres.sum(axis=0)[None],
+                pair_density=n_pairs / sizes[:, None, None],
+            )
+        )
+
+    def finish(self, sums: Sums) -> Result:
+        counts, labels = total(sums, "count"), self.near.coordinate() | self.axis.coordinates()
+        shells = self.axis.shells(3 if self.space == "xyz" else 2)
+        found = {
+            "g": ratio(counts[..., 1:], total(sums, "pair_density")) / shells,
+            "coordination": ratio(counts.cumsum(axis=-1)[..., 1:], total(sums, "centres")),
+            "count": counts[..., 1:],
+        }
+        if self.space != "xy_halves":
+            return Result({x: (("pair", "r"), y[0], PURE) for x, y in found.items()}, labels)
+        labels["half"] = ("half", ["lower", "upper"], PURE)
+        return Result({x: (("half", "pair", "r"), y, PURE) for x, y in found.items()}, labels)
+
+    def _sides(self, frames: Frames) -> tuple[_Side, ...]:
+        near, sides = self.near, []
+        middles = self.bodies.items.centres(frames) if self.bodies else None
+        for k, point in enumerate(near.points(frames)):
+            items, anchor, arm = (near.centres, near.others)[k], point, None
+            if self.bodies and middles is not None:
+                anchor = np.take(middles, self.bodies.holders[k], axis=1)
+                arm = np.ascontiguousarray(near_origin(point - anchor, cells_of(frames)))
+                anchor[np.isnan(arm)] = np.nan
+            sides.append(_Side(anchor, arm, near.identities[k], items.kind, len(items.labels)))
+        return tuple(sides)
+
+    def _layers(self, side: _Side, cells: Floats) -> list[_Side]:
+        flat = side._replace(
+            anchor=side.anchor * (1, 1, 0), arm=None if side.arm is None else side.arm * (1, 1, 0)
+        )
+        if self.space == "xy":
+            return [flat]
+        upper = near_origin(side.anchor, cells)[..., 2:] >= 0
+        return [flat._replace(anchor=np.where(x, flat.anchor, np.nan)) for x in (~upper, upper)]
+
+
+def _longest(arms: Floats | None) -> float:
+    if arms is None:
+        return 0.0
+    return float(np.sqrt(np.nanmax(np.einsum("fik,fik->fi", arms, arms), initial=0)))
+
+
+def _flattened(cells: Floats) -> Floats:
+    """Return cells so high that only the images in the plane matter."""
+    if cells[:, :2, 2].any() or cells[:, 2, :2].any() or not cells[:, 0].any(axis=1).all():
+        raise InputError("distances in the plane need a cell that repeats in x and y, upright in z")
+    flat = cells.copy()
+    flat[:, 2, 2] = 4 * np.abs(cells[:, :2]).max(axis=(1, 2))
+    return flat

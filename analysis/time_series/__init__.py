@@ -1,0 +1,1 @@
+"""Averages, correlation functions and diffusion."""

@@ -1,0 +1,126 @@
+"""Mean square displacements and diffusion coefficients."""
+
+import dataclasses
+import warnings
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from colmol.analysis.core.arguments import range_of
+from colmol.analysis.core.scope import Options, Scope
+from colmol.analysis.kernels.paths import unwrapped_paths
+from colmol.analysis.particles.geometry import ROUNDING, first_cell, half_width
+from colmol.analysis.particles.items import Groups
+from colmol.analysis.time_series.correlator import Estimate, Statistic, correlate
+from colmol.analysis.time_series.lags import Lags, LagSums
+from colmol.analysis.time_series.signals import Signal, particles_of
+from colmol.engine.base.arrays import Floats
+from colmol.engine.errors import InputError, InputWarning
+from colmol.io.trajectory import Trajectory
+
+
+def msd(
+    trajectory: Trajectory,
+    groups: Groups = None,
+    *,
+    by: str = "molecule",
+    max_lag: int | None = None,
+    fit: tuple[float, float] | None = None,
+    dt: float | None = None,
+    unwrapped: bool = False,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    """Return the mean square displacement `msd(group, lag)` and `diffusion(group)`, in Å²/ps.
+
+    The `groups` are selections; by default there is one for each type of molecule, and one for each
+    name of free bead. `by` says whose centres of mass are followed: atom, body, molecule, chain or
+    assembly. Every frame is an origin, and lags reach to `max_lag` frames, by default to the end.
+    `dt` is the time between the file's frames, if it does not say; Monte Carlo goes by step.
+
+    `diffusion` is a sixth of the slope between the two lags of `fit`. By default that ends at
+    `max_lag`, or else at a tenth of the trajectory, and starts at a fifth of its end.
+
+    Paths are joined displacement by displacement, which is right in a cell that changes.
+    Coordinates that are `unwrapped` already are taken as they are.
+
+    Example: colmol msd water.zarr --fit 2 10 -o msd.zarr
+    """
+    scope = Scope.of(trajectory, options)
+    frames, lags = scope.frames, Lags.of(scope.frames, max_lag, dt)
+    items, counted = particles_of(scope, groups, by), "image" in frames
+    if counted and unwrapped:
+        raise InputError("these coordinates are wrapped, with image counters; leave out unwrapped")
+    if items.mender is not None and unwrapped:
+        items = dataclasses.replace(items, mender=None)
+    if items.mender is not None:
+        items.mender.warn_without_bonds(frames)
+    signal = Signal(items, "position", reads=Signal.reads + ("image",) * counted)
+    fitted = _fitted(lags, fit, limited=max_lag is not None or lags.window is not None)
+    statistic = _Displacements(lags, fitted, unwrapped, scope.units(power=2))
+    settings = {
+        "groups": groups,
+        "by": by,
+        "max_lag": lags.last,
+        "fit": lags.values[fitted][[0, -1]].tolist(),
+        "dt": dt,
+        "unwrapped": unwrapped,
+    }
+    result = correlate("msd", signal, statistic, scope, settings)
+    # Half the cell is then less than three standard deviations of a step.
+    guessed = not (counted or unwrapped) and (cell := first_cell(frames)).any()
+    if guessed and result["msd"].values[:, 1].max() > half_width(cell) ** 2 / 3:
+        cause = (
+            "some steps between frames may be longer than half the cell, which makes the result "
+            "too small; save frames more often, or give unwrapped coordinates as unwrapped"
+        )
+        warnings.warn(cause, InputWarning, stacklevel=2)
+    return result
+
+
+def _fitted(lags: Lags, fit: tuple[float, float] | None, limited: bool) -> slice:
+    if fit is None:
+        end = lags.last if limited else max(min(lags.last, 4), lags.last // 10)
+        return slice(min(max(1, end // 5), end - 1), end + 1)
+    values, fit = lags.values, range_of("fit", fit)
+    within = np.flatnonzero((values * ROUNDING >= fit[0]) & (values <= fit[1] * ROUNDING))
+    if len(within) < 2:
+        raise InputError(
+            f"fit={fit[0]:g} {fit[1]:g} must hold at least two lags; they go from 0 to "
+            f"{values[-1]:g} in steps of {lags.spacing:g}"
+        )
+    return slice(int(within[0]), int(within[-1]) + 1)
+
+
+@dataclass(frozen=True)
+class _Displacements(Statistic):
+    fitted: slice
+    unwrapped: bool
+    units: str
+
+    squares = True
+
+    def series(self, values: Floats, cells: Floats) -> Floats:
+        """The result is a difference of sums of squares, so centred paths keep more digits."""
+        if self.unwrapped or not cells.any():
+            paths = values.transpose(1, 2, 0)[:, :3].copy()
+        else:
+            paths = unwrapped_paths(values, cells)
+        paths -= paths.mean(axis=2, keepdims=True)
+        return paths
+
+    def estimates(self, sums: LagSums) -> dict[str, Estimate]:
+        squares = np.maximum(sums.ends - 2 * sums.products, 0)
+        squares[:, 0] = 0
+        along = squares / np.where(sums.n_pairs > 0, sums.n_pairs, np.nan)
+        lag = self.lags.values[self.fitted]
+        lag -= lag.mean()
+        diffusion = (along[:, self.fitted] * lag).sum(axis=1) / (2 * (lag**2).sum())
+        rate = self.lags.rate(self.units)
+        return {
+            "msd": Estimate(("lag",), along.sum(axis=0), self.units),
+            "diffusion": Estimate((), diffusion.mean(), rate),
+            **Estimate(("lag",), along, self.units).by_direction("msd"),
+            **Estimate((), diffusion, rate).by_direction("diffusion"),
+        }

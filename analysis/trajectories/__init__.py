@@ -1,0 +1,1 @@
+"""New trajectories from old ones, and deviations after superposition."""
