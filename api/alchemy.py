@@ -26,8 +26,8 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.terms import Titration, VanDerWaals
 from colmol.files import Source, as_setup
 from colmol.io import store as stores
-from colmol.io.locations import AnyPath, Location, locate, remove
-from colmol.io.output import check_free, new_file
+from colmol.io.files.locations import AnyPath, Location, locate, remove
+from colmol.io.files.output import check_free, new_file
 from colmol.running import resume, run
 
 if TYPE_CHECKING:

@@ -16,15 +16,15 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell, require_cell
 from colmol.engine.system.system import System
 from colmol.io.tinker.atom_types import type_atoms
-from colmol.io.tinker.box import CELL_KEYWORDS
-from colmol.io.tinker.finding import built_in_sets
+from colmol.io.tinker.files.box import CELL_KEYWORDS
+from colmol.io.tinker.files.finding import built_in_sets
+from colmol.io.tinker.files.xyz import Frame
 from colmol.io.tinker.force_field import apply_force_field
-from colmol.io.tinker.grammar import Line, parse_lines
-from colmol.io.tinker.keywords import Keywords
+from colmol.io.tinker.keys.grammar import Line, parse_lines
+from colmol.io.tinker.keys.keywords import Keywords
 from colmol.io.tinker.loading import hashes, merge_keywords
 from colmol.io.tinker.terms.ewald import screening_alpha
 from colmol.io.tinker.terms.nonbonded import ewald_cutoff
-from colmol.io.tinker.xyz import Frame
 
 _CUTOFF = 9.0
 _AMOEBA_EWALD_CUTOFF = 7.0

@@ -7,6 +7,7 @@ import xarray as xr
 from colmol.analysis.core.datasets import frames_of, topology_of, with_topology
 from colmol.analysis.particles.residues import residues_of
 from colmol.engine.errors import InputError, require_kind
+from colmol.io.files.locations import AnyPath, same_place
 from colmol.io.formats import (
     STRUCTURE_FORMATS,
     check_trajectory_output,
@@ -14,7 +15,6 @@ from colmol.io.formats import (
     write_trajectory,
 )
 from colmol.io.frames import trajectory_from
-from colmol.io.locations import AnyPath, same_place
 from colmol.io.trajectory import (
     Trajectory,
     check_key,

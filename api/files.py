@@ -16,16 +16,16 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell
 from colmol.io import molsim
 from colmol.io import store as stores
-from colmol.io.locations import AnyPath
-from colmol.io.molsim.groups import InputFile
+from colmol.io.files.locations import AnyPath
+from colmol.io.files.output import check_file_output, new_file
+from colmol.io.molsim.namelist.groups import InputFile
 from colmol.io.molsim.user_code import UserCode
 from colmol.io.molsim.user_names import user_grouping, warn_of_unused
-from colmol.io.output import check_file_output, new_file
 from colmol.io.store.root import Root
 from colmol.io.tinker import load_setup
-from colmol.io.tinker.box import warn_of_lost_shape
-from colmol.io.tinker.minimizer_settings import MINIMIZER_SETTINGS
-from colmol.io.tinker.structures import kind_of, require_fitting_cell, write_structure
+from colmol.io.tinker.files.box import warn_of_lost_shape
+from colmol.io.tinker.files.structures import kind_of, require_fitting_cell, write_structure
+from colmol.io.tinker.keys.minimizer_settings import MINIMIZER_SETTINGS
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,10 +7,10 @@ from pathlib import Path
 from colmol.engine.dynamics.settings import require_count, require_number
 from colmol.engine.errors import InputError
 from colmol.engine.simulation_setup import Setup
-from colmol.io.locations import AnyPath
+from colmol.io.files.locations import AnyPath
 from colmol.io.openmm.importing import from_openmm
 from colmol.io.openmm.modelling import build_system, force_field_files
-from colmol.io.text import sha256
+from colmol.io.text.lines import sha256
 from colmol.statics import minimize
 
 __all__ = ["from_openmm", "prepare"]

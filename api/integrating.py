@@ -26,7 +26,7 @@ from colmol.engine.terms import Chains, Polarization
 from colmol.engine.terms.coarse.chains import chains_of
 from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics
 from colmol.files import blaming
-from colmol.io.molsim.printed_pressure import spurious_virial
+from colmol.io.molsim.methods.printed_pressure import spurious_virial
 from colmol.preparing import prepared
 from colmol.recording import Schedule, Series, as_attribute, pick, wrapped_frame
 from colmol.reporting import UNIT_SETTINGS

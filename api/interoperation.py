@@ -10,7 +10,7 @@ from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
 from colmol.engine.system.system import System
 from colmol.files import Source, as_setup
-from colmol.io.locations import AnyPath
+from colmol.io.files.locations import AnyPath
 from colmol.io.trajectory import Trajectory, open_trajectory
 
 

@@ -15,7 +15,7 @@ from colmol.engine.base.extras import require
 from colmol.io.blocks import Frames, frame_blocks, read_blocks
 from colmol.io.mdanalysis.library import KJ_PER_KCAL
 from colmol.io.mdanalysis.topologies import foreign_topology
-from colmol.io.standard_cells import VECTORS, cell_parameters, in_standard_axes
+from colmol.io.structures.standard_cells import VECTORS, cell_parameters, in_standard_axes
 from colmol.io.trajectory import Trajectory, open_trajectory, select_frames
 
 _Reader: Any = require("MDAnalysis.coordinates.base").ReaderBase

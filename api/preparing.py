@@ -19,7 +19,7 @@ from colmol.engine.system.topology import Topology
 from colmol.engine.terms import FixedAtoms
 from colmol.engine.terms.coarse.mesoscale import Diffusion
 from colmol.engine.terms.coarse.rigid_bodies import RigidBodies
-from colmol.io.atom_ranges import parse_ranges
+from colmol.io.text.atom_ranges import parse_ranges
 
 
 def prepared(setup: Setup, given: Mapping[str, Any], dynamics: Dynamics) -> Setup:

@@ -20,7 +20,7 @@ from colmol.engine.system.system import System
 from colmol.engine.system.topology import Topology
 from colmol.engine.terms import BondDipoles, Coulomb, LocalMoments, Multipoles, Polarization
 from colmol.files import Source, as_setup, blaming, load
-from colmol.io.locations import AnyPath
+from colmol.io.files.locations import AnyPath
 from colmol.io.store import names_store
 from colmol.io.tinker import load_setup
 from colmol.io.tinker.force_field import Purpose

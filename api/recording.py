@@ -19,7 +19,7 @@ from colmol.engine.kernels.hardware import Platform
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.topology import Topology
-from colmol.io.locations import Location
+from colmol.io.files.locations import Location
 from colmol.io.store import StoreWriter
 from colmol.observing import Observations
 from colmol.observing import Observer as Observer

@@ -16,8 +16,8 @@ from colmol.analysis.plotting.snapshot import snapshot
 from colmol.engine.errors import InputError
 from colmol.inspection import info
 from colmol.io import store as stores
-from colmol.io.locations import AnyPath, Location, locate
-from colmol.io.output import check_file_output, new_file
+from colmol.io.files.locations import AnyPath, Location, locate
+from colmol.io.files.output import check_file_output, new_file
 from colmol.io.trajectory import open_trajectory
 from colmol.markup import Markup, image, note, page, table, tag
 from colmol.report_results import article, settings_rows

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from colmol.engine.base.display import html_table
 from colmol.io import store as stores
-from colmol.io.locations import Location
+from colmol.io.files.locations import Location
 from colmol.io.store.root import reading
 
 if TYPE_CHECKING:

@@ -26,7 +26,7 @@ from colmol.engine.simulation_setup import Setup
 from colmol.files import Source, as_setup, blaming, load
 from colmol.integrating import DynamicsRun
 from colmol.io import store as stores
-from colmol.io.locations import Location, locate
+from colmol.io.files.locations import Location, locate
 from colmol.io.store.root import checking, reading
 from colmol.observing import with_groups
 from colmol.progress import run_progress

@@ -22,7 +22,7 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.single_point import Energy, single_point
 from colmol.engine.terms import FixedAtoms
 from colmol.files import Source, as_setup, blaming
-from colmol.io.atom_ranges import parse_ranges
+from colmol.io.text.atom_ranges import parse_ranges
 from colmol.progress import minimization_progress
 
 _MAX_ITERATIONS = 100_000

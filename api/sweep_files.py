@@ -12,8 +12,8 @@ from colmol.engine.dynamics.stages import stage_from
 from colmol.engine.errors import InputError, nearest_match
 from colmol.engine.requests import Sampled
 from colmol.files import load
-from colmol.io.locations import Location, Url, locate
-from colmol.io.text import read_text
+from colmol.io.files.locations import Location, Url, locate
+from colmol.io.text.lines import read_text
 
 _KINDS: dict[str, type] = dict.fromkeys(("input", "key", "function", "folder"), str)
 _KINDS |= {"replicas": int, "seed": int, "grid": dict, "run": dict, "analyses": dict}

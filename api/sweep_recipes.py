@@ -13,13 +13,13 @@ from colmol.engine.errors import InputError, nearest_match
 from colmol.engine.simulation_setup import Setup
 from colmol.files import Source, as_setup, load
 from colmol.io import molsim
-from colmol.io.fingerprints import fingerprint
-from colmol.io.locations import Location, Url
-from colmol.io.molsim.groups import InputFile
-from colmol.io.molsim.library import LIBRARY, library_path
-from colmol.io.molsim.overriding import Target, target_of, with_value
+from colmol.io.files.locations import Location, Url
+from colmol.io.molsim.namelist.groups import InputFile
+from colmol.io.molsim.namelist.overriding import Target, target_of, with_value
+from colmol.io.molsim.terms.library import LIBRARY, library_path
+from colmol.io.parallel.fingerprints import fingerprint
 from colmol.io.store import names_store
-from colmol.io.text import sha256
+from colmol.io.text.lines import sha256
 from colmol.running import run
 
 RUN_OPTIONS = sorted(

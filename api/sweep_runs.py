@@ -17,8 +17,8 @@ import numpy as np
 from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.simulation_setup import Setup
 from colmol.io import store as stores
-from colmol.io.claims import Claim, Taken, claim
-from colmol.io.locations import Location, remove
+from colmol.io.files.locations import Location, remove
+from colmol.io.files.locks import Claim, Taken, claim
 from colmol.io.store.nodes import check_name
 from colmol.io.store.root import Root
 from colmol.observing import with_groups

@@ -18,12 +18,12 @@ from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError
 from colmol.engine.kernels.hardware import available_cores
 from colmol.files import Source
-from colmol.io import claims
 from colmol.io import store as stores
-from colmol.io.fingerprints import fingerprint
-from colmol.io.locations import AnyPath, Location, locate, remove
-from colmol.io.output import check_free
-from colmol.io.processes import Lost, run_tasks
+from colmol.io.files import locks
+from colmol.io.files.locations import AnyPath, Location, locate, remove
+from colmol.io.files.output import check_free
+from colmol.io.parallel.fingerprints import fingerprint
+from colmol.io.parallel.processes import Lost, run_tasks
 from colmol.sweep_recipes import Recipe, recipe_of
 from colmol.sweep_runs import Point, Record, attempt, failure
 
@@ -73,7 +73,7 @@ def sweep(
         raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
     recipe = recipe_of(source, axes | {name: [value] for name, value in options.items()})
     shared, folder = _pickled(recipe, options, source), _own_folder(locate(folder))
-    claim = claims.claim(folder / _PLAN)
+    claim = locks.claim(folder / _PLAN)
     try:
         seed = _settle(claim, recipe, list(axes), options, seed, overwrite)
         points = [
@@ -160,7 +160,7 @@ def _own_folder(folder: Location) -> Location:
 
 
 def _settle(
-    claim: claims.Claim,
+    claim: locks.Claim,
     recipe: Recipe,
     parameters: list[str],
     options: Mapping[str, Any],

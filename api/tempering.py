@@ -22,7 +22,7 @@ from colmol.engine.monte_carlo.tempering import Ladder
 from colmol.engine.simulation_setup import Setup
 from colmol.files import Source, as_setup
 from colmol.io import store as stores
-from colmol.io.locations import AnyPath, Location, locate
+from colmol.io.files.locations import AnyPath, Location, locate
 from colmol.io.store.root import reading
 from colmol.observing import with_groups
 from colmol.progress import run_progress

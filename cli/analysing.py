@@ -57,9 +57,9 @@ def analyse(
     """Call the public function of this name, save and draw its result, and report some figures."""
     import colmol
     from colmol.engine.errors import InputError
-    from colmol.io.output import scratch_store
+    from colmol.io.files.output import scratch_store
     from colmol.io.store import write_result
-    from colmol.io.tables import further_tables
+    from colmol.io.text.csv_tables import further_tables
 
     inputs = (options.get(name) for name in ("trajectory", "structure", "aggregates"))
     check_outputs(output, plot, overwrite, *inputs)

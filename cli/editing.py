@@ -161,8 +161,8 @@ def _write_table(
     overwrite: bool,
     as_json: bool,
 ) -> None:
-    from colmol.io.output import scratch_store
-    from colmol.io.scheduling import Workers
+    from colmol.io.files.output import scratch_store
+    from colmol.io.parallel.scheduling import Workers
     from colmol.io.store import check_result_output, open_store, write_result
 
     check_result_output(output, overwrite)
@@ -191,9 +191,9 @@ def _write(
     overwrite: bool,
     as_json: bool,
 ) -> None:
+    from colmol.io.files.output import scratch_store
     from colmol.io.formats import check_trajectory_output, write_trajectory
-    from colmol.io.output import scratch_store
-    from colmol.io.scheduling import Workers
+    from colmol.io.parallel.scheduling import Workers
     from colmol.io.store import names_store, open_store, write_result
 
     check_trajectory_output(output, overwrite)

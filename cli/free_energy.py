@@ -17,7 +17,7 @@ from colmol.cli.options import (
     together,
 )
 from colmol.cli.outputs import check_outputs, save_outputs
-from colmol.io.locations import locate
+from colmol.io.files.locations import locate
 
 if TYPE_CHECKING:
     import xarray as xr

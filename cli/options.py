@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
-from colmol.io.locations import locate
+from colmol.io.files.locations import locate
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Decorator = Callable[[Any], Any]

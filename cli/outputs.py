@@ -8,7 +8,7 @@ import click
 
 import colmol
 from colmol.engine.errors import InputError
-from colmol.io.locations import same_place
+from colmol.io.files.locations import same_place
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -58,7 +58,7 @@ def potential(file: Path, points: str, as_json: bool, **options: Any) -> None:
 
     Example: colmol potential ligand.xyz points.txt
     """
-    from colmol.io.tinker.points import read_points
+    from colmol.io.tinker.files.points import read_points
 
     where = read_points(points)
     values = colmol.potential(file, where, **options)

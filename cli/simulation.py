@@ -108,7 +108,7 @@ def run(
       colmol run beads.zarr -o bd.zarr --method bd --diffusion 0.1 --dt 50
       colmol run salt.in -o salt.zarr --discard 1000
     """
-    from colmol.io.atom_ranges import parse_ranges
+    from colmol.io.text.atom_ranges import parse_ranges
     from colmol.running import setup_for_run
 
     reading = {"key": key, "frame": frame, "dyn": dyn, "configuration": configuration}

@@ -84,7 +84,7 @@ def minimize(
     Example: colmol minimize protein.xyz --rms-gradient 0.1 -o relaxed.xyz
     """
     from colmol.files import check_target
-    from colmol.io.atom_ranges import parse_ranges
+    from colmol.io.text.atom_ranges import parse_ranges
 
     check_target(output, overwrite)
     setup = colmol.load(file, key=key, frame=frame)

@@ -14,23 +14,25 @@ from colmol.engine.errors import InputError, require_choice
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import Topology
-from colmol.io import aggregate_files, archive, mdcrd, molsim, store, xyz
+from colmol.io import aggregate_files, molsim, store
 from colmol.io.dl_meso import config, field, history
+from colmol.io.files.locations import AnyPath, Url, local_file, locate
+from colmol.io.files.output import check_file_output, new_file
 from colmol.io.frames import is_reduced, trajectory_from
 from colmol.io.lammps import data, dump
-from colmol.io.locations import AnyPath, Url, local_file, locate
 from colmol.io.mdanalysis import dcd, readers, writers, xdr
-from colmol.io.output import check_file_output, new_file
-from colmol.io.scanning import warn
-from colmol.io.standard_cells import lost_walls
 from colmol.io.store.copying import write_store
 from colmol.io.store.root import check_replaceable
 from colmol.io.store.schema import cell_from, topology_from
-from colmol.io.structures import gro, mmcif, mol2, pdb_reading, pdb_writing, prmtop, psf, sdf
-from colmol.io.tinker import load_system, structures
-from colmol.io.tinker.box import warn_of_lost_shape
+from colmol.io.structures import gro, mdcrd, mmcif, mol2, pdb_reading, pdb_writing, prmtop, psf, sdf
+from colmol.io.structures.standard_cells import lost_walls
+from colmol.io.text.scanning import warn
+from colmol.io.tinker import load_system
+from colmol.io.tinker.files import archive, structures
+from colmol.io.tinker.files.box import warn_of_lost_shape
 from colmol.io.vtf import reading as vtf_reading
 from colmol.io.vtf import writing as vtf_writing
+from colmol.io.xyz import trajectory
 
 
 class Source(NamedTuple):
@@ -223,9 +225,9 @@ _ROWS = (
         "xyz",
         "a plain xyz file",
         _named(r"\.(ext)?xyz$"),
-        holds=xyz.is_plain_xyz,
-        open=lambda source: xyz.open_xyz(source.path),
-        write=xyz.write_xyz,
+        holds=trajectory.is_plain_xyz,
+        open=lambda source: trajectory.open_xyz(source.path),
+        write=trajectory.write_xyz,
     ),
     Format(
         "vtf",

@@ -4,9 +4,9 @@ import xarray as xr
 
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
+from colmol.io.files.locations import AnyPath
 from colmol.io.formats import Source, format_of
 from colmol.io.frames import NoFrames, is_reduced, trajectory_from
-from colmol.io.locations import AnyPath
 from colmol.io.store.schema import BY_FRAME, TOPOLOGY, topology_from
 
 Trajectory = xr.Dataset | AnyPath

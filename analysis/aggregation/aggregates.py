@@ -25,8 +25,8 @@ from colmol.analysis.particles.selection import with_labels
 from colmol.engine.base.arrays import Flags, Integers
 from colmol.engine.errors import InputError, require_kind
 from colmol.io.blocks import Frames
+from colmol.io.files.locations import AnyPath
 from colmol.io.formats import format_of
-from colmol.io.locations import AnyPath
 from colmol.io.store import names_store, open_store
 from colmol.io.store.schema import fixed_variables
 from colmol.io.trajectory import Trajectory, read_structure

@@ -16,8 +16,8 @@ from colmol.engine.base.arrays import Flags
 from colmol.engine.base.limits import MOST_THREADS
 from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, nearest_match
-from colmol.io.locations import AnyPath
-from colmol.io.scheduling import Workers
+from colmol.io.files.locations import AnyPath
+from colmol.io.parallel.scheduling import Workers
 from colmol.io.store import check_result_output
 from colmol.io.trajectory import Trajectory, sliced
 

@@ -23,10 +23,10 @@ from colmol.engine.system.system import System
 from colmol.engine.terms import RigidBodies
 from colmol.engine.terms.coarse.body_frames import has_orientations
 from colmol.io.blocks import Frames, laid_out, read_blocks
-from colmol.io.locations import AnyPath
-from colmol.io.output import check_file_output
+from colmol.io.files.locations import AnyPath
+from colmol.io.files.output import check_file_output
 from colmol.io.store.schema import cell_from
-from colmol.io.tinker.bar import Samples, write_bar
+from colmol.io.tinker.files.bar import Samples, write_bar
 from colmol.io.trajectory import Trajectory
 
 _STATE = ("position", "cell", "image", "present", "orientation", "charge_state")

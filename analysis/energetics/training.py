@@ -28,13 +28,13 @@ from colmol.engine.system.subsets import only_atoms
 from colmol.engine.system.system import System
 from colmol.engine.terms.external.dielectrics import DielectricBoundary
 from colmol.io.blocks import Frames
-from colmol.io.locations import AnyPath, same_place
-from colmol.io.output import check_file_output, new_file, scratch_store
+from colmol.io.files.locations import AnyPath, same_place
+from colmol.io.files.output import check_file_output, new_file, scratch_store
 from colmol.io.store import check_output, open_store, write_result
 from colmol.io.store.root import holds_run
 from colmol.io.store.schema import fixed_variables
-from colmol.io.training_xyz import write_training_xyz
 from colmol.io.trajectory import Trajectory
+from colmol.io.xyz.training_sets import write_training_xyz
 
 _CHARGED = (terms.Coulomb, terms.BeadCoulomb, terms.BodyElectrostatics, DielectricBoundary)
 

@@ -14,7 +14,7 @@ from colmol.engine.base.table import same
 from colmol.engine.errors import InputError
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.monte_carlo.umbrella import unbiased
-from colmol.io.locations import AnyPath
+from colmol.io.files.locations import AnyPath
 from colmol.io.store import read_checkpoint, read_samples, read_setup
 
 _ERROR_BLOCKS = 10

@@ -18,9 +18,9 @@ from colmol.analysis.free_energy.bar import Estimate, Side, estimates
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.units import ATM_PER_ENERGY_DENSITY
 from colmol.engine.errors import InputError, InputWarning
-from colmol.io.locations import AnyPath, Location, locate
+from colmol.io.files.locations import AnyPath, Location, locate
 from colmol.io.store import is_store, names_store, open_store
-from colmol.io.tinker.bar import Samples, read_bar
+from colmol.io.tinker.files.bar import Samples, read_bar
 
 WINDOWS_STORE = "windows.zarr"
 STATES = ("previous", "own", "next")

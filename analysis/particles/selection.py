@@ -12,7 +12,7 @@ from colmol.analysis.core.datasets import TEXT_COLUMNS, by_atom, topology_of
 from colmol.analysis.particles.residues import residues_of
 from colmol.engine.base.arrays import Flags
 from colmol.engine.errors import InputError, nearest_match, require_kind
-from colmol.io.text import to_integer
+from colmol.io.text.lines import to_integer
 
 _NUMBER_COLUMNS = ("type", "molecule", "residue", "residue_id", "index")
 _COLUMNS = (*TEXT_COLUMNS, *_NUMBER_COLUMNS)

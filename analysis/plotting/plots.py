@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from colmol.engine.errors import InputError
-from colmol.io.locations import AnyPath
-from colmol.io.output import check_file_output, new_file
+from colmol.io.files.locations import AnyPath
+from colmol.io.files.output import check_file_output, new_file
 from colmol.io.store import open_store
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from colmol.analysis.core.statistics import block_average, standard_error
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.limits import LARGEST_NUMBER
 from colmol.engine.errors import InputError, require_kind
-from colmol.io.locations import AnyPath
-from colmol.io.series_files import read_series
+from colmol.io.files.locations import AnyPath
+from colmol.io.text.series_files import read_series
 
 _BLOCKINGS_SHOWN = 30
 

@@ -24,8 +24,8 @@ from colmol.engine.base.arrays import Flags, Floats
 from colmol.engine.errors import InputError, InputWarning, require_choice
 from colmol.engine.system.cell import Cell
 from colmol.io.blocks import Frames, read_blocks
-from colmol.io.locations import first_bytes, locate
-from colmol.io.output import new_file
+from colmol.io.files.locations import first_bytes, locate
+from colmol.io.files.output import new_file
 from colmol.io.trajectory import Trajectory
 from colmol.io.vtf.writing import write_vtf
 

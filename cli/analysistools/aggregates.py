@@ -7,7 +7,7 @@ from colmol.cli.analysistools.call import Call
 from colmol.cli.analysistools.coordinates import write_types
 from colmol.cli.analysistools.inputs import open_agg, open_coordinates, start
 from colmol.io.aggregate_files import write_aggregate_file
-from colmol.io.output import scratch_store
+from colmol.io.files.output import scratch_store
 
 
 def find(call: Call, not_same_beads: bool = False) -> None:

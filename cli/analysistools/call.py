@@ -8,7 +8,7 @@ import click
 
 from colmol.cli.analysistools.grammar import CommandLine
 from colmol.engine.errors import InputError
-from colmol.io.output import new_file
+from colmol.io.files.output import new_file
 
 
 class Call(ExitStack):

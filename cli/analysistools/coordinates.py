@@ -13,7 +13,7 @@ from colmol.cli.analysistools.inputs import frame_index, open_coordinates, open_
 from colmol.engine.errors import InputError, InputWarning, located
 from colmol.io.dl_meso.config import write_config
 from colmol.io.vtf.writing import write_vcf, write_vsf
-from colmol.io.xyz import open_xyz, write_xyz
+from colmol.io.xyz.trajectory import open_xyz, write_xyz
 
 
 def write_types(

@@ -11,8 +11,8 @@ from colmol.engine.errors import InputError
 from colmol.io.blocks import read_blocks
 from colmol.io.dl_meso.history import open_history
 from colmol.io.dl_meso.history_header import VECTORS
-from colmol.io.printing import write_rows
 from colmol.io.store.schema import topology_from
+from colmol.io.text.printing import write_rows
 from colmol.io.vtf.writing import write_vcf, write_vsf
 
 _HISTORY = "HISTORY"

@@ -26,7 +26,7 @@ from colmol.cli.analysistools.tables import (
 from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import read_blocks
-from colmol.io.output import scratch_store
+from colmol.io.files.output import scratch_store
 
 Group = tuple[int, ...]
 

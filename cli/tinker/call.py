@@ -13,10 +13,10 @@ import click
 
 import colmol
 from colmol.engine.errors import InputError, InputWarning
-from colmol.io.text import to_integer, to_real
-from colmol.io.tinker.finding import find_key, last_version, read_keyword_file
-from colmol.io.tinker.keywords import Keywords
-from colmol.io.tinker.structures import read_structure
+from colmol.io.text.lines import to_integer, to_real
+from colmol.io.tinker.files.finding import find_key, last_version, read_keyword_file
+from colmol.io.tinker.files.structures import read_structure
+from colmol.io.tinker.keys.keywords import Keywords
 
 Value = TypeVar("Value")
 

@@ -9,8 +9,8 @@ from colmol.cli.tinker.call import Call, File
 from colmol.engine.errors import SimulationError
 from colmol.engine.forces.compilation import fixed_atoms
 from colmol.engine.minimization.minimizer import Iteration
-from colmol.io.output import check_file_output, new_file
-from colmol.io.tinker.xyz import write_frame
+from colmol.io.files.output import check_file_output, new_file
+from colmol.io.tinker.files.xyz import write_frame
 
 
 def minimize(call: Call) -> None:

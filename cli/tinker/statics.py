@@ -11,8 +11,8 @@ from colmol.cli.tinker.call import Call, File, numbers
 from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.forces.compilation import fixed_atoms
-from colmol.io.output import new_file
-from colmol.io.tinker.xyz import frame_offsets, write_frame
+from colmol.io.files.output import new_file
+from colmol.io.tinker.files.xyz import frame_offsets, write_frame
 
 _TERMS = {
     "bond": "Bond Stretching",

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from colmol.io.text import to_integer, to_real
+from colmol.io.text.lines import to_integer, to_real
 
 _PROGRAM = re.compile(r"(.*[/\\])?Aggregates(?P<variant>[^/\\]*)")
 _UNLIKE_BEADS = "-NotSameBeads"

@@ -13,8 +13,8 @@ from colmol.engine.errors import InputError
 from colmol.io.aggregate_files.command import attributes_of
 from colmol.io.aggregate_files.steps import Lists, Step, index_steps, read_steps
 from colmol.io.blocks import Frames
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays
-from colmol.io.locations import AnyPath
 
 _DIMENSIONS = {
     "aggregate": ("frame", "molecule"),

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine.base.arrays import Integers
+from colmol.io.files.locations import AnyPath
 from colmol.io.kernels.counted_lists import read_lists
 from colmol.io.kernels.scanner import Scanner
-from colmol.io.locations import AnyPath
-from colmol.io.scanning import require_rows, scan, skip_last_frame
-from colmol.io.text import Place, to_integer
+from colmol.io.text.lines import Place, to_integer
+from colmol.io.text.scanning import require_rows, scan, skip_last_frame
 
 _STEP = re.compile(r"(?P<last>last\s+)?step\s*:?\s*(?P<number>\S*)", re.IGNORECASE)
 _LIST = re.compile(r"[0-9]+\s*:[\s0-9]*")

@@ -9,8 +9,8 @@ import xarray as xr
 from colmol.engine.base.arrays import Integers
 from colmol.engine.errors import InputError
 from colmol.io.aggregate_files.command import command_for
+from colmol.io.files.locations import AnyPath
 from colmol.io.kernels.counted_lists import format_lists
-from colmol.io.locations import AnyPath
 
 _BYTES_AT_ONCE = 32 << 20
 

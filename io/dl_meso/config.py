@@ -10,17 +10,17 @@ from colmol.engine.base.arrays import Floats, Strings
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.topology import Topology
-from colmol.io.beads import bead_topology
 from colmol.io.dl_meso.field import NAME_LENGTH, field_beside, read_field
 from colmol.io.dl_meso.history_header import VECTORS
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import trajectory_from
 from colmol.io.kernels.scanner import Scanner
-from colmol.io.locations import AnyPath
-from colmol.io.printing import as_words, each_frame, write_rows
-from colmol.io.rows import Rows, read_table
-from colmol.io.scanning import scan, warn
 from colmol.io.store.schema import plain_array
-from colmol.io.text import to_integer, to_real
+from colmol.io.structures.beads import bead_topology
+from colmol.io.text.lines import to_integer, to_real
+from colmol.io.text.printing import as_words, each_frame, write_rows
+from colmol.io.text.rows import Rows, read_table
+from colmol.io.text.scanning import scan, warn
 
 _NO_BOX, _RECTANGULAR, _PARALLELEPIPED = 0, 1, 3
 _DECIMALS = 6

@@ -9,10 +9,10 @@ import numpy as np
 from colmol.engine.base.limits import MOST_ATOMS
 from colmol.engine.errors import nearest_match
 from colmol.engine.system.topology import Topology
-from colmol.io.beads import bead_topology
-from colmol.io.locations import AnyPath
-from colmol.io.scanning import atoms_that_fit
-from colmol.io.text import Lines, open_lines, to_integer, to_real
+from colmol.io.files.locations import AnyPath
+from colmol.io.structures.beads import bead_topology
+from colmol.io.text.lines import Lines, open_lines, to_integer, to_real
+from colmol.io.text.scanning import atoms_that_fit
 
 # DL_MESO cuts names to this length.
 NAME_LENGTH = 8

@@ -9,15 +9,15 @@ import xarray as xr
 from colmol.engine.base.arrays import Floats, Strings
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
-from colmol.io.beads import bead_topology
 from colmol.io.dl_meso.field import NAME_LENGTH, field_beside, read_species
 from colmol.io.dl_meso.history_frames import HistoryFiles, Share, index_shares, mark_beads
 from colmol.io.dl_meso.history_header import Header, encoding_of, read_header, require_same_run
 from colmol.io.dl_meso.records import Records, damaged
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays, trajectory_from
-from colmol.io.locations import AnyPath
-from colmol.io.scanning import warn
-from colmol.io.text import open_bytes
+from colmol.io.structures.beads import bead_topology
+from colmol.io.text.lines import open_bytes
+from colmol.io.text.scanning import warn
 
 _NUMBERED = re.compile(r"(?P<stem>.*\D)(?P<process>\d{4}|\d{6})")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from colmol.engine.errors import InputError
 from colmol.io.dl_meso.records import Encoding, RecordFile, Records, damaged, open_records
-from colmol.io.text import open_bytes
+from colmol.io.text.lines import open_bytes
 
 VECTORS: tuple[str, ...] = ("position", "velocity", "force")
 # The lengths of records: the counts that open 2.5 and 2.6, and the keys that only 2.6 has.

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine.errors import InputError
-from colmol.io.locations import AnyPath
-from colmol.io.text import open_bytes
+from colmol.io.files.locations import AnyPath
+from colmol.io.text.lines import open_bytes
 
 Fields = list[Any]
 

@@ -12,7 +12,7 @@ import numpy as np
 def read_ragged(
     Scanner scanner, Words words, Py_ssize_t limit, Py_ssize_t width, Py_ssize_t name_every
 ):
-    """Return the columns of `colmol.io.rows.Rows` for up to `limit` rows.
+    """Return the columns of `colmol.io.text.rows.Rows` for up to `limit` rows.
 
     Every `name_every` rows begin with a name. If that is 0, a row that begins with no number ends
     the table.

@@ -2,8 +2,8 @@ from collections.abc import Iterator
 
 from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
-from colmol.io.locations import AnyPath
-from colmol.io.text import Chunk, Place
+from colmol.io.files.locations import AnyPath
+from colmol.io.text.lines import Chunk, Place
 
 class Words:
     def in_order(self) -> list[str]: ...

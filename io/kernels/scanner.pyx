@@ -8,7 +8,7 @@ from colmol.io.kernels.tokens cimport (
 )
 
 from colmol.engine.errors import InputError
-from colmol.io.text import Place, comma_advice
+from colmol.io.text.lines import Place, comma_advice
 
 
 @cython.final

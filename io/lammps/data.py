@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from colmol.engine.base.arrays import Floats, Integers, Strings
 from colmol.engine.errors import InputError
-from colmol.io.beads import bead_topology
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import trajectory_from
 from colmol.io.lammps.data_sections import Sections, read_sections
-from colmol.io.locations import AnyPath
-from colmol.io.rows import Rows, is_whole
-from colmol.io.scanning import warn
-from colmol.io.text import read_head
+from colmol.io.structures.beads import bead_topology
+from colmol.io.text.lines import read_head
+from colmol.io.text.rows import Rows, is_whole
+from colmol.io.text.scanning import warn
 
 # The columns before x, y and z
 _STYLES = {

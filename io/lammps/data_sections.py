@@ -7,11 +7,11 @@ import numpy as np
 from colmol.engine.base.limits import MOST_ATOMS
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
+from colmol.io.files.locations import AnyPath
 from colmol.io.kernels.scanner import Scanner
-from colmol.io.locations import AnyPath
-from colmol.io.rows import Rows, read_table
-from colmol.io.scanning import ALL_ROWS, scan
-from colmol.io.text import to_integer, to_real
+from colmol.io.text.lines import to_integer, to_real
+from colmol.io.text.rows import Rows, read_table
+from colmol.io.text.scanning import ALL_ROWS, scan
 
 _EDGES = ("xlo xhi", "ylo yhi", "zlo zhi")
 _VECTORS = ("avec", "bvec", "cvec")

@@ -9,7 +9,7 @@ import xarray as xr
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
-from colmol.io.beads import bead_topology
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays, stacked_cells, trajectory_from
 from colmol.io.kernels.scanner import Scanner, Words
 from colmol.io.lammps.dump_frames import (
@@ -21,9 +21,16 @@ from colmol.io.lammps.dump_frames import (
     vector_patterns,
 )
 from colmol.io.lammps.dump_headers import CutShort, Header, read_header
-from colmol.io.locations import AnyPath
-from colmol.io.scanning import ALL_ROWS, ends_in_mid_row, first_repeat, scan, skip_last_frame, warn
-from colmol.io.text import read_head, to_integer
+from colmol.io.structures.beads import bead_topology
+from colmol.io.text.lines import read_head, to_integer
+from colmol.io.text.scanning import (
+    ALL_ROWS,
+    ends_in_mid_row,
+    first_repeat,
+    scan,
+    skip_last_frame,
+    warn,
+)
 
 _BY_ATOM = ("id", "mol", "type", "typelabel", "element", "q", "mass")
 

@@ -13,7 +13,7 @@ from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
 from colmol.io.kernels.scanner import Scanner, Words
 from colmol.io.lammps.dump_headers import Header
-from colmol.io.scanning import require_rows, scan
+from colmol.io.text.scanning import require_rows, scan
 
 Columns = dict[str, Floats]
 Ids = NDArray[np.int64]

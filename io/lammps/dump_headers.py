@@ -9,7 +9,7 @@ from colmol.engine.base.limits import MOST_ATOMS
 from colmol.engine.errors import InputError
 from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
-from colmol.io.text import Place, to_integer, to_real
+from colmol.io.text.lines import Place, to_integer, to_real
 
 
 class Box(NamedTuple):

@@ -14,12 +14,12 @@ from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays
-from colmol.io.locations import AnyPath
 from colmol.io.mdanalysis.library import labelled, reading, require_finite
-from colmol.io.scanning import warn
-from colmol.io.standard_cells import cell_parameters, cell_vectors, standard_frames
-from colmol.io.text import open_bytes
+from colmol.io.structures.standard_cells import cell_parameters, cell_vectors, standard_frames
+from colmol.io.text.lines import open_bytes
+from colmol.io.text.scanning import warn
 
 _AKMA = 0.04888821  # ps
 # Where a, b and c, and where α, β and γ stand among a frame's six numbers.

@@ -11,10 +11,10 @@ import xarray as xr
 
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
-from colmol.io.beads import bead_topology
 from colmol.io.blocks import Frames
-from colmol.io.locations import AnyPath
-from colmol.io.standard_cells import with_cells
+from colmol.io.files.locations import AnyPath
+from colmol.io.structures.beads import bead_topology
+from colmol.io.structures.standard_cells import with_cells
 
 KJ_PER_KCAL = 4.184
 # The filters of warnings belong to the process, not to a thread.

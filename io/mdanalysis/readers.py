@@ -13,8 +13,8 @@ from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays
-from colmol.io.locations import AnyPath
 from colmol.io.mdanalysis.library import (
     KJ_PER_KCAL,
     exact_times,
@@ -23,8 +23,8 @@ from colmol.io.mdanalysis.library import (
     reading,
     require_finite,
 )
-from colmol.io.standard_cells import cell_vectors
-from colmol.io.text import open_bytes
+from colmol.io.structures.standard_cells import cell_vectors
+from colmol.io.text.lines import open_bytes
 
 _ATTRIBUTES = {"position": "positions", "velocity": "velocities", "force": "forces"}
 _WITHOUT_ATOM_COUNT = ("TRZ",)

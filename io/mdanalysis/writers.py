@@ -11,8 +11,8 @@ from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
 from colmol.io.mdanalysis.library import quietly
 from colmol.io.mdanalysis.topologies import foreign_topology
-from colmol.io.standard_cells import cell_parameters, standard_frames
 from colmol.io.store.schema import topology_from
+from colmol.io.structures.standard_cells import cell_parameters, standard_frames
 
 # Our name, and Amber's name, type, dimensions after the frame, and units.
 _AMBER = {

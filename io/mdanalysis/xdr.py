@@ -17,12 +17,12 @@ from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays
-from colmol.io.locations import AnyPath
 from colmol.io.mdanalysis.library import KJ_PER_KCAL, exact_times, labelled, reading, require_finite
-from colmol.io.scanning import warn
-from colmol.io.standard_cells import VECTORS, standard_frames
-from colmol.io.text import open_bytes
+from colmol.io.structures.standard_cells import VECTORS, standard_frames
+from colmol.io.text.lines import open_bytes
+from colmol.io.text.scanning import warn
 
 _NANOMETRE = 10.0  # Å
 _SCALES = {"position": _NANOMETRE, "velocity": _NANOMETRE, "force": 1 / (KJ_PER_KCAL * _NANOMETRE)}

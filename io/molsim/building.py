@@ -12,20 +12,20 @@ from colmol.engine.terms import HardShapes, HardSpheres, RigidBodies, Titration
 from colmol.engine.terms.coarse.body_frames import Bodies
 from colmol.engine.terms.coarse.rigid_bodies import BodyTerm
 from colmol.engine.terms.external.walls_and_fields import Surrounding
-from colmol.io.locations import AnyPath
-from colmol.io.molsim.architecture import built_cross_links, read_assemblies
-from colmol.io.molsim.bonded import bonded_terms
-from colmol.io.molsim.boundaries import read_cell
-from colmol.io.molsim.control import Control
-from colmol.io.molsim.dynamics import dynamics_parts
-from colmol.io.molsim.free_energies import read_coupling
-from colmol.io.molsim.groups import InputFile
-from colmol.io.molsim.orientations import Turning, read_hard_shapes, room_for_particles
-from colmol.io.molsim.pairs import read_pair_model
-from colmol.io.molsim.particles import Particles, titration
-from colmol.io.molsim.placement import Placement
-from colmol.io.molsim.start import read_start, whole_chains
-from colmol.io.molsim.surroundings import forbidden_places, read_surroundings
+from colmol.io.files.locations import AnyPath
+from colmol.io.molsim.methods.control import Control
+from colmol.io.molsim.methods.dynamics import dynamics_parts
+from colmol.io.molsim.methods.free_energies import read_coupling
+from colmol.io.molsim.namelist.groups import InputFile
+from colmol.io.molsim.system.architecture import built_cross_links, read_assemblies
+from colmol.io.molsim.system.boundaries import read_cell
+from colmol.io.molsim.system.orientations import Turning, read_hard_shapes, room_for_particles
+from colmol.io.molsim.system.particles import Particles, titration
+from colmol.io.molsim.system.placement import Placement
+from colmol.io.molsim.system.start import read_start, whole_chains
+from colmol.io.molsim.terms.bonded import bonded_terms
+from colmol.io.molsim.terms.pair_model import read_pair_model
+from colmol.io.molsim.terms.surroundings import forbidden_places, read_surroundings
 
 
 def build(

@@ -7,10 +7,10 @@ import numpy as np
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.system import System
-from colmol.io.locations import AnyPath
+from colmol.io.files.locations import AnyPath
 from colmol.io.molsim.analyses.requests import read_requests
 from colmol.io.molsim.building import build
-from colmol.io.molsim.control import (
+from colmol.io.molsim.methods.control import (
     Control,
     is_analysis,
     is_mixed,
@@ -19,17 +19,17 @@ from colmol.io.molsim.control import (
     run_settings,
     unit_settings,
 )
-from colmol.io.molsim.dynamics import dynamics_settings
-from colmol.io.molsim.free_energies import read_coupling, read_umbrella, read_widom
-from colmol.io.molsim.groups import InputFile
-from colmol.io.molsim.library import LIBRARY, library_path
-from colmol.io.molsim.mixed import read_dimer, read_tasks
-from colmol.io.molsim.moves import read_moves
-from colmol.io.molsim.particles import Particles
-from colmol.io.molsim.stored import earlier_store
-from colmol.io.molsim.unsupported import refuse_unsupported
+from colmol.io.molsim.methods.dynamics import dynamics_settings
+from colmol.io.molsim.methods.free_energies import read_coupling, read_umbrella, read_widom
+from colmol.io.molsim.methods.mixed import read_dimer, read_tasks
+from colmol.io.molsim.methods.moves import read_moves
+from colmol.io.molsim.namelist.groups import InputFile
+from colmol.io.molsim.namelist.unsupported import refuse_unsupported
+from colmol.io.molsim.system.particles import Particles
+from colmol.io.molsim.system.stored import earlier_store
+from colmol.io.molsim.terms.library import LIBRARY, library_path
 from colmol.io.molsim.user_code import UserCode
-from colmol.io.text import sha256
+from colmol.io.text.lines import sha256
 
 
 def load_input(

@@ -3,8 +3,8 @@
 import warnings
 
 from colmol.engine.errors import InputWarning, located, nearest_match
-from colmol.io.molsim.control import read_start_mode
-from colmol.io.molsim.groups import InputFile
+from colmol.io.molsim.methods.control import read_start_mode
+from colmol.io.molsim.namelist.groups import InputFile
 from colmol.io.molsim.user_code import Grouping
 
 

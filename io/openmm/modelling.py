@@ -13,10 +13,10 @@ import numpy as np
 from colmol.engine.base.extras import require
 from colmol.engine.base.units import GRAMS_PER_CC
 from colmol.engine.errors import InputError, require_choice
-from colmol.io.locations import AnyPath
+from colmol.io.files.locations import AnyPath
 from colmol.io.openmm.reading import NM, kind_of, plain
 from colmol.io.structures.pdb_reading import check_numbers
-from colmol.io.text import read_text
+from colmol.io.text.lines import read_text
 
 FORCE_FIELDS = {
     "amber14": ("amber14-all.xml", "amber14/tip3p.xml"),

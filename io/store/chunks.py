@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.io.blocks import in_chunks
-from colmol.io.locations import AnyPath, Location, locate
+from colmol.io.files.locations import AnyPath, Location, locate
 from colmol.io.store.nodes import Metadata, chunk_shape, read_chunk, write_chunk
 from colmol.io.store.root import reading
 

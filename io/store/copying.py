@@ -3,7 +3,7 @@
 import xarray as xr
 
 from colmol.io.blocks import read_blocks
-from colmol.io.locations import AnyPath
+from colmol.io.files.locations import AnyPath
 from colmol.io.store.schema import BY_FRAME, topology_from
 from colmol.io.store.writer import StoreWriter
 

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from colmol.io.locations import AnyPath
+from colmol.io.files.locations import AnyPath
 from colmol.io.store.chunks import stored_rows
 from colmol.io.store.nodes import has_our_layout, is_read_on_use
 from colmol.io.store.root import checking, reading

@@ -16,7 +16,7 @@ from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
 from colmol.engine.base.memory_budget import available_memory
-from colmol.io.locations import AnyPath, Url, locate
+from colmol.io.files.locations import AnyPath, Url, locate
 from colmol.io.store.nodes import METADATA_FILE, Metadata, chunk_shape, is_read_on_use
 from colmol.io.store.root import Root, checking, reading
 from colmol.io.store.schema import plain_array

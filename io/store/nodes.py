@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine.errors import InputError
-from colmol.io.locations import Location, Url
+from colmol.io.files.locations import Location, Url
 from colmol.io.store.codecs import COMPACT, codecs_for, packed, unpacked
 from colmol.io.store.schema import Variable, plain_array
 

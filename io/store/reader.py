@@ -14,7 +14,7 @@ from colmol.engine.monte_carlo.preparation import without_absent
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.model import Model
 from colmol.engine.system.system import System
-from colmol.io.locations import AnyPath
+from colmol.io.files.locations import AnyPath
 from colmol.io.store.root import Root, checking, damaged, reading
 from colmol.io.store.schema import TOPOLOGY, cell_from, topology_from
 from colmol.io.store.snapshot import Snapshot

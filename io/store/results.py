@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from colmol.engine.errors import InputError
-from colmol.io.locations import AnyPath, Location, same_place
-from colmol.io.output import check_file_output, new_file, new_output
+from colmol.io.files.locations import AnyPath, Location, same_place
+from colmol.io.files.output import check_file_output, new_file, new_output
 from colmol.io.store.nodes import (
     Metadata,
     Nodes,
@@ -24,7 +24,7 @@ from colmol.io.store.series import rows_in_chunk
 if TYPE_CHECKING:
     import xarray as xr
 
-    from colmol.io.scheduling import Workers
+    from colmol.io.parallel.scheduling import Workers
 
 ANALYSES = "analyses"
 
@@ -46,7 +46,7 @@ def write_result(
     dataset: "xr.Dataset", path: AnyPath, overwrite: bool = False, workers: "Workers | None" = None
 ) -> None:
     """Write a store (.zarr), tables (.csv), or the aggregates of a result (.agg)."""
-    from colmol.io.scheduling import Workers
+    from colmol.io.parallel.scheduling import Workers
 
     suffix = Path(path).suffix.lower()
     if suffix != ".zarr" or "position" not in dataset:
@@ -54,7 +54,7 @@ def write_result(
     elif same_place(dataset.encoding.get("source"), path):
         raise InputError("this store holds a trajectory, which is still being read", path)
     if suffix == ".csv":
-        from colmol.io.tables import write_tables
+        from colmol.io.text.csv_tables import write_tables
 
         write_tables(dataset, path, overwrite)
     elif suffix == ".agg":

@@ -8,9 +8,9 @@ from importlib.metadata import version
 from typing import Any
 
 from colmol.engine.errors import InputError
-from colmol.io.claims import claim, is_occupied
-from colmol.io.locations import AnyPath, Location, ServiceError, locate
-from colmol.io.output import check_free
+from colmol.io.files.locations import AnyPath, Location, ServiceError, locate
+from colmol.io.files.locks import claim, is_occupied
+from colmol.io.files.output import check_free
 from colmol.io.store.nodes import METADATA_FILE, Metadata, group_metadata, replace_file, to_json
 from colmol.io.store.soundness import flaws
 

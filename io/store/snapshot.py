@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine.errors import InputError
-from colmol.io.locations import AnyPath, locate
+from colmol.io.files.locations import AnyPath, locate
 from colmol.io.store.nodes import chunk_shape, has_our_layout, read_chunk
 from colmol.io.store.root import Root, reading
 

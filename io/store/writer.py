@@ -13,8 +13,8 @@ from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.system.cell import SHAPES
 from colmol.engine.system.model import Model
 from colmol.engine.system.topology import Topology
-from colmol.io import claims
-from colmol.io.locations import AnyPath, remove
+from colmol.io.files import locks
+from colmol.io.files.locations import AnyPath, remove
 from colmol.io.store.nodes import Nodes, check_name, to_json
 from colmol.io.store.results import ANALYSES, add_analyses
 from colmol.io.store.root import Root, check_replaceable, reading
@@ -37,7 +37,7 @@ class _State(NamedTuple):
 class StoreWriter:
     """The one writer of a store. Nothing that it is given is stored before `commit`."""
 
-    def __init__(self, claim: claims.Claim, state: _State, *, overwrite: bool = False) -> None:
+    def __init__(self, claim: locks.Claim, state: _State, *, overwrite: bool = False) -> None:
         self._claim = claim
         self._state = state
         self._overwrite = overwrite
@@ -78,7 +78,7 @@ class StoreWriter:
         to_json(root.attributes)
         frames = Series(FRAMES, topology.n_atoms, units, steps_rise)
         state = _State(root, frames, Series(SAMPLES, topology.n_atoms))
-        claim = claims.claim(path)
+        claim = locks.claim(path)
         with ExitStack() as on_failure:
             on_failure.callback(claim.release)
             claim.store_draft.mkdir()
@@ -93,7 +93,7 @@ class StoreWriter:
 
         if not Root.read(path).from_writer:
             raise InputError("this store is a result or a copy, and cannot be continued", path)
-        claim = claims.claim(path)
+        claim = locks.claim(path)
         with ExitStack() as on_failure:
             on_failure.callback(claim.release)
             snapshot = Snapshot(path)

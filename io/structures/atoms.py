@@ -10,8 +10,8 @@ from colmol.data.elements import SYMBOLS, guess_element, standard_mass
 from colmol.engine.base.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.system.topology import Topology, fragments
-from colmol.io.locations import AnyPath
-from colmol.io.scanning import warn
+from colmol.io.files.locations import AnyPath
+from colmol.io.text.scanning import warn
 
 # Covalent radii in Å (Cordero et al., 2008). Metals and noble gases get no bonds by distance.
 _RADII = {"H": 0.31, "B": 0.84, "C": 0.76, "N": 0.71, "O": 0.66, "F": 0.57, "Si": 1.11, "P": 1.07}

@@ -8,11 +8,11 @@ import xarray as xr
 from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
-from colmol.io.locations import AnyPath
-from colmol.io.scanning import warn, warn_of_cut_number
-from colmol.io.standard_cells import with_cells
+from colmol.io.files.locations import AnyPath
 from colmol.io.structures.atoms import bonds_by_distance, labelled_atoms, runs, with_bonds
 from colmol.io.structures.sections import Section, whole_file
+from colmol.io.structures.standard_cells import with_cells
+from colmol.io.text.scanning import warn, warn_of_cut_number
 
 _NM = 10.0
 _FIRST_NUMBER = 20

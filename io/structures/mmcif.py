@@ -12,8 +12,7 @@ from colmol.engine.base.arrays import Floats
 from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
-from colmol.io.locations import AnyPath
-from colmol.io.standard_cells import cell_parameters, cell_vectors, standard_frames, with_cells
+from colmol.io.files.locations import AnyPath
 from colmol.io.store.schema import topology_from
 from colmol.io.structures.atoms import (
     bonds_by_distance,
@@ -25,7 +24,13 @@ from colmol.io.structures.atoms import (
 )
 from colmol.io.structures.labels import labels_of
 from colmol.io.structures.sections import LARGEST
-from colmol.io.text import comma_advice, read_lines, read_text, to_integer, to_real
+from colmol.io.structures.standard_cells import (
+    cell_parameters,
+    cell_vectors,
+    standard_frames,
+    with_cells,
+)
+from colmol.io.text.lines import comma_advice, read_lines, read_text, to_integer, to_real
 
 _CELL = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
 _WRITTEN = """group_PDB id type_symbol label_atom_id label_alt_id label_comp_id label_asym_id

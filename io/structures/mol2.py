@@ -10,15 +10,15 @@ import xarray as xr
 from colmol.data.elements import SYMBOLS, guess_element
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
-from colmol.io.locations import AnyPath
-from colmol.io.printing import as_words
-from colmol.io.scanning import warn_of_cut_number
-from colmol.io.standard_cells import cell_parameters, standard_frames
+from colmol.io.files.locations import AnyPath
 from colmol.io.store.schema import topology_from
 from colmol.io.structures.atoms import symbols_of
 from colmol.io.structures.labels import labels_of
 from colmol.io.structures.records import CutShort, Record, chemistry_of, cut_short, open_records
 from colmol.io.structures.sections import Section, split_file
+from colmol.io.structures.standard_cells import cell_parameters, standard_frames
+from colmol.io.text.printing import as_words
+from colmol.io.text.scanning import warn_of_cut_number
 
 _MARK = "@<TRIPOS>"
 # By element and number of neighbours; the first is for any other number.

@@ -13,10 +13,8 @@ from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays
-from colmol.io.locations import AnyPath
-from colmol.io.scanning import skip_last_frame, warn
-from colmol.io.standard_cells import with_cells
 from colmol.io.structures.atoms import (
     bonds_by_distance,
     first_conformers,
@@ -25,6 +23,8 @@ from colmol.io.structures.atoms import (
     with_bonds,
 )
 from colmol.io.structures.sections import Extent, Section, read_sections, split_file
+from colmol.io.structures.standard_cells import with_cells
+from colmol.io.text.scanning import skip_last_frame, warn
 
 ALL_BONDS_LISTED = "REMARK 999 THE CONECT RECORDS LIST ALL BONDS"
 ATOM_RECORDS = ("ATOM", "HETATM")

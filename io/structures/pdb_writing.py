@@ -11,11 +11,11 @@ import xarray as xr
 from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.system.topology import Topology
-from colmol.io.standard_cells import cell_parameters, standard_frames
 from colmol.io.store.schema import topology_from
 from colmol.io.structures.atoms import runs, symbols_of
 from colmol.io.structures.labels import Labels, labels_of
 from colmol.io.structures.pdb_reading import ALL_BONDS_LISTED, ATOM_RECORDS
+from colmol.io.structures.standard_cells import cell_parameters, standard_frames
 
 _CHAIN_LETTERS = ascii_letters.swapcase() + digits
 _HIGHEST_RESIDUE_NUMBER = 1_223_055  # ZZZZ in hybrid-36

@@ -8,10 +8,10 @@ import numpy as np
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
-from colmol.io.locations import AnyPath
-from colmol.io.rows import is_whole
+from colmol.io.files.locations import AnyPath
 from colmol.io.structures.atoms import symbols_of, weighed_atoms
 from colmol.io.structures.sections import whole_file
+from colmol.io.text.rows import is_whole
 
 _FORMAT = re.compile(r"%FORMAT\s*\(\s*[0-9]*\(?[AIEF]([1-9][0-9]?)[.)]", re.IGNORECASE)
 # Charges are stored times the root of Coulomb's constant, which is CHARMM's in a converted file.

@@ -6,10 +6,10 @@ import numpy as np
 
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
-from colmol.io.locations import AnyPath
-from colmol.io.scanning import warn
+from colmol.io.files.locations import AnyPath
 from colmol.io.structures.atoms import runs, weighed_atoms
 from colmol.io.structures.sections import Section, whole_file
+from colmol.io.text.scanning import warn
 
 _HEADING = re.compile(r"\s*(\S+)[\s0-9]*!\s*(N[A-Z]+|MOLNT)", re.IGNORECASE)
 # An insertion code may follow.

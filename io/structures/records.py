@@ -13,12 +13,12 @@ from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays
-from colmol.io.locations import AnyPath
-from colmol.io.scanning import skip_last_frame
-from colmol.io.standard_cells import with_cells
 from colmol.io.structures.atoms import labelled_atoms, runs
 from colmol.io.structures.sections import Extent, Section, read_sections
+from colmol.io.structures.standard_cells import with_cells
+from colmol.io.text.scanning import skip_last_frame
 
 # With this many neighbours, an atom has single bonds only.
 _SATURATED = {1: 1, 6: 4, 7: 4, 8: 2, 9: 1, 17: 1, 35: 1, 53: 1}

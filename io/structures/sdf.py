@@ -10,12 +10,12 @@ import xarray as xr
 
 from colmol.engine.base.arrays import Floats
 from colmol.engine.system.topology import Topology
-from colmol.io.locations import AnyPath
-from colmol.io.standard_cells import standard_frames
+from colmol.io.files.locations import AnyPath
 from colmol.io.store.schema import topology_from
 from colmol.io.structures.atoms import symbols_of
 from colmol.io.structures.records import Record, chemistry_of, cut_short, open_records
 from colmol.io.structures.sections import Section, split_file
+from colmol.io.structures.standard_cells import standard_frames
 
 _ORDERS = {1: "1", 2: "2", 3: "3", 4: "ar"}
 _CODES = {order: code for code, order in _ORDERS.items()} | {"am": 1}

@@ -10,9 +10,9 @@ import numpy as np
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.limits import MOST_ATOMS
 from colmol.engine.errors import InputError
-from colmol.io.locations import AnyPath
-from colmol.io.standard_cells import cell_vectors
-from colmol.io.text import (
+from colmol.io.files.locations import AnyPath
+from colmol.io.structures.standard_cells import cell_vectors
+from colmol.io.text.lines import (
     Offset,
     comma_advice,
     open_lines,

@@ -9,10 +9,10 @@ from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.system import System
-from colmol.io.locations import AnyPath
+from colmol.io.files.locations import AnyPath
 from colmol.io.tinker.connectivity import Graph, Whole, distinct_rows
-from colmol.io.tinker.keywords import Keywords
-from colmol.io.tinker.records import Indices, Record, Records
+from colmol.io.tinker.keys.keywords import Keywords
+from colmol.io.tinker.keys.records import Indices, Record, Records
 from colmol.io.tinker.selection import Selection
 
 _MOST_LISTED = 10

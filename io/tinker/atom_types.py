@@ -11,10 +11,10 @@ from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.dynamics.mass_repartitioning import with_heavy_hydrogens
 from colmol.engine.system.topology import Topology
 from colmol.io.tinker.connectivity import distinct_rows
-from colmol.io.tinker.grammar import Line
-from colmol.io.tinker.keywords import Keywords
-from colmol.io.tinker.records import Records
-from colmol.io.tinker.xyz import Frame
+from colmol.io.tinker.files.xyz import Frame
+from colmol.io.tinker.keys.grammar import Line
+from colmol.io.tinker.keys.keywords import Keywords
+from colmol.io.tinker.keys.records import Records
 
 _ATOM_RECORD = re.compile(
     r"""[-+]?\d+[\s,]+(?:(?P<class>\d{1,9})[\s,]+)?(?P<symbol>[^\s,"'“]\S*?)[\s,]*

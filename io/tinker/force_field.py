@@ -8,12 +8,15 @@ import numpy as np
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.model import Model, Part
 from colmol.engine.system.system import System
-from colmol.io.locations import AnyPath
+from colmol.io.files.locations import AnyPath
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.atom_types import type_atoms
-from colmol.io.tinker.keywords import Keywords
+from colmol.io.tinker.files.xyz import Frame
+from colmol.io.tinker.keys.dynamics_settings import dynamics_refusals, run_settings
+from colmol.io.tinker.keys.keywords import Keywords
+from colmol.io.tinker.keys.unsupported import refuse_unsupported
+from colmol.io.tinker.keys.vocabulary import NOT_ELECTRIC_SWITCHES
 from colmol.io.tinker.ligand import with_ligand
-from colmol.io.tinker.settings import dynamics_refusals, run_settings
 from colmol.io.tinker.terms import (
     angles,
     bonds,
@@ -28,9 +31,6 @@ from colmol.io.tinker.terms import (
     van_der_waals,
 )
 from colmol.io.tinker.terms.penetration import penetrating_dipoles
-from colmol.io.tinker.unsupported import refuse_unsupported
-from colmol.io.tinker.vocabulary import NOT_ELECTRIC_SWITCHES
-from colmol.io.tinker.xyz import Frame
 
 # For anything but an energy, only the electric terms are assigned.
 Purpose = Literal["energy", "moments", "polarizability"]

@@ -9,21 +9,21 @@ from pathlib import Path
 from colmol.engine.errors import InputError, InputWarning, located
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.system import System
-from colmol.io.locations import AnyPath
-from colmol.io.text import sha256
+from colmol.io.files.locations import AnyPath
+from colmol.io.text.lines import sha256
 from colmol.io.tinker.atom_types import type_atoms
-from colmol.io.tinker.dyn import read_dyn
-from colmol.io.tinker.finding import (
+from colmol.io.tinker.files.dyn import read_dyn
+from colmol.io.tinker.files.finding import (
     find_coordinates,
     find_key,
     find_parameter_files,
     read_keyword_file,
 )
+from colmol.io.tinker.files.structures import in_cell, read_structure
 from colmol.io.tinker.force_field import Purpose, apply_force_field
-from colmol.io.tinker.grammar import Line
-from colmol.io.tinker.keywords import Keywords
-from colmol.io.tinker.minimizer_settings import minimizer_settings
-from colmol.io.tinker.structures import in_cell, read_structure
+from colmol.io.tinker.keys.grammar import Line
+from colmol.io.tinker.keys.keywords import Keywords
+from colmol.io.tinker.keys.minimizer_settings import minimizer_settings
 
 
 def load_setup(

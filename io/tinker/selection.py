@@ -7,8 +7,8 @@ import numpy as np
 from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.system.system import System
 from colmol.engine.terms import PairWeights
-from colmol.io.tinker.grammar import Line
-from colmol.io.tinker.keywords import Keywords
+from colmol.io.tinker.keys.grammar import Line
+from colmol.io.tinker.keys.keywords import Keywords
 
 
 class Selection:

@@ -11,8 +11,8 @@ from colmol.engine.base.arrays import Flags, Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
 from colmol.io.kernels.scanner import Scanner
-from colmol.io.scanning import first_repeat, require_rows
-from colmol.io.text import Place
+from colmol.io.text.lines import Place
+from colmol.io.text.scanning import first_repeat, require_rows
 from colmol.io.vtf.lines import scan_vtf
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from colmol.engine.errors import InputError
 from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
-from colmol.io.scanning import ALL_ROWS, ends_in_mid_row, skip_last_frame
+from colmol.io.text.scanning import ALL_ROWS, ends_in_mid_row, skip_last_frame
 from colmol.io.vtf.frames import Timestep, read_ids, row_error
 from colmol.io.vtf.lines import is_box, is_user_data, parse_box, timestep_order
 

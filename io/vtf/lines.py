@@ -7,11 +7,11 @@ from functools import lru_cache
 
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
-from colmol.io.locations import AnyPath
-from colmol.io.scanning import scan
-from colmol.io.text import Chunk, Place, to_real
+from colmol.io.text.lines import Chunk, Place, to_real
+from colmol.io.text.scanning import scan
 
 _START = Place()
 _CONTINUATION = re.compile(rb"\\[ \t]*\n")

@@ -6,9 +6,9 @@ import xarray as xr
 
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import NoFrames, lazy_arrays, stacked_cells, trajectory_from
-from colmol.io.locations import AnyPath
-from colmol.io.text import existing, read_head
+from colmol.io.text.lines import existing, read_head
 from colmol.io.vtf.frames import VtfFrames
 from colmol.io.vtf.index import index_frames
 from colmol.io.vtf.lines import scan_vtf

@@ -8,13 +8,13 @@ import numpy as np
 from colmol.engine.base.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
-from colmol.io.beads import bead_topology
 from colmol.io.dl_meso.field import field_beside, read_species
+from colmol.io.files.locations import AnyPath
 from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.kernels.vtf_structure import COLUMNS, StructureLines
-from colmol.io.locations import AnyPath
-from colmol.io.scanning import atoms_that_fit, warn
+from colmol.io.structures.beads import bead_topology
+from colmol.io.text.scanning import atoms_that_fit, warn
 from colmol.io.vtf.lines import is_box, parse_box, scan_vtf, timestep_order
 
 _UNNAMED = "X"

@@ -12,10 +12,10 @@ from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.topology import Topology
-from colmol.io.locations import AnyPath
-from colmol.io.printing import as_words, each_frame, write_rows
+from colmol.io.files.locations import AnyPath
 from colmol.io.store.schema import topology_from
-from colmol.io.tinker.box import in_file_axes
+from colmol.io.text.printing import as_words, each_frame, write_rows
+from colmol.io.tinker.files.box import in_file_axes
 
 
 def write_vsf(topology: Topology, path: AnyPath, *, use_default: bool = True) -> None:

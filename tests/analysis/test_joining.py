@@ -5,8 +5,8 @@ from micelles import CELLS, CONTACT, N_FREE, Micelles
 
 import colmol
 from colmol import InputError, InputWarning
-from colmol.io.beads import bead_topology
 from colmol.io.frames import trajectory_from
+from colmol.io.structures.beads import bead_topology
 
 
 def rods(starts, n_beads=4, edge=8.0, ring=False):

@@ -9,7 +9,7 @@ import colmol
 from colmol.analysis.core.statistics import statistical_inefficiency
 from colmol.analysis.free_energy.perturbation import bar_file_estimates
 from colmol.engine.base.units import ATM_PER_ENERGY_DENSITY, BOLTZMANN
-from colmol.io.tinker.bar import Samples, write_bar
+from colmol.io.tinker.files.bar import Samples, write_bar
 
 TEMPERATURE = 300.0
 THERMAL = BOLTZMANN * TEMPERATURE

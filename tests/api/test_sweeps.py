@@ -13,8 +13,8 @@ import xarray as xr
 import colmol
 from colmol import InputError
 from colmol.cli.main import main
-from colmol.io import processes
-from colmol.io.fingerprints import fingerprint
+from colmol.io.parallel import processes
+from colmol.io.parallel.fingerprints import fingerprint
 from colmol.io.store import read_checkpoint
 from colmol.sweep_runs import Point
 from colmol.sweeping import sweep

@@ -7,7 +7,7 @@ import pytest
 
 import colmol
 from colmol.cli.main import main
-from colmol.io.tinker.dyn import read_dyn
+from colmol.io.tinker.files.dyn import read_dyn
 
 KEY = "parameters tip3p\ndigits 6\nrandomseed 5\n"
 BOX = "a-axis 12.5\ncutoff 6\newald\nfreeze water\n"

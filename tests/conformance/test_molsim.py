@@ -13,8 +13,8 @@ from colmol.engine.errors import InputError
 from colmol.engine.terms import WaveSum
 from colmol.engine.terms.coarse.body_frames import Bodies
 from colmol.io.molsim.analyses.time_groups import CORRELATIONS
-from colmol.io.molsim.groups import InputFile
-from colmol.io.molsim.vocabulary import GROUPS
+from colmol.io.molsim.namelist.groups import InputFile
+from colmol.io.molsim.namelist.vocabulary import GROUPS
 
 from conformance import REFERENCE, over
 

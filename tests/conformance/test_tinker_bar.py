@@ -7,7 +7,7 @@ import pytest
 import colmol
 from colmol.analysis.free_energy.perturbation import bar_file_estimates
 from colmol.engine.base.units import BOLTZMANN
-from colmol.io.tinker.bar import read_bar, write_bar
+from colmol.io.tinker.files.bar import read_bar, write_bar
 
 from conformance import REFERENCE, needs_reference
 

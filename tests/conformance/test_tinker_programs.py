@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 import colmol
 from colmol.io.tinker import load_system
-from colmol.io.tinker.internal import read_internal
-from colmol.io.tinker.xyz import read_frame
+from colmol.io.tinker.files.internal import read_internal
+from colmol.io.tinker.files.xyz import read_frame
 
 from conformance import REFERENCE, needs_reference, over, program_cases
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import colmol
-from colmol.io.tinker.finding import find_parameter_files, read_keyword_file
+from colmol.io.tinker.files.finding import find_parameter_files, read_keyword_file
 
 from conformance import over, program_cases
 

@@ -1,7 +1,7 @@
 import pytest
 
 from colmol.engine.errors import InputError
-from colmol.io.series_files import read_series
+from colmol.io.text.series_files import read_series
 
 
 @pytest.fixture

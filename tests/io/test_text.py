@@ -4,7 +4,7 @@ import hashlib
 import pytest
 
 from colmol.engine.errors import InputError
-from colmol.io.text import open_lines, read_lines, sha256, to_integer, to_real
+from colmol.io.text.lines import open_lines, read_lines, sha256, to_integer, to_real
 
 LINES = ["3  Ångström", "", "one\ttwo", "last"]
 

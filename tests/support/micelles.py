@@ -3,8 +3,8 @@
 import numpy as np
 
 import colmol
-from colmol.io.beads import bead_topology
 from colmol.io.frames import trajectory_from
+from colmol.io.structures.beads import bead_topology
 
 SHAPES = {"Long": "BBAAA", "Short": "BP"}
 N_MOLECULES, N_FREE, CONTACT = 24, 90, 0.9

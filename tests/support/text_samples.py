@@ -6,9 +6,9 @@ import colmol
 from colmol.io.aggregate_files import open_aggregate_file
 from colmol.io.formats import format_of
 from colmol.io.openmm.modelling import read_modeller
-from colmol.io.series_files import read_series
-from colmol.io.tinker.bar import read_bar
-from colmol.io.tinker.points import read_points
+from colmol.io.text.series_files import read_series
+from colmol.io.tinker.files.bar import read_bar
+from colmol.io.tinker.files.points import read_points
 from colmol.io.trajectory import open_trajectory, read_structure
 from colmol.sweep_files import read_sweep
 

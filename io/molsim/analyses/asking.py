@@ -9,9 +9,9 @@ import numpy as np
 from colmol.engine.requests import Sampled
 from colmol.engine.system.model import Model
 from colmol.engine.system.system import System
-from colmol.io.molsim.control import Control
-from colmol.io.molsim.groups import Group, InputFile
-from colmol.io.molsim.particles import Particles
+from colmol.io.molsim.methods.control import Control
+from colmol.io.molsim.namelist.groups import Group, InputFile
+from colmol.io.molsim.system.particles import Particles
 
 # Each request with the label of its result in the store.
 Found = Iterator[tuple[str, Sampled]]

@@ -12,7 +12,7 @@ from colmol.engine.base.units import BOLTZMANN, COULOMB
 from colmol.engine.errors import InputError
 from colmol.io.molsim.analyses import structures
 from colmol.io.molsim.analyses.asking import Asking, Found
-from colmol.io.molsim.groups import Group
+from colmol.io.molsim.namelist.groups import Group
 
 _COSINES = (-1.0, 1.0)
 # By type of nmlSPDF: the label, the direction and the quantity.

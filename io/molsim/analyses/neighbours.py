@@ -8,7 +8,7 @@ from colmol.engine.requests import Sampled
 from colmol.io.molsim.analyses import pair_distributions
 from colmol.io.molsim.analyses.asking import Asking, Found
 from colmol.io.molsim.analyses.pair_distributions import USUAL_RANGE, one_type, within_rmax
-from colmol.io.molsim.groups import Group
+from colmol.io.molsim.namelist.groups import Group
 
 _ANGLES = (
     "axis_axis axis_line line_axis bond_line line_bond hydrogen_bond triplet dipole_dipole "

@@ -8,7 +8,7 @@ import numpy as np
 
 from colmol.engine.requests import Sampled
 from colmol.io.molsim.analyses.asking import Asking, Binning, Found
-from colmol.io.molsim.groups import Group
+from colmol.io.molsim.namelist.groups import Group
 
 USUAL_RANGE = (0.0, 10.0)
 _LEAST_MASS = 1e-4

@@ -9,10 +9,10 @@ from colmol.engine.system.model import Model
 from colmol.engine.system.system import System
 from colmol.io.molsim.analyses import energies, fields, neighbours, polymers, time
 from colmol.io.molsim.analyses.asking import Asking
-from colmol.io.molsim.control import Control
-from colmol.io.molsim.groups import InputFile
-from colmol.io.molsim.particles import Particles
-from colmol.io.molsim.vocabulary import DYNAMIC_ANALYSES, STATIC_ANALYSES
+from colmol.io.molsim.methods.control import Control
+from colmol.io.molsim.namelist.groups import InputFile
+from colmol.io.molsim.namelist.vocabulary import DYNAMIC_ANALYSES, STATIC_ANALYSES
+from colmol.io.molsim.system.particles import Particles
 
 _READERS = energies.READERS | neighbours.READERS | fields.READERS | polymers.READERS | time.READERS
 _DISTRIBUTIONS = range(1, 11)

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 
 from colmol.engine.errors import InputError
-from colmol.io.molsim.groups import InputFile
+from colmol.io.molsim.namelist.groups import InputFile
 
 
 def image_interval(source: InputFile) -> int | None:

@@ -11,7 +11,7 @@ from colmol.engine.requests import Sampled
 from colmol.io.molsim.analyses.asking import Asking, Found
 from colmol.io.molsim.analyses.saving import image_interval, track_interval
 from colmol.io.molsim.analyses.time_groups import CORRELATIONS
-from colmol.io.molsim.groups import Group
+from colmol.io.molsim.namelist.groups import Group
 
 # A window of frames is in memory, so longer lags than these come from sparser samples.
 _LAGS_AT_ONCE = 100

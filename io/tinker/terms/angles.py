@@ -10,7 +10,7 @@ from colmol.engine.base.arrays import Flags, Integers
 from colmol.engine.system.model import Part
 from colmol.engine.terms import Angles, CosineAngles, InPlaneAngles
 from colmol.io.tinker.assignment import Assignment, Rows, match
-from colmol.io.tinker.records import Indices, Record
+from colmol.io.tinker.keys.records import Indices, Record
 
 DEGREES_PER_RADIAN = 180 / math.pi
 

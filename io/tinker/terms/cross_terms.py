@@ -9,7 +9,7 @@ from colmol.engine.system.model import Part
 from colmol.engine.terms import AngleTorsions, StretchBends, StretchTorsions
 from colmol.io.tinker.assignment import Assignment, Rows, match
 from colmol.io.tinker.connectivity import distinct_rows
-from colmol.io.tinker.records import Indices, Record
+from colmol.io.tinker.keys.records import Indices, Record
 from colmol.io.tinker.terms.angles import angle_parameters, angular_unit
 from colmol.io.tinker.terms.bonds import bond_parameters
 from colmol.io.tinker.terms.torsions import MOST_FOLDS, torsion_parameters

@@ -14,7 +14,7 @@ from colmol.engine.system.model import Part
 from colmol.engine.terms import BondDipoles, ChargeDipoles, Coulomb, ExternalField, ScaledPairs
 from colmol.io.tinker.assignment import Assignment, Rows, match
 from colmol.io.tinker.connectivity import Lists
-from colmol.io.tinker.records import Indices, Record
+from colmol.io.tinker.keys.records import Indices, Record
 from colmol.io.tinker.terms.ewald import ewald_settings
 from colmol.io.tinker.terms.nonbonded import Reach, near_pairs, reach_of, scale_of
 

@@ -9,8 +9,8 @@ import numpy as np
 from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.terms import LocalMoments
 from colmol.io.tinker.assignment import Assignment, match
-from colmol.io.tinker.grammar import Line
-from colmol.io.tinker.records import Indices
+from colmol.io.tinker.keys.grammar import Line
+from colmol.io.tinker.keys.records import Indices
 from colmol.io.tinker.terms.polarizabilities import is_polarizable, polarizabilities
 from colmol.io.tinker.terms.van_der_waals import van_der_waals_index
 

@@ -14,7 +14,7 @@ from colmol.engine.terms import Multipoles, Polarization, ScaledPairs
 from colmol.engine.terms.nonbonded.multipoles import MAX_OPT_ORDER
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.connectivity import Graph, Lists, distinct_rows
-from colmol.io.tinker.keywords import Keywords
+from colmol.io.tinker.keys.keywords import Keywords
 from colmol.io.tinker.terms.electrostatics import coulomb_constant, external_field
 from colmol.io.tinker.terms.ewald import ewald_settings
 from colmol.io.tinker.terms.local_moments import local_moments

@@ -6,7 +6,7 @@ import numpy as np
 
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.io.tinker.assignment import Assignment
-from colmol.io.tinker.keywords import Keywords
+from colmol.io.tinker.keys.keywords import Keywords
 
 _PERIODIC_CUTOFF = 9.0
 _EWALD_CUTOFF = 7.0

@@ -9,7 +9,7 @@ from colmol.engine.system.model import Part
 from colmol.engine.terms import Impropers, OutOfPlaneBends, PlaneDistances
 from colmol.io.tinker.assignment import Assignment, Rows, match
 from colmol.io.tinker.connectivity import Lists, distinct_rows
-from colmol.io.tinker.records import Indices, Records
+from colmol.io.tinker.keys.records import Indices, Records
 from colmol.io.tinker.terms.angles import DEGREES_PER_RADIAN, angular_unit, bends_out_of_plane
 from colmol.io.tinker.terms.torsions import fourier_series, fourier_term
 

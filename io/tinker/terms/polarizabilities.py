@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from colmol.engine.base.arrays import Flags, Floats, Integers
-from colmol.io.text import to_integer
+from colmol.io.text.lines import to_integer
 from colmol.io.tinker.assignment import Assignment, match
-from colmol.io.tinker.records import Indices, Record
+from colmol.io.tinker.keys.records import Indices, Record
 
 
 class Polarize(NamedTuple):

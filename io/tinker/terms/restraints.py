@@ -20,7 +20,7 @@ from colmol.engine.terms import (
     VolumeRestraints,
 )
 from colmol.io.tinker.assignment import Assignment, Rows
-from colmol.io.tinker.grammar import Line
+from colmol.io.tinker.keys.grammar import Line
 
 _DISTANCE_STIFFNESS = 100.0
 _ANGLE_STIFFNESS = 10.0

@@ -10,7 +10,7 @@ from colmol.engine.errors import InputError
 from colmol.engine.system.model import Part
 from colmol.engine.terms import TorsionMap
 from colmol.io.tinker.assignment import Assignment, match
-from colmol.io.tinker.records import Indices, Record
+from colmol.io.tinker.keys.records import Indices, Record
 from colmol.io.tinker.terms.residues import residue_name
 
 

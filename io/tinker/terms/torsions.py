@@ -7,8 +7,8 @@ import numpy as np
 from colmol.engine.system.model import Part
 from colmol.engine.terms import PiTorsions, Torsions
 from colmol.io.tinker.assignment import Assignment, Rows, match
+from colmol.io.tinker.keys.records import Indices, Record
 from colmol.io.tinker.ligand import torsion_scales
-from colmol.io.tinker.records import Indices, Record
 
 MOST_FOLDS = 6
 

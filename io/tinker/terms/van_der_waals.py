@@ -9,8 +9,8 @@ from colmol.engine.system.model import Part
 from colmol.engine.terms import ScaledPairs, VanDerWaals, mix
 from colmol.engine.terms.nonbonded.van_der_waals import DEPTH_RULES, POTENTIALS, RADIUS_RULES
 from colmol.io.tinker.assignment import Assignment, match
-from colmol.io.tinker.keywords import Keywords
-from colmol.io.tinker.records import Indices
+from colmol.io.tinker.keys.keywords import Keywords
+from colmol.io.tinker.keys.records import Indices
 from colmol.io.tinker.terms.nonbonded import near_pairs, reach_of
 
 _T = 2 ** (1 / 3)

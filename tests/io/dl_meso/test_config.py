@@ -48,7 +48,7 @@ def written(tmp_path):
 @pytest.mark.parametrize("boundary", [0, 1, 2, 3])
 @pytest.mark.parametrize("key", [0, 1, 2])
 def test_keys_tell_which_lines_there_are(written, monkeypatch, key, boundary):
-    monkeypatch.setattr("colmol.io.rows._ROWS_AT_ONCE", 1)
+    monkeypatch.setattr("colmol.io.text.rows._ROWS_AT_ONCE", 1)
     lines = ["", f"{key} {boundary} 2", *(["4 0 0", "0 5 0", "0 0 6"] if boundary else [])]
     for name, index in (("7", 2), ("B", 1)):
         lines += [f"{name} {index}", *(f"{index} {line} 1D-1" for line in range(key + 1))]

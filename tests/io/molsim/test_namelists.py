@@ -6,7 +6,7 @@ import pytest
 
 import colmol
 from colmol.engine.errors import InputError, InputWarning
-from colmol.io.molsim.groups import InputFile
+from colmol.io.molsim.namelist.groups import InputFile
 
 
 @pytest.fixture

@@ -15,8 +15,9 @@ import xarray as xr
 
 import colmol
 from colmol.cli.main import main
-from colmol.io import claims, processes
-from colmol.io.locations import Url, locate
+from colmol.io.files import locks
+from colmol.io.files.locations import Url, locate
+from colmol.io.parallel import processes
 from colmol.io.store import StoreWriter, is_store, read_checkpoint
 
 s3fs = pytest.importorskip("s3fs")
@@ -136,7 +137,7 @@ def test_the_lease_of_another_machine_holds_until_it_lapses(argon):
     lease.write_bytes(json.dumps(holder | {"renewed": time.time()}).encode())
     with pytest.raises(colmol.InputError, match="on not-"):
         colmol.resume(store)
-    lease.write_bytes(json.dumps(holder | {"renewed": time.time() - claims.LEASE_SECONDS}).encode())
+    lease.write_bytes(json.dumps(holder | {"renewed": time.time() - locks.LEASE_SECONDS}).encode())
     with StoreWriter.reopen(store) as writer:
         lease.write_bytes(json.dumps(holder | {"renewed": time.time()}).encode())
         with pytest.raises(colmol.InputError, match="another has taken over"):

@@ -3,7 +3,7 @@ import pytest
 
 import colmol
 from colmol import InputError, InputWarning
-from colmol.io.tinker.bar import Samples, read_bar, write_bar
+from colmol.io.tinker.files.bar import Samples, read_bar, write_bar
 
 IONS = "vdw 1 1.5 0.1; charge 1 0.5"
 CHAIN = "bondterm none; angleterm none; torsion 1 1 1 1 1.0 0.0 1"

@@ -7,9 +7,9 @@ import pytest
 
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.system.cell import Cell
-from colmol.io.text import sha256
+from colmol.io.text.lines import sha256
 from colmol.io.tinker import load_setup, load_system
-from colmol.io.tinker.dyn import Restart, read_dyn, write_dyn
+from colmol.io.tinker.files.dyn import Restart, read_dyn, write_dyn
 
 ARGON = "2\n1 Ar 0 0 0 18\n2 Ar 4 0 0 18\n"
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.topology import Topology
-from colmol.io.tinker.xyz import frame_offsets, read_frame, read_frames, write_frame
+from colmol.io.tinker.files.xyz import frame_offsets, read_frame, read_frames, write_frame
 
 WATER = """3  a water
 1 O  0.0 0.0 0.0  1  2 3

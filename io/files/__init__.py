@@ -1,0 +1,1 @@
+"""Where outputs lie, and who may write them."""

@@ -1,0 +1,1 @@
+"""The simulation that an input asks for."""

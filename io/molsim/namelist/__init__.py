@@ -1,0 +1,1 @@
+"""The syntax of an input, its variables and its units."""

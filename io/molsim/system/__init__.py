@@ -1,0 +1,1 @@
+"""The particles of an input, and their starting configuration."""

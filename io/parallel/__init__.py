@@ -1,0 +1,1 @@
+"""Work on dask's threads, processes and clusters."""

@@ -1,0 +1,1 @@
+"""Tinker's files of coordinates, restarts and samples."""

@@ -1,0 +1,1 @@
+"""Plain and extended xyz files."""
