@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from colmol import edit, moves, potentials, stages, terms
-    from colmol.alchemy import decouple, run_windows
     from colmol.analysis.aggregation.aggregates import aggregates, open_aggregates
     from colmol.analysis.aggregation.clusters import cluster_sizes, complexation
     from colmol.analysis.aggregation.density_profiles import density_profile
@@ -54,10 +53,16 @@ if TYPE_CHECKING:
     from colmol.analysis.trajectories.editing import concatenate, join, split, subset
     from colmol.analysis.trajectories.rmsd import rmsd
     from colmol.analysis.trajectories.superposition import superpose
-    from colmol.beads import build_beads
-    from colmol.building import build
-    from colmol.conversion import convert
-    from colmol.dimers import Dimer
+    from colmol.calculations.dimers import Dimer
+    from colmol.calculations.properties import (
+        Moments,
+        Polarizability,
+        moments,
+        polarizability,
+        potential,
+    )
+    from colmol.calculations.statics import Minimum, energy, minimize
+    from colmol.calculations.vibrations import hessian, normal_modes
     from colmol.engine.builders.beads.architectures import Branched, Brush, Network
     from colmol.engine.builders.beads.description import Bead, Chain
     from colmol.engine.errors import InputError, InputWarning, SimulationError
@@ -68,21 +73,22 @@ if TYPE_CHECKING:
     from colmol.engine.system.model import Model
     from colmol.engine.system.system import System
     from colmol.engine.system.topology import Topology
+    from colmol.exchange.conversion import convert
+    from colmol.exchange.inspection import info
+    from colmol.exchange.interoperation import ase_calculator, to_atoms, to_universe
     from colmol.files import load, save
-    from colmol.importing import from_openmm, prepare
-    from colmol.inspection import info
-    from colmol.interoperation import ase_calculator, to_atoms, to_universe
     from colmol.io.molsim.user_code import UserCode
     from colmol.io.store import open_analyses, open_thermo
     from colmol.io.trajectory import open_trajectory
-    from colmol.properties import Moments, Polarizability, moments, polarizability, potential
-    from colmol.report_page import report
-    from colmol.run_results import Run
-    from colmol.running import resume, run
-    from colmol.statics import Minimum, energy, minimize
-    from colmol.sweeping import sweep
-    from colmol.tempering import Tempering, temper
-    from colmol.vibrations import hessian, normal_modes
+    from colmol.reports.page import report
+    from colmol.runs.alchemy import decouple, run_windows
+    from colmol.runs.results import Run
+    from colmol.runs.running import resume, run
+    from colmol.runs.tempering import Tempering, temper
+    from colmol.sweeps.sweeping import sweep
+    from colmol.systems.beads import build_beads
+    from colmol.systems.building import build
+    from colmol.systems.importing import from_openmm, prepare
 
 _HOMES = {
     "analysis.aggregation.aggregates": ["aggregates", "open_aggregates"],
@@ -92,7 +98,7 @@ _HOMES = {
     "analysis.free_energy.monte_carlo": ["integrate_coupling", "pmf"],
     "analysis.aggregation.gyration": ["gyration"],
     "analysis.structure.internal_coordinates": ["angles", "bond_lengths", "dihedrals"],
-    "alchemy": ["decouple", "run_windows"],
+    "runs.alchemy": ["decouple", "run_windows"],
     "analysis.free_energy.perturbation": ["free_energy"],
     "analysis.plotting.plots": ["plot"],
     "analysis.aggregation.potential_profiles": ["potential_profile"],
@@ -130,13 +136,13 @@ _HOMES = {
     ],
     "analysis.structure.triplets": ["triplet_correlation"],
     "analysis.energetics.training": ["training_set"],
-    "interoperation": ["ase_calculator", "to_atoms", "to_universe"],
-    "importing": ["from_openmm", "prepare"],
-    "sweeping": ["sweep"],
-    "beads": ["build_beads"],
-    "building": ["build"],
-    "conversion": ["convert"],
-    "dimers": ["Dimer"],
+    "exchange.interoperation": ["ase_calculator", "to_atoms", "to_universe"],
+    "systems.importing": ["from_openmm", "prepare"],
+    "sweeps.sweeping": ["sweep"],
+    "systems.beads": ["build_beads"],
+    "systems.building": ["build"],
+    "exchange.conversion": ["convert"],
+    "calculations.dimers": ["Dimer"],
     "engine.builders.beads.architectures": ["Branched", "Brush", "Network"],
     "engine.builders.beads.description": ["Bead", "Chain"],
     "engine.system.cell": ["Cell"],
@@ -147,18 +153,24 @@ _HOMES = {
     "engine.system.system": ["System"],
     "engine.system.topology": ["Topology"],
     "files": ["load", "save"],
-    "inspection": ["info"],
+    "exchange.inspection": ["info"],
     "io.molsim.user_code": ["UserCode"],
     "engine.requests": ["Sampled"],
     "io.store": ["open_analyses", "open_thermo"],
     "io.trajectory": ["open_trajectory"],
-    "properties": ["Moments", "Polarizability", "moments", "polarizability", "potential"],
-    "report_page": ["report"],
-    "run_results": ["Run"],
-    "running": ["resume", "run"],
-    "statics": ["Minimum", "energy", "minimize"],
-    "tempering": ["Tempering", "temper"],
-    "vibrations": ["hessian", "normal_modes"],
+    "calculations.properties": [
+        "Moments",
+        "Polarizability",
+        "moments",
+        "polarizability",
+        "potential",
+    ],
+    "reports.page": ["report"],
+    "runs.results": ["Run"],
+    "runs.running": ["resume", "run"],
+    "calculations.statics": ["Minimum", "energy", "minimize"],
+    "runs.tempering": ["Tempering", "temper"],
+    "calculations.vibrations": ["hessian", "normal_modes"],
 }
 
 __all__ = [

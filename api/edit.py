@@ -4,8 +4,8 @@ A `source` is a `Setup` or a file. `select` is a selection such as "molecule 0 t
 or a flag for each atom. An edit after which the model would be wrong is refused.
 """
 
-from colmol.editing import centre, delete, make_whole, merge, replicate, translate, wrap
-from colmol.solvation import add_ions, solvate
+from colmol.systems.editing import centre, delete, make_whole, merge, replicate, translate, wrap
+from colmol.systems.solvation import add_ions, solvate
 
 __all__ = [
     "add_ions",

@@ -104,14 +104,14 @@ def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = Fals
         if as_result or "position" not in getattr(content, "data_vars", ()):
             stores.write_result(content, path, overwrite)
         else:
-            from colmol.conversion import convert
+            from colmol.exchange.conversion import convert
 
             convert(content, path, overwrite=overwrite)
         return
     system = content.system
     check_target(path, overwrite, system.cell)
     if not stores.names_store(path) and kind_of(path) not in _TINKER_KINDS:
-        from colmol.conversion import convert
+        from colmol.exchange.conversion import convert
         from colmol.io.formats import one_frame
 
         convert(one_frame(system), path, overwrite=overwrite)

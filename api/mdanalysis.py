@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.core.datasets import topology_of
-from colmol.conversion import with_residues
 from colmol.engine.base.extras import require
+from colmol.exchange.conversion import with_residues
 from colmol.io.blocks import Frames, frame_blocks, read_blocks
 from colmol.io.mdanalysis.library import KJ_PER_KCAL
 from colmol.io.mdanalysis.topologies import foreign_topology

@@ -20,7 +20,7 @@ def report(store: Path, output: Path | None, overwrite: bool) -> None:
     Example:
       colmol report run.zarr -o run.html
     """
-    from colmol.report_page import report as write
+    from colmol.reports.page import report as write
 
     click.echo(write(store, output, overwrite=overwrite))
 

@@ -109,7 +109,7 @@ def run(
       colmol run salt.in -o salt.zarr --discard 1000
     """
     from colmol.io.text.atom_ranges import parse_ranges
-    from colmol.running import setup_for_run
+    from colmol.runs.running import setup_for_run
 
     reading = {"key": key, "frame": frame, "dyn": dyn, "configuration": configuration}
     options |= {
@@ -148,7 +148,7 @@ def demo(folder: Path, overwrite: bool) -> None:
 
     Example: colmol demo first-steps
     """
-    from colmol.demonstration import demonstrate
+    from colmol.reports.demonstration import demonstrate
 
     for finished, outputs in demonstrate(folder, overwrite):
         _summarise(finished, as_json=False)

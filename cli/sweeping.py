@@ -45,7 +45,7 @@ def sweep(file: Path, output: Path | None, as_json: bool, **options: Any) -> Non
       steps = 5000
     """
     import colmol
-    from colmol.sweep_files import read_sweep
+    from colmol.sweeps.files import read_sweep
 
     arguments = read_sweep(file)
     arguments["folder"] = output or arguments["folder"]

@@ -9,11 +9,11 @@ import numpy as np
 from colmol.cli.tinker.call import File
 from colmol.engine.base import units
 from colmol.engine.base.arrays import Floats
-from colmol.integrating import DynamicsRun
 from colmol.io.files.output import new_file
 from colmol.io.tinker.files.box import in_file_axes
 from colmol.io.tinker.files.dyn import Restart, write_dyn
 from colmol.io.tinker.files.xyz import frame_offsets, write_frame
+from colmol.runs.md_run import DynamicsRun
 
 # The extension of the archive, that of a cycle file, and the factor to Tinker's units.
 _VECTORS = {

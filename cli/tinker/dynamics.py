@@ -17,9 +17,9 @@ from colmol.cli.tinker.call import Call, File, numbers
 from colmol.engine.dynamics.rigid_bodies import body_numbers
 from colmol.engine.dynamics.settings import require_number
 from colmol.engine.errors import InputError, InputWarning
-from colmol.integrating import DynamicsRun
-from colmol.recording import Series, deferred_signals
-from colmol.running import Stopped, Terminated
+from colmol.runs.md_run import DynamicsRun
+from colmol.runs.recording import Series, deferred_signals
+from colmol.runs.running import Stopped, Terminated
 
 _ENSEMBLES = {1: "nve", 2: "nvt", 4: "npt"}
 _SCHEDULES = {"L": "linear", "S": "sigmoidal", "E": "exponential"}

@@ -4,12 +4,12 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from colmol.building import build
 from colmol.engine.base.units import BOLTZMANN, DEBYE_PER_E_ANGSTROM
 from colmol.engine.errors import InputError
 from colmol.engine.single_point import single_point
 from colmol.engine.system.cell import Cell
 from colmol.engine.terms import Coulomb, Polarization, RigidWater, VanDerWaals, VirtualSites
+from colmol.systems.building import build
 
 IONS = ["Li+", "Na+", "K+", "Rb+", "Cs+", "F-", "Cl-", "Br-", "I-"]
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from colmol.conversion import convert
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.topology import Topology
+from colmol.exchange.conversion import convert
 from colmol.io.store import StoreWriter, copying, series
 from colmol.io.trajectory import open_trajectory
 

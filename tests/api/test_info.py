@@ -7,7 +7,7 @@ from colmol.analysis.structure.rdf import rdf
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.model import Model
 from colmol.engine.system.topology import Topology
-from colmol.inspection import info
+from colmol.exchange.inspection import info
 from colmol.io.store import StoreWriter, write_result
 
 

@@ -93,10 +93,10 @@ def test_a_protocol_resumes_on_the_same_bits_and_reports_its_stages(run, tmp_pat
         setup, tmp_path / "b.zarr", stages=stages, seed=1, report_every=10, **options
     )
 
-    def stopping_early(self, stop, report, advance=colmol.recording.Recorder.advance):
+    def stopping_early(self, stop, report, advance=colmol.runs.recording.Recorder.advance):
         advance(self, stop, lambda step: step in (30, 60, 110, 130) and stop.append(2))
 
-    monkeypatch.setattr(colmol.recording.Recorder, "advance", stopping_early)
+    monkeypatch.setattr(colmol.runs.recording.Recorder, "advance", stopping_early)
     with pytest.raises(KeyboardInterrupt):
         run(setup, *stages, **options)
     for _ in range(3):

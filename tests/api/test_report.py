@@ -14,7 +14,7 @@ from colmol import report
 from colmol.analysis.plotting.snapshot import snapshot
 from colmol.analysis.plotting.traces import shift_of
 from colmol.cli.main import main
-from colmol.markup import with_error
+from colmol.reports.markup import with_error
 
 NAMES = ["<script>alert(1)</script>", "$x^$", "a\"b'&"]
 

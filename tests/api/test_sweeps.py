@@ -16,8 +16,8 @@ from colmol.cli.main import main
 from colmol.io.parallel import processes
 from colmol.io.parallel.fingerprints import fingerprint
 from colmol.io.store import read_checkpoint
-from colmol.sweep_runs import Point
-from colmol.sweeping import sweep
+from colmol.sweeps.points import Point
+from colmol.sweeps.sweeping import sweep
 
 INPUT = """
 &nmlSystem txmode='simulation', txmethod='mc', txensemb='nvt', txbc='xyz', txstart='setconf',
@@ -133,8 +133,8 @@ def test_a_sweep_that_is_killed_goes_on_to_the_same_dataset(in_process):
     script = """
 import os, signal, time
 import colmol
-from colmol import recording
-from colmol.sweeping import sweep
+from colmol.runs import recording
+from colmol.sweeps.sweeping import sweep
 
 def watch(step, system):
     if step == 30 and "VICTIM" in os.environ:

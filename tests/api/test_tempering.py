@@ -6,7 +6,7 @@ from error_bars import TEMPERATURE, UNIT_PRESSURE, assert_mean, sample, settled
 
 import colmol
 from colmol import Bead, Cell, InputError, build_beads, moves
-from colmol.recording import Recorder
+from colmol.runs.recording import Recorder
 
 BEADS = {"A": Bead()}
 EDGE, INNER, OUTER, DEPTH, BARRIER = 4.2, 1.0, 2.0, 4.0, 20.0

@@ -79,7 +79,7 @@ def test_a_second_call_goes_on_where_the_first_stopped(water, finished, tmp_path
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("colmol.alchemy.run", stopping)
+        patch.setattr("colmol.runs.alchemy.run", stopping)
         colmol.run_windows(water, tmp_path, **SHORT)
     written = (tmp_path / "window-00.zarr" / "zarr.json").stat().st_mtime_ns
     xr.testing.assert_equal(

@@ -15,7 +15,7 @@ from colmol.io.store import is_store, read_checkpoint
 RUN = "run water.xyz --dt 2 --ensemble npt --seed 3 --save-every 10 --report-every 5 --threads 1"
 # Commits as fast as they can be made, so that a kill is likely to land inside one.
 EAGER = (
-    "import colmol.recording as r;"
+    "import colmol.runs.recording as r;"
     "r._SECONDS_BETWEEN_COMMITS = r._COMMIT_COSTS_BETWEEN_COMMITS = 0;"
     "from colmol.cli.main import main; main()"
 )

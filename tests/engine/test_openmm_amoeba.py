@@ -5,11 +5,11 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from colmol.building import build
 from colmol.engine import terms
 from colmol.engine.single_point import single_point
 from colmol.engine.system.cell import Cell
 from colmol.engine.terms import Multipoles, Polarization, VanDerWaals
+from colmol.systems.building import build
 
 import samples
 import twins

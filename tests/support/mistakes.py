@@ -15,7 +15,7 @@ import specimens
 import colmol
 from colmol import Bead, Cell, InputError, Model, Setup, SimulationError, edit, potentials, stages
 from colmol.engine.base.table import Table
-from colmol.sampling import SamplingRun
+from colmol.runs.mc_run import SamplingRun
 
 NUMBERS = (np.nan, np.inf, -1, 0, 1e-300, 1e-9, 2.5, 1e9, 1e25, 1e300, 2**31, 10**30)
 STRANGERS = (None, "x", [], [1, 2], {"x": 1})

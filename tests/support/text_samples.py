@@ -10,7 +10,7 @@ from colmol.io.text.series_files import read_series
 from colmol.io.tinker.files.bar import read_bar
 from colmol.io.tinker.files.points import read_points
 from colmol.io.trajectory import open_trajectory, read_structure
-from colmol.sweep_files import read_sweep
+from colmol.sweeps.files import read_sweep
 
 _TINKER = """\
      3  Untitled

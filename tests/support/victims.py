@@ -4,13 +4,15 @@ import multiprocessing
 import resource
 import sys
 
-from colmol import recording
 from colmol.cli.main import main
 from colmol.io.store import StoreWriter
+from colmol.runs import recording
 
 # A server that has imported all this starts each process in milliseconds.
 CONTEXT = multiprocessing.get_context("forkserver")
-CONTEXT.set_forkserver_preload(["colmol.running", "colmol.sampling", "colmol.io.store.snapshot"])
+CONTEXT.set_forkserver_preload(
+    ["colmol.runs.running", "colmol.runs.mc_run", "colmol.io.store.snapshot"]
+)
 _LARGEST_FILE = 1000  # bytes, once the room has ended
 
 

@@ -25,7 +25,7 @@ moto_server = pytest.importorskip("moto.server")
 
 ARGON = {"steps": 40, "dt": 0.005, "temperature": 90.0, "seed": 1, "save_every": 10, "threads": 1}
 ENDLESS = """
-import sys, colmol, colmol.recording as recording
+import sys, colmol, colmol.runs.recording as recording
 recording._SECONDS_BETWEEN_COMMITS = recording._COMMIT_COSTS_BETWEEN_COMMITS = 0
 colmol.run(sys.argv[1], sys.argv[2], **{**%r, "steps": 10**9})
 """

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from colmol.io.store import open_analyses
-from colmol.sweep_runs import Point, Record
+from colmol.sweeps.points import Point, Record
 
 _UNITS = {"temperature": "K", "pressure": "atm", "friction": "1/ps", "hydrogen_mass": "Da"}
 _UNITS |= dict.fromkeys(("dt", "tau_temperature", "tau_pressure"), "ps")

@@ -20,7 +20,7 @@ from colmol.io.molsim.terms.library import LIBRARY, library_path
 from colmol.io.parallel.fingerprints import fingerprint
 from colmol.io.store import names_store
 from colmol.io.text.lines import sha256
-from colmol.running import run
+from colmol.runs.running import run
 
 RUN_OPTIONS = sorted(
     inspect.signature(run).parameters.keys() - {"source", "store", "seed", "overwrite", "progress"}

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from colmol.calculations.properties import moments
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.extras import require
 from colmol.engine.base.units import DEBYE_PER_E_ANGSTROM
@@ -19,7 +20,6 @@ from colmol.engine.system.cell import Cell
 from colmol.engine.system.system import System
 from colmol.engine.terms import VirtualSites
 from colmol.engine.terms.coarse.body_frames import has_orientations
-from colmol.properties import moments
 
 _ASE = require("ase.calculators.calculator")
 _UNITS = require("ase.units")

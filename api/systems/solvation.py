@@ -8,9 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from colmol.building import build
 from colmol.data.molecules import MOLECULES, WATERS
-from colmol.editing import delete, joined, make_whole, translate
 from colmol.engine import terms
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.dynamics.settings import require_count
@@ -21,6 +19,8 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell, require_cell
 from colmol.engine.system.system import System
 from colmol.files import Source, as_setup
+from colmol.systems.building import build
+from colmol.systems.editing import delete, joined, make_whole, translate
 
 _PADDING = 10.0  # Å
 _CLEARANCE = 2.8  # Å between heavy atoms

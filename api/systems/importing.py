@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 
+from colmol.calculations.statics import minimize
 from colmol.engine.dynamics.settings import require_count, require_number
 from colmol.engine.errors import InputError
 from colmol.engine.simulation_setup import Setup
@@ -11,7 +12,6 @@ from colmol.io.files.locations import AnyPath
 from colmol.io.openmm.importing import from_openmm
 from colmol.io.openmm.modelling import build_system, force_field_files
 from colmol.io.text.lines import sha256
-from colmol.statics import minimize
 
 __all__ = ["from_openmm", "prepare"]
 

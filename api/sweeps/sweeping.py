@@ -24,8 +24,8 @@ from colmol.io.files.locations import AnyPath, Location, locate, remove
 from colmol.io.files.output import check_free
 from colmol.io.parallel.fingerprints import fingerprint
 from colmol.io.parallel.processes import Lost, run_tasks
-from colmol.sweep_recipes import Recipe, recipe_of
-from colmol.sweep_runs import Point, Record, attempt, failure
+from colmol.sweeps.points import Point, Record, attempt, failure
+from colmol.sweeps.recipes import Recipe, recipe_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -208,7 +208,7 @@ def _concluded(
     records: list[Record],
     seed: int,
 ) -> "xr.Dataset":
-    from colmol.sweep_results import gathered
+    from colmol.sweeps.results import gathered
 
     result = gathered(axes, points, records)
     result.attrs |= {"analysis": "sweep", "version": version("colmol"), "seed": seed}

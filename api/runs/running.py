@@ -24,19 +24,19 @@ from colmol.engine.monte_carlo.plan import Coupling, Umbrella, Widom
 from colmol.engine.requests import Sampled
 from colmol.engine.simulation_setup import Setup
 from colmol.files import Source, as_setup, blaming, load
-from colmol.integrating import DynamicsRun
 from colmol.io import store as stores
 from colmol.io.files.locations import Location, locate
 from colmol.io.store.root import checking, reading
-from colmol.observing import with_groups
 from colmol.progress import run_progress
-from colmol.recording import Method, Observer, Recorder, deferred_signals
-from colmol.run_results import Run as Run
-from colmol.run_results import results_of
+from colmol.runs.md_run import DynamicsRun
+from colmol.runs.observing import with_groups
+from colmol.runs.recording import Method, Observer, Recorder, deferred_signals
+from colmol.runs.results import Run as Run
+from colmol.runs.results import results_of
 
 if TYPE_CHECKING:
-    from colmol.run_analyses import RunAnalyses
-    from colmol.sampling import SamplingRun
+    from colmol.runs.analyses import RunAnalyses
+    from colmol.runs.mc_run import SamplingRun
 
 _NAMES = {"md": "dynamics", "bd": "Brownian dynamics", "mc": "Monte Carlo"}
 _COMMON = {"seed", "method", "ensemble", "temperature", "pressure"}
@@ -263,13 +263,13 @@ def _following(
 ) -> "RunAnalyses | None":
     if not requests:
         return None
-    from colmol.run_analyses import RunAnalyses  # this loads xarray and dask
+    from colmol.runs.analyses import RunAnalyses  # this loads xarray and dask
 
     return RunAnalyses(requests, method, strict, checkpoint)
 
 
 def _replayed(requests: Mapping[str, Sampled], path: Location, chosen: Mapping[str, Any]) -> Run:
-    from colmol.run_analyses import replay
+    from colmol.runs.analyses import replay
 
     platform, started = Platform.choose(0, "double", chosen.get("threads")), time.perf_counter()
     options = {"discard": chosen.get("discard", 0), "threads": chosen.get("threads")}
@@ -280,7 +280,7 @@ def _replayed(requests: Mapping[str, Sampled], path: Location, chosen: Mapping[s
 def _run_dimer_tasks(
     setup: Setup, path: Location, given: Mapping[str, Any], chosen: Mapping[str, Any]
 ) -> Run:
-    from colmol.dimer_runs import run_tasks
+    from colmol.calculations.dimer_runs import run_tasks
 
     for name in sorted(name for name in given.keys() - _OF_DIMERS if given[name] is not False):
         raise InputError(f"`{name}` belongs to a simulation, and this input is in the mixed mode")
@@ -330,7 +330,7 @@ def _method_of(setup: Setup, given: Mapping[str, Any]) -> str:
 def _runner(method: str) -> "type[DynamicsRun | SamplingRun]":
     if method != "mc":
         return DynamicsRun
-    from colmol.sampling import SamplingRun
+    from colmol.runs.mc_run import SamplingRun
 
     return SamplingRun
 

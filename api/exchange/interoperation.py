@@ -60,6 +60,6 @@ def ase_calculator(source: Source, *, precision: str = "double", threads: int | 
 
     It compiles the model of a `Setup` or a file once. As in `minimize`, constraints are ignored.
     """
-    from colmol.calculator import ModelCalculator
+    from colmol.exchange.calculator import ModelCalculator
 
     return ModelCalculator(as_setup(source), precision, threads)

@@ -14,15 +14,15 @@ from matplotlib.image import imsave
 from colmol.analysis.plotting.plots import STYLE
 from colmol.analysis.plotting.snapshot import snapshot
 from colmol.engine.errors import InputError
-from colmol.inspection import info
+from colmol.exchange.inspection import info
 from colmol.io import store as stores
 from colmol.io.files.locations import AnyPath, Location, locate
 from colmol.io.files.output import check_file_output, new_file
 from colmol.io.trajectory import open_trajectory
-from colmol.markup import Markup, image, note, page, table, tag
-from colmol.report_results import article, settings_rows
-from colmol.report_run import Traces, acceptance, averages, energy_drift
-from colmol.reporting import averages_of, trends_of
+from colmol.reports.markup import Markup, image, note, page, table, tag
+from colmol.reports.results import article, settings_rows
+from colmol.reports.run import Traces, acceptance, averages, energy_drift
+from colmol.runs.averages import averages_of, trends_of
 
 # Text stays text, so the browser finds the glyphs that matplotlib's font lacks.
 _FOR_BROWSERS: dict[Any, Any] = {

@@ -21,13 +21,13 @@ from colmol.engine.system.cell import Cell
 from colmol.engine.system.topology import Topology
 from colmol.io.files.locations import Location
 from colmol.io.store import StoreWriter
-from colmol.observing import Observations
-from colmol.observing import Observer as Observer
+from colmol.runs.observing import Observations
+from colmol.runs.observing import Observer as Observer
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
-    from colmol.run_analyses import RunAnalyses
+    from colmol.runs.analyses import RunAnalyses
 
 Series = Mapping[str, NDArray[Any]]
 Settings = TypeVar("Settings", bound="DataclassInstance")

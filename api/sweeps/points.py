@@ -21,10 +21,10 @@ from colmol.io.files.locations import Location, remove
 from colmol.io.files.locks import Claim, Taken, claim
 from colmol.io.store.nodes import check_name
 from colmol.io.store.root import Root
-from colmol.observing import with_groups
-from colmol.run_results import Run
-from colmol.running import resume, run
-from colmol.sweep_recipes import RUN_OPTIONS, Recipe
+from colmol.runs.observing import with_groups
+from colmol.runs.results import Run
+from colmol.runs.running import resume, run
+from colmol.sweeps.recipes import RUN_OPTIONS, Recipe
 
 # `status`; a `message` if it "failed"; else `values`, and whether it has a `store` and `analyses`.
 Record = dict[str, Any]

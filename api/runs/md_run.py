@@ -27,9 +27,9 @@ from colmol.engine.terms.coarse.chains import chains_of
 from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics
 from colmol.files import blaming
 from colmol.io.molsim.methods.printed_pressure import spurious_virial
-from colmol.preparing import prepared
-from colmol.recording import Schedule, Series, as_attribute, pick, wrapped_frame
-from colmol.reporting import UNIT_SETTINGS
+from colmol.runs.averages import UNIT_SETTINGS
+from colmol.runs.preparing import prepared
+from colmol.runs.recording import Schedule, Series, as_attribute, pick, wrapped_frame
 
 _REPORT_EVERY = 100
 _MACROSTEPS = 20

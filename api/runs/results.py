@@ -87,13 +87,13 @@ class Run:
 
     def report(self) -> str:
         """The averages, fluctuations, drift, stages and acceptance of moves, as text."""
-        from colmol.reporting import as_text
+        from colmol.runs.averages import as_text
 
         return as_text(stores.read_attributes(self.path) | self._results)
 
 
 def results_of(path: Location) -> dict[str, Any]:
-    from colmol.reporting import averages_of, trends_of
+    from colmol.runs.averages import averages_of, trends_of
 
     with reading(path, "its samples"):
         run = stores.read_samples(path), stores.read_attributes(path)["settings"]

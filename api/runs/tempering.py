@@ -24,13 +24,13 @@ from colmol.files import Source, as_setup
 from colmol.io import store as stores
 from colmol.io.files.locations import AnyPath, Location, locate
 from colmol.io.store.root import reading
-from colmol.observing import with_groups
 from colmol.progress import run_progress
-from colmol.recording import Pacing, Recorder, deferred_signals
-from colmol.reporting import averages_of
-from colmol.run_results import Run
-from colmol.running import Stopped, Terminated
-from colmol.sampling import SamplingRun
+from colmol.runs.averages import averages_of
+from colmol.runs.mc_run import SamplingRun
+from colmol.runs.observing import with_groups
+from colmol.runs.recording import Pacing, Recorder, deferred_signals
+from colmol.runs.results import Run
+from colmol.runs.running import Stopped, Terminated
 
 _OPTIONS = (
     *("steps", "seed", "moves", "ensemble", "pressure", "ph", "widom", "coupling"),

@@ -22,8 +22,8 @@ from colmol.engine.monte_carlo.simulation import Sampling
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.system import System
 from colmol.files import blaming
-from colmol.recording import Schedule, Series, as_attribute, pick, wrapped_frame
-from colmol.reporting import UNIT_SETTINGS
+from colmol.runs.averages import UNIT_SETTINGS
+from colmol.runs.recording import Schedule, Series, as_attribute, pick, wrapped_frame
 
 _MOST_SAMPLES = 200_000  # by default; then they are taken less often than every pass
 _SAMPLES_AT_ONCE = 20_000

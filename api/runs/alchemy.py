@@ -28,7 +28,7 @@ from colmol.files import Source, as_setup
 from colmol.io import store as stores
 from colmol.io.files.locations import AnyPath, Location, locate, remove
 from colmol.io.files.output import check_free, new_file
-from colmol.running import resume, run
+from colmol.runs.running import resume, run
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -11,7 +11,7 @@ from colmol.analysis.plotting.default_plots import DRAWINGS, Sheets
 from colmol.analysis.plotting.generic_plot import scales_of
 from colmol.analysis.plotting.plots import draw
 from colmol.engine.errors import InputError
-from colmol.markup import Markup, figure_image, folded, note, table, tag, with_error
+from colmol.reports.markup import Markup, figure_image, folded, note, table, tag, with_error
 
 _OPEN_ROWS = 14
 _MOST_ROWS = 500

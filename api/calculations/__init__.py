@@ -1,0 +1,1 @@
+"""Energies, minima, normal modes and properties of one configuration or of a dimer."""

@@ -1,0 +1,1 @@
+"""Web pages of stores, and the demonstration."""
