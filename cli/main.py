@@ -10,14 +10,15 @@ from typing import NoReturn
 
 import click
 
-from colmol.cli import (
+from colmol.cli import library
+from colmol.cli.analysistools import analysistools
+from colmol.cli.commands import (
     aggregates,
     analysis,
     editing,
     files,
     free_energy,
     importing,
-    library,
     molecules,
     properties,
     report,
@@ -25,7 +26,6 @@ from colmol.cli import (
     statics,
     sweeping,
 )
-from colmol.cli.analysistools import analysistools
 from colmol.cli.tinker import tinker
 from colmol.engine.errors import InputError, InputWarning, SimulationError
 

@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 from click.testing import CliRunner
 
-from colmol.cli.aggregates import aggregates
-from colmol.cli.analysis import rdf
+from colmol.cli.commands.aggregates import aggregates
+from colmol.cli.commands.analysis import rdf
 from colmol.engine.errors import InputError
 
 FRAME = """4

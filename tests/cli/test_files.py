@@ -2,7 +2,7 @@ import json
 
 from click.testing import CliRunner
 
-from colmol.cli.files import convert, info
+from colmol.cli.commands.files import convert, info
 
 FRAME = "2\n9 10 11 90 90 90\n1 O 0.0 0.0 0.0 1 2\n2 H 1.0 0.0 0.0 2 1\n"
 

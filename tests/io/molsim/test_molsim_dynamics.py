@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 import colmol
-from colmol.cli.simulation import run
+from colmol.cli.commands.simulation import run
 from colmol.engine.errors import InputError, InputWarning
 
 NEWTON, BROWN = "txmethod='md', txensemb='nve'", "txmethod='bd'"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from colmol.cli import simulation
+from colmol.cli.commands import simulation
 from colmol.cli.options import (
     ListCommand,
     frame_options,
