@@ -32,7 +32,7 @@ from colmol.io.tinker.files import archive, structures
 from colmol.io.tinker.files.box import warn_of_lost_shape
 from colmol.io.vtf import reading as vtf_reading
 from colmol.io.vtf import writing as vtf_writing
-from colmol.io.xyz import trajectory
+from colmol.io.xyz import trajectory as xyz
 
 
 class Source(NamedTuple):
@@ -225,9 +225,9 @@ _ROWS = (
         "xyz",
         "a plain xyz file",
         _named(r"\.(ext)?xyz$"),
-        holds=trajectory.is_plain_xyz,
-        open=lambda source: trajectory.open_xyz(source.path),
-        write=trajectory.write_xyz,
+        holds=xyz.is_plain_xyz,
+        open=lambda source: xyz.open_xyz(source.path),
+        write=xyz.write_xyz,
     ),
     Format(
         "vtf",

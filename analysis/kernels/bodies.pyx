@@ -6,7 +6,15 @@ from libc.math cimport isnan
 from libc.stdint cimport int64_t, uint8_t
 
 from colmol.engine.kernels.common.geometry cimport (
-    Lattice, add_outer, add_point, dot, load_point, nearest_image, read_lattice, store_point, vec3
+    Lattice,
+    add_outer,
+    add_point,
+    dot,
+    load_point,
+    nearest_image,
+    read_lattice,
+    store_point,
+    vec3,
 )
 
 

@@ -6,7 +6,14 @@ from libc.math cimport atan2, copysign, fabs, hypot, pi, sqrt
 from libc.stdint cimport int64_t
 
 from colmol.engine.kernels.common.geometry cimport (
-    along, cross, dot, load_point, norm, point, store_point, vec3
+    along,
+    cross,
+    dot,
+    load_point,
+    norm,
+    point,
+    store_point,
+    vec3,
 )
 
 CORNER = np.dtype([("cap", "i8"), ("other", "i8"), ("place", "f8", 3)])

@@ -5,11 +5,19 @@ import numpy as np
 from libc.math cimport isnan
 from libc.string cimport memcpy
 
-from colmol.engine.kernels.neighbours.cell_list cimport Batch, CellList, raise_failure
 from colmol.engine.kernels.common.geometry cimport (
-    Lattice, along, dot, load_point, nearest_image, read_lattice, store_point, vec3, wrapped
+    Lattice,
+    along,
+    dot,
+    load_point,
+    nearest_image,
+    read_lattice,
+    store_point,
+    vec3,
+    wrapped,
 )
 from colmol.engine.kernels.common.memory cimport Growing, release, reserve
+from colmol.engine.kernels.neighbours.cell_list cimport Batch, CellList, raise_failure
 
 PAIR = np.dtype(
     [("frame", "i4"), ("first", "i4"), ("second", "i4"), ("separation", "f8", 3)], align=True

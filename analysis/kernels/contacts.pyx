@@ -5,11 +5,24 @@ import numpy as np
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport qsort
 
-from colmol.engine.kernels.neighbours.cell_list cimport OUT_OF_MEMORY, Batch, CellList, raise_failure
 from colmol.engine.kernels.common.geometry cimport (
-    Lattice, dot, lattice_point, load_point, point, read_lattice, rounded, store_point, vec3
+    Lattice,
+    dot,
+    lattice_point,
+    load_point,
+    point,
+    read_lattice,
+    rounded,
+    store_point,
+    vec3,
 )
 from colmol.engine.kernels.common.memory cimport Growing, release, reserve
+from colmol.engine.kernels.neighbours.cell_list cimport (
+    OUT_OF_MEMORY,
+    Batch,
+    CellList,
+    raise_failure,
+)
 
 # A lattice point is one integer with three signed digits in this base, so that + and - work.
 cdef int64_t BASE = 1 << 21

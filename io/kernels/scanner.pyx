@@ -4,7 +4,11 @@ cimport cython
 from libc.string cimport memchr, memcmp, strncmp
 
 from colmol.io.kernels.tokens cimport (
-    after_blanks, after_word, begins_number, parse_integer, parse_real
+    after_blanks,
+    after_word,
+    begins_number,
+    parse_integer,
+    parse_real,
 )
 
 from colmol.engine.errors import InputError

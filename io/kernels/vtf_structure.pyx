@@ -5,8 +5,15 @@ from libc.stdint cimport int64_t
 
 from colmol.io.kernels.scanner cimport Scanner, Words
 from colmol.io.kernels.tokens cimport (
-    after_blanks, after_word, begins_number, ends_word, is_digit, lower_case, parse_digits,
-    parse_integer, parse_real,
+    after_blanks,
+    after_word,
+    begins_number,
+    ends_word,
+    is_digit,
+    lower_case,
+    parse_digits,
+    parse_integer,
+    parse_real,
 )
 
 import numpy as np

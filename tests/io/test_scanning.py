@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from colmol.engine.errors import InputError
 from colmol.io.kernels.printer import exact_decimals, format_rows
 from colmol.io.kernels.scanner import Scanner, Words
-from colmol.io.text import lines
 from colmol.io.text.lines import Chunk, Place, read_chunks, to_real
 from colmol.io.text.scanning import scan
 
@@ -119,7 +118,7 @@ def test_chunks_and_places_in_any_encoding(tmp_path, monkeypatch, encoding, mark
     # The bytes of these two letters hold those of a newline, across their border.
     lines[20] += "\u0a41\u4100\u0a41" if mark and encoding != "utf-8" else ""
     (path := tmp_path / "a.txt").write_bytes(mark + newline.join(lines).encode(encoding))
-    monkeypatch.setattr(lines, "CHUNK_BYTES", 16)
+    monkeypatch.setattr("colmol.io.text.lines.CHUNK_BYTES", 16)
     chunks = list(read_chunks(path))
     assert b"".join(chunk.text for chunk in chunks).decode() == "\n".join(lines) + "\n"
     assert [chunk.ended for chunk in chunks] == [True] * (len(chunks) - 1) + [False]

@@ -6,11 +6,21 @@ import numpy as np
 from libc.math cimport isnan, sqrt
 from libc.stdint cimport int64_t
 
-from colmol.engine.kernels.neighbours.cell_list cimport (
-    BATCH_CAPACITY, CellList, Sweep, first_candidate, raise_failure
-)
 from colmol.engine.kernels.common.geometry cimport (
-    Lattice, load_point, nearest_image, read_lattice, rounded, store_point, wrapped
+    Lattice,
+    load_point,
+    nearest_image,
+    read_lattice,
+    rounded,
+    store_point,
+    wrapped,
+)
+from colmol.engine.kernels.neighbours.cell_list cimport (
+    BATCH_CAPACITY,
+    CellList,
+    Sweep,
+    first_candidate,
+    raise_failure,
 )
 
 cdef enum:

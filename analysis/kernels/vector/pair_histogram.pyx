@@ -7,7 +7,11 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
 from colmol.engine.kernels.neighbours.cell_list cimport (
-    BATCH_CAPACITY, CellList, Sweep, first_candidate, raise_failure
+    BATCH_CAPACITY,
+    CellList,
+    Sweep,
+    first_candidate,
+    raise_failure,
 )
 
 cdef enum:

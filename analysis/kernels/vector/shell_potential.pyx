@@ -6,7 +6,13 @@ import numpy as np
 from libc.math cimport exp, fabs, isnan, sqrt
 
 from colmol.engine.kernels.common.geometry cimport (
-    Lattice, along, lattice_point, load_point, nearest_image, read_lattice, vec3
+    Lattice,
+    along,
+    lattice_point,
+    load_point,
+    nearest_image,
+    read_lattice,
+    vec3,
 )
 
 cdef enum:

@@ -1,4 +1,4 @@
-"""Finding and evaluating the pieces of `lowering.radial.RadialTables`."""
+"""Finding and evaluating the pieces of `RadialTables`."""
 
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy

@@ -11,11 +11,23 @@ from libc.math cimport INFINITY, exp, fabs, log, sqrt
 from libc.stdint cimport uint32_t
 
 from colmol.engine.kernels.common.geometry cimport (
-    Lattice, add_point, dot, load_point, point, set_lattice, store_point, vec3
+    Lattice,
+    add_point,
+    dot,
+    load_point,
+    point,
+    set_lattice,
+    store_point,
+    vec3,
 )
 from colmol.engine.kernels.common.memory cimport view
 from colmol.engine.kernels.common.random cimport (
-    BAROSTAT_NOISE, Draws, draws_at, four_normals, next_words, uniform
+    BAROSTAT_NOISE,
+    Draws,
+    draws_at,
+    four_normals,
+    next_words,
+    uniform,
 )
 
 cdef enum:  # as in `dynamics.settings.PRESSURE_COUPLINGS`

@@ -6,14 +6,14 @@ from cython.parallel cimport prange
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from colmol.engine.kernels.dynamics.rigid_bodies cimport BodySet, Pose, Wrench
-from colmol.engine.kernels.forces.force cimport MOVED_TOO_FAR, OK, Frame, Status
 from colmol.engine.kernels.common.geometry cimport load_point, norm, vec3
-from colmol.engine.kernels.dynamics.motion cimport Motion
 from colmol.engine.kernels.common.quaternions cimport turn_about
 from colmol.engine.kernels.common.random cimport POSITION_NOISE, Draws, draws_at, four_normals
-from colmol.engine.kernels.dynamics.thermostats cimport add_noise
 from colmol.engine.kernels.dynamics.integrator cimport Verlet
+from colmol.engine.kernels.dynamics.motion cimport Motion
+from colmol.engine.kernels.dynamics.rigid_bodies cimport BodySet, Pose, Wrench
+from colmol.engine.kernels.dynamics.thermostats cimport add_noise
+from colmol.engine.kernels.forces.force cimport MOVED_TOO_FAR, OK, Frame, Status
 
 
 cdef class Brownian(Verlet):

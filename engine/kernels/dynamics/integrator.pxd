@@ -1,9 +1,9 @@
-from colmol.engine.kernels.dynamics.barostats cimport Barostat
-from colmol.engine.kernels.forces.evaluator cimport Evaluator
-from colmol.engine.kernels.forces.force cimport Frame, Status
 from colmol.engine.kernels.common.memory cimport Memory
+from colmol.engine.kernels.dynamics.barostats cimport Barostat
 from colmol.engine.kernels.dynamics.motion cimport Motion
 from colmol.engine.kernels.dynamics.thermostats cimport Thermostat
+from colmol.engine.kernels.forces.evaluator cimport Evaluator
+from colmol.engine.kernels.forces.force cimport Frame, Status
 
 
 cdef class Verlet:

@@ -6,12 +6,16 @@ from cython.parallel cimport prange
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from colmol.engine.kernels.forces.force cimport CELL_COLLAPSED, CONSTRAINT_FAILED, MOVED_TOO_FAR, OK
 from colmol.engine.kernels.common.geometry cimport Lattice, dot, load_point, store_point, vec3
 from colmol.engine.kernels.common.memory cimport view
 from colmol.engine.kernels.dynamics.motion cimport (
-    CHUNK, Constraint, add_momentum_flux, chunk_end, kinetic_energy
+    CHUNK,
+    Constraint,
+    add_momentum_flux,
+    chunk_end,
+    kinetic_energy,
 )
+from colmol.engine.kernels.forces.force cimport CELL_COLLAPSED, CONSTRAINT_FAILED, MOVED_TOO_FAR, OK
 
 cdef enum:
     JUMPED = -1

@@ -5,7 +5,12 @@ import numpy as np
 from libc.math cimport fabs
 
 from colmol.engine.kernels.common.geometry cimport (
-    add_outer, add_point, dot, load_point, nearest_image, vec3
+    add_outer,
+    add_point,
+    dot,
+    load_point,
+    nearest_image,
+    vec3,
 )
 from colmol.engine.kernels.dynamics.motion cimport Constraint, Motion
 

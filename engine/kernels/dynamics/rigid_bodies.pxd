@@ -1,6 +1,6 @@
-from colmol.engine.kernels.forces.force cimport Frame
 from colmol.engine.kernels.common.geometry cimport vec3
 from colmol.engine.kernels.dynamics.motion cimport Constraint, Motion
+from colmol.engine.kernels.forces.force cimport Frame
 
 cdef enum:
     BODIES_IN_CHUNK = 32

@@ -9,9 +9,20 @@ import numpy as np
 from libc.math cimport INFINITY
 
 from colmol.engine.kernels.common.geometry cimport (
-    add_outer, cross, dot, load_point, norm, point, store_point
+    add_outer,
+    cross,
+    dot,
+    load_point,
+    norm,
+    point,
+    store_point,
 )
-from colmol.engine.kernels.common.quaternions cimport copy_quaternion, to_laboratory, to_own, turn_about
+from colmol.engine.kernels.common.quaternions cimport (
+    copy_quaternion,
+    to_laboratory,
+    to_own,
+    turn_about,
+)
 
 
 cdef class BodySet(Constraint):

@@ -8,14 +8,21 @@ from cython.parallel cimport prange
 from libc.math cimport exp, sqrt
 from libc.string cimport memcmp, memcpy
 
-from colmol.engine.kernels.dynamics.rigid_bodies cimport BodySet, Pose, Wrench
-from colmol.engine.kernels.forces.force cimport OK, Frame, Status
-from colmol.engine.kernels.dynamics.gear cimport correct, predict
-from colmol.engine.kernels.common.geometry cimport Lattice, cross, dot, load_point, store_point, vec3
+from colmol.engine.kernels.common.geometry cimport (
+    Lattice,
+    cross,
+    dot,
+    load_point,
+    store_point,
+    vec3,
+)
 from colmol.engine.kernels.common.memory cimport view
-from colmol.engine.kernels.dynamics.motion cimport Motion, kinetic_energy
-from colmol.engine.kernels.dynamics.thermostats cimport Thermostat
+from colmol.engine.kernels.dynamics.gear cimport correct, predict
 from colmol.engine.kernels.dynamics.integrator cimport Verlet
+from colmol.engine.kernels.dynamics.motion cimport Motion, kinetic_energy
+from colmol.engine.kernels.dynamics.rigid_bodies cimport BodySet, Pose, Wrench
+from colmol.engine.kernels.dynamics.thermostats cimport Thermostat
+from colmol.engine.kernels.forces.force cimport OK, Frame, Status
 
 cdef enum:
     COORDINATES = 7  # of a body: its centre, and then its quaternion

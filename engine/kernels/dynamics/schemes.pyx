@@ -8,14 +8,14 @@ from cython.parallel cimport prange
 from libc.math cimport expm1, tanh
 from libc.string cimport memcpy
 
+from colmol.engine.kernels.common.memory cimport view
+from colmol.engine.kernels.common.random cimport POSITION_NOISE
+from colmol.engine.kernels.dynamics.gear cimport correct, predict
+from colmol.engine.kernels.dynamics.integrator cimport Verlet
+from colmol.engine.kernels.dynamics.motion cimport Motion, add_momentum_flux
+from colmol.engine.kernels.dynamics.thermostats cimport add_noise
 from colmol.engine.kernels.forces.evaluator cimport Evaluator
 from colmol.engine.kernels.forces.force cimport OK, Frame, Status
-from colmol.engine.kernels.dynamics.gear cimport correct, predict
-from colmol.engine.kernels.common.memory cimport view
-from colmol.engine.kernels.dynamics.motion cimport Motion, add_momentum_flux
-from colmol.engine.kernels.common.random cimport POSITION_NOISE
-from colmol.engine.kernels.dynamics.thermostats cimport add_noise
-from colmol.engine.kernels.dynamics.integrator cimport Verlet
 
 
 cdef class Beeman(Verlet):

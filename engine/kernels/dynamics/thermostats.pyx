@@ -7,7 +7,6 @@ from libc.math cimport cbrt, exp, sqrt
 from libc.stdint cimport uint32_t
 
 from colmol.engine.kernels.common.memory cimport view
-from colmol.engine.kernels.dynamics.motion cimport CHUNK, chunk_end, kinetic_energy, scale_all
 from colmol.engine.kernels.common.random cimport (
     BUSSI_NOISE,
     COLLISIONS,
@@ -21,6 +20,7 @@ from colmol.engine.kernels.common.random cimport (
     next_words,
     uniform,
 )
+from colmol.engine.kernels.dynamics.motion cimport CHUNK, chunk_end, kinetic_energy, scale_all
 
 cdef enum:
     CHAIN = 4

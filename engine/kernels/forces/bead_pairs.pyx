@@ -6,10 +6,6 @@ from cython.parallel cimport prange
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
-from colmol.engine.kernels.neighbours.cell_list cimport CellList
-from colmol.engine.kernels.forces.force cimport (
-    NO_MEMORY, NOT_FINITE, OK, Force, Frame, Status, add_atom_energy
-)
 from colmol.engine.kernels.common.geometry cimport (
     Lattice,
     add_outer,
@@ -24,8 +20,18 @@ from colmol.engine.kernels.common.geometry cimport (
     vec3,
     wrapped,
 )
-from colmol.engine.kernels.neighbours.pair_list cimport PairList
 from colmol.engine.kernels.common.radial cimport PIECE, Radial, piece_at, read_radial
+from colmol.engine.kernels.forces.force cimport (
+    NOT_FINITE,
+    NO_MEMORY,
+    OK,
+    Force,
+    Frame,
+    Status,
+    add_atom_energy,
+)
+from colmol.engine.kernels.neighbours.cell_list cimport CellList
+from colmol.engine.kernels.neighbours.pair_list cimport PairList
 
 cdef enum:
     CHUNK = 32  # atoms
@@ -40,7 +46,7 @@ cdef struct Sums:
 
 
 cdef class BeadPairs(Force):
-    """Takes a `lowering.radial.RadialTables`."""
+    """Takes a `RadialTables`."""
 
     cdef CellList cells
     cdef PairList listed

@@ -5,7 +5,6 @@ import numpy as np
 from cython.parallel cimport prange
 from libc.string cimport memset
 
-from colmol.engine.kernels.forces.force cimport OK, Force, Frame, Status, add_atom_energy
 from colmol.engine.kernels.common.geometry cimport (
     add_outer,
     load_point,
@@ -14,6 +13,7 @@ from colmol.engine.kernels.common.geometry cimport (
     vec3,
 )
 from colmol.engine.kernels.forces.bonded_forms cimport Row, RowForm, form_named
+from colmol.engine.kernels.forces.force cimport OK, Force, Frame, Status, add_atom_energy
 from colmol.engine.kernels.forces.gradient_gather cimport Shares
 
 cdef enum:
@@ -32,7 +32,7 @@ cdef struct Batch:
 
 
 cdef class RowForce(Force):
-    """Takes a list of `lowering.rows.RowTable`."""
+    """Takes a list of `RowTable`."""
 
     cdef Batch* batches
     cdef Py_ssize_t n_batches

@@ -2,7 +2,14 @@
 
 from libc.math cimport M_PI, copysign, cos, exp, fabs, floor, sin
 
-from colmol.engine.kernels.common.geometry cimport cross, dot, load_point, nearest_image, norm, point
+from colmol.engine.kernels.common.geometry cimport (
+    cross,
+    dot,
+    load_point,
+    nearest_image,
+    norm,
+    point,
+)
 from colmol.engine.kernels.forces.internal_coordinates cimport (
     angle,
     dihedral,

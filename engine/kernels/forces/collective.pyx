@@ -2,15 +2,6 @@
 
 import numpy as np
 
-from colmol.engine.kernels.forces.force cimport (
-    OK,
-    Force,
-    Frame,
-    Status,
-    add_atom_energy,
-    add_isotropic_virial,
-    field_strength,
-)
 from colmol.engine.kernels.common.geometry cimport (
     add_outer,
     add_point,
@@ -20,6 +11,15 @@ from colmol.engine.kernels.common.geometry cimport (
     point,
     vec3,
     wrapped,
+)
+from colmol.engine.kernels.forces.force cimport (
+    OK,
+    Force,
+    Frame,
+    Status,
+    add_atom_energy,
+    add_isotropic_virial,
+    field_strength,
 )
 from colmol.engine.kernels.forces.internal_coordinates cimport distance, outside
 

@@ -1,5 +1,5 @@
-from colmol.engine.kernels.forces.force cimport Frame, Status
 from colmol.engine.kernels.common.memory cimport Memory
+from colmol.engine.kernels.forces.force cimport Frame, Status
 
 
 cdef class Evaluator:

@@ -7,7 +7,6 @@ from colmol.engine.base.checkpoints import restore_states, states_of
 from cython.parallel cimport prange
 from libc.string cimport memset
 
-from colmol.engine.kernels.forces.force cimport OK, Force
 from colmol.engine.kernels.common.geometry cimport (
     add_point,
     along,
@@ -17,6 +16,7 @@ from colmol.engine.kernels.common.geometry cimport (
     store_point,
     vec3,
 )
+from colmol.engine.kernels.forces.force cimport OK, Force
 
 cdef enum:
     CHUNK = 4096

@@ -5,14 +5,36 @@ import numpy as np
 from libc.math cimport INFINITY, M_PI, cos, fabs, pow, sin
 from libc.stdint cimport uint8_t
 
-from colmol.engine.kernels.forces.force cimport MOVED_TOO_FAR, OK, Force, Frame, Status, add_atom_energy
 from colmol.engine.kernels.common.geometry cimport (
-    Lattice, add_point, along, cross, dot, load_point, nearest_image, norm, point, vec3, wrapped
+    Lattice,
+    add_point,
+    along,
+    cross,
+    dot,
+    load_point,
+    nearest_image,
+    norm,
+    point,
+    vec3,
+    wrapped,
 )
 from colmol.engine.kernels.common.memory cimport Memory
 from colmol.engine.kernels.common.quaternions cimport to_laboratory, to_own
 from colmol.engine.kernels.common.radial cimport PIECE, Radial, piece_at, read_radial
-from colmol.engine.kernels.monte_carlo.charges cimport Charges, charge_now, charge_tried, read_charges
+from colmol.engine.kernels.forces.force cimport (
+    MOVED_TOO_FAR,
+    OK,
+    Force,
+    Frame,
+    Status,
+    add_atom_energy,
+)
+from colmol.engine.kernels.monte_carlo.charges cimport (
+    Charges,
+    charge_now,
+    charge_tried,
+    read_charges,
+)
 from colmol.engine.kernels.monte_carlo.state cimport Change, State, Sums, Trial
 
 cdef double UNTURNED[4]

@@ -1,5 +1,5 @@
-from colmol.engine.kernels.forces.force cimport Frame
 from colmol.engine.kernels.common.memory cimport Memory
+from colmol.engine.kernels.forces.force cimport Frame
 
 
 cdef class Shares:

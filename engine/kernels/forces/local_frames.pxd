@@ -1,6 +1,6 @@
-from colmol.engine.kernels.forces.force cimport Frame, Status
 from colmol.engine.kernels.common.geometry cimport vec3
 from colmol.engine.kernels.common.memory cimport Memory
+from colmol.engine.kernels.forces.force cimport Frame, Status
 from colmol.engine.kernels.forces.gradient_gather cimport Shares
 
 

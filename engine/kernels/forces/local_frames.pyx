@@ -6,7 +6,6 @@ from cython.parallel cimport prange
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from colmol.engine.kernels.forces.force cimport FRAME_UNDEFINED, OK
 from colmol.engine.kernels.common.geometry cimport (
     add_outer,
     along,
@@ -20,6 +19,7 @@ from colmol.engine.kernels.common.geometry cimport (
     store_point,
 )
 from colmol.engine.kernels.common.memory cimport view
+from colmol.engine.kernels.forces.force cimport FRAME_UNDEFINED, OK
 
 cdef enum:
     CHUNK = 128
@@ -33,7 +33,7 @@ cdef struct Axes:
 
 
 cdef class LocalFrames:
-    """Takes a `lowering.multipoles.FrameTables`."""
+    """Takes a `FrameTables`."""
 
     def __init__(self, tables):
         self.memory, self.n_atoms = Memory(), len(tables.axes)

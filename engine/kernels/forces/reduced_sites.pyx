@@ -5,7 +5,6 @@ import numpy as np
 from cython.parallel cimport prange
 from libc.string cimport memcpy
 
-from colmol.engine.kernels.forces.force cimport Force, Frame, Status
 from colmol.engine.kernels.common.geometry cimport (
     add_point,
     load_point,
@@ -14,6 +13,7 @@ from colmol.engine.kernels.common.geometry cimport (
     store_point,
     vec3,
 )
+from colmol.engine.kernels.forces.force cimport Force, Frame, Status
 from colmol.engine.kernels.forces.gradient_gather cimport Shares
 
 

@@ -6,16 +6,6 @@ import numpy as np
 
 from libc.math cimport INFINITY, sqrt
 
-from colmol.engine.kernels.neighbours.cell_list cimport CellList
-from colmol.engine.kernels.forces.force cimport (
-    NO_MEMORY,
-    NOT_FINITE,
-    OK,
-    Force,
-    Frame,
-    Status,
-    add_atom_energy,
-)
 from colmol.engine.kernels.common.geometry cimport (
     add_outer,
     add_point,
@@ -27,6 +17,16 @@ from colmol.engine.kernels.common.geometry cimport (
     store_point,
     vec3,
 )
+from colmol.engine.kernels.forces.force cimport (
+    NOT_FINITE,
+    NO_MEMORY,
+    OK,
+    Force,
+    Frame,
+    Status,
+    add_atom_energy,
+)
+from colmol.engine.kernels.neighbours.cell_list cimport CellList
 
 
 cdef struct Pair:
@@ -40,7 +40,7 @@ cdef struct Pair:
 
 
 cdef class SitePairs(Force):
-    """Takes a `lowering.sites.SiteTables`. A subclass gives the energy of a pair."""
+    """Takes a `SiteTables`. A subclass gives the energy of a pair."""
 
     cdef CellList cells
     cdef Frame* frame

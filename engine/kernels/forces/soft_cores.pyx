@@ -4,17 +4,6 @@ import numpy as np
 
 from libc.math cimport INFINITY, sqrt
 
-from colmol.engine.kernels.neighbours.cell_list cimport OUT_OF_MEMORY, Batch, CellList
-from colmol.engine.kernels.forces.force cimport (
-    CELL_COLLAPSED,
-    NO_MEMORY,
-    NOT_FINITE,
-    OK,
-    Force,
-    Frame,
-    Status,
-    add_atom_energy,
-)
 from colmol.engine.kernels.common.geometry cimport (
     add_outer,
     add_point,
@@ -25,6 +14,17 @@ from colmol.engine.kernels.common.geometry cimport (
     store_point,
     vec3,
 )
+from colmol.engine.kernels.forces.force cimport (
+    CELL_COLLAPSED,
+    NOT_FINITE,
+    NO_MEMORY,
+    OK,
+    Force,
+    Frame,
+    Status,
+    add_atom_energy,
+)
+from colmol.engine.kernels.neighbours.cell_list cimport OUT_OF_MEMORY, Batch, CellList
 
 
 cdef struct Core:
@@ -65,7 +65,7 @@ cdef inline double sixth_power(double x) noexcept nogil:
 
 
 cdef class LigandPairs(Force):
-    """Every pair that holds a ligand atom. Takes a `lowering.soft_cores.LigandTables`.
+    """Every pair that holds a ligand atom. Takes a `LigandTables`.
 
     There are few such pairs, so this is scalar, in double precision, and keeps no list.
     """

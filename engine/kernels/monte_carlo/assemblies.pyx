@@ -3,7 +3,13 @@
 import numpy as np
 
 from colmol.engine.kernels.common.geometry cimport (
-    dot, load_point, nearest_image, norm, point, store_point, vec3
+    dot,
+    load_point,
+    nearest_image,
+    norm,
+    point,
+    store_point,
+    vec3,
 )
 from colmol.engine.kernels.monte_carlo.state cimport position_of
 

@@ -6,16 +6,38 @@ from libc.math cimport cos, sin
 from libc.stdint cimport uint8_t
 
 from colmol.engine.kernels.common.geometry cimport (
-    dot, load_point, nearest_image, norm, store_point, vec3
+    dot,
+    load_point,
+    nearest_image,
+    norm,
+    store_point,
+    vec3,
 )
 from colmol.engine.kernels.monte_carlo.assemblies cimport AssemblyTable
 from colmol.engine.kernels.monte_carlo.chain_moves cimport ChainTable
 from colmol.engine.kernels.monte_carlo.moves cimport (
-    APART, IDLE, PROPOSED, REFUSED, Attempt, CarryingMove, Motion, Move, Outcome, enlist_moved,
-    moved, random_direction, set_mark
+    APART,
+    IDLE,
+    PROPOSED,
+    REFUSED,
+    Attempt,
+    CarryingMove,
+    Motion,
+    Move,
+    Outcome,
+    enlist_moved,
+    moved,
+    random_direction,
+    set_mark,
 )
 from colmol.engine.kernels.monte_carlo.state cimport (
-    CHANGED, TURNED, State, enlist, next_step, next_uniform, position_of
+    CHANGED,
+    TURNED,
+    State,
+    enlist,
+    next_step,
+    next_uniform,
+    position_of,
 )
 
 

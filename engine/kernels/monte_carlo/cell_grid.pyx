@@ -7,7 +7,13 @@ from libc.math cimport INFINITY, cbrt
 from libc.string cimport memset
 
 from colmol.engine.kernels.common.geometry cimport (
-    along, load_point, nearest_image, norm, prefetch_point, set_lattice, wrapped
+    along,
+    load_point,
+    nearest_image,
+    norm,
+    prefetch_point,
+    set_lattice,
+    wrapped,
 )
 from colmol.engine.kernels.common.memory cimport release, reserve
 from colmol.engine.kernels.monte_carlo.state cimport position_of

@@ -7,11 +7,28 @@ from libc.math cimport INFINITY, M_PI, acos, cos, log, sin
 from colmol.engine.kernels.common.geometry cimport cross, dot, norm, point, vec3
 from colmol.engine.kernels.monte_carlo.assemblies cimport AssemblyTable
 from colmol.engine.kernels.monte_carlo.moves cimport (
-    APART, IDLE, PROPOSED, REFUSED, Attempt, CarryingMove, Motion, Move, Outcome, enlist_moved,
-    moved, random_direction, set_mark
+    APART,
+    IDLE,
+    PROPOSED,
+    REFUSED,
+    Attempt,
+    CarryingMove,
+    Motion,
+    Move,
+    Outcome,
+    enlist_moved,
+    moved,
+    random_direction,
+    set_mark,
 )
 from colmol.engine.kernels.monte_carlo.state cimport (
-    TURNED, Random, State, enlist, next_step, next_uniform, position_of
+    TURNED,
+    Random,
+    State,
+    enlist,
+    next_step,
+    next_uniform,
+    position_of,
 )
 
 cdef enum:

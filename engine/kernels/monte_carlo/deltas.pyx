@@ -4,13 +4,21 @@ import numpy as np
 
 from libc.string cimport memcpy
 
-from colmol.engine.kernels.forces.evaluator cimport Evaluator
-from colmol.engine.kernels.forces.force cimport OK
 from colmol.engine.kernels.common.geometry cimport dot, nearest_image, norm, vec3
 from colmol.engine.kernels.forces.bonded_forms cimport Row, RowForm, form_named
+from colmol.engine.kernels.forces.evaluator cimport Evaluator
+from colmol.engine.kernels.forces.force cimport OK
 from colmol.engine.kernels.monte_carlo.state cimport (
-    RECHARGED, TURNED, Change, Configuration, State, Sums, Trial, exchange, position_of,
-    separation_of
+    RECHARGED,
+    TURNED,
+    Change,
+    Configuration,
+    State,
+    Sums,
+    Trial,
+    exchange,
+    position_of,
+    separation_of,
 )
 
 
@@ -24,7 +32,7 @@ cdef struct Entry:
 
 
 cdef class RowChange(Change):
-    """Takes pairs of a `lowering.rows.RowTable` and whether it is internal."""
+    """Takes pairs of a `RowTable` and whether it is internal."""
 
     cdef Entry* entries
     cdef int n_entries

@@ -8,7 +8,14 @@ import numpy as np
 from libc.math cimport M_PI, cbrt, copysign, cos, log, sin, sqrt
 
 from colmol.engine.kernels.common.geometry cimport (
-    add_point, along, cross, dot, lattice_point, load_point, nearest_image, point
+    add_point,
+    along,
+    cross,
+    dot,
+    lattice_point,
+    load_point,
+    nearest_image,
+    point,
 )
 from colmol.engine.kernels.common.quaternions cimport to_laboratory, turn_about, turn_by_half
 from colmol.engine.kernels.monte_carlo.state cimport (

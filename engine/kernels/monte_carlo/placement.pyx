@@ -6,13 +6,28 @@ cimport cython
 from libc.math cimport M_PI, NAN, cbrt, cos, fabs, pow, sin, sqrt
 
 from colmol.engine.kernels.common.geometry cimport (
-    along, cross, dot, load_point, nearest_image, norm, point, store_point, vec3, wrapped
+    along,
+    cross,
+    dot,
+    load_point,
+    nearest_image,
+    norm,
+    point,
+    store_point,
+    vec3,
+    wrapped,
 )
 from colmol.engine.kernels.common.memory cimport Memory
 from colmol.engine.kernels.common.random cimport TRIAL_INSERTIONS, draws_at
 from colmol.engine.kernels.monte_carlo.cell_grid cimport MOST_SPANS, Occupancy, Span, list_spans
 from colmol.engine.kernels.monte_carlo.state cimport (
-    Configuration, Random, State, is_inside, next_in_cube, next_uniform, position_of
+    Configuration,
+    Random,
+    State,
+    is_inside,
+    next_in_cube,
+    next_uniform,
+    position_of,
 )
 
 cdef enum:

@@ -6,15 +6,28 @@ from libc.math cimport NAN, exp, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
-from colmol.engine.kernels.common.geometry cimport dot, load_point, norm, point, prefetch_point, vec3
+from colmol.engine.kernels.common.geometry cimport (
+    dot,
+    load_point,
+    norm,
+    point,
+    prefetch_point,
+    vec3,
+)
 from colmol.engine.kernels.common.memory cimport Memory
 from colmol.engine.kernels.common.random cimport TRIAL_INSERTIONS, TRIAL_MOVES, draws_at
-from colmol.engine.kernels.monte_carlo.schedule cimport LOOK_AHEAD, Agenda, Item, region_at
 from colmol.engine.kernels.monte_carlo.assemblies cimport AssemblyTable
 from colmol.engine.kernels.monte_carlo.chain_moves cimport ChainTable
 from colmol.engine.kernels.monte_carlo.moves cimport (
-    FULL, IDLE, PROPOSED, Attempt, Move, Outcome, enlist_anywhere
+    FULL,
+    IDLE,
+    PROPOSED,
+    Attempt,
+    Move,
+    Outcome,
+    enlist_anywhere,
 )
+from colmol.engine.kernels.monte_carlo.schedule cimport LOOK_AHEAD, Agenda, Item, region_at
 from colmol.engine.kernels.monte_carlo.state cimport (
     CHANGED,
     EVERYTHING,
@@ -54,7 +67,7 @@ cpdef enum Stop:
 
 
 cdef class Sampler:
-    """Takes a `lowering.sampler.SamplerTables`. Random numbers follow from seed and step."""
+    """Takes a `SamplerTables`. Random numbers follow from seed and step."""
 
     cdef readonly object energy, size, counts
     cdef public int64_t step

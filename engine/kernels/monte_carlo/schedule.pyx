@@ -10,7 +10,10 @@ import numpy as np
 from libc.string cimport memset
 
 from colmol.engine.kernels.monte_carlo.state cimport (
-    next_below, next_in_cube, next_uniform, position_of
+    next_below,
+    next_in_cube,
+    next_uniform,
+    position_of,
 )
 
 cdef enum:
@@ -18,7 +21,7 @@ cdef enum:
 
 
 cdef class Agenda:
-    """Takes a `lowering.sampler.SamplerTables`."""
+    """Takes a `SamplerTables`."""
 
     def __init__(self, tables, n_atoms):
         self.memory, self.chances, self.n_moves = Memory(), tables.chances, len(tables.moves)

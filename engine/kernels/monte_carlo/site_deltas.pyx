@@ -5,12 +5,20 @@ import numpy as np
 from libc.math cimport NAN
 from libc.string cimport memchr, memcpy
 
-from colmol.engine.kernels.forces.evaluator cimport Evaluator
-from colmol.engine.kernels.forces.force cimport OK, Frame
 from colmol.engine.kernels.common.geometry cimport dot, load_point, vec3
 from colmol.engine.kernels.common.quaternions cimport copy_quaternion, to_laboratory
+from colmol.engine.kernels.forces.evaluator cimport Evaluator
+from colmol.engine.kernels.forces.force cimport OK, Frame
 from colmol.engine.kernels.monte_carlo.state cimport (
-    Change, Configuration, State, Sums, Trial, enlist, exchange, make_room, position_of
+    Change,
+    Configuration,
+    State,
+    Sums,
+    Trial,
+    enlist,
+    exchange,
+    make_room,
+    position_of,
 )
 
 

@@ -1,7 +1,15 @@
 from libc.stdint cimport uint8_t, uint32_t
 
 from colmol.engine.kernels.common.geometry cimport (
-    Lattice, along, dot, load_point, nearest_image, point, set_lattice, store_point, vec3
+    Lattice,
+    along,
+    dot,
+    load_point,
+    nearest_image,
+    point,
+    set_lattice,
+    store_point,
+    vec3,
 )
 from colmol.engine.kernels.common.memory cimport Memory
 from colmol.engine.kernels.common.quaternions cimport copy_quaternion

@@ -1,7 +1,7 @@
-from colmol.engine.kernels.neighbours.cell_list cimport CellList
-from colmol.engine.kernels.forces.force cimport Frame
 from colmol.engine.kernels.common.geometry cimport Lattice
 from colmol.engine.kernels.common.memory cimport Growing, Memory
+from colmol.engine.kernels.forces.force cimport Frame
+from colmol.engine.kernels.neighbours.cell_list cimport CellList
 
 
 cdef class PairList:

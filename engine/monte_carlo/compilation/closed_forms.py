@@ -1,4 +1,4 @@
-"""Find the radial functions that `kernels/vector/monte_carlo/closed_forms.pxd` computes without a table."""
+"""Find the radial functions that the kernel `closed_forms.pxd` computes without a table."""
 
 from enum import IntEnum
 from typing import NamedTuple

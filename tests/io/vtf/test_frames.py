@@ -7,7 +7,6 @@ import pytest
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.system.cell import Cell
 from colmol.io.store import series
-from colmol.io.text import lines
 from colmol.io.trajectory import open_trajectory
 
 ATOMS = "atom 0:2 name A\n"
@@ -20,7 +19,7 @@ INDEXED = "timestep indexed\n2 7.00 8.00 19.25\n0 1.00 2.00 3.00\n"
 @pytest.fixture(autouse=True)
 def small_chunks_in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(lines, "CHUNK_BYTES", 32)
+    monkeypatch.setattr("colmol.io.text.lines.CHUNK_BYTES", 32)
     monkeypatch.setattr(series, "CHUNK_BYTES", 2 * 72)
 
 

@@ -3,7 +3,6 @@ from pathlib import Path
 import pytest
 
 from colmol.engine.errors import InputError, InputWarning
-from colmol.io.text import lines
 from colmol.io.trajectory import read_structure
 
 FIELD = "title\n\nspecies 2\nW 3.0 0.0 1\nNa 2.0 1.0 1\n\nclose\n"
@@ -12,7 +11,7 @@ FIELD = "title\n\nspecies 2\nW 3.0 0.0 1\nNa 2.0 1.0 1\n\nclose\n"
 @pytest.fixture(autouse=True)
 def small_chunks_in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(lines, "CHUNK_BYTES", 16)
+    monkeypatch.setattr("colmol.io.text.lines.CHUNK_BYTES", 16)
 
 
 def read(content, name="a.vsf"):

@@ -1,5 +1,4 @@
 from colmol.engine.kernels.common.memory cimport Memory
-
 from colmol.engine.kernels.vector.simd cimport real, vreal
 
 cdef enum:

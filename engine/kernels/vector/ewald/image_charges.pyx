@@ -5,24 +5,65 @@ import numpy as np
 
 from libc.string cimport memset
 
-from colmol.engine.kernels.forces.force cimport MOVED_TOO_FAR, OK, Force, Frame, Status, add_atom_energy
 from colmol.engine.kernels.common.geometry cimport (
-    Lattice, add_point, along, cross, dot, load_point, nearest_image, store_point, vec3, wrapped
+    Lattice,
+    add_point,
+    along,
+    cross,
+    dot,
+    load_point,
+    nearest_image,
+    store_point,
+    vec3,
+    wrapped,
 )
 from colmol.engine.kernels.common.memory cimport Memory
 from colmol.engine.kernels.common.quaternions cimport to_laboratory
-from colmol.engine.kernels.monte_carlo.charges cimport Charges, charge_now, charge_tried, read_charges
-from colmol.engine.kernels.monte_carlo.state cimport Change, State, Sums, Trial
-
-from colmol.engine.kernels.vector.ewald.image_physics cimport (
-    AROUND_SPHERE, CAVITY, CHARGE, DIPOLE, NUMBERS, PLANE, SERIES, Medium, Z, about_sphere,
-    across_plane, in_cavity
+from colmol.engine.kernels.forces.force cimport (
+    MOVED_TOO_FAR,
+    OK,
+    Force,
+    Frame,
+    Status,
+    add_atom_energy,
 )
-from colmol.engine.kernels.vector.simd cimport LANES, any_lane, equal, keep, lane_of, load, splat, total, vmask, vreal
+from colmol.engine.kernels.monte_carlo.charges cimport (
+    Charges,
+    charge_now,
+    charge_tried,
+    read_charges,
+)
+from colmol.engine.kernels.monte_carlo.state cimport Change, State, Sums, Trial
+from colmol.engine.kernels.vector.ewald.image_physics cimport (
+    AROUND_SPHERE,
+    CAVITY,
+    CHARGE,
+    DIPOLE,
+    NUMBERS,
+    PLANE,
+    SERIES,
+    Z,
+    Medium,
+    about_sphere,
+    across_plane,
+    in_cavity,
+)
+from colmol.engine.kernels.vector.simd cimport (
+    LANES,
+    any_lane,
+    equal,
+    keep,
+    lane_of,
+    load,
+    splat,
+    total,
+    vmask,
+    vreal,
+)
 
 
 cdef class Sources:
-    """Takes a `lowering.images.ImageTables`. A source that is all zeros is not there."""
+    """Takes a `ImageTables`. A source that is all zeros is not there."""
 
     cdef Memory memory
     cdef Medium medium

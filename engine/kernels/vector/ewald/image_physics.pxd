@@ -4,7 +4,17 @@ About a sphere, the distance to an image at u along a line is √(a − 2up + u�
 product of the two positions, and a and c follow from their squares.
 """
 
-from colmol.engine.kernels.vector.simd cimport any_lane, at_most, choose, keep, larger, splat, square_root, vmask, vreal
+from colmol.engine.kernels.vector.simd cimport (
+    any_lane,
+    at_most,
+    choose,
+    keep,
+    larger,
+    splat,
+    square_root,
+    vmask,
+    vreal,
+)
 
 
 cdef enum:  # as in `lowering.images`

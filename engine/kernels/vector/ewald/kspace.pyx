@@ -11,14 +11,19 @@ from libc.math cimport M_PI, cos, exp, floor, sin
 from libc.string cimport memset
 
 from colmol.engine.kernels.common.geometry cimport (
-    add_outer, dot, lattice_point, nearest_image, point, set_lattice, wrapped
+    add_outer,
+    dot,
+    lattice_point,
+    nearest_image,
+    point,
+    set_lattice,
+    wrapped,
 )
-
 from colmol.engine.kernels.vector.simd cimport LANES, load, splat, store, total, vreal
 
 
 cdef class Waves:
-    """Takes a `lowering.waves.WaveTables`."""
+    """Takes a `WaveTables`."""
 
     def __init__(self, tables):
         cdef Memory memory = Memory()

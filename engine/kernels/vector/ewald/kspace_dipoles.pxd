@@ -3,9 +3,8 @@
 from libc.math cimport M_PI
 
 from colmol.engine.kernels.common.geometry cimport dot, point, vec3
-
-from colmol.engine.kernels.vector.simd cimport LANES, load, splat, store, total, vreal
 from colmol.engine.kernels.vector.ewald.kspace cimport Amplitudes, WaveRow, Waves
+from colmol.engine.kernels.vector.simd cimport LANES, load, splat, store, total, vreal
 
 
 cdef struct Reading:

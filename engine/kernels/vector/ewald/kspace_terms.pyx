@@ -3,13 +3,12 @@
 
 import numpy as np
 
-from colmol.engine.kernels.forces.force cimport OK, Force, Frame, Status, add_atom_energy
 from colmol.engine.kernels.common.geometry cimport add_point, along, dot, load_point, point, vec3
 from colmol.engine.kernels.common.memory cimport view
+from colmol.engine.kernels.forces.force cimport OK, Force, Frame, Status, add_atom_energy
 from colmol.engine.kernels.monte_carlo.state cimport Change, State, Sums, Trial, position_of
-
-from colmol.engine.kernels.vector.simd cimport LANES, load, splat, total, vreal
 from colmol.engine.kernels.vector.ewald.kspace cimport Amplitudes, WaveRow, Waves
+from colmol.engine.kernels.vector.simd cimport LANES, load, splat, total, vreal
 
 
 cdef void add_all(

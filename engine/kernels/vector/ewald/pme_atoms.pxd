@@ -1,9 +1,8 @@
-from colmol.engine.kernels.forces.force cimport Frame
 from colmol.engine.kernels.common.memory cimport Memory
-
+from colmol.engine.kernels.forces.force cimport Frame
 from colmol.engine.kernels.vector.ewald.pme_grid cimport Mesh
-from colmol.engine.kernels.vector.simd cimport real
 from colmol.engine.kernels.vector.ewald.splines cimport Splines, Stamp
+from colmol.engine.kernels.vector.simd cimport real
 
 cdef enum:
     BATCH = 128

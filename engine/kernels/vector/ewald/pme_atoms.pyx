@@ -8,15 +8,21 @@ import numpy as np
 from cython.parallel cimport prange
 from libc.string cimport memcpy, memset
 
-from colmol.engine.kernels.common.geometry cimport along, dot, load_point, prefetch_point, rounded, vec3
-
+from colmol.engine.kernels.common.geometry cimport (
+    along,
+    dot,
+    load_point,
+    prefetch_point,
+    rounded,
+    vec3,
+)
 from colmol.engine.kernels.vector.ewald.pme_grid cimport Grid
-from colmol.engine.kernels.vector.simd cimport LANES, SINGLE, prefetch, vreal
 from colmol.engine.kernels.vector.ewald.splines cimport DERIVATIVES, spread, to_grid
+from colmol.engine.kernels.vector.simd cimport LANES, SINGLE, prefetch, vreal
 
 
 cdef class SplineMesh:
-    """Takes a `lowering.ewald.MeshTables`."""
+    """Takes a `MeshTables`."""
 
     def __init__(self, tables, n_atoms, threads):
         order = tables.order

@@ -4,17 +4,22 @@ import numpy as np
 
 from cython.parallel cimport prange
 
-from colmol.engine.kernels.forces.force cimport OK, Force, Frame, Status, add_atom_energy
 from colmol.engine.kernels.common.geometry cimport prefetch_point
-
-from colmol.engine.kernels.vector.ewald.pme_grid cimport Grid
-from colmol.engine.kernels.vector.simd cimport real
+from colmol.engine.kernels.forces.force cimport OK, Force, Frame, Status, add_atom_energy
 from colmol.engine.kernels.vector.ewald.pme_atoms cimport BATCH, LOOK_AHEAD, Sources, SplineMesh
-from colmol.engine.kernels.vector.ewald.splines cimport DERIVATIVES, Splines, Stamp, cartesian, interpolate
+from colmol.engine.kernels.vector.ewald.pme_grid cimport Grid
+from colmol.engine.kernels.vector.ewald.splines cimport (
+    DERIVATIVES,
+    Splines,
+    Stamp,
+    cartesian,
+    interpolate,
+)
+from colmol.engine.kernels.vector.simd cimport real
 
 
 cdef class ChargeMesh(Force):
-    """Takes a `lowering.ewald.MeshTables`. The term's self energy is not included."""
+    """Takes a `MeshTables`. The term's self energy is not included."""
 
     cdef SplineMesh atoms
     cdef const double* charge

@@ -1,6 +1,5 @@
 from colmol.engine.kernels.common.geometry cimport Lattice
 from colmol.engine.kernels.common.memory cimport Memory
-
 from colmol.engine.kernels.vector.ewald.fft cimport Plan
 from colmol.engine.kernels.vector.simd cimport real, vreal
 

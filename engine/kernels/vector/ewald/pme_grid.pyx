@@ -10,9 +10,20 @@ from cython.parallel cimport prange, threadid
 from libc.math cimport M_PI
 from libc.string cimport memset
 
-from colmol.engine.kernels.common.geometry cimport along, dot, lattice_point, point, set_lattice, vec3
-
-from colmol.engine.kernels.vector.ewald.fft cimport interleaved, make_plan, transform, transform_back
+from colmol.engine.kernels.common.geometry cimport (
+    along,
+    dot,
+    lattice_point,
+    point,
+    set_lattice,
+    vec3,
+)
+from colmol.engine.kernels.vector.ewald.fft cimport (
+    interleaved,
+    make_plan,
+    transform,
+    transform_back,
+)
 from colmol.engine.kernels.vector.simd cimport (
     LANES,
     SINGLE,
@@ -30,7 +41,7 @@ REAL = np.float32 if SINGLE else np.float64
 
 
 cdef class Mesh:
-    """Takes a `lowering.ewald.MeshTables`; `margin` is how far a spline may overhang a row."""
+    """Takes a `MeshTables`; `margin` is how far a spline may overhang a row."""
 
     def __init__(self, tables, margin, threads):
         cdef Memory memory = Memory()

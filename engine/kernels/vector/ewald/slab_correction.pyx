@@ -10,12 +10,16 @@ import numpy as np
 from libc.math cimport M_PI, cos, expm1, rint, sin, sqrt
 from libc.string cimport memset
 
-from colmol.engine.kernels.forces.force cimport OK, Force, Frame, Status, add_atom_energy
 from colmol.engine.kernels.common.geometry cimport Lattice, add_point, along, point
 from colmol.engine.kernels.common.memory cimport Memory, view
-from colmol.engine.kernels.monte_carlo.charges cimport Charges, charge_now, charge_tried, read_charges
+from colmol.engine.kernels.forces.force cimport OK, Force, Frame, Status, add_atom_energy
+from colmol.engine.kernels.monte_carlo.charges cimport (
+    Charges,
+    charge_now,
+    charge_tried,
+    read_charges,
+)
 from colmol.engine.kernels.monte_carlo.state cimport Change, State, Sums, Trial
-
 from colmol.engine.kernels.vector.simd cimport LANES, exponential, load, splat, store, total, vreal
 
 

@@ -4,7 +4,16 @@ Each takes several vectors at once: one alone is a long chain of dependent opera
 """
 
 from colmol.engine.kernels.vector.monte_carlo.neighbour_energy cimport AT_ONCE, Neighbours
-from colmol.engine.kernels.vector.simd cimport LANES, at_most, keep, load, splat, square_root, total, vreal
+from colmol.engine.kernels.vector.simd cimport (
+    LANES,
+    at_most,
+    keep,
+    load,
+    splat,
+    square_root,
+    total,
+    vreal,
+)
 
 
 cdef enum:  # as in `lowering.closed_forms`

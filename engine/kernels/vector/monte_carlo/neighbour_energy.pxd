@@ -3,9 +3,13 @@
 from colmol.engine.kernels.common.geometry cimport along, vec3
 from colmol.engine.kernels.common.radial cimport Radial, piece_at
 from colmol.engine.kernels.monte_carlo.cell_grid cimport (
-    BLOCK, BY_SPAN, IN_BOX, IN_CENTRED_BOX, Grid, Span
+    BLOCK,
+    BY_SPAN,
+    IN_BOX,
+    IN_CENTRED_BOX,
+    Grid,
+    Span,
 )
-
 from colmol.engine.kernels.vector.simd cimport (
     LANES,
     any_lane,

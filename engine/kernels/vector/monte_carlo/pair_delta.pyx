@@ -8,14 +8,31 @@ from libc.math cimport sqrt
 from colmol.engine.kernels.common.geometry cimport load_point, norm, vec3, wrapped
 from colmol.engine.kernels.common.radial cimport Radial, read_radial
 from colmol.engine.kernels.monte_carlo.cell_grid cimport (
-    MOST_SPANS, Grid, Occupancy, Span, hide, list_spans, x_of
+    MOST_SPANS,
+    Grid,
+    Occupancy,
+    Span,
+    hide,
+    list_spans,
+    x_of,
 )
 from colmol.engine.kernels.monte_carlo.state cimport (
-    RECHARGED, Change, State, Sums, Trial, position_of
+    RECHARGED,
+    Change,
+    State,
+    Sums,
+    Trial,
+    position_of,
 )
-
 from colmol.engine.kernels.vector.monte_carlo.closed_forms cimport ClosedForm, closed_sum
-from colmol.engine.kernels.vector.monte_carlo.neighbour_energy cimport AT_ONCE, Neighbours, Search, any_closer, collect, tabulated_sum
+from colmol.engine.kernels.vector.monte_carlo.neighbour_energy cimport (
+    AT_ONCE,
+    Neighbours,
+    Search,
+    any_closer,
+    collect,
+    tabulated_sum,
+)
 from colmol.engine.kernels.vector.simd cimport LANES, prefetch
 
 
@@ -26,7 +43,7 @@ cdef struct Component:
 
 
 cdef class PairChange(Change):
-    """Takes a `lowering.changes.PairChangeTables`, and keeps the occupancy up to date."""
+    """Takes a `PairChangeTables`, and keeps the occupancy up to date."""
 
     cdef Occupancy cells
     cdef Component* components

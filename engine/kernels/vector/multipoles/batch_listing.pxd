@@ -1,8 +1,7 @@
 from colmol.engine.kernels.common.memory cimport Growing
-
 from colmol.engine.kernels.vector.multipoles.pair_batches cimport RowView, Screen
-from colmol.engine.kernels.vector.simd cimport real, vreal
 from colmol.engine.kernels.vector.nonbonded.tile_layout cimport Block, Special, Tiles
+from colmol.engine.kernels.vector.simd cimport real, vreal
 
 
 cdef struct Rules:

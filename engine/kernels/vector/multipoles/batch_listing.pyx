@@ -4,9 +4,29 @@ from libc.math cimport M_2_SQRTPI
 from libc.string cimport memcpy, memset
 
 from colmol.engine.kernels.common.memory cimport reserve
-
-from colmol.engine.kernels.vector.multipoles.multipole_physics cimport Ladder, bare_ladder, thole_loss
-from colmol.engine.kernels.vector.multipoles.pair_batches cimport CLUSTER_REALS, MUTUAL, PERMANENT, SCALES, Batch, Near, batch_of
+from colmol.engine.kernels.vector.multipoles.multipole_physics cimport (
+    Ladder,
+    bare_ladder,
+    thole_loss,
+)
+from colmol.engine.kernels.vector.multipoles.pair_batches cimport (
+    CLUSTER_REALS,
+    MUTUAL,
+    PERMANENT,
+    SCALES,
+    Batch,
+    Near,
+    batch_of,
+)
+from colmol.engine.kernels.vector.nonbonded.tile_layout cimport (
+    ENTRY_STEP,
+    ORDINARY,
+    WORD,
+    hide_specials,
+    place_slot,
+    show_specials,
+    slots_of,
+)
 from colmol.engine.kernels.vector.simd cimport (
     LANES,
     at_most,
@@ -24,15 +44,6 @@ from colmol.engine.kernels.vector.simd cimport (
     splat,
     square_root,
     store_offsets,
-)
-from colmol.engine.kernels.vector.nonbonded.tile_layout cimport (
-    ENTRY_STEP,
-    ORDINARY,
-    WORD,
-    hide_specials,
-    place_slot,
-    show_specials,
-    slots_of,
 )
 from colmol.engine.kernels.vector.triples cimport Triple, inner, minus
 

@@ -1,10 +1,9 @@
-from colmol.engine.kernels.forces.force cimport Frame, Status
 from colmol.engine.kernels.common.memory cimport Growing, Memory
-
+from colmol.engine.kernels.forces.force cimport Frame, Status
 from colmol.engine.kernels.vector.multipoles.batch_listing cimport Rules
 from colmol.engine.kernels.vector.multipoles.pair_batches cimport Pass
-from colmol.engine.kernels.vector.simd cimport vreal
 from colmol.engine.kernels.vector.nonbonded.tiles cimport TileList
+from colmol.engine.kernels.vector.simd cimport vreal
 
 
 cdef struct BlockPairs:

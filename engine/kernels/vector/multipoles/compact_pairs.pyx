@@ -14,15 +14,26 @@ cimport cython
 from cython.parallel cimport prange, threadid
 from libc.string cimport memset
 
-from colmol.engine.kernels.forces.force cimport NO_MEMORY, OK
 from colmol.engine.kernels.common.memory cimport release, reserve
-
-from colmol.engine.kernels.vector.multipoles.batch_listing cimport Listing, list_row, listing_bytes, start_listing
-from colmol.engine.kernels.vector.multipoles.pair_batches cimport (
-    CLUSTER_REALS, LOCAL, MOST_INPUTS, MOST_OUTPUTS, SHORT, Batch, Near, RowView
+from colmol.engine.kernels.forces.force cimport NO_MEMORY, OK
+from colmol.engine.kernels.vector.multipoles.batch_listing cimport (
+    Listing,
+    list_row,
+    listing_bytes,
+    start_listing,
 )
-from colmol.engine.kernels.vector.simd cimport LANES, SINGLE, real, smaller, splat, total
+from colmol.engine.kernels.vector.multipoles.pair_batches cimport (
+    CLUSTER_REALS,
+    LOCAL,
+    MOST_INPUTS,
+    MOST_OUTPUTS,
+    SHORT,
+    Batch,
+    Near,
+    RowView,
+)
 from colmol.engine.kernels.vector.nonbonded.tile_layout cimport ENTRY_STEP, Block, Tiles, slots_of
+from colmol.engine.kernels.vector.simd cimport LANES, SINGLE, real, smaller, splat, total
 
 cdef enum:
     MOST_ATOMS_KEPT = 2500  # without a cutoff
@@ -32,7 +43,7 @@ REAL = np.float32 if SINGLE else np.float64
 
 @cython.no_gc_clear
 cdef class CompactPairs:
-    """Takes a `lowering.multipoles.MultipoleTables`."""
+    """Takes a `MultipoleTables`."""
 
     def __init__(self, tables, buffer, threads):
         cdef Memory memory = Memory()

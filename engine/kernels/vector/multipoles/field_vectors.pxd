@@ -1,6 +1,5 @@
 from colmol.engine.kernels.common.geometry cimport vec3
 from colmol.engine.kernels.common.memory cimport Memory
-
 from colmol.engine.kernels.vector.simd cimport real
 
 

@@ -4,7 +4,6 @@ from cython.parallel cimport prange
 from libc.string cimport memset
 
 from colmol.engine.kernels.common.geometry cimport along, point
-
 from colmol.engine.kernels.vector.simd cimport LANES, splat, total, vreal
 
 cdef enum:

@@ -1,7 +1,6 @@
 from colmol.engine.kernels.forces.force cimport Frame, Status
-
-from colmol.engine.kernels.vector.multipoles.multipole_field cimport MultipoleField, Sets
 from colmol.engine.kernels.vector.multipoles.field_vectors cimport Quads
+from colmol.engine.kernels.vector.multipoles.multipole_field cimport MultipoleField, Sets
 from colmol.engine.kernels.vector.simd cimport real
 
 

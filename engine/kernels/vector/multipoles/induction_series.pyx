@@ -5,7 +5,6 @@ With dₖ = (αT)ᵏ α Eᵈ and pₖ likewise, the energy is a function of the 
 """
 
 from colmol.engine.kernels.forces.force cimport Frame, Status
-
 from colmol.engine.kernels.vector.multipoles.induction cimport Induction
 from colmol.engine.kernels.vector.multipoles.multipole_field cimport MultipoleField, Sets
 from colmol.engine.kernels.vector.simd cimport real

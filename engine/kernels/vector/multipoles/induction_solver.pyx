@@ -3,7 +3,6 @@
 from libc.math cimport sqrt
 
 from colmol.engine.kernels.forces.force cimport CATASTROPHE, NOT_CONVERGED, OK, Frame, Status
-
 from colmol.engine.kernels.vector.multipoles.induction cimport Induction
 from colmol.engine.kernels.vector.multipoles.multipole_field cimport MultipoleField, Sets
 from colmol.engine.kernels.vector.multipoles.predictor cimport Predictor

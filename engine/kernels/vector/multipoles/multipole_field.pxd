@@ -1,9 +1,8 @@
-from colmol.engine.kernels.forces.force cimport Frame, Status
 from colmol.engine.kernels.common.geometry cimport vec3
-
+from colmol.engine.kernels.forces.force cimport Frame, Status
 from colmol.engine.kernels.vector.multipoles.compact_pairs cimport CompactPairs
-from colmol.engine.kernels.vector.multipoles.pme_multipoles cimport Gradients, MultipoleMesh
 from colmol.engine.kernels.vector.multipoles.field_vectors cimport Quads
+from colmol.engine.kernels.vector.multipoles.pme_multipoles cimport Gradients, MultipoleMesh
 from colmol.engine.kernels.vector.simd cimport real
 
 

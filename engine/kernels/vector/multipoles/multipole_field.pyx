@@ -7,7 +7,7 @@ from libc.math cimport M_PI, sqrt
 from libc.string cimport memset
 
 from colmol.engine.kernels.common.geometry cimport add_outer, along, dot, load_point, point
-
+from colmol.engine.kernels.vector.ewald.pme_atoms cimport Sources
 from colmol.engine.kernels.vector.multipoles.multipole_rows cimport (
     MUTUAL_FORCES,
     TWO_SETS,
@@ -17,12 +17,17 @@ from colmol.engine.kernels.vector.multipoles.multipole_rows cimport (
     gradient_row,
     permanent_field_row,
 )
-from colmol.engine.kernels.vector.multipoles.pair_batches cimport LOCAL, SHORT, WHOLE, Pass, RowKernel
-from colmol.engine.kernels.vector.ewald.pme_atoms cimport Sources
+from colmol.engine.kernels.vector.multipoles.pair_batches cimport (
+    LOCAL,
+    SHORT,
+    WHOLE,
+    Pass,
+    RowKernel,
+)
 
 
 cdef class MultipoleField:
-    """Takes a `lowering.multipoles.MultipoleTables`. The caller fills `sites` after `update`."""
+    """Takes a `MultipoleTables`. The caller fills `sites` after `update`."""
 
     def __init__(self, tables, buffer, threads):
         cdef Quads quads = Quads(len(tables.kind), threads)

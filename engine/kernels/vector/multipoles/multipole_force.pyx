@@ -4,15 +4,6 @@ import numpy as np
 
 from cython.parallel cimport prange
 
-from colmol.engine.kernels.forces.force cimport (
-    NO_MEMORY,
-    OK,
-    Force,
-    Frame,
-    Status,
-    add_atom_energy,
-    field_strength,
-)
 from colmol.engine.kernels.common.geometry cimport (
     add_point,
     cross,
@@ -23,9 +14,17 @@ from colmol.engine.kernels.common.geometry cimport (
     store_point,
     vec3,
 )
-from colmol.engine.kernels.forces.local_frames cimport LocalFrames, Moments
 from colmol.engine.kernels.common.memory cimport view
-
+from colmol.engine.kernels.forces.force cimport (
+    NO_MEMORY,
+    OK,
+    Force,
+    Frame,
+    Status,
+    add_atom_energy,
+    field_strength,
+)
+from colmol.engine.kernels.forces.local_frames cimport LocalFrames, Moments
 from colmol.engine.kernels.vector.multipoles.induction cimport Induction
 from colmol.engine.kernels.vector.multipoles.multipole_field cimport MultipoleField
 from colmol.engine.kernels.vector.simd cimport SINGLE, prefetch, real
@@ -35,7 +34,7 @@ cdef enum:
 
 
 cdef class MultipoleForce(Force):
-    """Takes a `lowering.multipoles.MultipoleTables`. The self energy is not included."""
+    """Takes a `MultipoleTables`. The self energy is not included."""
 
     cdef readonly MultipoleField field
     cdef readonly Induction induction

@@ -22,7 +22,15 @@ from colmol.engine.kernels.vector.multipoles.multipole_physics cimport (
     thole_loss,
     weighted_sum,
 )
-from colmol.engine.kernels.vector.multipoles.pair_batches cimport DIRECT, MUTUAL, PERMANENT, POLAR, Batch, Near, batch_of
+from colmol.engine.kernels.vector.multipoles.pair_batches cimport (
+    DIRECT,
+    MUTUAL,
+    PERMANENT,
+    POLAR,
+    Batch,
+    Near,
+    batch_of,
+)
 from colmol.engine.kernels.vector.simd cimport (
     add_to_quads,
     add_totals,

@@ -1,7 +1,6 @@
 from colmol.engine.kernels.common.memory cimport Memory
-
-from colmol.engine.kernels.vector.simd cimport real
 from colmol.engine.kernels.vector.ewald.pme_atoms cimport Sources, SplineMesh
+from colmol.engine.kernels.vector.simd cimport real
 
 
 cdef struct Gradients:

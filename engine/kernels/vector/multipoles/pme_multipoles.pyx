@@ -3,8 +3,8 @@
 from cython.parallel cimport prange
 from libc.string cimport memset
 
-from colmol.engine.kernels.vector.ewald.pme_grid cimport Grid
 from colmol.engine.kernels.vector.ewald.pme_atoms cimport BATCH
+from colmol.engine.kernels.vector.ewald.pme_grid cimport Grid
 from colmol.engine.kernels.vector.ewald.splines cimport (
     DERIVATIVES,
     Splines,
@@ -26,7 +26,7 @@ cdef struct Reading:
 
 
 cdef class MultipoleMesh:
-    """Takes a `lowering.ewald.MeshTables`. Call `atoms.locate` whenever the atoms have moved."""
+    """Takes a `MeshTables`. Call `atoms.locate` whenever the atoms have moved."""
 
     def __init__(self, tables, n_atoms, threads):
         self.atoms, self.memory = SplineMesh(tables, n_atoms, threads), Memory()

@@ -1,6 +1,5 @@
-from colmol.engine.kernels.forces.force cimport Frame
 from colmol.engine.kernels.common.memory cimport Memory
-
+from colmol.engine.kernels.forces.force cimport Frame
 from colmol.engine.kernels.vector.multipoles.multipole_field cimport Sets
 from colmol.engine.kernels.vector.simd cimport real
 

@@ -10,7 +10,6 @@ from cython.parallel cimport prange
 from libc.math cimport sqrt
 
 from colmol.engine.kernels.common.memory cimport view
-
 from colmol.engine.kernels.vector.simd cimport LANES, SINGLE, splat, vreal
 
 cdef enum:

@@ -11,18 +11,43 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport int32_t, uint32_t
 from libc.string cimport memset
 
-from colmol.engine.kernels.neighbours.cell_list cimport (
-    BAD_POSITION, BATCH_CAPACITY, OUT_OF_MEMORY, CellList, Sweep, first_candidate
-)
-from colmol.engine.kernels.forces.force cimport (
-    CELL_COLLAPSED, NO_MEMORY, NOT_FINITE, OK, Force, Frame, Status, add_atom_energy
-)
 from colmol.engine.kernels.common.geometry cimport store_point
 from colmol.engine.kernels.common.random cimport LANGEVIN_NOISE, Draws, draws_at, next_words
-
+from colmol.engine.kernels.forces.force cimport (
+    CELL_COLLAPSED,
+    NOT_FINITE,
+    NO_MEMORY,
+    OK,
+    Force,
+    Frame,
+    Status,
+    add_atom_energy,
+)
+from colmol.engine.kernels.neighbours.cell_list cimport (
+    BAD_POSITION,
+    BATCH_CAPACITY,
+    OUT_OF_MEMORY,
+    CellList,
+    Sweep,
+    first_candidate,
+)
 from colmol.engine.kernels.vector.simd cimport (
-    LANES, add_to_quads, at_most, bits_from_mask, count_bits, gather_quads, lane_of, larger,
-    load, real, splat, square_root, store, store_chosen, total, vreal
+    LANES,
+    add_to_quads,
+    at_most,
+    bits_from_mask,
+    count_bits,
+    gather_quads,
+    lane_of,
+    larger,
+    load,
+    real,
+    splat,
+    square_root,
+    store,
+    store_chosen,
+    total,
+    vreal,
 )
 
 cdef enum:

@@ -4,14 +4,20 @@ import numpy as np
 
 from cython.parallel cimport prange, threadid
 
-from colmol.engine.kernels.forces.force cimport NO_MEMORY, OK, Force, Frame, Status
 from colmol.engine.kernels.common.memory cimport Growing, release, reserve
-
+from colmol.engine.kernels.forces.force cimport NO_MEMORY, OK, Force, Frame, Status
 from colmol.engine.kernels.vector.nonbonded.pair_physics cimport Range, Rational
-from colmol.engine.kernels.vector.nonbonded.pair_rows cimport DIRECT, EWALD, FIELDS, Interactions, Sums, run_block
-from colmol.engine.kernels.vector.simd cimport LANES, SINGLE, real, splat, vreal
+from colmol.engine.kernels.vector.nonbonded.pair_rows cimport (
+    DIRECT,
+    EWALD,
+    FIELDS,
+    Interactions,
+    Sums,
+    run_block,
+)
 from colmol.engine.kernels.vector.nonbonded.tile_layout cimport ENTRY_STEP
 from colmol.engine.kernels.vector.nonbonded.tiles cimport TileList
+from colmol.engine.kernels.vector.simd cimport LANES, SINGLE, real, splat, vreal
 
 cdef enum:
     LABELS = 5
@@ -37,7 +43,7 @@ cdef void set_rational(Rational* fit, coefficients):
 
 
 cdef class PairForce(Force):
-    """Takes a `lowering.pairs.PairTables`."""
+    """Takes a `PairTables`."""
 
     cdef readonly TileList tile_list
     cdef Interactions* physics

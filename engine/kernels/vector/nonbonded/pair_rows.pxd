@@ -1,8 +1,7 @@
 from colmol.engine.kernels.forces.force cimport Frame
-
 from colmol.engine.kernels.vector.nonbonded.pair_physics cimport Potential, Range, Screening
-from colmol.engine.kernels.vector.simd cimport real, vreal
 from colmol.engine.kernels.vector.nonbonded.tile_layout cimport Tiles
+from colmol.engine.kernels.vector.simd cimport real, vreal
 
 cdef enum:
     # How an atom's row treats each term.

@@ -7,7 +7,6 @@ makes a loop without branches for each combination.
 from libc.string cimport memset
 
 from colmol.engine.kernels.forces.force cimport add_atom_energy
-
 from colmol.engine.kernels.vector.nonbonded.pair_physics cimport (
     Distance,
     Pair,
@@ -17,6 +16,20 @@ from colmol.engine.kernels.vector.nonbonded.pair_physics cimport (
     screened,
     shifted_and_switched,
     switched,
+)
+from colmol.engine.kernels.vector.nonbonded.tile_layout cimport (
+    ENTRY_STEP,
+    ORDINARY,
+    WORD,
+    Block,
+    RowLength,
+    Slot,
+    Special,
+    Word,
+    hide_specials,
+    place_slot,
+    show_specials,
+    slots_of,
 )
 from colmol.engine.kernels.vector.simd cimport (
     LANES,
@@ -32,20 +45,6 @@ from colmol.engine.kernels.vector.simd cimport (
     square_root,
     total,
     vmask,
-)
-from colmol.engine.kernels.vector.nonbonded.tile_layout cimport (
-    ENTRY_STEP,
-    ORDINARY,
-    WORD,
-    Block,
-    RowLength,
-    Slot,
-    Special,
-    Word,
-    hide_specials,
-    place_slot,
-    show_specials,
-    slots_of,
 )
 
 cdef enum:

@@ -1,10 +1,9 @@
 """The data of a pair list; `tiles.pyx` explains the scheme."""
 
-from colmol.engine.kernels.forces.force cimport Status
 from colmol.engine.kernels.common.geometry cimport Lattice, along, lattice_point, vec3
 from colmol.engine.kernels.common.memory cimport Growing
+from colmol.engine.kernels.forces.force cimport Status
 from colmol.engine.kernels.neighbours.kd_tree cimport Box
-
 from colmol.engine.kernels.vector.simd cimport LANES, real, splat, vreal
 
 cdef enum:

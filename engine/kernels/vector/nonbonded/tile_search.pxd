@@ -1,6 +1,5 @@
-from colmol.engine.kernels.forces.force cimport Status
 from colmol.engine.kernels.common.memory cimport Growing
-
+from colmol.engine.kernels.forces.force cimport Status
 from colmol.engine.kernels.vector.nonbonded.tile_layout cimport Tiles
 
 

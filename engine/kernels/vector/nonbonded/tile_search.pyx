@@ -6,7 +6,6 @@ the positive shift.
 
 from libc.string cimport memset
 
-from colmol.engine.kernels.forces.force cimport NO_MEMORY, OK
 from colmol.engine.kernels.common.geometry cimport (
     along,
     dot,
@@ -17,21 +16,8 @@ from colmol.engine.kernels.common.geometry cimport (
     vec3,
 )
 from colmol.engine.kernels.common.memory cimport reserve
+from colmol.engine.kernels.forces.force cimport NO_MEMORY, OK
 from colmol.engine.kernels.neighbours.kd_tree cimport Box, gap_squared
-
-from colmol.engine.kernels.vector.simd cimport (
-    LANES,
-    any_lane,
-    at_most,
-    bits_from_mask,
-    larger,
-    load,
-    lowest_bit,
-    prefetch,
-    real,
-    splat,
-    vreal,
-)
 from colmol.engine.kernels.vector.nonbonded.tile_layout cimport (
     ENTRY_STEP,
     EXCLUDED,
@@ -45,6 +31,19 @@ from colmol.engine.kernels.vector.nonbonded.tile_layout cimport (
     place_slot,
     show_specials,
     slots_of,
+)
+from colmol.engine.kernels.vector.simd cimport (
+    LANES,
+    any_lane,
+    at_most,
+    bits_from_mask,
+    larger,
+    load,
+    lowest_bit,
+    prefetch,
+    real,
+    splat,
+    vreal,
 )
 
 cdef enum:

@@ -1,10 +1,9 @@
-from colmol.engine.kernels.forces.force cimport Frame, Status
 from colmol.engine.kernels.common.geometry cimport Lattice
 from colmol.engine.kernels.common.memory cimport Growing, Memory
+from colmol.engine.kernels.forces.force cimport Frame, Status
 from colmol.engine.kernels.neighbours.kd_tree cimport Item
-
-from colmol.engine.kernels.vector.simd cimport vreal
 from colmol.engine.kernels.vector.nonbonded.tile_layout cimport Tiles
+from colmol.engine.kernels.vector.simd cimport vreal
 
 
 cdef class TileList:

@@ -15,7 +15,6 @@ from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from colmol.engine.kernels.forces.force cimport CELL_COLLAPSED, NO_MEMORY, NOT_FINITE, OK
 from colmol.engine.kernels.common.geometry cimport (
     along,
     dot,
@@ -30,11 +29,11 @@ from colmol.engine.kernels.common.geometry cimport (
     vec3,
 )
 from colmol.engine.kernels.common.memory cimport release, reserve, view
+from colmol.engine.kernels.forces.force cimport CELL_COLLAPSED, NOT_FINITE, NO_MEMORY, OK
 from colmol.engine.kernels.neighbours.kd_tree cimport Box, node_start, sort_in_space
-
-from colmol.engine.kernels.vector.simd cimport LANES, lane_of, prefetch, real, splat
 from colmol.engine.kernels.vector.nonbonded.tile_layout cimport Block, RowLength, far_away, slots_of
 from colmol.engine.kernels.vector.nonbonded.tile_search cimport search_block
+from colmol.engine.kernels.vector.simd cimport LANES, lane_of, prefetch, real, splat
 
 cdef enum:
     BLOCK_ATOMS = 768  # at most; larger blocks have fewer slots for each atom

@@ -6,22 +6,50 @@ import numpy as np
 from libc.string cimport memset
 
 from colmol.engine.kernels.common.geometry cimport (
-    along, dot, load_point, nearest_image, point, store_point, vec3, wrapped
+    along,
+    dot,
+    load_point,
+    nearest_image,
+    point,
+    store_point,
+    vec3,
+    wrapped,
 )
 from colmol.engine.kernels.common.memory cimport view
 from colmol.engine.kernels.monte_carlo.cell_grid cimport (
-    BLOCK, BY_SPAN, IN_BOX, IN_CENTRED_BOX, MOST_SPANS, Grid, Occupancy, Span, list_spans, x_of
+    BLOCK,
+    BY_SPAN,
+    IN_BOX,
+    IN_CENTRED_BOX,
+    MOST_SPANS,
+    Grid,
+    Occupancy,
+    Span,
+    list_spans,
+    x_of,
 )
 from colmol.engine.kernels.monte_carlo.state cimport (
-    RECHARGED, Change, State, Sums, Trial, position_of
+    RECHARGED,
+    Change,
+    State,
+    Sums,
+    Trial,
+    position_of,
 )
-
-from colmol.engine.kernels.vector.rigid.body_physics cimport BodyPhysics, Meeting, Results
+from colmol.engine.kernels.vector.ewald.kspace cimport Amplitudes, Waves
 from colmol.engine.kernels.vector.ewald.kspace_dipoles cimport add_site
 from colmol.engine.kernels.vector.monte_carlo.neighbour_energy cimport squared_distance
-from colmol.engine.kernels.vector.simd cimport LANES, at_most, bits_from_mask, load, lowest_bit, splat, vreal
+from colmol.engine.kernels.vector.rigid.body_physics cimport BodyPhysics, Meeting, Results
 from colmol.engine.kernels.vector.rigid.site_sums cimport ENERGIES
-from colmol.engine.kernels.vector.ewald.kspace cimport Amplitudes, Waves
+from colmol.engine.kernels.vector.simd cimport (
+    LANES,
+    at_most,
+    bits_from_mask,
+    load,
+    lowest_bit,
+    splat,
+    vreal,
+)
 
 
 cdef class BodyPairChange(Change):
@@ -172,7 +200,7 @@ cdef inline int find_as(BodyPairChange change, int body, vec3 position, int imag
 
 
 cdef class BodyWaveChange(Change):
-    """Takes a `lowering.bodies.LatticeTables` without a mesh, and a `physics` of its own."""
+    """Takes a `LatticeTables` without a mesh, and a `physics` of its own."""
 
     cdef BodyPhysics physics
     cdef Waves waves

@@ -6,16 +6,32 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from colmol.engine.kernels.neighbours.cell_list cimport CellList
-from colmol.engine.kernels.forces.force cimport (
-    CATASTROPHE, NO_MEMORY, NOT_CONVERGED, NOT_FINITE, OK, Force, Frame, Status, add_atom_energy
-)
 from colmol.engine.kernels.common.geometry cimport (
-    add_point, cross, dot, load_point, nearest_image, norm, point, store_point, vec3, wrapped
+    add_point,
+    cross,
+    dot,
+    load_point,
+    nearest_image,
+    norm,
+    point,
+    store_point,
+    vec3,
+    wrapped,
 )
 from colmol.engine.kernels.common.memory cimport Growing, release, reserve, view
 from colmol.engine.kernels.common.quaternions cimport to_laboratory, to_own
-
+from colmol.engine.kernels.forces.force cimport (
+    CATASTROPHE,
+    NOT_CONVERGED,
+    NOT_FINITE,
+    NO_MEMORY,
+    OK,
+    Force,
+    Frame,
+    Status,
+    add_atom_energy,
+)
+from colmol.engine.kernels.neighbours.cell_list cimport CellList
 from colmol.engine.kernels.vector.rigid.body_physics cimport BodyPhysics, Meeting, Results
 from colmol.engine.kernels.vector.rigid.lattice_sums cimport LatticeSum
 from colmol.engine.kernels.vector.rigid.site_sums cimport ENERGIES, FIELDS, GRADIENTS, Depth

@@ -2,7 +2,6 @@ from colmol.engine.kernels.common.geometry cimport vec3
 from colmol.engine.kernels.common.hard_shapes cimport Shape
 from colmol.engine.kernels.common.memory cimport Memory
 from colmol.engine.kernels.common.radial cimport Radial
-
 from colmol.engine.kernels.vector.rigid.site_sums cimport Column, Depth, Kernel
 
 

@@ -7,20 +7,32 @@ from libc.math cimport INFINITY, M_2_SQRTPI, erf, exp, sqrt
 from libc.string cimport memset
 
 from colmol.engine.kernels.common.geometry cimport (
-    add_outer, add_point, along, dot, load_point, point, store_point
+    add_outer,
+    add_point,
+    along,
+    dot,
+    load_point,
+    point,
+    store_point,
 )
 from colmol.engine.kernels.common.hard_shapes cimport Placed, shapes_overlap
 from colmol.engine.kernels.common.quaternions cimport copy_quaternion, to_laboratory
 from colmol.engine.kernels.common.radial cimport read_radial
-
+from colmol.engine.kernels.vector.rigid.site_sums cimport (
+    ENERGIES,
+    FIELDS,
+    GRADIENTS,
+    Site,
+    add_electric,
+    add_table,
+)
 from colmol.engine.kernels.vector.simd cimport LANES, splat, store
-from colmol.engine.kernels.vector.rigid.site_sums cimport ENERGIES, FIELDS, GRADIENTS, Site, add_electric, add_table
 
 cdef double FAR = 1e9
 
 
 cdef class BodyPhysics:
-    """Takes a `lowering.bodies.BodyTables`."""
+    """Takes a `BodyTables`."""
 
     def __init__(self, tables):
         cdef Memory memory = Memory()

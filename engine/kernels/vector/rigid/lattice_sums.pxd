@@ -1,8 +1,7 @@
-from colmol.engine.kernels.forces.force cimport Frame
 from colmol.engine.kernels.common.memory cimport Memory
-
-from colmol.engine.kernels.vector.rigid.body_physics cimport BodyPhysics, Results
+from colmol.engine.kernels.forces.force cimport Frame
 from colmol.engine.kernels.vector.ewald.kspace cimport Waves
+from colmol.engine.kernels.vector.rigid.body_physics cimport BodyPhysics, Results
 
 
 cdef class LatticeSum:

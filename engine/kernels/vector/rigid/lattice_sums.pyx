@@ -6,17 +6,22 @@ import numpy as np
 from libc.string cimport memset
 
 from colmol.engine.kernels.common.geometry cimport (
-    add_outer, add_point, dot, load_point, point, store_point, vec3
+    add_outer,
+    add_point,
+    dot,
+    load_point,
+    point,
+    store_point,
+    vec3,
 )
-
-from colmol.engine.kernels.vector.ewald.kspace_dipoles cimport Reading, add_site, read_site
-from colmol.engine.kernels.vector.multipoles.pme_multipoles cimport Gradients, MultipoleMesh
-from colmol.engine.kernels.vector.ewald.pme_atoms cimport Sources
 from colmol.engine.kernels.vector.ewald.kspace cimport Amplitudes
+from colmol.engine.kernels.vector.ewald.kspace_dipoles cimport Reading, add_site, read_site
+from colmol.engine.kernels.vector.ewald.pme_atoms cimport Sources
+from colmol.engine.kernels.vector.multipoles.pme_multipoles cimport Gradients, MultipoleMesh
 
 
 cdef class LatticeSum:
-    """Takes a `lowering.bodies.LatticeTables`. The sources are those that `physics` has now."""
+    """Takes a `LatticeTables`. The sources are those that `physics` has now."""
 
     def __init__(self, BodyPhysics physics, tables):
         self.memory, self.physics, self.waves = Memory(), physics, Waves(tables.waves)

@@ -4,7 +4,6 @@
 import numpy as np
 
 from colmol.engine.kernels.dynamics.motion cimport Constraint, Motion
-
 from colmol.engine.kernels.vector.simd cimport (
     LANES,
     at_most,

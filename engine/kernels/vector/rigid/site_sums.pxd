@@ -7,7 +7,6 @@ u = q q′ B₀ + (q′ μ·r − q μ′·r + μ·μ′) B₁ − (μ·r)(μ′
 from libc.math cimport INFINITY, M_2_SQRTPI
 
 from colmol.engine.kernels.common.radial cimport Radial, piece_at
-
 from colmol.engine.kernels.vector.simd cimport (
     LANES,
     at_most,
