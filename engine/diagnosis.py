@@ -25,9 +25,9 @@ from colmol.engine.terms import (
     VanDerWaals,
     VirtualSites,
 )
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.coarse.body_frames import Bodies
-from colmol.engine.terms.external.walls_and_fields import Surrounding
+from colmol.engine.terms.external.walls_and_fields import ExternalPotential
 
 _SAME_PLACE = 0.01  # Å
 _FARTHEST = 1e7  # Å
@@ -111,7 +111,7 @@ def refuse_bad_start(system: System, model: Model) -> None:
 
 def _may_overlap(pairs: Integers, system: System, model: Model) -> Flags:
     """Flag the pairs that a soft core holds, if a ligand atom in them has no electrostatics."""
-    soft = SoftPairs | RowTerm | Surrounding
+    soft = SoftPairs | BondedTerm | ExternalPotential
     if model.parts_of(SoftPairs) and all(isinstance(term, soft) for term in model.terms):
         return np.ones(len(pairs), bool)
     cores = [term.soft_core for term in model.parts_of(VanDerWaals)]
@@ -131,7 +131,7 @@ def refuse_hard_overlaps(system: System, model: Model) -> None:
     centres = system.position if bodies is None else bodies.centre[bodies.body]
     if (outside := ~cell.holds(centres)).any():
         raise InputError(f"{describe(int(outside.argmax()))} lies outside the {cell.shape}")
-    for outer in model.parts_of(Surrounding):
+    for outer in model.parts_of(ExternalPotential):
         if (barred := outer.misplaced(system)).any():
             raise InputError(f"{describe(int(barred.argmax()))} lies {outer.forbidden_place}")
     if bodies is not None:
@@ -180,7 +180,7 @@ def _closer_than_contact(system: System, spheres: HardSpheres) -> Iterator[tuple
 
 
 def refuse_hard_parts(system: System, model: Model, method: str) -> None:
-    confined = any(term.confines for term in model.parts_of(Surrounding))
+    confined = any(term.confines for term in model.parts_of(ExternalPotential))
     hard = {
         f"the walls of a {system.cell.shape}": system.cell.walled and not confined,
         "hard spheres": any(part.contact.any() for part in model.parts_of(HardSpheres)),
@@ -188,7 +188,7 @@ def refuse_hard_parts(system: System, model: Model, method: str) -> None:
     }
     for what in (what for what, present in hard.items() if present):
         raise InputError(f"{what} exert no force, so {method} cannot keep them; use Monte Carlo")
-    for outer in (term for term in model.parts_of(Surrounding) if term.is_hard):
+    for outer in (term for term in model.parts_of(ExternalPotential) if term.is_hard):
         raise outer.error(
             f"it is hard and exerts no force, so {method} cannot keep it; use Monte Carlo"
         )

@@ -54,7 +54,7 @@ class Chosen(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Choice:
+class AggregateFilter:
     kind: Integers  # by molecule
     counted: Flags  # by molecule type, like the next two
     excluded: Flags
@@ -64,7 +64,9 @@ class Choice:
     settings: dict[str, Any]
 
     @classmethod
-    def of(cls, type_names: Strings, kind: Integers, options: AggregateOptions) -> "Choice":
+    def of(
+        cls, type_names: Strings, kind: Integers, options: AggregateOptions
+    ) -> "AggregateFilter":
         given: dict[str, Any] = {name: options.get(name) for name in CHOICES}
         flags = []
         for name, default in (("size_by", True), ("exclude", False), ("only", True)):

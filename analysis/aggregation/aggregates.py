@@ -17,7 +17,7 @@ from colmol.analysis.core.datasets import by_atom
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
 from colmol.analysis.kernels.neighbours import labels_around
 from colmol.analysis.particles.geometry import ROUNDING, gathered
 from colmol.analysis.particles.molecules import Molecules, Whole
@@ -194,7 +194,7 @@ class _Aggregates(Analysis):
             layouts["monomer_aggregate"] = ByFrame(sizes, np.int32)
         return layouts
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         whole = self.molecules.whole(frames)
         labels, _, spans = self.contacts.link(whole, self.included - np.int32(1))
         n_frames, n_molecules = labels.shape
@@ -212,7 +212,7 @@ class _Aggregates(Analysis):
         }
         if self.free is not None:
             rows["monomer_aggregate"] = self._monomers(gathered(frames, self.free), whole, labels)
-        return Part(rows=rows)
+        return BlockResult(rows=rows)
 
     def finish(self, sums: Sums) -> Result:
         free = {} if self.free is None else {"monomer": ("monomer", self.free, PURE)}

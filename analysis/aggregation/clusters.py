@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.core.accumulators import Sums, Tally, ratio, tally, total, totals
+from colmol.analysis.core.accumulators import Accumulator, Sums, ratio, tally, total, totals
 from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.datasets import by_atom
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.kernels.contacts import link_molecules
 from colmol.analysis.particles.columns import with_columns
 from colmol.analysis.particles.geometry import (
@@ -114,7 +114,7 @@ class _Clusters(Analysis):
         sizes = ["mean_size", "weighted_size", "largest_size", "percolation"]
         return ["mass_fraction", "number_fraction", "clusters", *shares, *sizes]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         items, n = self.items, len(self.items)
         require_few_images(self.distance, cells_of(frames))
         points = items.positions(frames) if self.by_atoms else items.centres(frames)
@@ -144,7 +144,7 @@ class _Clusters(Analysis):
             first = sizes_of(cluster[:, items.kind == 0])[sizes > 0]
             key = np.column_stack([first, sizes[sizes > 0] - first])
             sums |= tally(key, np.zeros(len(key)), composition=np.ones(len(key), int))
-        return Part(sums)
+        return BlockResult(sums)
 
     def finish(self, sums: Sums) -> Result:
         count, n_frames = _dense(sums["count"])[1:], total(sums, "frames")
@@ -170,7 +170,7 @@ class _Clusters(Analysis):
         return Result({x: (*y, PURE) for x, y in found.items()}, coordinates, {"shown": shown})
 
 
-def _dense(counts: Tally) -> NDArray[np.int64]:
+def _dense(counts: Accumulator) -> NDArray[np.int64]:
     shape = counts.keys.max(axis=0, initial=1) + 1
     if len(shape) > 1 and shape.prod() > _MOST_COMPOSITIONS:
         raise InputError("the clusters are too large for a table of compositions; leave it out")
@@ -189,7 +189,7 @@ class _Complexation(Analysis):
     def averages(self) -> list[str]:
         return ["fraction", "probability", *([] if self.place is None else ["segment_fraction"])]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         centres, kind, own = self.items.centres(frames), self.items.kind, self.items.leader
         n, census = len(self.items.labels), self.items.census(frames)
         bound = np.zeros((*centres.shape[:2], n), bool)
@@ -205,7 +205,7 @@ class _Complexation(Analysis):
             sums |= counted("at", (n, length, n), kind[:, None], self.place[:, None], partner)
             there = np.where(np.isnan(centres[..., 0]), -1, self.place)
             sums |= counted("segments", (n, length), kind, there)
-        return Part(sums)
+        return BlockResult(sums)
 
     def finish(self, sums: Sums) -> Result:
         both = ("group", "partner")

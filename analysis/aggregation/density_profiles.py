@@ -16,7 +16,7 @@ from colmol.analysis.core.arguments import Names
 from colmol.analysis.core.datasets import by_atom
 from colmol.analysis.core.histograms import Bins
 from colmol.analysis.core.results import PURE, Result
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.kernels.neighbours import count_in_shells
 from colmol.analysis.particles.bodies import READS, Bodies, Placed
 from colmol.analysis.particles.geometry import (
@@ -121,7 +121,7 @@ class _Densities(Analysis):
     def averages(self) -> list[str]:
         return ["density", "number"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         placed = self.bodies.place(frames)
         require_few_images(self.bins.width * self.bins.count, placed.cells)
         centres, body = self.bodies.centres(placed), placed.chosen.of_molecule
@@ -132,7 +132,7 @@ class _Densities(Analysis):
             counts = self._count(placed, frame_row, batch, centres, around[frame_row])
             sums = merged([sums, self._tally(placed.key[batch], counts)])
         nothing = np.zeros((0, len(self.names), self.bins.count), np.int32)
-        return Part(merged([sums, self._tally(placed.key[:0], nothing)]))
+        return BlockResult(merged([sums, self._tally(placed.key[:0], nothing)]))
 
     def finish(self, sums: Sums) -> Result:
         variables, count = self.bodies.require_some(sums), sums["count"].values

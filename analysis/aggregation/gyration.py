@@ -17,7 +17,7 @@ from colmol.analysis.aggregation.aggregates import Aggregates
 from colmol.analysis.core.accumulators import Sums, ratio, tally
 from colmol.analysis.core.arguments import Names
 from colmol.analysis.core.results import PURE, Result
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
 from colmol.analysis.particles.bodies import READS, Bodies
 from colmol.engine.base.arrays import Flags, Floats
 from colmol.io.blocks import Frames
@@ -99,7 +99,7 @@ class _Gyration(Analysis):
         suffixes = [""] if self._of_molecules else ["", "_by_size"]
         return [name + suffix for suffix in suffixes for name in self.units]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         bodies, placed = self.bodies, self.bodies.place(frames)
         mass = bodies.mass * self.used
         weight, _, tensors = bodies.moments(
@@ -117,7 +117,9 @@ class _Gyration(Analysis):
             by_frame = added_by(frame, n_frames, samples)
         members = placed.chosen.members[kept]
         sums = tally(key, frame, count=np.ones_like(key), members=members, moments=samples)
-        return Part(sums | placed.sums, dict(zip(self.by_frame(), means(by_frame), strict=True)))
+        return BlockResult(
+            sums | placed.sums, dict(zip(self.by_frame(), means(by_frame), strict=True))
+        )
 
     def finish(self, sums: Sums) -> Result:
         variables = self.bodies.require_some(sums)

@@ -15,7 +15,7 @@ from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.datasets import by_atom
 from colmol.analysis.core.histograms import Bins
 from colmol.analysis.core.results import PURE, Result
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.bodies import READS, Bodies
 from colmol.analysis.particles.geometry import ROUNDING, gathered, reach, vector_kernel
 from colmol.engine.base.arrays import Floats
@@ -98,7 +98,7 @@ class _Potential(Analysis):
     def averages(self) -> list[str]:
         return ["potential", "relative_potential"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         placed, kernel = self.bodies.place(frames), vector_kernel("shell_potential")
         frame, constants = placed.chosen.frame, (self.radii, self.decay, self.cutoff, self.images)
         starts = np.searchsorted(frame, np.arange(1, len(placed.cells)))
@@ -113,7 +113,7 @@ class _Potential(Analysis):
             )
         ]
         samples = {"count": np.ones_like(frame), "potential": np.concatenate(potentials)}
-        return Part(tally(placed.key, frame, **samples) | placed.sums)
+        return BlockResult(tally(placed.key, frame, **samples) | placed.sums)
 
     def finish(self, sums: Sums) -> Result:
         variables, count = self.bodies.require_some(sums), sums["count"].values

@@ -9,8 +9,8 @@ import xarray as xr
 
 from colmol.analysis.aggregation.aggregate_filter import (
     WEIGHTINGS,
+    AggregateFilter,
     AggregateOptions,
-    Choice,
     added_by,
     means,
     weighted,
@@ -20,7 +20,7 @@ from colmol.analysis.core.accumulators import Sums, ratio, tally, total, totals
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Scope
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
 from colmol.analysis.particles.molecules import in_order_of
 from colmol.engine.base.arrays import Floats, Strings
 from colmol.engine.errors import InputError, InputWarning, located
@@ -78,7 +78,7 @@ def composition_distribution(
 
 def _prepare(
     aggregates: Aggregates, structure: Trajectory | None, options: AggregateOptions
-) -> tuple[Scope, Strings, Choice]:
+) -> tuple[Scope, Strings, AggregateFilter]:
     found = as_aggregates(aggregates, structure)
     if "molecule_type" not in found:
         cause = "an .agg file does not know the types of its molecules; give a structure"
@@ -90,7 +90,7 @@ def _prepare(
     by_molecule = plain_array(found["molecule_type"].values)
     type_names, kind = in_order_of(by_molecule, np.arange(len(by_molecule)))
     scope = Scope.of_result(found, options, AggregateOptions)
-    return scope, type_names, Choice.of(type_names, kind, options)
+    return scope, type_names, AggregateFilter.of(type_names, kind, options)
 
 
 class _Measure(NamedTuple):
@@ -103,7 +103,7 @@ class _Measure(NamedTuple):
 
 @dataclass(frozen=True)
 class _Sizes(Analysis):
-    choice: Choice
+    choice: AggregateFilter
     type_names: Strings
     measures: dict[str, _Measure]  # by the prefix of their variables
     mass_units: str
@@ -122,7 +122,7 @@ class _Sizes(Analysis):
         shared = ["members", "mean_members", "share"]
         return [prefix + name for prefix in self.measures for name in own] + shared
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         labels = labels_of(frames)
         chosen = self.choice.apply(labels)
         rows: Frames = {"count_by_frame": np.bincount(chosen.frame, minlength=len(labels))}
@@ -134,7 +134,9 @@ class _Sizes(Analysis):
                 added_by(chosen.frame, len(labels), moments)
             )
         listed = np.bincount(self.choice.kind, (labels >= 0).sum(axis=0)).astype(int)
-        return Part(tally(chosen.size, chosen.frame, **samples) | totals(listed=[listed]), rows)
+        return BlockResult(
+            tally(chosen.size, chosen.frame, **samples) | totals(listed=[listed]), rows
+        )
 
     def finish(self, sums: Sums) -> Result:
         count, members = sums["count"].values, sums["members"].values
@@ -171,7 +173,7 @@ class _Sizes(Analysis):
 
 @dataclass(frozen=True)
 class _Compositions(Analysis):
-    choice: Choice
+    choice: AggregateFilter
     type_names: Strings
 
     reads = ("aggregate",)
@@ -179,10 +181,10 @@ class _Compositions(Analysis):
     def averages(self) -> list[str]:
         return ["fraction"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         chosen = self.choice.apply(labels_of(frames))
         key = np.column_stack([chosen.size, chosen.members])
-        return Part(tally(key, chosen.frame, count=np.ones_like(chosen.size)))
+        return BlockResult(tally(key, chosen.frame, count=np.ones_like(chosen.size)))
 
     def finish(self, sums: Sums) -> Result:
         keys, count = sums["count"].keys, sums["count"].values

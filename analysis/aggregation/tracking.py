@@ -6,13 +6,13 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from colmol.analysis.aggregation.aggregate_filter import Choice, Counts
+from colmol.analysis.aggregation.aggregate_filter import AggregateFilter, Counts
 from colmol.analysis.aggregation.aggregates import Aggregates, as_aggregates, labels_of
 from colmol.analysis.core.accumulators import Sums, ratio, tally, total, totals
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
 from colmol.engine.base.arrays import Floats
 from colmol.io.blocks import Frames
 
@@ -37,7 +37,7 @@ def track_aggregates(
     kind = np.zeros(frames.sizes["molecule"], np.int32)
     timed = "time" in frames.coords
     analysis = _Tracking(
-        Choice.of(np.array([""]), kind, {"min_size": min_size}),
+        AggregateFilter.of(np.array([""]), kind, {"min_size": min_size}),
         frames["frame"].values,
         frames["time" if timed else "frame"].values.astype(float),
         scope.units("time") if timed else "frame",
@@ -61,7 +61,7 @@ def _closest(own: Counts, other: Counts, overlap: Counts, n: int) -> tuple[Count
 
 @dataclass(frozen=True)
 class _Tracking(Analysis):
-    choice: Choice
+    choice: AggregateFilter
     numbers: Counts
     clock: Floats
     clock_units: str
@@ -77,7 +77,7 @@ class _Tracking(Analysis):
     def averages(self) -> list[str]:
         return [f"{name}_rate" for name in _EVENTS]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         """Row 0 is the frame before the block; before the first block, it has no aggregates."""
         nothing = np.full(len(self.choice.kind), -1, np.int32)
         labels = np.vstack([frames.get("last_labels", nothing), labels_of(frames)])
@@ -129,7 +129,7 @@ class _Tracking(Analysis):
             "progress": np.array([n_known + begins.sum(), n_done + len(after)]),
         }
         rows = {"identity": identity[after], **dict(zip(_EVENTS, events.T, strict=True))}
-        return Part(sums | totals(events=events, elapsed=steps), rows, carried)
+        return BlockResult(sums | totals(events=events, elapsed=steps), rows, carried)
 
     def finish(self, sums: Sums) -> Result:
         n_frames, first = sums["frames"].values, sums["first_row"].values

@@ -20,7 +20,7 @@ _COPIES_OF_SUMS = 40
 
 
 @dataclass(frozen=True)
-class Tally:
+class Accumulator:
     """Sums for each of some `keys`, which are sorted rows of integers."""
 
     keys: NDArray[np.int64]
@@ -33,18 +33,20 @@ class Tally:
         return np.sum(self.digits * _PLACES, axis=-1) if self.real else self.digits
 
     @classmethod
-    def merged(cls, parts: Sequence["Tally"]) -> "Tally":
+    def merged(cls, parts: Sequence["Accumulator"]) -> "Accumulator":
         groups = _Groups(np.concatenate([part.keys for part in parts]))
         require_room_for_sums(len(groups.keys) * math.prod(parts[0].digits.shape[1:]), copies=20)
         digits = np.concatenate([part.digits for part in parts])
         return cls(groups.keys, groups.add(digits), parts[0].real)
 
-    def widened_to(self, other: "Tally") -> "Tally":
+    def widened_to(self, other: "Accumulator") -> "Accumulator":
         """Return these sums with zeros for the keys that only the other has."""
-        return Tally.merged([self, Tally(other.keys, np.zeros_like(other.digits), self.real)])
+        return Accumulator.merged(
+            [self, Accumulator(other.keys, np.zeros_like(other.digits), self.real)]
+        )
 
 
-Sums = dict[str, Tally]
+Sums = dict[str, Accumulator]
 
 
 def require_room_for_sums(count: int, copies: int = _COPIES_OF_SUMS) -> None:
@@ -64,7 +66,7 @@ def tally(key: ArrayLike, frame: ArrayLike, /, **samples: ArrayLike) -> Sums:
         values = np.asarray(given)
         real = values.dtype.kind == "f"
         added = by_frame.add(values if real else values.astype(np.int64))
-        sums[name] = Tally(by_key.keys, by_key.add(_digits(added) if real else added), real)
+        sums[name] = Accumulator(by_key.keys, by_key.add(_digits(added) if real else added), real)
     return sums
 
 
@@ -79,7 +81,9 @@ def totals(**by_frame: ArrayLike) -> Sums:
 
 def merged(parts: Sequence[Sums]) -> Sums:
     names = dict.fromkeys(name for part in parts for name in part)
-    return {name: Tally.merged([part[name] for part in parts if name in part]) for name in names}
+    return {
+        name: Accumulator.merged([part[name] for part in parts if name in part]) for name in names
+    }
 
 
 def ratio(above: ArrayLike, below: ArrayLike) -> NDArray[np.float64]:

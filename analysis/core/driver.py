@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from colmol.analysis.core.accumulators import Sums, merged
 from colmol.analysis.core.scope import Scope
 from colmol.analysis.core.statistics import scatter_error
-from colmol.analysis.core.tasks import Analysis, Plan
+from colmol.analysis.core.tasks import Analysis, TaskGraph
 from colmol.io.blocks import laid_out
 from colmol.io.store.chunks import stored_rows
 from colmol.io.store.results import new_result
@@ -39,7 +39,7 @@ def run_analysis(
     n_frames, layouts = frames.sizes["frame"], analysis.by_frame()
     n_blocks = min(_ERROR_BLOCKS, n_frames)
     bounds = [n_frames * block // n_blocks for block in range(n_blocks + 1)]
-    plan = Plan(name, analysis, frames, bounds)
+    plan = TaskGraph(name, analysis, frames, bounds)
     rows = {key: plan.lazy_rows(key) for key in layouts if output and layouts[key].sizes}
     kept = [key for key in layouts if key not in rows]
     keys = plan.parts(kept)
@@ -70,7 +70,7 @@ def lazy_result(
 ) -> xr.Dataset:
     """Return an analysis that has only rows by frame, as dask arrays that are not yet computed."""
     frames, n_frames = scope.frames, scope.frames.sizes["frame"]
-    plan = Plan(name, analysis, frames, [0, n_frames])
+    plan = TaskGraph(name, analysis, frames, [0, n_frames])
     result = analysis.finish({}).dataset(**{x: plan.lazy_rows(x) for x in analysis.by_frame()})
     return scope.described(_labelled(result, frames), name, settings)
 

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from colmol.analysis.catalogue import function_of
-from colmol.analysis.core.accumulators import Sums, Tally, merged
+from colmol.analysis.core.accumulators import Accumulator, Sums, merged
 from colmol.analysis.core.driver import Planned, finished
 from colmol.analysis.core.results import described
 from colmol.engine.base.checkpoints import Checkpoint
@@ -97,7 +97,7 @@ class Follower:
             kind, _, name = key.partition(".")
             for k, block in enumerate(self._blocks if kind in ("real", "whole") else ()):
                 own = (keys := state[f"keys.{name}"])[:, 0] == k
-                block[name] = Tally(keys[own, 1:], values[own], kind == "real")
+                block[name] = Accumulator(keys[own, 1:], values[own], kind == "real")
         columns = [state.get(f"waiting.{name}", ()) for name in self.reads]
         self._waiting = [dict(zip(self.reads, x, strict=True)) for x in zip(*columns, strict=True)]
 

@@ -37,7 +37,7 @@ class ByFrame(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
+class BlockResult:
     """What a block of frames gives. `carried` is handed to the next block, with its frames."""
 
     sums: Sums = field(default_factory=dict)
@@ -64,7 +64,7 @@ class Analysis(ABC):
         return []
 
     @abstractmethod
-    def reduce(self, frames: Frames) -> Part: ...
+    def reduce(self, frames: Frames) -> BlockResult: ...
 
     def finish(self, sums: Sums) -> Result:
         """Return the averages and the coordinates of the result."""
@@ -77,7 +77,7 @@ class _Piece(NamedTuple):
     numbers: NDArray[Any]
 
 
-class Plan:
+class TaskGraph:
     """`work` holds the tasks that reduce frames, with how many. None reaches across a bound."""
 
     def __init__(
@@ -116,7 +116,7 @@ class Plan:
                     carried = self._add("carry", attrgetter("carried"), key)
 
     def parts(self, kept: Sequence[str]) -> list[Any]:
-        """Return the key of a `Part` for each span between bounds, with the `kept` rows."""
+        """Return the key of a `BlockResult` for each span between bounds, with the `kept` rows."""
         spans = [
             [self._add("keep", partial(_joined, kept), [key]) for key in keys]
             for keys in self._spans
@@ -153,7 +153,7 @@ def _reduce(
     analysis: Analysis,
     shared: Sequence[Any],
     carried: Frames,
-) -> Part:
+) -> BlockResult:
     parts = []
     for reader, rows, numbers in pieces:
         chunks = reader.read(dict(zip(shared_keys, shared, strict=True)))
@@ -161,10 +161,10 @@ def _reduce(
         parts.append(_blaming(analysis, frames | {"frame": numbers}, carried))
         carried = parts[-1].carried
     whole = _joined(list(parts[0].rows), parts)
-    return Part(whole.sums, whole.rows, carried)
+    return BlockResult(whole.sums, whole.rows, carried)
 
 
-def _blaming(analysis: Analysis, frames: Frames, carried: Frames) -> Part:
+def _blaming(analysis: Analysis, frames: Frames, carried: Frames) -> BlockResult:
     try:
         if "cell" in frames:
             require_sound_cells(frames.get("box", frames["cell"]))
@@ -180,12 +180,12 @@ def _blaming(analysis: Analysis, frames: Frames, carried: Frames) -> Part:
         raise
 
 
-def _joined(kept: Sequence[str], parts: Sequence[Part]) -> Part:
+def _joined(kept: Sequence[str], parts: Sequence[BlockResult]) -> BlockResult:
     if len(parts) == 1:
-        return Part(parts[0].sums, {name: parts[0].rows[name] for name in kept})
+        return BlockResult(parts[0].sums, {name: parts[0].rows[name] for name in kept})
     rows = {name: np.concatenate([part.rows[name] for part in parts]) for name in kept}
-    return Part(merged([part.sums for part in parts]), rows)
+    return BlockResult(merged([part.sums for part in parts]), rows)
 
 
-def _rows(name: str, dtype: DTypeLike, part: Part) -> NDArray[Any]:
+def _rows(name: str, dtype: DTypeLike, part: BlockResult) -> NDArray[Any]:
     return np.asarray(part.rows[name], dtype)

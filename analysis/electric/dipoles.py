@@ -13,7 +13,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted, weighed
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.geometry import first_cell, first_frame, volumes
 from colmol.analysis.particles.items import Groups, Items
 from colmol.engine.base.arrays import Floats
@@ -131,14 +131,14 @@ class _Distribution(Analysis):
             return np.where(frames["present"][:, self.items.leader, None], induced, np.nan)
         return induced
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         dipoles, kind, n = self.dipoles(frames), self.items.kind, len(self.items.labels)
         if self.summed:
             dipoles, kind, n = np.nansum(dipoles, axis=1, keepdims=True), np.zeros(1, np.int32), 1
         values = np.concatenate([dipoles, np.linalg.norm(dipoles, axis=2, keepdims=True)], axis=2)
         cells = np.where(np.isnan(values), -1, kind[:, None]), np.arange(4)
         rows = np.arange(len(values))[:, None, None]
-        return Part(
+        return BlockResult(
             counted("count", (n, 4, self.axis.count), *cells, self.axis.index(values))
             | counted("items", (n, 4), *cells)
             | weighed("dipole", (n, 4), *cells, frame=rows, weights=values)
@@ -171,10 +171,10 @@ class _Fluctuations(Analysis):
     def averages(self) -> list[str]:
         return ["dielectric_constant", "kirkwood_factor", "mean_dipole"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         dipoles = np.nan_to_num(self.items.dipoles(frames))
         moment = dipoles.sum(axis=1)
-        return Part(
+        return BlockResult(
             totals(
                 moment=moment,
                 square=(moment**2).sum(axis=1),

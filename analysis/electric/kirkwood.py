@@ -13,7 +13,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, add_counts, no_counts, weighed
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles import neighbourhood
 from colmol.analysis.particles.geometry import cells_of
 from colmol.analysis.particles.items import Groups
@@ -132,7 +132,7 @@ class _Kirkwood(Analysis):
     def averages(self) -> list[str]:
         return ["factor"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         near, points, kind = self.near, self.near.points(frames), self.near.centres.kind
         own, other = _vectors(near, frames, self.quantity)
         shape, rows = (near.shape[0], self.axis.count), np.arange(len(own))[:, None]
@@ -144,7 +144,7 @@ class _Kirkwood(Analysis):
             place = kind[pairs.first], self.axis.index(np.maximum(pairs.distance, self.axis.low))
             frame = pairs.frame - pairs.frame.min()
             parts.append(weighed("product", shape, *place, frame=frame, weights=products))
-        return Part(merged(parts))
+        return BlockResult(merged(parts))
 
     def finish(self, sums: Sums) -> Result:
         factor = 1 + ratio(total(sums, "product").cumsum(axis=1), total(sums, "square"))
@@ -167,7 +167,7 @@ class _Polarization(Analysis):
     def averages(self) -> list[str]:
         return ["probability", "mean", "perpendicular"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         parts = self._components(frames)
         values, shape = parts[self.quantity], (self.near.shape[0], len(self.radii), self.axis.count)
         kind = np.where(np.isnan(values), -1, self.near.centres.kind[:, None])
@@ -176,7 +176,7 @@ class _Polarization(Analysis):
         add_counts(counts, *place)
         add_counts(centres, *place[:2])
         rows = np.arange(len(values))[:, None, None]
-        return Part(
+        return BlockResult(
             totals(count=[counts], centres=[centres])
             | weighed("sum", shape[:2], *place[:2], frame=rows, weights=values)
             | weighed("across", shape, *place, frame=rows, weights=parts["perpendicular"])

@@ -14,7 +14,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.electric.dipoles import require_moments
 from colmol.analysis.kernels.solid_harmonics import HIGHEST_ORDER, sum_moments
 from colmol.analysis.particles.extents import widest_range
@@ -134,12 +134,12 @@ class _Multipoles(Analysis):
         shells[np.isnan(middles[..., 0])] = np.nan
         return np.delete(shells.cumsum(axis=2), 1, axis=3)
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         moments = self.moments(frames)
         shape = (*moments.shape[2:], self.axis.count)
         radius, component = np.indices(shape[:2])
         squares = np.nan_to_num(moments) ** 2 * np.where(component, 2, 1)
-        return Part(
+        return BlockResult(
             counted("count", shape, radius, component, self.axis.index(moments))
             | totals(
                 square=squares.sum(axis=3).sum(axis=1),
@@ -182,7 +182,7 @@ class _Conditions(Analysis):
     def averages(self) -> list[str]:
         return ["zeroth_moment", "second_moment"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         centres, own, n = self.items.centres(frames), self.items.leader, self.axis.count
         charge = np.where(
             np.isnan(centres[..., 0]), 0, self.items.added(self.items.charges(frames))
@@ -197,7 +197,7 @@ class _Conditions(Analysis):
             second += np.bincount(cell, product * distance**2, second.size).reshape(-1, n)
         second /= volumes(frames, self.shape)[:, None]
         squares = (charge**2).sum(axis=1)
-        return Part(totals(zeroth=zeroth, second=second, own=squares, frames=[len(centres)]))
+        return BlockResult(totals(zeroth=zeroth, second=second, own=squares, frames=[len(centres)]))
 
     def finish(self, sums: Sums) -> Result:
         scale = -2 * math.pi * self.bjerrum_length / 3 / total(sums, "frames")

@@ -12,7 +12,7 @@ from colmol.analysis.core.datasets import by_atom
 from colmol.analysis.core.driver import lazy_result, run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
 from colmol.analysis.energetics.reevaluation import StateEnergy, setup_of
 from colmol.analysis.particles.items import Groups, Items
 from colmol.engine.base.arrays import Flags
@@ -81,7 +81,7 @@ class _Energies(Analysis):
             shapes["group_energy"] = {"group": n, "other_group": n, **by_term}
         return {name: ByFrame(sizes, units="kcal/mol") for name, sizes in shapes.items()}
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         state, n = StateEnergy(self.setup, 1), len(self.labels)
         shape = len(frames["cell"]), len(self.atoms), len(self.setup.model.term_names)
         shares = np.zeros(shape) if self.by_atom else None
@@ -96,7 +96,7 @@ class _Energies(Analysis):
             for a, b in itertools.combinations(range(n), 2):
                 together = state.by_term(frames, self.members[a] | self.members[b])
                 both[:, a, b] = both[:, b, a] = together - both[:, a, a] - both[:, b, b]
-        return Part(rows=rows)
+        return BlockResult(rows=rows)
 
     def finish(self, sums: Sums) -> Result:
         labels = {"term": list(self.setup.model.term_names)}

@@ -12,7 +12,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted, weighed
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.energetics.pair_energies import PairEnergies
 from colmol.analysis.energetics.reevaluation import StateEnergy, setup_of
 from colmol.analysis.particles.geometry import cells_of
@@ -114,10 +114,10 @@ class _Distribution(Analysis):
 class _Total(_Distribution):
     setup: Setup
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         count = self.centres.census(frames)[:, 0]
         energy = ratio(StateEnergy(self.setup, 1).by_term(frames).sum(axis=1), count)
-        return Part(self._add(np.arange(len(count)), 0 * count, 0 * count, energy))
+        return BlockResult(self._add(np.arange(len(count)), 0 * count, 0 * count, energy))
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class _TwoBody(_Distribution):
         labels: list[str] = self.others.labels.tolist()
         return labels + ["all"] * (self.quantity == "binding" and len(labels) > 1)
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         centres, others, sums = self.centres, self.others, list[Sums]()
         first, second = (self.energies.particle_of[x.leader] for x in (centres, others))
         place, n_frames = centres.centres(frames), len(frames["cell"])
@@ -150,7 +150,7 @@ class _TwoBody(_Distribution):
                 cell = np.ravel_multi_index((pairs.frame, pairs.first, partner), binding.shape)
                 binding += np.bincount(cell, energy, binding.size).reshape(binding.shape)
         if self.quantity == "pair":
-            return Part(merged(sums))
+            return BlockResult(merged(sums))
         own = centres.kind
         if self.quantity == "partial":
             own = np.arange(len(centres.labels), dtype=np.int32)
@@ -163,4 +163,4 @@ class _TwoBody(_Distribution):
             if len(self.partners) > len(others.labels):
                 binding = np.concatenate([binding, binding.sum(axis=2, keepdims=True)], axis=2)
         frame, partners = np.arange(n_frames)[:, None, None], np.arange(len(self.partners))
-        return Part(self._add(frame, own[:, None], partners, binding))
+        return BlockResult(self._add(frame, own[:, None], partners, binding))

@@ -11,7 +11,7 @@ from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.energetics.pair_energies import Indices, PairEnergies
 from colmol.analysis.energetics.reevaluation import thermal_energy_of
 from colmol.analysis.particles.columns import required_model
@@ -86,10 +86,10 @@ class _MeanForce(Analysis):
     def averages(self) -> list[str]:
         return ["force", "force_by_part", "distance"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         rows = range(len(frames["cell"]))
         each = [self._of_frame({x: y[k : k + 1] for x, y in frames.items()}) for k in rows]
-        return Part(totals(sums=np.array(each)))
+        return BlockResult(totals(sums=np.array(each)))
 
     def finish(self, sums: Sums) -> Result:
         *parts, distance, _ = (added := total(sums, "sums")) / added[-1]

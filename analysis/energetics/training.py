@@ -11,7 +11,7 @@ from colmol.analysis.core.accumulators import Sums
 from colmol.analysis.core.driver import lazy_result
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
 from colmol.analysis.energetics.reevaluation import StateEnergy, setup_of
 from colmol.analysis.particles.items import Items
 from colmol.engine import terms
@@ -112,7 +112,7 @@ class _Training(Analysis):
             "dipole": ByFrame({"xyz": 3}, units="e Å"),
         } | ({"present": ByFrame(atoms, np.bool_)} if self.varies else {})
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         state, n_frames = StateEnergy(self.setup, 1), len(frames["cell"])
         position = np.asarray(frames["position"], float)
         kept = self.atoms & frames.get("present", np.ones(position.shape[:2], bool))
@@ -136,7 +136,7 @@ class _Training(Analysis):
             raise InputError("the energy or a force is not finite")
         rows = {"position": position, "force": force} | ({"present": kept} if self.varies else {})
         rows = {name: values[:, self.shown] for name, values in rows.items()}
-        return Part(rows=rows | {"cell": cell, "energy": energy, "dipole": dipole})
+        return BlockResult(rows=rows | {"cell": cell, "energy": energy, "dipole": dipole})
 
     def finish(self, sums: Sums) -> Result:
         cell, topology = self.setup.system.cell, only_atoms(self.setup.system.topology, self.shown)

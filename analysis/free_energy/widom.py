@@ -11,7 +11,7 @@ from colmol.analysis.core.accumulators import Sums, total, totals
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.energetics.pair_energies import PairEnergies
 from colmol.analysis.energetics.reevaluation import setup_of, system_in, thermal_energy_of
 from colmol.analysis.particles.geometry import cells_of, gathered, require_few_images
@@ -103,7 +103,7 @@ class _Insertion(Analysis):
     def averages(self) -> list[str]:
         return ["excess_chemical_potential"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         plan = MonteCarlo(widom=(Widom(atoms=np.array(self.atoms), insertions=self.insertions),))
         platform, rows = Platform.choose(0, "double", 1), []
         # Nothing moves, so nothing has to be held.
@@ -121,7 +121,7 @@ class _Insertion(Analysis):
             sampling.measure()
             rows.append([sampling.take_samples()["insertion_weight"][0], 1.0])
             rows[-1] = [each * system.cell.volume for each in rows[-1]]
-        return Part(totals(weight=np.array(rows)))
+        return BlockResult(totals(weight=np.array(rows)))
 
     def finish(self, sums: Sums) -> Result:
         weight, volume = total(sums, "weight")
@@ -133,9 +133,9 @@ class _Charging(_Insertion):
     energies: PairEnergies
     coulomb: terms.BeadCoulomb
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         rows = [self._weights(frames, row) for row in range(len(frames["frame"]))]
-        return Part(totals(weight=np.array(rows)))
+        return BlockResult(totals(weight=np.array(rows)))
 
     def finish(self, sums: Sums) -> Result:
         weight, work, volume = total(sums, "weight")

@@ -11,8 +11,8 @@ import xarray as xr
 
 from colmol.analysis.aggregation.aggregate_filter import (
     CHOICES,
+    AggregateFilter,
     AggregateOptions,
-    Choice,
     Chosen,
     Counts,
 )
@@ -54,7 +54,7 @@ class Placed(NamedTuple):
 class Bodies:
     molecules: Molecules
     mass: Floats  # by member
-    choice: Choice
+    choice: AggregateFilter
     contacts: Contacts | None  # None if each molecule is a body
     joined: bool
     settings: dict[str, Any]
@@ -76,7 +76,7 @@ class Bodies:
         scope = Scope.of(dataset, options, AggregateOptions)
         frames, contacts = scope.frames, None
         molecules = Molecules.of(frames, molecule_types or None)
-        choice = Choice.of(molecules.type_names, molecules.kind, options)
+        choice = AggregateFilter.of(molecules.type_names, molecules.kind, options)
         settings: dict[str, Any] = {"joined": joined}
         if aggregates is None:
             for name in (name for name in CHOICES if choice.settings[name] is not None):

@@ -15,7 +15,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import counted
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.columns import with_columns
 from colmol.analysis.particles.geometry import (
     cells_of,
@@ -119,7 +119,7 @@ class _Contacts(Analysis):
         more = ["probability_by_partner"] * self.each_partner
         return ["probability", "contacts", "beads_in_contact", *more]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         chains, beads = self.chains, gathered(frames, self.chains.members)
         shape, row = (len(chains.labels), int(chains.lengths.max())), chains.row[chains.owner]
         touching, parts = np.zeros(beads.shape[:2], bool), []
@@ -132,7 +132,7 @@ class _Contacts(Analysis):
                 parts.append(counted("by_partner", wider, own, place, pairs.second))
         for name, flags in (("touching", touching), ("seen", ~np.isnan(beads[..., 0]))):
             parts.append(counted(name, shape, np.where(flags, row, -1), chains.place))
-        return Part(merged(parts))
+        return BlockResult(merged(parts))
 
     def _pairs(self, beads: NDArray[Any], frames: Frames) -> Iterator[Pairs]:
         bodies = self.body[self.chains.members], self.body[self.partners.leader]
@@ -166,7 +166,7 @@ class _Parts(Analysis):
     def averages(self) -> list[str]:
         return ["number", "beads", "length", "fraction", "adsorbed_chains", "adsorbed_beads"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         chains, wall = self.chains, self._walls(frames)
         starts = np.tile(chains.place == 0, (len(wall), 1))
         starts[:, 1:] |= wall[:, 1:] != wall[:, :-1]
@@ -179,7 +179,7 @@ class _Parts(Analysis):
         adsorbed = np.logical_or.reduceat(wall != 0, chains.first[:-1], axis=1)
         row = np.where(adsorbed[first // wall.shape[1], chain], chains.row[chain], -1)
         shape = (len(chains.labels), len(_PARTS), int(chains.lengths.max()))
-        return Part(
+        return BlockResult(
             counted("parts", shape, row, part, size - 1)
             | counted("chains", shape[:1], np.where(adsorbed, chains.row, -1))
             | totals(frames=np.ones(len(wall), int))

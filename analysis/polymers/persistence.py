@@ -12,7 +12,7 @@ from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.items import Groups
 from colmol.analysis.polymers.chains import Polymers
 from colmol.analysis.polymers.conformations import Conformations, lack_of
@@ -104,7 +104,7 @@ class _Correlation(Analysis):
     def averages(self) -> list[str]:
         return ["correlation", "persistence_length", "bond_length"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         chains, bonds = self.chains, Conformations(self.chains, frames).bonds
         length = np.linalg.norm(bonds, axis=-1)
         directions, counts = ratio(bonds, length), chains.lengths - 1
@@ -120,7 +120,7 @@ class _Correlation(Analysis):
             np.add.at(cosines[..., :n], where, products)
             np.add.at(pairs[..., :n], where, sound[..., None] * np.arange(n, 0, -1))
             np.add.at(contour, where, np.where(sound, length[:, own].cumsum(axis=-1)[..., -1], 0))
-        return Part(totals(cosines=cosines, pairs=pairs, contour=contour))
+        return BlockResult(totals(cosines=cosines, pairs=pairs, contour=contour))
 
     def finish(self, sums: Sums) -> Result:
         pairs, length = total(sums, "pairs"), {"units": self.units}

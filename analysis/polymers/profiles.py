@@ -12,7 +12,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted, weighed
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.columns import with_columns
 from colmol.analysis.particles.geometry import (
     cells_of,
@@ -120,7 +120,7 @@ class _Profile(Analysis):
     def averages(self) -> list[str]:
         return [self.quantity]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         axis, others, row = self.axis, self.others, self.centres.row
         centres, (points, values) = Conformations(self.centres, frames).centre, self._seen(frames)
         kind = others.row if isinstance(others, Polymers) else others.kind
@@ -136,7 +136,7 @@ class _Profile(Analysis):
             if values is not None:
                 weights = values[pairs.frame, pairs.second]
                 parts.append(weighed("sum", shape, *cell, frame=pairs.frame, weights=weights))
-        return Part(merged(parts))
+        return BlockResult(merged(parts))
 
     def _seen(self, frames: Frames) -> tuple[Floats, Floats | None]:
         """Return where the counted things are, and what each adds."""

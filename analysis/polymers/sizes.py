@@ -12,7 +12,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.geometry import first_box, first_frame
 from colmol.analysis.particles.items import Groups
 from colmol.analysis.polymers.chains import Polymers, added_by_column
@@ -135,10 +135,10 @@ class _Sizes(Analysis):
         ways = ("angle", "end_to_end", "gyration_radius") if "cosine" in self.units else ()
         return names + [f"persistence_length_by_{way}" for way in ways]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         found = Conformations(self.polymers, frames)
         moments = [_moments(self.polymers, found.measure(name)) for name in self.units]
-        return Part(totals(moments=np.stack(moments, axis=1)))
+        return BlockResult(totals(moments=np.stack(moments, axis=1)))
 
     def finish(self, sums: Sums) -> Result:
         means, units = {}, dict(self.units)
@@ -164,12 +164,12 @@ class _Distribution(Analysis):
     def averages(self) -> list[str]:
         return ["probability", "mean", "rms"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         polymers, axis = self.polymers, self.axis
         values = Conformations(polymers, frames).measure(axis.name)
         shape = (len(polymers.labels), axis.count)
         counts = counted("count", shape, polymers.row, axis.index(values))
-        return Part(counts | totals(moments=_moments(polymers, values)))
+        return BlockResult(counts | totals(moments=_moments(polymers, values)))
 
     def finish(self, sums: Sums) -> Result:
         axis, count, (samples, first, second) = (

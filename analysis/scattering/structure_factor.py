@@ -17,7 +17,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.geometry import first_cell, vector_kernel
 from colmol.analysis.particles.items import Groups, Items
 from colmol.analysis.scattering.form_factors import Shells
@@ -121,7 +121,7 @@ class _Scattering(Analysis):
     def n_waves(self) -> int:
         return self.n_bins
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         centres, census = self.items.centres(frames), self.items.census(frames)
         points = [centres[:, self.items.kind == k] for k in range(census.shape[1])]
         step = max(_VALUES_AT_ONCE // (self.n_waves * len(self.pairs)), 1)
@@ -131,7 +131,7 @@ class _Scattering(Analysis):
                 [np.ascontiguousarray(x[some]) for x in points], frames["cell"][some]
             )
             sums = merged([sums, self._binned(*samples, census[some])])
-        return Part(sums)
+        return BlockResult(sums)
 
     def _binned(self, products: Floats, q: Floats, index: NDArray[Any], census: Any) -> Sums:
         cell = (np.arange(len(q))[:, None] * (self.n_bins + 1) + index + 1).ravel()

@@ -13,7 +13,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import add_counts, no_counts
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
 from colmol.analysis.particles.geometry import cells_of
 from colmol.analysis.particles.items import Groups
 from colmol.analysis.particles.neighbourhood import Neighbourhood, with_one_centre
@@ -79,7 +79,7 @@ class _HydrogenBonds(Analysis):
     def averages(self) -> list[str]:
         return ["mean", "per_donor"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         near, cells, points = self.acceptors, cells_of(frames), self.acceptors.points(frames)
         bonds, n_held = no_counts(len(cells), near.n_kinds), 0
         for held in self.hydrogens.pairs(self.hydrogens.points(frames), cells, self.bond_length):
@@ -91,7 +91,7 @@ class _HydrogenBonds(Analysis):
                     add_counts(bonds, pair.frame, kinds)
         donors = near.census(points, every_pair=True)[0]
         sums = totals(bonds=bonds, donors=donors, frames=[len(cells)], held=[n_held])
-        return Part(sums, {"bonds": bonds})
+        return BlockResult(sums, {"bonds": bonds})
 
     def finish(self, sums: Sums) -> Result:
         bonds, n_frames = total(sums, "bonds"), total(sums, "frames")

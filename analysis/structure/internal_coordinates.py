@@ -16,7 +16,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Bins
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
 from colmol.analysis.particles.geometry import ROUNDING
 from colmol.analysis.particles.molecules import Molecules, bead_types
 from colmol.analysis.particles.vectors import dot
@@ -170,7 +170,7 @@ class _Internal(Analysis):
     def averages(self) -> list[str]:
         return ["fraction"] if self.limits and self.limits[0] < 0 else ["fraction", "mean"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         position = (
             self.molecules.as_given(frames) if self.joined else self.molecules.whole(frames)[0]
         )
@@ -192,7 +192,7 @@ class _Internal(Analysis):
         rows = (
             {"value": values.reshape(len(values), len(self.molecules), -1)} if self.limits else {}
         )
-        return Part(sums | totals(added=added.reshape(-1, n_series)), rows)
+        return BlockResult(sums | totals(added=added.reshape(-1, n_series)), rows)
 
     def finish(self, sums: Sums) -> Result:
         counts, (low, high) = sums["count"].values.T, self.limits or (0, 0)

@@ -14,7 +14,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, add_counts, no_counts
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.geometry import cells_of
 from colmol.analysis.particles.items import Groups
 from colmol.analysis.particles.neighbourhood import Neighbourhood
@@ -110,7 +110,7 @@ class _Nearest(Analysis):
     def averages(self) -> list[str]:
         return ["probability"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         near, points = self.near, self.near.points(frames)
         nearest = np.full((*points.centres.shape[:2], near.shape[1]), np.inf)
         for pairs in near.pairs(points, cells_of(frames), self.axis.high):
@@ -120,7 +120,7 @@ class _Nearest(Analysis):
             )
         counts = no_counts(near.n_kinds, self.axis.count)
         add_counts(counts, near.kinds_by_centre, self.axis.index(nearest))
-        return Part(totals(count=[counts], centres=near.census(points, every_pair=True)[0]))
+        return BlockResult(totals(count=[counts], centres=near.census(points, every_pair=True)[0]))
 
     def finish(self, sums: Sums) -> Result:
         counts, dims = total(sums, "count"), ("pair", "r")
@@ -143,7 +143,7 @@ class _Counts(Analysis):
     def averages(self) -> list[str]:
         return ["probability", "mean"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         near, points = self.near, self.near.points(frames)
         criteria = len(self.radii), len(self.thresholds)
         found = np.zeros((*criteria, *points.centres.shape[:2], near.shape[1]), np.int64)
@@ -167,7 +167,7 @@ class _Counts(Analysis):
             add_counts(counts[:, i, k], kinds, np.where(found[i, k] > self.most, -1, found[i, k]))
             np.add.at(sums[:, i, k], near.kinds_by_centre, found[i, k].sum(axis=0))
         centres = near.census(points, every_pair=True)[0]
-        return Part(totals(count=[counts], neighbours=[sums], centres=centres))
+        return BlockResult(totals(count=[counts], neighbours=[sums], centres=centres))
 
     def finish(self, sums: Sums) -> Result:
         shares, mean = (

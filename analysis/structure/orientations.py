@@ -15,7 +15,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted, weighed
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.items import Groups, Items
 from colmol.analysis.particles.vectors import dot, unit
 from colmol.engine.base.arrays import Floats
@@ -92,10 +92,10 @@ class _Axes(Analysis):
     def averages(self) -> list[str]:
         return ["probability", "symmetrized"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         index, three = self.cosine.index(_axes(self.items, frames)), np.arange(3)
         shape = (len(self.items.labels), 3, 3, self.cosine.count)
-        return Part(
+        return BlockResult(
             counted("count", shape, self.items.kind[:, None, None], three[:, None], three, index)
             | totals(items=self.items.census(frames))
         )
@@ -124,11 +124,11 @@ class _Dipoles(Analysis):
     def averages(self) -> list[str]:
         return ["probability", "mean"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         dipoles = self.items.dipoles(frames)
         cosine = dot(unit(dipoles), self.direction)
         kind, n = np.where(np.isnan(cosine), -1, self.items.kind), len(self.items.labels)
-        return Part(
+        return BlockResult(
             counted("count", (n, self.cosine.count), kind, self.cosine.index(cosine))
             | counted("items", (n,), kind)
             | weighed("cosine", (n,), kind, frame=np.arange(len(kind))[:, None], weights=cosine)
@@ -157,12 +157,14 @@ class _Polar(Analysis):
     def averages(self) -> list[str]:
         return ["probability"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         x, y, z = np.moveaxis(_axes(self.items, frames)[:, :, 2], -1, 0)
         angle = (np.degrees(np.arctan2(y, x)) - self.azimuth.low) % 360 + self.azimuth.low
         shape = (len(self.items.labels), self.cosine.count, self.azimuth.count)
         indices = self.items.kind, self.cosine.index(z), self.azimuth.index(angle)
-        return Part(counted("count", shape, *indices) | totals(items=self.items.census(frames)))
+        return BlockResult(
+            counted("count", shape, *indices) | totals(items=self.items.census(frames))
+        )
 
     def finish(self, sums: Sums) -> Result:
         share = ratio(total(sums, "count"), total(sums, "items"))
@@ -187,7 +189,7 @@ class _Harmonics(Analysis):
     def _indices(self) -> list[tuple[int, int]]:
         return [(degree, m) for degree in range(1, self.order + 1) for m in range(degree + 1)]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         x, y, z = np.moveaxis(_axes(self.items, frames)[:, :, 2], -1, 0)
         angle, n = np.arctan2(y, x), len(self.items.labels)
         cell = np.arange(len(z))[:, None] * n + self.items.kind
@@ -197,7 +199,7 @@ class _Harmonics(Analysis):
             for part, wave in enumerate((np.cos, np.sin)):
                 values = np.nan_to_num(size * wave(m * angle))
                 sums[:, :, k, part] = np.bincount(cell.ravel(), values.ravel()).reshape(-1, n)
-        return Part(totals(harmonic=sums, items=self.items.census(frames)))
+        return BlockResult(totals(harmonic=sums, items=self.items.census(frames)))
 
     def finish(self, sums: Sums) -> Result:
         means = ratio(total(sums, "harmonic"), total(sums, "items"))

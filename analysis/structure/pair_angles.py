@@ -13,7 +13,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, add_counts, no_counts
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles import neighbourhood
 from colmol.analysis.particles.geometry import cells_of, volumes
 from colmol.analysis.particles.items import Groups, Items
@@ -114,7 +114,7 @@ class _PairAngles(Analysis):
     def averages(self) -> list[str]:
         return ["g" if self.by_distance else "probability"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         near, points = self.near, self.near.points(frames)
         counts = no_counts(near.n_kinds, self.distance.count, self.angle.count)
         samples = no_counts(near.n_kinds)
@@ -140,7 +140,7 @@ class _PairAngles(Analysis):
             sums |= totals(
                 density=each * near.census(points)[1] / volumes(frames, near.cell_shape)[:, None]
             )
-        return Part(sums)
+        return BlockResult(sums)
 
     def finish(self, sums: Sums) -> Result:
         counts, width = total(sums, "count"), self.angle.width

@@ -13,7 +13,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, no_counts
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.geometry import cells_of, near_origin, vector_kernel, volumes
 from colmol.analysis.particles.items import Groups, Items
 from colmol.analysis.particles.neighbourhood import Neighbourhood, Points
@@ -116,7 +116,7 @@ class _PairDistribution(Analysis):
     def averages(self) -> list[str]:
         return ["g", "coordination"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         near, axis, cells = self.near, self.axis, cells_of(frames)
         sides = self._sides(frames)
         if self.space == "xyz":
@@ -136,7 +136,7 @@ class _PairDistribution(Analysis):
             )
             census.append(near.census(Points(centres.anchor, others.anchor), self.every_pair))
         n_centres, n_pairs = np.transpose(census, (1, 2, 0, 3))
-        return Part(
+        return BlockResult(
             totals(
                 count=np.reshape(counts, (1, len(layers), near.n_kinds, -1)),
                 centres=n_centres.sum(axis=0)[None],

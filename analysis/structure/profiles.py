@@ -14,7 +14,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import counted, weighed
 from colmol.analysis.core.results import Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.extents import Layers
 from colmol.analysis.particles.geometry import first_box, first_cell
 from colmol.analysis.particles.items import Groups, Items
@@ -113,7 +113,7 @@ class _Profile(Analysis):
         projected = self.layers.axis.name == "rho" and self.quantity == "charge"
         return ["charge_density"] if projected else _SHOWN[self.quantity]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         items, axis, centres = self.items, self.layers.axis, self.items.centres(frames)
         shape, rows = (len(items.labels), axis.count), np.arange(len(centres))[:, None]
         kind, layer = items.kind, axis.index(self.layers.places(centres, frames))
@@ -133,7 +133,7 @@ class _Profile(Analysis):
             values = {"cosine": cosine, "order": 1.5 * cosine**2 - 0.5}
         for name, weights in values.items():
             sums |= weighed(name, shape, kind, layer, frame=rows, weights=weights)
-        return Part(sums)
+        return BlockResult(sums)
 
     def _potentials(self, centres: Floats, frames: Frames) -> Floats:
         position, charge = self.sources.positions(frames), self.sources.charges(frames)

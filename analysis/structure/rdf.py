@@ -14,7 +14,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Bins
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.geometry import (
     cells_of,
     default_range,
@@ -116,13 +116,13 @@ class _Rdf(Analysis):
     def averages(self) -> list[str]:
         return ["g", "coordination"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         cells, volume = cells_of(frames), volumes(frames, self.cell_shape)
         require_few_images(self.bins.width * self.bins.count, cells)
         counts = [self._count(pair, frames, cells) for pair in self.pairs]
         centres, eligible = np.stack([self._census(pair, frames) for pair in self.pairs], axis=2)
         pair_density = eligible / volume[:, None]
-        return Part(totals(count=[counts], centres=centres, pair_density=pair_density))
+        return BlockResult(totals(count=[counts], centres=centres, pair_density=pair_density))
 
     def finish(self, sums: Sums) -> Result:
         counts, n_centres, pair_density = (

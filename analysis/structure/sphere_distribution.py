@@ -11,7 +11,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, add_counts, no_counts
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.geometry import cells_of
 from colmol.analysis.particles.items import Groups, Items
 from colmol.analysis.particles.neighbour_pairs import close_pairs
@@ -60,7 +60,7 @@ class _OnSphere(Analysis):
     def averages(self) -> list[str]:
         return ["g", "coordination"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         near, cells = self.near, cells_of(frames)
         middle = self.middle.centres(frames) if self.middle else np.zeros((len(cells), 1, 3))
         points = Points(*(_directions(middle, x, cells) for x in near.points(frames)))
@@ -69,7 +69,7 @@ class _OnSphere(Analysis):
             angle = np.degrees(2 * np.arcsin(np.minimum(pairs.distance / 2, 1)))
             add_counts(counts, near.kinds(pairs), self.axis.index(angle))
         n_centres, n_pairs = near.census(points)
-        return Part(totals(count=[counts], centres=n_centres, pairs=n_pairs))
+        return BlockResult(totals(count=[counts], centres=n_centres, pairs=n_pairs))
 
     def finish(self, sums: Sums) -> Result:
         counts, dims = total(sums, "count"), ("pair", "angle")

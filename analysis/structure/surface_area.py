@@ -12,7 +12,7 @@ from colmol.analysis.core.datasets import by_atom
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.energetics.reevaluation import setup_of
 from colmol.analysis.particles.columns import model_of
 from colmol.analysis.particles.geometry import (
@@ -104,7 +104,7 @@ class _Surface(Analysis):
     def averages(self) -> list[str]:
         return ["area", "volume", "group_area", "group_volume"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         atoms = np.flatnonzero(np.isfinite(self.radius))
         require_few_images(2 * (self.radius[atoms].max() + self.probe), cells_of(frames))
         group, n = np.zeros(len(self.radius), int), len(self.items.labels)
@@ -116,7 +116,7 @@ class _Surface(Analysis):
             ]
             for x, cell in zip(gathered(frames, atoms), frames["cell"], strict=True)
         ]
-        return Part(totals(shares=shares, frames=[len(shares)]))
+        return BlockResult(totals(shares=shares, frames=[len(shares)]))
 
     def finish(self, sums: Sums) -> Result:
         means, variables = total(sums, "shares") / total(sums, "frames"), dict[str, Any]()

@@ -11,7 +11,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, add_counts, no_counts
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.geometry import cells_of, volumes
 from colmol.analysis.particles.neighbourhood import (
     Neighbourhood,
@@ -82,7 +82,7 @@ class _Triplets(Analysis):
     def averages(self) -> list[str]:
         return ["g"]
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         cells, points = cells_of(frames), self.thirds.points(frames)
         (firsts, seconds), thirds = self.pairs.identities, self.thirds.identities[1]
         n_thirds = self.thirds.others.census(frames)[:, 0]
@@ -107,7 +107,7 @@ class _Triplets(Analysis):
                         self.angle.index(cosine(one.separation, other.separation)),
                     )
         density = possible / volumes(frames, self.pairs.cell_shape)[:, None]
-        return Part(totals(count=[counts], density=density))
+        return BlockResult(totals(count=[counts], density=density))
 
     def finish(self, sums: Sums) -> Result:
         counts, dims = total(sums, "count"), ("separation", "r", "cosine")

@@ -20,7 +20,7 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Scope
 from colmol.analysis.core.statistics import scatter_error
-from colmol.analysis.core.tasks import Analysis, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.time_series.lags import Lags, LagSums, Power
 from colmol.analysis.time_series.signals import Signal
 from colmol.analysis.time_series.transposition import histories
@@ -181,14 +181,14 @@ class _Windows(Analysis):
         nothing = LagSums(np.zeros((3, n_lags)), np.zeros((3, n_lags)), np.zeros(n_lags))
         return list(self._statistic.estimates(nothing))
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         rows, statistic = self._signal.reduce(frames).rows, self._statistic
         series = statistic.series(np.ascontiguousarray(rows["values"], float), rows["cell"])
         sums = [
             statistic.power(series[x]).by_lag(statistic.lags.last) for x in self._signal.columns
         ]
         by_name = zip(LagSums._fields, zip(*sums, strict=True), strict=True)
-        return Part(totals(**{name: np.array([values]) for name, values in by_name}))
+        return BlockResult(totals(**{name: np.array([values]) for name, values in by_name}))
 
     def finish(self, sums: Sums) -> Result:
         by_group = zip(*(total(sums, name) for name in LagSums._fields), strict=True)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from colmol.analysis.core.datasets import by_atom
 from colmol.analysis.core.scope import Scope
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
 from colmol.analysis.particles.columns import model_of, with_columns
 from colmol.analysis.particles.geometry import cells_of, require_coordinates
 from colmol.analysis.particles.items import Groups, Items
@@ -95,7 +95,7 @@ class Signal(Analysis):
         n_items = len(self.items.labels if self.collective else self.items)
         return {"values": ByFrame({"item": n_items, "channel": 3 + 3 * ("image" in self.reads)})}
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         items = self.items
         if "present" in frames and not (there := frames["present"][:, items.members]).all():
             raise InputError(
@@ -111,7 +111,7 @@ class Signal(Analysis):
             order = np.argsort(items.kind, kind="stable")
             starts = np.searchsorted(items.kind[order], np.arange(len(items.labels)))
             values = np.add.reduceat(values[:, order], starts, axis=1)
-        return Part(rows={"values": values, "cell": cells_of(frames)})
+        return BlockResult(rows={"values": values, "cell": cells_of(frames)})
 
     def _vectors(self, frames: Frames) -> Floats:
         items, quantity = self.items, self.quantity

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from colmol.analysis.core.scope import Scope
-from colmol.analysis.core.tasks import Analysis, Part, Plan
+from colmol.analysis.core.tasks import Analysis, BlockResult, TaskGraph
 from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 
@@ -55,8 +55,8 @@ def histories(
 def _rows(
     name: str, signal: Analysis, scope: Scope, frames: xr.Dataset
 ) -> tuple[list[Floats], Floats]:
-    plan = Plan(name, signal, frames, [0, frames.sizes["frame"]])
-    parts: list[Part] = scope.workers.compute(name, plan.graph, list(plan.work), plan.work)
+    plan = TaskGraph(name, signal, frames, [0, frames.sizes["frame"]])
+    parts: list[BlockResult] = scope.workers.compute(name, plan.graph, list(plan.work), plan.work)
     return [x.rows["values"] for x in parts], np.concatenate([x.rows["cell"] for x in parts])
 
 

@@ -12,7 +12,7 @@ from colmol.analysis.aggregation.aggregates import Aggregates
 from colmol.analysis.core.datasets import bonds_of, by_atom, frames_of
 from colmol.analysis.core.results import PURE
 from colmol.analysis.core.scope import Scope
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part, Plan
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame, TaskGraph
 from colmol.analysis.particles.bodies import READS, Bodies
 from colmol.engine.base.limits import MOST_STEPS
 from colmol.engine.dynamics.settings import require_count
@@ -43,7 +43,7 @@ def join(
     frames = scope.frames
     corner = frames.attrs.get("cell_origin") == "corner"
     joining = _Joining(bodies, frames.sizes["atom"], 0.0 if corner else 0.5, scope.units())
-    plan = Plan("join", joining, frames, [0, frames.sizes["frame"]])
+    plan = TaskGraph("join", joining, frames, [0, frames.sizes["frame"]])
     joined = frames.assign(position=plan.lazy_rows("position"))
     return joined.drop_vars(["aggregate", "image"], errors="ignore")
 
@@ -215,7 +215,7 @@ class _Joining(Analysis):
     def by_frame(self) -> dict[str, ByFrame]:
         return {"position": ByFrame({"atom": self.n_atoms, "xyz": 3}, units=self.units)}
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         placed, molecules = self.bodies.place(frames, spanning=True), self.bodies.molecules
         if self.bodies.contacts is not None:
             cells = placed.cells[placed.chosen.frame]
@@ -226,4 +226,4 @@ class _Joining(Analysis):
             placed.position[:] -= np.vstack([shifts, np.zeros(3)])[body]
         position = np.array(frames["position"], float)
         position[:, molecules.members] = placed.position
-        return Part(rows={"position": position})
+        return BlockResult(rows={"position": position})

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from colmol.analysis.core.datasets import by_atom
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part, Plan
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame, TaskGraph
 from colmol.analysis.particles.geometry import cells_of, first_box, near_origin, without_walls
 from colmol.analysis.particles.items import Items
 from colmol.analysis.time_series.signals import particles_of
@@ -59,7 +59,7 @@ def write_images(
     frames = scope.frames.isel(frame=np.flatnonzero(due))
     items = particles_of(scope, None, "molecule" if whole else "body")
     placing = _Placing(items, by_atom(frames, "mass").astype(float), _CENTRED[centred], whole)
-    plan = Plan("images", placing, frames, [0, frames.sizes["frame"]])
+    plan = TaskGraph("images", placing, frames, [0, frames.sizes["frame"]])
     frames = frames.assign(position=plan.lazy_rows("position"))
     radius = None if radii is None else np.array(radii, float)[by_atom(frames, "type") - 1]
     files = {".vtf": frames}
@@ -190,7 +190,7 @@ class _Placing(Analysis):
     def by_frame(self) -> dict[str, ByFrame]:
         return {"position": ByFrame({"atom": len(self.mass), "xyz": 3}, units="Å")}
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         items, cells = self.items, cells_of(frames)
         own = self._wrapped(items.positions(frames), cells)
         if any(self.centred):
@@ -202,7 +202,7 @@ class _Placing(Analysis):
                 own = self._wrapped(own, cells)
         position = np.empty_like(own)
         position[:, items.members] = own
-        return Part(rows={"position": position})
+        return BlockResult(rows={"position": position})
 
     def _wrapped(self, position: Floats, cells: Floats) -> Floats:
         centres = self.items.mean(position)

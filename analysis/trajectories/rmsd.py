@@ -11,7 +11,7 @@ from colmol.analysis.core.datasets import frames_of
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
 from colmol.analysis.trajectories.superposition import Fit
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
@@ -65,15 +65,15 @@ class _Deviations(Analysis):
     def averages(self) -> list[str]:
         return ["rmsf"] * self.fluctuations
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         position = self.fit.gathering.selected(frames)
         centre, turn, deviation = self.fit.best(position)
         if not self.fluctuations:
-            return Part(rows={"rmsd": deviation})
+            return BlockResult(rows={"rmsd": deviation})
         gaps = (position - centre[:, None]) @ turn - self.fit.target
         moments = np.concatenate([gaps, np.einsum("fak,fak->fa", gaps, gaps)[..., None]], axis=2)
         high, low = np.divmod(np.rint(moments * _FINENESS).astype(np.int64).sum(axis=0), _FINENESS)
-        return Part(totals(high=[high], low=[low], frames=[len(gaps)]), {"rmsd": deviation})
+        return BlockResult(totals(high=[high], low=[low], frames=[len(gaps)]), {"rmsd": deviation})
 
     def finish(self, sums: Sums) -> Result:
         if not self.fluctuations:

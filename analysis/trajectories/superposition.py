@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from colmol.analysis.core.datasets import by_atom, frames_of
 from colmol.analysis.core.scope import Scope
-from colmol.analysis.core.tasks import Analysis, ByFrame, Part, Plan
+from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame, TaskGraph
 from colmol.analysis.kernels.fitting import misfits, moments
 from colmol.analysis.particles.geometry import cells_of, first_frame, gathered
 from colmol.analysis.particles.molecules import Molecules
@@ -48,7 +48,7 @@ def superpose(
     frames, fit = scope.frames, Fit.of(scope, everything, reference, mass_weighted, joined)
     units = {name: scope.units(name) for name in ("position", *_VECTORS) if name in frames}
     fitting = _Fitting(fit, units, "orientation" in frames)
-    plan = Plan("superpose", fitting, frames, [0, frames.sizes["frame"]])
+    plan = TaskGraph("superpose", fitting, frames, [0, frames.sizes["frame"]])
     fitted = {name: plan.lazy_rows(name) for name in fitting.by_frame()}
     cell = (("frame", "axis", "xyz"), np.zeros((frames.sizes["frame"], 3, 3)), frames["cell"].attrs)
     result = frames.assign(fitted).assign(cell=cell).drop_vars("image", errors="ignore")
@@ -192,14 +192,14 @@ class _Fitting(Analysis):
             rows["orientation"] = ByFrame({"atom": sizes["atom"], "quaternion": 4})
         return rows | {"rmsd": ByFrame({}, units=self.units["position"])}
 
-    def reduce(self, frames: Frames) -> Part:
+    def reduce(self, frames: Frames) -> BlockResult:
         position = self.fit.gathering.positions(frames)
         centre, turn, deviation = self.fit.best(position.take(self.fit.gathering.atoms, axis=1))
         rows = {name: frames[name] @ turn for name in self.units if name != "position"}
         rows["position"] = (position - centre[:, None]) @ turn + self.fit.middle
         if self.oriented:
             rows["orientation"] = turned(frames["orientation"], _as_vectors(turn)[:, None])
-        return Part(rows=rows | {"rmsd": deviation})
+        return BlockResult(rows=rows | {"rmsd": deviation})
 
 
 def _as_vectors(turns: Floats) -> Floats:

@@ -254,8 +254,10 @@ def _implied(
     """Return the defaults that follow from other choices. The caller's win over the input's."""
     implied: dict[str, Any] = {}
     if dynamics.integrator in WITH_FRICTION:
-        other_bath = dynamics.ensemble == "nve" or given.get("thermostat", "langevin") != "langevin"
-        if other_bath and "integrator" not in given:
+        other_thermostat = (
+            dynamics.ensemble == "nve" or given.get("thermostat", "langevin") != "langevin"
+        )
+        if other_thermostat and "integrator" not in given:
             implied["integrator"] = "verlet"
         elif "thermostat" not in given:
             implied["thermostat"] = "langevin"

@@ -8,7 +8,7 @@ import numpy as np
 
 from colmol.engine.base.arrays import Floats
 from colmol.engine.dynamics.bond_constraints import with_constraints
-from colmol.engine.dynamics.mass_repartitioning import with_heavy_hydrogens
+from colmol.engine.dynamics.mass_repartitioning import repartitioned_masses
 from colmol.engine.dynamics.rigid_bodies import within_one_body
 from colmol.engine.dynamics.settings import Dynamics, require_number
 from colmol.engine.errors import InputError, require_choice
@@ -31,7 +31,7 @@ def prepared(setup: Setup, given: Mapping[str, Any], dynamics: Dynamics) -> Setu
         require_number("hydrogen_mass", target, above=0)
         if not (topology.element == 1).any():
             raise InputError("hydrogen_mass needs hydrogens, and the system has none")
-        mass = with_heavy_hydrogens(topology.mass, topology.element, topology.bonds, target)
+        mass = repartitioned_masses(topology.mass, topology.element, topology.bonds, target)
         system = system.replace(topology=topology.replace(mass=mass))
     if "bodies" in given:
         model = _with_bodies(system, model, given["bodies"], setup.settings)

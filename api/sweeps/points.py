@@ -18,7 +18,7 @@ from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.simulation_setup import Setup
 from colmol.io import store as stores
 from colmol.io.files.locations import Location, remove
-from colmol.io.files.locks import Claim, Taken, claim
+from colmol.io.files.locks import Lock, Taken, lock
 from colmol.io.store.nodes import check_name
 from colmol.io.store.root import Root
 from colmol.runs.observing import with_groups
@@ -79,7 +79,7 @@ def attempt(shared: bytes, point: Point) -> Record:
     if isinstance(point.store, Path) and not point.store.parent.is_dir():
         return failure(f"the worker does not see {point.store.parent}; it needs a shared disk")
     try:
-        held = _claim(point.record_file)
+        held = _lock(point.record_file)
         try:
             if (record := point.finished()) is None:
                 record = _outcome(shared, point)
@@ -92,11 +92,11 @@ def attempt(shared: bytes, point: Point) -> Record:
         return failure(str(cause))
 
 
-def _claim(path: Location) -> Claim:
+def _lock(path: Location) -> Lock:
     # A cluster's workers outlive a sweep that is killed, and finish what they have.
     while True:
         with suppress(Taken):
-            return claim(path)
+            return lock(path)
         time.sleep(_SECONDS_BETWEEN_TRIES)
 
 

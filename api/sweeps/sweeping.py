@@ -73,9 +73,9 @@ def sweep(
         raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
     recipe = recipe_of(source, axes | {name: [value] for name, value in options.items()})
     shared, folder = _pickled(recipe, options, source), _own_folder(locate(folder))
-    claim = locks.claim(folder / _PLAN)
+    lock = locks.lock(folder / _PLAN)
     try:
-        seed = _settle(claim, recipe, list(axes), options, seed, overwrite)
+        seed = _settle(lock, recipe, list(axes), options, seed, overwrite)
         points = [
             Point.at(dict(zip(axes, values, strict=True)), replica, seed, folder.resolve() / _RUNS)
             for *values, replica in itertools.product(*axes.values(), range(replicas))
@@ -104,7 +104,7 @@ def sweep(
         in_order = [records[number] for number in range(len(points))]
         return _concluded(folder, axes | {"replica": list(range(replicas))}, points, in_order, seed)
     finally:
-        claim.release()
+        lock.release()
 
 
 def _axes(grid: Mapping[str, Iterable[Any]], options: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -160,7 +160,7 @@ def _own_folder(folder: Location) -> Location:
 
 
 def _settle(
-    claim: locks.Claim,
+    lock: locks.Lock,
     recipe: Recipe,
     parameters: list[str],
     options: Mapping[str, Any],
@@ -168,8 +168,8 @@ def _settle(
     overwrite: bool,
 ) -> int:
     """Write the plan, once it is known to fit the runs that the folder holds. Return the seed."""
-    folder = claim.path.parent
-    runs, before = folder / _RUNS, _earlier_plan(claim.path)
+    folder = lock.path.parent
+    runs, before = folder / _RUNS, _earlier_plan(lock.path)
     seeds = (seed, None if overwrite else before.get("seed"), recipe.seed, secrets.randbits(53))
     seed = int(next(x for x in seeds if x is not None))
     plan = {"source": recipe.identity, "seed": seed, "set of parameters": sorted(parameters)}
@@ -182,8 +182,8 @@ def _settle(
     stores.check_result_output(folder / _RESULT, overwrite=True)
     for stale in (folder / _RESULT, runs) if changed or overwrite else ():
         remove(stale)
-    claim.draft.write_text(json.dumps(plan, indent=1) + "\n", encoding="utf-8")
-    claim.publish()
+    lock.draft.write_text(json.dumps(plan, indent=1) + "\n", encoding="utf-8")
+    lock.publish()
     runs.mkdir(exist_ok=True)
     recipe.prepare(runs)
     return seed

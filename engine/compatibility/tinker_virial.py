@@ -26,7 +26,7 @@ from colmol.engine.terms import (
 _ORIGIN = np.zeros((1, 3))
 
 
-def printed_excess(system: System, model: Model, platform: Platform) -> Floats:
+def tinker_virial_excess(system: System, model: Model, platform: Platform) -> Floats:
     excess = _own_images(system, model, platform)
     for term in model.parts_of(Multipoles):
         if term.tinker_virial and term.ewald is not None and term.ewald.vacuum_boundary:

@@ -5,7 +5,7 @@ import numpy as np
 from colmol.engine.base.arrays import Floats
 
 
-def remove_inertia(position: Floats, velocity: Floats, mass: Floats, rotation: bool) -> int:
+def remove_com_motion(position: Floats, velocity: Floats, mass: Floats, rotation: bool) -> int:
     """Stop the translation, and perhaps the rotation, in place. Return how many motions that is.
 
     The sums are einsum's, not BLAS's, whose last bits depend on its threads.

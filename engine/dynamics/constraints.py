@@ -17,7 +17,7 @@ from colmol.engine.system.model import Model, Part
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import fragments
 from colmol.engine.terms import DistanceConstraints, RigidWater
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.nonbonded.pair_term import pair_keys
 
 _SIDES = np.array([[0, 1], [0, 2], [1, 2]])
@@ -88,7 +88,7 @@ def split_rigid_terms(
     moving: list[Part] = []
     rigid: list[Part] = []
     for part in model.parts:
-        if isinstance(part, RowTerm) and not part.acts_from_outside:
+        if isinstance(part, BondedTerm) and not part.acts_from_outside:
             frozen = within_one_body(part.atoms, body)
             if part.atoms.shape[1] <= 3:
                 frozen |= _all_within(part.atoms, rigid_pairs)

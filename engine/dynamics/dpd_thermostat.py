@@ -12,7 +12,7 @@ from colmol.engine.system.model import Model
 from colmol.engine.terms.coarse.mesoscale import SoftPairs
 
 
-class PairBath:
+class DpdThermostat:
     """Friction γ w² and noise √(2γkT) w along each pair of `SoftPairs`, with w = 1 − r/cutoff
     (Español and Warren, Europhys. Lett. 30, 191). γ is `friction` times the mean mass."""
 

@@ -15,7 +15,7 @@ from colmol.engine.dynamics.settings import GEARS, PRESSURE_COUPLINGS, Dynamics
 from colmol.engine.errors import InputError
 from colmol.engine.forces.compilation import compile_model, virtual_sites
 from colmol.engine.kernels.dynamics import barostats, brownian, rigid_schemes, schemes, thermostats
-from colmol.engine.kernels.dynamics.integrator import Verlet
+from colmol.engine.kernels.dynamics.integrator import Integrator
 from colmol.engine.kernels.dynamics.motion import Constraint
 from colmol.engine.kernels.dynamics.rigid_bodies import BodySet
 from colmol.engine.kernels.forces.evaluator import Evaluator
@@ -23,7 +23,7 @@ from colmol.engine.kernels.hardware import Platform
 from colmol.engine.system.model import Model, Term
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import fragments
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.coarse.mesoscale import Diffusion, SoftPairs
 from colmol.engine.terms.coarse.rigid_bodies import BodyTerm
 from colmol.engine.terms.nonbonded.pair_term import PairTerm
@@ -32,7 +32,7 @@ _RESCALE_EVERY = 10
 _LONGEST_MOVE = 2.0  # Å in one step; a quarter of the cutoff, for coarser models
 _FREE_FLIGHT = 1e6
 _WILDEST_DRIFT = 10  # times the rms length of a Brownian step
-_FAST = RowTerm | terms.CentreRestraint
+_FAST = BondedTerm | terms.CentreRestraint
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def build_integrator(
     constraints: Constraints,
     bodies: BodyTables | None,
     degrees_of_freedom: int,
-) -> tuple[Verlet, Evaluator]:
+) -> tuple[Integrator, Evaluator]:
     """Return it with the evaluator that owns the positions and the cell."""
     if bodies is not None:
         tied = np.vstack([constraints.pairs, bodies.ties])
@@ -108,7 +108,7 @@ def build_integrator(
             return schemes.Respa(evaluator, tables, inner, settings.n_inner_steps), evaluator
         case name if name in GEARS:
             return schemes.Gear(evaluator, tables, name), evaluator
-    return Verlet(evaluator, tables), evaluator
+    return Integrator(evaluator, tables), evaluator
 
 
 def _longest_move(model: Model) -> float:
@@ -133,7 +133,7 @@ def _brownian(
     diffusion: Diffusion,
     settings: Dynamics,
     bodies: BodyTables | None,
-) -> Verlet:
+) -> Integrator:
     usual = math.sqrt(6 * diffusion.coefficient.max() * settings.dt)
     longest = max(tables.longest_move, _WILDEST_DRIFT * usual)
     tables = dataclasses.replace(tables, thermostat=None, longest_move=longest)
@@ -154,7 +154,7 @@ def _rigid(
     settings: Dynamics,
     bodies: BodyTables,
     moving: int | None,
-) -> Verlet:
+) -> Integrator:
     """`moving` is the degrees of freedom of the centres, where those can be told apart."""
     if settings.integrator not in ("verlet", "rigidbody", *GEARS):
         raise InputError(

@@ -5,7 +5,7 @@ import numpy as np
 from colmol.engine.base.arrays import Floats, Integers
 
 
-def with_heavy_hydrogens(mass: Floats, element: Integers, bonds: Integers, target: float) -> Floats:
+def repartitioned_masses(mass: Floats, element: Integers, bonds: Integers, target: float) -> Floats:
     """Move mass to hydrogens from their parents, but never beyond an equal share."""
     hydrogen, parent = np.concatenate([bonds, bonds[:, ::-1]]).T
     terminal = np.bincount(hydrogen, minlength=len(mass))[hydrogen] == 1

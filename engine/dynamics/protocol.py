@@ -67,14 +67,14 @@ def _refuse_contradictions(span: Span, settings: Dynamics) -> None:
         raise InputError(
             f"{name} in '{ensemble}' needs baths that a run in '{settings.ensemble}' lacks"
         )
-    sets_baths = isinstance(stage, Anneal) or (
+    sets_targets = isinstance(stage, Anneal) or (
         isinstance(stage, Hold) and stage.temperature is not None
     )
-    if ensemble == "nve" and sets_baths:
+    if ensemble == "nve" and sets_targets:
         raise InputError(f"{name} sets a thermostat's temperature, but the ensemble is 'nve'")
     if ensemble == "nve" and stage.length and settings.integrator in WITH_FRICTION:
         raise InputError(f"{name} has no bath, but the integrator '{settings.integrator}' is one")
-    if sets_baths and not span.final:
+    if sets_targets and not span.final:
         dataclasses.replace(settings, temperature=0, ensemble=ensemble).refuse_contradictions()
 
 
@@ -119,7 +119,7 @@ class Protocol:
             if isinstance(stage, Anneal):
                 temperature = stage.target(done, span.start)
         watched = isinstance(stage, Heat | Equilibrate)
-        self._simulation.set_baths(span.ensemble, temperature, watched=watched)
+        self._simulation.set_targets(span.ensemble, temperature, watched=watched)
         return until
 
     def _begin_stages(self) -> None:

@@ -15,9 +15,9 @@ from colmol.engine.diagnosis import (
     refuse_wild_energies,
     refuse_wild_forces,
 )
-from colmol.engine.dynamics.centre_of_mass import remove_inertia
+from colmol.engine.dynamics.centre_of_mass import remove_com_motion
 from colmol.engine.dynamics.constraints import build_constraints, split_rigid_terms
-from colmol.engine.dynamics.dpd_thermostat import PairBath
+from colmol.engine.dynamics.dpd_thermostat import DpdThermostat
 from colmol.engine.dynamics.integrators import build_integrator
 from colmol.engine.dynamics.rigid_bodies import BodyTables, body_numbers, without_inner_rules
 from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics, require_count
@@ -95,9 +95,11 @@ class Simulation:
             bodies,
             self.degrees_of_freedom,
         )
-        self._pair_bath = None
+        self._dpd_thermostat = None
         if settings.has_pair_friction:
-            self._pair_bath = PairBath(model, settings, self._evaluator, mass, self.velocity)
+            self._dpd_thermostat = DpdThermostat(
+                model, settings, self._evaluator, mass, self.velocity
+            )
         if checkpoint is None:
             refuse_bad_start(system, model)
             self._start(rigid)
@@ -164,7 +166,7 @@ class Simulation:
         """Those of the Monte Carlo barostat, if there is one: all, and the accepted."""
         return list(map(int, self._integrator.arrays().get("trials", ())))
 
-    def set_baths(self, ensemble: str, temperature: float, *, watched: bool) -> None:
+    def set_targets(self, ensemble: str, temperature: float, *, watched: bool) -> None:
         """Keep only the baths of an ensemble."""
         integrator = self._integrator
         in_step = self.settings.integrator in WITH_FRICTION
@@ -173,13 +175,13 @@ class Simulation:
         for bath in (integrator.thermostat, integrator.barostat):
             if bath is not None:
                 bath.thermal_energy = units.BOLTZMANN * temperature
-        if self._pair_bath is not None:
-            self._pair_bath.set(temperature, on=ensemble != "nve")
+        if self._dpd_thermostat is not None:
+            self._dpd_thermostat.set(temperature, on=ensemble != "nve")
 
     def settle_velocities(self, temperature: float | None = None) -> None:
         """Take out what constraints forbid and the motion of the whole; perhaps scale the rest."""
         self._check(self._integrator.constrain_velocities())
-        self._remove_inertia(self._evaluator.position, self.velocity)
+        self._remove_com_motion(self._evaluator.position, self.velocity)
         if temperature is not None and (present := self.temperature):
             self.velocity[:] *= np.sqrt(temperature / present)
         self._check(self._integrator.forget())
@@ -196,7 +198,7 @@ class Simulation:
             stop = min(end, (self.step // every + 1) * every) if every else end
             self._check(self._integrator.advance(stop - self.step, measure and stop == end))
             if every and stop % every == 0:
-                self._remove_inertia(self._evaluator.position, self.velocity)
+                self._remove_com_motion(self._evaluator.position, self.velocity)
 
     def sample(self) -> dict[str, float]:
         """The thermodynamic state of a step that was measured."""
@@ -233,7 +235,7 @@ class Simulation:
     def _counted(self, free: int) -> int:
         settings, position = self.settings, self._system.position
         if settings.whole_motion == "removed":
-            inner = free - self._remove_inertia(position, np.zeros_like(position))
+            inner = free - self._remove_com_motion(position, np.zeros_like(position))
             # A lone body can still be watched in flight.
             flies = self._system.velocity is not None and not settings.remove_inertia_every
             free = free if inner < 1 and flies else inner
@@ -293,7 +295,7 @@ class Simulation:
             velocity[mobile] = given[mobile]
         self._put_on_constraints()
         if given is None or self.settings.remove_inertia_every:
-            self._remove_inertia(self._evaluator.position, velocity)
+            self._remove_com_motion(self._evaluator.position, velocity)
         if given is None and (drawn := self.temperature) > _ROUNDING:
             velocity *= np.sqrt(self.settings.temperature / drawn)
 
@@ -323,10 +325,10 @@ class Simulation:
             cause = f"{atom} feels a torque but has no {lack}, so it keeps its orientation"
             warnings.warn(cause, InputWarning, stacklevel=4)
 
-    def _remove_inertia(self, position: Floats, velocity: Floats) -> int:
+    def _remove_com_motion(self, position: Floats, velocity: Floats) -> int:
         if not self._isolated:
             return 0
-        return remove_inertia(position, velocity, self.mass, not self._system.cell.periodic)
+        return remove_com_motion(position, velocity, self.mass, not self._system.cell.periodic)
 
     def _cause(self, status: int) -> str:
         if status == ENERGY_JUMPED:

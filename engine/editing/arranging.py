@@ -16,7 +16,7 @@ from colmol.engine.system.model import Model
 from colmol.engine.system.subsets import SomeTable
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import fragments
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.coarse.beads import WaveSum
 from colmol.engine.terms.nonbonded.pair_term import PairTerm
 
@@ -134,7 +134,7 @@ def _row_pairs(model: Model) -> list[Integers]:
     """The pairs whose plain separation, and not that of their nearest images, the model uses."""
     pairs = []
     for part in model.parts:
-        if isinstance(part, RowTerm | terms.DistanceConstraints | terms.RigidWater):
+        if isinstance(part, BondedTerm | terms.DistanceConstraints | terms.RigidWater):
             rows = part.atoms
             rows = rows[~part.nearest_image] if isinstance(part, terms.DistanceRestraints) else rows
             pairs += [np.column_stack(ends) for ends in itertools.pairwise(rows.T)]

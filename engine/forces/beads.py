@@ -1,8 +1,8 @@
 """The forces of the coarse-grained terms."""
 
 from colmol.engine.base.arrays import Flags
-from colmol.engine.forces.electrostatics.kspace import wave_tables
-from colmol.engine.forces.electrostatics.pme import mesh_tables
+from colmol.engine.forces.electrostatics.kspace import kspace_tables
+from colmol.engine.forces.electrostatics.pme import pme_tables
 from colmol.engine.forces.radial import Radial
 from colmol.engine.kernels.forces.bead_pairs import BeadPairs
 from colmol.engine.kernels.forces.force import Force
@@ -30,14 +30,14 @@ def bead_forces(
         tables = radial.laid_out()
         forces.append(BeadPairs(names.index(term.name), tables, radial.kind, charge, rectangular))
     if isinstance(term, BeadCoulomb) and term.ewald is not None:
-        index, waves = names.index(term.reciprocal_name), wave_tables(term, cell, with_mesh=False)
+        index, waves = names.index(term.reciprocal_name), kspace_tables(term, cell, with_mesh=False)
         forces.append(
-            platform.kernel("ewald.kspace_terms", double=True).WaveForce(index, charge, waves)
+            platform.kernel("ewald.kspace_terms", double=True).KSpaceForce(index, charge, waves)
         )
         if isinstance(term.ewald, Ewald):
-            mesh = mesh_tables(term.ewald, term.constant, cell)
+            mesh = pme_tables(term.ewald, term.constant, cell)
             forces.append(
-                platform.kernel("ewald.pme_charges").ChargeMesh(
+                platform.kernel("ewald.pme_charges").PmeCharges(
                     index, charge, mesh, platform.threads
                 )
             )
@@ -51,7 +51,7 @@ def _soft_force(term: SoftPairs, index: int, cell: Cell, platform: Platform) -> 
             f"the limit in this cell is {cell.half_width:g} Å"
         )
     kernel = platform.kernel("nonbonded.dpd", double=True)
-    force: Force = kernel.SoftForce(index, term.kind, term.repulsion, term.cutoff)
+    force: Force = kernel.DpdForce(index, term.kind, term.repulsion, term.cutoff)
     return force
 
 

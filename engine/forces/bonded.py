@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from colmol.engine import terms
 from colmol.engine.base.arrays import Floats, Integers
-from colmol.engine.terms.bonded.valence import Anharmonic, RowTerm
+from colmol.engine.terms.bonded.valence import Anharmonic, BondedTerm
 
 
 @dataclass(frozen=True)
-class RowTable:
+class BondedTable:
     form: str
     term: int
     atoms: Integers
@@ -21,7 +21,7 @@ class RowTable:
     constants: ArrayLike
 
 
-def row_table(term: RowTerm, index: int) -> RowTable:
+def bonded_table(term: BondedTerm, index: int) -> BondedTable:
     parameters: list[Any]
     constants: ArrayLike = []
     sharing_atoms = term.atoms.shape[1]
@@ -50,7 +50,7 @@ def row_table(term: RowTerm, index: int) -> RowTable:
         case _:
             parameters = [getattr(term, name) for name in term.layout() if name != "atoms"]
     table = np.column_stack(parameters).astype(float)
-    return RowTable(term.form, index, term.atoms, sharing_atoms, table, constants)
+    return BondedTable(term.form, index, term.atoms, sharing_atoms, table, constants)
 
 
 def _spline_patches(term: terms.TorsionMap) -> Floats:

@@ -11,10 +11,10 @@ from colmol.engine.base.table import same
 from colmol.engine.editing.alchemy import electric_atoms
 from colmol.engine.errors import InputError
 from colmol.engine.forces.beads import bead_forces, refuse_images_across_walls, with_charges
-from colmol.engine.forces.bonded import row_table
+from colmol.engine.forces.bonded import bonded_table
 from colmol.engine.forces.electrostatics.multipoles import multipole_force, self_energy
 from colmol.engine.forces.electrostatics.pme import ewald_forces, self_and_background
-from colmol.engine.forces.external import surrounding_forces
+from colmol.engine.forces.external import external_forces
 from colmol.engine.forces.pair_tables import pair_tables
 from colmol.engine.forces.rigid_bodies import body_force
 from colmol.engine.forces.soft_cores import (
@@ -24,7 +24,7 @@ from colmol.engine.forces.soft_cores import (
     with_parked_ghosts,
 )
 from colmol.engine.forces.tail_correction import tail_correction
-from colmol.engine.kernels.forces.bonded import RowForce
+from colmol.engine.kernels.forces.bonded import BondedForce
 from colmol.engine.kernels.forces.collective import CentreDistance, UniformField
 from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.kernels.forces.force import Force
@@ -32,10 +32,10 @@ from colmol.engine.kernels.forces.reduced_sites import ReducedSites
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.system.model import Model, Term
 from colmol.engine.system.system import System
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.coarse.body_frames import Bodies, has_orientations
 from colmol.engine.terms.coarse.rigid_bodies import BodyTerm
-from colmol.engine.terms.external.walls_and_fields import Surrounding
+from colmol.engine.terms.external.walls_and_fields import ExternalPotential
 from colmol.engine.terms.nonbonded.multipoles import MultipoleTerm
 from colmol.engine.terms.nonbonded.pair_term import PairTerm
 
@@ -70,14 +70,14 @@ def compile_model(
     buffer = LIST_BUFFER if moving else 0.0
     forces = _pair_forces(system, model, names, platform, buffer)
     forces += _multipole_forces(system, model, names, platform, buffer)
-    rows = [term for term in model.parts_of(RowTerm) if len(term.atoms)]
+    rows = [term for term in model.parts_of(BondedTerm) if len(term.atoms)]
     if rows:
-        forces.append(RowForce([row_table(term, names.index(term.name)) for term in rows]))
+        forces.append(BondedForce([bonded_table(term, names.index(term.name)) for term in rows]))
     for other in () if pairs_only else model.terms:
         if isinstance(other, terms.TabulatedPairs | terms.BeadCoulomb | terms.SoftPairs):
             forces += bead_forces(other, names, system.cell, platform)
-        elif isinstance(other, Surrounding):
-            forces += surrounding_forces(other, names, walled, platform)
+        elif isinstance(other, ExternalPotential):
+            forces += external_forces(other, names, walled, platform)
         elif not isinstance(other, BodyTerm):
             forces += _other_forces(other, names.index(other.name), system, platform)
     if bodies is not None and model.parts_of(BodyTerm) and not pairs_only:
@@ -215,7 +215,11 @@ def _other_forces(term: Term, index: int, system: System, platform: Platform) ->
                 forces.append(_uniform_field(term, charge * active, index, system))
             return forces
         case (
-            RowTerm() | terms.VanDerWaals() | terms.Coulomb() | terms.Basin() | terms.Polarization()
+            BondedTerm()
+            | terms.VanDerWaals()
+            | terms.Coulomb()
+            | terms.Basin()
+            | terms.Polarization()
         ):
             return []
     raise term.error("there is no kernel for this term")

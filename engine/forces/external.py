@@ -10,7 +10,7 @@ from colmol.engine.forces.radial import Radial
 from colmol.engine.kernels.forces import external
 from colmol.engine.kernels.forces.force import Force
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.kernels.monte_carlo.state import Change
+from colmol.engine.kernels.monte_carlo.state import DeltaEnergy
 from colmol.engine.system.system import System
 from colmol.engine.terms.external.dielectrics import ImageTerm
 from colmol.engine.terms.external.slab import SlabCorrection
@@ -19,15 +19,15 @@ from colmol.engine.terms.external.walls_and_fields import (
     SLACK,
     CoordinateEnergy,
     ElectricField,
+    ExternalPotential,
     HardRegion,
     LennardJonesWalls,
     SiteTerm,
-    Surrounding,
 )
 
 
-def surrounding_forces(
-    term: Surrounding, names: tuple[str, ...], system: System, platform: Platform
+def external_forces(
+    term: ExternalPotential, names: tuple[str, ...], system: System, platform: Platform
 ) -> list[Force]:
     if term.is_hard:
         return []
@@ -35,23 +35,23 @@ def surrounding_forces(
     if system.charged is not None:
         charge = charge * system.charged
     if isinstance(term, SiteTerm):
-        return [external.SiteForce(indices[0], _site_energy(term, system), charge)]
+        return [external.ExternalForce(indices[0], _site_energy(term, system), charge)]
     kernel, name, tables = _collective(term, system, platform)
     return [getattr(kernel, f"{name}Force")(indices, tables, charge)]
 
 
-def surrounding_changes(
-    term: Surrounding, slots: list[int], system: System, platform: Platform
-) -> list[Change]:
+def external_deltas(
+    term: ExternalPotential, slots: list[int], system: System, platform: Platform
+) -> list[DeltaEnergy]:
     """There is a slot for each of the term's names."""
     charges = _charges(term, system), _may_titrate(system)
     if isinstance(term, SiteTerm):
-        return [external.SiteChange(slots[0], _site_energy(term, system), *charges)]
+        return [external.ExternalDelta(slots[0], _site_energy(term, system), *charges)]
     kernel, name, tables = _collective(term, system, platform)
-    return [getattr(kernel, f"{name}Change")(slots, tables, *charges)]
+    return [getattr(kernel, f"{name}Delta")(slots, tables, *charges)]
 
 
-def _charges(term: Surrounding, system: System) -> Floats:
+def _charges(term: ExternalPotential, system: System) -> Floats:
     charge: Floats | None = getattr(term, "charge", None)
     return np.zeros(system.n_atoms) if charge is None else charge
 
@@ -62,7 +62,9 @@ def _may_titrate(system: System) -> Flags:
     return flags
 
 
-def _collective(term: Surrounding, system: System, platform: Platform) -> tuple[Any, str, Any]:
+def _collective(
+    term: ExternalPotential, system: System, platform: Platform
+) -> tuple[Any, str, Any]:
     """Return a kernel, the stem of its classes' names, and what they take."""
     if isinstance(term, ImageTerm):
         return (
@@ -74,7 +76,7 @@ def _collective(term: Surrounding, system: System, platform: Platform) -> tuple[
         raise term.error("there is no kernel for this term")
     if system.cell.shape != "orthorhombic":
         raise term.error("it needs a rectangular cell that is periodic in all directions")
-    return platform.kernel("ewald.slab_correction", double=True), "Layer", term
+    return platform.kernel("ewald.slab_correction", double=True), "Slab", term
 
 
 def _site_energy(term: SiteTerm, system: System) -> external.SiteEnergy:

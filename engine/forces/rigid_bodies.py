@@ -9,8 +9,8 @@ import numpy as np
 
 from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.forces.electrostatics.kspace import WaveTables, wave_tables
-from colmol.engine.forces.electrostatics.pme import MeshTables, mesh_tables
+from colmol.engine.forces.electrostatics.kspace import KSpaceTables, kspace_tables
+from colmol.engine.forces.electrostatics.pme import PmeTables, pme_tables
 from colmol.engine.forces.radial import MARGIN, NO_CUTOFF, Radial, RadialTables, distinct_rows
 from colmol.engine.kernels.forces.force import Force
 from colmol.engine.kernels.hardware import Platform
@@ -56,8 +56,8 @@ class BodyTables:
 
 @dataclass(frozen=True)
 class LatticeTables:
-    waves: WaveTables
-    mesh: MeshTables | None
+    waves: KSpaceTables
+    mesh: PmeTables | None
     surface: float
     background: float
     threads: int
@@ -127,12 +127,10 @@ def lattice_tables(term: BodyElectrostatics, cell: Cell, threads: int) -> Lattic
     if not cell.periodic:
         raise term.error("Ewald needs a cell that is periodic in all directions")
     shared = {name: getattr(term, name) for name in ("constant", "cutoff", "ewald", "background")}
-    waves = wave_tables(BeadCoulomb(charge=term.charge, **shared), cell, with_mesh=False)
+    waves = kspace_tables(BeadCoulomb(charge=term.charge, **shared), cell, with_mesh=False)
     return LatticeTables(
         waves=dataclasses.replace(waves, own=0.0, surface=0.0, background=0.0),
-        mesh=mesh_tables(term.ewald, term.constant, cell)
-        if isinstance(term.ewald, Ewald)
-        else None,
+        mesh=pme_tables(term.ewald, term.constant, cell) if isinstance(term.ewald, Ewald) else None,
         surface=waves.surface,
         background=waves.background,
         threads=threads,
@@ -155,7 +153,7 @@ def body_force(
     if electric is not None and electric.ewald is not None:
         tables = lattice_tables(electric, cell, platform.threads)
         sums = platform.kernel("rigid.lattice_sums", double=True)
-        lattice = (sums.MeshSum if tables.mesh else sums.PlainSum)(physics, tables)
+        lattice = (sums.PmeSum if tables.mesh else sums.EwaldSum)(physics, tables)
     common = (physics, lattice, indices, cell.without_walls.shape in ("none", "orthorhombic"))
     forces = platform.kernel("rigid.body_forces", double=True)
     kind, more = forces.BodyForce, list[Any]()

@@ -16,7 +16,7 @@ from colmol.engine.kernels.hardware import Platform
 from colmol.engine.system.model import Model
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import Topology
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 
 _STEP = 2e-5  # Å
 # The kernels let the gradient of an angle fade where its arms span less than 1e-4 Å². A row with
@@ -26,18 +26,18 @@ _SECOND_ORDER = {1: 1 / 2, -1: -1 / 2}
 _FOURTH_ORDER = {1: 2 / 3, -1: -2 / 3, 2: -1 / 12, -2: 1 / 12}
 
 
-class RowBlocks(NamedTuple):
+class BondedBlocks(NamedTuple):
     atoms: Integers
     blocks: Floats  # for each row, the matrix over the coordinates of its atoms
 
-    def without_negative_curvature(self) -> "RowBlocks":
+    def without_negative_curvature(self) -> "BondedBlocks":
         values, vectors = np.linalg.eigh(self.blocks)
         roots = vectors * np.sqrt(values.clip(min=0))[:, None]
-        return RowBlocks(self.atoms, roots @ roots.transpose(0, 2, 1))
+        return BondedBlocks(self.atoms, roots @ roots.transpose(0, 2, 1))
 
 
-def row_blocks(system: System, model: Model, platform: Platform) -> list[RowBlocks]:
-    terms = [term for term in model.parts_of(RowTerm) if len(term.atoms)]
+def row_blocks(system: System, model: Model, platform: Platform) -> list[BondedBlocks]:
+    terms = [term for term in model.parts_of(BondedTerm) if len(term.atoms)]
     if not terms:
         return []
     ends = np.cumsum([term.atoms.size for term in terms])
@@ -75,12 +75,12 @@ def row_blocks(system: System, model: Model, platform: Platform) -> list[RowBloc
         for n in wide:
             blocks[n][:, 3 * place + axis] = change[own[n]].reshape(len(own[n]), -1)
     return [
-        RowBlocks(term.atoms, (block + block.transpose(0, 2, 1)) / 2)
+        BondedBlocks(term.atoms, (block + block.transpose(0, 2, 1)) / 2)
         for term, block in zip(terms, blocks, strict=True)
     ]
 
 
-def assembled(parts: list[RowBlocks], follows: sparse.csr_array) -> sparse.csr_array:
+def assembled(parts: list[BondedBlocks], follows: sparse.csr_array) -> sparse.csr_array:
     """Add the blocks up. `follows` says how far each atom moves with each of the moving ones."""
     size = 3 * follows.shape[0]
     total = sparse.csr_array((size, size))
@@ -93,7 +93,7 @@ def assembled(parts: list[RowBlocks], follows: sparse.csr_array) -> sparse.csr_a
     return sparse.csr_array(by_axis.T @ total @ by_axis)
 
 
-def _on_own_atoms(term: RowTerm, own: Integers) -> RowTerm:
+def _on_own_atoms(term: BondedTerm, own: Integers) -> BondedTerm:
     """An atom that a row names twice, as a torsion map may, is still one atom."""
     first = (term.atoms[:, :, None] == term.atoms[:, None]).argmax(axis=2)
     return term.replace(atoms=np.take_along_axis(own, first, axis=1))

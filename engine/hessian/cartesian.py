@@ -21,7 +21,7 @@ from colmol.engine.kernels.hardware import Platform
 from colmol.engine.system.model import Model, Part, Term
 from colmol.engine.system.system import System
 from colmol.engine.terms import Coulomb, ScaledPairs
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 
 # For each term, at 48 bytes a pair. Beyond this, products come from differences of gradients.
 _MOST_PAIRS = 8e6
@@ -53,7 +53,7 @@ class Hessian:
                 self._pairs.append(found._replace(sites=found.sites @ self._follows))
                 if isinstance(part, Coulomb) and part.ewald is not None:
                     rest.append(part.replace(cutoff=_NO_RANGE, scaled=ScaledPairs(), weights=None))
-            elif not isinstance(part, RowTerm):
+            elif not isinstance(part, BondedTerm):
                 rest.append(part)
                 only_meshes = False
         others = Model(parts=tuple(rest))

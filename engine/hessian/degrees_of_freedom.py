@@ -8,7 +8,7 @@ from colmol.engine.forces.compilation import fixed_atoms, virtual_sites
 from colmol.engine.system.model import Model, Part
 from colmol.engine.system.system import System
 from colmol.engine.terms import Polarization, RigidBodies, VirtualSites
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.coarse.rigid_bodies import BodyTerm
 
 # In Debye. Differences of gradients magnify what the solver leaves.
@@ -19,7 +19,7 @@ def static_model(model: Model, dipole_tolerance: float, *, frees_sites: bool = T
     """Solve dipoles at least this well, and let sites that bonded terms hold move like atoms."""
     for rigid in (part for part in model.parts if isinstance(part, RigidBodies | BodyTerm)):
         raise rigid.error("not implemented for minimisers and Hessians, which move single atoms")
-    held = [term.atoms.ravel() for term in model.parts_of(RowTerm)]
+    held = [term.atoms.ravel() for term in model.parts_of(BondedTerm)]
     bonded = np.concatenate([np.zeros(0, np.int32), *held])
 
     def adapted(part: Part) -> Part:

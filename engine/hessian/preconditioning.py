@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from colmol.engine.base.arrays import Floats
-from colmol.engine.hessian.bonded import RowBlocks, assembled
+from colmol.engine.hessian.bonded import BondedBlocks, assembled
 from colmol.engine.hessian.eigen import Operator
 from colmol.engine.system.cell import Cell
 
@@ -17,7 +17,7 @@ _SPACING = 3.0  # Å
 _MOST_WAVES, _HIGHEST_HARMONIC = 150, 12
 
 
-def local_inverse(blocks: list[RowBlocks], follows: sparse.csr_array) -> Operator:
+def local_inverse(blocks: list[BondedBlocks], follows: sparse.csr_array) -> Operator:
     """Bonded terms hold the stiff motions, and their matrix factorises with little fill."""
     from scipy.sparse.linalg import splu
 

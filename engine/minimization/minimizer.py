@@ -88,7 +88,7 @@ class Plan:
 
 
 @dataclass(frozen=True, eq=False)
-class Descent:
+class MinimizerResult:
     """If there is a `failure`, the system is the lowest in energy of all iterations."""
 
     system: System
@@ -105,7 +105,7 @@ def descend(
     platform: Platform,
     plan: Plan,
     report: Callable[[Iteration], None] | None = None,
-) -> Descent:
+) -> MinimizerResult:
     refuse_hard_parts(system, model, "a minimiser")
     refuse_bad_start(system, model)
     method = METHODS[plan.method]
@@ -134,7 +134,9 @@ def descend(
         failure = str(error)
     end = log.last if failure is None else log.best
     relaxed = space.system_at(end.x)
-    return Descent(relaxed, end.energy, end.rms_gradient, log.count, space.evaluations, failure)
+    return MinimizerResult(
+        relaxed, end.energy, end.rms_gradient, log.count, space.evaluations, failure
+    )
 
 
 class _Log:

@@ -6,7 +6,7 @@ from colmol.engine import terms
 from colmol.engine.base.arrays import Integers
 from colmol.engine.system.model import Model
 from colmol.engine.system.topology import Topology
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 
 _STIFFNESS = 2000.0  # kcal/(mol Å²), a few times that of a real bond
 
@@ -21,7 +21,7 @@ def springs_for(topology: Topology, model: Model) -> terms.Bonds | None:
     if not pairs:
         return None
     atoms, n_atoms = np.concatenate(pairs), topology.n_atoms
-    rows = (term.atoms for term in model.parts_of(RowTerm) if term.atoms.shape[1] in (2, 3))
+    rows = (term.atoms for term in model.parts_of(BondedTerm) if term.atoms.shape[1] in (2, 3))
     held = [_keys(each[:, [0, -1]], n_atoms) for each in rows]
     loose = ~np.isin(_keys(atoms, n_atoms), np.concatenate([np.empty(0, np.int64), *held]))
     if loose.any():

@@ -13,11 +13,11 @@ from colmol.engine.system.model import Model, Part
 from colmol.engine.system.subsets import take_atoms
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import Topology
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.coarse.body_frames import Bodies, has_orientations, with_copies
 from colmol.engine.terms.coarse.chains import assemblies_of, chains_of, node_ties
 from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics, RigidBodies
-from colmol.engine.terms.external.walls_and_fields import Surrounding
+from colmol.engine.terms.external.walls_and_fields import ExternalPotential
 
 ENSEMBLES = {"nvt": (), "npt": (moves.ChangeVolume,), "muvt": (moves.Exchange,)}
 _FEWEST_SPARES = 200
@@ -185,7 +185,7 @@ def coupling_power(part: Part, coupling: Coupling | None) -> float:
         return 2 * coupling.charge
     if isinstance(part, terms.TabulatedPairs):
         return coupling.pair
-    if isinstance(part, RowTerm) and part.name in ("bond", "angle"):
+    if isinstance(part, BondedTerm) and part.name in ("bond", "angle"):
         return float(getattr(coupling, part.name))
     return 0.0
 
@@ -195,7 +195,7 @@ def coupled(model: Model, coupling: Coupling | None) -> Model:
         return model
     parts = []
     for part in model.parts:
-        if isinstance(part, Surrounding) and part.acts_on_charges and coupling.charge:
+        if isinstance(part, ExternalPotential) and part.acts_on_charges and coupling.charge:
             raise coupling.error(f"{type(part).__name__} cannot be weakened")
         factor = coupling.strength ** coupling_power(part, coupling)
         if isinstance(part, terms.HardSpheres):

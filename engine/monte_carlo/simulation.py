@@ -79,7 +79,7 @@ class Sampling:
             bonds_cross_cell=self._crossing,
         )
         self._sampler, self._state = compiled.sampler, compiled.configuration
-        self._parts: list[Stateful] = [*compiled.energies.changes, *compiled.energies.inner]
+        self._parts: list[Stateful] = [*compiled.energies.deltas, *compiled.energies.inner]
         self._visits = None
         if plan.umbrella is not None and compiled.bias is not None:
             self._visits = Visits(plan.umbrella, compiled.bias.bias, conditions.thermal_energy)

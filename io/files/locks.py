@@ -28,7 +28,7 @@ class Taken(InputError):
     """Another process holds the claim."""
 
 
-class Claim(ABC):
+class Lock(ABC):
     """It keeps a hidden folder beside the `path`. What a killed holder left there is removed.
 
     The holder writes a file to `draft` or a store to `store_draft`, and then calls `publish`.
@@ -49,7 +49,7 @@ class Claim(ABC):
     def release(self) -> None: ...
 
 
-def claim(path: AnyPath) -> Claim:
+def lock(path: AnyPath) -> Lock:
     place = locate(path)
     return _Lease(place) if isinstance(place, Url) else _Lock(place)
 
@@ -67,7 +67,7 @@ def _moving_mark(place: Url) -> Url:
     return place.with_name(_scratch_name(place)) / "moving"
 
 
-class _Lock(Claim):
+class _Lock(Lock):
     """Ends with `release`, or with the process."""
 
     path: Path
@@ -135,7 +135,7 @@ def _lock_in(scratch: Path, path: AnyPath) -> BinaryIO:
         lock.close()
 
 
-class _Lease(Claim):
+class _Lease(Lock):
     """An object that names the holder, who renews it. It lapses when the holder has died."""
 
     path: Url

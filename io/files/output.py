@@ -7,7 +7,7 @@ from pathlib import Path
 
 from colmol.engine.errors import InputError
 from colmol.io.files.locations import AnyPath, Location, locate
-from colmol.io.files.locks import Claim, claim, is_occupied
+from colmol.io.files.locks import Lock, is_occupied, lock
 
 Check = Callable[[AnyPath, bool], None]
 
@@ -36,10 +36,10 @@ def check_file_output(path: AnyPath, overwrite: bool) -> None:
 
 
 @contextmanager
-def new_output(path: AnyPath, overwrite: bool, check: Check) -> Iterator[Claim]:
+def new_output(path: AnyPath, overwrite: bool, check: Check) -> Iterator[Lock]:
     """Yield a claim whose draft becomes `path`, unless the block fails."""
     check(path, overwrite)
-    held = claim(path)
+    held = lock(path)
     try:
         yield held
         check(path, overwrite)
@@ -59,7 +59,7 @@ def new_file(path: AnyPath, overwrite: bool, check: Check = check_file_output) -
 def scratch_store(beside: AnyPath) -> Iterator[Location]:
     """Yield where to keep a store for a while, on the file system of an output."""
     place = locate(beside)
-    held = claim(place.with_name(f"{place.name}.zarr.scratch"))
+    held = lock(place.with_name(f"{place.name}.zarr.scratch"))
     try:
         held.store_draft.mkdir()
         yield held.store_draft / "result.zarr"

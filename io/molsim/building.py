@@ -11,7 +11,7 @@ from colmol.engine.system.system import System
 from colmol.engine.terms import HardShapes, HardSpheres, RigidBodies, Titration
 from colmol.engine.terms.coarse.body_frames import Bodies
 from colmol.engine.terms.coarse.rigid_bodies import BodyTerm
-from colmol.engine.terms.external.walls_and_fields import Surrounding
+from colmol.engine.terms.external.walls_and_fields import ExternalPotential
 from colmol.io.files.locations import AnyPath
 from colmol.io.molsim.methods.control import Control
 from colmol.io.molsim.methods.dynamics import dynamics_parts
@@ -91,7 +91,7 @@ def _placed(
     particles: Particles,
     cell: Cell,
     hard: Model,
-    outer: list[Surrounding],
+    outer: list[ExternalPotential],
     turning: bool,
 ) -> tuple[Floats, Floats | None]:
     placement = Placement(source, control, particles, read_cell(source, control.scales), cell)
@@ -124,7 +124,7 @@ def _refuse_overlaps(
     system: System,
     spheres: HardSpheres,
     rigid: list[RigidBodies],
-    outer: list[Surrounding],
+    outer: list[ExternalPotential],
 ) -> None:
     coupling = read_coupling(source)
     scale = control.monte_carlo * (coupling.strength if coupling else 1.0)

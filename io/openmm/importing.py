@@ -16,7 +16,7 @@ from colmol.engine.system.cell import Cell
 from colmol.engine.system.model import Model, Part
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import Topology, fragments
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.nonbonded.pair_term import pair_keys
 from colmol.io.openmm import amoeba, valence
 from colmol.io.openmm.constraints import limits_of_motion
@@ -84,7 +84,7 @@ def from_openmm(
         else:
             parts += _terms(force, ours)
     parts += pair_terms(pair_forces, ours)
-    model = Model(parts=tuple(x for x in parts if not isinstance(x, RowTerm) or len(x.atoms)))
+    model = Model(parts=tuple(x for x in parts if not isinstance(x, BondedTerm) or len(x.atoms)))
     return Setup(_completed(ours, model), model + limits, settings)
 
 

@@ -125,8 +125,8 @@ def write_analyses(
 ) -> None:
     """Write a store that holds nothing but several results."""
     check_result_output(path, overwrite)
-    with new_output(path, overwrite, check_replaceable) as claim:
-        (folder := claim.store_draft).mkdir()
+    with new_output(path, overwrite, check_replaceable) as lock:
+        (folder := lock.store_draft).mkdir()
         add_analyses(nodes := Nodes(), results)
         nodes.write(folder)
         Root.new(attributes, nodes.metadata).write(folder)
@@ -147,6 +147,6 @@ def _variables(dataset: "xr.Dataset") -> Iterator[tuple[str, Variable]]:
 def new_result(
     path: AnyPath, overwrite: bool, variables: "Mapping[Any, xr.Variable]"
 ) -> Iterator[ResultDraft]:
-    with new_output(path, overwrite, check_replaceable) as claim:
-        (folder := claim.store_draft).mkdir()
+    with new_output(path, overwrite, check_replaceable) as lock:
+        (folder := lock.store_draft).mkdir()
         yield ResultDraft(folder, variables)

@@ -9,7 +9,7 @@ from typing import Any
 
 from colmol.engine.errors import InputError
 from colmol.io.files.locations import AnyPath, Location, ServiceError, locate
-from colmol.io.files.locks import claim, is_occupied
+from colmol.io.files.locks import is_occupied, lock
 from colmol.io.files.output import check_free
 from colmol.io.store.nodes import METADATA_FILE, Metadata, group_metadata, replace_file, to_json
 from colmol.io.store.soundness import flaws
@@ -102,7 +102,7 @@ def read_attributes(path: AnyPath) -> dict[str, Any]:
 def check_output(path: AnyPath, overwrite: bool = False) -> None:
     """Refuse, before the work is done, a path where no new store may be written."""
     check_replaceable(path, overwrite)
-    claim(path).release()
+    lock(path).release()
 
 
 def check_replaceable(path: AnyPath, overwrite: bool) -> None:

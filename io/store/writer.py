@@ -37,11 +37,11 @@ class _State(NamedTuple):
 class StoreWriter:
     """The one writer of a store. Nothing that it is given is stored before `commit`."""
 
-    def __init__(self, claim: locks.Claim, state: _State, *, overwrite: bool = False) -> None:
-        self._claim = claim
+    def __init__(self, lock: locks.Lock, state: _State, *, overwrite: bool = False) -> None:
+        self._lock = lock
         self._state = state
         self._overwrite = overwrite
-        self._first_commit_written = not claim.store_draft.exists()
+        self._first_commit_written = not lock.store_draft.exists()
         self._checkpoint_number = int(Path(state.root.checkpoint or "0").name)
 
     @classmethod
@@ -78,13 +78,13 @@ class StoreWriter:
         to_json(root.attributes)
         frames = Series(FRAMES, topology.n_atoms, units, steps_rise)
         state = _State(root, frames, Series(SAMPLES, topology.n_atoms))
-        claim = locks.claim(path)
+        lock = locks.lock(path)
         with ExitStack() as on_failure:
-            on_failure.callback(claim.release)
-            claim.store_draft.mkdir()
-            nodes.write(claim.store_draft)
+            on_failure.callback(lock.release)
+            lock.store_draft.mkdir()
+            nodes.write(lock.store_draft)
             on_failure.pop_all()
-        return cls(claim, state, overwrite=overwrite)
+        return cls(lock, state, overwrite=overwrite)
 
     @classmethod
     def reopen(cls, path: AnyPath) -> Self:
@@ -93,13 +93,13 @@ class StoreWriter:
 
         if not Root.read(path).from_writer:
             raise InputError("this store is a result or a copy, and cannot be continued", path)
-        claim = locks.claim(path)
+        lock = locks.lock(path)
         with ExitStack() as on_failure:
-            on_failure.callback(claim.release)
+            on_failure.callback(lock.release)
             snapshot = Snapshot(path)
             with reading(path, "its metadata"):
                 frames, samples = (Series.stored_in(snapshot, kind) for kind in (FRAMES, SAMPLES))
-            writer = cls(claim, _State(snapshot.root, frames, samples))
+            writer = cls(lock, _State(snapshot.root, frames, samples))
             writer._remove_other_checkpoints()
             on_failure.pop_all()
         return writer
@@ -147,8 +147,8 @@ class StoreWriter:
         `analyses` replace those of the store, which an earlier commit must have emptied if they
         share a label. Without `publish`, a new store stays hidden for now.
         """
-        if not self._claim.held:
-            raise InputError("this writer is closed, or another has taken over", self._claim.path)
+        if not self._lock.held:
+            raise InputError("this writer is closed, or another has taken over", self._lock.path)
         root, frames, samples = self._state
         nodes, kept = Nodes(), root.nodes
         frames, samples = frames.flushed(nodes), samples.flushed(nodes)
@@ -160,21 +160,21 @@ class StoreWriter:
             kept = {path: kept[path] for path in kept if path.partition("/")[0] != ANALYSES}
         root = Root({**root.attributes, **(attributes or {})}, kept | nodes.metadata)
 
-        unpublished = not self._first_commit_written or self._claim.store_draft.exists()
-        folder = self._claim.store_draft if unpublished else self._claim.path
+        unpublished = not self._first_commit_written or self._lock.store_draft.exists()
+        folder = self._lock.store_draft if unpublished else self._lock.path
         nodes.write(folder)
         root.write(folder)
         self._first_commit_written = True
         if unpublished and publish:
-            check_replaceable(self._claim.path, self._overwrite)
-            self._claim.publish()
+            check_replaceable(self._lock.path, self._overwrite)
+            self._lock.publish()
         self._state = _State(root, frames, samples)
         if publish:
             self._remove_other_checkpoints()
 
     def close(self) -> None:
         """Let go of the store, and drop what was not committed."""
-        self._claim.release()
+        self._lock.release()
 
     def __enter__(self) -> Self:
         return self
@@ -194,7 +194,7 @@ class StoreWriter:
             nodes.add_array(f"{group}/{name}", Variable(dimensions, values, {}))
 
     def _remove_other_checkpoints(self) -> None:
-        for folder in (self._claim.path / "checkpoint").glob("[0-9]*"):
+        for folder in (self._lock.path / "checkpoint").glob("[0-9]*"):
             if f"checkpoint/{folder.name}" != self._state.root.checkpoint:
                 with suppress(OSError):
                     remove(folder)

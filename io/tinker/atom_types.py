@@ -8,7 +8,7 @@ import numpy as np
 
 from colmol.data.elements import guess_element, standard_mass
 from colmol.engine.base.arrays import Flags, Floats, Integers
-from colmol.engine.dynamics.mass_repartitioning import with_heavy_hydrogens
+from colmol.engine.dynamics.mass_repartitioning import repartitioned_masses
 from colmol.engine.system.topology import Topology
 from colmol.io.tinker.connectivity import distinct_rows
 from colmol.io.tinker.files.xyz import Frame
@@ -61,7 +61,7 @@ def type_atoms(frame: Frame, keywords: Keywords) -> TypedAtoms:
     )
     if line := keywords.last("heavy-hydrogen"):
         target = line.positive() if line.words else 4.0
-        mass = with_heavy_hydrogens(mass, elements, frame.bonds, target)
+        mass = repartitioned_masses(mass, elements, frame.bonds, target)
     topology = Topology(
         name=names,
         mass=mass,

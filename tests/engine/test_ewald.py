@@ -121,8 +121,8 @@ def test_the_screening_fits_meet_their_stated_error(single, error):
     fits = screening(0.4, single)
     r = np.linspace(0.5, fits.reach, 2000)
     energy = erf(0.4 * r) / r
-    push = (energy - 0.8 / np.sqrt(np.pi) * np.exp(-0.16 * r**2)) / r**2
-    for (top, bottom), exact in [(fits.energy, energy), (fits.push, push)]:
+    force_over_r = (energy - 0.8 / np.sqrt(np.pi) * np.exp(-0.16 * r**2)) / r**2
+    for (top, bottom), exact in [(fits.energy, energy), (fits.force_over_r, force_over_r)]:
         fitted = np.polyval(top[::-1], r**2) / np.polyval(bottom[::-1], r**2)
         assert np.abs(fitted - exact).max() < error * exact.max()
 

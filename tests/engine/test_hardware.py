@@ -6,7 +6,7 @@ import specimens
 import colmol
 from colmol.engine.kernels import hardware
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.monte_carlo.compilation.deltas import compile_changes
+from colmol.engine.monte_carlo.compilation.deltas import compile_deltas
 
 
 def test_a_processor_without_avx2_gets_the_baseline_and_the_run_says_so(tmp_path, monkeypatch):
@@ -26,4 +26,4 @@ def test_threads_are_taken_only_where_they_pay(monkeypatch):
 
 def test_no_term_of_beads_is_computed_whole_for_a_local_move():
     setup = specimens.beads()
-    assert not compile_changes(setup.system, setup.model, [], Platform.choose(0, "double")).whole
+    assert not compile_deltas(setup.system, setup.model, [], Platform.choose(0, "double")).whole

@@ -148,10 +148,10 @@ CLAIMS = {
 def test_a_huge_count_is_refused_at_once(tmp_path, clean, name):
     path = write_sample(tmp_path, name)
     clean(name)  # so that no library is loaded under the cap
-    for claim in CLAIMS[name]:
-        before, old, new, after = re.fullmatch(r"(?s)(.*){([^|]*)\|?(.*)}(.*)", claim).groups()
+    for lock in CLAIMS[name]:
+        before, old, new, after = re.fullmatch(r"(?s)(.*){([^|]*)\|?(.*)}(.*)", lock).groups()
         text = SAMPLES[name].replace(
             before + old + after, before + (new or "2000000000") + after, 1
         )
         with capped():
-            assert isinstance(outcome(path, text), str), claim
+            assert isinstance(outcome(path, text), str), lock

@@ -7,7 +7,7 @@ import numpy as np
 
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.memory_budget import require_bytes
-from colmol.engine.forces.electrostatics.pme import mesh_tables
+from colmol.engine.forces.electrostatics.pme import pme_tables
 from colmol.engine.system.cell import Cell
 from colmol.engine.terms import BeadCoulomb, Ewald
 
@@ -18,7 +18,7 @@ _BYTES_FOR_A_WAVE = 100
 
 
 @dataclass(frozen=True)
-class WaveTables:
+class KSpaceTables:
     """`waves` are half of them, since each stands for its opposite too; `weight` says so."""
 
     waves: Integers
@@ -45,7 +45,7 @@ class WaveTables:
         return np.column_stack([ends, low, n_vectors]).astype(np.int32), weight
 
 
-def wave_tables(term: BeadCoulomb, cell: Cell, *, with_mesh: bool) -> WaveTables:
+def kspace_tables(term: BeadCoulomb, cell: Cell, *, with_mesh: bool) -> KSpaceTables:
     """A mesh's waves are left out unless `with_mesh`."""
     ewald, constant = term.ewald, term.constant
     assert ewald is not None
@@ -53,7 +53,7 @@ def wave_tables(term: BeadCoulomb, cell: Cell, *, with_mesh: bool) -> WaveTables
         raise term.error("Ewald needs a cell that is periodic in all directions")
     grid, powers = [0, 0, 0], np.zeros((0, 0))
     if isinstance(ewald, Ewald):
-        mesh, size = mesh_tables(ewald, constant, cell), ewald.grid
+        mesh, size = pme_tables(ewald, constant, cell), ewald.grid
         reach = _LAST_WAVE * ewald.alpha * _GROWTH / (2 * math.pi) * with_mesh
         needed = np.minimum(reach * cell.lengths, size).astype(int)
         waves = _block(np.minimum(needed, (size - 1) // 2), np.minimum(needed, size // 2))
@@ -69,7 +69,7 @@ def wave_tables(term: BeadCoulomb, cell: Cell, *, with_mesh: bool) -> WaveTables
     kept = ~paired | (np.sign(waves) @ [4, 2, 1] > 0)
     if cell.body_centred:
         kept &= waves.sum(axis=1) % 2 == 0
-    return WaveTables(
+    return KSpaceTables(
         waves=waves[kept],
         weight=2 * math.pi * constant * (weight * (1 + paired))[kept],
         alpha=ewald.alpha,

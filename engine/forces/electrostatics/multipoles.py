@@ -7,7 +7,7 @@ import numpy as np
 
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError
-from colmol.engine.forces.electrostatics.pme import MeshTables, mesh_tables
+from colmol.engine.forces.electrostatics.pme import PmeTables, pme_tables
 from colmol.engine.forces.exclusions import GroupTables, ScaledTables, group_tables, scaled_tables
 from colmol.engine.kernels.forces.force import Force
 from colmol.engine.kernels.forces.local_frames import LocalFrames
@@ -45,7 +45,7 @@ class MultipoleTables:
     constant: float
     cutoff: float
     alpha: float  # 0 without Ewald
-    mesh: MeshTables | None
+    mesh: PmeTables | None
     vacuum_boundary: bool
     tinker_virial: bool
     is_opt: bool
@@ -167,7 +167,7 @@ def _tables(
         constant=term.constant,
         cutoff=term.cutoff or math.inf,
         alpha=ewald.alpha if ewald else 0.0,
-        mesh=mesh_tables(ewald, 1.0, system.cell) if ewald else None,
+        mesh=pme_tables(ewald, 1.0, system.cell) if ewald else None,
         vacuum_boundary=ewald is not None and ewald.vacuum_boundary,
         tinker_virial=term.tinker_virial,
         is_opt=polarization is not None and polarization.method == "opt",

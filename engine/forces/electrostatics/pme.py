@@ -18,7 +18,7 @@ _BYTES_FOR_A_POINT = 24  # the mesh, its transform and the influence function
 
 
 @dataclass(frozen=True)
-class MeshTables:
+class PmeTables:
     grid: list[int]
     order: int
     alpha: float
@@ -33,8 +33,8 @@ class MeshTables:
 def ewald_forces(
     term: Coulomb, ewald: Ewald, index: int, cell: Cell, platform: Platform
 ) -> list[Force]:
-    tables = mesh_tables(ewald, term.constant, cell)
-    mesh = platform.kernel("ewald.pme_charges").ChargeMesh(
+    tables = pme_tables(ewald, term.constant, cell)
+    mesh = platform.kernel("ewald.pme_charges").PmeCharges(
         index, term.charge, tables, platform.threads
     )
     own = -term.constant * ewald.alpha / math.sqrt(math.pi) * term.charge**2
@@ -60,7 +60,7 @@ def self_and_background(
     return MeanField(index, own, background, 0.0 if term.tinker_virial else virial, virial)
 
 
-def mesh_tables(ewald: Ewald, constant: float, cell: Cell) -> MeshTables:
+def pme_tables(ewald: Ewald, constant: float, cell: Cell) -> PmeTables:
     if not cell.periodic and ewald.isolated_edge is None:
         raise ewald.error("a system with no cell needs `isolated_edge`")
     if cell.body_centred and (ewald.grid % 2).any():
@@ -68,7 +68,7 @@ def mesh_tables(ewald: Ewald, constant: float, cell: Cell) -> MeshTables:
     size = _BYTES_FOR_A_POINT * math.prod(ewald.grid.tolist())
     require_bytes(f"a mesh of {' × '.join(map(str, ewald.grid))} points", size)
     powers = spline_powers(ewald.order)
-    return MeshTables(
+    return PmeTables(
         grid=ewald.grid.tolist(),
         order=ewald.order,
         alpha=ewald.alpha,

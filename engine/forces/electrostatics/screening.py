@@ -1,4 +1,4 @@
-"""Rational fits, in r², of erf(α r)/r and of its push −(d/dr)/r."""
+"""Rational fits, in r², of erf(α r)/r and of its force over r, −(d/dr)/r."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from colmol.engine.base.arrays import Floats
 
 # Numerator and denominator in ascending powers of z² = (α r)², of ₁F₁(1/2; 3/2; −z²) for the energy
-# and ₁F₁(3/2; 5/2; −z²) for the push. Both functions are 1 at z = 0. The fits are by weighted least
+# and ₁F₁(3/2; 5/2; −z²) for force. Both functions are 1 at z = 0. The fits are by weighted least
 # squares up to the given z, where erfc is no larger than their error: 4e-7, and 5e-13 in double.
 _SINGLE = (
     4.0,
@@ -44,11 +44,11 @@ class Screening:
 
     reach: float
     energy: tuple[Floats, Floats]
-    push: tuple[Floats, Floats]
+    force_over_r: tuple[Floats, Floats]
 
 
 def screening(alpha: float, single: bool) -> Screening:
-    reach, energy_top, energy_bottom, push_top, push_bottom = _SINGLE if single else _DOUBLE
+    reach, energy_top, energy_bottom, force_top, force_bottom = _SINGLE if single else _DOUBLE
 
     def scaled(factor: float, *polynomials: str) -> tuple[Floats, Floats]:
         powers = (np.array(text.split(), float) for text in polynomials)
@@ -59,5 +59,5 @@ def screening(alpha: float, single: bool) -> Screening:
     return Screening(
         reach / alpha,
         scaled(at_zero, energy_top, energy_bottom),
-        scaled(at_zero * 2 * alpha**2 / 3, push_top, push_bottom),
+        scaled(at_zero * 2 * alpha**2 / 3, force_top, force_bottom),
     )

@@ -69,7 +69,7 @@ cdef class CellRescaling(Barostat):
     cdef bint deform(self, Motion* motion, const double* pressure) noexcept nogil:
         cdef Draws draws = draws_at(motion.seed, motion.step, BAROSTAT_NOISE, 0)
         cdef double rate = self.mobility / 3, mean = 0
-        cdef double spread = sqrt(2 * self.thermal_energy * rate / motion.frame.lattice.volume)
+        cdef double spread = sqrt(2 * self.thermal_energy * rate / motion.context.lattice.volume)
         cdef double strain[8]
         cdef Lattice matrix
         cdef int k, row, column, n_alike = max(3 - self.coupling, 1)
@@ -86,9 +86,9 @@ cdef class CellRescaling(Barostat):
             strain[3 + k] *= self.coupling == ANISOTROPIC
         for k in range(n_alike):
             strain[k] = mean
-        if not strain_cell(&motion.frame.lattice, strain, &matrix, LARGEST_STRAIN):
+        if not strain_cell(&motion.context.lattice, strain, &matrix, LARGEST_STRAIN):
             return False
-        transform_all(motion, motion.frame.position, matrix.vector)
+        transform_all(motion, motion.context.position, matrix.vector)
         transform_all(motion, motion.start, matrix.vector)
         if self.noise:
             transform_all(motion, motion.velocity, matrix.reciprocal)
@@ -126,7 +126,7 @@ cdef class CellTrials(Barostat):
         cdef Lattice matrix
         cdef Py_ssize_t k
         next_words(&draws, word)
-        cdef double volume = motion.frame.lattice.volume
+        cdef double volume = motion.context.lattice.volume
         cdef double step = self.size * (2 * uniform(word[0]) - 1), growth = log(1 + step / volume)
         cdef int which = <int>(uniform(word[1]) * (6 if self.coupling == ANISOTROPIC else 3))
         for k in range(6):
@@ -142,10 +142,10 @@ cdef class CellTrials(Barostat):
         self.counts[0] += 1
         self.log_odds = self.n_bodies * growth - self.pressure * step / self.thermal_energy
         self.threshold = log(uniform(word[2]))
-        if not strain_cell(&motion.frame.lattice, strain, &matrix, INFINITY):
+        if not strain_cell(&motion.context.lattice, strain, &matrix, INFINITY):
             return False
-        for k in prange(self.n_bodies, num_threads=motion.frame.threads, schedule="static"):
-            self.carry(k, motion.frame.position, matrix.vector)
+        for k in prange(self.n_bodies, num_threads=motion.context.threads, schedule="static"):
+            self.carry(k, motion.context.position, matrix.vector)
         return True
 
     cdef inline void carry(
@@ -195,5 +195,5 @@ cdef bint strain_cell(
 
 cdef void transform_all(Motion* motion, double* by_atom, const vec3* rows) noexcept nogil:
     cdef Py_ssize_t n
-    for n in prange(motion.frame.n_atoms, num_threads=motion.frame.threads, schedule="static"):
+    for n in prange(motion.context.n_atoms, num_threads=motion.context.threads, schedule="static"):
         store_point(by_atom + 3 * n, transformed(rows, load_point(by_atom + 3 * n)))

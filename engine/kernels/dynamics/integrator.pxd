@@ -3,10 +3,10 @@ from colmol.engine.kernels.dynamics.barostats cimport Barostat
 from colmol.engine.kernels.dynamics.motion cimport Motion
 from colmol.engine.kernels.dynamics.thermostats cimport Thermostat
 from colmol.engine.kernels.forces.evaluator cimport Evaluator
-from colmol.engine.kernels.forces.force cimport Frame, Status
+from colmol.engine.kernels.forces.force cimport ForceContext, Status
 
 
-cdef class Verlet:
+cdef class Integrator:
     cdef Motion motion
     cdef Memory memory
     cdef Evaluator evaluator
@@ -33,8 +33,10 @@ cdef class Verlet:
     cdef Status evaluate(self) noexcept nogil
     cdef Status follow_drift(self) noexcept nogil
     cdef Status kick(self, const double* force, double span, double drift) noexcept nogil
-    cdef Status finish_kick(self, const Frame* frame, double dt, double weight) noexcept nogil
-    cdef Status probe(self, const Frame* frame, double dt) noexcept nogil
+    cdef Status finish_kick(
+        self, const ForceContext* context, double dt, double weight
+    ) noexcept nogil
+    cdef Status probe(self, const ForceContext* context, double dt) noexcept nogil
     cdef Status measure_stress(self) noexcept nogil
     cdef Status try_cell(self) noexcept nogil
     cdef bint jumped(self) noexcept nogil

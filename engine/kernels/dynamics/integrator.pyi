@@ -10,7 +10,7 @@ from colmol.engine.kernels.forces.evaluator import Evaluator
 
 ENERGY_JUMPED: int
 
-class Verlet:
+class Integrator:
     step: int
     thermostat: Thermostat | None
     barostat: Barostat | None

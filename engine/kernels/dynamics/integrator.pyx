@@ -25,7 +25,7 @@ cdef enum:
 ENERGY_JUMPED = JUMPED
 
 
-cdef class Verlet:
+cdef class Integrator:
     """Moves the atoms of an `Evaluator`, as a `dynamics.integrators.StepTables` says.
 
     `pressure`, a tensor in kcal/(mol Å³), and the potential and total `energies` are those of the
@@ -48,8 +48,8 @@ cdef class Verlet:
         self.n_bytes, self.potential_and_total[TOTAL] = self.velocity.nbytes, NAN
         self.pressure = view(self.pressure_tensor, (3, 3), np.float64)
         self.energies = view(self.potential_and_total, (2,), np.float64)
-        motion.frame, motion.dt, motion.seed = &self.evaluator.frame, tables.dt, tables.seed
-        motion.frame.in_dynamics, motion.hottest = True, tables.hottest
+        motion.context, motion.dt, motion.seed = &self.evaluator.context, tables.dt, tables.seed
+        motion.context.in_dynamics, motion.hottest = True, tables.hottest
         motion.velocity = <double*><size_t>self.velocity.ctypes.data
         motion.start = <double*>self.memory.zeros(self.n_bytes)
         for k in range(2):
@@ -92,7 +92,7 @@ cdef class Verlet:
 
     def constrain(self):
         """Put the positions, and then the velocities, on the constraints."""
-        memcpy(self.motion.start, self.motion.frame.position, self.n_bytes)
+        memcpy(self.motion.start, self.motion.context.position, self.n_bytes)
         cdef Status status = self.hold_positions(0)
         self.evaluator.move_sites()
         return status or self.hold_velocities(0)
@@ -107,13 +107,13 @@ cdef class Verlet:
 
     def measure(self):
         """Compute the forces, energies and pressure of the present state."""
-        self.wants_energy, self.wants_pressure = True, self.motion.frame.lattice.periodic
+        self.wants_energy, self.wants_pressure = True, self.motion.context.lattice.periodic
         memset(self.stress, 0, sizeof(self.stress))
         cdef Status status = self.evaluate_inner() or self.evaluate()
         self.potential_and_total[POTENTIAL] = self.potential_energy()
         if status == OK and self.wants_pressure:
             status = self.measure_stress()
-            self.pressure[:] = np.reshape(self.stress, (3, 3)) / self.motion.frame.lattice.volume
+            self.pressure[:] = np.reshape(self.stress, (3, 3)) / self.motion.context.lattice.volume
         return status
 
     def advance(self, long long n_steps, bint measure_last):
@@ -137,14 +137,16 @@ cdef class Verlet:
         cdef bint soon = every and motion.step % every == 0
         self.rescales = due and not by_trial
         self.wants_energy = measured or self.largest_jump or (soon and by_trial)
-        self.wants_pressure = motion.frame.lattice.periodic and (measured or soon and not by_trial)
+        self.wants_pressure = (
+            motion.context.lattice.periodic and (measured or soon and not by_trial)
+        )
         memset(self.stress, 0, sizeof(self.stress))
         if status == OK:
             status = self.integrate()
         if status != OK:
             return status
         for k in range(9 if self.wants_pressure else 0):
-            self.pressure_tensor[k] = self.stress[k] / motion.frame.lattice.volume
+            self.pressure_tensor[k] = self.stress[k] / motion.context.lattice.volume
         if self.wants_energy:
             self.potential_and_total[POTENTIAL] = self.potential_energy()
         if self.largest_jump and self.jumped():
@@ -156,19 +158,19 @@ cdef class Verlet:
         if self.largest_jump:
             self.potential_and_total[TOTAL] = self.potential_energy() + kinetic_energy(motion)
         if self.sums_squares:
-            for k in prange(3 * motion.frame.n_atoms, num_threads=motion.frame.threads):
+            for k in prange(3 * motion.context.n_atoms, num_threads=motion.context.threads):
                 self.square_sums[k] += motion.velocity[k] * motion.velocity[k]
         return status
 
     cdef Status integrate(self) noexcept nogil:
         """Take the step. If it `wants_pressure`, add the pressure times the volume to `stress`."""
-        cdef Frame* frame = self.motion.frame
+        cdef ForceContext* context = self.motion.context
         cdef double dt = self.motion.dt
         return (
-            self.kick(frame.force, dt / 2, dt)
+            self.kick(context.force, dt / 2, dt)
             or self.follow_drift()
             or self.evaluate()
-            or self.finish_kick(frame, dt, 1)
+            or self.finish_kick(context, dt, 1)
         )
 
     cdef Status evaluate_inner(self) noexcept nogil:
@@ -179,12 +181,12 @@ cdef class Verlet:
         cdef double added = 0
         cdef Py_ssize_t k
         for k in range(self.evaluator.n_terms):
-            added += self.motion.frame.energy[k]
+            added += self.motion.context.energy[k]
         return added
 
     cdef Status evaluate(self) noexcept nogil:
-        self.motion.frame.step = self.motion.step
-        self.motion.frame.time = self.motion.step * self.motion.dt
+        self.motion.context.step = self.motion.step
+        self.motion.context.time = self.motion.step * self.motion.dt
         return self.evaluator.evaluate(self.wants_energy, self.wants_pressure)
 
     cdef Status follow_drift(self) noexcept nogil:
@@ -204,45 +206,47 @@ cdef class Verlet:
         cdef Motion* motion = &self.motion
         cdef double limit = self.longest_move * self.longest_move / (motion.dt * motion.dt)
         cdef Py_ssize_t n
-        for n in prange(motion.n_chunks, num_threads=motion.frame.threads, schedule="static"):
+        for n in prange(motion.n_chunks, num_threads=motion.context.threads, schedule="static"):
             motion.chunk_sums[n] = kick_chunk(motion, n, force, span, drift, limit)
         for n in range(motion.n_chunks):
             if motion.chunk_sums[n]:
-                motion.frame.culprit = fastest_atom(motion)
+                motion.context.culprit = fastest_atom(motion)
                 return MOVED_TOO_FAR
         return self.hold_positions(1 / drift) if drift else OK
 
-    cdef Status finish_kick(self, const Frame* frame, double dt, double weight) noexcept nogil:
+    cdef Status finish_kick(
+        self, const ForceContext* context, double dt, double weight
+    ) noexcept nogil:
         """End a Verlet step of length dt, whose stress counts with a weight."""
         cdef int k
         if not self.wants_pressure:
-            return self.kick(frame.force, dt / 2, 0) or self.hold_velocities(0)
+            return self.kick(context.force, dt / 2, 0) or self.hold_velocities(0)
         # Verlet's steps obey the virial theorem with the velocities of the half step.
         add_momentum_flux(&self.motion, self.stress, weight)
         for k in range(9):
-            self.stress[k] -= weight * frame.virial[k]
-        return self.kick(frame.force, dt / 2, 0) or self.hold_velocities(2 * weight / dt)
+            self.stress[k] -= weight * context.virial[k]
+        return self.kick(context.force, dt / 2, 0) or self.hold_velocities(2 * weight / dt)
 
-    cdef Status probe(self, const Frame* frame, double dt) noexcept nogil:
+    cdef Status probe(self, const ForceContext* context, double dt) noexcept nogil:
         """Find the stress of the present state, by going back over a Verlet step that led here."""
         cdef Motion* motion = &self.motion
-        memcpy(self.spare[0], frame.position, self.n_bytes)
+        memcpy(self.spare[0], context.position, self.n_bytes)
         memcpy(self.spare[1], motion.velocity, self.n_bytes)
-        cdef Status status = self.kick(frame.force, -dt / 2, -dt)
-        memcpy(frame.position, self.spare[0], self.n_bytes)
-        status = status or self.finish_kick(frame, dt, 1)
+        cdef Status status = self.kick(context.force, -dt / 2, -dt)
+        memcpy(context.position, self.spare[0], self.n_bytes)
+        status = status or self.finish_kick(context, dt, 1)
         memcpy(motion.velocity, self.spare[1], self.n_bytes)
         return status
 
     cdef Status measure_stress(self) noexcept nogil:
-        return self.probe(self.motion.frame, self.motion.dt / 10)
+        return self.probe(self.motion.context, self.motion.dt / 10)
 
     cdef Status try_cell(self) noexcept nogil:
-        cdef Frame* frame = self.motion.frame
-        cdef Lattice before = frame.lattice
+        cdef ForceContext* context = self.motion.context
+        cdef Lattice before = context.lattice
         cdef Status status
-        memcpy(self.spare[0], frame.position, self.n_bytes)
-        memcpy(self.spare[1], frame.force, self.n_bytes)
+        memcpy(self.spare[0], context.position, self.n_bytes)
+        memcpy(self.spare[1], context.force, self.n_bytes)
         if not self.barostat.deform(&self.motion, NULL):
             return OK
         self.wants_energy, self.wants_pressure = True, False
@@ -252,9 +256,9 @@ cdef class Verlet:
         if status != OK or self.barostat.accepts(&self.motion, change):
             self.potential_and_total[TOTAL] += change
             return status
-        frame.lattice = before
-        memcpy(frame.position, self.spare[0], self.n_bytes)
-        memcpy(frame.force, self.spare[1], self.n_bytes)
+        context.lattice = before
+        memcpy(context.position, self.spare[0], self.n_bytes)
+        memcpy(context.force, self.spare[1], self.n_bytes)
         return self.evaluate_inner()
 
     cdef bint jumped(self) noexcept nogil:
@@ -285,7 +289,7 @@ cdef bint kick_chunk(
     Motion* motion, Py_ssize_t chunk, const double* force, double span, double drift, double limit
 ) noexcept nogil:
     """Return whether a squared speed is above the limit, or not a number."""
-    cdef double* position = motion.frame.position
+    cdef double* position = motion.context.position
     cdef double* velocity = motion.velocity
     cdef const double* inverse_mass = motion.inverse_mass
     cdef double* start = motion.start
@@ -311,7 +315,7 @@ cdef Py_ssize_t fastest_atom(const Motion* motion) noexcept nogil:
     cdef Py_ssize_t atom, fastest = 0
     cdef double highest = 0
     cdef vec3 v
-    for atom in range(motion.frame.n_atoms):
+    for atom in range(motion.context.n_atoms):
         v = load_point(motion.velocity + 3 * atom)
         if not dot(v, v) < INFINITY:
             return atom

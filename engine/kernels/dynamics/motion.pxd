@@ -1,5 +1,5 @@
 from colmol.engine.kernels.common.memory cimport Memory
-from colmol.engine.kernels.forces.force cimport Frame
+from colmol.engine.kernels.forces.force cimport ForceContext
 
 cdef enum:
     # Sums over atoms are taken in chunks of a fixed size, so that threads do not change them.
@@ -7,7 +7,7 @@ cdef enum:
 
 
 cdef struct Motion:
-    Frame* frame
+    ForceContext* context
     double* velocity
     double* start  # the positions before the drift
     const double* mass  # in kcal/mol per (Å/ps)²; 0 for an atom that is not integrated
@@ -35,7 +35,7 @@ cdef class Constraint:
     ) noexcept nogil
     cdef bint hold_positions(self, Motion* motion, double rate) noexcept nogil
     cdef bint hold_velocities(self, Motion* motion, double* stress, double rate) noexcept nogil
-    cdef bint succeeded(self, Frame* frame) noexcept nogil
+    cdef bint succeeded(self, ForceContext* context) noexcept nogil
 
 
 cdef double kinetic_energy(Motion* motion) noexcept nogil
@@ -44,4 +44,4 @@ cdef void scale_all(Motion* motion, double* by_atom, double factor) noexcept nog
 
 
 cdef inline Py_ssize_t chunk_end(const Motion* motion, Py_ssize_t chunk) noexcept nogil:
-    return min((chunk + 1) * CHUNK, motion.frame.n_atoms)
+    return min((chunk + 1) * CHUNK, motion.context.n_atoms)

@@ -34,28 +34,28 @@ cdef class Constraint:
 
     cdef bint hold_positions(self, Motion* motion, double rate) noexcept nogil:
         cdef Py_ssize_t n
-        for n in prange(self.n_chunks, num_threads=motion.frame.threads, schedule="static"):
+        for n in prange(self.n_chunks, num_threads=motion.context.threads, schedule="static"):
             self.chunk_culprits[n] = self.hold_chunk_positions(motion, n, rate)
-        return self.succeeded(motion.frame)
+        return self.succeeded(motion.context)
 
     cdef bint hold_velocities(self, Motion* motion, double* stress, double rate) noexcept nogil:
         """Add rate × Σ r ⊗ impulse to `stress`, unless that is NULL."""
         cdef double* virials = self.chunk_virials
         cdef Py_ssize_t n, n_wanted = 9 * self.n_chunks if stress != NULL else 0
         memset(virials, 0, n_wanted * sizeof(double))
-        for n in prange(self.n_chunks, num_threads=motion.frame.threads, schedule="static"):
+        for n in prange(self.n_chunks, num_threads=motion.context.threads, schedule="static"):
             self.chunk_culprits[n] = self.hold_chunk_velocities(
                 motion, n, virials + 9 * n if n_wanted else NULL
             )
         for n in range(n_wanted):
             stress[n % 9] += rate * virials[n]
-        return self.succeeded(motion.frame)
+        return self.succeeded(motion.context)
 
-    cdef bint succeeded(self, Frame* frame) noexcept nogil:
+    cdef bint succeeded(self, ForceContext* context) noexcept nogil:
         cdef Py_ssize_t n
         for n in range(self.n_chunks):
             if self.chunk_culprits[n] >= 0:
-                frame.culprit = self.chunk_culprits[n]
+                context.culprit = self.chunk_culprits[n]
                 return False
         return True
 
@@ -63,7 +63,7 @@ cdef class Constraint:
 cdef double kinetic_energy(Motion* motion) noexcept nogil:
     cdef Py_ssize_t n
     cdef double total = 0
-    for n in prange(motion.n_chunks, num_threads=motion.frame.threads, schedule="static"):
+    for n in prange(motion.n_chunks, num_threads=motion.context.threads, schedule="static"):
         motion.chunk_sums[n] = twice_kinetic_energy(motion, n)
     for n in range(motion.n_chunks):
         total += motion.chunk_sums[n]
@@ -82,7 +82,7 @@ cdef double twice_kinetic_energy(const Motion* motion, Py_ssize_t chunk) noexcep
 cdef void add_momentum_flux(Motion* motion, double* stress, double weight) noexcept nogil:
     """Add weight × Σ m v ⊗ v."""
     cdef Py_ssize_t n
-    for n in prange(motion.n_chunks, num_threads=motion.frame.threads, schedule="static"):
+    for n in prange(motion.n_chunks, num_threads=motion.context.threads, schedule="static"):
         chunk_flux(motion, n)
     for n in range(9 * motion.n_chunks):
         stress[n % 9] += weight * motion.chunk_sums[n]
@@ -102,6 +102,6 @@ cdef void chunk_flux(Motion* motion, Py_ssize_t chunk) noexcept nogil:
 
 cdef void scale_all(Motion* motion, double* by_atom, double factor) noexcept nogil:
     cdef Py_ssize_t n, k
-    for n in prange(motion.n_chunks, num_threads=motion.frame.threads, schedule="static"):
+    for n in prange(motion.n_chunks, num_threads=motion.context.threads, schedule="static"):
         for k in range(3 * n * CHUNK, 3 * chunk_end(motion, n)):
             by_atom[k] *= factor

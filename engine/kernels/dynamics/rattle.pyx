@@ -49,7 +49,7 @@ cdef class Rattle(Constraint):
     ) noexcept nogil:
         cdef Link* links = self.links + self.first_link[chunk]
         cdef Py_ssize_t n, count = self.first_link[chunk + 1] - self.first_link[chunk]
-        cdef double* position = motion.frame.position
+        cdef double* position = motion.context.position
         cdef double excess, alignment
         cdef int _sweep, unsettled = -1
         cdef Link* link
@@ -81,7 +81,7 @@ cdef class Rattle(Constraint):
         cdef double stretching
         cdef int _sweep, unsettled = -1
         cdef Link* link
-        aim(links, count, motion, motion.frame.position)
+        aim(links, count, motion, motion.context.position)
         for _sweep in range(MOST_SWEEPS):
             unsettled = -1
             for n in range(count):
@@ -110,8 +110,8 @@ cdef void aim(Link* links, Py_ssize_t count, Motion* motion, const double* posit
     for n in range(count):
         link = links + n
         link.direction = across(link, position)
-        if motion.frame.bonds_cross_cell:
-            link.direction = nearest_image(&motion.frame.lattice, link.direction)
+        if motion.context.bonds_cross_cell:
+            link.direction = nearest_image(&motion.context.lattice, link.direction)
         link.shift, link.impulse = link.direction - across(link, position), 0
         link.response = 1 / (motion.inverse_mass[link.first] + motion.inverse_mass[link.second])
 

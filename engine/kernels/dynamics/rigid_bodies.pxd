@@ -1,6 +1,6 @@
 from colmol.engine.kernels.common.geometry cimport vec3
 from colmol.engine.kernels.dynamics.motion cimport Constraint, Motion
-from colmol.engine.kernels.forces.force cimport Frame
+from colmol.engine.kernels.forces.force cimport ForceContext
 
 cdef enum:
     BODIES_IN_CHUNK = 32
@@ -33,13 +33,15 @@ cdef class BodySet(Constraint):
     cdef const double* inverse_moment  # 0 where there is no inertia
 
     cdef void locate(
-        self, Py_ssize_t body, const Frame* frame, const double* position, Pose* pose
+        self, Py_ssize_t body, const ForceContext* context, const double* position, Pose* pose
     ) noexcept nogil
     cdef void read(self, Py_ssize_t body, const Motion* motion, Pose* pose) noexcept nogil
     cdef void add_momenta(self, Py_ssize_t body, const Motion* motion, Pose* pose) noexcept nogil
-    cdef void place(self, Py_ssize_t body, const Pose* pose, Frame* frame) noexcept nogil
+    cdef void place(self, Py_ssize_t body, const Pose* pose, ForceContext* context) noexcept nogil
     cdef void set_velocities(self, Py_ssize_t body, const Pose* pose, Motion* motion) noexcept nogil
-    cdef Wrench wrench(self, Py_ssize_t body, const Pose* pose, const Frame* frame) noexcept nogil
+    cdef Wrench wrench(
+        self, Py_ssize_t body, const Pose* pose, const ForceContext* context
+    ) noexcept nogil
     cdef vec3 along_axes(
         self, Py_ssize_t body, const Pose* pose, const double* factor, vec3 vector
     ) noexcept nogil

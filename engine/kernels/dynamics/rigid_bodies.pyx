@@ -51,13 +51,15 @@ cdef class BodySet(Constraint):
         for body in range(start, min(start + BODIES_IN_CHUNK, self.n_bodies)):
             if self.first[body + 1] == self.first[body] + 1:
                 continue
-            self.locate(body, motion.frame, motion.start if rate else motion.frame.position, &pose)
+            self.locate(
+                body, motion.context, motion.start if rate else motion.context.position, &pose
+            )
             if rate:
                 self.add_momenta(body, motion, &pose)
                 pose.centre = pose.centre + (1 / rate) * pose.velocity
                 self.turn_freely(body, &pose, 1 / rate)
                 self.set_velocities(body, &pose, motion)
-            self.place(body, &pose, motion.frame)
+            self.place(body, &pose, motion.context)
         return -1
 
     cdef int hold_chunk_velocities(
@@ -73,7 +75,7 @@ cdef class BodySet(Constraint):
         return -1
 
     cdef void locate(
-        self, Py_ssize_t body, const Frame* frame, const double* position, Pose* pose
+        self, Py_ssize_t body, const ForceContext* context, const double* position, Pose* pose
     ) noexcept nogil:
         cdef Py_ssize_t n, leader = self.atoms[self.first[body]]
         cdef vec3 origin = load_point(position + 3 * leader), arm = point(0, 0, 0)
@@ -81,10 +83,10 @@ cdef class BodySet(Constraint):
             arm = arm + self.share[n] * (load_point(position + 3 * <size_t>self.atoms[n]) - origin)
         pose.centre = origin + arm
         pose.velocity = pose.momentum = point(0, 0, 0)
-        copy_quaternion(pose.orientation, frame.orientation + 4 * leader)
+        copy_quaternion(pose.orientation, context.orientation + 4 * leader)
 
     cdef void read(self, Py_ssize_t body, const Motion* motion, Pose* pose) noexcept nogil:
-        self.locate(body, motion.frame, motion.frame.position, pose)
+        self.locate(body, motion.context, motion.context.position, pose)
         self.add_momenta(body, motion, pose)
 
     cdef void add_momenta(self, Py_ssize_t body, const Motion* motion, Pose* pose) noexcept nogil:
@@ -96,14 +98,14 @@ cdef class BodySet(Constraint):
             pose.velocity = pose.velocity + part
             pose.momentum = pose.momentum + self.mass[body] * cross(arm, part)
 
-    cdef void place(self, Py_ssize_t body, const Pose* pose, Frame* frame) noexcept nogil:
+    cdef void place(self, Py_ssize_t body, const Pose* pose, ForceContext* context) noexcept nogil:
         cdef Py_ssize_t n, atom
         cdef vec3 arm
         for n in range(self.first[body], self.first[body + 1]):
             atom = self.atoms[n]
             arm = to_laboratory(pose.orientation, load_point(self.offset + 3 * n))
-            store_point(frame.position + 3 * atom, pose.centre + arm)
-            copy_quaternion(frame.orientation + 4 * atom, pose.orientation)
+            store_point(context.position + 3 * atom, pose.centre + arm)
+            copy_quaternion(context.orientation + 4 * atom, pose.orientation)
 
     cdef void set_velocities(
         self, Py_ssize_t body, const Pose* pose, Motion* motion
@@ -115,17 +117,19 @@ cdef class BodySet(Constraint):
             arm = to_laboratory(pose.orientation, load_point(self.offset + 3 * n))
             store_point(motion.velocity + 3 * atom, pose.velocity + cross(spin, arm))
 
-    cdef Wrench wrench(self, Py_ssize_t body, const Pose* pose, const Frame* frame) noexcept nogil:
+    cdef Wrench wrench(
+        self, Py_ssize_t body, const Pose* pose, const ForceContext* context
+    ) noexcept nogil:
         cdef Wrench total
         cdef Py_ssize_t n, atom
         cdef vec3 force, arm
         total.force = total.torque = point(0, 0, 0)
         for n in range(self.first[body], self.first[body + 1]):
             atom = self.atoms[n]
-            force = load_point(frame.force + 3 * atom)
+            force = load_point(context.force + 3 * atom)
             arm = to_laboratory(pose.orientation, load_point(self.offset + 3 * n))
             total.force = total.force + force
-            total.torque = total.torque + cross(arm, force) + load_point(frame.torque + 3 * atom)
+            total.torque = total.torque + cross(arm, force) + load_point(context.torque + 3 * atom)
         return total
 
     cdef vec3 along_axes(
@@ -158,12 +162,12 @@ cdef class BodySet(Constraint):
 
     cdef void add_stress(self, const Motion* motion, double* stress, bint kinetic) noexcept nogil:
         """Subtract the virial of the centres, and perhaps add their flux of momentum."""
-        cdef const Frame* frame = motion.frame
+        cdef const ForceContext* context = motion.context
         cdef Py_ssize_t body
         cdef Py_ssize_t n, atom
         cdef Pose pose
         for n in range(9):
-            stress[n] -= frame.virial[n]
+            stress[n] -= context.virial[n]
         for body in range(self.n_bodies):
             self.read(body, motion, &pose)
             if kinetic:
@@ -172,6 +176,6 @@ cdef class BodySet(Constraint):
                 atom = self.atoms[n]
                 add_outer(
                     stress,
-                    pose.centre - load_point(frame.position + 3 * atom),
-                    load_point(frame.force + 3 * atom),
+                    pose.centre - load_point(context.position + 3 * atom),
+                    load_point(context.force + 3 * atom),
                 )

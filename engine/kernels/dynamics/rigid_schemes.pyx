@@ -18,17 +18,17 @@ from colmol.engine.kernels.common.geometry cimport (
 )
 from colmol.engine.kernels.common.memory cimport view
 from colmol.engine.kernels.dynamics.gear cimport correct, predict
-from colmol.engine.kernels.dynamics.integrator cimport Verlet
+from colmol.engine.kernels.dynamics.integrator cimport Integrator
 from colmol.engine.kernels.dynamics.motion cimport Motion, kinetic_energy
 from colmol.engine.kernels.dynamics.rigid_bodies cimport BodySet, Pose, Wrench
 from colmol.engine.kernels.dynamics.thermostats cimport Thermostat
-from colmol.engine.kernels.forces.force cimport OK, Frame, Status
+from colmol.engine.kernels.forces.force cimport OK, ForceContext, Status
 
 cdef enum:
     COORDINATES = 7  # of a body: its centre, and then its quaternion
 
 
-cdef class RigidVerlet(Verlet):
+cdef class RigidVerlet(Integrator):
     """Kicks act on whole bodies. `bodies` must be the first constraint, which makes their drift."""
 
     cdef BodySet bodies
@@ -40,40 +40,42 @@ cdef class RigidVerlet(Verlet):
 
     cdef Status kick(self, const double* force, double span, double drift) noexcept nogil:
         cdef Py_ssize_t body, n_kicked = self.bodies.n_bodies if span else 0
-        for body in prange(n_kicked, num_threads=self.motion.frame.threads, schedule="static"):
+        for body in prange(n_kicked, num_threads=self.motion.context.threads, schedule="static"):
             self.kick_body(body, span)
-        return Verlet.kick(self, force, 0, drift)
+        return Integrator.kick(self, force, 0, drift)
 
     cdef void kick_body(self, Py_ssize_t body, double span) noexcept nogil:
         cdef Pose pose
         self.bodies.read(body, &self.motion, &pose)
-        cdef Wrench load = self.bodies.wrench(body, &pose, self.motion.frame)
+        cdef Wrench load = self.bodies.wrench(body, &pose, self.motion.context)
         pose.velocity = pose.velocity + (span / self.bodies.mass[body]) * load.force
         pose.momentum = pose.momentum + span * load.torque
         self.bodies.set_velocities(body, &pose, &self.motion)
 
-    cdef Status finish_kick(self, const Frame* frame, double dt, double weight) noexcept nogil:
+    cdef Status finish_kick(
+        self, const ForceContext* context, double dt, double weight
+    ) noexcept nogil:
         if self.wants_pressure:
             self.bodies.add_stress(&self.motion, self.stress, True)
-        cdef Status status = self.kick(frame.force, dt / 2, 0)
+        cdef Status status = self.kick(context.force, dt / 2, 0)
         if status != OK or self.n_constraints == 1:
             return status
         return self.hold_velocities(2 / dt if self.wants_pressure else 0)
 
-    cdef Status probe(self, const Frame* frame, double dt) noexcept nogil:
-        cdef size_t size = 4 * frame.n_atoms * sizeof(double)
-        memcpy(self.kept, frame.orientation, size)
-        cdef Status status = Verlet.probe(self, frame, dt)
-        memcpy(frame.orientation, self.kept, size)
+    cdef Status probe(self, const ForceContext* context, double dt) noexcept nogil:
+        cdef size_t size = 4 * context.n_atoms * sizeof(double)
+        memcpy(self.kept, context.orientation, size)
+        cdef Status status = Integrator.probe(self, context, dt)
+        memcpy(context.orientation, self.kept, size)
         return status
 
     cdef Status try_cell(self) noexcept nogil:
-        cdef Frame* frame = self.motion.frame
-        cdef Lattice before = frame.lattice
-        memcpy(self.kept, frame.torque, self.n_bytes)
-        cdef Status status = Verlet.try_cell(self)
-        if not memcmp(before.vector, frame.lattice.vector, 3 * sizeof(vec3)):
-            memcpy(frame.torque, self.kept, self.n_bytes)
+        cdef ForceContext* context = self.motion.context
+        cdef Lattice before = context.lattice
+        memcpy(self.kept, context.torque, self.n_bytes)
+        cdef Status status = Integrator.try_cell(self)
+        if not memcmp(before.vector, context.lattice.vector, 3 * sizeof(vec3)):
+            memcpy(context.torque, self.kept, self.n_bytes)
         return status
 
 
@@ -127,20 +129,20 @@ cdef class RigidGear(RigidVerlet):
             self.write(body, &value[body, 0], &rate[body, 0])
 
     cdef Status integrate(self) noexcept nogil:
-        cdef Frame* frame = self.motion.frame
+        cdef ForceContext* context = self.motion.context
         cdef Py_ssize_t body
-        memcpy(self.motion.start, frame.position, self.n_bytes)
-        for body in prange(self.bodies.n_bodies, num_threads=frame.threads, schedule="static"):
+        memcpy(self.motion.start, context.position, self.n_bytes)
+        for body in prange(self.bodies.n_bodies, num_threads=context.threads, schedule="static"):
             self.move(body, False)
         cdef Status status = self.follow_drift() or self.evaluate()
         if status != OK:
             return status
         if self.wants_pressure:
             self.bodies.add_stress(&self.motion, self.stress, True)
-        for body in prange(self.bodies.n_bodies, num_threads=frame.threads, schedule="static"):
+        for body in prange(self.bodies.n_bodies, num_threads=context.threads, schedule="static"):
             self.move(body, True)
         self.evaluator.move_sites()
-        return self.kick(frame.force, 0, 0)
+        return self.kick(context.force, 0, 0)
 
     cdef void move(self, Py_ssize_t body, bint corrects) noexcept nogil:
         cdef double value[COORDINATES]
@@ -163,7 +165,7 @@ cdef class RigidGear(RigidVerlet):
         cdef Pose pose
         cdef int k
         self.bodies.read(body, &self.motion, &pose)
-        cdef Wrench load = self.bodies.wrench(body, &pose, self.motion.frame)
+        cdef Wrench load = self.bodies.wrench(body, &pose, self.motion.context)
         cdef vec3 spin = self.bodies.along_axes(body, &pose, inverse, pose.momentum)
         cdef vec3 torque = load.torque - cross(spin, pose.momentum)
         store_point(value, pose.centre)
@@ -187,7 +189,7 @@ cdef class RigidGear(RigidVerlet):
             pose.orientation[k] = value[3 + k] / sqrt(squared)
         pose.centre, pose.velocity = load_point(value), load_point(rate)
         pose.momentum = self.bodies.along_axes(body, &pose, self.bodies.moment, spin)
-        self.bodies.place(body, &pose, self.motion.frame)
+        self.bodies.place(body, &pose, self.motion.context)
         self.bodies.set_velocities(body, &pose, &self.motion)
 
 

@@ -11,14 +11,14 @@ from libc.string cimport memcpy
 from colmol.engine.kernels.common.memory cimport view
 from colmol.engine.kernels.common.random cimport POSITION_NOISE
 from colmol.engine.kernels.dynamics.gear cimport correct, predict
-from colmol.engine.kernels.dynamics.integrator cimport Verlet
+from colmol.engine.kernels.dynamics.integrator cimport Integrator
 from colmol.engine.kernels.dynamics.motion cimport Motion, add_momentum_flux
 from colmol.engine.kernels.dynamics.thermostats cimport add_noise
 from colmol.engine.kernels.forces.evaluator cimport Evaluator
-from colmol.engine.kernels.forces.force cimport OK, Frame, Status
+from colmol.engine.kernels.forces.force cimport OK, ForceContext, Status
 
 
-cdef class Beeman(Verlet):
+cdef class Beeman(Integrator):
     """Verlet's positions, with velocities that use the forces of the step before
     (Beeman, J. Comput. Phys. 20, 130; his `mixing` is 6)."""
 
@@ -37,18 +37,18 @@ cdef class Beeman(Verlet):
         return super().forget()
 
     cdef Status integrate(self) noexcept nogil:
-        cdef const double* force = self.motion.frame.force
+        cdef const double* force = self.motion.context.force
         cdef double span = self.motion.dt / self.mixing
         cdef Status status = self.kick(self.lag, span, 0)
         cdef Py_ssize_t k
         memcpy(self.lag, force, self.n_bytes)
-        status = status or Verlet.integrate(self)
-        for k in prange(3 * self.motion.frame.n_atoms, num_threads=self.motion.frame.threads):
+        status = status or Integrator.integrate(self)
+        for k in prange(3 * self.motion.context.n_atoms, num_threads=self.motion.context.threads):
             self.lag[k] = force[k] - self.lag[k]
         return status or self.kick(self.lag, -span, 0) or self.hold_velocities(0)
 
 
-cdef class Baoab(Verlet):
+cdef class Baoab(Integrator):
     """Langevin dynamics with the friction in mid-drift (Leimkuhler and Matthews, Proc. R. Soc. A
     472, 20160138). Its thermostat must be `Langevin`."""
 
@@ -61,14 +61,14 @@ cdef class Baoab(Verlet):
 
     cdef Status integrate(self) noexcept nogil:
         cdef Motion* motion = &self.motion
-        cdef const double* force = motion.frame.force
+        cdef const double* force = motion.context.force
         cdef Status status = self.kick(force, self.first_kick, self.half_drift)
         self.thermostat.apply(motion)
         status = status or self.hold_velocities(0) or self.kick(force, 0, self.half_drift)
         if self.jitter and status == OK:
-            memcpy(motion.start, motion.frame.position, self.n_bytes)
+            memcpy(motion.start, motion.context.position, self.n_bytes)
             add_noise(
-                motion, motion.frame.position, POSITION_NOISE, 1,
+                motion, motion.context.position, POSITION_NOISE, 1,
                 self.jitter * self.thermostat.thermal_energy
             )
             status = self.hold_positions(0)
@@ -79,7 +79,7 @@ cdef class Baoab(Verlet):
             or self.kick(force, motion.dt - self.first_kick, 0)
             or self.hold_velocities(0)
         )
-        return status or (self.probe(motion.frame, motion.dt) if self.wants_pressure else OK)
+        return status or (self.probe(motion.context, motion.dt) if self.wants_pressure else OK)
 
 
 cdef class Stochastic(Baoab):
@@ -94,7 +94,7 @@ cdef class Stochastic(Baoab):
         self.jitter = (2 * z - 4 * tanh(z / 2) if z > 1e-3 else z * z * z / 6) / friction**2
 
 
-cdef class Respa(Verlet):
+cdef class Respa(Integrator):
     """Several Verlet steps of the `inner` forces between two kicks of the others (Tuckerman, Berne
     and Martyna, J. Chem. Phys. 97, 1990)."""
 
@@ -104,7 +104,7 @@ cdef class Respa(Verlet):
     def __init__(self, evaluator, tables, Evaluator inner, n_inner):
         super().__init__(evaluator, tables)
         self.inner, self.n_inner = inner, n_inner
-        inner.frame.position, inner.frame.in_dynamics = self.motion.frame.position, True
+        inner.context.position, inner.context.in_dynamics = self.motion.context.position, True
 
     @property
     def force(self):
@@ -118,20 +118,20 @@ cdef class Respa(Verlet):
         return super().arrays() | {"inner_force": self.inner.force}
 
     cdef Status evaluate_inner(self) noexcept nogil:
-        self.inner.frame.lattice = self.motion.frame.lattice
+        self.inner.context.lattice = self.motion.context.lattice
         return self.inner.evaluate(self.wants_energy, self.wants_pressure)
 
     cdef double potential_energy(self) noexcept nogil:
-        cdef double added = Verlet.potential_energy(self)
+        cdef double added = Integrator.potential_energy(self)
         cdef Py_ssize_t k
         for k in range(self.inner.n_terms):
-            added += self.inner.frame.energy[k]
+            added += self.inner.context.energy[k]
         return added
 
     cdef Status integrate(self) noexcept nogil:
-        cdef Frame* inner = &self.inner.frame
+        cdef ForceContext* inner = &self.inner.context
         cdef double dt = self.motion.dt / self.n_inner
-        cdef Status status = self.kick(self.motion.frame.force, self.motion.dt / 2, 0)
+        cdef Status status = self.kick(self.motion.context.force, self.motion.dt / 2, 0)
         cdef int _
         # The virial theorem holds for the mean over the inner steps, and not for the last alone.
         for _ in range(self.n_inner):
@@ -145,23 +145,23 @@ cdef class Respa(Verlet):
         return status or self.evaluate() or self.outer_kick()
 
     cdef Status outer_kick(self) noexcept nogil:
-        cdef Frame* frame = self.motion.frame
+        cdef ForceContext* context = self.motion.context
         cdef double dt = self.motion.dt
         cdef int k
         for k in range(9):
-            self.stress[k] -= frame.virial[k]
-        return self.kick(frame.force, dt / 2, 0) or self.hold_velocities(
+            self.stress[k] -= context.virial[k]
+        return self.kick(context.force, dt / 2, 0) or self.hold_velocities(
             2 / dt if self.wants_pressure else 0
         )
 
     cdef Status measure_stress(self) noexcept nogil:
-        cdef Status status = self.probe(&self.inner.frame, self.motion.dt / self.n_inner / 10)
+        cdef Status status = self.probe(&self.inner.context, self.motion.dt / self.n_inner / 10)
         status = status or self.outer_kick()
         memcpy(self.motion.velocity, self.spare[1], self.n_bytes)
         return status
 
 
-cdef class Gear(Verlet):
+cdef class Gear(Integrator):
     """The predictor and corrector with four to six values (Gear, Numerical Initial Value Problems
     in Ordinary Differential Equations, 1971). It knows no constraints."""
 
@@ -197,22 +197,22 @@ cdef class Gear(Verlet):
 
     cdef Status integrate(self) noexcept nogil:
         cdef Motion* motion = &self.motion
-        cdef double* position = motion.frame.position
-        cdef Py_ssize_t k, n = 3 * motion.frame.n_atoms
+        cdef double* position = motion.context.position
+        cdef Py_ssize_t k, n = 3 * motion.context.n_atoms
         memcpy(motion.start, position, self.n_bytes)
-        for k in prange(n, num_threads=motion.frame.threads, schedule="static"):
+        for k in prange(n, num_threads=motion.context.threads, schedule="static"):
             predict(position + k, motion.velocity + k, self.higher + 4 * k, motion.dt)
         cdef Status status = self.follow_drift() or self.evaluate()
         if status != OK:
             return status
-        for k in prange(n, num_threads=motion.frame.threads, schedule="static"):
+        for k in prange(n, num_threads=motion.context.threads, schedule="static"):
             correct(
                 position + k, motion.velocity + k, self.higher + 4 * k, motion.dt,
-                motion.frame.force[k] * motion.inverse_mass[k // 3], self.weight
+                motion.context.force[k] * motion.inverse_mass[k // 3], self.weight
             )
         self.evaluator.move_sites()
         if self.wants_pressure:
             add_momentum_flux(motion, self.stress, 1)
             for k in range(9):
-                self.stress[k] -= motion.frame.virial[k]
-        return self.kick(motion.frame.force, 0, 0)
+                self.stress[k] -= motion.context.virial[k]
+        return self.kick(motion.context.force, 0, 0)

@@ -130,7 +130,7 @@ cdef class Andersen(Thermostat):
 
     cdef void apply(self, Motion* motion) noexcept nogil:
         cdef Py_ssize_t atom
-        for atom in prange(motion.frame.n_atoms, num_threads=motion.frame.threads):
+        for atom in prange(motion.context.n_atoms, num_threads=motion.context.threads):
             self.collide(motion, <int>atom)
 
     cdef inline void collide(self, Motion* motion, int atom) noexcept nogil:
@@ -152,7 +152,7 @@ cdef void add_noise(
 ) noexcept nogil:
     """Keep a share of each value, and add a normal one whose variance is that over the mass."""
     cdef Py_ssize_t n
-    for n in prange(motion.n_chunks, num_threads=motion.frame.threads, schedule="static"):
+    for n in prange(motion.n_chunks, num_threads=motion.context.threads, schedule="static"):
         add_chunk_noise(motion, n, by_atom + 3 * n * CHUNK, <Stream>stream, kept, variance)
 
 

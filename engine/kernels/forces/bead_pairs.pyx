@@ -26,7 +26,7 @@ from colmol.engine.kernels.forces.force cimport (
     NO_MEMORY,
     OK,
     Force,
-    Frame,
+    ForceContext,
     Status,
     add_atom_energy,
 )
@@ -51,7 +51,7 @@ cdef class BeadPairs(Force):
     cdef CellList cells
     cdef PairList listed
     cdef Radial radial
-    cdef Frame* frame
+    cdef ForceContext* context
     cdef int term
     cdef bint rectangular
     cdef const int* kind
@@ -68,56 +68,56 @@ cdef class BeadPairs(Force):
         self.charge = <double*>self.memory.copy(charge, np.float64)
         self.sums = <Sums*>self.memory.zeros((len(kind) // CHUNK + 1) * sizeof(Sums))
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         cdef double vectors[9]
         cdef double reach = sqrt(self.radial.reach_squared)
-        cdef Py_ssize_t n, k, n_chunks = frame.n_atoms // CHUNK + 1
+        cdef Py_ssize_t n, k, n_chunks = context.n_atoms // CHUNK + 1
         cdef vec3 r
-        self.frame = frame
-        if frame.spatial_order == NULL:
-            frame.spatial_order = self.every_atom
-        for n in range(frame.n_atoms):
-            r = load_point(frame.position + 3 * n)
+        self.context = context
+        if context.spatial_order == NULL:
+            context.spatial_order = self.every_atom
+        for n in range(context.n_atoms):
+            r = load_point(context.position + 3 * n)
             if not dot(r, r) < 1e16:
-                frame.culprit = n
+                context.culprit = n
                 return NOT_FINITE
-        cdef bint listed = frame.in_dynamics and self.listed.suits(frame)
-        if listed and not self.listed.update(frame):
+        cdef bint listed = context.in_dynamics and self.listed.suits(context)
+        if listed and not self.listed.update(context):
             return NO_MEMORY
         memset(self.sums, 0, n_chunks * sizeof(Sums))
-        if not listed and reach < frame.lattice.inscribed_radius:
+        if not listed and reach < context.lattice.inscribed_radius:
             for n in range(3):
-                store_point(vectors + 3 * n, frame.lattice.vector[n])
-            if self.cells.build(frame.position, frame.n_atoms, vectors, reach):
+                store_point(vectors + 3 * n, context.lattice.vector[n])
+            if self.cells.build(context.position, context.n_atoms, vectors, reach):
                 return NO_MEMORY
             self.cells.visit_pairs(visit, <void*>self)
-        elif frame.n_atoms < FEWEST_FOR_THREADS:
-            for n in range(frame.n_atoms):
+        elif context.n_atoms < FEWEST_FOR_THREADS:
+            for n in range(context.n_atoms):
                 self.add_row(<int>n, listed, True, self.sums)
         else:
-            for n in prange(n_chunks, num_threads=frame.threads, schedule="dynamic"):
+            for n in prange(n_chunks, num_threads=context.threads, schedule="dynamic"):
                 self.add_chunk(n, listed)
         for n in range(n_chunks):
-            frame.energy[self.term] += self.sums[n].energy
+            context.energy[self.term] += self.sums[n].energy
             for k in range(9):
-                frame.virial[k] += self.sums[n].virial[k]
+                context.virial[k] += self.sums[n].virial[k]
         return OK
 
     cdef void add_chunk(self, Py_ssize_t chunk, bint listed) noexcept nogil:
         cdef Sums sums = self.sums[chunk]
         cdef int atom
-        for atom in range(chunk * CHUNK, min((chunk + 1) * CHUNK, self.frame.n_atoms)):
+        for atom in range(chunk * CHUNK, min((chunk + 1) * CHUNK, self.context.n_atoms)):
             self.add_row(atom, listed, False, &sums)
         self.sums[chunk] = sums
 
     cdef inline void add_row(self, int i, bint listed, bint both_ends, Sums* sums) noexcept nogil:
         """With `both_ends`, only the partners before the atom count."""
         cdef const int* others = self.every_atom
-        cdef Py_ssize_t n, k, count, left = i if both_ends else self.frame.n_atoms
-        cdef const double* position = self.frame.position
+        cdef Py_ssize_t n, k, count, left = i if both_ends else self.context.n_atoms
+        cdef const double* position = self.context.position
         cdef const double* own = position + 3 * <size_t>i
         cdef const double* other
-        cdef const Lattice* lattice = &self.frame.lattice
+        cdef const Lattice* lattice = &self.context.lattice
         cdef double squared, reach_squared = self.radial.reach_squared
         cdef vec3 force = point(0, 0, 0), vector
         cdef double apart[3]
@@ -157,14 +157,14 @@ cdef class BeadPairs(Force):
                 force = force + self.add_pair(i, partner[n], vector, both_ends, sums)
             others += SIFTED
             left -= SIFTED
-        add_point(self.frame.force + 3 * <size_t>i, force)
+        add_point(self.context.force + 3 * <size_t>i, force)
 
     cdef inline vec3 add_pair(
         self, int i, int j, vec3 separation, bint both_ends, Sums* sums
     ) noexcept nogil:
         """Return the force on i."""
         cdef const Radial* radial = &self.radial
-        cdef Frame* frame = self.frame
+        cdef ForceContext* context = self.context
         cdef double squared = dot(separation, separation), energy, slope, rise
         cdef double share = 1 if both_ends else 0.5
         cdef double factor = (
@@ -188,17 +188,17 @@ cdef class BeadPairs(Force):
             slope = -0.5 * energy / squared
         cdef vec3 gradient = (2 * factor * slope) * separation
         sums.energy += share * factor * energy
-        if frame.wants_virial:
+        if context.wants_virial:
             add_outer(sums.virial, share * separation, gradient)
-        add_atom_energy(frame, self.term, i, 0.5 * factor * energy)
+        add_atom_energy(context, self.term, i, 0.5 * factor * energy)
         if both_ends:
-            add_point(frame.force + 3 * <size_t>j, -gradient)
-            add_atom_energy(frame, self.term, j, 0.5 * factor * energy)
+            add_point(context.force + 3 * <size_t>j, -gradient)
+            add_atom_energy(context, self.term, j, 0.5 * factor * energy)
         return gradient
 
 
 cdef void visit(void* force, int i, int j, const double* separation, double squared) noexcept nogil:
     add_point(
-        (<BeadPairs>force).frame.force + 3 * <size_t>i,
+        (<BeadPairs>force).context.force + 3 * <size_t>i,
         (<BeadPairs>force).add_pair(i, j, load_point(separation), True, (<BeadPairs>force).sums),
     )

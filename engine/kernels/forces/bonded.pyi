@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
-from colmol.engine.forces.bonded import RowTable
+from colmol.engine.forces.bonded import BondedTable
 from colmol.engine.kernels.forces.force import Force
 
-class RowForce(Force):
-    def __init__(self, tables: Sequence[RowTable]) -> None: ...
+class BondedForce(Force):
+    def __init__(self, tables: Sequence[BondedTable]) -> None: ...

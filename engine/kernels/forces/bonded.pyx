@@ -12,16 +12,16 @@ from colmol.engine.kernels.common.geometry cimport (
     store_point,
     vec3,
 )
-from colmol.engine.kernels.forces.bonded_forms cimport Row, RowForm, form_named
-from colmol.engine.kernels.forces.force cimport OK, Force, Frame, Status, add_atom_energy
-from colmol.engine.kernels.forces.gradient_gather cimport Shares
+from colmol.engine.kernels.forces.bonded_forms cimport BondedForm, Row, form_named
+from colmol.engine.kernels.forces.force cimport OK, Force, ForceContext, Status, add_atom_energy
+from colmol.engine.kernels.forces.gradient_gather cimport GradientGather
 
 cdef enum:
     BATCH = 256
 
 
 cdef struct Batch:
-    RowForm form
+    BondedForm form
     int term, n_rows, row_atoms, sharing_atoms, row_parameters
     const int* atoms
     const double* parameters
@@ -31,16 +31,16 @@ cdef struct Batch:
     double virial[9]
 
 
-cdef class RowForce(Force):
-    """Takes a list of `RowTable`."""
+cdef class BondedForce(Force):
+    """Takes a list of `BondedTable`."""
 
     cdef Batch* batches
     cdef Py_ssize_t n_batches
-    cdef Shares shares
+    cdef GradientGather shares
 
     def __init__(self, tables):
         cdef Batch batch
-        self.shares = Shares(np.concatenate([table.atoms.ravel() for table in tables]))
+        self.shares = GradientGather(np.concatenate([table.atoms.ravel() for table in tables]))
         most_batches = len(tables) + sum([len(table.atoms) for table in tables]) // BATCH
         self.batches = <Batch*>self.memory.zeros(most_batches * sizeof(Batch))
         batch.gradients = self.shares.gradients
@@ -59,43 +59,43 @@ cdef class RowForce(Force):
                 batch.parameters += batch.n_rows * batch.row_parameters
                 batch.gradients += 3 * batch.n_rows * batch.row_atoms
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         cdef Py_ssize_t n, k
-        cdef int threads = frame.threads if frame.atom_energy == NULL else 1
+        cdef int threads = context.threads if context.atom_energy == NULL else 1
         for n in prange(self.n_batches, num_threads=threads, schedule="dynamic"):
-            evaluate_batch(self.batches + n, frame)
-        self.shares.collect(frame)
+            evaluate_batch(self.batches + n, context)
+        self.shares.collect(context)
         for n in range(self.n_batches):
-            frame.energy[self.batches[n].term] += self.batches[n].energy
+            context.energy[self.batches[n].term] += self.batches[n].energy
             for k in range(9):
-                frame.virial[k] += self.batches[n].virial[k]
+                context.virial[k] += self.batches[n].virial[k]
         return OK
 
 
-cdef void evaluate_batch(Batch* batch, Frame* frame) noexcept nogil:
+cdef void evaluate_batch(Batch* batch, ForceContext* context) noexcept nogil:
     cdef Row row
     cdef vec3* p = row.position
     cdef const int* atoms
     cdef double energy, total = 0
     cdef int n, k
-    row.constant, row.lattice = batch.constants, &frame.lattice
+    row.constant, row.lattice = batch.constants, &context.lattice
     memset(batch.virial, 0, sizeof(batch.virial))
     for n in range(batch.n_rows):
         atoms = batch.atoms + n * batch.row_atoms
         for k in range(batch.row_atoms):
-            p[k] = load_point(frame.position + 3 * atoms[k])
-        if frame.bonds_cross_cell:
+            p[k] = load_point(context.position + 3 * atoms[k])
+        if context.bonds_cross_cell:
             for k in range(1, batch.row_atoms):
-                p[k] = p[k - 1] + nearest_image(&frame.lattice, p[k] - p[k - 1])
+                p[k] = p[k - 1] + nearest_image(&context.lattice, p[k] - p[k - 1])
         row.parameter = batch.parameters + n * batch.row_parameters
         energy = batch.form(&row)
         total += energy
         for k in range(batch.row_atoms):
             store_point(batch.gradients + 3 * (n * batch.row_atoms + k), row.gradient[k])
-        if frame.wants_virial:
+        if context.wants_virial:
             for k in range(batch.row_atoms):
                 add_outer(batch.virial, p[k], row.gradient[k])
-        if frame.atom_energy != NULL:
+        if context.atom_energy != NULL:
             for k in range(batch.sharing_atoms):
-                add_atom_energy(frame, batch.term, atoms[k], energy / batch.sharing_atoms)
+                add_atom_energy(context, batch.term, atoms[k], energy / batch.sharing_atoms)
     batch.energy = total

@@ -12,6 +12,6 @@ cdef struct Row:
     const Lattice* lattice
 
 
-ctypedef double (*RowForm)(Row*) noexcept nogil
+ctypedef double (*BondedForm)(Row*) noexcept nogil
 
-cdef RowForm form_named(str name) except NULL
+cdef BondedForm form_named(str name) except NULL

@@ -300,5 +300,5 @@ cdef dict FORMS = {
 }
 
 
-cdef RowForm form_named(str name) except NULL:
-    return <RowForm><size_t>FORMS[name]
+cdef BondedForm form_named(str name) except NULL:
+    return <BondedForm><size_t>FORMS[name]

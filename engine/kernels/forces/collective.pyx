@@ -15,7 +15,7 @@ from colmol.engine.kernels.common.geometry cimport (
 from colmol.engine.kernels.forces.force cimport (
     OK,
     Force,
-    Frame,
+    ForceContext,
     Status,
     add_atom_energy,
     add_isotropic_virial,
@@ -38,10 +38,10 @@ cdef inline vec3 weighted_sum(Members members, const double* position) noexcept 
     return total
 
 
-cdef inline void spread(Members members, vec3 force, Frame* frame) noexcept nogil:
+cdef inline void spread(Members members, vec3 force, ForceContext* context) noexcept nogil:
     cdef Py_ssize_t n
     for n in range(members.count):
-        add_point(frame.force + 3 * members.atom[n], members.weight[n] * force)
+        add_point(context.force + 3 * members.atom[n], members.weight[n] * force)
 
 
 cdef Members members_of(Force owner, atoms, weights):
@@ -69,17 +69,17 @@ cdef class MeanField(Force):
         self.coefficient = <double*>self.memory.copy(coefficient, np.float64)
         self.total_constant, self.total_coefficient = np.sum(constant), np.sum(coefficient)
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
-        cdef double inverse = 1 / frame.lattice.volume if frame.lattice.periodic else 0
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
+        cdef double inverse = 1 / context.lattice.volume if context.lattice.periodic else 0
         cdef Py_ssize_t atom
-        frame.energy[self.term] += self.total_constant + self.total_coefficient * inverse
+        context.energy[self.term] += self.total_constant + self.total_coefficient * inverse
         add_isotropic_virial(
-            frame, inverse * (self.pressure_virial if frame.in_dynamics else self.virial)
+            context, inverse * (self.pressure_virial if context.in_dynamics else self.virial)
         )
-        if frame.atom_energy != NULL:
-            for atom in range(frame.n_atoms):
+        if context.atom_energy != NULL:
+            for atom in range(context.n_atoms):
                 add_atom_energy(
-                    frame, self.term, atom, self.constant[atom] + self.coefficient[atom] * inverse
+                    context, self.term, atom, self.constant[atom] + self.coefficient[atom] * inverse
                 )
         return OK
 
@@ -97,21 +97,23 @@ cdef class SurfaceDipole(Force):
         self.isolated_volume, self.always_in_virial = isolated_volume, always_in_virial
         self.charges = members_of(self, np.arange(len(charge)), charge)
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
-        cdef vec3 dipole = weighted_sum(self.charges, frame.position)
-        cdef double volume = frame.lattice.volume + self.isolated_volume
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
+        cdef vec3 dipole = weighted_sum(self.charges, context.position)
+        cdef double volume = context.lattice.volume + self.isolated_volume
         cdef vec3 slope = dipole * (2 * self.coefficient / volume)
         cdef double energy = 0.5 * dot(slope, dipole), own
         cdef Py_ssize_t atom
-        frame.energy[self.term] += energy
-        spread(self.charges, -slope, frame)
-        if self.always_in_virial or frame.in_dynamics:
-            add_outer(frame.virial, dipole, slope)
-            add_isotropic_virial(frame, -energy)
-        if frame.atom_energy != NULL:
-            for atom in range(frame.n_atoms):
-                own = self.charges.weight[atom] * dot(slope, load_point(frame.position + 3 * atom))
-                add_atom_energy(frame, self.term, atom, 0.5 * own)
+        context.energy[self.term] += energy
+        spread(self.charges, -slope, context)
+        if self.always_in_virial or context.in_dynamics:
+            add_outer(context.virial, dipole, slope)
+            add_isotropic_virial(context, -energy)
+        if context.atom_energy != NULL:
+            for atom in range(context.n_atoms):
+                own = self.charges.weight[atom] * dot(
+                    slope, load_point(context.position + 3 * atom)
+                )
+                add_atom_energy(context, self.term, atom, 0.5 * own)
         return OK
 
 
@@ -129,25 +131,26 @@ cdef class CentreDistance(Force):
         for k, (atoms, weights) in enumerate(sides):
             self.sides[k] = members_of(self, atoms, weights)
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         cdef vec3 centre[2]
         cdef vec3 gradient[2]
         cdef Py_ssize_t k, n
         cdef double excess, energy
         for k in range(2):
-            centre[k] = weighted_sum(self.sides[k], frame.position)
+            centre[k] = weighted_sum(self.sides[k], context.position)
         if self.nearest:
-            centre[1] = centre[0] + nearest_image(&frame.lattice, centre[1] - centre[0])
+            centre[1] = centre[0] + nearest_image(&context.lattice, centre[1] - centre[0])
         excess = outside(distance(centre, gradient), self.lower, self.upper)
         energy = self.stiffness * excess * excess
-        frame.energy[self.term] += energy
+        context.energy[self.term] += energy
         for k in range(2):
             gradient[k] = gradient[k] * (2 * self.stiffness * excess)
-            spread(self.sides[k], -gradient[k], frame)
-            add_outer(frame.virial, centre[k], gradient[k])
+            spread(self.sides[k], -gradient[k], context)
+            add_outer(context.virial, centre[k], gradient[k])
             for n in range(self.sides[k].count):
                 add_atom_energy(
-                    frame, self.term, self.sides[k].atom[n], 0.5 * energy * self.sides[k].weight[n]
+                    context, self.term, self.sides[k].atom[n],
+                    0.5 * energy * self.sides[k].weight[n]
                 )
         return OK
 
@@ -172,32 +175,34 @@ cdef class UniformField(Force):
         self.first = <Py_ssize_t*>self.memory.copy(first, np.intp)
         self.n_molecules = len(first) - 1
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
-        cdef vec3 field = self.field * field_strength(frame, self.frequency), force
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
+        cdef vec3 field = self.field * field_strength(context, self.frequency), force
         cdef Py_ssize_t atom
-        for atom in range(frame.n_atoms):
+        for atom in range(context.n_atoms):
             force = self.charge[atom] * field
-            add_point(frame.force + 3 * atom, force)
-        if frame.wants_energy or frame.wants_virial:
+            add_point(context.force + 3 * atom, force)
+        if context.wants_energy or context.wants_virial:
             for atom in range(self.n_molecules):
-                self.add_molecule(atom, field, frame)
+                self.add_molecule(atom, field, context)
         return OK
 
-    cdef void add_molecule(self, Py_ssize_t index, vec3 field, Frame* frame) noexcept nogil:
+    cdef void add_molecule(
+        self, Py_ssize_t index, vec3 field, ForceContext* context
+    ) noexcept nogil:
         cdef Members molecule = self.atoms
         cdef vec3 centre, shift, dipole
         cdef Py_ssize_t n, atom
         molecule.atom += self.first[index]
         molecule.weight += self.first[index]
         molecule.count = self.first[index + 1] - self.first[index]
-        centre = weighted_sum(molecule, frame.position)
+        centre = weighted_sum(molecule, context.position)
         if self.body_centred:
-            shift = nearest_image(&frame.lattice, centre) - centre
+            shift = nearest_image(&context.lattice, centre) - centre
         else:
-            shift = wrapped(&frame.lattice, centre) - centre
+            shift = wrapped(&context.lattice, centre) - centre
         for n in range(molecule.count):
             atom = molecule.atom[n]
-            dipole = self.charge[atom] * (load_point(frame.position + 3 * atom) + shift)
-            frame.energy[self.term] -= dot(dipole, field)
-            add_atom_energy(frame, self.term, atom, -dot(dipole, field))
-            add_outer(frame.virial, dipole, -field)
+            dipole = self.charge[atom] * (load_point(context.position + 3 * atom) + shift)
+            context.energy[self.term] -= dot(dipole, field)
+            add_atom_energy(context, self.term, atom, -dot(dipole, field))
+            add_outer(context.virial, dipole, -field)

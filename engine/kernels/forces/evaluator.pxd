@@ -1,9 +1,9 @@
 from colmol.engine.kernels.common.memory cimport Memory
-from colmol.engine.kernels.forces.force cimport Frame, Status
+from colmol.engine.kernels.forces.force cimport ForceContext, Status
 
 
 cdef class Evaluator:
-    cdef Frame frame
+    cdef ForceContext context
     cdef Memory memory
     cdef readonly tuple forces
     cdef readonly object position, force, energy, orientation, torque

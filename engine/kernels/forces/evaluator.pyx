@@ -47,39 +47,39 @@ cdef class Evaluator:
         self.fixed = <int*>self.memory.copy(fixed, np.int32)
         self.position, self.force = np.zeros((2, n_atoms, 3))
         self.energy = np.zeros(n_terms)
-        self.frame.n_atoms, self.frame.threads = n_atoms, threads
-        self.frame.bonds_cross_cell = bonds_cross_cell
-        self.frame.position = address_of(self.position)
-        self.frame.force = address_of(self.force)
-        self.frame.energy = address_of(self.energy)
+        self.context.n_atoms, self.context.threads = n_atoms, threads
+        self.context.bonds_cross_cell = bonds_cross_cell
+        self.context.position = address_of(self.position)
+        self.context.force = address_of(self.force)
+        self.context.energy = address_of(self.energy)
 
     @property
     def vectors(self):
         return np.array(
-            [[along(self.frame.lattice.vector[k], axis) for axis in range(3)] for k in range(3)]
+            [[along(self.context.lattice.vector[k], axis) for axis in range(3)] for k in range(3)]
         )
 
     @vectors.setter
     def vectors(self, values):
         rows = np.ascontiguousarray(values, np.float64).reshape(3, 3)
-        read_lattice(&self.frame.lattice, address_of(rows))
+        read_lattice(&self.context.lattice, address_of(rows))
 
     @property
     def volume(self):
-        return self.frame.lattice.volume
+        return self.context.lattice.volume
 
     @property
     def virial(self):
-        tensor = np.reshape(self.frame.virial, (3, 3))
+        tensor = np.reshape(self.context.virial, (3, 3))
         return (tensor + tensor.T) / 2
 
     @property
     def culprit(self):
-        return self.frame.culprit
+        return self.context.culprit
 
     @property
     def residual(self):
-        return self.frame.residual
+        return self.context.residual
 
     def induced_dipole(self):
         dipoles = [x for x in [force.induced_dipole() for force in self.forces] if x is not None]
@@ -96,8 +96,8 @@ cdef class Evaluator:
         """From now on there is an `orientation` and a `torque` for each atom."""
         self.orientation = np.array(orientation, np.float64, order="C")
         self.torque = np.zeros_like(self.force)
-        self.frame.orientation = address_of(self.orientation)
-        self.frame.torque = address_of(self.torque)
+        self.context.orientation = address_of(self.orientation)
+        self.context.torque = address_of(self.torque)
 
     def place_sites(self):
         self.move_sites()
@@ -106,60 +106,60 @@ cdef class Evaluator:
         """Evaluate the present positions and return a `Status`."""
         cdef int status
         if atom_energy is not None:
-            self.frame.atom_energy = address_of(atom_energy)
+            self.context.atom_energy = address_of(atom_energy)
         with nogil:
             status = self.evaluate(True, virial)
-        self.frame.atom_energy = NULL
+        self.context.atom_energy = NULL
         return status
 
     cdef void move_sites(self) noexcept nogil:
         cdef Py_ssize_t n
-        for n in prange(self.n_sites, num_threads=self.frame.threads, schedule="static"):
-            move_site(&self.frame, self.sites + 4 * n, self.site_weights + 3 * n)
+        for n in prange(self.n_sites, num_threads=self.context.threads, schedule="static"):
+            move_site(&self.context, self.sites + 4 * n, self.site_weights + 3 * n)
 
     cdef void pass_site_forces(self) noexcept nogil:
         cdef Py_ssize_t n, k
         cdef double* on_site
         for n in range(self.n_sites):
-            on_site = self.frame.force + 3 * self.sites[4 * n]
+            on_site = self.context.force + 3 * self.sites[4 * n]
             for k in range(3):
                 add_point(
-                    self.frame.force + 3 * self.sites[4 * n + 1 + k],
+                    self.context.force + 3 * self.sites[4 * n + 1 + k],
                     self.site_weights[3 * n + k] * load_point(on_site),
                 )
             memset(on_site, 0, 3 * sizeof(double))
 
     cdef Status evaluate(self, bint energy, bint virial) noexcept nogil:
-        cdef Frame* frame = &self.frame
+        cdef ForceContext* context = &self.context
         cdef Py_ssize_t k
         cdef Status status
-        frame.wants_energy, frame.wants_virial = energy, virial
-        for k in prange(0, frame.n_atoms, CHUNK, num_threads=frame.threads, schedule="static"):
-            memset(frame.force + 3 * k, 0, 3 * min(CHUNK, frame.n_atoms - k) * sizeof(double))
-        if frame.torque != NULL:
-            memset(frame.torque, 0, 3 * frame.n_atoms * sizeof(double))
-        memset(frame.energy, 0, self.n_terms * sizeof(double))
-        memset(frame.virial, 0, sizeof(frame.virial))
+        context.wants_energy, context.wants_virial = energy, virial
+        for k in prange(0, context.n_atoms, CHUNK, num_threads=context.threads, schedule="static"):
+            memset(context.force + 3 * k, 0, 3 * min(CHUNK, context.n_atoms - k) * sizeof(double))
+        if context.torque != NULL:
+            memset(context.torque, 0, 3 * context.n_atoms * sizeof(double))
+        memset(context.energy, 0, self.n_terms * sizeof(double))
+        memset(context.virial, 0, sizeof(context.virial))
         for k in range(self.n_members):
-            status = (<Force>self.members[k]).add_to(frame)
+            status = (<Force>self.members[k]).add_to(context)
             if status != OK:
                 return status
         self.pass_site_forces()
         for k in range(self.n_fixed):
-            memset(frame.force + 3 * self.fixed[k], 0, 3 * sizeof(double))
+            memset(context.force + 3 * self.fixed[k], 0, 3 * sizeof(double))
         return OK
 
 
-cdef void move_site(Frame* frame, const int* atoms, const double* weight) noexcept nogil:
-    cdef vec3 first = load_point(frame.position + 3 * atoms[1]), site = first, arm
+cdef void move_site(ForceContext* context, const int* atoms, const double* weight) noexcept nogil:
+    cdef vec3 first = load_point(context.position + 3 * atoms[1]), site = first, arm
     cdef int k
     for k in range(1, 3):
-        arm = load_point(frame.position + 3 * atoms[1 + k]) - first
-        if frame.bonds_cross_cell:
-            arm = nearest_image(&frame.lattice, arm)
+        arm = load_point(context.position + 3 * atoms[1 + k]) - first
+        if context.bonds_cross_cell:
+            arm = nearest_image(&context.lattice, arm)
         site = site + weight[k] * arm
-    if frame.bonds_cross_cell:
+    if context.bonds_cross_cell:
         # Stay at the same image, so that the site does not seem to jump.
-        arm = load_point(frame.position + 3 * atoms[0])
-        site = arm + nearest_image(&frame.lattice, site - arm)
-    store_point(frame.position + 3 * atoms[0], site)
+        arm = load_point(context.position + 3 * atoms[0])
+        site = arm + nearest_image(&context.lattice, site - arm)
+    store_point(context.position + 3 * atoms[0], site)

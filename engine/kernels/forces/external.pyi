@@ -1,7 +1,7 @@
 from colmol.engine.base.arrays import Flags, Floats
 from colmol.engine.forces.radial import RadialTables
 from colmol.engine.kernels.forces.force import Force
-from colmol.engine.kernels.monte_carlo.state import Change
+from colmol.engine.kernels.monte_carlo.state import DeltaEnergy
 from colmol.engine.terms.external.walls_and_fields import (
     Coordinate,
     CoordinateEnergy,
@@ -27,8 +27,8 @@ class Walls(SiteEnergy):
 class Field(SiteEnergy):
     def __init__(self, term: ElectricField) -> None: ...
 
-class SiteForce(Force):
+class ExternalForce(Force):
     def __init__(self, term: int, energy: SiteEnergy, charge: Floats) -> None: ...
 
-class SiteChange(Change):
+class ExternalDelta(DeltaEnergy):
     def __init__(self, slot: int, energy: SiteEnergy, charge: Floats, titrates: Flags) -> None: ...

@@ -25,7 +25,7 @@ from colmol.engine.kernels.forces.force cimport (
     MOVED_TOO_FAR,
     OK,
     Force,
-    Frame,
+    ForceContext,
     Status,
     add_atom_energy,
 )
@@ -35,7 +35,7 @@ from colmol.engine.kernels.monte_carlo.charges cimport (
     charge_tried,
     read_charges,
 )
-from colmol.engine.kernels.monte_carlo.state cimport Change, State, Sums, Trial
+from colmol.engine.kernels.monte_carlo.state cimport DeltaEnergy, State, Sums, Trial
 
 cdef double UNTURNED[4]
 UNTURNED[:] = [1, 0, 0, 0]
@@ -222,7 +222,7 @@ cdef class Field(SiteEnergy):
         return -dot(site.charge * site.position + dipole, self.field)
 
 
-cdef class SiteForce(Force):
+cdef class ExternalForce(Force):
     cdef SiteEnergy energy
     cdef const double* charge
     cdef int term
@@ -231,31 +231,31 @@ cdef class SiteForce(Force):
         self.term, self.energy = term, energy
         self.charge = <double*>self.memory.copy(charge, np.float64)
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         cdef Site site
         cdef Py_ssize_t atom
         cdef double each, added = 0
         site.torque = point(0, 0, 0)
-        for atom in range(frame.n_atoms):
+        for atom in range(context.n_atoms):
             if not self.energy.selected[atom]:
                 continue
             site.atom, site.charge = atom, self.charge[atom]
             each = energy_of(
-                self.energy, &site, &frame.lattice, frame.position, frame.orientation, atom
+                self.energy, &site, &context.lattice, context.position, context.orientation, atom
             )
             if not each < INFINITY:
-                frame.culprit = atom
+                context.culprit = atom
                 return MOVED_TOO_FAR
             added += each
-            add_point(frame.force + 3 * atom, -site.gradient)
-            if frame.torque != NULL:
-                add_point(frame.torque + 3 * atom, site.torque)
-            add_atom_energy(frame, self.term, atom, each)
-        frame.energy[self.term] += added
+            add_point(context.force + 3 * atom, -site.gradient)
+            if context.torque != NULL:
+                add_point(context.torque + 3 * atom, site.torque)
+            add_atom_energy(context, self.term, atom, each)
+        context.energy[self.term] += added
         return OK
 
 
-cdef class SiteChange(Change):
+cdef class ExternalDelta(DeltaEnergy):
     cdef SiteEnergy energy
     cdef Charges charges
     cdef int slot
@@ -281,7 +281,7 @@ cdef class SiteChange(Change):
         sums.energy[self.slot] += added
         return added < INFINITY
 
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil:
         cdef const double* turns = NULL if state.orientation == NULL else trial.orientation
         cdef Site site
         cdef double each

@@ -16,7 +16,7 @@ cpdef enum Status:
     CATASTROPHE
 
 
-cdef struct Frame:
+cdef struct ForceContext:
     # What a force reads.
     Py_ssize_t n_atoms
     double* position  # never wrapped, so molecules stay as whole as they came
@@ -42,22 +42,22 @@ cdef struct Frame:
 
 cdef class Force:
     cdef Memory memory
-    cdef Status add_to(self, Frame* frame) noexcept nogil
+    cdef Status add_to(self, ForceContext* context) noexcept nogil
 
 
-cdef inline double field_strength(const Frame* frame, double frequency) noexcept nogil:
+cdef inline double field_strength(const ForceContext* context, double frequency) noexcept nogil:
     """A single point has no time, and sees an oscillating field at its full strength."""
-    return sin(2 * M_PI * frequency * frame.time) if frequency and frame.in_dynamics else 1
+    return sin(2 * M_PI * frequency * context.time) if frequency and context.in_dynamics else 1
 
 
-cdef inline void add_isotropic_virial(Frame* frame, double value) noexcept nogil:
+cdef inline void add_isotropic_virial(ForceContext* context, double value) noexcept nogil:
     cdef int k
     for k in range(3):
-        frame.virial[4 * k] += value
+        context.virial[4 * k] += value
 
 
 cdef inline void add_atom_energy(
-    Frame* frame, int term, Py_ssize_t atom, double energy
+    ForceContext* context, int term, Py_ssize_t atom, double energy
 ) noexcept nogil:
-    if frame.atom_energy != NULL:
-        frame.atom_energy[term * frame.n_atoms + atom] += energy
+    if context.atom_energy != NULL:
+        context.atom_energy[term * context.n_atoms + atom] += energy

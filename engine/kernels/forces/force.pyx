@@ -7,7 +7,7 @@ cdef class Force:
     def __cinit__(self):
         self.memory = Memory()
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         return OK
 
     def induced_dipole(self):

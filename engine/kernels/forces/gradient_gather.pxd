@@ -1,8 +1,8 @@
 from colmol.engine.kernels.common.memory cimport Memory
-from colmol.engine.kernels.forces.force cimport Frame
+from colmol.engine.kernels.forces.force cimport ForceContext
 
 
-cdef class Shares:
+cdef class GradientGather:
     cdef double* gradients
     cdef Memory memory
     cdef Py_ssize_t n_touched
@@ -10,4 +10,4 @@ cdef class Shares:
     cdef const Py_ssize_t* first
     cdef const Py_ssize_t* shares
 
-    cdef void collect(self, Frame* frame) noexcept nogil
+    cdef void collect(self, ForceContext* context) noexcept nogil

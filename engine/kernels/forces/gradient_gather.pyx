@@ -10,7 +10,7 @@ from cython.parallel cimport prange
 from colmol.engine.kernels.common.geometry cimport add_point, load_point, point, vec3
 
 
-cdef class Shares:
+cdef class GradientGather:
     """`gradients` has three numbers for each entry of `owner`: an atom, or -1 for none."""
 
     def __init__(self, owner):
@@ -22,11 +22,11 @@ cdef class Shares:
         self.shares = <Py_ssize_t*>self.memory.copy(order, np.intp)
         self.gradients = <double*>self.memory.zeros(3 * len(owner) * sizeof(double))
 
-    cdef void collect(self, Frame* frame) noexcept nogil:
+    cdef void collect(self, ForceContext* context) noexcept nogil:
         cdef Py_ssize_t n
-        for n in prange(self.n_touched, num_threads=frame.threads, schedule="static"):
+        for n in prange(self.n_touched, num_threads=context.threads, schedule="static"):
             add_point(
-                frame.force + 3 * self.touched[n],
+                context.force + 3 * self.touched[n],
                 -total(self.gradients, self.shares, self.first[n], self.first[n + 1]),
             )
 

@@ -1,7 +1,7 @@
 from colmol.engine.kernels.common.geometry cimport vec3
 from colmol.engine.kernels.common.memory cimport Memory
-from colmol.engine.kernels.forces.force cimport Frame, Status
-from colmol.engine.kernels.forces.gradient_gather cimport Shares
+from colmol.engine.kernels.forces.force cimport ForceContext, Status
+from colmol.engine.kernels.forces.gradient_gather cimport GradientGather
 
 
 cdef struct Moments:
@@ -23,12 +23,12 @@ cdef class LocalFrames:
     cdef Moments* rotated
     cdef double* turning  # by atom: the derivative of the energy as its moments are rotated
     cdef Memory memory
-    cdef Shares shares
+    cdef GradientGather shares
     cdef LocalSite* sites
     cdef double* chunk_results
     cdef Py_ssize_t n_atoms, n_chunks
 
-    cdef Status rotate(self, Frame* frame) noexcept nogil
-    cdef void add_forces(self, Frame* frame) noexcept nogil
-    cdef Py_ssize_t rotate_chunk(self, Py_ssize_t chunk, const Frame* frame) noexcept nogil
-    cdef void pass_on_chunk(self, Py_ssize_t chunk, const Frame* frame) noexcept nogil
+    cdef Status rotate(self, ForceContext* context) noexcept nogil
+    cdef void add_forces(self, ForceContext* context) noexcept nogil
+    cdef Py_ssize_t rotate_chunk(self, Py_ssize_t chunk, const ForceContext* context) noexcept nogil
+    cdef void pass_on_chunk(self, Py_ssize_t chunk, const ForceContext* context) noexcept nogil

@@ -45,7 +45,7 @@ cdef class LocalFrames:
         for name in sites.dtype.names:
             sites[name] = getattr(tables, name)
         own = np.where(tables.axes[:, 0] < 0, -1, np.arange(self.n_atoms))
-        self.shares = Shares(np.column_stack([tables.axes, own]).ravel())
+        self.shares = GradientGather(np.column_stack([tables.axes, own]).ravel())
         self.rotated = <Moments*>self.memory.zeros(self.n_atoms * sizeof(Moments))
         self.turning = <double*>self.memory.zeros(3 * self.n_atoms * sizeof(double))
         self.chunk_results = <double*>self.memory.zeros(9 * self.n_chunks * sizeof(double))
@@ -53,34 +53,36 @@ cdef class LocalFrames:
     def in_laboratory(self, position, vectors, bonds_cross_cell):
         """Return rows like `Moments`, and an atom whose frame is undefined, or -1."""
         cdef Memory memory = Memory()
-        cdef Frame frame
-        frame.position = <double*>memory.copy(position, np.float64)
-        frame.threads, frame.bonds_cross_cell, frame.culprit = 1, bonds_cross_cell, -1
-        read_lattice(&frame.lattice, <double*>memory.copy(vectors, np.float64))
-        self.rotate(&frame)
-        return view(self.rotated, (self.n_atoms, 10), np.float64).copy(), frame.culprit
+        cdef ForceContext context
+        context.position = <double*>memory.copy(position, np.float64)
+        context.threads, context.bonds_cross_cell, context.culprit = 1, bonds_cross_cell, -1
+        read_lattice(&context.lattice, <double*>memory.copy(vectors, np.float64))
+        self.rotate(&context)
+        return view(self.rotated, (self.n_atoms, 10), np.float64).copy(), context.culprit
 
-    cdef Status rotate(self, Frame* frame) noexcept nogil:
+    cdef Status rotate(self, ForceContext* context) noexcept nogil:
         cdef Py_ssize_t n
-        for n in prange(self.n_chunks, num_threads=frame.threads, schedule="static"):
-            self.chunk_results[n] = self.rotate_chunk(n, frame)
+        for n in prange(self.n_chunks, num_threads=context.threads, schedule="static"):
+            self.chunk_results[n] = self.rotate_chunk(n, context)
         for n in range(self.n_chunks):
             if self.chunk_results[n] >= 0:
-                frame.culprit = <Py_ssize_t>self.chunk_results[n]
+                context.culprit = <Py_ssize_t>self.chunk_results[n]
                 return FRAME_UNDEFINED
         return OK
 
-    cdef void add_forces(self, Frame* frame) noexcept nogil:
+    cdef void add_forces(self, ForceContext* context) noexcept nogil:
         """Add the forces, and the virial, that `turning` amounts to."""
         cdef Py_ssize_t n, k
-        for n in prange(self.n_chunks, num_threads=frame.threads, schedule="static"):
-            self.pass_on_chunk(n, frame)
-        self.shares.collect(frame)
+        for n in prange(self.n_chunks, num_threads=context.threads, schedule="static"):
+            self.pass_on_chunk(n, context)
+        self.shares.collect(context)
         for n in range(self.n_chunks):
             for k in range(9):
-                frame.virial[k] += self.chunk_results[9 * n + k]
+                context.virial[k] += self.chunk_results[9 * n + k]
 
-    cdef Py_ssize_t rotate_chunk(self, Py_ssize_t chunk, const Frame* frame) noexcept nogil:
+    cdef Py_ssize_t rotate_chunk(
+        self, Py_ssize_t chunk, const ForceContext* context
+    ) noexcept nogil:
         cdef const LocalSite* site
         cdef Py_ssize_t atom
         cdef vec3 mirror
@@ -90,18 +92,18 @@ cdef class LocalFrames:
             if site.axes[0] < 0:
                 self.rotated[atom] = site.moments
                 continue
-            find_axes(site, atom, frame, &axes)
+            find_axes(site, atom, context, &axes)
             if not (axes.z_length > 1e-7 and axes.x_length > 1e-7):
                 return atom
             if site.mirror >= 0:
                 # The same sign as that of (r − Y) · [(Z − Y) × (X − Y)].
-                mirror = arm_to(site.mirror, atom, frame)
+                mirror = arm_to(site.mirror, atom, context)
                 if dot(mirror, cross(axes.direction[0], axes.direction[1])) > 0:
                     axes.y = -axes.y
             turn(&site.moments, &axes, self.rotated + atom)
         return -1
 
-    cdef void pass_on_chunk(self, Py_ssize_t chunk, const Frame* frame) noexcept nogil:
+    cdef void pass_on_chunk(self, Py_ssize_t chunk, const ForceContext* context) noexcept nogil:
         cdef double* virial = self.chunk_results + 9 * chunk
         cdef vec3 turning, by_z, by_hint, gradient, own
         cdef const LocalSite* site
@@ -113,7 +115,7 @@ cdef class LocalFrames:
             site, turning = self.sites + atom, load_point(self.turning + 3 * atom)
             if site.axes[0] < 0:
                 continue
-            find_axes(site, atom, frame, &axes)
+            find_axes(site, atom, context, &axes)
             twist, own = dot(turning, axes.z) / axes.x_length, point(0, 0, 0)
             by_hint = twist * axes.y
             by_z = (1 / axes.z_length) * (cross(turning, axes.z) - axes.lean * by_hint)
@@ -122,7 +124,7 @@ cdef class LocalFrames:
                     break
                 gradient = <double>site.z_weight[k] * by_z + <double>site.x_weight[k] * by_hint
                 gradient = gradient - dot(gradient, axes.direction[k]) * axes.direction[k]
-                if frame.wants_virial:
+                if context.wants_virial:
                     add_outer(virial, axes.direction[k], gradient)
                 gradient = gradient * (1 / axes.length[k])
                 store_point(self.shares.gradients + 3 * (4 * atom + k), gradient)
@@ -130,20 +132,24 @@ cdef class LocalFrames:
             store_point(self.shares.gradients + 3 * (4 * atom + 3), own)
 
 
-cdef inline vec3 arm_to(Py_ssize_t other, Py_ssize_t atom, const Frame* frame) noexcept nogil:
-    cdef vec3 arm = load_point(frame.position + 3 * other) - load_point(frame.position + 3 * atom)
-    return nearest_image(&frame.lattice, arm) if frame.bonds_cross_cell else arm
+cdef inline vec3 arm_to(
+    Py_ssize_t other, Py_ssize_t atom, const ForceContext* context
+) noexcept nogil:
+    cdef vec3 arm = load_point(context.position + 3 * other) - load_point(
+        context.position + 3 * atom
+    )
+    return nearest_image(&context.lattice, arm) if context.bonds_cross_cell else arm
 
 
 cdef inline void find_axes(
-    const LocalSite* site, Py_ssize_t atom, const Frame* frame, Axes* axes
+    const LocalSite* site, Py_ssize_t atom, const ForceContext* context, Axes* axes
 ) noexcept nogil:
     cdef vec3 z = point(0, 0, 0), hint = z, arm
     cdef int k
     for k in range(3):
         if site.axes[k] < 0:
             break
-        arm = arm_to(site.axes[k], atom, frame)
+        arm = arm_to(site.axes[k], atom, context)
         axes.length[k] = norm(arm)
         arm = arm * (1 / axes.length[k])
         axes.direction[k] = arm

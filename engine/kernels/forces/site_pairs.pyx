@@ -22,7 +22,7 @@ from colmol.engine.kernels.forces.force cimport (
     NO_MEMORY,
     OK,
     Force,
-    Frame,
+    ForceContext,
     Status,
     add_atom_energy,
 )
@@ -43,7 +43,7 @@ cdef class SitePairs(Force):
     """Takes a `SiteTables`. A subclass gives the energy of a pair."""
 
     cdef CellList cells
-    cdef Frame* frame
+    cdef ForceContext* context
     cdef int term, counted_atoms, n_group_kinds
     cdef Py_ssize_t n_sites
     cdef double cutoff, switch, constant
@@ -89,23 +89,23 @@ cdef class SitePairs(Force):
     cdef double energy_of(self, Pair* pair) noexcept nogil:
         return 0
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         cdef double vectors[9]
         cdef vec3 first, arm
         cdef Py_ssize_t n
-        self.frame = frame
+        self.context = context
         for n in range(self.n_sites):
-            first = load_point(frame.position + 3 * self.atoms[2 * n])
-            arm = load_point(frame.position + 3 * self.atoms[2 * n + 1]) - first
+            first = load_point(context.position + 3 * self.atoms[2 * n])
+            arm = load_point(context.position + 3 * self.atoms[2 * n + 1]) - first
             if not dot(first, first) + dot(arm, arm) < 1e16:
-                frame.culprit = self.atoms[2 * n]
+                context.culprit = self.atoms[2 * n]
                 return NOT_FINITE
-            if frame.bonds_cross_cell:
-                arm = nearest_image(&frame.lattice, arm)
+            if context.bonds_cross_cell:
+                arm = nearest_image(&context.lattice, arm)
             store_point(self.arm + 3 * n, arm)
             store_point(self.location + 3 * n, first + self.fraction[n] * arm)
         for n in range(3):
-            store_point(vectors + 3 * n, frame.lattice.vector[n])
+            store_point(vectors + 3 * n, context.lattice.vector[n])
         if self.cells.build(self.location, self.n_sites, vectors, self.cutoff):
             return NO_MEMORY
         self.cells.visit_pairs(visit, <void*>self)
@@ -119,8 +119,8 @@ cdef class SitePairs(Force):
         for n in range(self.first_scaled[i], self.first_scaled[i + 1]):
             if self.scaled_partner[n] == j:
                 scale = self.scale[n]
-        if scale != 1 and self.frame.bonds_cross_cell:
-            intact = nearest_image(&self.frame.lattice, intact)
+        if scale != 1 and self.context.bonds_cross_cell:
+            intact = nearest_image(&self.context.lattice, intact)
         return scale if dot(intact - separation, intact - separation) < 1e-6 else 1
 
     cdef double weight_of(self, int i, int j) noexcept nogil:
@@ -139,7 +139,7 @@ cdef class SitePairs(Force):
         return self.between[self.group_kind[first] * self.n_group_kinds + self.group_kind[other]]
 
     cdef void add_pair(self, int i, int j, vec3 separation) noexcept nogil:
-        cdef Frame* frame = self.frame
+        cdef ForceContext* context = self.context
         cdef double weight = self.constant * self.scale_of(i, j, separation), energy, u
         cdef const int* atoms
         cdef vec3 on_site, on_second
@@ -160,17 +160,17 @@ cdef class SitePairs(Force):
         for side in range(2):
             pair.arm[side] = load_point(self.arm + 3 * pair.site[side])
         energy = weight * self.energy_of(&pair)
-        frame.energy[self.term] += energy
-        add_outer(frame.virial, separation, weight * pair.by_separation)
+        context.energy[self.term] += energy
+        add_outer(context.virial, separation, weight * pair.by_separation)
         for side in range(2):
             atoms = self.atoms + 2 * pair.site[side]
             on_site = (-weight if side else weight) * pair.by_separation
             on_second = self.fraction[pair.site[side]] * on_site - weight * pair.by_arm[side]
-            add_point(frame.force + 3 * atoms[0], on_site - on_second)
-            add_point(frame.force + 3 * atoms[1], on_second)
-            add_outer(frame.virial, pair.arm[side], weight * pair.by_arm[side])
+            add_point(context.force + 3 * atoms[0], on_site - on_second)
+            add_point(context.force + 3 * atoms[1], on_second)
+            add_outer(context.virial, pair.arm[side], weight * pair.by_arm[side])
             for k in range(self.counted_atoms):
-                add_atom_energy(frame, self.term, atoms[k], energy / (2 * self.counted_atoms))
+                add_atom_energy(context, self.term, atoms[k], energy / (2 * self.counted_atoms))
 
 
 cdef void visit(void* force, int i, int j, const double* separation, double squared) noexcept nogil:

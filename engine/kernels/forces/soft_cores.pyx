@@ -20,7 +20,7 @@ from colmol.engine.kernels.forces.force cimport (
     NO_MEMORY,
     OK,
     Force,
-    Frame,
+    ForceContext,
     Status,
     add_atom_energy,
 )
@@ -33,7 +33,7 @@ cdef struct Core:
 
 
 cdef struct Pair:
-    double energy, push  # push is −(dE/dr)/r
+    double energy, force_over_r  # the latter is −(dE/dr)/r
 
 
 cdef inline Pair lennard_jones(double squared, double distance, double offset) noexcept nogil:
@@ -71,7 +71,7 @@ cdef class LigandPairs(Force):
     """
 
     cdef CellList everyone, centres
-    cdef Frame* frame
+    cdef ForceContext* context
     cdef int term, n_kinds, n_group_kinds
     cdef Py_ssize_t n_sites, n_ligand
     cdef bint buffered, weighted
@@ -120,20 +120,20 @@ cdef class LigandPairs(Force):
         self.within = <double*>self.memory.copy(groups.within, np.float64)
         self.between = <double*>self.memory.copy(groups.between, np.float64)
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         cdef double vectors[9]
         cdef vec3 location
         cdef Py_ssize_t n
         cdef int failure
-        self.frame = frame
+        self.context = context
         for n in range(self.n_sites):
-            location = load_point(frame.position + 3 * self.sites[n])
+            location = load_point(context.position + 3 * self.sites[n])
             if not dot(location, location) < 1e16:
-                frame.culprit = self.sites[n]
+                context.culprit = self.sites[n]
                 return NOT_FINITE
             store_point(self.location + 3 * n, location)
         for n in range(3):
-            store_point(vectors + 3 * n, frame.lattice.vector[n])
+            store_point(vectors + 3 * n, context.lattice.vector[n])
         failure = self.everyone.build(self.location, self.n_sites, vectors, self.cutoff)
         failure = failure or self.centres.build_beside(self.everyone, self.location, self.n_ligand)
         if failure:
@@ -143,10 +143,10 @@ cdef class LigandPairs(Force):
 
     cdef inline bint is_intact(self, int i, int j, vec3 separation) noexcept nogil:
         """Whether this image of j is the one in the molecule of i."""
-        cdef const double* position = self.frame.position
+        cdef const double* position = self.context.position
         cdef vec3 intact = load_point(position + 3 * j) - load_point(position + 3 * i)
-        if self.frame.bonds_cross_cell:
-            intact = nearest_image(&self.frame.lattice, intact)
+        if self.context.bonds_cross_cell:
+            intact = nearest_image(&self.context.lattice, intact)
         return dot(intact - separation, intact - separation) < 1e-6
 
     cdef inline double weight_of(self, int i, int j) noexcept nogil:
@@ -167,13 +167,13 @@ cdef class LigandPairs(Force):
             r = sqrt(squared)
             u = (r - self.switch) / width
             factor = 1 + u * u * u * (u * (15 - 6 * u) - 10)
-            pair.push *= factor
-            pair.push += pair.energy * 30 * (u - u * u) * (u - u * u) / (width * r)
+            pair.force_over_r *= factor
+            pair.force_over_r += pair.energy * 30 * (u - u * u) * (u - u * u) / (width * r)
             pair.energy *= factor
         return pair
 
     cdef void add_batch(self, const Batch* batch) noexcept nogil:
-        cdef Frame* frame = self.frame
+        cdef ForceContext* context = self.context
         cdef vec3 centre = load_point(batch.centre_position), separation, force
         cdef vec3 on_centre = point(0, 0, 0)
         cdef int i = self.sites[batch.centre], j, k, slot
@@ -199,16 +199,16 @@ cdef class LigandPairs(Force):
             if weight == 0:
                 continue
             pair = self.pair_at(batch.distance_squared[k], self.distance[entry], core.offset)
-            force = (weight * pair.push) * separation
-            add_point(frame.force + 3 * j, force)
+            force = (weight * pair.force_over_r) * separation
+            add_point(context.force + 3 * j, force)
             on_centre -= force
             energy += weight * pair.energy
-            add_atom_energy(frame, self.term, j, weight * pair.energy / 2)
-            if frame.wants_virial:
-                add_outer(frame.virial, separation, -force)
-        add_point(frame.force + 3 * i, on_centre)
-        frame.energy[self.term] += energy
-        add_atom_energy(frame, self.term, i, energy / 2)
+            add_atom_energy(context, self.term, j, weight * pair.energy / 2)
+            if context.wants_virial:
+                add_outer(context.virial, separation, -force)
+        add_point(context.force + 3 * i, on_centre)
+        context.energy[self.term] += energy
+        add_atom_energy(context, self.term, i, energy / 2)
 
 
 cdef void visit(void* force, const Batch* batch) noexcept nogil:
@@ -245,21 +245,21 @@ cdef class ParkedGhosts(Force):
     def restore(self, state):
         self.inner.restore(state)
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         cdef Py_ssize_t n
         cdef vec3 host
         for n in range(self.count):
-            host = load_point(frame.position + 3 * self.hosts[n])
+            host = load_point(context.position + 3 * self.hosts[n])
             store_point(self.other_place + 3 * n, host + load_point(self.offset + 3 * n))
-        self.swap(frame)
-        cdef Status status = self.inner.add_to(frame)
-        self.swap(frame)
+        self.swap(context)
+        cdef Status status = self.inner.add_to(context)
+        self.swap(context)
         return status
 
-    cdef void swap(self, Frame* frame) noexcept nogil:
+    cdef void swap(self, ForceContext* context) noexcept nogil:
         cdef Py_ssize_t n
         cdef vec3 place
         for n in range(self.count):
-            place = load_point(frame.position + 3 * self.ghosts[n])
-            store_point(frame.position + 3 * self.ghosts[n], load_point(self.other_place + 3 * n))
+            place = load_point(context.position + 3 * self.ghosts[n])
+            store_point(context.position + 3 * self.ghosts[n], load_point(self.other_place + 3 * n))
             store_point(self.other_place + 3 * n, place)

@@ -45,7 +45,7 @@ cdef struct Grid:
     int* bucket_of
 
 
-cdef class Occupancy:
+cdef class CellGrid:
     cdef Grid grid
     cdef Memory memory
     cdef Growing positions, charges, kinds, atoms

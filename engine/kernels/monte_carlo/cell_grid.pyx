@@ -25,7 +25,7 @@ cdef enum:
     FEWEST_ATOMS_FOR_CELLS = 128
 
 
-cdef class Occupancy:
+cdef class CellGrid:
     """`reach` is the longest range of a search for energies, and `cell` has no walls."""
 
     def __init__(self, kind, reach, cell):

@@ -5,14 +5,14 @@ import numpy as np
 from libc.string cimport memcpy
 
 from colmol.engine.kernels.common.geometry cimport dot, nearest_image, norm, vec3
-from colmol.engine.kernels.forces.bonded_forms cimport Row, RowForm, form_named
+from colmol.engine.kernels.forces.bonded_forms cimport BondedForm, Row, form_named
 from colmol.engine.kernels.forces.evaluator cimport Evaluator
 from colmol.engine.kernels.forces.force cimport OK
 from colmol.engine.kernels.monte_carlo.state cimport (
     RECHARGED,
     TURNED,
-    Change,
     Configuration,
+    DeltaEnergy,
     State,
     Sums,
     Trial,
@@ -23,7 +23,7 @@ from colmol.engine.kernels.monte_carlo.state cimport (
 
 
 cdef struct Entry:
-    RowForm form
+    BondedForm form
     int slot, n_atoms
     bint internal  # its energy does not change if its atoms turn together
     const int* atoms
@@ -31,8 +31,8 @@ cdef struct Entry:
     const double* constant
 
 
-cdef class RowChange(Change):
-    """Takes pairs of a `RowTable` and whether it is internal."""
+cdef class BondedDelta(DeltaEnergy):
+    """Takes pairs of a `BondedTable` and whether it is internal."""
 
     cdef Entry* entries
     cdef int n_entries
@@ -92,7 +92,7 @@ cdef class RowChange(Change):
             sums.energy[self.entries[n].slot] += energy_of(self.entries + n, state, &sums.virial)
         return True
 
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil:
         cdef bint rigid = trial.nature == TURNED and not state.bonds_cross_cell
         cdef const Entry* entry
         cdef int k, n, row, n_touched = 0, n_changed = 0
@@ -139,7 +139,7 @@ cdef inline double energy_of(const Entry* entry, const State* state, double* vir
     return energy
 
 
-cdef class WholeChange(Change):
+cdef class RecomputedDelta(DeltaEnergy):
     """Terms that can only be computed whole; unless `positional`, only for a new volume."""
 
     cdef Evaluator evaluator
@@ -166,20 +166,20 @@ cdef class WholeChange(Change):
     cdef bint evaluate(self, const State* state, bint virial) noexcept nogil:
         """Put the energies of a state into `before`."""
         cdef int k
-        memcpy(self.evaluator.frame.position, state.position, 3 * state.n_atoms * sizeof(double))
-        if state.orientation != NULL and self.evaluator.frame.orientation != NULL:
+        memcpy(self.evaluator.context.position, state.position, 3 * state.n_atoms * sizeof(double))
+        if state.orientation != NULL and self.evaluator.context.orientation != NULL:
             memcpy(
-                self.evaluator.frame.orientation, state.orientation,
+                self.evaluator.context.orientation, state.orientation,
                 4 * state.n_atoms * sizeof(double)
             )
-        self.evaluator.frame.lattice = state.lattice
+        self.evaluator.context.lattice = state.lattice
         cdef bint sound = self.evaluator.evaluate(True, virial) == OK
         for k in range(self.evaluator.n_terms):
-            self.before[k] = self.evaluator.frame.energy[k]
+            self.before[k] = self.evaluator.context.energy[k]
         return sound
 
     cdef bint add_total(self, State* state, Sums* sums) noexcept nogil:
-        cdef const double* virial = self.evaluator.frame.virial
+        cdef const double* virial = self.evaluator.context.virial
         cdef bint sound = self.evaluate(state, sums.wants_virial)
         cdef int k
         self.now, self.before = self.before, self.now
@@ -191,7 +191,7 @@ cdef class WholeChange(Change):
     cdef void undo_total(self, State* state) noexcept nogil:
         self.now, self.before = self.before, self.now
 
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil:
         cdef bint sound
         cdef int k
         if not self.positional:
@@ -208,7 +208,7 @@ cdef class WholeChange(Change):
             self.now, self.before = self.before, self.now
 
 
-cdef class DistanceBias(Change):
+cdef class DistanceBias(DeltaEnergy):
     """`bias` has an energy for each bin of a distance, and may be changed between passes."""
 
     cdef readonly object bias
@@ -231,7 +231,7 @@ cdef class DistanceBias(Change):
         sums.energy[self.slot] += self.energy_in(state)
         return True
 
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil:
         cdef int k
         for k in range(trial.count):
             if trial.atom[k] == self.first or trial.atom[k] == self.second:

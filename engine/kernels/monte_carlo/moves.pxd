@@ -2,7 +2,7 @@ from libc.stdint cimport uint8_t
 
 from colmol.engine.kernels.common.geometry cimport vec3
 from colmol.engine.kernels.common.memory cimport Memory
-from colmol.engine.kernels.monte_carlo.cell_grid cimport Occupancy
+from colmol.engine.kernels.monte_carlo.cell_grid cimport CellGrid
 from colmol.engine.kernels.monte_carlo.state cimport Random, State, Trial
 
 
@@ -30,7 +30,7 @@ cdef struct Motion:
 
 cdef class Scratch:
     cdef Memory memory
-    cdef Occupancy cells
+    cdef CellGrid cells
     cdef int* near
     cdef int* marked
     cdef int n_marked

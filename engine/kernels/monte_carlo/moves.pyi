@@ -1,10 +1,10 @@
 from numpy.typing import ArrayLike
 
-from colmol.engine.kernels.monte_carlo.cell_grid import Occupancy
+from colmol.engine.kernels.monte_carlo.cell_grid import CellGrid
 from colmol.engine.monte_carlo import moves
 
 class Scratch:
-    def __init__(self, cells: Occupancy, n_atoms: int) -> None: ...
+    def __init__(self, cells: CellGrid, n_atoms: int) -> None: ...
 
 class Move: ...
 

@@ -37,7 +37,7 @@ from colmol.engine.kernels.monte_carlo.state cimport (
 cdef class Scratch:
     """What moves share to find the atoms near others."""
 
-    def __init__(self, Occupancy cells, n_atoms):
+    def __init__(self, CellGrid cells, n_atoms):
         self.memory, self.cells = Memory(), cells
         self.near = <int*>self.memory.zeros(n_atoms * sizeof(int))
         self.marked = <int*>self.memory.zeros(n_atoms * sizeof(int))

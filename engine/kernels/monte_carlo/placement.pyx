@@ -19,7 +19,7 @@ from colmol.engine.kernels.common.geometry cimport (
 )
 from colmol.engine.kernels.common.memory cimport Memory
 from colmol.engine.kernels.common.random cimport TRIAL_INSERTIONS, draws_at
-from colmol.engine.kernels.monte_carlo.cell_grid cimport MOST_SPANS, Occupancy, Span, list_spans
+from colmol.engine.kernels.monte_carlo.cell_grid cimport MOST_SPANS, CellGrid, Span, list_spans
 from colmol.engine.kernels.monte_carlo.state cimport (
     Configuration,
     Random,
@@ -49,7 +49,7 @@ cdef class SizeClass:
     """Spheres of like size have cells of their own, so that large ones do not slow the small."""
 
     cdef Configuration configuration
-    cdef Occupancy occupancy
+    cdef CellGrid cell_grid
     cdef const int[::1] atoms
     cdef const double[::1] radius
     cdef double largest
@@ -64,24 +64,24 @@ cdef class SizeClass:
         extent = cell.lengths if cell.volume else np.full(3, 2 * spacing * cbrt(n))
         self.configuration = Configuration(kinds, cell, False, 0)
         self.configuration.position[0] = extent
-        self.occupancy = Occupancy(kinds, max(2 * self.largest, spacing), cell.without_walls)
-        self.occupancy.clear(&self.configuration.state)
+        self.cell_grid = CellGrid(kinds, max(2 * self.largest, spacing), cell.without_walls)
+        self.cell_grid.clear(&self.configuration.state)
 
     cdef int overlapped(self, vec3 centre, double radius, vec3 offset, double half) noexcept nogil:
         """Return an atom that a sphere overlaps, or -1. It looks in a cube at an offset from it."""
         cdef const State* state = &self.configuration.state
         cdef Span spans[MOST_SPANS + 1]
         cdef double contact, reach = radius + self.largest
-        cdef vec3 step, middle = wrapped(&self.occupancy.grid.lattice, centre + offset)
+        cdef vec3 step, middle = wrapped(&self.cell_grid.grid.lattice, centre + offset)
         cdef int k, slot, member
         if norm(offset) > reach + 1.7321 * half:
             return -1
         cdef int n_spans = list_spans(
-            &self.occupancy.grid, middle, min(1.7321 * half, reach + norm(offset)), spans
+            &self.cell_grid.grid, middle, min(1.7321 * half, reach + norm(offset)), spans
         )
         for k in range(n_spans):
             for slot in range(spans[k].first, spans[k].first + spans[k].count):
-                member = self.occupancy.grid.atom[slot]
+                member = self.cell_grid.grid.atom[slot]
                 contact = radius + self.radius[member]
                 step = wrapped(&state.lattice, position_of(state, member) - centre)
                 if contact > state.lattice.inscribed_radius:
@@ -324,7 +324,7 @@ cdef class Placer:
         cdef State* state = &size.configuration.state
         store_point(&self.position[atom, 0], place)
         store_point(state.position + 3 * <size_t>self.member[atom], place)
-        size.occupancy.insert(state, self.member[atom], &self.position[atom, 0], 0)
+        size.cell_grid.insert(state, self.member[atom], &self.position[atom, 0], 0)
         size.n_placed += 1
         if state.out_of_memory:
             raise MemoryError
@@ -333,5 +333,5 @@ cdef class Placer:
     cdef void remove(self, int atom) noexcept:
         cdef SizeClass size = <SizeClass>self.classes[self.class_of[atom]]
         store_point(&self.position[atom, 0], point(NAN, NAN, NAN))
-        size.occupancy.remove(self.member[atom])
+        size.cell_grid.remove(self.member[atom])
         size.n_placed -= 1

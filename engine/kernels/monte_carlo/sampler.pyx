@@ -27,12 +27,12 @@ from colmol.engine.kernels.monte_carlo.moves cimport (
     Outcome,
     enlist_anywhere,
 )
-from colmol.engine.kernels.monte_carlo.schedule cimport LOOK_AHEAD, Agenda, Item, region_at
+from colmol.engine.kernels.monte_carlo.schedule cimport LOOK_AHEAD, Item, MoveSchedule, region_at
 from colmol.engine.kernels.monte_carlo.state cimport (
     CHANGED,
     EVERYTHING,
-    Change,
     Configuration,
+    DeltaEnergy,
     Random,
     State,
     Sums,
@@ -76,11 +76,11 @@ cdef class Sampler:
     cdef Configuration configuration
     cdef ChainTable chains
     cdef AssemblyTable assemblies
-    cdef Agenda agenda
+    cdef MoveSchedule schedule
     cdef object owned
-    cdef void** changes
+    cdef void** deltas
     cdef void** moves
-    cdef int n_changes, n_moves, n_slots, n_types, n_sites, n_probes
+    cdef int n_deltas, n_moves, n_slots, n_types, n_sites, n_probes
     cdef int pair[2]
     cdef bint exchanges
     cdef uint64_t seed
@@ -100,16 +100,16 @@ cdef class Sampler:
         cdef Memory memory = Memory()
         cdef size_t n = configuration.state.n_atoms
         self.memory, self.configuration, self.owned = memory, configuration, tables
-        self.chains, self.n_changes = tables.chains, len(tables.changes)
+        self.chains, self.n_deltas = tables.chains, len(tables.deltas)
         self.assemblies, self.n_moves = tables.assemblies.table, len(tables.moves)
-        self.changes = <void**>memory.zeros(self.n_changes * sizeof(void*))
+        self.deltas = <void**>memory.zeros(self.n_deltas * sizeof(void*))
         self.moves = <void**>memory.zeros(self.n_moves * sizeof(void*))
-        for k, item in enumerate(tables.changes):
-            self.changes[k] = <void*><Change?>item
+        for k, item in enumerate(tables.deltas):
+            self.deltas[k] = <void*><DeltaEnergy?>item
         for k, item in enumerate(tables.moves):
             self.moves[k] = <void*><Move?>item
         self.n_slots, self.n_types = tables.n_slots, len(tables.chances)
-        self.agenda = Agenda(tables, n)
+        self.schedule = MoveSchedule(tables, n)
         self.seed, self.tuned_steps = tables.seed, tables.tuned_steps
         self.pressure_every, self.pair = tables.pressure_every, tables.pair
         self.energy, self.size = np.zeros(self.n_slots), np.array(tables.size, float)
@@ -129,7 +129,7 @@ cdef class Sampler:
     def recompute(self):
         """Compute the running energies afresh; return False if atoms overlap."""
         cdef Sums sums = Sums(&self.running[0], False, 0, 0)
-        return self.add_totals(&sums) == self.n_changes
+        return self.add_totals(&sums) == self.n_deltas
 
     def sample(self):
         row = np.zeros(self.n_columns)
@@ -159,20 +159,22 @@ cdef class Sampler:
     cdef Stop take_pass(self) noexcept nogil:
         cdef State* state = &self.configuration.state
         cdef int k, n
-        cdef const Item* items = self.agenda.items
+        cdef const Item* items = self.schedule.items
         self.random.draws, self.random.used = draws_at(self.seed, self.step, TRIAL_MOVES, 0), 4
         if self.exchanges:
             list_members(state, self.n_types)
-        for k in range(self.n_changes):
-            (<Change>self.changes[k]).begin_pass(state)
-        self.agenda.draw(state, &self.random, &self.sizes[0] if self.sizes.shape[0] else NULL)
-        for n in range(self.agenda.n_items):
+        for k in range(self.n_deltas):
+            (<DeltaEnergy>self.deltas[k]).begin_pass(state)
+        self.schedule.draw(state, &self.random, &self.sizes[0] if self.sizes.shape[0] else NULL)
+        for n in range(self.schedule.n_items):
             if state.out_of_memory:
                 return NO_MEMORY
             if state.n_atoms >= FEWEST_ATOMS_TO_PREFETCH:
                 prefetch_atom(state, items[n + LOOK_AHEAD].atom)
-                for k in range(self.n_changes):
-                    (<Change>self.changes[k]).expect(state, items[n + 1].atom, items[n].region < 0)
+                for k in range(self.n_deltas):
+                    (<DeltaEnergy>self.deltas[k]).expect(
+                        state, items[n + 1].atom, items[n].region < 0
+                    )
             if not self.attempt(items[n]):
                 return NO_ROOM
         return DONE
@@ -202,8 +204,8 @@ cdef class Sampler:
         cdef const State* state = &self.configuration.state
         cdef int k
         for k in range(self.trial.count if region >= 0 else 0):
-            if region_at(self.agenda, state, load_point(self.trial.position + 3 * k)) != (
-                self.agenda.region_of[self.trial.atom[k]] if k else region
+            if region_at(self.schedule, state, load_point(self.trial.position + 3 * k)) != (
+                self.schedule.region_of[self.trial.atom[k]] if k else region
             ):
                 return False
         return True
@@ -230,16 +232,16 @@ cdef class Sampler:
             for k in range(self.n_slots):
                 self.change[k] -= self.running[k]
         else:
-            n_sound = self.add_changes()
-        accepted = n_sound == self.n_changes and self.is_lucky()
+            n_sound = self.add_deltas()
+        accepted = n_sound == self.n_deltas and self.is_lucky()
         if trial.nature != EVERYTHING:
             self.settle(n_sound, accepted)
             if accepted:
                 exchange(state, trial)
         elif not accepted:
             exchange(state, trial)
-            for k in range(min(n_sound + 1, self.n_changes)):
-                (<Change>self.changes[k]).undo_total(state)
+            for k in range(min(n_sound + 1, self.n_deltas)):
+                (<DeltaEnergy>self.deltas[k]).undo_total(state)
         for k in range(self.n_slots if accepted else 0):
             self.running[k] += self.change[k]
         return accepted
@@ -261,26 +263,26 @@ cdef class Sampler:
         """Return how many parts were added before one found an overlap."""
         cdef int k
         memset(sums.energy, 0, self.n_slots * sizeof(double))
-        for k in range(self.n_changes):
-            if not (<Change>self.changes[k]).add_total(&self.configuration.state, sums):
+        for k in range(self.n_deltas):
+            if not (<DeltaEnergy>self.deltas[k]).add_total(&self.configuration.state, sums):
                 return k
-        return self.n_changes
+        return self.n_deltas
 
-    cdef inline int add_changes(self) noexcept nogil:
+    cdef inline int add_deltas(self) noexcept nogil:
         cdef int k
         for k in range(self.n_slots):
             self.change[k] = 0
-        for k in range(self.n_changes):
-            if not (<Change>self.changes[k]).add_change(
+        for k in range(self.n_deltas):
+            if not (<DeltaEnergy>self.deltas[k]).add_delta(
                 &self.configuration.state, &self.trial, self.change
             ):
                 return k
-        return self.n_changes
+        return self.n_deltas
 
     cdef inline void settle(self, int n_sound, bint accepted) noexcept nogil:
         cdef int k
-        for k in range(min(n_sound + 1, self.n_changes)):
-            (<Change>self.changes[k]).settle(&self.configuration.state, &self.trial, accepted)
+        for k in range(min(n_sound + 1, self.n_deltas)):
+            (<DeltaEnergy>self.deltas[k]).settle(&self.configuration.state, &self.trial, accepted)
 
     cdef void tune(self) noexcept nogil:
         cdef int64_t* counts
@@ -310,7 +312,7 @@ cdef class Sampler:
         row[0], row[1], row[2], row[3] = self.step, state.volume, count, ionized
         row[4] = row[5] = NAN
         if self.pressure_every and self.step % self.pressure_every == 0:
-            if self.add_totals(&sums) == self.n_changes:
+            if self.add_totals(&sums) == self.n_deltas:
                 row[4], row[5] = sums.virial, sums.contact
         if self.pair[0] >= 0:
             row[6] = norm(separation_of(state, self.pair[0], self.pair[1]))
@@ -334,9 +336,9 @@ cdef class Sampler:
             for k in range(self.probes[probe, 1]):
                 enlist_anywhere(&self.trial, state, &self.random, self.probes[probe, 0] + k)
                 self.trial.present[k] = True
-            n_sound = self.add_changes()
+            n_sound = self.add_deltas()
             self.settle(n_sound, False)
-            if n_sound == self.n_changes:
+            if n_sound == self.n_deltas:
                 added += exp(self.log_weight())
         return added / self.probes[probe, 2]
 

@@ -15,7 +15,7 @@ cdef struct Item:
     int region  # which its atoms may not leave; -1 if they may go anywhere
 
 
-cdef class Agenda:
+cdef class MoveSchedule:
     cdef Memory memory
     cdef Item* items
     cdef Item* drawn
@@ -31,10 +31,10 @@ cdef class Agenda:
     cdef void sort(self, const State* state, const double* sizes) noexcept nogil
 
 
-cdef inline int region_at(Agenda agenda, const State* state, vec3 position) noexcept nogil:
-    cdef vec3 inside = wrapped(&state.lattice, position + state.scale * agenda.offset)
+cdef inline int region_at(MoveSchedule schedule, const State* state, vec3 position) noexcept nogil:
+    cdef vec3 inside = wrapped(&state.lattice, position + state.scale * schedule.offset)
     cdef int k, region = 0
-    inside = (1 / (agenda.region_edge * state.scale)) * inside
+    inside = (1 / (schedule.region_edge * state.scale)) * inside
     for k in range(3):
         region = region * REGIONS_ACROSS + (<long>(along(inside, k) + 1e6) & (REGIONS_ACROSS - 1))
     return region

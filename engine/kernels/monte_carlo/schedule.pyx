@@ -20,7 +20,7 @@ cdef enum:
     STEPS_IN_REGION = 16
 
 
-cdef class Agenda:
+cdef class MoveSchedule:
     """Takes a `SamplerTables`."""
 
     def __init__(self, tables, n_atoms):

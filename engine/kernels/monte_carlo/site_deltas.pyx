@@ -8,10 +8,10 @@ from libc.string cimport memchr, memcpy
 from colmol.engine.kernels.common.geometry cimport dot, load_point, vec3
 from colmol.engine.kernels.common.quaternions cimport copy_quaternion, to_laboratory
 from colmol.engine.kernels.forces.evaluator cimport Evaluator
-from colmol.engine.kernels.forces.force cimport OK, Frame
+from colmol.engine.kernels.forces.force cimport OK, ForceContext
 from colmol.engine.kernels.monte_carlo.state cimport (
-    Change,
     Configuration,
+    DeltaEnergy,
     State,
     Sums,
     Trial,
@@ -22,8 +22,8 @@ from colmol.engine.kernels.monte_carlo.state cimport (
 )
 
 
-cdef class SiteChanges(Change):
-    """`changes` see the state of `sites`. The molecular virial is that of an `evaluator`, if any,
+cdef class SiteDeltas(DeltaEnergy):
+    """`deltas` see the state of `sites`. The molecular virial is that of an `evaluator`, if any,
     which lacks Widom's ghosts and cannot leave out absent atoms.
 
     Collisions of bodies are not counted, so those that are `hard` have no contact pressure.
@@ -32,20 +32,20 @@ cdef class SiteChanges(Change):
     cdef Configuration sites
     cdef Evaluator evaluator
     cdef tuple owned
-    cdef void** changes
-    cdef int n_changes, n_asked
+    cdef void** deltas
+    cdef int n_deltas, n_asked
     cdef bint hard
     cdef const int* first
     cdef const int* atoms
     cdef const double* offset
     cdef Trial trial
 
-    def __init__(self, Configuration sites, bodies, changes, Evaluator evaluator, hard):
+    def __init__(self, Configuration sites, bodies, deltas, Evaluator evaluator, hard):
         self.sites, self.evaluator, self.hard = sites, evaluator, hard
-        self.owned, self.n_changes = tuple(changes), len(changes)
-        self.changes = <void**>self.memory.zeros(self.n_changes * sizeof(void*))
+        self.owned, self.n_deltas = tuple(deltas), len(deltas)
+        self.deltas = <void**>self.memory.zeros(self.n_deltas * sizeof(void*))
         for k, change in enumerate(self.owned):
-            self.changes[k] = <void*><Change?>change
+            self.deltas[k] = <void*><DeltaEnergy?>change
         self.first = <int*>self.memory.copy(bodies.first, np.int32)
         self.atoms = <int*>self.memory.copy(bodies.atoms, np.int32)
         self.offset = <double*>self.memory.copy(bodies.offset, np.float64)
@@ -81,18 +81,18 @@ cdef class SiteChanges(Change):
 
     cdef void begin_pass(self, State* state) noexcept nogil:
         cdef int k
-        for k in range(self.n_changes):
-            (<Change>self.changes[k]).begin_pass(&self.sites.state)
+        for k in range(self.n_deltas):
+            (<DeltaEnergy>self.deltas[k]).begin_pass(&self.sites.state)
         state.out_of_memory |= self.sites.state.out_of_memory
 
     cdef bint add_total(self, State* state, Sums* sums) noexcept nogil:
         cdef Sums own = Sums(sums.energy, False, 0, 0)
-        if self.n_changes or sums.wants_virial:
+        if self.n_deltas or sums.wants_virial:
             self.follow(state)
         self.n_asked = 0
-        while self.n_asked < self.n_changes:
+        while self.n_asked < self.n_deltas:
             self.n_asked += 1
-            if not (<Change>self.changes[self.n_asked - 1]).add_total(&self.sites.state, &own):
+            if not (<DeltaEnergy>self.deltas[self.n_asked - 1]).add_total(&self.sites.state, &own):
                 return False
         if sums.wants_virial:
             sums.virial += 0 if self.evaluator is None else self.virial(state)
@@ -101,46 +101,46 @@ cdef class SiteChanges(Change):
 
     cdef double virial(self, const State* state) noexcept nogil:
         cdef const State* sites = &self.sites.state
-        cdef Frame* frame = &self.evaluator.frame
+        cdef ForceContext* context = &self.evaluator.context
         cdef size_t body, atom
         cdef int k
-        memcpy(frame.position, sites.position, 3 * sizeof(double) * frame.n_atoms)
-        memcpy(frame.orientation, sites.orientation, 4 * sizeof(double) * frame.n_atoms)
-        frame.lattice = sites.lattice
-        if memchr(sites.present, 0, frame.n_atoms) != NULL:
+        memcpy(context.position, sites.position, 3 * sizeof(double) * context.n_atoms)
+        memcpy(context.orientation, sites.orientation, 4 * sizeof(double) * context.n_atoms)
+        context.lattice = sites.lattice
+        if memchr(sites.present, 0, context.n_atoms) != NULL:
             return NAN
         if self.evaluator.evaluate(True, True) != OK:
             return NAN
-        cdef double added = frame.virial[0] + frame.virial[4] + frame.virial[8]
+        cdef double added = context.virial[0] + context.virial[4] + context.virial[8]
         for body in range(<size_t>state.n_atoms):
             for k in range(self.first[body], self.first[body + 1]):
                 atom = self.atoms[k]
-                if atom < <size_t>frame.n_atoms:
+                if atom < <size_t>context.n_atoms:
                     added += dot(
                         position_of(sites, atom) - position_of(state, body),
-                        load_point(frame.force + 3 * atom),
+                        load_point(context.force + 3 * atom),
                     )
         return added
 
     cdef void undo_total(self, State* state) noexcept nogil:
         cdef int k
-        if self.n_changes:
+        if self.n_deltas:
             self.follow(state)
         for k in range(self.n_asked):
-            (<Change>self.changes[k]).undo_total(&self.sites.state)
+            (<DeltaEnergy>self.deltas[k]).undo_total(&self.sites.state)
 
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil:
         cdef size_t k
         self.n_asked = self.trial.count = 0
         self.trial.nature, self.trial.scale = trial.nature, trial.scale
-        for k in range(<size_t>trial.count if self.n_changes else 0):
+        for k in range(<size_t>trial.count if self.n_deltas else 0):
             self.add_sites(
                 trial.atom[k], load_point(trial.position + 3 * k), trial.orientation + 4 * k,
                 trial.charge[k], trial.present[k]
             )
-        while self.n_asked < self.n_changes:
+        while self.n_asked < self.n_deltas:
             self.n_asked += 1
-            if not (<Change>self.changes[self.n_asked - 1]).add_change(
+            if not (<DeltaEnergy>self.deltas[self.n_asked - 1]).add_delta(
                 &self.sites.state, &self.trial, energy
             ):
                 return False
@@ -149,6 +149,6 @@ cdef class SiteChanges(Change):
     cdef void settle(self, State* state, const Trial* trial, bint accepted) noexcept nogil:
         cdef int k
         for k in range(self.n_asked):
-            (<Change>self.changes[k]).settle(&self.sites.state, &self.trial, accepted)
+            (<DeltaEnergy>self.deltas[k]).settle(&self.sites.state, &self.trial, accepted)
         if accepted:
             exchange(&self.sites.state, &self.trial)

@@ -82,13 +82,13 @@ cdef class Configuration:
     cdef readonly object position, orientation, charge, present
 
 
-cdef class Change:
+cdef class DeltaEnergy:
     cdef Memory memory
     cdef void begin_pass(self, State* state) noexcept nogil
     cdef void expect(self, const State* state, int atom, bint far) noexcept nogil
     cdef bint add_total(self, State* state, Sums* sums) noexcept nogil
     cdef void undo_total(self, State* state) noexcept nogil
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil
     cdef void settle(self, State* state, const Trial* trial, bint accepted) noexcept nogil
 
 

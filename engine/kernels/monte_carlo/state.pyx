@@ -46,11 +46,11 @@ cdef class Configuration:
         set_scale(&self.state, scale)
 
 
-cdef class Change:
+cdef class DeltaEnergy:
     """A part of the energy. What it keeps must follow from the state and from `state()` alone.
 
-    `add_total` and `add_change` return False for an overlap, and may then leave the sums undone.
-    After `add_change` comes `settle`, before the state is changed. `add_total` takes the state as
+    `add_total` and `add_delta` return False for an overlap, and may then leave the sums undone.
+    After `add_delta` comes `settle`, before the state is changed. `add_total` takes the state as
     its own; if that is rejected, the old state is put back and `undo_total` is called.
     """
 
@@ -75,7 +75,7 @@ cdef class Change:
     cdef void undo_total(self, State* state) noexcept nogil:
         pass
 
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil:
         return True
 
     cdef void settle(self, State* state, const Trial* trial, bint accepted) noexcept nogil:

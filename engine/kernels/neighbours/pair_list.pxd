@@ -1,6 +1,6 @@
 from colmol.engine.kernels.common.geometry cimport Lattice
 from colmol.engine.kernels.common.memory cimport Growing, Memory
-from colmol.engine.kernels.forces.force cimport Frame
+from colmol.engine.kernels.forces.force cimport ForceContext
 from colmol.engine.kernels.neighbours.cell_list cimport CellList
 
 
@@ -17,6 +17,6 @@ cdef class PairList:
     cdef Growing partners, spare
     cdef Py_ssize_t count
 
-    cdef bint suits(self, const Frame* frame) noexcept nogil
-    cdef bint update(self, const Frame* frame) noexcept nogil
+    cdef bint suits(self, const ForceContext* context) noexcept nogil
+    cdef bint update(self, const ForceContext* context) noexcept nogil
     cdef void sort(self, Py_ssize_t n_atoms) noexcept nogil

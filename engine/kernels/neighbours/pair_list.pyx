@@ -26,35 +26,35 @@ cdef class PairList:
         release(&self.partners)
         release(&self.spare)
 
-    cdef bint suits(self, const Frame* frame) noexcept nogil:
+    cdef bint suits(self, const ForceContext* context) noexcept nogil:
         """Whether each pair has one image in reach, and the list is likely to stay small."""
-        cdef double expected = 0.5 * frame.n_atoms * frame.n_atoms
-        if frame.lattice.periodic:
-            expected *= 4 * M_PI / 3 * self.reach**3 / frame.lattice.volume
-        return self.reach < frame.lattice.inscribed_radius and expected < MOST_PAIRS
+        cdef double expected = 0.5 * context.n_atoms * context.n_atoms
+        if context.lattice.periodic:
+            expected *= 4 * M_PI / 3 * self.reach**3 / context.lattice.volume
+        return self.reach < context.lattice.inscribed_radius and expected < MOST_PAIRS
 
-    cdef bint update(self, const Frame* frame) noexcept nogil:
+    cdef bint update(self, const ForceContext* context) noexcept nogil:
         """Return whether there was memory."""
         cdef double vectors[9]
         cdef Py_ssize_t k
         cdef vec3 move
-        self.built &= not memcmp(self.lattice.vector, frame.lattice.vector, 3 * sizeof(vec3))
-        for k in range(frame.n_atoms):
-            move = load_point(frame.position + 3 * k) - load_point(self.anchor + 3 * k)
+        self.built &= not memcmp(self.lattice.vector, context.lattice.vector, 3 * sizeof(vec3))
+        for k in range(context.n_atoms):
+            move = load_point(context.position + 3 * k) - load_point(self.anchor + 3 * k)
             self.built &= 4 * dot(move, move) < self.buffer * self.buffer
         if self.built:
             return True
         for k in range(3):
-            store_point(vectors + 3 * k, frame.lattice.vector[k])
-        if self.cells.build(frame.position, frame.n_atoms, vectors, self.reach):
+            store_point(vectors + 3 * k, context.lattice.vector[k])
+        if self.cells.build(context.position, context.n_atoms, vectors, self.reach):
             return False
         self.count, self.out_of_memory = 0, False
         self.cells.visit_pairs(append, <void*>self)
         if self.out_of_memory or not reserve(&self.spare, 2 * self.count * sizeof(int), 0):
             return False
-        self.sort(frame.n_atoms)
-        memcpy(self.anchor, frame.position, 3 * frame.n_atoms * sizeof(double))
-        self.lattice, self.built = frame.lattice, True
+        self.sort(context.n_atoms)
+        memcpy(self.anchor, context.position, 3 * context.n_atoms * sizeof(double))
+        self.lattice, self.built = context.lattice, True
         return True
 
     cdef void sort(self, Py_ssize_t n_atoms) noexcept nogil:

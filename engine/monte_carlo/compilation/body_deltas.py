@@ -11,17 +11,17 @@ from colmol.engine.base.limits import MOST_WAVES
 from colmol.engine.forces.compilation import compile_model
 from colmol.engine.forces.rigid_bodies import body_tables, lattice_tables, only, physics_of
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.kernels.monte_carlo.cell_grid import Occupancy
-from colmol.engine.kernels.monte_carlo.site_deltas import SiteChanges
+from colmol.engine.kernels.monte_carlo.cell_grid import CellGrid
+from colmol.engine.kernels.monte_carlo.site_deltas import SiteDeltas
 from colmol.engine.kernels.monte_carlo.state import Configuration
-from colmol.engine.monte_carlo.compilation.deltas import Changes, add_rows, compile_changes
+from colmol.engine.monte_carlo.compilation.deltas import Deltas, add_rows, compile_deltas
 from colmol.engine.monte_carlo.moves import Move
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.model import Model, Part, Term
 from colmol.engine.system.subsets import SomeTable, take_atoms
 from colmol.engine.system.system import System
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.coarse.body_frames import Bodies
 from colmol.engine.terms.coarse.rigid_bodies import (
     BodyElectrostatics,
@@ -29,7 +29,7 @@ from colmol.engine.terms.coarse.rigid_bodies import (
     HardShapes,
     RigidBodies,
 )
-from colmol.engine.terms.external.walls_and_fields import Surrounding
+from colmol.engine.terms.external.walls_and_fields import ExternalPotential
 
 # A mesh's sum is replaced by the waves up to where exp(−k²/4α²) is 1e-7.
 _LAST_WAVE = 2 * math.sqrt(-math.log(1e-7))
@@ -75,10 +75,10 @@ class BodyView:
             raise plan.coupling.error("not implemented for rigid bodies")
         return self.of_bodies(plan.replace(moves=tuple(map(self._led, plan.moves))))
 
-    def compile_changes(
+    def compile_deltas(
         self, tails: list[terms.VanDerWaals], charge: Floats, thermal_energy: float,
         platform: Platform,
-    ) -> Changes:  # fmt: skip
+    ) -> Deltas:  # fmt: skip
         electric = only(self.model, BodyElectrostatics)
         electric = None if electric is None or electric.is_polarizable else electric
         own = Model(
@@ -87,14 +87,14 @@ class BodyView:
             )
         )
         rest = [x for x in self.model.parts if x not in own.parts and not self._on_centres(x)]
-        found = compile_changes(self.system, Model(parts=tuple(rest)), tails, platform)
-        of_sites = found.changes if any(isinstance(part, Term) for part in rest) else []
-        found.changes, found.rows = [], None
+        found = compile_deltas(self.system, Model(parts=tuple(rest)), tails, platform)
+        of_sites = found.deltas if any(isinstance(part, Term) for part in rest) else []
+        found.deltas, found.rows = [], None
         add_rows(found, self.moved_model(), self.bodies.count)
         tables = body_tables(own, self.bodies)
         found.reach = max(found.reach, tables.cutoff, tables.hard_reach)
         found.hard_contacts = np.zeros(1)
-        found.occupancy = Occupancy(
+        found.cell_grid = CellGrid(
             np.zeros(self.bodies.count, np.int32),
             max(tables.cutoff, tables.hard_reach),
             self.system.cell.without_walls,
@@ -104,19 +104,19 @@ class BodyView:
         for k, name in enumerate(electric.names[:2] if electric else (), 1):
             slots[k] = found.new_slot(name, electric)
         physics = platform.kernel("rigid.body_physics").BodyPhysics(tables)
-        found.body_pairs = kernels.BodyPairChange(physics, found.occupancy, slots)
-        found.changes.append(found.body_pairs)
+        found.body_pairs = kernels.BodyPairDelta(physics, found.cell_grid, slots)
+        found.deltas.append(found.body_pairs)
         if electric is not None and electric.ewald is not None:
             lattice = lattice_tables(electric, self.system.cell, 1)
             physics = physics_of(Model(parts=(electric,)), self.bodies, platform)
-            found.changes.append(kernels.BodyWaveChange(physics, lattice, slots[2]))
+            found.deltas.append(kernels.BodyKSpaceDelta(physics, lattice, slots[2]))
         types = np.zeros(self.system.n_atoms, np.int32)
         crossing = self.system.bonds_cross_cell
         sites = Configuration(types, self.system.cell, crossing, thermal_energy, True)
         sites.charge[:] = charge
         evaluator = compile_model(*self._with_virial(), platform, moving=False)
-        found.changes.append(
-            SiteChanges(sites, self.bodies, of_sites, evaluator, tables.hard_reach > 0)
+        found.deltas.append(
+            SiteDeltas(sites, self.bodies, of_sites, evaluator, tables.hard_reach > 0)
         )
         found.inner = of_sites
         return found
@@ -126,14 +126,15 @@ class BodyView:
             part
             for part in self.model.parts
             if not (
-                (isinstance(part, Surrounding) and part.acts_from_outside) or self._on_centres(part)
+                (isinstance(part, ExternalPotential) and part.acts_from_outside)
+                or self._on_centres(part)
             )
         ]
         n, real = self.system.n_atoms, np.arange(self.n_real)
         return take_atoms(self.system, real, n), take_atoms(Model(parts=tuple(parts)), real, n)
 
     def _on_centres(self, part: Part) -> bool:
-        if not isinstance(part, RowTerm):
+        if not isinstance(part, BondedTerm):
             return False
         leads = self.bodies.leader[self.bodies.body[part.atoms]] == part.atoms
         return bool(leads.all() and np.abs(self.bodies.offset[part.atoms]).max(initial=0) < 1e-9)

@@ -14,7 +14,7 @@ from colmol.engine.kernels.monte_carlo import assembly_moves
 from colmol.engine.kernels.monte_carlo import chain_moves as chain_kernels
 from colmol.engine.kernels.monte_carlo import moves as kernels
 from colmol.engine.kernels.monte_carlo.assemblies import AssemblyTable
-from colmol.engine.kernels.monte_carlo.deltas import RowChange
+from colmol.engine.kernels.monte_carlo.deltas import BondedDelta
 from colmol.engine.kernels.monte_carlo.state import Configuration
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.compilation.assemblies import assembly_tables
@@ -56,7 +56,7 @@ class MoveCompiler:
     table: chain_kernels.ChainTable
     scratch: kernels.Scratch
     configuration: Configuration
-    rows: RowChange | None
+    rows: BondedDelta | None
     least_scale: float
 
     def compile(self, move: moves.Move) -> list[CompiledMove]:

@@ -15,12 +15,12 @@ from colmol.engine.kernels.monte_carlo.chain_moves import ChainTable
 from colmol.engine.kernels.monte_carlo.deltas import DistanceBias
 from colmol.engine.kernels.monte_carlo.moves import Move, Scratch
 from colmol.engine.kernels.monte_carlo.sampler import Sampler
-from colmol.engine.kernels.monte_carlo.state import Change, Configuration
+from colmol.engine.kernels.monte_carlo.state import Configuration, DeltaEnergy
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.compilation.as_beads import as_beads
 from colmol.engine.monte_carlo.compilation.assemblies import AssemblyTables, assembly_tables
 from colmol.engine.monte_carlo.compilation.body_deltas import BodyView, without_meshes
-from colmol.engine.monte_carlo.compilation.deltas import Changes, compile_changes
+from colmol.engine.monte_carlo.compilation.deltas import Deltas, compile_deltas
 from colmol.engine.monte_carlo.compilation.moves import CompiledMove, MoveCompiler
 from colmol.engine.monte_carlo.conditions import Conditions
 from colmol.engine.monte_carlo.plan import MonteCarlo
@@ -39,7 +39,7 @@ _ATOMS_IN_REGION, _FEWEST_REGIONS = 2000, 10
 
 @dataclass(frozen=True)
 class SamplerTables:
-    changes: list[Change]
+    deltas: list[DeltaEnergy]
     moves: list[Move]
     chains: ChainTable
     assemblies: AssemblyTables
@@ -71,7 +71,7 @@ class CompiledSampler:
 
     sampler: Sampler
     configuration: Configuration
-    energies: Changes
+    energies: Deltas
     moves: list[CompiledMove]
     bias: DistanceBias | None
     sampled_model: Model  # as another evaluator must have it, to find the same energy
@@ -114,12 +114,12 @@ def compile_sampler(
     bodies, full_charge = None, site_charge
     if has_orientations(system, local):
         view = BodyView(system, local, bodies := Bodies.of(system, local), n_real)
-        energies = view.compile_changes(tails, site_charge, conditions.thermal_energy, platform)
+        energies = view.compile_deltas(tails, site_charge, conditions.thermal_energy, platform)
         system, local, plan = view.moved_system(), view.moved_model(), view.moved_plan(plan)
         n_real, n_drawn = (int(bodies.body[:n].max()) + 1 for n in (n_real, n_drawn))
         full_charge = site_charge[bodies.leader]
     else:
-        energies = compile_changes(system, local, tails, platform)
+        energies = compile_deltas(system, local, tails, platform)
     topology, real = system.topology, np.arange(system.n_atoms) < n_real
     names = np.unique(topology.name, return_inverse=True)[1]
     label = np.where(real, topology.type.astype(np.int64) * (names.max() + 1) + names, 2**62)
@@ -131,7 +131,7 @@ def compile_sampler(
     bias = None
     if plan.umbrella is not None:
         bias = DistanceBias(energies.new_slot(BIAS, None), plan.umbrella)
-        energies.changes.append(bias)
+        energies.deltas.append(bias)
 
     chains = chains_of(topology, local)
     labels, first, by_name = np.unique(chains.label, return_index=True, return_inverse=True)
@@ -140,7 +140,7 @@ def compile_sampler(
     least_scale = _least_scale(system, energies.reach, longest_cutoff)
     compiler = MoveCompiler(
         system, local, conditions, types, real, full_charge, chains, chain_label, table,
-        Scratch(energies.occupancy, system.n_atoms), configuration, energies.rows, least_scale,
+        Scratch(energies.cell_grid, system.n_atoms), configuration, energies.rows, least_scale,
     )  # fmt: skip
     compiled = [each for move in plan.moves for each in compiler.compile(move)]
     exchanged = np.zeros(types.max() + 1, bool)
@@ -163,7 +163,7 @@ def compile_sampler(
     if all_at_once:
         running[:] = np.cumsum([each.move.weight for each in compiled])
     tables = SamplerTables(
-        changes=energies.changes,
+        deltas=energies.deltas,
         moves=[each.kernel for each in compiled],
         chains=table,
         assemblies=assembly_tables(local, topology),
@@ -215,7 +215,7 @@ def _is_local(move: moves.Move) -> bool:
     return isinstance(move, moves.ChangeCharge)
 
 
-def _refuse_what_needs_local_terms(plan: MonteCarlo, energies: Changes, has_states: bool) -> None:
+def _refuse_what_needs_local_terms(plan: MonteCarlo, energies: Deltas, has_states: bool) -> None:
     askers = [move for move in plan.moves if isinstance(move, moves.Exchange)]
     for asker in (*askers, *plan.widom, *[plan.coupling] * (plan.coupling is not None)):
         for term in energies.whole:

@@ -2,10 +2,10 @@
 
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.table import column
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 
 
-class StretchBends(RowTerm, form="stretch_bends"):
+class StretchBends(BondedTerm, form="stretch_bends"):
     """(θ − angle) Σ k (r − length), summed over the two bonds of the angle."""
 
     atoms: Integers = column("row", 3, points_into="atom")
@@ -15,7 +15,7 @@ class StretchBends(RowTerm, form="stretch_bends"):
     name: str = "stretch_bend"
 
 
-class StretchTorsions(RowTerm, form="stretch_torsions"):
+class StretchTorsions(BondedTerm, form="stretch_torsions"):
     """Σ amplitude (r − length) (1 + cos(n φ − phase)), over three bonds and n = 1, 2, 3."""
 
     atoms: Integers = column("row", 4, points_into="atom")
@@ -25,7 +25,7 @@ class StretchTorsions(RowTerm, form="stretch_torsions"):
     name: str = "stretch_torsion"
 
 
-class AngleTorsions(RowTerm, form="angle_torsions"):
+class AngleTorsions(BondedTerm, form="angle_torsions"):
     """Σ amplitude (θ − angle) (1 + cos(n φ − phase)), over two angles and n = 1, 2, 3."""
 
     atoms: Integers = column("row", 4, points_into="atom")

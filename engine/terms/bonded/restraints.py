@@ -5,10 +5,10 @@ import numpy as np
 from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.base.table import column
 from colmol.engine.system.model import ExternalTerm, Term
-from colmol.engine.terms.bonded.valence import RowTerm
+from colmol.engine.terms.bonded.valence import BondedTerm
 
 
-class PositionRestraints(RowTerm, ExternalTerm, form="position_restraints"):
+class PositionRestraints(BondedTerm, ExternalTerm, form="position_restraints"):
     """Hold atoms within `radius` of a point or its nearest image, measured along `axes` only."""
 
     atoms: Integers = column("row", 1, points_into="atom")
@@ -19,7 +19,7 @@ class PositionRestraints(RowTerm, ExternalTerm, form="position_restraints"):
     name: str = "restraint"
 
 
-class DistanceRestraints(RowTerm, form="distance_restraints"):
+class DistanceRestraints(BondedTerm, form="distance_restraints"):
     """Hold a distance in an interval; `nearest_image` is for atoms of different molecules."""
 
     atoms: Integers = column("row", 2, points_into="atom")
@@ -30,7 +30,7 @@ class DistanceRestraints(RowTerm, form="distance_restraints"):
     name: str = "restraint"
 
 
-class AngleRestraints(RowTerm, form="angle_restraints"):
+class AngleRestraints(BondedTerm, form="angle_restraints"):
     """Hold the angle at the middle atom in an interval."""
 
     atoms: Integers = column("row", 3, points_into="atom")
@@ -40,7 +40,7 @@ class AngleRestraints(RowTerm, form="angle_restraints"):
     name: str = "restraint"
 
 
-class TorsionRestraints(RowTerm, form="torsion_restraints"):
+class TorsionRestraints(BondedTerm, form="torsion_restraints"):
     """Hold a dihedral angle on the arc that runs upwards from `lower` to `upper`."""
 
     atoms: Integers = column("row", 4, points_into="atom")
@@ -50,7 +50,7 @@ class TorsionRestraints(RowTerm, form="torsion_restraints"):
     name: str = "restraint"
 
 
-class VolumeRestraints(RowTerm, form="volume_restraints"):
+class VolumeRestraints(BondedTerm, form="volume_restraints"):
     """Hold the signed volume (a−d)·[(b−d)×(c−d)] in an interval, which preserves chirality."""
 
     atoms: Integers = column("row", 4, points_into="atom")
@@ -60,7 +60,7 @@ class VolumeRestraints(RowTerm, form="volume_restraints"):
     name: str = "restraint"
 
 
-class DropletWall(RowTerm, ExternalTerm, form="droplet_wall"):
+class DropletWall(BondedTerm, ExternalTerm, form="droplet_wall"):
     """2048/d¹² − 64/d⁶ in kcal/mol, with d = radius + 2.5 Å − |r|: a sphere around the origin."""
 
     atoms: Integers = column("row", 1, points_into="atom")

@@ -8,13 +8,13 @@ from colmol.engine.base.table import column
 from colmol.engine.system.model import Term
 
 
-class RowTerm(Term):
+class BondedTerm(Term):
     """A sum over rows, each of which names a few atoms."""
 
     atoms: Integers
 
 
-class Anharmonic(RowTerm):
+class Anharmonic(BondedTerm):
     """A term k x² (1 + cubic x + quartic x² + pentic x³ + sextic x⁴) of a deviation x."""
 
     cubic: float = 0.0
@@ -32,7 +32,7 @@ class Bonds(Anharmonic, form="bonds"):
     name: str = "bond"
 
 
-class PowerBonds(RowTerm, form="power_bonds"):
+class PowerBonds(BondedTerm, form="power_bonds"):
     """k (r − length)ⁿ, for a whole power n."""
 
     atoms: Integers = column("row", 2, points_into="atom")
@@ -42,7 +42,7 @@ class PowerBonds(RowTerm, form="power_bonds"):
     name: str = "bond"
 
 
-class PowerAngles(RowTerm, form="power_angles"):
+class PowerAngles(BondedTerm, form="power_angles"):
     """k (θ − angle)ⁿ at the middle atom, for a whole power n."""
 
     atoms: Integers = column("row", 3, points_into="atom")
@@ -52,7 +52,7 @@ class PowerAngles(RowTerm, form="power_angles"):
     name: str = "angle"
 
 
-class MorseBonds(RowTerm, form="morse_bonds"):
+class MorseBonds(BondedTerm, form="morse_bonds"):
     """depth (1 − exp(−steepness (r − length)))²."""
 
     atoms: Integers = column("row", 2, points_into="atom")
@@ -80,7 +80,7 @@ class InPlaneAngles(Anharmonic, form="in_plane_angles"):
     name: str = "angle"
 
 
-class CosineAngles(RowTerm, form="cosine_angles"):
+class CosineAngles(BondedTerm, form="cosine_angles"):
     """amplitude (1 + cos(periodicity θ − phase)) at the middle atom."""
 
     atoms: Integers = column("row", 3, points_into="atom")
@@ -90,7 +90,7 @@ class CosineAngles(RowTerm, form="cosine_angles"):
     name: str = "angle"
 
 
-class Torsions(RowTerm, form="torsions"):
+class Torsions(BondedTerm, form="torsions"):
     """Σ amplitude (1 + cos(n φ − phase)), with n = 1, 2, ... along the second axis; cis is 0."""
 
     atoms: Integers = column("row", 4, points_into="atom")
@@ -99,7 +99,7 @@ class Torsions(RowTerm, form="torsions"):
     name: str = "torsion"
 
 
-class PiTorsions(RowTerm, form="pi_torsions"):
+class PiTorsions(BondedTerm, form="pi_torsions"):
     """amplitude (1 − cos 2φ) about a bond a-b, for the atoms a₁, a₂, a, b, b₁, b₂.
 
     φ is the dihedral between the normals of the planes (a₁, a₂, b) and (b₁, b₂, a).
@@ -112,7 +112,7 @@ class PiTorsions(RowTerm, form="pi_torsions"):
     name: str = "pi_torsion"
 
 
-class Impropers(RowTerm, form="impropers"):
+class Impropers(BondedTerm, form="impropers"):
     """k (|ω| − |angle|)², where ω is the dihedral angle of the four atoms in their order."""
 
     atoms: Integers = column("row", 4, points_into="atom")
@@ -140,7 +140,7 @@ class OutOfPlaneBends(Anharmonic, form="out_of_plane_bends"):
     name: str = "opbend"
 
 
-class TorsionMap(RowTerm, form="torsion_map"):
+class TorsionMap(BondedTerm, form="torsion_map"):
     """A cubic spline through `energy`, over the two dihedrals of a path a-b-c-d-e (CMAP).
 
     The sixth atom s decides the hand: both angles are negated if (s−c)·[(b−c)×(d−c)] < 0. Give c

@@ -6,12 +6,12 @@ from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.base.table import column
 from colmol.engine.base.units import COULOMB
 from colmol.engine.system.system import System
-from colmol.engine.terms.external.walls_and_fields import SLACK, Surrounding
+from colmol.engine.terms.external.walls_and_fields import SLACK, ExternalPotential
 
 MAX_ORDER = 10_000
 
 
-class ImageTerm(Surrounding):
+class ImageTerm(ExternalPotential):
     """Each charge has half the energy with its own image. There is no virial."""
 
     charge: Floats = column("atom", units="e")

@@ -4,10 +4,10 @@ from colmol.engine.base.arrays import Floats
 from colmol.engine.base.limits import MOST_WAVES
 from colmol.engine.base.table import column
 from colmol.engine.base.units import COULOMB
-from colmol.engine.terms.external.walls_and_fields import Surrounding
+from colmol.engine.terms.external.walls_and_fields import ExternalPotential
 
 
-class SlabCorrection(Surrounding, form="slab_correction"):
+class SlabCorrection(ExternalPotential, form="slab_correction"):
     """Takes the images along z out of an Ewald sum that has no `vacuum_boundary`.
 
     This is the layer correction of Arnold, de Joannis and Holm (J. Chem. Phys. 117, 2496), over the

@@ -41,7 +41,7 @@ COORDINATES = {
 }
 
 
-class Surrounding(ExternalTerm):
+class ExternalPotential(ExternalTerm):
     name: str = "external"
 
     @property
@@ -76,7 +76,7 @@ class Surrounding(ExternalTerm):
         return np.zeros(len(atoms), bool)
 
 
-class SiteTerm(Surrounding):
+class SiteTerm(ExternalPotential):
     """An energy of each atom by itself, or of each `selected` one. It has no virial.
 
     An atom counts at its image within the cell. If `offset` is that of `RigidBodies`, it counts at

@@ -5,7 +5,7 @@ import numpy as np
 from colmol.engine.base.arrays import Floats
 from colmol.engine.system.cell import Cell
 from colmol.engine.terms.external.dielectrics import CavityImages, DielectricPlane, DielectricSphere
-from colmol.engine.terms.external.walls_and_fields import CoordinateEnergy, Surrounding
+from colmol.engine.terms.external.walls_and_fields import CoordinateEnergy, ExternalPotential
 from colmol.io.molsim.methods.control import Control
 from colmol.io.molsim.namelist.groups import InputFile
 from colmol.io.molsim.namelist.scales import VACUUM_COULOMB
@@ -17,7 +17,7 @@ ONE_BODY = "one_body"
 
 def read_boundary(
     source: InputFile, control: Control, particles: Particles, cell: Cell
-) -> list[Surrounding]:
+) -> list[ExternalPotential]:
     group, sites = source.potential, particles.sites
     if not control.monte_carlo:
         raise source.particle.error("txelec", "'dieldis' needs Monte Carlo")

@@ -11,7 +11,7 @@ from colmol.engine.base.arrays import Flags
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
 from colmol.engine.terms.coarse.radial import RadialFunction
-from colmol.engine.terms.external.walls_and_fields import CoordinateEnergy, Surrounding
+from colmol.engine.terms.external.walls_and_fields import CoordinateEnergy, ExternalPotential
 from colmol.io.molsim.methods.control import Control
 from colmol.io.molsim.namelist.groups import Group, InputFile
 from colmol.io.molsim.namelist.scales import VACUUM_COULOMB
@@ -61,7 +61,7 @@ class Exposure:
 
     def on_charges(
         self, potential: RadialFunction, coordinate: str, *limits: float
-    ) -> Iterator[Surrounding]:
+    ) -> Iterator[ExternalPotential]:
         """Take an electric potential in e/Å, as in vacuum."""
         constant, charge = self.constant, self.particles.sites.charge
         if charge[self.selected].any():
@@ -84,4 +84,4 @@ class Exposure:
         self.group.warn("txuext", cause, self.numbers[0])
 
 
-Form = Callable[[Exposure], Iterator[Surrounding]]
+Form = Callable[[Exposure], Iterator[ExternalPotential]]

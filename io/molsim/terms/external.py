@@ -7,8 +7,8 @@ import numpy as np
 from colmol.engine.system.cell import Cell
 from colmol.engine.terms.external.walls_and_fields import (
     ElectricField,
+    ExternalPotential,
     LennardJonesWalls,
-    Surrounding,
 )
 from colmol.io.molsim.methods.control import Control
 from colmol.io.molsim.namelist.groups import InputFile
@@ -21,14 +21,14 @@ from colmol.io.molsim.terms.external_walls import WALLS
 
 def read_external(
     source: InputFile, control: Control, particles: Particles, cell: Cell
-) -> list[Surrounding]:
+) -> list[ExternalPotential]:
     group, by_word = source.group("nmlPotentialExternal"), dict[str, list[int]]()
     for number in type_numbers(source):
         if group.text("txuext", number, default="").strip() and particles.counts[number - 1]:
             by_word.setdefault(group.choice("txuext", number, among=_FORMS), []).append(number)
     if not by_word:
         source.potential.warn("luext", "it has no effect, since no particle has a txuext")
-    terms: list[Surrounding] = []
+    terms: list[ExternalPotential] = []
     held: list[int] = []
     for word, numbers in by_word.items():
         exposure = Exposure(source, control, particles, cell, word, tuple(numbers))
@@ -49,11 +49,11 @@ def read_external(
     return terms
 
 
-def _holds(term: Surrounding, cell: Cell) -> bool:
+def _holds(term: ExternalPotential, cell: Cell) -> bool:
     return term.confines and (cell.shape == "slab" or not isinstance(term, LennardJonesWalls))
 
 
-def _electric_field(exposure: Exposure) -> Iterator[Surrounding]:
+def _electric_field(exposure: Exposure) -> Iterator[ExternalPotential]:
     group, sites, scales = exposure.group, exposure.particles.sites, exposure.control.scales
     if sites.polarizability.any():
         raise exposure.error("not implemented: 'estat_field' on polarizable particles")
@@ -72,7 +72,7 @@ def _electric_field(exposure: Exposure) -> Iterator[Surrounding]:
     )
 
 
-def _orienting_field(exposure: Exposure) -> Iterator[Surrounding]:
+def _orienting_field(exposure: Exposure) -> Iterator[ExternalPotential]:
     group, particles = exposure.group, exposure.particles
     axis = [group.real("ofaxis", k, default=0.0) for k in (1, 2, 3)]
     if not any(axis):

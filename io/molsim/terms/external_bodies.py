@@ -9,8 +9,8 @@ from colmol.engine.terms.external.dielectrics import MAX_ORDER, SphereImages
 from colmol.engine.terms.external.walls_and_fields import (
     FARTHEST,
     CoordinateEnergy,
+    ExternalPotential,
     HardRegion,
-    Surrounding,
 )
 from colmol.io.molsim.terms.exposure import Exposure, Form
 
@@ -19,7 +19,7 @@ _HIGHEST_POWER = 200
 _LARGEST_POWER_OF_TEN = 60  # a soft wall is tabulated up to there
 
 
-def _soft_sphere(exposure: Exposure) -> Iterator[Surrounding]:
+def _soft_sphere(exposure: Exposure) -> Iterator[ExternalPotential]:
     if exposure.word == "gunnar_soft_sphere":
         exposure.warn("this is auext (r/ruext)^nuext; MOLSIM overlooks the name, and gives zero")
     return map(_power_wall, exposure.each_type())
@@ -42,7 +42,7 @@ def _power_wall(exposure: Exposure) -> CoordinateEnergy:
     )
 
 
-def _ellipsoid(exposure: Exposure) -> Iterator[Surrounding]:
+def _ellipsoid(exposure: Exposure) -> Iterator[ExternalPotential]:
     for own in exposure.each_type():
         axes = np.array([own.length("ruext", axis, own.numbers[0]) for axis in (1, 2, 3)])
         yield HardRegion(
@@ -50,7 +50,7 @@ def _ellipsoid(exposure: Exposure) -> Iterator[Surrounding]:
         )
 
 
-def _capsid(exposure: Exposure) -> Iterator[Surrounding]:
+def _capsid(exposure: Exposure) -> Iterator[ExternalPotential]:
     inner, sites = exposure.length("rcap"), exposure.particles.sites
     outer = inner + exposure.length("dcap", lowest=0)
     yield HardRegion(
@@ -64,13 +64,13 @@ def _capsid(exposure: Exposure) -> Iterator[Surrounding]:
         yield from exposure.on_charges(lambda r: charge / np.where(r < middle, layer, r), "radius")
 
 
-def _core_shell(exposure: Exposure) -> Iterator[Surrounding]:
+def _core_shell(exposure: Exposure) -> Iterator[ExternalPotential]:
     inner = exposure.length("rChargeIn", lowest=0)
     outer = exposure.length("rChargeOut", lowest=inner)
     yield HardRegion(coordinate="radius", low=inner, high=outer, centres=True, **exposure.atoms)
 
 
-def _charged_ball(exposure: Exposure) -> Iterator[Surrounding]:
+def _charged_ball(exposure: Exposure) -> Iterator[ExternalPotential]:
     charge, hollow = exposure.group.real("zInsSphere"), exposure.word == "hollow_sphere"
     inner = exposure.length("rInSphere", lowest=0) if hollow else 0.0
     outer = exposure.length("rOutSphere" if hollow else "rInsSphere")
@@ -86,7 +86,7 @@ def _charged_ball(exposure: Exposure) -> Iterator[Surrounding]:
     yield from exposure.on_charges(potential, "radius")
 
 
-def _cylinder(exposure: Exposure) -> Iterator[Surrounding]:
+def _cylinder(exposure: Exposure) -> Iterator[ExternalPotential]:
     radius = exposure.length("rCylinder")
     yield HardRegion(coordinate="axis", low=radius, **exposure.atoms)
     if density := exposure.group.real("zCylinder", default=0.0) / exposure.control.scales.length:
@@ -99,7 +99,7 @@ def _cylinder(exposure: Exposure) -> Iterator[Surrounding]:
         )
 
 
-def _dielectric_sphere(exposure: Exposure) -> Iterator[Surrounding]:
+def _dielectric_sphere(exposure: Exposure) -> Iterator[ExternalPotential]:
     group, order = exposure.group, None
     if exposure.word == "sphdielboundary_q":
         order = group.integer("lmaxdiel", lowest=0, highest=MAX_ORDER)

@@ -10,9 +10,9 @@ from colmol.engine.base.arrays import Floats
 from colmol.engine.terms.coarse import potentials
 from colmol.engine.terms.external.walls_and_fields import (
     CoordinateEnergy,
+    ExternalPotential,
     HardRegion,
     LennardJonesWalls,
-    Surrounding,
 )
 from colmol.io.molsim.system.boundaries import read_cell
 from colmol.io.molsim.terms.exposure import Exposure, Form
@@ -25,11 +25,11 @@ def _hard(exposure: Exposure, **fields: Any) -> HardRegion:
     return HardRegion(coordinate="z", low=-wall, high=wall, **fields, **exposure.atoms)
 
 
-def _plain(exposure: Exposure) -> Iterator[Surrounding]:
+def _plain(exposure: Exposure) -> Iterator[ExternalPotential]:
     yield _hard(exposure)
 
 
-def _superballs(exposure: Exposure) -> Iterator[Surrounding]:
+def _superballs(exposure: Exposure) -> Iterator[ExternalPotential]:
     group = exposure.source.potential
     if not group.flag("lsuperball"):
         raise exposure.error("'superball_wall_z' needs lsuperball")
@@ -46,13 +46,13 @@ def _slope(exposure: Exposure, force: float, zero: float) -> CoordinateEnergy:
     return CoordinateEnergy.of(lambda z: slope * (z - zero), "z", -wall, wall, **exposure.atoms)
 
 
-def _gravitation(exposure: Exposure) -> Iterator[Surrounding]:
+def _gravitation(exposure: Exposure) -> Iterator[ExternalPotential]:
     yield _hard(exposure)
     force = exposure.group.real("gravitation_force")
     yield _slope(exposure, -force, -exposure.length("wall_z_ext"))
 
 
-def _lennard_jones(exposure: Exposure) -> Iterator[Surrounding]:
+def _lennard_jones(exposure: Exposure) -> Iterator[ExternalPotential]:
     word, group, wall = exposure.word, exposure.group, exposure.length("wall_z_ext")
     one_wall = word in ("lj_wall_zlow", "lj_wall_desorb")
     fields: dict[str, Any] = {"low": -wall, "high": None if one_wall else wall}
@@ -99,7 +99,7 @@ def _by_radius(exposure: Exposure) -> Iterator[tuple[float, dict[str, Any]]]:
         yield radius, exposure.atoms | {"selected": selected & (sites.radius == radius)}
 
 
-def _ramp(exposure: Exposure) -> Iterator[Surrounding]:
+def _ramp(exposure: Exposure) -> Iterator[ExternalPotential]:
     group, pairs, wall = exposure.group, exposure.source.potential, exposure.length("wall_z_ext")
     depth = group.real("epsilon_ramp_ext", default=2 * pairs.real("epsilon_ramp", default=1.0))
     ratio = group.real("lambda_ramp_ext", default=pairs.real("lambda_ramp", default=1.1), lowest=1)
@@ -114,7 +114,7 @@ def _from_wall(potential: potentials.Potential, wall: float) -> potentials.Poten
     return potentials.Potential(lambda z: potential(wall - z))
 
 
-def _square_well(exposure: Exposure) -> Iterator[Surrounding]:
+def _square_well(exposure: Exposure) -> Iterator[ExternalPotential]:
     group, scales, wall = exposure.group, exposure.control.scales, exposure.length("wall_z_ext")
     depth = group.real("epsilon_sw_ext") * scales.energy
     ratio = group.real("lambda_sw_ext", lowest=1)
@@ -145,7 +145,7 @@ def _square_potential(edge: float, height: Floats) -> Floats:
     return potential
 
 
-def _charged(exposure: Exposure) -> Iterator[Surrounding]:
+def _charged(exposure: Exposure) -> Iterator[ExternalPotential]:
     if exposure.cell.shape != "slab":
         raise exposure.error("'hom_charged_walls' needs txbc='xy'")
     exposure.require_fixed_cell()

@@ -10,7 +10,7 @@ from colmol.engine.system.model import Term
 from colmol.engine.terms import BeadCoulomb, WaveSum
 from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics
 from colmol.engine.terms.external.slab import SlabCorrection
-from colmol.engine.terms.external.walls_and_fields import Surrounding
+from colmol.engine.terms.external.walls_and_fields import ExternalPotential
 from colmol.io.molsim.methods.control import Control
 from colmol.io.molsim.namelist.groups import InputFile
 from colmol.io.molsim.system.particles import Particles
@@ -20,9 +20,9 @@ from colmol.io.molsim.terms.external import read_external
 
 def read_surroundings(
     source: InputFile, control: Control, particles: Particles, cell: Cell, pair_terms: list[Term]
-) -> list[Surrounding]:
+) -> list[ExternalPotential]:
     """A slab correction also takes the surface term from the Ewald sum in `pair_terms`."""
-    terms: list[Surrounding] = []
+    terms: list[ExternalPotential] = []
     if source.potential.flag("luext"):
         terms += read_external(source, control, particles, cell)
     if control.electrostatics == "dieldis":
@@ -37,7 +37,7 @@ def read_surroundings(
     return terms
 
 
-def forbidden_places(terms: list[Surrounding], particles: Particles) -> Forbids | None:
+def forbidden_places(terms: list[ExternalPotential], particles: Particles) -> Forbids | None:
     """Return a test of the particles' centres that holds however they are turned."""
     if not terms:
         return None

@@ -23,7 +23,7 @@ from colmol.engine.kernels.forces.force cimport (
     MOVED_TOO_FAR,
     OK,
     Force,
-    Frame,
+    ForceContext,
     Status,
     add_atom_energy,
 )
@@ -33,7 +33,7 @@ from colmol.engine.kernels.monte_carlo.charges cimport (
     charge_tried,
     read_charges,
 )
-from colmol.engine.kernels.monte_carlo.state cimport Change, State, Sums, Trial
+from colmol.engine.kernels.monte_carlo.state cimport DeltaEnergy, State, Sums, Trial
 from colmol.engine.kernels.vector.ewald.image_physics cimport (
     AROUND_SPHERE,
     CAVITY,
@@ -228,19 +228,19 @@ cdef class ImageForce(Force):
         self.sources = Sources(tables)
         self.charge = <double*>self.memory.copy(charge, np.float64)
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         cdef double own[NUMBERS]
         cdef double gradient[NUMBERS]
         cdef double shared, alone
         cdef size_t atom
         cdef int n, count = self.sources.count
-        self.sources.follow(&frame.lattice)
+        self.sources.follow(&context.lattice)
         for n in range(count):
             atom = self.sources.atoms[n]
             if not self.sources.describe(
-                own, atom, self.charge[atom], frame.position, frame.orientation, atom
+                own, atom, self.charge[atom], context.position, context.orientation, atom
             ):
-                frame.culprit = atom
+                context.culprit = atom
                 return MOVED_TOO_FAR
             self.sources.put(n, own)
         for n in range(count):
@@ -253,20 +253,20 @@ cdef class ImageForce(Force):
             )
             alone = self.sources.with_itself(own, atom, gradient)
             self.sources.put(n, own)
-            frame.energy[self.pair_term] += shared
-            frame.energy[self.own_term] += alone
-            add_atom_energy(frame, self.pair_term, atom, shared)
-            add_atom_energy(frame, self.own_term, atom, alone)
-            add_point(frame.force + 3 * atom, -load_point(gradient))
-            if frame.torque != NULL:
+            context.energy[self.pair_term] += shared
+            context.energy[self.own_term] += alone
+            add_atom_energy(context, self.pair_term, atom, shared)
+            add_atom_energy(context, self.own_term, atom, alone)
+            add_point(context.force + 3 * atom, -load_point(gradient))
+            if context.torque != NULL:
                 add_point(
-                    frame.torque + 3 * atom,
+                    context.torque + 3 * atom,
                     cross(load_point(gradient + DIPOLE), load_point(own + DIPOLE))
                 )
         return OK
 
 
-cdef class ImageChange(Change):
+cdef class ImageDelta(DeltaEnergy):
     """The sources are those of the trial until it is settled."""
 
     cdef Sources sources
@@ -318,7 +318,7 @@ cdef class ImageChange(Change):
             self.describe_now(own, state, self.sources.atoms[n])
             self.sources.put(n, own)
 
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil:
         cdef const double* turns = NULL if state.orientation == NULL else trial.orientation
         cdef double own[NUMBERS]
         cdef int k, atom

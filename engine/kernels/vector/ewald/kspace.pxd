@@ -14,7 +14,7 @@ cdef struct Amplitudes:
     double charge, squares
 
 
-cdef class Waves:
+cdef class KSpace:
     cdef Memory memory
     cdef const WaveRow* rows
     cdef int n_rows, n_waves, order

@@ -22,8 +22,8 @@ from colmol.engine.kernels.common.geometry cimport (
 from colmol.engine.kernels.vector.simd cimport LANES, load, splat, store, total, vreal
 
 
-cdef class Waves:
-    """Takes a `WaveTables`."""
+cdef class KSpace:
+    """Takes a `KSpaceTables`."""
 
     def __init__(self, tables):
         cdef Memory memory = Memory()
@@ -186,7 +186,7 @@ cdef class Waves:
 
 
 cdef inline void add_phases(
-    Waves waves, double* real, double* imaginary, const double* charge, int count
+    KSpace waves, double* real, double* imaginary, const double* charge, int count
 ) noexcept nogil:
     cdef vreal first_real[2]
     cdef vreal first_imaginary[2]

@@ -3,7 +3,7 @@
 from libc.math cimport M_PI
 
 from colmol.engine.kernels.common.geometry cimport dot, point, vec3
-from colmol.engine.kernels.vector.ewald.kspace cimport Amplitudes, WaveRow, Waves
+from colmol.engine.kernels.vector.ewald.kspace cimport Amplitudes, KSpace, WaveRow
 from colmol.engine.kernels.vector.simd cimport LANES, load, splat, store, total, vreal
 
 
@@ -20,7 +20,7 @@ cdef inline vreal lane_numbers() noexcept nogil:
     return load(numbers)
 
 
-cdef inline void find_steps(Waves waves, vec3 dipole, double* step) noexcept nogil:
+cdef inline void find_steps(KSpace waves, vec3 dipole, double* step) noexcept nogil:
     """Find how μ·k grows with each index of a wave."""
     cdef int k
     for k in range(3):
@@ -28,7 +28,7 @@ cdef inline void find_steps(Waves waves, vec3 dipole, double* step) noexcept nog
 
 
 cdef inline void row_phase(
-    Waves waves, WaveRow row, double* real, double* imaginary
+    KSpace waves, WaveRow row, double* real, double* imaginary
 ) noexcept nogil:
     cdef double** re = waves.phase_real[0]
     cdef double** im = waves.phase_imaginary[0]
@@ -37,7 +37,7 @@ cdef inline void row_phase(
 
 
 cdef inline void add_site(
-    Waves waves, Amplitudes* amplitudes, vec3 position, double charge, vec3 dipole
+    KSpace waves, Amplitudes* amplitudes, vec3 position, double charge, vec3 dipole
 ) noexcept nogil:
     cdef double* sum_real = amplitudes.real
     cdef double* sum_imaginary = amplitudes.imaginary
@@ -69,7 +69,7 @@ cdef inline void add_site(
 
 
 cdef inline Reading read_site(
-    Waves waves, const Amplitudes* all, vec3 position, double charge, vec3 dipole, bint with_force,
+    KSpace waves, const Amplitudes* all, vec3 position, double charge, vec3 dipole, bint with_force,
     bint dipolar
 ) noexcept nogil:
     """Unless the site is `dipolar`, it has no dipole and needs no field."""
@@ -80,7 +80,7 @@ cdef inline Reading read_site(
     cdef vreal index[3]
     cdef vreal field[3]
     cdef vreal force[3]
-    cdef vreal real, imaginary, even, odd, push, potential = splat(0), lanes = lane_numbers()
+    cdef vreal real, imaginary, even, odd, magnitude, potential = splat(0), lanes = lane_numbers()
     cdef Reading found = Reading(0, point(0, 0, 0), point(0, 0, 0))
     cdef WaveRow row
     cdef int n, k, c, axis, wave = 0
@@ -101,12 +101,12 @@ cdef inline Reading read_site(
             odd = load(all.real + wave) * imaginary - load(all.imaginary + wave) * real
             even, odd = even * load(waves.influence + wave), odd * load(waves.influence + wave)
             potential += even
-            push = charge * odd
+            magnitude = charge * odd
             for axis in range(3 if dipolar else 0):
                 field[axis] += index[axis] * odd
-                push += step[axis] * index[axis] * even
+                magnitude += step[axis] * index[axis] * even
             for axis in range(3 if with_force else 0):
-                force[axis] += index[axis] * push
+                force[axis] += index[axis] * magnitude
             wave += LANES
     found.potential = 2 * total(potential)
     for axis in range(3):

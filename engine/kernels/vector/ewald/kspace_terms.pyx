@@ -5,14 +5,14 @@ import numpy as np
 
 from colmol.engine.kernels.common.geometry cimport add_point, along, dot, load_point, point, vec3
 from colmol.engine.kernels.common.memory cimport view
-from colmol.engine.kernels.forces.force cimport OK, Force, Frame, Status, add_atom_energy
-from colmol.engine.kernels.monte_carlo.state cimport Change, State, Sums, Trial, position_of
-from colmol.engine.kernels.vector.ewald.kspace cimport Amplitudes, WaveRow, Waves
+from colmol.engine.kernels.forces.force cimport OK, Force, ForceContext, Status, add_atom_energy
+from colmol.engine.kernels.monte_carlo.state cimport DeltaEnergy, State, Sums, Trial, position_of
+from colmol.engine.kernels.vector.ewald.kspace cimport Amplitudes, KSpace, WaveRow
 from colmol.engine.kernels.vector.simd cimport LANES, load, splat, total, vreal
 
 
 cdef void add_all(
-    Waves waves, Amplitudes* amplitudes, const double* position, const double* charge,
+    KSpace waves, Amplitudes* amplitudes, const double* position, const double* charge,
     const unsigned char* present, Py_ssize_t n_atoms
 ) noexcept nogil:
     cdef vec3 places[2]
@@ -30,35 +30,36 @@ cdef void add_all(
             count = 0
 
 
-cdef class WaveForce(Force):
-    cdef Waves waves
+cdef class KSpaceForce(Force):
+    cdef KSpace waves
     cdef Amplitudes amplitudes
     cdef const double* charge
     cdef int term
 
     def __init__(self, term, charge, tables):
-        self.term, self.waves = term, Waves(tables)
+        self.term, self.waves = term, KSpace(tables)
         self.charge = <double*>self.memory.copy(charge, np.float64)
         self.waves.allocate(&self.amplitudes)
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         cdef Py_ssize_t atom
-        self.waves.follow(&frame.lattice)
-        add_all(self.waves, &self.amplitudes, frame.position, self.charge, NULL, frame.n_atoms)
-        frame.energy[self.term] += self.waves.energy(&self.amplitudes, frame.virial)
-        for atom in range(frame.n_atoms):
+        self.waves.follow(&context.lattice)
+        add_all(self.waves, &self.amplitudes, context.position, self.charge, NULL, context.n_atoms)
+        context.energy[self.term] += self.waves.energy(&self.amplitudes, context.virial)
+        for atom in range(context.n_atoms):
             if self.charge[atom]:
-                add_force(self.waves, &self.amplitudes, frame, self.term, atom, self.charge[atom])
+                add_force(self.waves, &self.amplitudes, context, self.term, atom, self.charge[atom])
         return OK
 
 
 cdef void add_force(
-    Waves waves, const Amplitudes* all, Frame* frame, int term, Py_ssize_t atom, double charge
+    KSpace waves, const Amplitudes* all, ForceContext* context, int term, Py_ssize_t atom,
+    double charge
 ) noexcept nogil:
-    cdef vec3 position = load_point(frame.position + 3 * atom), force = point(0, 0, 0)
+    cdef vec3 position = load_point(context.position + 3 * atom), force = point(0, 0, 0)
     cdef double** re = waves.phase_real[0]
     cdef double** im = waves.phase_imaginary[0]
-    cdef vreal ab_real, ab_imaginary, real, imaginary, push, added, potentials = splat(0)
+    cdef vreal ab_real, ab_imaginary, real, imaginary, magnitude, added, potentials = splat(0)
     cdef vreal moments[3]
     cdef double lanes[LANES]
     cdef WaveRow row
@@ -78,9 +79,9 @@ cdef void add_force(
             real *= load(waves.influence + wave)
             imaginary *= load(waves.influence + wave)
             potentials += load(all.real + wave) * real + load(all.imaginary + wave) * imaginary
-            push = load(all.real + wave) * imaginary - load(all.imaginary + wave) * real
-            added += push
-            moments[2] += push * (load(lanes) + splat(c))
+            magnitude = load(all.real + wave) * imaginary - load(all.imaginary + wave) * real
+            added += magnitude
+            moments[2] += magnitude * (load(lanes) + splat(c))
             wave += LANES
         moments[0] += added * splat(row.a)
         moments[1] += added * splat(row.b)
@@ -88,23 +89,23 @@ cdef void add_force(
         force = force + <double>total(moments[k]) * waves.vector_of(k == 0, k == 1, k == 2)
     cdef double potential = total(potentials)
     add_point(
-        frame.force + 3 * atom,
+        context.force + 3 * atom,
         (2 * charge) * (force - (waves.surface / waves.volume) * all.dipole)
     )
     potential += waves.own * charge + (
         waves.surface * dot(all.dipole, waves.inside(position)) + waves.background * all.charge
     ) / waves.volume
-    add_atom_energy(frame, term, atom, charge * potential)
+    add_atom_energy(context, term, atom, charge * potential)
 
 
-cdef class WaveChange(Change):
-    cdef Waves waves
+cdef class KSpaceDelta(DeltaEnergy):
+    cdef KSpace waves
     cdef Amplitudes now, step, before
     cdef int slot
     cdef bint changed
 
     def __init__(self, slot, tables):
-        self.slot, self.waves = slot, Waves(tables)
+        self.slot, self.waves = slot, KSpace(tables)
         self.waves.allocate(&self.now)
         self.waves.allocate(&self.step)
         self.waves.allocate(&self.before)
@@ -141,7 +142,7 @@ cdef class WaveChange(Change):
         self.now, self.before = self.before, self.now
         self.waves.follow(&state.lattice)
 
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil:
         cdef vec3 places[2]
         cdef double charges[2]
         cdef Amplitudes* now = &self.now

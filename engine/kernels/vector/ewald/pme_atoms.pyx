@@ -1,4 +1,4 @@
-"""Atoms on a `Mesh`: from their moments to the grid of the potential, ready to be interpolated.
+"""Atoms on a `PmeGrid`: from their moments to the grid of the potential, ready to be interpolated.
 
 Each thread spreads onto its own slab of the grid, so there are no private grids to add up.
 """
@@ -21,14 +21,16 @@ from colmol.engine.kernels.vector.ewald.splines cimport DERIVATIVES, spread, to_
 from colmol.engine.kernels.vector.simd cimport LANES, SINGLE, prefetch, vreal
 
 
-cdef class SplineMesh:
-    """Takes a `MeshTables`."""
+cdef class PmeAtoms:
+    """Takes a `PmeTables`."""
 
     def __init__(self, tables, n_atoms, threads):
         order = tables.order
         width = (order + LANES - 1) // LANES * LANES
         powers = np.pad(tables.spline_powers, ((0, 0), (0, width - order)))
-        self.memory, self.mesh, self.splines.order = Memory(), Mesh(tables, width, threads), order
+        self.memory, self.mesh, self.splines.order = (
+            Memory(), PmeGrid(tables, width, threads), order
+        )
         for n in range(4):
             self.splines.powers[n] = <vreal*>self.memory.copy(
                 np.polynomial.polynomial.polyder(powers, n), np.float32 if SINGLE else np.float64
@@ -38,17 +40,17 @@ cdef class SplineMesh:
         # For each batch, a bit for each 64th of the x axis that one of its corners lies in.
         self.slices = <unsigned long long*>self.memory.zeros(8 * self.n_batches)
 
-    cdef void locate(self, const Frame* frame, const double* charge) noexcept nogil:
+    cdef void locate(self, const ForceContext* context, const double* charge) noexcept nogil:
         """Take on the cell and the positions; `charge` may be NULL."""
         cdef int n, axis
-        self.mesh.follow(&frame.lattice)
+        self.mesh.follow(&context.lattice)
         for n in range(3):
             for axis in range(3):
                 self.splines.per_step[n][axis] = (
                     self.mesh.grid.size[n] * along(self.mesh.box.reciprocal[n], axis)
                 )
         for n in prange(self.n_batches, num_threads=self.mesh.threads, schedule="static"):
-            self.locate_batch(n, frame, charge)
+            self.locate_batch(n, context, charge)
 
     cdef void solve(self, Sources sources, double* virial) noexcept nogil:
         cdef int n, threads = self.mesh.threads, nx = self.mesh.grid.size[0]
@@ -59,7 +61,7 @@ cdef class SplineMesh:
             fill_margins(&self.mesh.grid, n)
 
     cdef void locate_batch(
-        self, Py_ssize_t batch, const Frame* frame, const double* charge
+        self, Py_ssize_t batch, const ForceContext* context, const double* charge
     ) noexcept nogil:
         cdef const int* size = self.mesh.grid.size
         cdef unsigned long long slices = 0
@@ -69,12 +71,12 @@ cdef class SplineMesh:
         cdef int axis, point
         cdef vec3 r
         for place in range(batch * BATCH, min((batch + 1) * BATCH, self.n_atoms)):
-            atom = frame.spatial_order[min(place + LOOK_AHEAD, self.n_atoms - 1)]
-            prefetch_point(frame.position + 3 * atom)
+            atom = context.spatial_order[min(place + LOOK_AHEAD, self.n_atoms - 1)]
+            prefetch_point(context.position + 3 * atom)
             if charge != NULL:
                 prefetch(charge + atom)
-            atom, stamp = frame.spatial_order[place], self.stamps + place
-            r = load_point(frame.position + 3 * atom)
+            atom, stamp = context.spatial_order[place], self.stamps + place
+            r = load_point(context.position + 3 * atom)
             stamp.charge = charge[atom] if charge != NULL else 0
             for axis in range(3):
                 fraction = dot(self.mesh.box.reciprocal[axis], r)

@@ -12,7 +12,7 @@ cdef struct Grid:
     Py_ssize_t row_stride, plane_stride
 
 
-cdef class Mesh:
+cdef class PmeGrid:
     cdef Grid grid
     cdef Lattice box
     cdef Memory memory

@@ -40,8 +40,8 @@ from colmol.engine.kernels.vector.simd cimport (
 REAL = np.float32 if SINGLE else np.float64
 
 
-cdef class Mesh:
-    """Takes a `MeshTables`; `margin` is how far a spline may overhang a row."""
+cdef class PmeGrid:
+    """Takes a `PmeTables`; `margin` is how far a spline may overhang a row."""
 
     def __init__(self, tables, margin, threads):
         cdef Memory memory = Memory()

@@ -12,14 +12,14 @@ from libc.string cimport memset
 
 from colmol.engine.kernels.common.geometry cimport Lattice, add_point, along, point
 from colmol.engine.kernels.common.memory cimport Memory, view
-from colmol.engine.kernels.forces.force cimport OK, Force, Frame, Status, add_atom_energy
+from colmol.engine.kernels.forces.force cimport OK, Force, ForceContext, Status, add_atom_energy
 from colmol.engine.kernels.monte_carlo.charges cimport (
     Charges,
     charge_now,
     charge_tried,
     read_charges,
 )
-from colmol.engine.kernels.monte_carlo.state cimport Change, State, Sums, Trial
+from colmol.engine.kernels.monte_carlo.state cimport DeltaEnergy, State, Sums, Trial
 from colmol.engine.kernels.vector.simd cimport LANES, exponential, load, splat, store, total, vreal
 
 
@@ -33,7 +33,7 @@ cdef struct Phases:
     vreal real, imaginary, rising, falling
 
 
-cdef class Layers:
+cdef class SlabSums:
     """Takes a `SlabCorrection`. A row has the waves of one index along x, which is not negative."""
 
     cdef Memory memory
@@ -140,7 +140,9 @@ cdef class Layers:
         return total(added) + self.dipole_energy(a, b)
 
 
-cdef inline Phases phases_of(Layers layers, int row, int k, double charge, double z) noexcept nogil:
+cdef inline Phases phases_of(
+    SlabSums layers, int row, int k, double charge, double z
+) noexcept nogil:
     cdef double real = charge * layers.real[0][layers.highest + row]
     cdef double imaginary = charge * layers.imaginary[0][layers.highest + row]
     cdef vreal cosine = load(layers.real[1] + k), sine = load(layers.imaginary[1] + k)
@@ -153,36 +155,38 @@ cdef inline Phases phases_of(Layers layers, int row, int k, double charge, doubl
     )
 
 
-cdef class LayerForce(Force):
-    cdef Layers layers
+cdef class SlabForce(Force):
+    cdef SlabSums layers
     cdef const double* charge
     cdef double* sums
     cdef double* stretching  # by wave, Σ z ∂E/∂z
     cdef int term
 
     def __init__(self, terms, term, charge):
-        self.term, self.layers = terms[0], Layers(term)
+        self.term, self.layers = terms[0], SlabSums(term)
         self.charge = <double*>self.memory.copy(charge, np.float64)
         self.sums, self.stretching = self.layers.new_amplitudes(), self.layers.new_amplitudes()
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         cdef Py_ssize_t atom
-        self.layers.follow(&frame.lattice)
+        self.layers.follow(&context.lattice)
         memset(self.sums, 0, self.layers.size * sizeof(double))
         memset(self.stretching, 0, self.layers.n_waves * sizeof(double))
-        for atom in range(frame.n_atoms):
+        for atom in range(context.n_atoms):
             if self.charge[atom]:
-                self.layers.add_charge(self.sums, self.charge[atom], frame.position + 3 * atom)
-        frame.energy[self.term] += self.layers.energy(self.sums, self.sums)
-        for atom in range(frame.n_atoms):
+                self.layers.add_charge(self.sums, self.charge[atom], context.position + 3 * atom)
+        context.energy[self.term] += self.layers.energy(self.sums, self.sums)
+        for atom in range(context.n_atoms):
             if self.charge[atom]:
-                add_force(self, self.layers, frame, atom)
-        add_virial(self, self.layers, frame.virial)
+                add_force(self, self.layers, context, atom)
+        add_virial(self, self.layers, context.virial)
         return OK
 
 
-cdef void add_force(LayerForce force, Layers layers, Frame* frame, Py_ssize_t atom) noexcept nogil:
-    cdef double charge = force.charge[atom], z = layers.set_phases(frame.position + 3 * atom)
+cdef void add_force(
+    SlabForce force, SlabSums layers, ForceContext* context, Py_ssize_t atom
+) noexcept nogil:
+    cdef double charge = force.charge[atom], z = layers.set_phases(context.position + 3 * atom)
     cdef vreal by_x = splat(0), by_y = by_x, by_z = by_x, energy = by_x, up, down, sideways, weight
     cdef const double* at
     cdef Phases own
@@ -206,12 +210,12 @@ cdef void add_force(LayerForce force, Layers layers, Frame* frame, Py_ssize_t at
     cdef double moments[3]
     moments[0], moments[1], moments[2] = charge, charge * z, charge * z * z
     cdef double slope = 2 * layers.dipole_weight * charge * (force.sums[1] - force.sums[0] * z)
-    add_point(frame.force + 3 * atom, -point(total(by_x), total(by_y), total(by_z) + slope))
-    add_atom_energy(frame, force.term, atom, 0.5 * (
+    add_point(context.force + 3 * atom, -point(total(by_x), total(by_y), total(by_z) + slope))
+    add_atom_energy(context, force.term, atom, 0.5 * (
         total(energy)
         + layers.dipole_energy(moments, force.sums) + layers.dipole_energy(force.sums, moments)
     ))
-    add_shear(frame.virial, z * total(by_x), z * total(by_y))
+    add_shear(context.virial, z * total(by_x), z * total(by_y))
 
 
 cdef inline void add_shear(double* virial, double xz, double yz) noexcept nogil:
@@ -219,7 +223,7 @@ cdef inline void add_shear(double* virial, double xz, double yz) noexcept nogil:
     virial[5], virial[7] = virial[5] + yz, virial[7] + yz
 
 
-cdef void add_virial(LayerForce force, Layers layers, double* virial) noexcept nogil:
+cdef void add_virial(SlabForce force, SlabSums layers, double* virial) noexcept nogil:
     cdef double energy = layers.dipole_energy(force.sums, force.sums)
     cdef double x, y, height, stretching, shear, radial
     cdef const double* at
@@ -244,8 +248,8 @@ cdef void add_virial(LayerForce force, Layers layers, double* virial) noexcept n
         add_shear(virial, shear * x, shear * y)
 
 
-cdef class LayerChange(Change):
-    cdef Layers layers
+cdef class SlabDelta(DeltaEnergy):
+    cdef SlabSums layers
     cdef Charges charges
     cdef double* now
     cdef double* other  # the step of a trial, or the amplitudes before a total
@@ -253,7 +257,7 @@ cdef class LayerChange(Change):
     cdef bint changed
 
     def __init__(self, slots, term, charge, titrates):
-        self.slot, self.layers = slots[0], Layers(term)
+        self.slot, self.layers = slots[0], SlabSums(term)
         read_charges(&self.charges, charge, titrates, self.memory)
         self.now, self.other = self.layers.new_amplitudes(), self.layers.new_amplitudes()
 
@@ -282,7 +286,7 @@ cdef class LayerChange(Change):
         self.now, self.other = self.other, self.now
         self.layers.follow(&state.lattice)
 
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil:
         cdef double old, new
         cdef size_t atom
         cdef int k

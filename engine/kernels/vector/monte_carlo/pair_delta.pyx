@@ -9,8 +9,8 @@ from colmol.engine.kernels.common.geometry cimport load_point, norm, vec3, wrapp
 from colmol.engine.kernels.common.radial cimport Radial, read_radial
 from colmol.engine.kernels.monte_carlo.cell_grid cimport (
     MOST_SPANS,
+    CellGrid,
     Grid,
-    Occupancy,
     Span,
     hide,
     list_spans,
@@ -18,7 +18,7 @@ from colmol.engine.kernels.monte_carlo.cell_grid cimport (
 )
 from colmol.engine.kernels.monte_carlo.state cimport (
     RECHARGED,
-    Change,
+    DeltaEnergy,
     State,
     Sums,
     Trial,
@@ -42,10 +42,10 @@ cdef struct Component:
     int slot
 
 
-cdef class PairChange(Change):
-    """Takes a `PairChangeTables`, and keeps the occupancy up to date."""
+cdef class PairDelta(DeltaEnergy):
+    """Takes a `PairDeltaTables`, and keeps the occupancy up to date."""
 
-    cdef Occupancy cells
+    cdef CellGrid cells
     cdef Component* components
     cdef int n_components, n_kinds
     cdef const int* kind
@@ -59,7 +59,7 @@ cdef class PairChange(Change):
     cdef Neighbours found[2]
     cdef Span spans[MOST_SPANS + 1]
 
-    def __init__(self, tables, Occupancy cells):
+    def __init__(self, tables, CellGrid cells):
         self.cells, self.n_components = cells, len(tables.components)
         self.components = <Component*>self.memory.zeros(self.n_components * sizeof(Component))
         for k, (slot, radial, closed) in enumerate(tables.components):
@@ -193,7 +193,7 @@ cdef class PairChange(Change):
             self.cells.insert(state, atom, state.position + 3 * <size_t>atom, charge)
         return True
 
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil:
         cdef int atom = trial.atom[0]
         if trial.nature == RECHARGED:
             self.recharge(state, trial, energy)

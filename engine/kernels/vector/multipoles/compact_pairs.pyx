@@ -98,12 +98,12 @@ cdef class CompactPairs:
         release(&self.scratch)
         release(&self.results)
 
-    cdef Status update(self, Frame* frame) noexcept nogil:
+    cdef Status update(self, ForceContext* context) noexcept nogil:
         """Follow the atoms. If a later pass runs out of memory, it sets `failed`."""
-        cdef Status status = self.tile_list.update(frame, frame.position)
+        cdef Status status = self.tile_list.update(context, context.position)
         cdef const Tiles* tiles = &self.tile_list.tiles
         self.listed = self.failed = False
-        frame.spatial_order = tiles.order
+        context.spatial_order = tiles.order
         if status != OK or (
             reserve(&self.scratch, self.tile_list.threads * scratch_size(tiles) * sizeof(vreal), 0)
             and reserve(&self.results, 4 * MOST_OUTPUTS * tiles.n_slots * sizeof(vreal), 0)
@@ -199,14 +199,14 @@ cdef inline vreal* results_of(CompactPairs pairs, Py_ssize_t output) noexcept no
 
 cdef inline Py_ssize_t scratch_size(const Tiles* tiles) noexcept nogil:
     """In vectors, for one thread."""
-    cdef Py_ssize_t quads = 4 * MOST_INPUTS * (tiles.most_slots + <Py_ssize_t>1)
-    return quads + listing_bytes(tiles.most_slots) // sizeof(vreal) + 1
+    cdef Py_ssize_t vectors = 4 * MOST_INPUTS * (tiles.most_slots + <Py_ssize_t>1)
+    return vectors + listing_bytes(tiles.most_slots) // sizeof(vreal) + 1
 
 
-cdef inline void copy_slots(const Block* block, const vreal* quads, vreal* out) noexcept nogil:
+cdef inline void copy_slots(const Block* block, const vreal* vectors, vreal* out) noexcept nogil:
     cdef Py_ssize_t n, k
     for n in range(block.n_slots):
         for k in range(4):
-            out[4 * n + k] = quads[4 * slots_of(block)[n].cluster + k]
+            out[4 * n + k] = vectors[4 * slots_of(block)[n].cluster + k]
     for k in range(4):
         out[4 * block.n_slots + k] = splat(0)

@@ -3,7 +3,7 @@ from colmol.engine.kernels.common.memory cimport Memory
 from colmol.engine.kernels.vector.simd cimport real
 
 
-cdef class Quads:
+cdef class FieldVectors:
     cdef Memory memory
     cdef Py_ssize_t n_atoms, n_vectors, n_chunks
     cdef double* chunk_sums

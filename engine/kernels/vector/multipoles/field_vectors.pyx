@@ -10,7 +10,7 @@ cdef enum:
     CHUNK = 128  # vectors
 
 
-cdef class Quads:
+cdef class FieldVectors:
     def __init__(self, n_atoms, threads):
         self.memory, self.n_atoms = Memory(), n_atoms
         self.n_vectors = 4 * ((n_atoms + LANES - 1) // LANES)

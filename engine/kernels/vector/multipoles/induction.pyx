@@ -3,9 +3,9 @@
 
 cdef class Induction:
     def __init__(self, MultipoleField field):
-        self.field, self.quads = field, field.quads
-        self.polarizability, self.inverse = self.quads.new(), self.quads.new()
-        self.polarizable = self.quads.new()
+        self.field, self.vectors = field, field.vectors
+        self.polarizability, self.inverse = self.vectors.new(), self.vectors.new()
+        self.polarizable = self.vectors.new()
         self.permanent, self.dipoles = field.new_sets(), field.new_sets()
 
     def state(self):
@@ -14,7 +14,7 @@ cdef class Induction:
     def restore(self, state):
         pass
 
-    cdef Status solve(self, Frame* frame) noexcept nogil:
+    cdef Status solve(self, ForceContext* context) noexcept nogil:
         """From `permanent`, find `dipoles` and `product`."""
         return Status.OK
 

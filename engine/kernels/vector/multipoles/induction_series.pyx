@@ -4,7 +4,7 @@ With dₖ = (αT)ᵏ α Eᵈ and pₖ likewise, the energy is a function of the 
 ∇mₖ = dₖ·∇Eᵖ + pₖ·∇Eᵈ + Σⱼ pⱼ·(∇T) dₖ₋₁₋ⱼ. So one rule gives exact forces for all three.
 """
 
-from colmol.engine.kernels.forces.force cimport Frame, Status
+from colmol.engine.kernels.forces.force cimport ForceContext, Status
 from colmol.engine.kernels.vector.multipoles.induction cimport Induction
 from colmol.engine.kernels.vector.multipoles.multipole_field cimport MultipoleField, Sets
 from colmol.engine.kernels.vector.simd cimport real
@@ -30,25 +30,25 @@ cdef class Series(Induction):
             self.coefficients[k] = self.weights[k] = value
         for k in range(self.n_terms):
             self.terms[k] = field.new_sets()
-        self.mixed, self.partner = field.new_sets(), self.quads.new()
+        self.mixed, self.partner = field.new_sets(), self.vectors.new()
 
-    cdef Status solve(self, Frame* frame) noexcept nogil:
+    cdef Status solve(self, ForceContext* context) noexcept nogil:
         cdef double moments[TERMS]
         cdef int k, n
         for k in range(self.n_terms):
             if k:
                 self.field.induced(self.terms[k - 1], self.terms[k], False)
             for n in range(self.field.n_sets):
-                self.quads.multiply(
+                self.vectors.multiply(
                     self.terms[k].of[n],
                     self.polarizability,
                     self.terms[k].of[n] if k else self.permanent.of[n],
                 )
-            moments[k] = self.quads.dot(self.terms[k].of[0], self.permanent.of[1])
+            moments[k] = self.vectors.dot(self.terms[k].of[0], self.permanent.of[1])
         if self.steps:
             self.find_coefficients(moments)
         self.add_terms(self.dipoles.of[0], 0, self.coefficients, self.n_terms)
-        self.product = self.quads.dot(self.dipoles.of[0], self.permanent.of[1])
+        self.product = self.vectors.dot(self.dipoles.of[0], self.permanent.of[1])
         return Status.OK
 
     cdef void find_gradients(self) noexcept nogil:
@@ -66,9 +66,9 @@ cdef class Series(Induction):
         self, real* out, int which, const double* factors, int count
     ) noexcept nogil:
         cdef int k
-        self.quads.clear(out)
+        self.vectors.clear(out)
         for k in range(count):
-            self.quads.combine(out, 1, out, factors[k], self.terms[k].of[which])
+            self.vectors.combine(out, 1, out, factors[k], self.terms[k].of[which])
 
     cdef void find_coefficients(self, const double* moments) noexcept nogil:
         """An imaginary step in each moment gives the energy's derivative to full precision."""

@@ -2,7 +2,7 @@
 
 from libc.math cimport sqrt
 
-from colmol.engine.kernels.forces.force cimport CATASTROPHE, NOT_CONVERGED, OK, Frame, Status
+from colmol.engine.kernels.forces.force cimport CATASTROPHE, NOT_CONVERGED, OK, ForceContext, Status
 from colmol.engine.kernels.vector.multipoles.induction cimport Induction
 from colmol.engine.kernels.vector.multipoles.multipole_field cimport MultipoleField, Sets
 from colmol.engine.kernels.vector.multipoles.predictor cimport Predictor
@@ -26,7 +26,7 @@ cdef class Solver(Induction):
         super().__init__(field)
         self.n_polarizable, self.tolerance = max(n_polarizable, 1), tolerance
         self.max_iterations = max_iterations
-        self.predictor = Predictor(self.quads.n_atoms, field.n_sets)
+        self.predictor = Predictor(self.vectors.n_atoms, field.n_sets)
         self.residual, self.search = field.new_sets(), field.new_sets()
         self.pushed, self.bent = field.new_sets(), field.new_sets()
 
@@ -36,80 +36,84 @@ cdef class Solver(Induction):
     def restore(self, state):
         self.predictor.restore(state)
 
-    cdef Status solve(self, Frame* frame) noexcept nogil:
+    cdef Status solve(self, ForceContext* context) noexcept nogil:
         cdef int n, n_sets = self.field.n_sets
         for n in range(n_sets):
-            self.quads.clear(self.dipoles.of[n])
+            self.vectors.clear(self.dipoles.of[n])
         # Only the mutual part is guessed: the direct part is known, and is the rougher in time.
-        self.predictor.predict(frame, self.dipoles)
+        self.predictor.predict(context, self.dipoles)
         for n in range(n_sets):
             self.add_response(self.dipoles.of[n], 1, self.permanent.of[n], self.dipoles.of[n])
         self.apply(self.dipoles, False)
         for n in range(n_sets):
-            self.quads.add_product(
+            self.vectors.add_product(
                 self.residual.of[n], 1, self.polarizable, self.permanent.of[n], self.pushed.of[n]
             )
-        cdef Status status = self.iterate(frame)
+        cdef Status status = self.iterate(context)
         if status != OK:
-            frame.culprit = frame.spatial_order[self.worst_place()]
+            context.culprit = context.spatial_order[self.worst_place()]
             return status
 
         # This form of the product has an error of the second order in the residual.
-        self.product = self.quads.dot(self.dipoles.of[0], self.permanent.of[1])
-        self.product += self.quads.dot(self.dipoles.of[1], self.residual.of[0])
+        self.product = self.vectors.dot(self.dipoles.of[0], self.permanent.of[1])
+        self.product += self.vectors.dot(self.dipoles.of[1], self.residual.of[0])
         for n in range(n_sets):
             self.add_response(self.dipoles.of[n], 1, self.residual.of[n], self.dipoles.of[n])
             self.add_response(self.bent.of[n], -1, self.permanent.of[n], self.dipoles.of[n])
-        self.predictor.remember(frame, self.bent)
+        self.predictor.remember(context, self.bent)
         return OK
 
-    cdef Status iterate(self, Frame* frame) noexcept nogil:
+    cdef Status iterate(self, ForceContext* context) noexcept nogil:
         cdef int n, iteration = 0, n_sets = self.field.n_sets
         cdef double size[2]
         cdef double before, curvature, squared
         while True:
             squared = 0
             for n in range(n_sets):
-                curvature = self.quads.dot(self.residual.of[n], self.residual.of[n])
+                curvature = self.vectors.dot(self.residual.of[n], self.residual.of[n])
                 squared = squared if curvature <= squared else curvature
-            frame.residual = DEBYE * sqrt(squared / self.n_polarizable)
-            if frame.residual < self.tolerance:
+            context.residual = DEBYE * sqrt(squared / self.n_polarizable)
+            if context.residual < self.tolerance:
                 return OK
-            if not frame.residual < 1e10:
+            if not context.residual < 1e10:
                 return CATASTROPHE
-            if iteration == self.max_iterations or frame.residual < LOWEST_RESIDUAL:
+            if iteration == self.max_iterations or context.residual < LOWEST_RESIDUAL:
                 return NOT_CONVERGED
             for n in range(n_sets):
-                self.quads.multiply(self.pushed.of[n], self.polarizability, self.residual.of[n])
-                self.quads.combine(self.bent.of[n], 1, self.residual.of[n], 0, self.residual.of[n])
+                self.vectors.multiply(self.pushed.of[n], self.polarizability, self.residual.of[n])
+                self.vectors.combine(
+                    self.bent.of[n], 1, self.residual.of[n], 0, self.residual.of[n]
+                )
             self.field.add_local(self.pushed, self.bent)
             for n in range(n_sets):
                 before = size[n] if iteration else 0
-                self.quads.multiply(self.bent.of[n], self.polarizability, self.bent.of[n])
-                size[n] = self.quads.dot(self.bent.of[n], self.residual.of[n])
+                self.vectors.multiply(self.bent.of[n], self.polarizability, self.bent.of[n])
+                size[n] = self.vectors.dot(self.bent.of[n], self.residual.of[n])
                 if not size[n] > 0:
                     # At a close contact the local field is no preconditioner; α alone always is.
-                    self.quads.combine(self.bent.of[n], 1, self.pushed.of[n], 0, self.pushed.of[n])
-                    size[n], before = self.quads.dot(self.bent.of[n], self.residual.of[n]), 0
-                self.quads.combine(
+                    self.vectors.combine(
+                        self.bent.of[n], 1, self.pushed.of[n], 0, self.pushed.of[n]
+                    )
+                    size[n], before = self.vectors.dot(self.bent.of[n], self.residual.of[n]), 0
+                self.vectors.combine(
                     self.search.of[n],
                     1,
                     self.bent.of[n],
                     size[n] / before if before else 0,
                     self.search.of[n] if before else self.bent.of[n],
                 )
-            self.apply(self.search, frame.residual < ROUGH_BELOW * self.tolerance)
+            self.apply(self.search, context.residual < ROUGH_BELOW * self.tolerance)
             for n in range(n_sets):
                 if size[n] == 0:
                     continue
-                curvature = -self.quads.dot(self.search.of[n], self.pushed.of[n])
+                curvature = -self.vectors.dot(self.search.of[n], self.pushed.of[n])
                 if not curvature > 0:
                     return CATASTROPHE
                 curvature = size[n] / curvature
-                self.quads.combine(
+                self.vectors.combine(
                     self.dipoles.of[n], 1, self.dipoles.of[n], curvature, self.search.of[n]
                 )
-                self.quads.combine(
+                self.vectors.combine(
                     self.residual.of[n], 1, self.residual.of[n], curvature, self.pushed.of[n]
                 )
             iteration += 1
@@ -120,20 +124,20 @@ cdef class Solver(Induction):
         cdef int n
         self.field.induced(dipoles, self.pushed, rough)
         for n in range(self.field.n_sets):
-            self.quads.multiply(self.pushed.of[n], self.polarizable, self.pushed.of[n])
-            self.quads.add_product(
+            self.vectors.multiply(self.pushed.of[n], self.polarizable, self.pushed.of[n])
+            self.vectors.add_product(
                 self.pushed.of[n], -1, self.inverse, dipoles.of[n], self.pushed.of[n]
             )
 
     cdef void add_response(
         self, real* out, double sign, const real* field, const real* dipoles
     ) noexcept nogil:
-        self.quads.add_product(out, sign, self.polarizability, field, dipoles)
+        self.vectors.add_product(out, sign, self.polarizability, field, dipoles)
 
     cdef Py_ssize_t worst_place(self) noexcept nogil:
         cdef const real* values = self.residual.of[0]
         cdef Py_ssize_t k, worst = 0
-        for k in range(4 * self.quads.n_atoms):
+        for k in range(4 * self.vectors.n_atoms):
             if values[k] != values[k]:
                 return k // 4
             if abs(values[k]) > abs(values[worst]):

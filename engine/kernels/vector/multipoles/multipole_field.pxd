@@ -1,8 +1,8 @@
 from colmol.engine.kernels.common.geometry cimport vec3
-from colmol.engine.kernels.forces.force cimport Frame, Status
+from colmol.engine.kernels.forces.force cimport ForceContext, Status
 from colmol.engine.kernels.vector.multipoles.compact_pairs cimport CompactPairs
-from colmol.engine.kernels.vector.multipoles.field_vectors cimport Quads
-from colmol.engine.kernels.vector.multipoles.pme_multipoles cimport Gradients, MultipoleMesh
+from colmol.engine.kernels.vector.multipoles.field_vectors cimport FieldVectors
+from colmol.engine.kernels.vector.multipoles.pme_multipoles cimport Gradients, PmeMultipoles
 from colmol.engine.kernels.vector.simd cimport real
 
 
@@ -13,9 +13,9 @@ cdef struct Sets:
 
 cdef class MultipoleField:
     cdef readonly CompactPairs pairs
-    cdef MultipoleMesh mesh
-    cdef Quads quads
-    cdef Frame* frame
+    cdef PmeMultipoles mesh
+    cdef FieldVectors vectors
+    cdef ForceContext* context
     cdef int n_sets
     cdef real* sites[3]
     cdef Gradients gradients
@@ -27,7 +27,7 @@ cdef class MultipoleField:
     cdef bint with_permanent, vacuum, tinker_virial, is_opt
 
     cdef Sets new_sets(self) except *
-    cdef Status update(self, Frame* frame) noexcept nogil
+    cdef Status update(self, ForceContext* context) noexcept nogil
     cdef void permanent(self, Sets field, bint with_energy) noexcept nogil
     cdef void induced(self, Sets dipoles, Sets field, bint rough) noexcept nogil
     cdef void add_local(self, Sets dipoles, Sets field) noexcept nogil

@@ -30,31 +30,31 @@ cdef class MultipoleField:
     """Takes a `MultipoleTables`. The caller fills `sites` after `update`."""
 
     def __init__(self, tables, buffer, threads):
-        cdef Quads quads = Quads(len(tables.kind), threads)
-        self.quads, self.pairs = quads, CompactPairs(tables, buffer, threads)
+        cdef FieldVectors vectors = FieldVectors(len(tables.kind), threads)
+        self.vectors, self.pairs = vectors, CompactPairs(tables, buffer, threads)
         self.n_sets, self.with_permanent = tables.n_sets, tables.permanent is not None
         if tables.mesh is not None:
-            self.mesh = MultipoleMesh(tables.mesh, len(tables.kind), threads)
+            self.mesh = PmeMultipoles(tables.mesh, len(tables.kind), threads)
             self.isolated_volume = tables.mesh.isolated_edge**3
         self.self_field = 4 * tables.alpha**3 / (3 * sqrt(M_PI))
         self.vacuum, self.tinker_virial = tables.vacuum_boundary, tables.tinker_virial
         self.is_opt = tables.is_opt
         for k in range(3):
-            self.sites[k] = quads.new()
-        self.gradients = Gradients(quads.new(), quads.new(), quads.new())
-        self.mean, self.half, self.whole = quads.new(), quads.new(), quads.new()
+            self.sites[k] = vectors.new()
+        self.gradients = Gradients(vectors.new(), vectors.new(), vectors.new())
+        self.mean, self.half, self.whole = vectors.new(), vectors.new(), vectors.new()
 
     cdef Sets new_sets(self) except *:
         cdef Sets sets
-        sets.of[0] = self.quads.new()
-        sets.of[1] = self.quads.new() if self.n_sets == 2 else sets.of[0]
+        sets.of[0] = self.vectors.new()
+        sets.of[1] = self.vectors.new() if self.n_sets == 2 else sets.of[0]
         return sets
 
-    cdef Status update(self, Frame* frame) noexcept nogil:
-        cdef Status status = self.pairs.update(frame)
-        self.frame = frame
+    cdef Status update(self, ForceContext* context) noexcept nogil:
+        cdef Status status = self.pairs.update(context)
+        self.context = context
         if status == Status.OK and self.mesh is not None:
-            self.mesh.atoms.locate(frame, NULL)
+            self.mesh.atoms.locate(context, NULL)
         return status
 
     cdef void permanent(self, Sets field, bint with_energy) noexcept nogil:
@@ -70,21 +70,21 @@ cdef class MultipoleField:
         for k in range(3):
             work.inputs[k] = self.sites[k]
         for k in range(self.n_sets):
-            self.quads.clear(field.of[k])
+            self.vectors.clear(field.of[k])
         work.outputs[0], work.outputs[1] = direct, field.of[1]
         self.pairs.run(&work)
         if self.mesh is not None:
             self.mesh.add_field(
                 Sources(2, self.sites[0], self.sites[1], self.sites[2]), direct, with_energy
             )
-            self.quads.add_vectors(direct, self.self_field, self.sites[0])
+            self.vectors.add_vectors(direct, self.self_field, self.sites[0])
         if self.vacuum:
             surface = self.surface_field(self.sites[0])
-            self.quads.add_uniform(direct, surface)
-            for k in range(self.quads.n_atoms):
-                direct[4 * k] -= 0.5 * dot(surface, total_dipole(self.frame, self.sites[0], k))
+            self.vectors.add_uniform(direct, surface)
+            for k in range(self.vectors.n_atoms):
+                direct[4 * k] -= 0.5 * dot(surface, total_dipole(self.context, self.sites[0], k))
         if self.n_sets == 2:
-            self.quads.combine(field.of[1], 1, field.of[1], 1, direct)
+            self.vectors.combine(field.of[1], 1, field.of[1], 1, direct)
 
     cdef void induced(self, Sets dipoles, Sets field, bint rough) noexcept nogil:
         """A `rough` field lacks the faintest pairs, which costs it a thousandth of its size."""
@@ -93,13 +93,13 @@ cdef class MultipoleField:
         work.reach = SHORT if rough else WHOLE
         for k in range(self.n_sets):
             work.inputs[k], work.outputs[k] = dipoles.of[k], field.of[k]
-            self.quads.combine(field.of[k], self.self_field, dipoles.of[k], 0, dipoles.of[k])
+            self.vectors.combine(field.of[k], self.self_field, dipoles.of[k], 0, dipoles.of[k])
         self.pairs.run(&work)
         for k in range(self.n_sets):
             if self.mesh is not None:
                 self.mesh.add_field(Sources(1, dipoles.of[k], NULL, NULL), field.of[k], False)
             if self.vacuum:
-                self.quads.add_uniform(field.of[k], self.surface_field(dipoles.of[k]))
+                self.vectors.add_uniform(field.of[k], self.surface_field(dipoles.of[k]))
 
     cdef void add_local(self, Sets dipoles, Sets field) noexcept nogil:
         """Add the field from each atom's close neighbours: the preconditioner's view."""
@@ -121,17 +121,17 @@ cdef class MultipoleField:
         self.split(dipoles)
         memset(self.virial, 0, sizeof(self.virial))
         work.options |= MUTUAL_FORCES * mutual
-        work.n_outputs, work.virial = 3, self.virial if self.frame.wants_virial else NULL
+        work.n_outputs, work.virial = 3, self.virial if self.context.wants_virial else NULL
         work.inputs[3], work.inputs[4] = self.mean, self.half
         work.outputs[0], work.outputs[1] = self.gradients.position, self.gradients.dipole
         work.outputs[2] = self.gradients.diagonal
         for k in range(3):
             work.inputs[k] = self.sites[k]
-            self.quads.clear(work.outputs[k])
+            self.vectors.clear(work.outputs[k])
         self.pairs.run(&work)
         if self.mesh is None:
             return
-        self.quads.combine(self.whole, 1, self.sites[0], 1, self.mean)
+        self.vectors.combine(self.whole, 1, self.sites[0], 1, self.mean)
         self.add_periodic(self.whole, 2, 1)
         if not self.with_permanent:
             self.add_periodic(self.sites[0], 2, -1)
@@ -139,13 +139,13 @@ cdef class MultipoleField:
             self.add_periodic(self.mean, 1, -1)
         elif self.n_sets == 2:
             self.add_periodic(self.half, 1, -1)
-        if self.is_opt and self.as_printed() and self.frame.wants_virial:
+        if self.is_opt and self.as_printed() and self.context.wants_virial:
             # Tinker takes the grid's part as if the dipoles were mutual ones.
             memset(of_half, 0, sizeof(of_half))
             self.mesh.atoms.solve(Sources(1, self.half, NULL, NULL), of_half)
             for k in range(9):
                 self.virial[k] -= of_half[k]
-        self.quads.combine(
+        self.vectors.combine(
             self.gradients.dipole, 1, self.gradients.dipole, -self.self_field, self.mean
         )
 
@@ -155,22 +155,22 @@ cdef class MultipoleField:
         self.split(dipoles)
         work.inputs[0], work.inputs[1] = self.mean, self.half
         work.outputs[0] = self.gradients.position
-        work.virial = self.virial if self.frame.wants_virial else NULL
+        work.virial = self.virial if self.context.wants_virial else NULL
         self.pairs.run(&work)
         if self.mesh is not None:
             self.add_periodic(self.mean, 1, 1)
             self.add_periodic(self.half, 1, -1)
 
     cdef bint as_printed(self) noexcept nogil:
-        return self.tinker_virial and not self.frame.in_dynamics
+        return self.tinker_virial and not self.context.in_dynamics
 
     cdef void split(self, Sets dipoles) noexcept nogil:
-        self.quads.combine(self.mean, 0.5, dipoles.of[0], 0.5, dipoles.of[1])
-        self.quads.combine(self.half, 0.5, dipoles.of[0], -0.5, dipoles.of[1])
+        self.vectors.combine(self.mean, 0.5, dipoles.of[0], 0.5, dipoles.of[1])
+        self.vectors.combine(self.half, 0.5, dipoles.of[0], -0.5, dipoles.of[1])
 
     cdef void add_periodic(self, const real* first, int rank, real sign) noexcept nogil:
         """Add the gradients of sign × the mesh and surface energy of some moments."""
-        cdef double* virial = self.virial if self.frame.wants_virial else NULL
+        cdef double* virial = self.virial if self.context.wants_virial else NULL
         cdef Sources sources = Sources(rank, first, self.sites[1], self.sites[2])
         cdef vec3 field, dipole
         cdef Py_ssize_t place, k
@@ -183,26 +183,26 @@ cdef class MultipoleField:
             return
         field = <double>sign * self.surface_field(first)
         if rank == 2:
-            self.quads.add_uniform(self.gradients.dipole, -field)
-        for place in range(self.quads.n_atoms):
+            self.vectors.add_uniform(self.gradients.dipole, -field)
+        for place in range(self.vectors.n_atoms):
             for k in range(3):
                 self.gradients.position[4 * place + 1 + k] -= first[4 * place] * along(field, k)
         if virial != NULL and not self.as_printed():
-            dipole = summed_dipole(self.frame, first)
-            add_outer(virial, dipole - self.quads.vector_sum(first), -field)
+            dipole = summed_dipole(self.context, first)
+            add_outer(virial, dipole - self.vectors.vector_sum(first), -field)
             for k in range(3):
                 virial[4 * k] += 0.5 * dot(field, dipole)
 
     cdef vec3 surface_field(self, const real* first) noexcept nogil:
-        cdef double volume = self.frame.lattice.volume + self.isolated_volume
-        return summed_dipole(self.frame, first) * (-4 * M_PI / (3 * volume))
+        cdef double volume = self.context.lattice.volume + self.isolated_volume
+        return summed_dipole(self.context, first) * (-4 * M_PI / (3 * volume))
 
 
-cdef vec3 summed_dipole(const Frame* frame, const real* first) noexcept nogil:
+cdef vec3 summed_dipole(const ForceContext* context, const real* first) noexcept nogil:
     cdef vec3 dipole = point(0, 0, 0)
     cdef Py_ssize_t place
-    for place in range(frame.n_atoms):
-        dipole = dipole + total_dipole(frame, first, place)
+    for place in range(context.n_atoms):
+        dipole = dipole + total_dipole(context, first, place)
     return dipole
 
 
@@ -214,9 +214,9 @@ cdef inline Pass pass_over(RowKernel kernel, int n_sets, int n_inputs) noexcept 
 
 
 cdef inline vec3 total_dipole(
-    const Frame* frame, const real* first, Py_ssize_t place
+    const ForceContext* context, const real* first, Py_ssize_t place
 ) noexcept nogil:
     """q r + μ"""
     cdef const real* quad = first + 4 * place
-    cdef vec3 position = load_point(frame.position + 3 * frame.spatial_order[place])
+    cdef vec3 position = load_point(context.position + 3 * context.spatial_order[place])
     return <double>quad[0] * position + point(quad[1], quad[2], quad[3])

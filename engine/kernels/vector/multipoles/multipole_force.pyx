@@ -19,7 +19,7 @@ from colmol.engine.kernels.forces.force cimport (
     NO_MEMORY,
     OK,
     Force,
-    Frame,
+    ForceContext,
     Status,
     add_atom_energy,
     field_strength,
@@ -70,43 +70,45 @@ cdef class MultipoleForce(Force):
         place = view(self.field.pairs.tile_list.tiles.place, (n_atoms,), np.int32)
         return view(self.induction.dipoles.of[0], (n_atoms, 4), dtype)[place, 1:].astype(float)
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
-        cdef vec3 uniform = self.uniform * field_strength(frame, self.frequency)
-        cdef bint with_energy = frame.wants_energy and self.permanent_term >= 0
-        cdef Status status = self.field.update(frame)
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
+        cdef vec3 uniform = self.uniform * field_strength(context, self.frequency)
+        cdef bint with_energy = context.wants_energy and self.permanent_term >= 0
+        cdef Status status = self.field.update(context)
         cdef Py_ssize_t n
         if status == OK:
-            status = self.frames.rotate(frame)
+            status = self.frames.rotate(context)
         if status != OK:
             return status
-        for n in prange(frame.n_atoms, num_threads=frame.threads, schedule="static"):
-            self.sort_site(n, frame)
+        for n in prange(context.n_atoms, num_threads=context.threads, schedule="static"):
+            self.sort_site(n, context)
         if with_energy or self.polar_term >= 0:
             self.field.permanent(self.induction.permanent, with_energy)
         if with_energy:
-            self.add_permanent_energy(frame, uniform)
+            self.add_permanent_energy(context, uniform)
         if self.polar_term >= 0:
             for n in range(self.field.n_sets if dot(uniform, uniform) else 0):
-                self.field.quads.add_uniform(self.induction.permanent.of[n], uniform)
-            status = self.induction.solve(frame)
-            self.add_polar_energy(frame)
+                self.field.vectors.add_uniform(self.induction.permanent.of[n], uniform)
+            status = self.induction.solve(context)
+            self.add_polar_energy(context)
         if status == OK:
             self.induction.find_gradients()
         if status != OK or self.field.pairs.failed:
             return NO_MEMORY if self.field.pairs.failed else status
-        for n in prange(frame.n_atoms, num_threads=frame.threads, schedule="static"):
-            self.unsort_gradients(n, frame, uniform)
-        self.frames.add_forces(frame)
+        for n in prange(context.n_atoms, num_threads=context.threads, schedule="static"):
+            self.unsort_gradients(n, context, uniform)
+        self.frames.add_forces(context)
         for n in range(9):
-            frame.virial[n] += self.constant * self.field.virial[n]
+            context.virial[n] += self.constant * self.field.virial[n]
         return OK
 
-    cdef inline void sort_site(self, Py_ssize_t place, const Frame* frame) noexcept nogil:
-        cdef Py_ssize_t k, atom = frame.spatial_order[min(place + LOOK_AHEAD, frame.n_atoms - 1)]
+    cdef inline void sort_site(self, Py_ssize_t place, const ForceContext* context) noexcept nogil:
+        cdef Py_ssize_t k, atom = (
+            context.spatial_order[min(place + LOOK_AHEAD, context.n_atoms - 1)]
+        )
         prefetch(self.frames.rotated + atom)
         prefetch(&self.frames.rotated[atom].off_diagonal[2])
         prefetch(self.polarizability + atom)
-        atom = frame.spatial_order[place]
+        atom = context.spatial_order[place]
         cdef const Moments* moments = self.frames.rotated + atom
         cdef real alpha = self.polarizability[atom], inverse = 1 / alpha if alpha > 0 else 0
         self.field.sites[0][4 * place] = moments.charge
@@ -118,38 +120,38 @@ cdef class MultipoleForce(Force):
             self.induction.inverse[4 * place + 1 + k] = inverse
             self.induction.polarizable[4 * place + 1 + k] = alpha > 0
 
-    cdef void add_permanent_energy(self, Frame* frame, vec3 uniform) noexcept nogil:
+    cdef void add_permanent_energy(self, ForceContext* context, vec3 uniform) noexcept nogil:
         cdef double energy, total = 0
         cdef Py_ssize_t place, atom
-        for place in range(frame.n_atoms):
-            atom, energy = frame.spatial_order[place], self.induction.permanent.of[0][4 * place]
+        for place in range(context.n_atoms):
+            atom, energy = context.spatial_order[place], self.induction.permanent.of[0][4 * place]
             if dot(uniform, uniform) and self.active[atom]:
                 energy -= dot(uniform, load_point(self.frames.rotated[atom].dipole))
             total += energy
-            add_atom_energy(frame, self.permanent_term, atom, self.constant * energy)
-        frame.energy[self.permanent_term] += self.constant * total
+            add_atom_energy(context, self.permanent_term, atom, self.constant * energy)
+        context.energy[self.permanent_term] += self.constant * total
 
-    cdef void add_polar_energy(self, Frame* frame) noexcept nogil:
+    cdef void add_polar_energy(self, ForceContext* context) noexcept nogil:
         cdef double factor = -self.constant / 2
         cdef const real* dipoles = self.induction.dipoles.of[0]
         cdef const real* fields = self.induction.permanent.of[1]
         cdef Py_ssize_t place
-        frame.energy[self.polar_term] += factor * self.induction.product
-        for place in range(frame.n_atoms if frame.atom_energy != NULL else 0):
+        context.energy[self.polar_term] += factor * self.induction.product
+        for place in range(context.n_atoms if context.atom_energy != NULL else 0):
             add_atom_energy(
-                frame,
+                context,
                 self.polar_term,
-                frame.spatial_order[place],
+                context.spatial_order[place],
                 factor * dot(vector_at(dipoles, place), vector_at(fields, place)),
             )
 
     cdef inline void unsort_gradients(
-        self, Py_ssize_t place, Frame* frame, vec3 uniform
+        self, Py_ssize_t place, ForceContext* context, vec3 uniform
     ) noexcept nogil:
-        cdef Py_ssize_t atom = frame.spatial_order[min(place + LOOK_AHEAD, frame.n_atoms - 1)]
-        prefetch_point(frame.force + 3 * atom)
+        cdef Py_ssize_t atom = context.spatial_order[min(place + LOOK_AHEAD, context.n_atoms - 1)]
+        prefetch_point(context.force + 3 * atom)
         prefetch_point(self.frames.turning + 3 * atom)
-        atom = frame.spatial_order[place]
+        atom = context.spatial_order[place]
         cdef vec3 by_dipole = vector_at(self.field.gradients.dipole, place)
         cdef const real* q = self.field.sites[1] + 4 * place + 1
         cdef const real* q_off = self.field.sites[2] + 4 * place + 1
@@ -166,9 +168,11 @@ cdef class MultipoleForce(Force):
         )
         store_point(self.frames.turning + 3 * atom, self.constant * turning)
         add_point(
-            frame.force + 3 * atom, -self.constant * vector_at(self.field.gradients.position, place)
+            context.force + 3 * atom, -self.constant * vector_at(
+                self.field.gradients.position, place
+            )
         )
 
 
-cdef inline vec3 vector_at(const real* quads, Py_ssize_t place) noexcept nogil:
-    return point(quads[4 * place + 1], quads[4 * place + 2], quads[4 * place + 3])
+cdef inline vec3 vector_at(const real* vectors, Py_ssize_t place) noexcept nogil:
+    return point(vectors[4 * place + 1], vectors[4 * place + 2], vectors[4 * place + 3])

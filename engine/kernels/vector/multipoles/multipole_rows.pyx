@@ -78,9 +78,9 @@ cdef inline Site own_site(const RowView* row) noexcept nogil:
     return site
 
 
-cdef inline Triple other_vector(const real* quads, const Batch* batch) noexcept nogil:
+cdef inline Triple other_vector(const real* vectors, const Batch* batch) noexcept nogil:
     cdef vreal quad[4]
-    gather_quads(quads, batch.other, quad)
+    gather_quads(vectors, batch.other, quad)
     return Triple(quad[1], quad[2], quad[3])
 
 
@@ -94,10 +94,10 @@ cdef inline Site other_site(const RowView* row, const Batch* batch) noexcept nog
     return site
 
 
-cdef inline void add_to_others(real* quads, const Batch* batch, vreal w, Triple a) noexcept nogil:
+cdef inline void add_to_others(real* vectors, const Batch* batch, vreal w, Triple a) noexcept nogil:
     cdef vreal quad[4]
     quad[0], quad[1], quad[2], quad[3] = w, a.x, a.y, a.z
-    add_to_quads(quads, batch.other, quad)
+    add_to_quads(vectors, batch.other, quad)
 
 
 cdef inline void add_to_own(const RowView* row, int channel, vreal w, Triple a) noexcept nogil:

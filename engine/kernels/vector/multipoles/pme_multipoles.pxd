@@ -1,5 +1,5 @@
 from colmol.engine.kernels.common.memory cimport Memory
-from colmol.engine.kernels.vector.ewald.pme_atoms cimport Sources, SplineMesh
+from colmol.engine.kernels.vector.ewald.pme_atoms cimport PmeAtoms, Sources
 from colmol.engine.kernels.vector.simd cimport real
 
 
@@ -10,8 +10,8 @@ cdef struct Gradients:
     real* diagonal
 
 
-cdef class MultipoleMesh:
-    cdef SplineMesh atoms
+cdef class PmeMultipoles:
+    cdef PmeAtoms atoms
     cdef Memory memory
     cdef double* virials
 

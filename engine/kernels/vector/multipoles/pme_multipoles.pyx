@@ -25,11 +25,11 @@ cdef struct Reading:
     Py_ssize_t n_atoms
 
 
-cdef class MultipoleMesh:
-    """Takes a `MeshTables`. Call `atoms.locate` whenever the atoms have moved."""
+cdef class PmeMultipoles:
+    """Takes a `PmeTables`. Call `atoms.locate` whenever the atoms have moved."""
 
     def __init__(self, tables, n_atoms, threads):
-        self.atoms, self.memory = SplineMesh(tables, n_atoms, threads), Memory()
+        self.atoms, self.memory = PmeAtoms(tables, n_atoms, threads), Memory()
         self.virials = <double*>self.memory.zeros(9 * self.atoms.n_batches * sizeof(double))
 
     cdef void add_field(self, Sources sources, real* field, bint with_energy) noexcept nogil:
@@ -73,16 +73,17 @@ cdef class MultipoleMesh:
                 virial[k] += self.virials[9 * n + k]
 
 
-cdef inline Reading reading_of(SplineMesh atoms, Sources sources) noexcept nogil:
+cdef inline Reading reading_of(PmeAtoms atoms, Sources sources) noexcept nogil:
     return Reading(atoms.mesh.grid, atoms.splines, atoms.stamps, sources, atoms.n_atoms)
 
 
 cdef inline void moments_at(
     const Reading* reading, Py_ssize_t at, int rank, real* out
 ) noexcept nogil:
-    cdef const Sources* quads = &reading.sources
+    cdef const Sources* vectors = &reading.sources
     to_grid(
-        &reading.splines, quads.first + at, quads.diagonal + at, quads.off_diagonal + at, rank, out
+        &reading.splines, vectors.first + at, vectors.diagonal + at,
+        vectors.off_diagonal + at, rank, out
     )
 
 

@@ -1,5 +1,5 @@
 from colmol.engine.kernels.common.memory cimport Memory
-from colmol.engine.kernels.forces.force cimport Frame
+from colmol.engine.kernels.forces.force cimport ForceContext
 from colmol.engine.kernels.vector.multipoles.multipole_field cimport Sets
 from colmol.engine.kernels.vector.simd cimport real
 
@@ -16,6 +16,6 @@ cdef class Predictor:
     cdef long long counters[3]  # the entries held, the slot of the newest, and its step
 
     cdef real* entry(self, int age) noexcept nogil
-    cdef void predict(self, const Frame* frame, Sets out) noexcept nogil
-    cdef void remember(self, const Frame* frame, Sets values) noexcept nogil
+    cdef void predict(self, const ForceContext* context, Sets out) noexcept nogil
+    cdef void remember(self, const ForceContext* context, Sets values) noexcept nogil
     cdef int fit(self, double* weights, int threads) noexcept nogil

@@ -48,33 +48,33 @@ cdef class Predictor:
     cdef real* entry(self, int age) noexcept nogil:
         return self.history + (self.counters[NEWEST] - age + DEPTH) % DEPTH * entry_size(self)
 
-    cdef void predict(self, const Frame* frame, Sets out) noexcept nogil:
+    cdef void predict(self, const ForceContext* context, Sets out) noexcept nogil:
         """Outside dynamics the step stands still, and the guess is the last solution."""
         cdef double weights[DEPTH]
         cdef const vreal* entries[DEPTH]
         cdef real* guess = self.history + DEPTH * entry_size(self)
         cdef Py_ssize_t n, k, count = min(self.counters[HELD], 1)
         weights[0] = 1
-        if frame.step != self.counters[STEP] and self.counters[HELD] > 2:
-            count = self.fit(weights, frame.threads)
+        if context.step != self.counters[STEP] and self.counters[HELD] > 2:
+            count = self.fit(weights, context.threads)
         for k in range(count):
             entries[k] = <const vreal*>self.entry(k)
         for n in prange(
-            0, entry_size(self) // LANES, 4, num_threads=frame.threads, schedule="static"
+            0, entry_size(self) // LANES, 4, num_threads=context.threads, schedule="static"
         ):
             blend(entries, weights, count, n, <vreal*>guess)
-        for n in prange(self.n_atoms, num_threads=frame.threads, schedule="static"):
-            move(out, n, guess + 3 * self.n_sets * frame.spatial_order[n], self.n_sets, True)
+        for n in prange(self.n_atoms, num_threads=context.threads, schedule="static"):
+            move(out, n, guess + 3 * self.n_sets * context.spatial_order[n], self.n_sets, True)
 
-    cdef void remember(self, const Frame* frame, Sets values) noexcept nogil:
+    cdef void remember(self, const ForceContext* context, Sets values) noexcept nogil:
         cdef Py_ssize_t n
-        if frame.step != self.counters[STEP] or self.counters[HELD] == 0:
+        if context.step != self.counters[STEP] or self.counters[HELD] == 0:
             self.counters[HELD] = min(self.counters[HELD] + 1, DEPTH)
             self.counters[NEWEST] = (self.counters[NEWEST] + 1) % DEPTH
-            self.counters[STEP] = frame.step
+            self.counters[STEP] = context.step
         cdef real* newest = self.entry(0)
-        for n in prange(self.n_atoms, num_threads=frame.threads, schedule="static"):
-            move(values, n, newest + 3 * self.n_sets * frame.spatial_order[n], self.n_sets, False)
+        for n in prange(self.n_atoms, num_threads=context.threads, schedule="static"):
+            move(values, n, newest + 3 * self.n_sets * context.spatial_order[n], self.n_sets, False)
 
     cdef int fit(self, double* weights, int threads) noexcept nogil:
         """Solve the normal equations by Cholesky's method; return the number of weights."""

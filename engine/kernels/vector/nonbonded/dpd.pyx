@@ -19,7 +19,7 @@ from colmol.engine.kernels.forces.force cimport (
     NO_MEMORY,
     OK,
     Force,
-    Frame,
+    ForceContext,
     Status,
     add_atom_energy,
 )
@@ -64,12 +64,12 @@ cdef struct Pairs:
     real noise[ROOM]
 
 
-cdef class SoftForce(Force):
+cdef class DpdForce(Force):
     """Once it is coupled to a bath, its forces depend on the velocities and the step. The energy
     and the virial are always those of the repulsion alone."""
 
     cdef CellList cells
-    cdef Frame* frame
+    cdef ForceContext* context
     cdef Pairs* pairs
     cdef int term, n_kinds
     cdef double cutoff, friction, noise
@@ -99,32 +99,32 @@ cdef class SoftForce(Force):
         # The noise is uniform between ±2³¹, and so has the variance 2⁶²/3.
         self.noise = sqrt(6 * friction * thermal_energy / dt) / 2147483648.0
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
-        cdef Draws draws = draws_at(self.seed, frame.step, LANGEVIN_NOISE, 0)
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
+        cdef Draws draws = draws_at(self.seed, context.step, LANGEVIN_NOISE, 0)
         cdef double vectors[9]
         cdef Py_ssize_t atom, k
         for k in range(3):
-            store_point(vectors + 3 * k, frame.lattice.vector[k])
-        cdef int failure = self.cells.build(frame.position, frame.n_atoms, vectors, self.cutoff)
+            store_point(vectors + 3 * k, context.lattice.vector[k])
+        cdef int failure = self.cells.build(context.position, context.n_atoms, vectors, self.cutoff)
         if failure == BAD_POSITION:
-            for k in range(3 * frame.n_atoms):
-                if not fabs(frame.position[k]) < 1e8:
-                    frame.culprit = k // 3
+            for k in range(3 * context.n_atoms):
+                if not fabs(context.position[k]) < 1e8:
+                    context.culprit = k // 3
             return NOT_FINITE
         if failure:
             return NO_MEMORY if failure == OUT_OF_MEMORY else CELL_COLLAPSED
-        for atom in range(frame.n_atoms if self.friction else 0):
+        for atom in range(context.n_atoms if self.friction else 0):
             if atom % 4 == 0:
                 next_words(&draws, self.word + atom)
             for k in range(3):
                 self.velocities[4 * atom + k] = self.velocity[3 * atom + k]
-        memset(self.forces, 0, 4 * frame.n_atoms * sizeof(real))
-        self.frame = frame
+        memset(self.forces, 0, 4 * context.n_atoms * sizeof(real))
+        self.context = context
         self.cells.visit_sweeps(self.cells, visit, <void*>self)
         self.evaluate()
-        for atom in range(frame.n_atoms):
+        for atom in range(context.n_atoms):
             for k in range(3):
-                frame.force[3 * atom + k] += self.forces[4 * atom + k]
+                context.force[3 * atom + k] += self.forces[4 * atom + k]
         return OK
 
     cdef void collect(self, const Sweep* sweep) noexcept nogil:
@@ -184,7 +184,7 @@ cdef class SoftForce(Force):
         cdef vreal d[3]
         cdef vreal first[4]
         cdef vreal second[4]
-        cdef vreal squared, distance, inverse, weight, push, parting
+        cdef vreal squared, distance, inverse, weight, magnitude, parting
         cdef vreal slope = splat(1 / self.cutoff), friction = splat(self.friction)
         cdef vreal noise = splat(self.noise)
         cdef Py_ssize_t n = 0, k
@@ -197,18 +197,18 @@ cdef class SoftForce(Force):
             distance = square_root(squared)
             inverse = splat(1) / distance
             weight = larger(splat(1) - distance * slope, splat(0))
-            push = load(&pairs.repulsion[n])
-            if self.frame.wants_energy or self.frame.wants_virial:
-                self.add_sums(n, d, push * weight * weight, push * weight * inverse)
+            magnitude = load(&pairs.repulsion[n])
+            if self.context.wants_energy or self.context.wants_virial:
+                self.add_sums(n, d, magnitude * weight * weight, magnitude * weight * inverse)
             gather_quads(self.velocities, &pairs.quad[0][n], first)
             gather_quads(self.velocities, &pairs.quad[1][n], second)
             parting = splat(0)
             for k in range(3):
                 parting += (second[k] - first[k]) * d[k]
-            push += noise * load(&pairs.noise[n]) - friction * weight * parting * inverse
-            push *= weight * inverse
+            magnitude += noise * load(&pairs.noise[n]) - friction * weight * parting * inverse
+            magnitude *= weight * inverse
             for k in range(3):
-                second[k] = push * d[k]
+                second[k] = magnitude * d[k]
                 first[k] = -second[k]
             first[3] = second[3] = splat(0)
             add_to_quads(self.forces, &pairs.quad[0][n], first)
@@ -217,17 +217,17 @@ cdef class SoftForce(Force):
         pairs.count = 0
 
     cdef inline void add_sums(
-        self, Py_ssize_t n, const vreal* d, vreal strength, vreal push
+        self, Py_ssize_t n, const vreal* d, vreal strength, vreal magnitude
     ) noexcept nogil:
-        cdef Frame* frame = self.frame
+        cdef ForceContext* context = self.context
         cdef Py_ssize_t k, lane
-        frame.energy[self.term] += self.cutoff / 2 * total(strength)
-        for k in range(9 if frame.wants_virial else 0):
-            frame.virial[k] -= total(push * d[k // 3] * d[k % 3])
-        for lane in range(LANES if frame.atom_energy != NULL else 0):
+        context.energy[self.term] += self.cutoff / 2 * total(strength)
+        for k in range(9 if context.wants_virial else 0):
+            context.virial[k] -= total(magnitude * d[k // 3] * d[k % 3])
+        for lane in range(LANES if context.atom_energy != NULL else 0):
             for k in range(2):
                 add_atom_energy(
-                    frame,
+                    context,
                     self.term,
                     self.pairs.quad[k][n + lane] // 4,
                     self.cutoff / 4 * lane_of(strength, lane),
@@ -243,4 +243,4 @@ cdef inline uint32_t scrambled(uint32_t word) noexcept nogil:
 
 
 cdef void visit(Sweep* sweep) noexcept nogil:
-    (<SoftForce>sweep.context).collect(sweep)
+    (<DpdForce>sweep.context).collect(sweep)

@@ -5,7 +5,7 @@ import numpy as np
 from cython.parallel cimport prange, threadid
 
 from colmol.engine.kernels.common.memory cimport Growing, release, reserve
-from colmol.engine.kernels.forces.force cimport NO_MEMORY, OK, Force, Frame, Status
+from colmol.engine.kernels.forces.force cimport NO_MEMORY, OK, Force, ForceContext, Status
 from colmol.engine.kernels.vector.nonbonded.pair_physics cimport Range, Rational
 from colmol.engine.kernels.vector.nonbonded.pair_rows cimport (
     DIRECT,
@@ -91,7 +91,7 @@ cdef class PairForce(Force):
         physics.coulomb = DIRECT if coulomb.screening is None else EWALD
         if coulomb.screening is not None:
             set_rational(&physics.screening.energy, coulomb.screening.energy)
-            set_rational(&physics.screening.push, coulomb.screening.push)
+            set_rational(&physics.screening.force_over_r, coulomb.screening.force_over_r)
             physics.screening.reach_squared = splat(coulomb.screening.reach**2)
             physics.unusual = coulomb.cutoff > coulomb.screening.reach
 
@@ -136,11 +136,11 @@ cdef class PairForce(Force):
             self.physics.vdw[k * n_places + place] = self.atom_labels[LABELS * atom + k]
         self.physics.within_group[place] = self.atom_within_group[atom]
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
-        cdef Status status = self.tile_list.update(frame, frame.position)
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
+        cdef Status status = self.tile_list.update(context, context.position)
         if status != OK:
             return status
-        cdef int n, k, threads = self.tile_list.threads if frame.atom_energy == NULL else 1
+        cdef int n, k, threads = self.tile_list.threads if context.atom_energy == NULL else 1
         cdef Py_ssize_t scratch_each = (FIELDS + 1) * <Py_ssize_t>self.tile_list.tiles.most_slots
         if not (
             reserve(&self.forces, 3 * self.tile_list.tiles.n_slots * sizeof(vreal), 0)
@@ -151,7 +151,7 @@ cdef class PairForce(Force):
             self.sorted_at = self.tile_list.n_sorts
             for n in prange(self.tile_list.tiles.n_atoms, num_threads=threads, schedule="static"):
                 self.sort_parameters(n)
-        frame.spatial_order = self.tile_list.tiles.order
+        context.spatial_order = self.tile_list.tiles.order
         for n in prange(self.tile_list.tiles.n_blocks, num_threads=threads, schedule="dynamic"):
             run_block(
                 self.physics,
@@ -160,13 +160,13 @@ cdef class PairForce(Force):
                 self.every_entry,
                 <vreal*>self.scratch.data + threadid() * scratch_each,
                 <vreal*>self.forces.data + 3 * self.tile_list.tiles.blocks[n].first_slot,
-                frame,
+                context,
                 self.sums + n,
             )
-        self.tile_list.add_up(<vreal*>self.forces.data, frame.force)
+        self.tile_list.add_up(<vreal*>self.forces.data, context.force)
         for n in range(self.tile_list.tiles.n_blocks):
-            frame.energy[self.physics.vdw_term] += self.sums[n].vdw
-            frame.energy[self.physics.coulomb_term] += self.sums[n].coulomb
+            context.energy[self.physics.vdw_term] += self.sums[n].vdw
+            context.energy[self.physics.coulomb_term] += self.sums[n].coulomb
             for k in range(9):
-                frame.virial[k] += self.sums[n].virial[k]
+                context.virial[k] += self.sums[n].virial[k]
         return OK

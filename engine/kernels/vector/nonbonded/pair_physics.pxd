@@ -1,4 +1,4 @@
-"""Pair potentials on vectors. A `Pair` holds the energy and its push, −(dE/dr)/r."""
+"""Pair potentials on vectors. A `Pair` holds the energy and the force over r, −(dE/dr)/r."""
 
 from colmol.engine.kernels.vector.simd cimport (
     SINGLE,
@@ -20,7 +20,7 @@ cdef enum:
 
 
 cdef struct Pair:
-    vreal energy, push
+    vreal energy, force_over_r
 
 
 cdef struct Distance:
@@ -39,7 +39,7 @@ cdef struct Rational:
 
 
 cdef struct Screening:
-    Rational energy, push  # of erf(α r)/r, as functions of r²
+    Rational energy, force_over_r  # of erf(α r)/r, as functions of r²
     vreal reach_squared  # beyond this the fits do not hold, and erf is 1
 
 
@@ -61,7 +61,9 @@ cdef inline Pair switched(Pair pair, const Range* limits, const Distance* r) noe
     cdef vreal u = larger(r.length * limits.slope + limits.offset, splat(0))
     cdef vreal u2 = u * u, hump = u - u2
     cdef vreal factor = 1 + u2 * u * (u * (15 - 6 * u) - 10)
-    pair.push = pair.push * factor + (pair.energy * r.inverse) * (hump * hump * (30 * limits.slope))
+    pair.force_over_r = pair.force_over_r * factor + (pair.energy * r.inverse) * (
+        hump * hump * (30 * limits.slope)
+    )
     pair.energy = pair.energy * factor
     return pair
 
@@ -75,14 +77,16 @@ cdef inline Pair shifted_and_switched(
     pair.energy -= shift
     pair = switched(pair, limits, r)
     pair.energy += size * hump * (64 - 25 * u)
-    pair.push -= size * (192 + u * (175 * u - 484)) * (limits.slope * r.inverse)
+    pair.force_over_r -= size * (192 + u * (175 * u - 484)) * (limits.slope * r.inverse)
     return pair
 
 
 cdef inline Pair buffered(Pair pair, const Distance* r, vreal buffer) noexcept nogil:
     """Multiply by r / (r + buffer)."""
     cdef vreal inverse = 1 / (r.length + buffer)
-    pair.push = (pair.push * r.length - pair.energy * buffer * inverse * r.inverse) * inverse
+    pair.force_over_r = (
+        (pair.force_over_r * r.length - pair.energy * buffer * inverse * r.inverse) * inverse
+    )
     pair.energy = pair.energy * r.length * inverse
     return pair
 
@@ -92,12 +96,14 @@ cdef inline Pair screened(
 ) noexcept nogil:
     """Take away the part of 1/r that the mesh carries."""
     cdef vreal energy = rational(&screening.energy, r.squared)
-    cdef vreal push = rational(&screening.push, r.squared)
+    cdef vreal force_over_r = rational(&screening.force_over_r, r.squared)
     if any_distance:
         energy = choose(at_most(r.squared, screening.reach_squared), energy, 1 / r.length)
-        push = choose(at_most(r.squared, screening.reach_squared), push, energy / r.squared)
+        force_over_r = choose(
+            at_most(r.squared, screening.reach_squared), force_over_r, energy / r.squared
+        )
     pair.energy -= energy
-    pair.push -= push
+    pair.force_over_r -= force_over_r
     return pair
 
 
@@ -105,7 +111,7 @@ cdef inline Pair lennard_jones(const Distance* r, vreal distance, vreal depth) n
     cdef vreal x2 = distance * distance * r.inverse_squared, x6 = x2 * x2 * x2, size = depth * x6
     cdef Pair pair
     pair.energy = size * (x6 - 2)
-    pair.push = (size * x6 - size) * (12 * r.inverse_squared)
+    pair.force_over_r = (size * x6 - size) * (12 * r.inverse_squared)
     return pair
 
 
@@ -145,7 +151,7 @@ cdef inline Pair any_potential(
         pair.energy = 1 - a
         work = keep(at_most(c[1], r.squared), -(2 * c[0] * r.squared * a))
     pair.energy = pair.energy * depth
-    pair.push = work * depth * r.inverse_squared
+    pair.force_over_r = work * depth * r.inverse_squared
     return pair
 
 

@@ -1,4 +1,4 @@
-from colmol.engine.kernels.forces.force cimport Frame
+from colmol.engine.kernels.forces.force cimport ForceContext
 from colmol.engine.kernels.vector.nonbonded.pair_physics cimport Potential, Range, Screening
 from colmol.engine.kernels.vector.nonbonded.tile_layout cimport Tiles
 from colmol.engine.kernels.vector.simd cimport real, vreal
@@ -58,6 +58,6 @@ cdef void run_block(
     const int* every_entry,
     vreal* scratch,
     vreal* forces,
-    Frame* frame,
+    ForceContext* context,
     Sums* sums,
 ) noexcept nogil

@@ -59,7 +59,7 @@ cdef struct Work:
     const Slot* slots
     real* records
     real* forces
-    Frame* frame
+    ForceContext* context
 
 
 cdef struct Row:
@@ -112,8 +112,10 @@ cdef void share_energy(
 ) noexcept nogil:
     cdef int lane
     for lane in range(min(LANES, work.tiles.n_atoms - first)):
-        add_atom_energy(work.frame, term, work.tiles.order[place], lane_of(energy, lane) / 2)
-        add_atom_energy(work.frame, term, work.tiles.order[first + lane], lane_of(energy, lane) / 2)
+        add_atom_energy(work.context, term, work.tiles.order[place], lane_of(energy, lane) / 2)
+        add_atom_energy(
+            work.context, term, work.tiles.order[first + lane], lane_of(energy, lane) / 2
+        )
 
 
 cdef inline vreal squared_distance(
@@ -124,16 +126,18 @@ cdef inline vreal squared_distance(
     return dx * dx + dy * dy + dz * dz
 
 
-cdef inline void exert(const Work* work, Row* row, Py_ssize_t entry, vreal push) noexcept nogil:
+cdef inline void exert(
+    const Work* work, Row* row, Py_ssize_t entry, vreal force_over_r
+) noexcept nogil:
     cdef const vreal* other = <const vreal*>(work.records + 2 * entry)
     cdef vreal* force = <vreal*>(work.forces + entry)
     cdef vreal dx = row.x - other[0], dy = row.y - other[1], dz = row.z - other[2]
-    row.force_x += push * dx
-    row.force_y += push * dy
-    row.force_z += push * dz
-    force[0] -= push * dx
-    force[1] -= push * dy
-    force[2] -= push * dz
+    row.force_x += force_over_r * dx
+    row.force_y += force_over_r * dy
+    row.force_z += force_over_r * dz
+    force[0] -= force_over_r * dx
+    force[1] -= force_over_r * dy
+    force[2] -= force_over_r * dz
 
 
 cdef inline void add_tile(
@@ -149,7 +153,7 @@ cdef inline void add_tile(
 ) noexcept nogil:
     cdef const Interactions* physics = work.physics
     cdef const vreal* other = <const vreal*>(work.records + 2 * entry)
-    cdef vreal push = splat(0), charges
+    cdef vreal force_over_r = splat(0), charges
     cdef vmask present, unexcluded, counts
     cdef const int* table_index
     cdef vreal looked_up[4]
@@ -185,21 +189,22 @@ cdef inline void add_tile(
         if physics.vdw_range.switched:
             pair = switched(pair, &physics.vdw_range, &r)
         if care == GENERAL:
-            pair.energy, pair.push = pair.energy * lanes.vdw_scale, pair.push * lanes.vdw_scale
+            pair.energy = pair.energy * lanes.vdw_scale
+            pair.force_over_r = pair.force_over_r * lanes.vdw_scale
         counts = unexcluded & at_most(r.squared, physics.vdw_range.cutoff_squared)
-        push = keep(counts, pair.push)
+        force_over_r = keep(counts, pair.force_over_r)
         if wants_energy:
             row.vdw += keep(counts, pair.energy)
-            if care == GENERAL and work.frame.atom_energy != NULL:
+            if care == GENERAL and work.context.atom_energy != NULL:
                 share_energy(work, physics.vdw_term, row.place, first, keep(counts, pair.energy))
 
     if coulomb != ABSENT:
         charges = row.charge * other[CHARGE]
-        pair.energy, pair.push = r.inverse, r.inverse * r.inverse_squared
+        pair.energy, pair.force_over_r = r.inverse, r.inverse * r.inverse_squared
         if coulomb == EWALD:
             if care == GENERAL:
                 pair.energy *= lanes.coulomb_scale
-                pair.push *= lanes.coulomb_scale
+                pair.force_over_r *= lanes.coulomb_scale
             pair = screened(pair, &physics.screening, &r, care == GENERAL)
         elif care == GENERAL:
             charges *= lanes.coulomb_scale
@@ -214,15 +219,15 @@ cdef inline void add_tile(
         counts = present if coulomb == EWALD else unexcluded
         counts &= at_most(r.squared, physics.coulomb_range.cutoff_squared)
         if vdw == ABSENT:
-            push = keep(counts, charges * pair.push)
+            force_over_r = keep(counts, charges * pair.force_over_r)
         else:
-            push += keep(counts, charges * pair.push)
+            force_over_r += keep(counts, charges * pair.force_over_r)
         if wants_energy:
             pair.energy = keep(counts, charges * pair.energy)
             row.coulomb += pair.energy
-            if care == GENERAL and work.frame.atom_energy != NULL:
+            if care == GENERAL and work.context.atom_energy != NULL:
                 share_energy(work, physics.coulomb_term, row.place, first, pair.energy)
-    exert(work, row, entry, push)
+    exert(work, row, entry, force_over_r)
 
 
 cdef void add_general_tile(
@@ -298,7 +303,7 @@ cdef inline void add_tiles(
 
 cdef void add_span(const Work* work, Row* row, Span span, int vdw, int coulomb) noexcept nogil:
     """Add tiles to a row, through the loop that was made for its options."""
-    cdef bint general = work.physics.unusual or work.frame.atom_energy != NULL
+    cdef bint general = work.physics.unusual or work.context.atom_energy != NULL
     cdef int n
     for n in range(span.n_specials):
         if general or span.specials[n].scaled:
@@ -306,7 +311,7 @@ cdef void add_span(const Work* work, Row* row, Span span, int vdw, int coulomb) 
     if general:
         for n in range(span.n_entries):
             add_general_tile(work, row, span.entries[n], NULL, vdw, coulomb)
-    elif work.frame.wants_energy:
+    elif work.context.wants_energy:
         with_constant_vdw(work, row, span, vdw, coulomb, True)
     else:
         with_constant_vdw(work, row, span, vdw, coulomb, False)
@@ -354,7 +359,7 @@ cdef void run_block(
     const int* every_entry,
     vreal* scratch,
     vreal* forces,
-    Frame* frame,
+    ForceContext* context,
     Sums* sums,
 ) noexcept nogil:
     """`scratch` has room for FIELDS + 1 vectors a slot, and `forces` gets three a slot."""
@@ -363,7 +368,7 @@ cdef void run_block(
     cdef const int* entries = <const int*>block.entries.data
     cdef vreal* hidden = scratch + FIELDS * block.n_slots
     cdef real own_force[3][LANES]
-    cdef Work work = Work(physics, tiles, slots_of(block), <real*>scratch, <real*>forces, frame)
+    cdef Work work = Work(physics, tiles, slots_of(block), <real*>scratch, <real*>forces, context)
     cdef Row row
     cdef RowLength length
     cdef Span span
@@ -394,13 +399,13 @@ cdef void run_block(
             entries += length.plain
             own_force[0][lane], own_force[1][lane] = total(row.force_x), total(row.force_y)
             own_force[2][lane] = total(row.force_z)
-            if frame.wants_energy:
+            if context.wants_energy:
                 sums.vdw += total(row.vdw)
                 sums.coulomb += total(row.coulomb)
         for k in range(3):
             forces[3 * home + k] += load(own_force[k])
 
-    if frame.wants_virial:
+    if context.wants_virial:
         add_virial(scratch, forces, block.n_slots, sums.virial)
 
 

@@ -1,6 +1,6 @@
 from colmol.engine.kernels.common.geometry cimport Lattice
 from colmol.engine.kernels.common.memory cimport Growing, Memory
-from colmol.engine.kernels.forces.force cimport Frame, Status
+from colmol.engine.kernels.forces.force cimport ForceContext, Status
 from colmol.engine.kernels.neighbours.kd_tree cimport Item
 from colmol.engine.kernels.vector.nonbonded.tile_layout cimport Tiles
 from colmol.engine.kernels.vector.simd cimport vreal
@@ -20,9 +20,9 @@ cdef class TileList:
     cdef bint periodic, built, restored
     cdef readonly long n_builds, n_sorts
 
-    cdef Status update(self, Frame* frame, const double* position) noexcept nogil
+    cdef Status update(self, ForceContext* context, const double* position) noexcept nogil
     cdef double room_to_move(self) noexcept nogil
-    cdef Status pack(self, Frame* frame, double* moved) noexcept nogil
+    cdef Status pack(self, ForceContext* context, double* moved) noexcept nogil
     cdef void sort(self) noexcept nogil
     cdef Status build(self) noexcept nogil
     cdef Status index_slots(self) noexcept nogil

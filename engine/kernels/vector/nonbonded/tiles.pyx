@@ -130,20 +130,20 @@ cdef class TileList:
         self.restored = True
         self.n_sorts += 1
 
-    cdef Status update(self, Frame* frame, const double* position) noexcept nogil:
+    cdef Status update(self, ForceContext* context, const double* position) noexcept nogil:
         """Pack these positions, and rebuild the list if they have moved too far for it."""
         cdef Tiles* tiles = &self.tiles
         cdef double moved = 0
         cdef Status status = OK
-        tiles.bonds_cross_cell = frame.bonds_cross_cell and self.periodic
+        tiles.bonds_cross_cell = context.bonds_cross_cell and self.periodic
         if self.restored:
             tiles.lattice, tiles.position = self.anchor_lattice, self.anchor
             self.restored, status = False, self.build()
         if self.periodic:
-            tiles.lattice = frame.lattice
+            tiles.lattice = context.lattice
         tiles.position = position
         if status == OK:
-            status = self.pack(frame, &moved)
+            status = self.pack(context, &moved)
         if status != OK or (self.built and moved <= self.room_to_move()):
             return status
         self.builds_since_sort += 1
@@ -166,7 +166,7 @@ cdef class TileList:
             strain += dot(change, change)
         return (self.buffer - sqrt(strain) * (self.far_cutoff + self.buffer)) / 2 + 1e-9
 
-    cdef Status pack(self, Frame* frame, double* moved) noexcept nogil:
+    cdef Status pack(self, ForceContext* context, double* moved) noexcept nogil:
         cdef Tiles* tiles = &self.tiles
         cdef int n
         for n in prange(tiles.n_blocks, num_threads=self.threads, schedule="static"):
@@ -175,7 +175,7 @@ cdef class TileList:
             pack_block(tiles, tiles.blocks + n, self.anchor, &self.anchor_lattice)
         for n in range(tiles.n_blocks):
             if tiles.blocks[n].culprit >= 0:
-                frame.culprit = tiles.blocks[n].culprit
+                context.culprit = tiles.blocks[n].culprit
                 return NOT_FINITE
             moved[0] = max(moved[0], sqrt(tiles.blocks[n].moved_squared))
         return OK

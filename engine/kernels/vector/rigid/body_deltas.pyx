@@ -22,21 +22,21 @@ from colmol.engine.kernels.monte_carlo.cell_grid cimport (
     IN_BOX,
     IN_CENTRED_BOX,
     MOST_SPANS,
+    CellGrid,
     Grid,
-    Occupancy,
     Span,
     list_spans,
     x_of,
 )
 from colmol.engine.kernels.monte_carlo.state cimport (
     RECHARGED,
-    Change,
+    DeltaEnergy,
     State,
     Sums,
     Trial,
     position_of,
 )
-from colmol.engine.kernels.vector.ewald.kspace cimport Amplitudes, Waves
+from colmol.engine.kernels.vector.ewald.kspace cimport Amplitudes, KSpace
 from colmol.engine.kernels.vector.ewald.kspace_dipoles cimport add_site
 from colmol.engine.kernels.vector.monte_carlo.neighbour_energy cimport squared_distance
 from colmol.engine.kernels.vector.rigid.body_physics cimport BodyPhysics, Meeting, Results
@@ -52,7 +52,7 @@ from colmol.engine.kernels.vector.simd cimport (
 )
 
 
-cdef class BodyPairChange(Change):
+cdef class BodyPairDelta(DeltaEnergy):
     """Keeps the occupancy of the centres. `slots` are those of the tables, of the electrostatics
     between bodies, and of that within them.
 
@@ -61,7 +61,7 @@ cdef class BodyPairChange(Change):
 
     cdef public bint strict
     cdef BodyPhysics physics
-    cdef Occupancy cells
+    cdef CellGrid cells
     cdef int slots[3]
     cdef int n_placed
     cdef double reach
@@ -69,7 +69,7 @@ cdef class BodyPairChange(Change):
     cdef Meeting* meetings
     cdef Span spans[MOST_SPANS + 1]
 
-    def __init__(self, BodyPhysics physics, Occupancy cells, slots):
+    def __init__(self, BodyPhysics physics, CellGrid cells, slots):
         cdef double* inner = <double*>self.memory.zeros(physics.n_bodies * sizeof(double))
         cdef double[4] unturned = [1, 0, 0, 0]
         self.physics, self.cells, self.slots = physics, cells, slots
@@ -130,7 +130,7 @@ cdef class BodyPairChange(Change):
             self.cells.insert(state, body, state.position + 3 * <size_t>body, 0)
         return True
 
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil:
         cdef int k, body
         self.n_placed = 0
         if trial.nature == RECHARGED:
@@ -163,7 +163,7 @@ cdef class BodyPairChange(Change):
                 self.cells.insert(state, <int>body, state.position + 3 * body, 0)
 
 
-cdef inline int find_as(BodyPairChange change, int body, vec3 position, int images) noexcept nogil:
+cdef inline int find_as(BodyPairDelta change, int body, vec3 position, int images) noexcept nogil:
     cdef const Grid* grid = &change.cells.grid
     cdef Meeting* meeting = change.meetings
     cdef vec3 from_here, apart, inside = wrapped(&grid.lattice, position)
@@ -199,17 +199,17 @@ cdef inline int find_as(BodyPairChange change, int body, vec3 position, int imag
     return <int>(meeting - change.meetings)
 
 
-cdef class BodyWaveChange(Change):
+cdef class BodyKSpaceDelta(DeltaEnergy):
     """Takes a `LatticeTables` without a mesh, and a `physics` of its own."""
 
     cdef BodyPhysics physics
-    cdef Waves waves
+    cdef KSpace waves
     cdef Amplitudes now, step, before
     cdef double surface, background
     cdef int slot
 
     def __init__(self, BodyPhysics physics, tables, slot):
-        self.physics, self.slot, self.waves = physics, slot, Waves(tables.waves)
+        self.physics, self.slot, self.waves = physics, slot, KSpace(tables.waves)
         self.surface, self.background = tables.surface, tables.background
         self.waves.allocate(&self.now)
         self.waves.allocate(&self.step)
@@ -269,7 +269,7 @@ cdef class BodyWaveChange(Change):
         self.now, self.before = self.before, self.now
         self.waves.follow(&state.lattice)
 
-    cdef bint add_change(self, State* state, Trial* trial, double* energy) noexcept nogil:
+    cdef bint add_delta(self, State* state, Trial* trial, double* energy) noexcept nogil:
         cdef Amplitudes* now = &self.now
         cdef Amplitudes* step = &self.step
         cdef size_t k, body

@@ -27,7 +27,7 @@ from colmol.engine.kernels.forces.force cimport (
     NO_MEMORY,
     OK,
     Force,
-    Frame,
+    ForceContext,
     Status,
     add_atom_energy,
 )
@@ -66,48 +66,50 @@ cdef class BodyForce(Force):
     def __dealloc__(self):
         release(&self.listed)
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         cdef double energy[3]
-        cdef Status status = self.locate(frame)
+        cdef Status status = self.locate(context)
         cdef int k
         if status == OK:
-            self.share_energies(frame)
-            self.add_forces(frame, energy)
+            self.share_energies(context)
+            self.add_forces(context, energy)
             for k in range(3):
-                frame.energy[self.terms[k]] += energy[k]
+                context.energy[self.terms[k]] += energy[k]
         return status
 
-    cdef Status locate(self, Frame* frame) noexcept nogil:
+    cdef Status locate(self, ForceContext* context) noexcept nogil:
         cdef size_t body, atom
         cdef vec3 centre
         cdef int k
         for body in range(<size_t>self.physics.n_bodies):
             atom = self.physics.atoms[self.physics.first[body]]
-            self.physics.turn(<int>body, frame.orientation + 4 * atom)
-            centre = load_point(frame.position + 3 * atom) - load_point(self.physics.arm + 3 * atom)
+            self.physics.turn(<int>body, context.orientation + 4 * atom)
+            centre = load_point(context.position + 3 * atom) - load_point(
+                self.physics.arm + 3 * atom
+            )
             if not norm(centre) < 1e8:
-                frame.culprit = atom
+                context.culprit = atom
                 return NOT_FINITE
             store_point(self.centre + 3 * body, centre)
             for k in range(self.physics.first[body], self.physics.first[body + 1]):
                 atom = self.physics.atoms[k]
                 store_point(
-                    self.physics.arm + 3 * atom, load_point(frame.position + 3 * atom) - centre
+                    self.physics.arm + 3 * atom, load_point(context.position + 3 * atom) - centre
                 )
         if self.lattice is not None:
-            self.lattice.locate(frame, self.centre)
-        return OK if self.list_meetings(frame) else NO_MEMORY
+            self.lattice.locate(context, self.centre)
+        return OK if self.list_meetings(context) else NO_MEMORY
 
-    cdef bint list_meetings(self, const Frame* frame) noexcept nogil:
+    cdef bint list_meetings(self, const ForceContext* context) noexcept nogil:
         cdef double vectors[9]
         cdef double separation[3]
         cdef double reach = self.physics.cutoff
         cdef Py_ssize_t i, j, n = self.physics.n_bodies
         cdef vec3 apart
         self.n_meetings, self.out_of_memory = 0, False
-        if reach < frame.lattice.inscribed_radius and n > 200:
+        if reach < context.lattice.inscribed_radius and n > 200:
             for i in range(3):
-                store_point(vectors + 3 * i, frame.lattice.vector[i])
+                store_point(vectors + 3 * i, context.lattice.vector[i])
             if self.cells.build(self.centre, n, vectors, reach):
                 return False
             self.cells.visit_pairs(note_meeting, <void*>self)
@@ -116,9 +118,9 @@ cdef class BodyForce(Force):
             for j in range(i):
                 apart = load_point(self.centre + 3 * j) - load_point(self.centre + 3 * i)
                 if self.rectangular:
-                    apart = wrapped(&frame.lattice, apart)
+                    apart = wrapped(&context.lattice, apart)
                 else:
-                    apart = nearest_image(&frame.lattice, apart)
+                    apart = nearest_image(&context.lattice, apart)
                 if dot(apart, apart) <= reach * reach:
                     store_point(separation, apart)
                     note_meeting(<void*>self, <int>i, <int>j, separation, 0)
@@ -148,33 +150,33 @@ cdef class BodyForce(Force):
             energy += self.physics.inner_energy(body, field, share)
         return energy
 
-    cdef void add_forces(self, Frame* frame, double* energy) noexcept nogil:
-        cdef Results results = Results(0, 0, self.field, frame.force, NULL, NULL, NULL)
+    cdef void add_forces(self, ForceContext* context, double* energy) noexcept nogil:
+        cdef Results results = Results(0, 0, self.field, context.force, NULL, NULL, NULL)
         cdef size_t atom
-        if frame.wants_virial:
-            results.virial = frame.virial
+        if context.wants_virial:
+            results.virial = context.virial
         self.add_all(GRADIENTS, &results, energy)
-        for atom in range(<size_t>frame.n_atoms):
-            add_point(frame.torque + 3 * atom, cross(
+        for atom in range(<size_t>context.n_atoms):
+            add_point(context.torque + 3 * atom, cross(
                 load_point(self.physics.dipole + 3 * atom), load_point(self.field + 3 * atom)
             ))
-        energy[RECIPROCAL] += self.add_inner(NULL, NULL) if frame.wants_energy else 0
+        energy[RECIPROCAL] += self.add_inner(NULL, NULL) if context.wants_energy else 0
 
-    cdef void share_energies(self, Frame* frame) noexcept nogil:
+    cdef void share_energies(self, ForceContext* context) noexcept nogil:
         cdef Results results = Results(0, 0, self.field, NULL, NULL, NULL, NULL)
         cdef Meeting meeting
         cdef Py_ssize_t n
-        if frame.atom_energy == NULL:
+        if context.atom_energy == NULL:
             return
-        results.pair_share = frame.atom_energy + self.terms[<int>PAIR] * frame.n_atoms
-        results.electric_share = frame.atom_energy + self.terms[<int>ELECTRIC] * frame.n_atoms
+        results.pair_share = context.atom_energy + self.terms[<int>PAIR] * context.n_atoms
+        results.electric_share = context.atom_energy + self.terms[<int>ELECTRIC] * context.n_atoms
         self.meet_all(ENERGIES, True, &results)
         for n in range(self.n_meetings):
             meeting = (<Meeting*>self.listed.data)[n]
             meeting.body, meeting.other = meeting.other, meeting.body
             store_point(meeting.separation, -load_point(meeting.separation))
             self.physics.meet(&meeting, 1, ENERGIES, True, &results)
-        results.electric_share = frame.atom_energy + self.terms[<int>RECIPROCAL] * frame.n_atoms
+        results.electric_share = context.atom_energy + self.terms[<int>RECIPROCAL] * context.n_atoms
         self.add_inner(NULL, results.electric_share)
         if self.lattice is not None:
             self.lattice.add_to(&results)
@@ -238,20 +240,20 @@ cdef class PolarizableBodyForce(BodyForce):
         for name, values in self.state().items():
             values[:] = state[name]
 
-    cdef Status add_to(self, Frame* frame) noexcept nogil:
+    cdef Status add_to(self, ForceContext* context) noexcept nogil:
         cdef double energy[3]
         cdef double with_induced[3]
-        cdef Status status = self.locate(frame)
-        cdef size_t k, n = frame.n_atoms
+        cdef Status status = self.locate(context)
+        cdef size_t k, n = context.n_atoms
         cdef double share
         if status != OK:
             return status
-        self.share_energies(frame)
+        self.share_energies(context)
         self.find_field(energy)
         memcpy(self.permanent, self.physics.dipole, self.n_bytes)
         memcpy(self.permanent_field, self.field, self.n_bytes)
         self.physics.charge = self.nothing
-        status = self.induce(frame)
+        status = self.induce(context)
         self.physics.charge = self.physics.full_charge
         if status != OK:
             return status
@@ -259,12 +261,12 @@ cdef class PolarizableBodyForce(BodyForce):
             self.physics.dipole[k] = self.permanent[k] + self.induced[k]
             # With the residual, the error of the energy is of the second order.
             share = -0.5 * self.induced[k] * (self.permanent_field[k] + self.residual[k])
-            frame.energy[self.terms[<int>INDUCED]] += share
-            add_atom_energy(frame, self.terms[<int>INDUCED], k // 3, share)
-        self.add_forces(frame, with_induced)
+            context.energy[self.terms[<int>INDUCED]] += share
+            add_atom_energy(context, self.terms[<int>INDUCED], k // 3, share)
+        self.add_forces(context, with_induced)
         energy[PAIR] = with_induced[PAIR]
         for k in range(3):
-            frame.energy[self.terms[k]] += energy[k]
+            context.energy[self.terms[k]] += energy[k]
         return OK
 
     cdef void find_field(self, double* energy) noexcept nogil:
@@ -273,9 +275,9 @@ cdef class PolarizableBodyForce(BodyForce):
         energy[RECIPROCAL] += self.add_inner(self.field, NULL)
 
     cdef inline vec3 response(
-        self, const Frame* frame, size_t atom, const double* fields
+        self, const ForceContext* context, size_t atom, const double* fields
     ) noexcept nogil:
-        cdef const double* turn = frame.orientation + 4 * atom
+        cdef const double* turn = context.orientation + 4 * atom
         cdef const double* tensor = self.polarizability + 9 * atom
         cdef vec3 own = to_own(turn, load_point(fields + 3 * atom))
         return to_laboratory(turn, point(
@@ -284,42 +286,42 @@ cdef class PolarizableBodyForce(BodyForce):
             dot(load_point(tensor + 6), own),
         ))
 
-    cdef void respond_to(self, const Frame* frame, const double* fields) noexcept nogil:
+    cdef void respond_to(self, const ForceContext* context, const double* fields) noexcept nogil:
         """Make the dipoles those that some fields induce, and find the field of these."""
         cdef double energy[3]
         cdef size_t atom
-        for atom in range(<size_t>frame.n_atoms):
-            store_point(self.physics.dipole + 3 * atom, self.response(frame, atom, fields))
+        for atom in range(<size_t>context.n_atoms):
+            store_point(self.physics.dipole + 3 * atom, self.response(context, atom, fields))
         self.find_field(energy)
 
-    cdef Status induce(self, Frame* frame) noexcept nogil:
-        cdef size_t k, n = 3 * frame.n_atoms
+    cdef Status induce(self, ForceContext* context) noexcept nogil:
+        cdef size_t k, n = 3 * context.n_atoms
         cdef double slope, curvature, step, worst, left, size, last_slope = 0
         cdef vec3 lacking
         cdef int _
-        if not frame.in_dynamics:
+        if not context.in_dynamics:
             memcpy(self.inducing, self.permanent_field, self.n_bytes)
-        self.respond_to(frame, self.inducing)
+        self.respond_to(context, self.inducing)
         memcpy(self.induced, self.physics.dipole, self.n_bytes)
         for k in range(n):
             self.residual[k] = self.permanent_field[k] + self.field[k] - self.inducing[k]
         for _ in range(self.max_iterations + 1):
             slope = left = size = worst = 0
             for k in range(n // 3):
-                lacking = self.response(frame, k, self.residual)
+                lacking = self.response(context, k, self.residual)
                 slope += dot(lacking, load_point(self.residual + 3 * k))
                 left += dot(lacking, lacking)
                 size += dot(load_point(self.induced + 3 * k), load_point(self.induced + 3 * k))
                 if not dot(lacking, lacking) <= worst:
-                    frame.culprit, worst = k, dot(lacking, lacking)
+                    context.culprit, worst = k, dot(lacking, lacking)
             if left <= self.tolerance * self.tolerance * size + 1e-30:
                 return OK
-            frame.residual = DEBYE * sqrt(worst)
+            context.residual = DEBYE * sqrt(worst)
             for k in range(n):
                 self.direction[k] = self.residual[k] + (
                     slope / last_slope * self.direction[k] if last_slope else 0
                 )
-            self.respond_to(frame, self.direction)
+            self.respond_to(context, self.direction)
             curvature, last_slope = 0, slope
             for k in range(n):
                 curvature += self.physics.dipole[k] * (self.direction[k] - self.field[k])

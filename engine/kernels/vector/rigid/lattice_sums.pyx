@@ -17,19 +17,19 @@ from colmol.engine.kernels.common.geometry cimport (
 from colmol.engine.kernels.vector.ewald.kspace cimport Amplitudes
 from colmol.engine.kernels.vector.ewald.kspace_dipoles cimport Reading, add_site, read_site
 from colmol.engine.kernels.vector.ewald.pme_atoms cimport Sources
-from colmol.engine.kernels.vector.multipoles.pme_multipoles cimport Gradients, MultipoleMesh
+from colmol.engine.kernels.vector.multipoles.pme_multipoles cimport Gradients, PmeMultipoles
 
 
 cdef class LatticeSum:
     """Takes a `LatticeTables`. The sources are those that `physics` has now."""
 
     def __init__(self, BodyPhysics physics, tables):
-        self.memory, self.physics, self.waves = Memory(), physics, Waves(tables.waves)
+        self.memory, self.physics, self.waves = Memory(), physics, KSpace(tables.waves)
         self.surface, self.background = tables.surface, tables.background
 
-    cdef void locate(self, const Frame* frame, const double* centre) noexcept nogil:
-        self.position, self.centre = frame.position, centre
-        self.waves.follow(&frame.lattice)
+    cdef void locate(self, const ForceContext* context, const double* centre) noexcept nogil:
+        self.position, self.centre = context.position, centre
+        self.waves.follow(&context.lattice)
 
     cdef double add_waves(self, Results* results) noexcept nogil:
         return 0
@@ -66,7 +66,7 @@ cdef class LatticeSum:
         return energy + self.add_waves(results)
 
 
-cdef class PlainSum(LatticeSum):
+cdef class EwaldSum(LatticeSum):
     cdef Amplitudes amplitudes
 
     def __init__(self, physics, tables):
@@ -107,10 +107,10 @@ cdef class PlainSum(LatticeSum):
         return self.waves.energy(&self.amplitudes, results.virial)
 
 
-cdef class MeshSum(LatticeSum):
+cdef class PmeSum(LatticeSum):
     """On the mesh of the multipoles, whose arrays hold four numbers for each atom."""
 
-    cdef MultipoleMesh mesh
+    cdef PmeMultipoles mesh
     cdef const int* every_atom
     cdef const double* nothing
     cdef double* moments
@@ -119,15 +119,15 @@ cdef class MeshSum(LatticeSum):
     def __init__(self, BodyPhysics physics, tables):
         super().__init__(physics, tables)
         cdef size_t size = 4 * sizeof(double) * physics.n_atoms
-        self.mesh = MultipoleMesh(tables.mesh, physics.n_atoms, tables.threads)
+        self.mesh = PmeMultipoles(tables.mesh, physics.n_atoms, tables.threads)
         self.every_atom = <int*>self.memory.copy(np.arange(physics.n_atoms), np.int32)
         self.nothing = <double*>self.memory.zeros(size)
         self.moments = <double*>self.memory.zeros(size)
         self.found = <double*>self.memory.zeros(size)
 
-    cdef void locate(self, const Frame* frame, const double* centre) noexcept nogil:
-        cdef Frame in_order = frame[0]
-        LatticeSum.locate(self, frame, centre)
+    cdef void locate(self, const ForceContext* context, const double* centre) noexcept nogil:
+        cdef ForceContext in_order = context[0]
+        LatticeSum.locate(self, context, centre)
         in_order.spatial_order = self.every_atom
         self.mesh.atoms.locate(&in_order, NULL)
 

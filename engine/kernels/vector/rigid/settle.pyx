@@ -99,7 +99,7 @@ cdef class Settle(Constraint):
         cdef int k
         for k in range(3):
             before[k] = fetch(motion.start, at + k * LANES)
-            free[k] = fetch(motion.frame.position, at + k * LANES)
+            free[k] = fetch(motion.context.position, at + k * LANES)
         for k in range(1, 3):
             before[k] = minus(before[k], before[0])
         centre = plus(minus(free[1], free[0]), minus(free[2], free[0]))
@@ -140,7 +140,7 @@ cdef class Settle(Constraint):
                 times(x[k] * sin_turn + y[k] * cos_turn, axis_y),
             )
             held = plus(centre, plus(held, times(z[k], axis_z)))
-            put(motion.frame.position, at + k * LANES, held)
+            put(motion.context.position, at + k * LANES, held)
             held = plus(fetch(motion.velocity, at + k * LANES), times(rate, minus(held, free[k])))
             put(motion.velocity, at + k * LANES, held)
         return 0
@@ -160,7 +160,7 @@ cdef class Settle(Constraint):
             at = self.offsets + STEP * n
             real_lanes = (1 << min(LANES, self.n_molecules - n * LANES)) - 1
             for k in range(3):
-                position[k] = fetch(motion.frame.position, at + k * LANES)
+                position[k] = fetch(motion.context.position, at + k * LANES)
                 velocity[k] = fetch(motion.velocity, at + k * LANES)
             for k in range(3):
                 side[k] = minus(position[(k + 1) % 3], position[k])
