@@ -33,8 +33,8 @@ SANITIZED := build/sanitize/venv/bin
 SANITIZERS = LD_PRELOAD="$(foreach name,asan ubsan,$(shell $(CC) -print-file-name=lib$(name).so))" \
 	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=4 \
 	UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1
-SANITIZED_TESTS := tests/engine tests/analysis tests/io/test_scanning.py tests/io/test_text.py \
-	tests/io/test_aggregate_files.py tests/io/test_xyz.py tests/io/vtf tests/io/lammps \
+SANITIZED_TESTS := tests/engine tests/analysis tests/io/text/test_scanning.py \
+	tests/io/text/test_text.py tests/io/aggregate_files tests/io/xyz tests/io/vtf tests/io/lammps \
 	tests/io/store/test_damage.py
 
 sanitize: build/sanitize/tools
