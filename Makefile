@@ -1,16 +1,20 @@
 PYTHON ?= python3
 VENV := .venv
+TESTS ?= not slow
 BIN := $(VENV)/bin
 KERNELS := $(shell find engine analysis io -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test lint wheel sanitize clean
+.PHONY: demo test test-all lint wheel sanitize clean
 
 demo: $(VENV)/built
 	$(BIN)/colmol demo colmol-demo --overwrite
 
 test: $(VENV)/built $(VENV)/tools
-	$(BIN)/pytest --numprocesses auto --dist worksteal
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m "$(TESTS)"
+
+test-all:
+	$(MAKE) test TESTS=
 
 lint: $(VENV)/built $(VENV)/tools
 	$(BIN)/ruff check
@@ -18,7 +22,7 @@ lint: $(VENV)/built $(VENV)/tools
 	@echo cython-lint && cython-lint $(filter-out %.h,$(KERNELS))
 	@# mypy cannot follow the mapping of folders to packages, so give it a tree of links.
 	rm -rf build/typed && mkdir -p build/typed/colmol
-	ln -s $(abspath engine io analysis cli data $(wildcard api/*.py)) build/typed/colmol
+	ln -s $(abspath engine io analysis cli data $(wildcard api/*)) build/typed/colmol
 	cd build/typed && $(abspath $(BIN))/mypy --strict --cache-dir ../mypy -p colmol
 
 # auditwheel puts OpenMP's library into the wheel, and tags it with the oldest glibc that it runs on.

@@ -14,7 +14,7 @@ from colmol.analysis.core.results import described
 from colmol.analysis.particles.selection import select_atoms
 from colmol.engine.base.arrays import Flags
 from colmol.engine.base.limits import MOST_THREADS
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.base.validation import require_count
 from colmol.engine.errors import InputError, nearest_match
 from colmol.io.files.locations import AnyPath
 from colmol.io.parallel.scheduling import Workers

@@ -23,7 +23,7 @@ from colmol.engine.base import units
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.limits import MOST_REPEATS
 from colmol.engine.base.memory_budget import require_bytes
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.base.validation import require_count
 from colmol.engine.errors import InputError
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.monte_carlo.conditions import Conditions

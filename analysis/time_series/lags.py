@@ -12,7 +12,7 @@ from colmol.analysis.core.arguments import require_positive
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.limits import MOST_BINS, MOST_STEPS, require_at_most
 from colmol.engine.base.memory_budget import require_bytes
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.base.validation import require_count
 from colmol.engine.errors import InputError, InputWarning
 
 _LAGS_IN_RUN = 100

@@ -15,7 +15,7 @@ from colmol.analysis.core.scope import Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame, TaskGraph
 from colmol.analysis.particles.bodies import READS, Bodies
 from colmol.engine.base.limits import MOST_STEPS
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.base.validation import require_count
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames, laid_out
 from colmol.io.files.locations import AnyPath, Location, locate, same_place

@@ -13,9 +13,9 @@ from colmol.engine.base import quaternions
 from colmol.engine.base.arrays import Floats, as_numbers
 from colmol.engine.base.limits import MOST_BINS, MOST_REPEATS, MOST_STEPS
 from colmol.engine.base.units import BOLTZMANN
+from colmol.engine.base.validation import require_count, require_number
 from colmol.engine.dimers.energies import PairEnergy
 from colmol.engine.dimers.search import descend
-from colmol.engine.dynamics.settings import require_count, require_number
 from colmol.engine.errors import InputError, require_kind
 from colmol.files import Source, as_setup
 

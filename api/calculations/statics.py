@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from colmol.choosing import atom_indices
 from colmol.engine.base.arrays import Integers
-from colmol.engine.dynamics.settings import require_count, require_number
+from colmol.engine.base.validation import require_count, require_number
 from colmol.engine.errors import InputError, InputWarning, require_choice, require_kind
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.minimization.line_search import LONGEST_MOVE, Tuning

@@ -7,7 +7,7 @@ import numpy as np
 
 import colmol
 from colmol.engine.base.arrays import Floats
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.base.validation import require_count
 from colmol.engine.errors import InputWarning
 from colmol.engine.hessian.modes import Vibrations
 from colmol.engine.kernels.hardware import Platform

@@ -18,7 +18,7 @@ from colmol.choosing import atom_flags
 from colmol.engine.base.arrays import Flags
 from colmol.engine.base.limits import MOST_REPLICAS, MOST_STEPS, require_at_most
 from colmol.engine.base.table import same
-from colmol.engine.dynamics.settings import require_count, require_number
+from colmol.engine.base.validation import require_count, require_number
 from colmol.engine.editing.alchemy import decoupled, decoupling_of, electric_atoms
 from colmol.engine.errors import InputError, InputWarning, nearest_match, require_kind
 from colmol.engine.monte_carlo.moves import ChangeVolume, Exchange

@@ -14,7 +14,7 @@ from colmol.analysis.catalogue import function_of
 from colmol.analysis.core.on_the_fly import Follower
 from colmol.analysis.particles.columns import with_columns
 from colmol.engine.base.checkpoints import Checkpoint
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.base.validation import require_count
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.requests import Sampled
 from colmol.io.frames import trajectory_from

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.base.limits import MOST_STEPS
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.base.validation import require_count
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.monte_carlo import moves

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from colmol.engine.base import units
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.checkpoints import Checkpoint
+from colmol.engine.base.validation import require_count
 from colmol.engine.dynamics.brownian import BrownianSimulation
 from colmol.engine.dynamics.observables import ChainSizes, Displacements
 from colmol.engine.dynamics.protocol import Protocol, lay_out
 from colmol.engine.dynamics.rigid_bodies import body_numbers
-from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics, require_count
+from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics
 from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.dynamics.stages import Stage, stage_from
 from colmol.engine.errors import InputError, InputWarning

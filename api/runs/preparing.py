@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from colmol.engine.base.arrays import Floats
+from colmol.engine.base.validation import require_number
 from colmol.engine.dynamics.bond_constraints import with_constraints
 from colmol.engine.dynamics.mass_repartitioning import repartitioned_masses
 from colmol.engine.dynamics.rigid_bodies import within_one_body
-from colmol.engine.dynamics.settings import Dynamics, require_number
+from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError, require_choice
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.model import Model

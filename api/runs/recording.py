@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.checkpoints import Checkpoint
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.base.validation import require_count
 from colmol.engine.errors import SimulationError
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.simulation_setup import Setup

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.base.limits import MOST_STEPS
 from colmol.engine.base.table import same
-from colmol.engine.dynamics.settings import Dynamics, require_count
+from colmol.engine.base.validation import require_count
+from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.dynamics.stages import Stage
 from colmol.engine.errors import InputError, InputWarning, require_choice, require_kind
 from colmol.engine.kernels.hardware import PRECISIONS, Platform, available_isas

@@ -15,7 +15,7 @@ from colmol.engine.base.checkpoints import Checkpoint, restore_states, states_of
 from colmol.engine.base.limits import MOST_REPLICAS, require_at_most
 from colmol.engine.base.memory_budget import require_room_for_atoms
 from colmol.engine.base.table import same
-from colmol.engine.dynamics.settings import require_count, require_number
+from colmol.engine.base.validation import require_count, require_number
 from colmol.engine.errors import InputError, nearest_match
 from colmol.engine.monte_carlo.simulation import Sampling
 from colmol.engine.monte_carlo.tempering import Ladder

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.base.validation import require_count
 from colmol.engine.errors import InputError
 from colmol.engine.kernels.hardware import available_cores
 from colmol.files import Source

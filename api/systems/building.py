@@ -9,8 +9,8 @@ import numpy as np
 from colmol.data.molecules import MOLECULES, WATERS, Molecule
 from colmol.engine.base.memory_budget import require_room_for_atoms
 from colmol.engine.base.units import GRAMS_PER_CC
+from colmol.engine.base.validation import require_count, require_number
 from colmol.engine.builders.liquids import fill_cell
-from colmol.engine.dynamics.settings import require_count, require_number
 from colmol.engine.errors import InputError, require_choice, require_kind
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell, require_cell

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from colmol.calculations.statics import minimize
-from colmol.engine.dynamics.settings import require_count, require_number
+from colmol.engine.base.validation import require_count, require_number
 from colmol.engine.errors import InputError
 from colmol.engine.simulation_setup import Setup
 from colmol.io.files.locations import AnyPath

@@ -11,7 +11,7 @@ import numpy as np
 from colmol.data.molecules import MOLECULES, WATERS
 from colmol.engine import terms
 from colmol.engine.base.arrays import Floats, Integers
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.base.validation import require_count
 from colmol.engine.editing.mixing import Mixing
 from colmol.engine.errors import InputError, require_choice, require_kind
 from colmol.engine.kernels.neighbours.cell_list import pairs_within

@@ -14,8 +14,8 @@ import colmol
 from colmol import stages
 from colmol.cli.tinker.archive import Archive
 from colmol.cli.tinker.call import Call, File, numbers
+from colmol.engine.base.validation import require_number
 from colmol.engine.dynamics.rigid_bodies import body_numbers
-from colmol.engine.dynamics.settings import require_number
 from colmol.engine.errors import InputError, InputWarning
 from colmol.runs.md_run import DynamicsRun
 from colmol.runs.recording import Series, deferred_signals

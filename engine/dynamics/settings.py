@@ -1,11 +1,9 @@
 """What decides a trajectory, apart from the system and the model."""
 
 import math
-import numbers
 from dataclasses import dataclass
-from typing import cast
 
-from colmol.engine.base.limits import excess
+from colmol.engine.base.validation import require_count, require_number
 from colmol.engine.errors import InputError, require_choice
 
 ENSEMBLES = ("nve", "nvt", "npt")
@@ -17,25 +15,6 @@ BAROSTATS = ("bussi", "berendsen", "monte-carlo")
 PRESSURE_COUPLINGS = ("isotropic", "semi-isotropic", "axes", "anisotropic")
 _INNER_STEP = 0.0005  # ps
 _MOST_INNER_STEPS = 1000
-
-
-def require_count(name: str, value: object, lowest: int, highest: int = 2**63 - 1) -> None:
-    if not isinstance(value, numbers.Integral) or not lowest <= int(value) <= highest:
-        raise InputError(f"{name}={value!r} must be a whole number from {lowest} to {highest:.3g}")
-
-
-def require_number(name: str, value: object, *, above: float = -math.inf) -> None:
-    if not isinstance(value, numbers.Real) or not above < cast(float, value) < math.inf:
-        wanted = "finite" if above == -math.inf else f"above {above:g}"
-        raise InputError(f"{name}={value!r} must be a number that is {wanted}")
-    if cause := excess(cast(float, value)):
-        raise InputError(f"{name}={value!r} {cause}")
-
-
-def require_not_negative(name: str, value: object) -> None:
-    if not isinstance(value, numbers.Real) or not 0 <= cast(float, value) < math.inf:
-        raise InputError(f"{name}={value!r} must be a number from 0 up")
-    require_number(name, value)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ import numpy as np
 from colmol.engine.base import units
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.checkpoints import Checkpoint, require_like
+from colmol.engine.base.validation import require_count
 from colmol.engine.diagnosis import (
     cause_of,
     refuse_bad_start,
@@ -20,7 +21,7 @@ from colmol.engine.dynamics.constraints import build_constraints, split_rigid_te
 from colmol.engine.dynamics.dpd_thermostat import DpdThermostat
 from colmol.engine.dynamics.integrators import build_integrator
 from colmol.engine.dynamics.rigid_bodies import BodyTables, body_numbers, without_inner_rules
-from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics, require_count
+from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics
 from colmol.engine.errors import InputError, InputWarning, SimulationError
 from colmol.engine.forces.compilation import compile_model, fixed_atoms, virtual_sites
 from colmol.engine.kernels.dynamics.integrator import ENERGY_JUMPED

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from colmol.engine.base import units
-from colmol.engine.dynamics.settings import require_count, require_number
+from colmol.engine.base.validation import require_count, require_number
 
 
 @dataclass(frozen=True, kw_only=True)

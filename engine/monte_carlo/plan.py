@@ -5,7 +5,7 @@ import numpy as np
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.limits import MOST_BINS, MOST_REPEATS
 from colmol.engine.base.table import Table, column
-from colmol.engine.dynamics.settings import require_count
+from colmol.engine.base.validation import require_count
 from colmol.engine.monte_carlo.moves import Move
 from colmol.engine.terms.coarse.radial import RadialFunction
 

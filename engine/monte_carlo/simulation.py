@@ -13,6 +13,7 @@ from colmol.engine.base.checkpoints import (
     states_of,
 )
 from colmol.engine.base.quaternions import to_laboratory
+from colmol.engine.base.validation import require_count
 from colmol.engine.diagnosis import (
     refuse_bad_start,
     refuse_coarse_meshes,
@@ -20,7 +21,6 @@ from colmol.engine.diagnosis import (
     refuse_hard_overlaps,
     warn_of_overlapping_shapes,
 )
-from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.forces.compilation import compile_model
 from colmol.engine.kernels.hardware import Platform

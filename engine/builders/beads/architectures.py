@@ -4,8 +4,8 @@ import numbers
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
+from colmol.engine.base.validation import require_count, require_not_negative
 from colmol.engine.builders.beads.description import Chain, Spring, require_spring
-from colmol.engine.dynamics.settings import require_count, require_not_negative
 from colmol.engine.errors import InputError
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.memory_budget import require_room_for_atoms
+from colmol.engine.base.validation import require_count
 from colmol.engine.builders.beads.architectures import Brush
 from colmol.engine.builders.beads.blueprints import Blueprint, Species, Tier, blueprint_of, names_of
 from colmol.engine.builders.beads.description import Bead, Chain, Spring, require_spring
-from colmol.engine.dynamics.settings import require_count
 from colmol.engine.errors import InputError, require_choice
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.model import Part

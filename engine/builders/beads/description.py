@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from colmol.engine.dynamics.settings import require_not_negative, require_number
+from colmol.engine.base.validation import require_not_negative, require_number
 from colmol.engine.errors import InputError
 
 Spring = tuple[float, float]  # a stiffness, and the length or the angle at rest

@@ -9,7 +9,7 @@ from scipy.fft import next_fast_len
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.limits import MOST_WAVES
 from colmol.engine.base.units import COULOMB
-from colmol.engine.dynamics.settings import require_number
+from colmol.engine.base.validation import require_number
 from colmol.engine.errors import InputError, InputWarning, require_choice
 from colmol.engine.system.cell import Cell
 from colmol.engine.terms.coarse.beads import BeadCoulomb, WaveSum

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colmol.engine.base.arrays import Flags, Floats, Integers
+from colmol.engine.base.validation import require_not_negative
 from colmol.engine.builders.beads.lattices import Region, spanned
-from colmol.engine.dynamics.settings import require_not_negative
 from colmol.engine.errors import InputError
 from colmol.engine.kernels.monte_carlo.placement import Placer
 from colmol.engine.system.cell import Cell

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from colmol.engine.base.arrays import Floats
+from colmol.engine.base.validation import require_number
 from colmol.engine.builders.beads.assembly import Assembly
-from colmol.engine.dynamics.settings import require_number
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
 from colmol.engine.terms.coarse.potentials import Potential

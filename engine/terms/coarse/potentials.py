@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colmol.engine.base.arrays import Floats
-from colmol.engine.dynamics.settings import require_not_negative, require_number
+from colmol.engine.base.validation import require_not_negative, require_number
 from colmol.engine.errors import require_kind
 
 
