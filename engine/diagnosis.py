@@ -8,13 +8,12 @@ import numpy as np
 
 from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.base.limits import COARSEST_MESH
-from colmol.engine.editing.alchemy import electric_atoms
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.forces.rigid_bodies import overlapping_bodies
 from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.kernels.forces.force import Status
 from colmol.engine.kernels.neighbours.cell_list import first_pair_within, pairs_within
-from colmol.engine.system.model import Model
+from colmol.engine.system.model import Model, electric_atoms
 from colmol.engine.system.system import System
 from colmol.engine.terms import (
     Ewald,

@@ -6,7 +6,7 @@ import numpy as np
 
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.display import html_table
-from colmol.engine.compatibility.tinker_virial import tinker_virial_excess
+from colmol.engine.compatibility.tinker_virial import printed_virial
 from colmol.engine.diagnosis import (
     cause_of,
     refuse_bad_start,
@@ -61,7 +61,7 @@ def single_point(
     refuse_wild_energies(names, evaluator.energy)
     virial = None
     if system.cell.periodic:
-        virial = evaluator.virial + tinker_virial_excess(system, model, platform)
+        virial = printed_virial(system, model, platform, evaluator.virial)
     return Energy(
         total=float(evaluator.energy.sum()),
         terms=dict(zip(names, evaluator.energy.tolist(), strict=False)),

@@ -18,7 +18,7 @@ from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.model import Model
-from colmol.engine.system.subsets import only_atoms
+from colmol.engine.system.subsets import model_of_subset, only_atoms
 from colmol.engine.system.system import System
 from colmol.engine.terms import RigidBodies
 from colmol.engine.terms.coarse.body_frames import has_orientations
@@ -129,7 +129,7 @@ class StateEnergy:
     def restricted(self, kept: Flags) -> Model:
         model = self._setup.model
         parts = (*model.terms, *model.parts_of(RigidBodies))
-        return only_atoms(Model(parts=parts), kept) if not kept.all() else model
+        return model_of_subset(Model(parts=parts), kept) if not kept.all() else model
 
     def volumes(self, frames: xr.Dataset) -> Floats:
         cell = self._setup.system.cell

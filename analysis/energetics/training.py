@@ -16,17 +16,14 @@ from colmol.analysis.energetics.reevaluation import StateEnergy, setup_of
 from colmol.analysis.particles.items import Items
 from colmol.engine import terms
 from colmol.engine.base.arrays import Flags, Floats
-from colmol.engine.base.quaternions import to_laboratory
 from colmol.engine.errors import InputError
-from colmol.engine.forces.beads import with_charges
 from colmol.engine.forces.compilation import virtual_sites
-from colmol.engine.forces.electrostatics.multipoles import lab_moments
 from colmol.engine.kernels.forces.evaluator import Evaluator
+from colmol.engine.properties.sites import all_sites
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.model import Model
 from colmol.engine.system.subsets import only_atoms
 from colmol.engine.system.system import System
-from colmol.engine.terms.external.dielectrics import DielectricBoundary
 from colmol.io.blocks import Frames
 from colmol.io.files.locations import AnyPath, same_place
 from colmol.io.files.output import check_file_output, new_file, scratch_store
@@ -36,20 +33,31 @@ from colmol.io.store.schema import fixed_variables
 from colmol.io.trajectory import Trajectory
 from colmol.io.xyz.training_sets import write_training_xyz
 
-_CHARGED = (terms.Coulomb, terms.BeadCoulomb, terms.BodyElectrostatics, DielectricBoundary)
-
 
 def training_set(
     trajectory: Trajectory, *, model: Setup | None = None, **options: Unpack[Options]
 ) -> xr.Dataset:
-    """Return `position`, `cell`, `energy`, `force` and `dipole` by frame, and `element` by atom.
+    """Return frames with their energies, forces and dipoles, to train a machine-learned potential.
 
-    They are computed when used, in double precision, from the run's model or from that of another
-    input with the same atoms. Forces are the energy's alone, without constraints and thermostats.
-    Virtual sites pass theirs to their parents, and are left out. The dipole is that of all charges,
-    permanent moments and induced dipoles, about the origin. `select` leaves all other atoms out.
+    They are computed when used, in double precision. Forces are the energy's alone, without
+    constraints and thermostats. Virtual sites pass theirs to their parents, and are left out. The
+    dipole is that of all charges, permanent moments and induced dipoles, about the origin.
 
-    `output` is a .zarr store, or an extended .xyz file in ASE's units, eV and Å.
+    `select` leaves all other atoms out. `output` is a .zarr store, or an extended .xyz file in
+    ASE's units, eV and Å.
+
+    Parameters
+    ----------
+    trajectory : xarray.Dataset or path
+        The frames.
+    model : Setup, optional
+        Another input with the same atoms, whose model takes the place of the run's.
+
+    Returns
+    -------
+    xarray.Dataset
+        By frame, `position` and `cell` in Å, `energy` in kcal/mol, `force` in kcal/(mol Å) and
+        `dipole` in e Å; by atom, `element`.
     """
     output = options.pop("output", None)
     scope = Scope.of(trajectory, options)
@@ -126,7 +134,7 @@ class _Training(Analysis):
             evaluator, system = state.evaluated(frames, row, kept[row])
             energy[row], cell[row] = evaluator.energy.sum(), system.cell.vectors
             force[row, kept[row]] = evaluator.force
-            model = with_charges(state.restricted(kept[row]), system.charged)
+            model = state.restricted(kept[row])
             dipole[row] = _dipole(model, system, evaluator, position[row, kept[row]])
         sites, weights = virtual_sites(self.setup.model)
         for parents, weight in zip(sites.T[1:], weights.T, strict=True):
@@ -146,19 +154,9 @@ class _Training(Analysis):
 
 
 def _dipole(model: Model, system: System, evaluator: Evaluator, position: Floats) -> Floats:
-    total = np.zeros(3)
-    for part in model.parts:
-        if isinstance(part, _CHARGED):
-            total += part.charge @ position
-        if isinstance(part, terms.BodyElectrostatics) and evaluator.orientation is not None:
-            total += to_laboratory(np.asarray(evaluator.orientation), part.dipole).sum(axis=0)
-    permanent, polarizable = model.parts_of(terms.Multipoles), model.parts_of(terms.Polarization)
-    for term in permanent or polarizable:
-        total += term.moments.charge @ position + lab_moments(system, term.moments)[0].sum(axis=0)
-    for bonds in model.parts_of(terms.BondDipoles):
-        positive, negative = system.position[bonds.atoms.T]
-        along = system.cell.minimum_image(positive - negative)
-        total += (bonds.moment / np.linalg.norm(along, axis=1)) @ along
+    sites = all_sites(system, model, induced=False)
+    # A charge counts where the frame has its atom, which need not be the unwrapped place.
+    total: Floats = sites.charge @ position[sites.atom] + sites.dipole.sum(axis=0)
     if (induced := evaluator.induced_dipole()) is not None:
         total += induced.sum(axis=0)
     return total

@@ -19,10 +19,11 @@ from colmol.engine.base.arrays import Flags
 from colmol.engine.base.limits import MOST_REPLICAS, MOST_STEPS, require_at_most
 from colmol.engine.base.table import same
 from colmol.engine.base.validation import require_count, require_number
-from colmol.engine.editing.alchemy import decoupled, decoupling_of, electric_atoms
+from colmol.engine.editing.alchemy import decoupled, decoupling_of
 from colmol.engine.errors import InputError, InputWarning, nearest_match, require_kind
 from colmol.engine.monte_carlo.moves import ChangeVolume, Exchange
 from colmol.engine.simulation_setup import Setup
+from colmol.engine.system.model import electric_atoms
 from colmol.engine.terms import Titration, VanDerWaals
 from colmol.files import Source, as_setup
 from colmol.io import store as stores

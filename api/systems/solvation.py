@@ -10,23 +10,24 @@ import numpy as np
 
 from colmol.data.molecules import MOLECULES, WATERS
 from colmol.engine import terms
-from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.validation import require_count
 from colmol.engine.editing.mixing import Mixing
+from colmol.engine.editing.solvation import (
+    WATER_MOLARITY,
+    charges_beside_ions,
+    clashing_atoms,
+    ion_sites,
+    refuse_own_images,
+    water_oxygens,
+)
 from colmol.engine.errors import InputError, require_choice, require_kind
-from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell, require_cell
-from colmol.engine.system.system import System
 from colmol.files import Source, as_setup
 from colmol.systems.building import build
 from colmol.systems.editing import delete, joined, make_whole, translate
 
 _PADDING = 10.0  # Å
-_CLEARANCE = 2.8  # Å between heavy atoms
-_CLEARANCE_OF_HYDROGEN = 1.7
-_ION_SPACINGS = (5.0, 3.5)  # Å; the second is for a crowded cell
-_WATER_MOLARITY = 55.34
 _IONS = [name for name, molecule in MOLECULES.items() if molecule.parameters is None]
 
 
@@ -39,12 +40,31 @@ def solvate(
     mixing: Mixing = None,
     seed: int = 0,
 ) -> Setup:
-    """Fill the free space of a cell with a built-in `water`, by default amoeba or tip3p.
+    """Fill the free space of a periodic cell with a built-in water model.
 
-    The cell is the system's own, or `cell`, or a cube that leaves `padding` (10 Å) on each side;
-    the system goes to the middle of a new one. One without a cell takes the cutoffs and the Ewald
-    sum of `build`. `mixing` is as for `merge`. The water starts on a lattice: minimise, then
-    equilibrate at constant pressure.
+    The water starts on a lattice, so minimise the result and equilibrate it at constant pressure.
+    A system without a cell takes the cutoffs and the Ewald sum of `build`.
+
+    Parameters
+    ----------
+    source : Setup or path
+        The solute. It is moved to the middle of a new cell.
+    water : str, optional
+        The water model. By default it is "amoeba" if the solute has multipoles, and else "tip3p".
+    padding : float, optional
+        Make a cube that leaves so much room on each side of the solute, in Å. A solute without a
+        cell gets 10 Å by default.
+    cell : Cell, optional
+        The cell to fill, in place of the system's own. It contradicts `padding`.
+    mixing : (str, str), optional
+        The combining rules for radii and for well depths, as for `merge`.
+    seed : int, default 0
+        The seed of the random numbers that place the water.
+
+    Returns
+    -------
+    Setup
+        The solute, followed by the water.
     """
     setup = make_whole(source)
     require_count("seed", seed, 0)
@@ -62,16 +82,12 @@ def solvate(
         setup = translate(setup, -(position.min(axis=0) + position.max(axis=0)) / 2)
         edge = float(np.ptp(position, axis=0).max()) + 2 * (padding or _PADDING)
         require_cell(cell := Cell.orthorhombic(edge) if cell is None else cell)
-        _refuse_own_images(setup.system, cell)
+        refuse_own_images(setup.system, cell)
     if not cell.periodic:
         raise InputError(f"solvating needs a periodic cell, not {cell}")
     count = max(1, round(cell.volume / WATERS[water].volume))
     both = joined([setup, build({water: count}, cell=cell, seed=seed)], cell, mixing)
-    n, heavy = setup.system.n_atoms, both.system.topology.element != 1
-    heavy &= both.system.topology.mass > 0
-    pairs, apart = pairs_within(both.system.position, cell.vectors, _CLEARANCE)
-    close = heavy[pairs].all(axis=1) | (np.linalg.norm(apart, axis=1) < _CLEARANCE_OF_HYDROGEN)
-    clashing = pairs[close & ((pairs < n).sum(axis=1) == 1)].max(axis=1)
+    clashing = clashing_atoms(both.system, n := setup.system.n_atoms)
     result = delete(both, clashing, whole=True) if len(clashing) else both
     if result.system.n_atoms == n:
         raise InputError(f"there is no room for water in {cell}")
@@ -92,9 +108,30 @@ def add_ions(
 ) -> Setup:
     """Put built-in ions in the place of water molecules, away from the solute and from each other.
 
-    They are the counted `ions`, pairs of `cation` and `anion` for `salt` in mol/L of water, and as
-    many more of either as `neutralize` the system. Their parameters are those that go with the
-    built-in `water`, by default the one whose charges the system's water has.
+    Parameters
+    ----------
+    source : Setup or path
+        A solvated system.
+    ions : mapping of str to int, optional
+        How many of each ion to add, such as ``{"Na+": 2}``.
+    salt : float, default 0
+        The concentration of further pairs of `cation` and `anion`, in mol/L of water.
+    neutralize : bool, default True
+        Whether to add as many more of either as make the net charge zero.
+    cation, anion : str, default "Na+" and "Cl-"
+        The ions for `salt` and `neutralize`.
+    water : str, optional
+        The built-in water model whose ion parameters are used. By default it is the one whose
+        charges the system's water has.
+    mixing : (str, str), optional
+        The combining rules for radii and for well depths, as for `merge`.
+    seed : int, default 0
+        The seed of the random choice of waters.
+
+    Returns
+    -------
+    Setup
+        The system without those waters, followed by the ions.
     """
     setup, wanted = as_setup(source), Counter[str]()
     require_count("seed", seed, 0)
@@ -107,10 +144,12 @@ def add_ions(
         require_choice("the ion", name, _IONS)
         require_count(f"the count of {name}", count, 0)
         wanted[name] += count
-    oxygens = _water_oxygens(setup.system)
-    wanted.update(dict.fromkeys((cation, anion), round(salt * len(oxygens) / _WATER_MOLARITY)))
+    oxygens = water_oxygens(setup.system)
+    wanted.update(dict.fromkeys((cation, anion), round(salt * len(oxygens) / WATER_MOLARITY)))
     if neutralize:
-        net = _charges(setup).sum() + sum(n if "+" in x else -n for x, n in wanted.items())
+        net = charges_beside_ions(setup.model).sum() + sum(
+            n if "+" in x else -n for x, n in wanted.items()
+        )
         if abs(net - round(net)) > 0.01:
             raise InputError(f"ions cannot neutralize a charge of {net:.3f} e")
         wanted[anion if net > 0 else cation] += abs(round(net))
@@ -118,7 +157,7 @@ def add_ions(
         return setup
     water = water or _water_model(setup, oxygens[0])
     require_choice("the water model", water, WATERS)
-    sites = _sites(setup.system, oxygens, wanted.total(), seed)
+    sites = ion_sites(setup.system, oxygens, wanted.total(), seed)
     # One of each kind that is there already brings the pairs that have parameters of their own.
     guests = {name: 1 for name in _IONS if name in setup.system.topology.name}
     contents = {water: 1} | guests | wanted
@@ -133,55 +172,18 @@ def add_ions(
     return delete(both, np.concatenate([sites, surplus]), whole=True)
 
 
-def _refuse_own_images(system: System, cell: Cell) -> None:
-    pairs, apart = pairs_within(system.position, cell.without_walls.vectors, _CLEARANCE_OF_HYDROGEN)
-    direct = system.position[pairs[:, 1]] - system.position[pairs[:, 0]]
-    if not np.allclose(apart, direct, atol=1e-6):
-        raise InputError(f"the system touches its own image in {cell}")
-
-
-def _water_oxygens(system: System) -> Integers:
-    element, molecule = system.topology.element, system.topology.molecule
-    hydrogens, atoms = (np.bincount(molecule, x)[molecule] for x in (element == 1, element > 0))
-    oxygens = np.flatnonzero((element == 8) & (hydrogens == 2) & (atoms == 3))
-    if not len(oxygens):
-        raise InputError("ions take the place of water, and there is none; solvate first")
-    return oxygens.astype(np.int32)
-
-
-def _charges(setup: Setup) -> Floats:
-    charges = [term.charge for term in setup.model.parts_of(terms.Coulomb)]
-    charges += [term.moments.charge for term in setup.model.parts_of(terms.Multipoles)]
-    if not charges:
-        raise InputError("the built-in ions need a model with the term Coulomb or Multipoles")
-    total: Floats = np.sum(charges, axis=0)
-    return total
-
-
 def _water_model(setup: Setup, oxygen: int) -> str:
     if setup.model.parts_of(terms.Multipoles):
         return "amoeba"
     molecule = setup.system.topology.molecule
-    charge = _charges(setup)[molecule == molecule[oxygen]].max()
+    charge = charges_beside_ions(setup.model)[molecule == molecule[oxygen]].max()
     for name in (name for name in WATERS if name != "amoeba"):
-        if abs(_charges(build({name: 1}, cell=Cell.orthorhombic(20))).max() - charge) < 1e-4:
+        if (
+            abs(
+                charges_beside_ions(build({name: 1}, cell=Cell.orthorhombic(20)).model).max()
+                - charge
+            )
+            < 1e-4
+        ):
             return name
     raise InputError("this water is none of the built-in ones; name the `water` whose ions to use")
-
-
-def _sites(system: System, oxygens: Integers, count: int, seed: int) -> Integers:
-    molecule, cell = system.topology.molecule, system.cell
-    solute = np.flatnonzero(~np.isin(molecule, molecule[oxygens]))
-    oxygens = np.random.default_rng(seed).permutation(oxygens)
-    points, n = system.position[np.concatenate([oxygens, solute])], len(oxygens)
-    for spacing in _ION_SPACINGS:
-        pairs = np.sort(pairs_within(points, cell.without_walls.vectors, spacing)[0], axis=1)
-        pairs, free = pairs[pairs[:, 0] < n], np.ones(n, bool)
-        free[pairs[pairs[:, 1] >= n, 0]] = False
-        pairs, chosen = pairs[pairs[:, 1] < n], list[int]()
-        while len(chosen) < count and free.any():
-            chosen.append(first := int(free.argmax()))
-            free[first] = free[pairs[pairs[:, 0] == first, 1]] = False
-        if len(chosen) == count:
-            return oxygens[chosen]
-    raise InputError(f"there is room for {len(chosen)} ions among {n} waters, and not for {count}")

@@ -1,40 +1,88 @@
-"""What to add to a single point's virial to get the one that Tinker prints."""
+"""The virial as Tinker prints it, for the terms that have `tinker_virial`.
+
+Only a single point reports it. The rest of the engine knows the derivative by strain alone.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from colmol.engine.base.arrays import Floats
 from colmol.engine.forces.compilation import compile_model
-from colmol.engine.forces.electrostatics.multipoles import lab_moments
+from colmol.engine.forces.electrostatics.multipoles import plain_field
 from colmol.engine.forces.exclusions import group_tables
 from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.system.cell import Cell
-from colmol.engine.system.model import Model, Term
+from colmol.engine.system.model import Model, Term, with_charges
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import Topology
 from colmol.engine.terms import (
     Coulomb,
+    Ewald,
     Multipoles,
     PairWeights,
     PiTorsions,
+    Polarization,
     ScaledPairs,
     Torsions,
     VanDerWaals,
 )
+from colmol.engine.terms.nonbonded.local_moments import lab_moments
+from colmol.engine.terms.nonbonded.multipoles import MultipoleTerm
 
 _ORIGIN = np.zeros((1, 3))
 
 
-def tinker_virial_excess(system: System, model: Model, platform: Platform) -> Floats:
+def printed_virial(system: System, model: Model, platform: Platform, virial: Floats) -> Floats:
+    """Take the true virial."""
+    model = with_charges(model, system.charged)
+    if any(map(_has_own_field, model.parts_of(MultipoleTerm))):
+        evaluator = compile_model(system, model, platform, moving=False, multipole_field=_field)
+        evaluator.compute(True)
+        virial = evaluator.virial
     excess = _own_images(system, model, platform)
-    for term in model.parts_of(Multipoles):
-        if term.tinker_virial and term.ewald is not None and term.ewald.vacuum_boundary:
-            excess += _surface(system, term, platform)
+    for term in (part for part in model.parts if isinstance(part, Coulomb | Multipoles)):
+        if term.tinker_virial and term.ewald is not None:
+            excess -= _background(system, term, term.ewald)
+            if term.ewald.vacuum_boundary and isinstance(term, Multipoles):
+                excess += _surface(system, term, platform)
+            elif term.ewald.vacuum_boundary and isinstance(term, Coulomb):
+                excess -= _surface_of_charges(system, term)
     for torsions in model.parts_of(PiTorsions):
         if torsions.tinker_virial and len(torsions.atoms):
             excess += _pi_torsions(system, torsions, platform)
-    return excess
+    return virial + excess
+
+
+def _has_own_field(term: MultipoleTerm) -> bool:
+    if not term.tinker_virial or term.ewald is None:
+        return False
+    return term.ewald.vacuum_boundary or (isinstance(term, Polarization) and term.method == "opt")
+
+
+def _field(permanent: Multipoles | None, induced: Polarization | None, platform: Platform) -> Any:
+    term, kernel = permanent or induced, platform.kernel("compatibility.tinker_field")
+    if term is None or not term.tinker_virial:
+        return plain_field(permanent, induced, platform)
+    return kernel.TinkerOptField if induced and induced.method == "opt" else kernel.TinkerField
+
+
+def _background(system: System, term: Coulomb | Multipoles, ewald: Ewald) -> Floats:
+    """Return the virial of the neutralising background, which Tinker leaves out."""
+    net = (term.charge if isinstance(term, Coulomb) else term.moments.charge).sum()
+    size = term.constant * np.pi * net**2 / (2 * ewald.alpha**2 * system.cell.volume)
+    virial: Floats = size * np.eye(3)
+    return virial
+
+
+def _surface_of_charges(system: System, term: Coulomb) -> Floats:
+    """Return the virial of the surface term, which Tinker leaves out."""
+    dipole = term.charge @ system.position
+    factor = 2 * np.pi * term.constant / (3 * system.cell.volume)
+    virial: Floats = factor * (2 * np.outer(dipole, dipole) - dipole @ dipole * np.eye(3))
+    return virial
 
 
 def _pi_torsions(system: System, term: PiTorsions, platform: Platform) -> Floats:
@@ -57,7 +105,7 @@ def _pi_torsions(system: System, term: PiTorsions, platform: Platform) -> Floats
 
 
 def _surface(system: System, term: Multipoles, platform: Platform) -> Floats:
-    """The kernel has left out all of this term's virial but that of its torques; Tinker has not.
+    """`TinkerField` has left out all of this term's virial but that of its torques; Tinker has not.
 
     Its own is no derivative: the energy has the other sign, and some products are misplaced.
     """

@@ -11,15 +11,13 @@ from colmol.engine import terms
 from colmol.engine.base.table import Table, same
 from colmol.engine.editing.arranging import for_cell, made_whole, with_near_targets
 from colmol.engine.editing.mixing import Mixing, joined_kinds, pair_columns
-from colmol.engine.editing.replication import GROWING, NUMBERED, refuse_singular
+from colmol.engine.editing.replication import GROWING, NUMBERED
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.model import Model, Part
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import Topology
 from colmol.engine.terms.coarse.chains import chains_of
-from colmol.engine.terms.coarse.rigid_bodies import BodyTerm
-from colmol.engine.terms.nonbonded.pair_term import PairTerm
 
 Side = tuple[System, Model]
 
@@ -27,8 +25,6 @@ Side = tuple[System, Model]
 _NUMERICAL = {"cutoff", "switch", "ewald", "tail_correction", "tinker_virial", "tolerance"}
 _NUMERICAL |= {"max_iterations"}
 _CONSTANT_TOLERANCE = 1e-4  # programs differ so much in the Coulomb constant
-_BETWEEN_ATOMS = (PairTerm, BodyTerm, terms.BeadCoulomb, terms.TabulatedPairs, terms.SoftPairs)
-_HARD = (terms.HardSpheres, terms.HardShapes)
 # What an atom has in a column that only the other side brings, where that is not zero.
 _NEUTRAL: dict[str, Any] = {"reduction": 1.0, "frame": "none", "body": -1, "charged": True}
 _NEUTRAL |= {"orientation": (1.0, 0.0, 0.0, 0.0), "power": 2.0, "table": -1, "active": True}
@@ -57,7 +53,8 @@ def merged(first: Side, second: Side, cell: Cell, mixing: Mixing) -> Side:
 
 def _loosened(system: System, model: Model, cell: Cell) -> Side:
     """Make a side independent of its cell."""
-    refuse_singular(model, "merge")
+    for part in model.parts:
+        part.before_enlarging("merge")
     sums = (getattr(part, "ewald", None) for part in model.parts)
     if not cell.periodic and any(getattr(x, "isolated_edge", None) for x in sums):
         raise InputError("not implemented: merging Ewald sums without a cell")
@@ -95,7 +92,7 @@ def _paired(ours: Model, theirs: Model) -> list[tuple[Any, Any]]:
         index = next((k for k, x in enumerate(left) if _belong_together(part, x)), None)
         pairs.append((part, None if index is None else left.pop(index)))
     alone = [part for part, partner in pairs if partner is None]
-    lacking = [[x for x in side if isinstance(x, _BETWEEN_ATOMS + _HARD)] for side in (alone, left)]
+    lacking = [[x for x in side if x.nonbonded] for side in (alone, left)]
     if all(lacking):
         a, b = (type(side[0]).__name__ for side in lacking)
         raise InputError(f"one model has {a} and the other {b}, and these do not act on each other")
@@ -110,7 +107,7 @@ def _belong_together(first: Part, second: Part) -> bool:
         return False
     layout = first.layout()
     by_atom = any(x.dimensions[0] == "atom" for x in layout.values())
-    if by_atom or isinstance(first, _BETWEEN_ATOMS):
+    if by_atom or first.nonbonded:
         return True
     # Rows need not be in one table, so those of different forms stay apart.
     return not isinstance(first, terms.CentreRestraint) and all(

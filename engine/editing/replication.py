@@ -19,12 +19,10 @@ from colmol.engine.editing.arranging import (
 )
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
-from colmol.engine.system.model import ExternalTerm, Model
+from colmol.engine.system.model import Model
 from colmol.engine.system.subsets import SomeTable
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import Topology, fragments
-from colmol.engine.terms.nonbonded.pair_term import PairWeights
-from colmol.engine.terms.nonbonded.van_der_waals import SoftCore
 
 # The dimensions that grow with the system, and the columns whose numbers each name one group.
 GROWING = ("atom", "bond", "row", "member", "chain", "assembly")
@@ -32,28 +30,13 @@ NUMBERED = ("molecule", "molecule_id", "residue", "body")
 _LONGEST_PATH = 4  # bonds, between the atoms of a row or a scaled pair
 
 
-def refuse_singular(table: Table, edit: str) -> None:
-    """Refuse what is set up for one system as a whole, and has no one meaning for a larger one."""
-    grouped = isinstance(table, PairWeights) and len(table.within) > 1
-    placed = isinstance(table, ExternalTerm)
-    placed &= not isinstance(table, terms.PositionRestraints | terms.ExternalField)
-    if grouped or placed or isinstance(table, terms.Basin | terms.Decoupling | SoftCore):
-        raise table.error(f"it is set up for this one system; {edit} first, and add it afterwards")
-    for item in dataclasses.fields(table):
-        value = getattr(table, item.name)
-        for part in value if isinstance(value, tuple) else (value,):
-            if isinstance(part, Table):
-                refuse_singular(part, edit)
-
-
 def replicated(system: System, model: Model, counts: Integers) -> tuple[System, Model]:
     """Copies follow one another, each with the atoms in their old order."""
     old = system.cell
     if (closed := (counts > 1) & ~old.periodic_axes).any():
         raise InputError(f"{old} is not periodic along {'abc'[closed.argmax()]}")
-    refuse_singular(model, "replicate")
-    for part in model.parts_of(terms.CentreRestraint):
-        raise part.error("it is set up for this one system; replicate first, and add it afterwards")
+    for part in model.parts:
+        part.before_enlarging("replicate")
     system = made_whole(system, model)
     if endless := system.bonds_cross_cell:
         _check_endless(system, model)

@@ -1,6 +1,5 @@
 """The forces of the coarse-grained terms."""
 
-from colmol.engine.base.arrays import Flags
 from colmol.engine.forces.electrostatics.kspace import kspace_tables
 from colmol.engine.forces.electrostatics.pme import pme_tables
 from colmol.engine.forces.radial import Radial
@@ -10,18 +9,15 @@ from colmol.engine.kernels.hardware import Platform
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.model import Model
 from colmol.engine.system.system import System
-from colmol.engine.terms import BeadCoulomb, Coulomb, Ewald, Multipoles, TabulatedPairs
-from colmol.engine.terms.coarse.mesoscale import SoftPairs
+from colmol.engine.terms import BeadCoulomb, Ewald, TabulatedPairs
 
 
 def bead_forces(
-    term: TabulatedPairs | BeadCoulomb | SoftPairs,
+    term: TabulatedPairs | BeadCoulomb,
     names: tuple[str, ...],
     cell: Cell,
     platform: Platform,
 ) -> list[Force]:
-    if isinstance(term, SoftPairs):
-        return [_soft_force(term, names.index(term.name), cell, platform)]
     radial = Radial.of(term)
     charge = term.charge if isinstance(term, BeadCoulomb) else ()
     rectangular = cell.shape in ("none", "orthorhombic")
@@ -44,31 +40,7 @@ def bead_forces(
     return forces
 
 
-def _soft_force(term: SoftPairs, index: int, cell: Cell, platform: Platform) -> Force:
-    if cell.periodic and term.cutoff > cell.half_width * (1 + 1e-12):
-        raise term.error(
-            f"it reaches {term.cutoff:g} Å, but a pair meets only once; "
-            f"the limit in this cell is {cell.half_width:g} Å"
-        )
-    kernel = platform.kernel("nonbonded.dpd", double=True)
-    force: Force = kernel.DpdForce(index, term.kind, term.repulsion, term.cutoff)
-    return force
-
-
-def with_charges(model: Model, charged: Flags | None) -> Model:
-    """Return the model in which only some atoms have their charges."""
-    if charged is None:
-        return model
-    parts = (
-        part.replace(charge=part.charge * charged)
-        if isinstance(part, BeadCoulomb | Coulomb)
-        else part
-        for part in model.parts
-    )
-    return Model(parts=tuple(parts))
-
-
 def refuse_images_across_walls(system: System, model: Model) -> None:
     for term in model.terms if system.cell.walled else ():
-        if isinstance(term, BeadCoulomb | Coulomb | Multipoles) and term.ewald is not None:
+        if getattr(term, "ewald", None) is not None:
             raise term.error(f"Ewald cannot be used in a {system.cell.shape}")

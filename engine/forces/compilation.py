@@ -1,4 +1,4 @@
-"""Choose a compiled force for each term of a model."""
+"""Gather the compiled forces that the terms of a model ask for."""
 
 import math
 
@@ -8,11 +8,15 @@ from colmol.engine import terms
 from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.base.limits import MOST_WIDTHS_IN_CUTOFF
 from colmol.engine.base.table import same
-from colmol.engine.editing.alchemy import electric_atoms
 from colmol.engine.errors import InputError
-from colmol.engine.forces.beads import bead_forces, refuse_images_across_walls, with_charges
+from colmol.engine.forces.beads import bead_forces, refuse_images_across_walls
 from colmol.engine.forces.bonded import bonded_table
-from colmol.engine.forces.electrostatics.multipoles import multipole_force, self_energy
+from colmol.engine.forces.electrostatics.multipoles import (
+    FieldMaker,
+    multipole_force,
+    plain_field,
+    self_energy,
+)
 from colmol.engine.forces.electrostatics.pme import ewald_forces, self_and_background
 from colmol.engine.forces.external import external_forces
 from colmol.engine.forces.pair_tables import pair_tables
@@ -25,12 +29,12 @@ from colmol.engine.forces.soft_cores import (
 )
 from colmol.engine.forces.tail_correction import tail_correction
 from colmol.engine.kernels.forces.bonded import BondedForce
-from colmol.engine.kernels.forces.collective import CentreDistance, UniformField
+from colmol.engine.kernels.forces.collective import UniformField
 from colmol.engine.kernels.forces.evaluator import Evaluator
 from colmol.engine.kernels.forces.force import Force
 from colmol.engine.kernels.forces.reduced_sites import ReducedSites
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.system.model import Model, Term
+from colmol.engine.system.model import Model, Term, electric_atoms, with_charges
 from colmol.engine.system.system import System
 from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.coarse.body_frames import Bodies, has_orientations
@@ -44,6 +48,72 @@ from colmol.engine.terms.nonbonded.pair_term import PairTerm
 LIST_BUFFER = 1.2
 
 
+class Compilation:
+    """The forces of one model, as its terms ask for them. This is a `Compiler`."""
+
+    def __init__(self, system: System, names: tuple[str, ...], platform: Platform) -> None:
+        self.system, self.platform = system.replace(cell=system.cell.without_walls), platform
+        self._walled, self._names = system, names
+        # The terms that share a kernel, and the forces that belong to one term.
+        self.tiled: list[Term] = []
+        self.multipoles: list[MultipoleTerm] = []
+        self.bonded: list[BondedTerm] = []
+        self.between_bodies: list[BodyTerm] = []
+        self.own: list[Force] = []
+
+    def index(self, name: str) -> int:
+        return self._names.index(name)
+
+    def add(self, force: Force) -> None:
+        self.own.append(force)
+
+    def add_bonded(self, term: BondedTerm) -> None:
+        self.bonded += [term] * bool(len(term.atoms))
+
+    def add_tile_pairs(self, term: terms.VanDerWaals | terms.Coulomb | terms.Basin) -> None:
+        self.tiled.append(term)
+
+    def add_tail_correction(self, term: terms.VanDerWaals) -> None:
+        self.add(tail_correction(term, self.index(term.name), term.cutoff or math.inf))
+
+    def add_pme(self, term: terms.Coulomb) -> None:
+        assert term.ewald is not None
+        index, cell = self.index(term.name), self.system.cell
+        self.own += ewald_forces(term, term.ewald, index, cell, self.platform)
+
+    def add_multipoles(self, term: MultipoleTerm) -> None:
+        self.multipoles.append(term)
+        if isinstance(term, terms.Multipoles) and (ewald := term.ewald) is not None:
+            own = term.constant * self_energy(term.moments, ewald.alpha)
+            index, cell = self.index(term.name), self.system.cell
+            self.add(self_and_background(term, ewald, own, term.moments.charge, index, cell))
+
+    def add_site_pairs(self, term: terms.BondDipoles | terms.ChargeDipoles | terms.Coulomb) -> None:
+        # scipy's matrices load slowly.
+        from colmol.engine.forces.electrostatics.site_pairs import site_force
+
+        self.add(site_force(term, self.index(term.name), self.system.topology))
+
+    def add_radial(self, term: terms.TabulatedPairs | terms.BeadCoulomb) -> None:
+        self.own += bead_forces(term, self._names, self.system.cell, self.platform)
+
+    def add_between_bodies(self, term: BodyTerm) -> None:
+        self.between_bodies.append(term)
+
+    def add_external(self, term: ExternalPotential) -> None:
+        self.own += external_forces(term, self._names, self._walled, self.platform)
+
+    def add_uniform_field(
+        self, term: terms.ExternalField | terms.Multipoles, charge: Floats
+    ) -> None:
+        topology, centred = self.system.topology, self.system.cell.body_centred
+        order = np.argsort(topology.molecule, kind="stable")
+        first = np.searchsorted(topology.molecule[order], np.arange(topology.n_molecules + 1))
+        molecules = order, first, topology.share_of_molecule()[order]
+        index = self.index(term.name)
+        self.add(UniformField(index, charge, term.field, term.frequency, *molecules, centred))
+
+
 def compile_model(
     system: System,
     model: Model,
@@ -52,6 +122,7 @@ def compile_model(
     moving: bool,
     names: tuple[str, ...] | None = None,
     pairs_only: bool = False,
+    multipole_field: FieldMaker = plain_field,
 ) -> Evaluator:
     """Return an evaluator at the system's positions, with energies in the order of `names`.
 
@@ -61,27 +132,29 @@ def compile_model(
     model.check_atom_count(system.n_atoms)
     names = names or model.term_names
     refuse_images_across_walls(system, model)
-    walled, model = system, with_charges(model, system.charged)
-    system = system.replace(cell=system.cell.without_walls)
-    for term in model.parts_of(PairTerm):
-        _check_range(term, system)
+    model, found = with_charges(model, system.charged), Compilation(system, names, platform)
+    cell, system = system.cell, found.system
+    for pairs in model.parts_of(PairTerm):
+        _check_range(pairs, system)
     bodies = Bodies.of(system, model) if has_orientations(system, model) else None
-    # The pair forces go first: the mesh visits the atoms in their order.
+    for term in model.terms:
+        term.compile(found)
+    # Checkpoints number the forces in this order. The pairs go first: PME takes their atom order.
     buffer = LIST_BUFFER if moving else 0.0
-    forces = _pair_forces(system, model, names, platform, buffer)
-    forces += _multipole_forces(system, model, names, platform, buffer)
-    rows = [term for term in model.parts_of(BondedTerm) if len(term.atoms)]
-    if rows:
-        forces.append(BondedForce([bonded_table(term, names.index(term.name)) for term in rows]))
-    for other in () if pairs_only else model.terms:
-        if isinstance(other, terms.TabulatedPairs | terms.BeadCoulomb | terms.SoftPairs):
-            forces += bead_forces(other, names, system.cell, platform)
-        elif isinstance(other, ExternalPotential):
-            forces += external_forces(other, names, walled, platform)
-        elif not isinstance(other, BodyTerm):
-            forces += _other_forces(other, names.index(other.name), system, platform)
-    if bodies is not None and model.parts_of(BodyTerm) and not pairs_only:
-        forces.append(body_force(model, bodies, names, walled.cell, platform))
+    soft = soft_atoms(model, system.n_atoms)
+    forces = _pair_forces(Model(parts=tuple(found.tiled)), soft, names, platform, buffer)
+    for both in _multipole_passes(Model(parts=tuple(found.multipoles))):
+        force = multipole_force(*both, names, system, platform, buffer, multipole_field)
+        if soft.any():
+            force = with_parked_ghosts(force, soft, _with_frames(model, system.n_atoms))
+        forces.append(force)
+    if found.bonded:
+        forces.append(BondedForce([bonded_table(x, found.index(x.name)) for x in found.bonded]))
+    if not pairs_only:
+        forces += found.own
+        if bodies is not None and found.between_bodies:
+            between = Model(parts=tuple(found.between_bodies))
+            forces.append(body_force(between, bodies, names, cell, platform))
 
     sites, weights = virtual_sites(model if moving else Model())
     evaluator = Evaluator(
@@ -130,9 +203,9 @@ def _check_range(term: PairTerm, system: System) -> None:
 
 
 def _pair_forces(
-    system: System, model: Model, names: tuple[str, ...], platform: Platform, buffer: float
+    model: Model, soft: Flags, names: tuple[str, ...], platform: Platform, buffer: float
 ) -> list[Force]:
-    charges = [term for term in model.parts_of(terms.Coulomb) if term.representative is None]
+    charges = list(model.parts_of(terms.Coulomb))
     passes: list[tuple[terms.VanDerWaals | terms.Basin | None, terms.Coulomb | None]] = []
     for vdw in model.parts_of(terms.VanDerWaals):
         alike = (term for term in charges if vdw.parent is None and same(term.weights, vdw.weights))
@@ -141,10 +214,10 @@ def _pair_forces(
         passes.append((vdw, partner))
     passes += [(None, term) for term in charges]
     passes += [(term, None) for term in model.parts_of(terms.Basin)]
-    forces, soft = [], soft_atoms(model, system.n_atoms)
+    forces = []
     for term, coulomb in passes:
         repulsion = environment_of(term) if isinstance(term, terms.VanDerWaals) else term
-        tables = pair_tables(repulsion, coulomb, names, system.n_atoms, platform.single)
+        tables = pair_tables(repulsion, coulomb, names, len(soft), platform.single)
         force = platform.kernel("nonbonded.pair_force").PairForce(tables, buffer, platform.threads)
         own = [with_parked_ghosts(force, soft, tables.reaches > 0)]
         if isinstance(term, terms.VanDerWaals):
@@ -155,9 +228,9 @@ def _pair_forces(
     return forces
 
 
-def _multipole_forces(
-    system: System, model: Model, names: tuple[str, ...], platform: Platform, buffer: float
-) -> list[Force]:
+def _multipole_passes(
+    model: Model,
+) -> list[tuple[terms.Multipoles | None, terms.Polarization | None]]:
     """Polarization shares its passes with a permanent term that has the same moments and range."""
     shared = ("moments", "constant", "cutoff", "ewald", "field", "frequency")
     induced = list(model.parts_of(terms.Polarization))
@@ -167,11 +240,7 @@ def _multipole_forces(
         partner = next(alike, None)
         induced = [other for other in induced if other is not partner]
         passes.append((term, partner))
-    passes += [(None, other) for other in induced]
-    forces = [multipole_force(*both, names, system, platform, buffer) for both in passes]
-    if not (forces and (soft := soft_atoms(model, system.n_atoms)).any()):
-        return forces
-    return [with_parked_ghosts(force, soft, _with_frames(model, len(soft))) for force in forces]
+    return passes + [(None, other) for other in induced]
 
 
 def _with_frames(model: Model, n_atoms: int) -> Flags:
@@ -182,59 +251,3 @@ def _with_frames(model: Model, n_atoms: int) -> Flags:
         axes = term.moments.axes[electric]
         needed[axes[axes >= 0]] = True
     return needed
-
-
-def _other_forces(term: Term, index: int, system: System, platform: Platform) -> list[Force]:
-    topology = system.topology
-    match term:
-        case terms.VanDerWaals(tail_correction=True) if system.cell.periodic:
-            return [tail_correction(term, index, term.cutoff or math.inf)]
-        case terms.Coulomb() if term.ewald is not None:
-            return ewald_forces(term, term.ewald, index, system.cell, platform)
-        case (
-            terms.Coulomb(representative=np.ndarray()) | terms.BondDipoles() | terms.ChargeDipoles()
-        ):
-            from colmol.engine.forces.electrostatics.site_pairs import (
-                site_force,  # scipy's matrices load slowly
-            )
-
-            return [site_force(term, index, topology)]
-        case terms.CentreRestraint():
-            sides = [(atoms, _shares(topology.mass[atoms])) for atoms in (term.first, term.second)]
-            bounds = (term.stiffness, term.lower, term.upper)
-            return [CentreDistance(index, sides, *bounds, term.nearest_image)]
-        case terms.ExternalField():
-            return [_uniform_field(term, term.charge, index, system)]
-        case terms.Multipoles():
-            charge, ewald, forces = term.moments.charge, term.ewald, []
-            if ewald is not None:
-                own = term.constant * self_energy(term.moments, ewald.alpha)
-                forces.append(self_and_background(term, ewald, own, charge, index, system.cell))
-            if term.field.any():
-                active = term.weights.active if term.weights else True
-                forces.append(_uniform_field(term, charge * active, index, system))
-            return forces
-        case (
-            BondedTerm()
-            | terms.VanDerWaals()
-            | terms.Coulomb()
-            | terms.Basin()
-            | terms.Polarization()
-        ):
-            return []
-    raise term.error("there is no kernel for this term")
-
-
-def _uniform_field(
-    term: terms.ExternalField | terms.Multipoles, charge: Floats, index: int, system: System
-) -> Force:
-    topology = system.topology
-    order = np.argsort(topology.molecule, kind="stable")
-    first = np.searchsorted(topology.molecule[order], np.arange(topology.n_molecules + 1))
-    molecules = order, first, topology.share_of_molecule()[order]
-    centred = system.cell.body_centred
-    return UniformField(index, charge, term.field, term.frequency, *molecules, centred)
-
-
-def _shares(mass: Floats) -> Floats:
-    return mass / mass.sum() if mass.any() else np.full(len(mass), 1 / len(mass))

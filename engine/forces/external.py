@@ -32,8 +32,6 @@ def external_forces(
     if term.is_hard:
         return []
     indices, charge = [names.index(name) for name in term.names], _charges(term, system)
-    if system.charged is not None:
-        charge = charge * system.charged
     if isinstance(term, SiteTerm):
         return [external.ExternalForce(indices[0], _site_energy(term, system), charge)]
     kernel, name, tables = _collective(term, system, platform)
@@ -52,7 +50,7 @@ def external_deltas(
 
 
 def _charges(term: ExternalPotential, system: System) -> Floats:
-    charge: Floats | None = getattr(term, "charge", None)
+    charge = term.atomic_charges()
     return np.zeros(system.n_atoms) if charge is None else charge
 
 

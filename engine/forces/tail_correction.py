@@ -19,7 +19,7 @@ Complex = NDArray[np.complexfloating]
 
 def tail_correction(term: VanDerWaals, index: int, cutoff: float) -> MeanField:
     by_atom, virial = tail_sums(term, cutoff)
-    return MeanField(index, np.zeros_like(by_atom), by_atom, virial, virial)
+    return MeanField(index, np.zeros_like(by_atom), by_atom, virial)
 
 
 def tail_sums(term: VanDerWaals, cutoff: float) -> tuple[Floats, float]:

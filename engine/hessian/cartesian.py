@@ -8,7 +8,6 @@ from scipy import sparse
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.diagnosis import cause_of
 from colmol.engine.errors import SimulationError
-from colmol.engine.forces.beads import with_charges
 from colmol.engine.forces.compilation import compile_model, virtual_sites
 from colmol.engine.hessian.bonded import assembled, row_blocks
 from colmol.engine.hessian.degrees_of_freedom import moving_atoms
@@ -18,7 +17,7 @@ from colmol.engine.hessian.nonbonded import PairHessian, pair_hessian
 from colmol.engine.hessian.preconditioning import local_inverse, with_long_waves
 from colmol.engine.kernels.forces.pair_hessian import add_blocks, add_products
 from colmol.engine.kernels.hardware import Platform
-from colmol.engine.system.model import Model, Part, Term
+from colmol.engine.system.model import Model, Part, Term, with_charges
 from colmol.engine.system.system import System
 from colmol.engine.terms import Coulomb, ScaledPairs
 from colmol.engine.terms.bonded.valence import BondedTerm

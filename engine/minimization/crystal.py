@@ -1,6 +1,5 @@
 """The atoms of a crystal together with the strain of its cell."""
 
-import dataclasses
 import math
 
 import numpy as np
@@ -12,7 +11,7 @@ from colmol.engine.hessian.degrees_of_freedom import rigid_motions
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.minimization.space import Space, inner, longest
 from colmol.engine.system.cell import Cell
-from colmol.engine.system.model import Model, Part
+from colmol.engine.system.model import Model
 from colmol.engine.system.system import System
 from colmol.engine.terms import VanDerWaals
 
@@ -37,7 +36,7 @@ class Crystal(Space):
                 f"over='cell' contradicts {type(outer).__name__} with a field or fixed targets, "
                 "which cannot follow the cell"
             )
-        super().__init__(system, Model(parts=tuple(map(_with_true_virial, model.parts))), platform)
+        super().__init__(system, model, platform)
         self._tail_excess = _tail_excess(system, model, platform) * system.cell.volume
         shears = np.eye(9).reshape(3, 3, 3, 3)[np.tril_indices(3)]
         self._strains = np.eye(3)[None] / math.sqrt(3) if system.cell.body_centred else shears
@@ -92,9 +91,3 @@ def _tail_excess(system: System, model: Model, platform: Platform) -> Floats:
         evaluator.compute(True)
         excess += sign * (evaluator.virial + evaluator.energy.sum() * np.eye(3))
     return excess
-
-
-def _with_true_virial(part: Part) -> Part:
-    """The virial that Tinker prints is not quite the derivative by strain."""
-    prints = any(item.name == "tinker_virial" for item in dataclasses.fields(part))
-    return part.replace(tinker_virial=False) if prints else part

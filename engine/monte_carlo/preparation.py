@@ -9,14 +9,14 @@ from colmol.engine.base.memory_budget import require_room_for_atoms
 from colmol.engine.errors import InputError, nearest_match, require_choice
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.plan import Coupling, MonteCarlo
-from colmol.engine.system.model import Model, Part
+from colmol.engine.system.model import Model, Part, source_charges
 from colmol.engine.system.subsets import take_atoms
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import Topology
 from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.coarse.body_frames import Bodies, has_orientations, with_copies
 from colmol.engine.terms.coarse.chains import assemblies_of, chains_of, node_ties
-from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics, RigidBodies
+from colmol.engine.terms.coarse.rigid_bodies import RigidBodies
 from colmol.engine.terms.external.walls_and_fields import ExternalPotential
 
 ENSEMBLES = {"nvt": (), "npt": (moves.ChangeVolume,), "muvt": (moves.Exchange,)}
@@ -95,9 +95,7 @@ def _usual_displacements(system: System, model: Model) -> list[moves.Move]:
 
 def full_charges(topology: Topology, model: Model) -> Floats:
     """Return the charges with every site ionized: those of the model, if it has any."""
-    charged = terms.BeadCoulomb | terms.Coulomb | BodyElectrostatics
-    own = (part.charge for part in model.parts if isinstance(part, charged))
-    return next(own, topology.charge)
+    return next(iter(source_charges(model)), topology.charge)
 
 
 def needs_tuning(plan: MonteCarlo) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colmol.engine.base.table import Table
+from colmol.engine.system.model import Model
 from colmol.engine.system.topology import Topology
 
 SomeTable = TypeVar("SomeTable", bound=Table)
@@ -44,6 +45,12 @@ def take_atoms(
 def only_atoms(table: SomeTable, kept: NDArray[np.bool_]) -> SomeTable:
     """Leave some atoms out, with all the rows and bonds that name one of them."""
     return take_atoms(_without_rows(table, np.append(kept, True)), np.flatnonzero(kept), len(kept))
+
+
+def model_of_subset(model: Model, kept: NDArray[np.bool_]) -> Model:
+    """Return what the parts of a model make of only some atoms."""
+    parts = (part.before_deleting(~kept) for part in model.parts)
+    return Model(parts=tuple(only_atoms(part, kept) for part in parts if part is not None))
 
 
 def _without_rows(table: SomeTable, kept: NDArray[np.bool_]) -> SomeTable:

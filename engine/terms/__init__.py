@@ -69,7 +69,8 @@ from colmol.engine.terms.nonbonded.electrostatics import (
     Ewald,
     ExternalField,
 )
-from colmol.engine.terms.nonbonded.multipoles import LocalMoments, Multipoles, Polarization
+from colmol.engine.terms.nonbonded.local_moments import LocalMoments
+from colmol.engine.terms.nonbonded.multipoles import Multipoles, Polarization
 from colmol.engine.terms.nonbonded.pair_term import Basin, PairWeights, ScaledPairs
 from colmol.engine.terms.nonbonded.van_der_waals import SoftCore, VanDerWaals, mix
 

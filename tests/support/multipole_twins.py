@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from colmol.engine.terms.nonbonded.multipoles import FRAMES
+from colmol.engine.terms.nonbonded.local_moments import FRAMES
 
 
 def unit(vector):

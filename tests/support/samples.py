@@ -10,7 +10,7 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import Topology
-from colmol.engine.terms.nonbonded.multipoles import FRAMES
+from colmol.engine.terms.nonbonded.local_moments import FRAMES
 
 CELLS = {
     "none": Cell(),

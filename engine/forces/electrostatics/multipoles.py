@@ -1,19 +1,20 @@
 """Lay out permanent multipoles and polarization for the vector kernels."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from colmol.engine.base.arrays import Floats, Integers
-from colmol.engine.errors import InputError
 from colmol.engine.forces.electrostatics.pme import PmeTables, pme_tables
 from colmol.engine.forces.exclusions import GroupTables, ScaledTables, group_tables, scaled_tables
 from colmol.engine.kernels.forces.force import Force
-from colmol.engine.kernels.forces.local_frames import LocalFrames
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.system.system import System
 from colmol.engine.terms import LocalMoments, Multipoles, Polarization, ScaledPairs
+from colmol.engine.terms.nonbonded.local_moments import FrameTables, frame_tables
 
 # Damping is dropped where a r³/√(α α′) is above this: the loss is then below the rounding.
 _DAMPING_REACH = {"mixed": 18.0, "double": 36.0}
@@ -24,17 +25,6 @@ _LOCAL_STRENGTH, _IN_SOLVENT = 0.5, 0.72
 _SOLVENT_ATOMS, _SOLVENT_POLARIZABILITY = 3, 1.5  # at most
 _FAINT_BEYOND = 2.8  # α r: screened pairs beyond it add under a thousandth to a field
 _UNDAMPED = 1e12
-_OFF_DIAGONAL = ([0, 0, 1], [1, 2, 2])
-
-
-@dataclass(frozen=True)
-class FrameTables:
-    """The columns of `LocalSite` in `kernels/forces/local_frames.pxd`."""
-
-    moments: Floats
-    axes: Integers
-    mirror: Integers
-    weights: Floats
 
 
 @dataclass(frozen=True)
@@ -47,8 +37,6 @@ class MultipoleTables:
     alpha: float  # 0 without Ewald
     mesh: PmeTables | None
     vacuum_boundary: bool
-    tinker_virial: bool
-    is_opt: bool
     field: Floats
     frequency: float
     groups: GroupTables
@@ -63,6 +51,14 @@ class MultipoleTables:
     local_strength: Floats
 
 
+# From the terms of a pass, or from the one that it has, to the class of its `MultipoleField`.
+FieldMaker = Callable[[Multipoles | None, Polarization | None, Platform], Any]
+
+
+def plain_field(_: Multipoles | None, __: Polarization | None, platform: Platform) -> Any:
+    return platform.kernel("multipoles.multipole_field").MultipoleField
+
+
 def multipole_force(
     permanent: Multipoles | None,
     polarization: Polarization | None,
@@ -70,12 +66,11 @@ def multipole_force(
     system: System,
     platform: Platform,
     buffer: float,
+    field_maker: FieldMaker,
 ) -> Force:
     """If both terms are given, they must agree in all that `MultipoleTerm` holds."""
     tables = _tables(permanent, polarization, names, system, platform)
-    field = platform.kernel("multipoles.multipole_field").MultipoleField(
-        tables, buffer, platform.threads
-    )
+    field = field_maker(permanent, polarization, platform)(tables, buffer, platform.threads)
     if polarization is None:
         induction = platform.kernel("multipoles.induction").Induction(field)
     elif polarization.method == "mutual":
@@ -105,37 +100,6 @@ def self_energy(moments: LocalMoments, alpha: float) -> Floats:
     return own
 
 
-def lab_moments(system: System, moments: LocalMoments) -> tuple[Floats, Floats]:
-    """Return the permanent dipoles and quadrupoles in the laboratory's frame."""
-    moments.check_atom_count(system.n_atoms)
-    frames = LocalFrames(_frame_tables(moments))
-    rows, culprit = frames.in_laboratory(
-        system.position, system.cell.vectors, system.bonds_cross_cell
-    )
-    if culprit >= 0:
-        raise InputError(f"the multipole frame of {system.topology.describe(culprit)} is undefined")
-    return rows[:, 1:4], rows[:, [[4, 7, 8], [7, 5, 9], [8, 9, 6]]]
-
-
-def _frame_tables(moments: LocalMoments) -> FrameTables:
-    dipole, quadrupole = moments.dipole, moments.quadrupole
-    diagonal, off_diagonal = np.einsum("nkk->nk", quadrupole), quadrupole[:, *_OFF_DIAGONAL]
-    weights = moments.frame_weights()
-    # A frame that cannot matter must not fail where it is undefined, as in a linear molecule.
-    axial = ~(dipole[:, :2].any(axis=1) | off_diagonal.any(axis=1))
-    axial &= diagonal[:, 0] == diagonal[:, 1]
-    weights[axial & ~weights[:, 0, 1:].any(axis=1), 1] = 0
-    weights[axial & (dipole[:, 2] == 0) & (diagonal[:, 0] == diagonal[:, 2])] = 0
-    axes = np.where(weights.any(axis=1), moments.axes, -1)
-    chiral = (moments.frame == "z-then-x") & (axes[:, 1] >= 0)
-    return FrameTables(
-        moments=np.column_stack([moments.charge, dipole, diagonal, off_diagonal]),
-        axes=axes,
-        mirror=np.where(chiral, moments.axes[:, 2], -1),
-        weights=weights.reshape(-1, 6),
-    )
-
-
 def _tables(
     permanent: Multipoles | None,
     polarization: Polarization | None,
@@ -163,14 +127,12 @@ def _tables(
     return MultipoleTables(
         permanent=names.index(permanent.name) if permanent else None,
         polarization=names.index(polarization.name) if polarization else None,
-        frames=_frame_tables(term.moments),
+        frames=frame_tables(term.moments),
         constant=term.constant,
         cutoff=term.cutoff or math.inf,
         alpha=ewald.alpha if ewald else 0.0,
         mesh=pme_tables(ewald, 1.0, system.cell) if ewald else None,
         vacuum_boundary=ewald is not None and ewald.vacuum_boundary,
-        tinker_virial=term.tinker_virial,
-        is_opt=polarization is not None and polarization.method == "opt",
         field=term.field,
         frequency=term.frequency,
         groups=group_tables(term.weights, n_atoms),

@@ -41,11 +41,7 @@ def ewald_forces(
     forces = [mesh, self_and_background(term, ewald, own, term.charge, index, cell)]
     if ewald.vacuum_boundary:
         coefficient = 2 * math.pi * term.constant / 3
-        forces.append(
-            SurfaceDipole(
-                index, term.charge, coefficient, tables.isolated_edge**3, not term.tinker_virial
-            )
-        )
+        forces.append(SurfaceDipole(index, term.charge, coefficient, tables.isolated_edge**3))
     return forces
 
 
@@ -57,7 +53,7 @@ def self_and_background(
     if not cell.periodic and ewald.isolated_edge:
         own = own + background / ewald.isolated_edge**3
     virial = -float(background.sum())
-    return MeanField(index, own, background, 0.0 if term.tinker_virial else virial, virial)
+    return MeanField(index, own, background, virial)
 
 
 def pme_tables(ewald: Ewald, constant: float, cell: Cell) -> PmeTables:

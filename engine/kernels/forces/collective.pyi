@@ -12,7 +12,6 @@ class MeanField(Force):
         constant: Floats,
         coefficient: Floats,
         virial: float,
-        pressure_virial: float,
     ) -> None: ...
 
 class SurfaceDipole(Force):
@@ -22,7 +21,6 @@ class SurfaceDipole(Force):
         charge: Floats,
         coefficient: float,
         isolated_volume: float,
-        always_in_virial: bool,
     ) -> None: ...
 
 class CentreDistance(Force):

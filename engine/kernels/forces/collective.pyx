@@ -55,16 +55,16 @@ cdef Members members_of(Force owner, atoms, weights):
 cdef class MeanField(Force):
     """An energy of constant + coefficient / V, given by atom, that exerts no force.
 
-    The virial is virial / V on the diagonal; `pressure_virial` replaces it in dynamics.
+    The virial is virial / V on the diagonal.
     """
 
     cdef int term
     cdef const double* constant
     cdef const double* coefficient
-    cdef double total_constant, total_coefficient, virial, pressure_virial
+    cdef double total_constant, total_coefficient, virial
 
-    def __init__(self, term, constant, coefficient, virial, pressure_virial):
-        self.term, self.virial, self.pressure_virial = term, virial, pressure_virial
+    def __init__(self, term, constant, coefficient, virial):
+        self.term, self.virial = term, virial
         self.constant = <double*>self.memory.copy(constant, np.float64)
         self.coefficient = <double*>self.memory.copy(coefficient, np.float64)
         self.total_constant, self.total_coefficient = np.sum(constant), np.sum(coefficient)
@@ -73,9 +73,7 @@ cdef class MeanField(Force):
         cdef double inverse = 1 / context.lattice.volume if context.lattice.periodic else 0
         cdef Py_ssize_t atom
         context.energy[self.term] += self.total_constant + self.total_coefficient * inverse
-        add_isotropic_virial(
-            context, inverse * (self.pressure_virial if context.in_dynamics else self.virial)
-        )
+        add_isotropic_virial(context, inverse * self.virial)
         if context.atom_energy != NULL:
             for atom in range(context.n_atoms):
                 add_atom_energy(
@@ -90,11 +88,10 @@ cdef class SurfaceDipole(Force):
     cdef int term
     cdef Members charges
     cdef double coefficient, isolated_volume
-    cdef bint always_in_virial
 
-    def __init__(self, term, charge, coefficient, isolated_volume, always_in_virial):
+    def __init__(self, term, charge, coefficient, isolated_volume):
         self.term, self.coefficient = term, coefficient
-        self.isolated_volume, self.always_in_virial = isolated_volume, always_in_virial
+        self.isolated_volume = isolated_volume
         self.charges = members_of(self, np.arange(len(charge)), charge)
 
     cdef Status add_to(self, ForceContext* context) noexcept nogil:
@@ -105,9 +102,8 @@ cdef class SurfaceDipole(Force):
         cdef Py_ssize_t atom
         context.energy[self.term] += energy
         spread(self.charges, -slope, context)
-        if self.always_in_virial or context.in_dynamics:
-            add_outer(context.virial, dipole, slope)
-            add_isotropic_virial(context, -energy)
+        add_outer(context.virial, dipole, slope)
+        add_isotropic_virial(context, -energy)
         if context.atom_energy != NULL:
             for atom in range(context.n_atoms):
                 own = self.charges.weight[atom] * dot(

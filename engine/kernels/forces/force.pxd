@@ -28,7 +28,7 @@ cdef struct ForceContext:
     int threads
     bint wants_energy
     bint wants_virial
-    bint in_dynamics  # there is a time, and the virial must have all its parts
+    bint in_dynamics  # there is a time, and lists may be kept from step to step
     const int* spatial_order  # atoms that are close in space are close in it; may be NULL
     # What a force adds to.
     double* force

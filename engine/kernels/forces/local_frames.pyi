@@ -1,5 +1,5 @@
 from colmol.engine.base.arrays import Floats
-from colmol.engine.forces.electrostatics.multipoles import FrameTables
+from colmol.engine.terms.nonbonded.local_moments import FrameTables
 
 class LocalFrames:
     def __init__(self, tables: FrameTables) -> None: ...

@@ -5,10 +5,10 @@ import numpy as np
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.limits import SMALLEST_NUMBER
 from colmol.engine.base.table import column
-from colmol.engine.system.model import Part
+from colmol.engine.system.model import Structural
 
 
-class DistanceConstraints(Part, form="distance_constraints"):
+class DistanceConstraints(Structural, form="distance_constraints"):
     """Distances that dynamics holds by RATTLE, to a relative `tolerance`."""
 
     atoms: Integers = column("row", 2, points_into="atom")
@@ -22,7 +22,7 @@ class DistanceConstraints(Part, form="distance_constraints"):
             raise self.error("an atom is constrained to itself")
 
 
-class RigidWater(Part, form="rigid_water"):
+class RigidWater(Structural, form="rigid_water"):
     """Triangles O, H, H that dynamics keeps rigid, by SETTLE wherever that applies."""
 
     atoms: Integers = column("row", 3, points_into="atom")
@@ -37,7 +37,7 @@ class RigidWater(Part, form="rigid_water"):
             raise self.error("an atom is listed twice")
 
 
-class VirtualSites(Part, form="virtual_sites"):
+class VirtualSites(Structural, form="virtual_sites"):
     """Massless sites at a weighted mean of three atoms, to which their forces are passed.
 
     Dynamics places the sites; a single point takes them where they are. A minimiser lets a site
@@ -53,7 +53,7 @@ class VirtualSites(Part, form="virtual_sites"):
             raise self.error("the weights of a site must add up to 1")
 
 
-class FixedAtoms(Part, form="fixed_atoms"):
+class FixedAtoms(Structural, form="fixed_atoms"):
     """Atoms that do not move. Their gradient is reported as zero."""
 
     atoms: Integers = column("row", points_into="atom")

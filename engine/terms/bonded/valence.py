@@ -5,13 +5,21 @@ import numpy as np
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.limits import MOST_POWER
 from colmol.engine.base.table import column
+from colmol.engine.system.compiler import Compiler
 from colmol.engine.system.model import Term
 
 
 class BondedTerm(Term):
     """A sum over rows, each of which names a few atoms."""
 
+    electric_columns = ()
+    repels = nonbonded = False
+    can_subset = can_replicate = True
+
     atoms: Integers
+
+    def compile(self, compiler: Compiler) -> None:
+        compiler.add_bonded(self)
 
 
 class Anharmonic(BondedTerm):

@@ -1,22 +1,30 @@
 """The parts of a coarse-grained model. Its pairs meet once, as nearest images."""
 
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colmol.engine.base.arrays import Floats, Integers, Strings
+from colmol.engine.base.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.base.limits import MOST_KINDS, MOST_WAVES, require_at_most
 from colmol.engine.base.table import Table, column
 from colmol.engine.base.units import COULOMB
 from colmol.engine.errors import InputError
-from colmol.engine.system.model import Part, Term
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.compiler import Compiler
+from colmol.engine.system.electric_sites import ElectricSites
+from colmol.engine.system.model import Lambdas, Part, Structural, Term
+from colmol.engine.terms.coarse.assemblies import AtomLists
 from colmol.engine.terms.coarse.radial import RadialFunction, RadialTable
 from colmol.engine.terms.nonbonded.electrostatics import Ewald
 
 
 class HardSpheres(Part, form="hard_spheres"):
     """No two atoms come closer than the `contact` of their kinds. This needs Monte Carlo."""
+
+    electric_columns = ()
+    can_subset = can_replicate = True
 
     kind: Integers = column("atom", points_into="kind")
     contact: Floats = column("kind", "kind", units="Å", lowest=0)
@@ -25,9 +33,16 @@ class HardSpheres(Part, form="hard_spheres"):
         if not np.array_equal(self.contact, self.contact.T):
             raise self.error("the table of contacts must be symmetric")
 
+    def decoupled(self, lambdas: Lambdas) -> Self:
+        return super().decoupled(lambdas) if self.contact.any() else self
+
 
 class TabulatedPairs(Term, form="tabulated_pairs"):
     """Any u(r) for each pair of kinds, bonded atoms included. `table` is -1 where there is none."""
+
+    electric_columns = ()
+    electric_role = "table"
+    can_subset = can_replicate = True
 
     kind: Integers = column("atom", points_into="kind")
     table: Integers = column("kind", "kind", dtype=np.int32, lowest=-1)
@@ -68,6 +83,9 @@ class TabulatedPairs(Term, form="tabulated_pairs"):
             table[first, second] = table[second, first] = list(tables).index(id(function))
         return cls(kind=kinds, table=table, tables=tuple(tables.values()), name=name)
 
+    def compile(self, compiler: Compiler) -> None:
+        compiler.add_radial(self)
+
 
 class WaveSum(Table, form="wave_sum"):
     """Ewald's sum over the waves n of `Cell.box` with |n| ≤ `highest`, or with each |nᵢ| if `cube`.
@@ -96,6 +114,10 @@ class BeadCoulomb(Term, form="bead_coulomb"):
     charge gets a uniform `background` unless that is off.
     """
 
+    electric_columns = ("charge",)
+    repels = False
+    can_subset = can_replicate = True
+
     charge: Floats = column("atom", units="e")
     constant: float = COULOMB
     cutoff: float | None = None
@@ -117,8 +139,16 @@ class BeadCoulomb(Term, form="bead_coulomb"):
     def names(self) -> tuple[str, ...]:
         return (self.name,) if self.ewald is None else (self.name, self.reciprocal_name)
 
+    def compile(self, compiler: Compiler) -> None:
+        compiler.add_radial(self)
 
-class Titration(Part, form="titration"):
+    def for_probing(self, sites: ElectricSites, cell: Cell) -> Self:
+        width = np.where(sites.atom < 0, 0, self.width[sites.atom])
+        cutoff = None if cell.shape == "none" else self.cutoff
+        return self.replace(charge=sites.charge, width=width, cutoff=cutoff)
+
+
+class Titration(Structural, form="titration"):
     """Sites that can lose their charge, each perhaps together with a `partner` (else -1).
 
     The charges of the model are those of the ionized state: negative for an acid, positive for a
@@ -134,8 +164,18 @@ class Titration(Part, form="titration"):
         if len(np.unique(atoms)) < len(atoms):
             raise self.error("an atom is listed twice")
 
+    def decoupled(self, lambdas: Lambdas) -> Self:
+        if lambdas.ele != 1:
+            raise self.error("charges that titrate cannot be scaled, so `ele` must be 1")
+        return self
 
-class Chains(Part, form="chains"):
+    def before_deleting(self, gone: Flags) -> Self:
+        if ((gone[self.sites] != gone[self.partner]) & (self.partner >= 0)).any():
+            raise self.error("a site and its partner can only be deleted together")
+        return self
+
+
+class Chains(AtomLists, form="chains"):
     """The `atoms` of each chain in order, one chain after another, with its `length` and `label`.
 
     Without this part, each molecule that is an unbranched row of bonded atoms is a chain.
@@ -144,7 +184,3 @@ class Chains(Part, form="chains"):
     atoms: Integers = column("member", points_into="atom")
     length: Integers = column("chain", dtype=np.int32, lowest=1)
     label: Strings = column("chain", dtype=np.str_)
-
-    def check(self) -> None:
-        if self.length.sum() != len(self.atoms) or len(np.unique(self.atoms)) < len(self.atoms):
-            raise self.error("the lengths must add up to the atoms, and no atom may come twice")

@@ -8,7 +8,8 @@ import numpy as np
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.table import column
 from colmol.engine.errors import InputError, require_choice
-from colmol.engine.system.model import Part, Term
+from colmol.engine.system.compiler import Compiler
+from colmol.engine.system.model import Structural, Term
 from colmol.engine.system.system import System
 from colmol.engine.terms.coarse.beads import TabulatedPairs
 from colmol.engine.terms.coarse.radial import RadialTable
@@ -20,6 +21,9 @@ class SoftPairs(Term, form="soft_pairs"):
     a is the `repulsion` of two kinds and c the `cutoff` (Å), so the energy is a c (1 − r/c)² / 2
     (Groot and Warren, J. Chem. Phys. 107, 4423). The thermostat "dpd" acts on the same pairs.
     """
+
+    electric_columns = ()
+    can_subset = can_replicate = True
 
     kind: Integers = column("atom", points_into="kind")
     repulsion: Floats = column("kind", "kind", units="kcal/mol/Å")
@@ -74,8 +78,19 @@ class SoftPairs(Term, form="soft_pairs"):
             name=self.name,
         )
 
+    def compile(self, compiler: Compiler) -> None:
+        cell = compiler.system.cell
+        if cell.periodic and self.cutoff > cell.half_width * (1 + 1e-12):
+            raise self.error(
+                f"it reaches {self.cutoff:g} Å, but a pair meets only once; "
+                f"the limit in this cell is {cell.half_width:g} Å"
+            )
+        kernel = compiler.platform.kernel("nonbonded.dpd", double=True)
+        index = compiler.index(self.name)
+        compiler.add(kernel.DpdForce(index, self.kind, self.repulsion, self.cutoff))
 
-class Diffusion(Part, form="diffusion"):
+
+class Diffusion(Structural, form="diffusion"):
     """How fast atoms would move alone under Brownian dynamics; 1 Å²/ps is 10⁻⁸ m²/s.
 
     A rigid body moves with the `coefficient` of its first atom, and turns about any axis through

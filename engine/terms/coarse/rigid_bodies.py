@@ -1,6 +1,7 @@
 """Rigid bodies, and the terms between them. Their pairs meet once, as nearest images."""
 
 from collections.abc import Iterable
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +11,16 @@ from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.table import column
 from colmol.engine.base.units import COULOMB
 from colmol.engine.errors import InputError
-from colmol.engine.system.model import Part, Term
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.compiler import Compiler
+from colmol.engine.system.electric_sites import ElectricSites
+from colmol.engine.system.model import Part, Structural, Term
 from colmol.engine.system.system import System
 from colmol.engine.terms.coarse.beads import TabulatedPairs, WaveSum
 from colmol.engine.terms.nonbonded.electrostatics import Ewald
 
 
-class RigidBodies(Part, form="rigid_bodies"):
+class RigidBodies(Structural, form="rigid_bodies"):
     """Atoms with the same number in `body` move as one; -1 is an atom that moves by itself.
 
     `offset` leads from a body's centre of mass to an atom, along the body's own axes, which
@@ -60,6 +64,9 @@ class HardShapes(Part, form="hard_shapes"):
     first atom's `kind`, about its centre; one with `semi_axes` of 0 has none.
     """
 
+    electric_columns = ()
+    can_subset = can_replicate = True
+
     kind: Integers = column("atom", points_into="kind")
     semi_axes: Floats = column("kind", 3, units="Å", lowest=0)
     power: Floats = column("kind", lowest=1, default=2.0)
@@ -80,15 +87,23 @@ class HardShapes(Part, form="hard_shapes"):
 class BodyTerm(Term):
     """All the sites of two bodies interact if the centres are within `cutoff` (Å), else none."""
 
+    can_subset = can_replicate = True
+
     cutoff: float | None = None
 
     def check(self) -> None:
         if self.cutoff is not None and not self.cutoff > 0:
             raise self.error(f"cutoff={self.cutoff} Å must be positive")
 
+    def compile(self, compiler: Compiler) -> None:
+        compiler.add_between_bodies(self)
+
 
 class BodyPairs(BodyTerm, form="body_pairs"):
     """Radial functions between the sites of different bodies, with the molecular cutoff."""
+
+    electric_columns = ()
+    electric_role = "table"
 
     pairs: TabulatedPairs
     name: str = "pair"
@@ -105,6 +120,9 @@ class BodyElectrostatics(BodyTerm, form="body_electrostatics"):
     Induced dipoles are mutual and undamped, and are solved to a relative `tolerance`. Within a
     body, they feel only images and the reaction field.
     """
+
+    electric_columns = ("charge", "dipole", "polarizability")
+    repels = False
 
     charge: Floats = column("atom", units="e", default=0.0)
     dipole: Floats = column("atom", 3, units="e Å", default=0.0)
@@ -143,3 +161,7 @@ class BodyElectrostatics(BodyTerm, form="body_electrostatics"):
         beyond = self.ewald is not None or self.reaction_field is not None
         induced = self.polarizability is not None
         return (self.name, *[self.reciprocal_name] * beyond, *[self.polarization_name] * induced)
+
+    def for_probing(self, sites: ElectricSites, cell: Cell) -> Self:
+        fixed = self.replace(charge=sites.charge, dipole=sites.dipole, polarizability=None)
+        return fixed.replace(cutoff=None, reaction_field=None) if cell.shape == "none" else fixed

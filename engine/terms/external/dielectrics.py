@@ -1,10 +1,14 @@
 """Charges near a boundary between two dielectrics, by their images. Every pair counts."""
 
+from typing import ClassVar, Self
+
 import numpy as np
 
 from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.base.table import column
 from colmol.engine.base.units import COULOMB
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.electric_sites import ElectricRole, ElectricSites
 from colmol.engine.system.system import System
 from colmol.engine.terms.external.walls_and_fields import SLACK, ExternalPotential
 
@@ -13,6 +17,9 @@ MAX_ORDER = 10_000
 
 class ImageTerm(ExternalPotential):
     """Each charge has half the energy with its own image. There is no virial."""
+
+    electric_columns: ClassVar[tuple[str, ...]] = ("charge",)
+    electric_role: ClassVar[ElectricRole] = "reaction"
 
     charge: Floats = column("atom", units="e")
     constant: float = COULOMB
@@ -32,12 +39,17 @@ class ImageTerm(ExternalPotential):
         barred = self.forbids(np.arange(system.n_atoms, dtype=np.int32), places)
         return barred if system.charged is None else barred & (system.charged | (self.charge == 0))
 
+    def for_probing(self, sites: ElectricSites, cell: Cell) -> Self:
+        return self.replace(charge=sites.charge)
+
 
 class DielectricBoundary(ImageTerm):
     """The whole energy of the charges: pairs under `name`, and single ones under `own_name`.
 
     With a `born_radius` a, a charge in the permittivity ε also has q² (1/ε − 1/ε_max) / 2a.
     """
+
+    electric_role = "source"
 
     born_radius: Floats | None = column("atom", units="Å", lowest=0, default=None)
     name: str = "charge"
@@ -55,6 +67,9 @@ class DielectricBoundary(ImageTerm):
     @property
     def forbidden_place(self) -> str:
         return "on the dielectric boundary, where the energy of its charge is infinite"
+
+    def for_probing(self, sites: ElectricSites, cell: Cell) -> Self:
+        return self.replace(charge=sites.charge, born_radius=None)
 
 
 class DielectricPlane(DielectricBoundary, form="dielectric_plane"):
@@ -121,6 +136,8 @@ class CavityImages(ImageTerm, form="cavity_images"):
     b²/r, with b the `radius` (Å) and ε `outside`. Each `dipole` is along its atom's own axes.
     """
 
+    electric_columns = ("charge", "dipole")
+
     radius: float
     outside: float
     dipole: Floats | None = column("atom", 3, units="e Å", default=None)
@@ -140,3 +157,6 @@ class CavityImages(ImageTerm, form="cavity_images"):
     def forbids(self, atoms: Integers, places: Floats) -> Flags:
         barred: Flags = self.sources[atoms] & (np.linalg.norm(places, axis=1) >= self.radius)
         return barred
+
+    def for_probing(self, sites: ElectricSites, cell: Cell) -> Self:
+        return self.replace(charge=sites.charge, dipole=sites.dipole)

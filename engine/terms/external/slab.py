@@ -1,9 +1,13 @@
 """What makes an Ewald sum periodic in two directions only."""
 
+from typing import Self
+
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.limits import MOST_WAVES
 from colmol.engine.base.table import column
 from colmol.engine.base.units import COULOMB
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.electric_sites import ElectricSites
 from colmol.engine.terms.external.walls_and_fields import ExternalPotential
 
 
@@ -15,6 +19,9 @@ class SlabCorrection(ExternalPotential, form="slab_correction"):
     gap g at the top and bottom of a rectangular cell of width L; the error is about
     exp(−2π `highest` g/L). The `dipole_term`, 2π (M_z² − Q Σ q z² − Q² L_z²/12) / V, belongs to it.
     """
+
+    electric_columns = ("charge",)
+    electric_role = "reaction"
 
     charge: Floats = column("atom", units="e")
     highest: int
@@ -30,3 +37,6 @@ class SlabCorrection(ExternalPotential, form="slab_correction"):
     @property
     def acts_from_outside(self) -> bool:
         return False
+
+    def for_probing(self, sites: ElectricSites, cell: Cell) -> Self:
+        return self.replace(charge=sites.charge)

@@ -10,6 +10,7 @@ from colmol.engine.base import quaternions
 from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.base.table import column
 from colmol.engine.errors import InputError, require_choice
+from colmol.engine.system.compiler import Compiler
 from colmol.engine.system.model import ExternalTerm
 from colmol.engine.system.system import System
 from colmol.engine.terms.coarse.radial import DEGREE, RadialFunction, RadialTable
@@ -56,7 +57,7 @@ class ExternalPotential(ExternalTerm):
 
     @property
     def acts_on_charges(self) -> bool:
-        return getattr(self, "charge", None) is not None
+        return self.atomic_charges() is not None
 
     @property
     def needs_orientations(self) -> bool:
@@ -74,6 +75,9 @@ class ExternalPotential(ExternalTerm):
     def forbids(self, atoms: Integers, places: Floats) -> Flags:
         """Flag the atoms whose bodies should not be centred at these places, for some turn."""
         return np.zeros(len(atoms), bool)
+
+    def compile(self, compiler: Compiler) -> None:
+        compiler.add_external(self)
 
 
 class SiteTerm(ExternalPotential):
@@ -121,6 +125,8 @@ class CoordinateEnergy(CoordinateTerm, form="coordinate_energy"):
     Make it with `of`. `table` holds it against r² = coordinate − `low` + 1 Å. `confines` says that
     it keeps all atoms from the walls of the cell, so that dynamics may run there.
     """
+
+    electric_columns = ("charge",)
 
     table: RadialTable
     low: float
@@ -173,6 +179,8 @@ class HardRegion(CoordinateTerm, form="hard_region"):
     |x|^2q + |y|^2q + |z|^2q ≤ radius^2q. Positions are first divided by `stretch`, which makes
     ellipsoids of spherical regions. This needs Monte Carlo.
     """
+
+    electric_columns = ()
 
     low: float | None = None
     high: float | None = None
@@ -261,6 +269,8 @@ class LennardJonesWalls(SiteTerm, form="lennard_jones_walls"):
     m = `weakening` + `pattern` cos(2πx/λx) cos(2πy/λy). So a weakening of 1 only repels.
     """
 
+    electric_columns = ()
+
     repulsion: Floats = column("atom", units="kcal Å⁹/mol", lowest=0)
     attraction: Floats = column("atom", units="kcal Å³/mol")
     low: float
@@ -313,6 +323,8 @@ class LennardJonesWalls(SiteTerm, form="lennard_jones_walls"):
 
 class ElectricField(SiteTerm, form="electric_field"):
     """−(q r + μ)·`field`, where each atom's `dipole` μ is given along its own axes."""
+
+    electric_columns = ("charge", "dipole")
 
     field: Floats = column(3, units="kcal/mol/Å/e")
     charge: Floats | None = column("atom", units="e", default=None)

@@ -1,14 +1,20 @@
 """Fixed charges and bond dipoles. `constant` is the Coulomb constant over the dielectric one."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.limits import MOST_MESH_POINTS, MOST_POINTS_ON_AXIS, require_at_most
 from colmol.engine.base.table import Table, column
 from colmol.engine.base.units import COULOMB
-from colmol.engine.system.model import ExternalTerm
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.compiler import Compiler
+from colmol.engine.system.electric_sites import ElectricSites
+from colmol.engine.system.model import CoulombLaw, ExternalTerm
+from colmol.engine.system.system import System
 from colmol.engine.terms.nonbonded.pair_term import PairTerm, ScaledPairs
 
 MAX_SPLINE_ORDER = 12
@@ -59,6 +65,9 @@ class Coulomb(PairTerm, form="coulomb"):
     image and u, so that neutral groups are never split.
     """
 
+    electric_columns = ("charge",)
+    repels = False
+
     charge: Floats = column("atom", units="e")
     constant: float = COULOMB
     buffer: float = 0.0
@@ -76,6 +85,17 @@ class Coulomb(PairTerm, form="coulomb"):
         ):
             raise self.error("Ewald needs a cutoff, and takes no switch or representatives")
 
+    def compile(self, compiler: Compiler) -> None:
+        if self.representative is not None:
+            compiler.add_site_pairs(self)
+            return
+        compiler.add_tile_pairs(self)
+        if self.ewald is not None:
+            compiler.add_pme(self)
+
+    def for_probing(self, sites: ElectricSites, cell: Cell) -> CoulombLaw:
+        return CoulombLaw(self.constant, self.cutoff, self.ewald)
+
 
 class BondDipoles(PairTerm, form="bond_dipoles"):
     """constant [μ·μ′/d³ − 3 (μ·d)(μ′·d)/d⁵] between bonds that share no atom.
@@ -83,11 +103,26 @@ class BondDipoles(PairTerm, form="bond_dipoles"):
     A bond a-b carries the vector `moment` × unit(a→b), at `fraction` of the way from a to b.
     """
 
+    electric_columns = ("moment",)
+    repels = False
+
     atoms: Integers = column("row", 2, points_into="atom")
     moment: Floats = column("row", units="e Å")
     fraction: Floats = column("row", default=0.5)
     constant: float = COULOMB
     name: str = "dipole"
+
+    def compile(self, compiler: Compiler) -> None:
+        compiler.add_site_pairs(self)
+
+    def atoms_of_column(self, path: str) -> NDArray[Any]:
+        return self.atoms
+
+    def electric_sites(self, system: System) -> ElectricSites:
+        return _on_bonds(self, system)
+
+    def for_probing(self, sites: ElectricSites, cell: Cell) -> CoulombLaw:
+        return CoulombLaw(self.constant, self.cutoff, None)
 
 
 class ChargeDipoles(PairTerm, form="charge_dipoles"):
@@ -96,12 +131,37 @@ class ChargeDipoles(PairTerm, form="charge_dipoles"):
     A charge does not see the bonds that hold its own atom or an atom bonded to it.
     """
 
+    electric_columns = ("charge", "moment")
+    electric_role = "coupling"
+    repels = False
+
     charge: Floats = column("atom", units="e")
     atoms: Integers = column("row", 2, points_into="atom")
     moment: Floats = column("row", units="e Å")
     fraction: Floats = column("row", default=0.5)
     constant: float = COULOMB
     name: str = "charge_dipole"
+
+    def compile(self, compiler: Compiler) -> None:
+        compiler.add_site_pairs(self)
+
+    def atoms_of_column(self, path: str) -> NDArray[Any]:
+        return self.atoms if path == "moment" else super().atoms_of_column(path)
+
+    def electric_sites(self, system: System) -> ElectricSites:
+        charges = ElectricSites.on_atoms(system, self.charge)
+        return ElectricSites.joined(charges, _on_bonds(self, system))
+
+    def for_probing(self, sites: ElectricSites, cell: Cell) -> CoulombLaw:
+        return CoulombLaw(self.constant, self.cutoff, None)
+
+
+def _on_bonds(term: BondDipoles | ChargeDipoles, system: System) -> ElectricSites:
+    start, end = system.position[term.atoms.T]
+    along = system.cell.minimum_image(end - start)
+    # The positive end of a bond dipole is at its first atom.
+    dipole = -along * (term.moment / np.linalg.norm(along, axis=1))[:, None]
+    return ElectricSites.at(start + term.fraction[:, None] * along, dipole=dipole)
 
 
 class ExternalField(ExternalTerm, form="external_field"):
@@ -110,7 +170,13 @@ class ExternalField(ExternalTerm, form="external_field"):
     In dynamics, a `frequency` (1/ps) multiplies the field by sin(2π frequency t).
     """
 
+    electric_columns = ("charge",)
+    can_replicate = True
+
     charge: Floats = column("atom", units="e")
     field: Floats = column(3, units="kcal/mol/Å/e")
     frequency: float = 0.0
     name: str = "charge"
+
+    def compile(self, compiler: Compiler) -> None:
+        compiler.add_uniform_field(self, self.charge)

@@ -1,67 +1,24 @@
 """Point multipoles, and the dipoles that they induce."""
 
+from typing import ClassVar, Self
+
 import numpy as np
 
-from colmol.engine.base.arrays import Floats, Integers, Strings
-from colmol.engine.base.table import Table, column
+from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.table import column
 from colmol.engine.base.units import COULOMB
 from colmol.engine.errors import require_choice
+from colmol.engine.system.cell import Cell
+from colmol.engine.system.compiler import Compiler
+from colmol.engine.system.electric_sites import ElectricSites
+from colmol.engine.system.model import CoulombLaw, Lambdas
+from colmol.engine.system.system import System
 from colmol.engine.terms.nonbonded.electrostatics import Ewald
+from colmol.engine.terms.nonbonded.local_moments import LocalMoments, lab_moments
 from colmol.engine.terms.nonbonded.pair_term import PairTerm, ScaledPairs
 
-# For each kind of frame, the weights on the unit vectors to its Z, X and Y atoms that give the z
-# axis, and those that give the direction of x.
-FRAMES = {
-    "none": ((0, 0, 0), (0, 0, 0)),
-    "z-only": ((1, 0, 0), (0, 0, 0)),
-    "z-then-x": ((1, 0, 0), (0, 1, 0)),
-    "bisector": ((1, 1, 0), (0, 1, 0)),
-    "z-bisector": ((1, 0, 0), (0, 1, 1)),
-    "threefold": ((1, 1, 1), (1, 0, 0)),
-}
 METHODS = ("mutual", "direct", "opt", "tcg1", "tcg2")
 MAX_OPT_ORDER = 6
-
-
-class LocalMoments(Table, form="local_moments"):
-    """Each atom's charge, dipole and quadrupole, in a frame that its neighbours define.
-
-    The potential at d is q/r + μ·d/r³ + 3 d·Qd/r⁵. `axes` names the Z, X and Y atoms, or -1.
-
-    | frame      | z along   | x towards                        |
-    |------------|-----------|----------------------------------|
-    | none       | the lab z | the lab x                        |
-    | z-only     | Z         | the lab x, or y if z is near it  |
-    | z-then-x   | Z         | X                                |
-    | bisector   | Z + X     | X                                |
-    | z-bisector | Z         | X + Y                            |
-    | threefold  | Z + X + Y | Z                                |
-
-    A z-then-x site with a Y atom is mirrored in y whenever (r − Y)·[(Z − Y) × (X − Y)] < 0.
-    """
-
-    charge: Floats = column("atom", units="e")
-    dipole: Floats = column("atom", 3, units="e Å", default=0.0)
-    quadrupole: Floats = column("atom", 3, 3, units="e Å^2", default=0.0)
-    frame: Strings = column("atom", dtype=np.str_, default="none")
-    axes: Integers = column("atom", 3, points_into="atom", lowest=-1, default=-1)
-
-    def check(self) -> None:
-        if not np.allclose(self.quadrupole, self.quadrupole.transpose(0, 2, 1), rtol=0, atol=1e-12):
-            raise self.error("a quadrupole is not symmetric")
-        own = self.axes == np.arange(len(self.axes))[:, None]
-        lacking = (self.frame_weights().any(axis=1) & (self.axes < 0) | own).any(axis=1)
-        if lacking.any():
-            atom = int(lacking.argmax())
-            raise self.error(f"axes[{atom}] lacks an atom for its {self.frame[atom]} frame")
-
-    def frame_weights(self) -> Floats:
-        """Return each atom's entry of `FRAMES`."""
-        names, which = np.unique(self.frame, return_inverse=True)
-        for name in names:
-            require_choice("the frame", str(name), FRAMES)
-        weights: Floats = np.array([FRAMES[name] for name in names], float).reshape(-1, 2, 3)[which]
-        return weights
 
 
 class MultipoleTerm(PairTerm):
@@ -69,6 +26,13 @@ class MultipoleTerm(PairTerm):
 
     A uniform `field` acts too; in dynamics a `frequency` (1/ps) multiplies it by sin(2π ν t).
     """
+
+    electric_columns: ClassVar[tuple[str, ...]] = (
+        "moments.charge",
+        "moments.dipole",
+        "moments.quadrupole",
+    )
+    repels = False
 
     moments: LocalMoments
     constant: float = COULOMB
@@ -89,12 +53,28 @@ class MultipoleTerm(PairTerm):
         if not self.constant > 0:
             raise self.error(f"constant={self.constant} must be positive")
 
+    def compile(self, compiler: Compiler) -> None:
+        compiler.add_multipoles(self)
+
+    def electric_sites(self, system: System) -> ElectricSites:
+        turned = lab_moments(system, self.moments)
+        return ElectricSites.on_atoms(system, self.moments.charge, *turned)
+
+    def for_probing(self, sites: ElectricSites, cell: Cell) -> CoulombLaw:
+        return CoulombLaw(self.constant, self.cutoff, self.ewald)
+
 
 class Multipoles(MultipoleTerm, form="multipoles"):
     """The Coulomb energy of permanent moments, with each other and in the uniform field."""
 
     scaled: ScaledPairs = ScaledPairs()
     name: str = "multipole"
+
+    def compile(self, compiler: Compiler) -> None:
+        super().compile(compiler)
+        if self.field.any():
+            active = self.weights.active if self.weights else True
+            compiler.add_uniform_field(self, self.moments.charge * active)
 
 
 class Polarization(MultipoleTerm, form="polarization"):
@@ -112,6 +92,9 @@ class Polarization(MultipoleTerm, form="polarization"):
     | opt        | Σ coefficients[k] μ⁽ᵏ⁾, where μ⁽ᵏ⁾ has had k rounds of iteration from α Eᵈ    |
     | tcg1, tcg2 | one or two steps of conjugate gradients from α Eᵈ, and a last one of iteration  |
     """
+
+    electric_columns = (*MultipoleTerm.electric_columns, "polarizability")
+    electric_role = "coupling"
 
     polarizability: Floats = column("atom", units="Å^3", lowest=0)
     thole: Floats = column("kind", "kind", lowest=0)
@@ -137,3 +120,22 @@ class Polarization(MultipoleTerm, form="polarization"):
         most = MAX_OPT_ORDER + 1
         if len(self.coefficients) not in (range(1, most + 1) if self.method == "opt" else [0]):
             raise self.error(f"the method 'opt', and no other, takes 1 to {most} coefficients")
+
+    @property
+    def is_polarizable(self) -> bool:
+        return True
+
+    def decoupled(self, lambdas: Lambdas) -> Self:
+        if lambdas.ele == 1:
+            return self
+        # The range of the damping stays that of the full polarizabilities. The ligand's atoms get
+        # kinds of their own, whose Thole factors make up for the scale.
+        roots = np.sqrt([1, lambdas.ele])
+        return self.replace(
+            kind=self.kind + len(self.thole) * lambdas.ligand,
+            thole=np.kron(np.outer(roots, roots), self.thole),
+        )
+
+    def recoupled(self, lambdas: Lambdas) -> Self:
+        n_kinds = len(self.thole) // (1 if lambdas.ele == 1 else 2)
+        return self.replace(kind=self.kind % n_kinds, thole=self.thole[:n_kinds, :n_kinds])

@@ -4,7 +4,8 @@ import numpy as np
 
 from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.base.table import Table, column
-from colmol.engine.system.model import Term
+from colmol.engine.system.compiler import Compiler
+from colmol.engine.system.model import Term, singular
 
 
 class ScaledPairs(Table, form="scaled_pairs"):
@@ -67,6 +68,8 @@ class PairTerm(Term):
     derivative of the energy (see docs/compatibility.md). The pressure of a run always is.
     """
 
+    can_subset = can_replicate = True
+
     cutoff: float | None = None
     switch: float | None = None
     weights: PairWeights | None = None
@@ -77,6 +80,11 @@ class PairTerm(Term):
             raise self.error(f"cutoff={self.cutoff} Å must be positive")
         if self.switch is not None and not 0 <= self.switch < (self.cutoff or 0):
             raise self.error(f"switch={self.switch} Å must lie below cutoff={self.cutoff} Å")
+
+    def before_enlarging(self, edit: str) -> None:
+        super().before_enlarging(edit)
+        if self.weights is not None and len(self.weights.within) > 1:
+            raise singular(self.weights, edit)
 
 
 def pair_keys(pairs: Integers) -> np.typing.NDArray[np.int64]:
@@ -89,6 +97,9 @@ def pair_keys(pairs: Integers) -> np.typing.NDArray[np.int64]:
 class Basin(PairTerm, form="basin"):
     """Σ depth (1 − exp(−steepness max(0, r² − radius²))) over all pairs: keeps a system compact."""
 
+    electric_columns = ()
+    repels = can_replicate = False
+
     depth: float
     steepness: float
     radius: float = 0.0
@@ -99,3 +110,6 @@ class Basin(PairTerm, form="basin"):
             raise self.error("it acts at any distance, and takes no cutoff")
         if self.steepness < 0:
             raise self.error(f"steepness={self.steepness} must not be negative")
+
+    def compile(self, compiler: Compiler) -> None:
+        compiler.add_tile_pairs(self)

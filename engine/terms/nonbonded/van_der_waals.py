@@ -1,11 +1,15 @@
 """Van der Waals terms."""
 
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.base.table import Table, column
 from colmol.engine.errors import require_choice
+from colmol.engine.system.compiler import Compiler
+from colmol.engine.system.model import Lambdas, singular
 from colmol.engine.terms.nonbonded.pair_term import PairTerm, ScaledPairs
 
 POTENTIALS = ("lennard-jones", "buffered-14-7", "buckingham", "gaussian")
@@ -48,6 +52,8 @@ class VanDerWaals(PairTerm, form="van_der_waals"):
     `parent`, an atom's site lies at the fraction `reduction` of the way from its parent to itself.
     `tail_scale` multiplies the correction, to follow another program's quadrature.
     """
+
+    electric_columns = ()
 
     kind: Integers = column("atom", points_into="kind")
     distance: Floats = column("kind", "kind", units="Å", lowest=0)
@@ -94,6 +100,25 @@ class VanDerWaals(PairTerm, form="van_der_waals"):
             )
         )
         return np.where(distance > 0, distance, 1.0), depth * (distance > 0)
+
+    def compile(self, compiler: Compiler) -> None:
+        compiler.add_tile_pairs(self)
+        if self.tail_correction and compiler.system.cell.periodic:
+            compiler.add_tail_correction(self)
+
+    def decoupled(self, lambdas: Lambdas) -> Self:
+        if self.soft_core is not None:
+            raise self.error("it has a soft core of its own already")
+        core = SoftCore(ligand=lambdas.ligand, strength=lambdas.vdw, annihilate=lambdas.annihilate)
+        return self if lambdas.vdw == 1 else self.replace(soft_core=core)
+
+    def recoupled(self, lambdas: Lambdas) -> Self:
+        return self.replace(soft_core=None)
+
+    def before_enlarging(self, edit: str) -> None:
+        super().before_enlarging(edit)
+        if self.soft_core is not None:
+            raise singular(self.soft_core, edit)
 
 
 def mix(

@@ -24,7 +24,7 @@ cdef class MultipoleField:
     cdef real* whole
     cdef double virial[9]
     cdef double self_field, isolated_volume
-    cdef bint with_permanent, vacuum, tinker_virial, is_opt
+    cdef bint with_permanent, vacuum
 
     cdef Sets new_sets(self) except *
     cdef Status update(self, ForceContext* context) noexcept nogil
@@ -33,7 +33,8 @@ cdef class MultipoleField:
     cdef void add_local(self, Sets dipoles, Sets field) noexcept nogil
     cdef void start_gradients(self, Sets dipoles, bint mutual) noexcept nogil
     cdef void add_dipole_gradients(self, Sets dipoles) noexcept nogil
-    cdef bint as_printed(self) noexcept nogil
     cdef void split(self, Sets dipoles) noexcept nogil
     cdef void add_periodic(self, const real* first, int rank, real sign) noexcept nogil
+    cdef bint has_grid_virial(self, int rank) noexcept nogil
+    cdef void add_surface_virial(self, const real* first, vec3 field) noexcept nogil
     cdef vec3 surface_field(self, const real* first) noexcept nogil

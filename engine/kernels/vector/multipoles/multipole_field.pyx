@@ -37,8 +37,7 @@ cdef class MultipoleField:
             self.mesh = PmeMultipoles(tables.mesh, len(tables.kind), threads)
             self.isolated_volume = tables.mesh.isolated_edge**3
         self.self_field = 4 * tables.alpha**3 / (3 * sqrt(M_PI))
-        self.vacuum, self.tinker_virial = tables.vacuum_boundary, tables.tinker_virial
-        self.is_opt = tables.is_opt
+        self.vacuum = tables.vacuum_boundary
         for k in range(3):
             self.sites[k] = vectors.new()
         self.gradients = Gradients(vectors.new(), vectors.new(), vectors.new())
@@ -116,7 +115,6 @@ cdef class MultipoleField:
         With `mutual`, that field includes the other set's own.
         """
         cdef Pass work = pass_over(gradient_row, self.n_sets, 5)
-        cdef double of_half[9]
         cdef int k
         self.split(dipoles)
         memset(self.virial, 0, sizeof(self.virial))
@@ -139,12 +137,6 @@ cdef class MultipoleField:
             self.add_periodic(self.mean, 1, -1)
         elif self.n_sets == 2:
             self.add_periodic(self.half, 1, -1)
-        if self.is_opt and self.as_printed() and self.context.wants_virial:
-            # Tinker takes the grid's part as if the dipoles were mutual ones.
-            memset(of_half, 0, sizeof(of_half))
-            self.mesh.atoms.solve(Sources(1, self.half, NULL, NULL), of_half)
-            for k in range(9):
-                self.virial[k] -= of_half[k]
         self.vectors.combine(
             self.gradients.dipole, 1, self.gradients.dipole, -self.self_field, self.mean
         )
@@ -161,9 +153,6 @@ cdef class MultipoleField:
             self.add_periodic(self.mean, 1, 1)
             self.add_periodic(self.half, 1, -1)
 
-    cdef bint as_printed(self) noexcept nogil:
-        return self.tinker_virial and not self.context.in_dynamics
-
     cdef void split(self, Sets dipoles) noexcept nogil:
         self.vectors.combine(self.mean, 0.5, dipoles.of[0], 0.5, dipoles.of[1])
         self.vectors.combine(self.half, 0.5, dipoles.of[0], -0.5, dipoles.of[1])
@@ -172,13 +161,9 @@ cdef class MultipoleField:
         """Add the gradients of sign × the mesh and surface energy of some moments."""
         cdef double* virial = self.virial if self.context.wants_virial else NULL
         cdef Sources sources = Sources(rank, first, self.sites[1], self.sites[2])
-        cdef vec3 field, dipole
+        cdef vec3 field
         cdef Py_ssize_t place, k
-        self.mesh.add_gradients(
-            sources, sign, self.gradients, virial, rank == 2 or not (
-                self.is_opt and self.as_printed()
-            )
-        )
+        self.mesh.add_gradients(sources, sign, self.gradients, virial, self.has_grid_virial(rank))
         if not self.vacuum:
             return
         field = <double>sign * self.surface_field(first)
@@ -187,11 +172,18 @@ cdef class MultipoleField:
         for place in range(self.vectors.n_atoms):
             for k in range(3):
                 self.gradients.position[4 * place + 1 + k] -= first[4 * place] * along(field, k)
-        if virial != NULL and not self.as_printed():
-            dipole = summed_dipole(self.context, first)
-            add_outer(virial, dipole - self.vectors.vector_sum(first), -field)
-            for k in range(3):
-                virial[4 * k] += 0.5 * dot(field, dipole)
+        if virial != NULL:
+            self.add_surface_virial(first, field)
+
+    cdef bint has_grid_virial(self, int rank) noexcept nogil:
+        return True
+
+    cdef void add_surface_virial(self, const real* first, vec3 field) noexcept nogil:
+        cdef vec3 dipole = summed_dipole(self.context, first)
+        cdef int k
+        add_outer(self.virial, dipole - self.vectors.vector_sum(first), -field)
+        for k in range(3):
+            self.virial[4 * k] += 0.5 * dot(field, dipole)
 
     cdef vec3 surface_field(self, const real* first) noexcept nogil:
         cdef double volume = self.context.lattice.volume + self.isolated_volume

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 import colmol
 from colmol.engine import terms
 from colmol.engine.errors import SimulationError
-from colmol.engine.forces.electrostatics.multipoles import lab_moments
 from colmol.engine.single_point import single_point
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.model import Model
+from colmol.engine.terms.nonbonded.local_moments import lab_moments
 
 import multipole_twins
 import samples

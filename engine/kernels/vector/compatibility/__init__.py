@@ -1,0 +1,1 @@
+"""Kernels that give a number as another program prints it. No simulation uses them."""
