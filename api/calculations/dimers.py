@@ -14,8 +14,8 @@ from colmol.engine.base.arrays import Floats, as_numbers
 from colmol.engine.base.limits import MOST_BINS, MOST_REPEATS, MOST_STEPS
 from colmol.engine.base.units import BOLTZMANN
 from colmol.engine.base.validation import require_count, require_number
-from colmol.engine.dimers.energies import PairEnergy
-from colmol.engine.dimers.search import descend
+from colmol.engine.dimers.energies import DimerEnergy
+from colmol.engine.dimers.search import pattern_search
 from colmol.engine.errors import InputError, require_kind
 from colmol.files import Source, as_setup
 
@@ -39,7 +39,7 @@ class Dimer:
         if seed is not None:
             require_count("seed", seed, 0)
         setup = as_setup(source)
-        self._energy = PairEnergy(setup.system, setup.model, moved)
+        self._energy = DimerEnergy(setup.system, setup.model, moved)
         self._generator = np.random.default_rng(seed)
 
     def curve(
@@ -76,7 +76,7 @@ class Dimer:
         starts[0] = self._energy.orientation
         energy, turns = np.full(len(grid), np.inf), np.tile(starts[0], (len(grid), 1))
         for start in starts:
-            found, _, turn = descend(
+            found, _, turn = pattern_search(
                 self._energy, grid, np.tile(start, (len(grid), 1)), shifts=False
             )
             turns[found < energy], energy = turn[found < energy], np.minimum(found, energy)
@@ -93,7 +93,7 @@ class Dimer:
         distance = float(np.linalg.norm(self._energy.separation))
         _, separation, turns = next(self._random(starts, (distance, distance)))
         separation[0], turns[0] = self._energy.separation, self._energy.orientation
-        found = descend(self._energy, separation, turns, shifts=True)
+        found = pattern_search(self._energy, separation, turns, shifts=True)
         energy, place, turn = (column[found[0].argmin()] for column in found)
         position = ("atom", "xyz"), self._energy.positions(place, turn), {"units": "Å"}
         return _placements((), energy, place, turn).assign(atom_position=position)

@@ -55,7 +55,7 @@ class ModelCalculator(_Calculator):  # type: ignore[misc]
         super().calculate(atoms, properties, system_changes)
         self.results: dict[str, Any] = {}
         system = self._system(self.atoms)
-        evaluator = self._placed(system)
+        evaluator = self._evaluator_for(system)
         if status := evaluator.compute(system.cell.periodic):
             self._evaluators.clear()
             raise SimulationError(cause_of(status, evaluator, system))
@@ -84,7 +84,7 @@ class ModelCalculator(_Calculator):  # type: ignore[misc]
         position[given] = atoms.positions
         return system.replace(position=position, cell=cell)
 
-    def _placed(self, system: System) -> Evaluator:
+    def _evaluator_for(self, system: System) -> Evaluator:
         first, second = system.position[self._bonds.T]
         crossing = bool(system.cell.nearest_images(first - second).any())
         if crossing not in self._evaluators:

@@ -53,7 +53,7 @@ class Traces:
         return kept
 
     @cached_property
-    def shifts(self) -> dict[str, float]:
+    def drifts(self) -> dict[str, float]:
         """How far each series that has not settled moves."""
         kept = {name: x[self.kept & np.isfinite(x)] for name, (x, _) in self.series.items()}
         found = {name: shift for name, x in kept.items() if (shift := shift_of(x)) is not None}
@@ -71,9 +71,9 @@ class Traces:
             )
         if not self.kept.any():
             yield "No sample lies after the discarded steps, so there are no averages."
-        if self.shifts:
+        if self.drifts:
             yield (
-                f"Still drifting after the discarded steps: {', '.join(map(_title, self.shifts))}. "
+                f"Still drifting after the discarded steps: {', '.join(map(_title, self.drifts))}. "
                 "These averages and their errors do not describe an equilibrium; discard more, or "
                 "run for longer."
             )
@@ -103,7 +103,7 @@ class Traces:
             tag("h3", _title(name)),
             figure_image(figure.sheets[0], f"trace of {_title(name)}"),
         ]
-        if shift := self.shifts.get(name):
+        if shift := self.drifts.get(name):
             moved = f"{float(f'{shift:.3g}'):+g} {unit}".strip()
             text = f"Drifts by {moved} from the first quarter to the last half."
             parts.append(tag("p", text, kind="warning note"))

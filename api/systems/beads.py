@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from colmol.engine.base.validation import require_count
 from colmol.engine.builders.beads.assembly import Assembly
-from colmol.engine.builders.beads.blueprints import Species
 from colmol.engine.builders.beads.description import Bead
 from colmol.engine.builders.beads.electrostatics import bead_coulomb
 from colmol.engine.builders.beads.pair_potentials import pair_tables, refuse_collapse, start_radii
 from colmol.engine.builders.beads.start import start_positions
+from colmol.engine.builders.beads.templates import Species
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell, require_cell
 from colmol.engine.system.model import Model

@@ -56,7 +56,7 @@ def fill_cell(
             break
         position = _place(offset, copy, sites, spacing, cell, clearance, generator)
         if position is not None:
-            return System(topology=_repeated(molecules), position=position, cell=cell)
+            return System(topology=_repeated_topology(molecules), position=position, cell=cell)
     raise InputError(
         f"too dense: {len(size)} molecules do not fit into {cell} with {clearance:g} Å between them"
     )
@@ -71,7 +71,7 @@ def _centred(molecule: System) -> Floats:
 def _lattice(cell: Cell, n_sites: int) -> tuple[Floats, float]:
     """Return at least so many sites, on the lattice that keeps them farthest apart, and how far."""
     candidates = [
-        (_spacing(cell.vectors / shape[:, None], basis), shape, basis)
+        (_nearest_neighbour_distance(cell.vectors / shape[:, None], basis), shape, basis)
         for basis in _BASES
         for shape in _divisions(np.linalg.norm(cell.vectors, axis=1), n_sites / len(basis))
     ]
@@ -90,14 +90,14 @@ def _divisions(lengths: Floats, n_parts: float) -> Iterator[Integers]:
             yield np.insert([m, n], axis, math.ceil(n_parts / (m * n)))
 
 
-def _spacing(vectors: Floats, basis: Floats) -> float:
+def _nearest_neighbour_distance(vectors: Floats, basis: Floats) -> float:
     """Return the distance between nearest sites, however skewed the lattice is."""
     reach = np.linalg.norm(vectors, axis=1).min()
-    near = (_steps_within(vectors, reach)[:, None] + basis).reshape(-1, 3)
+    near = (_translations_within(vectors, reach)[:, None] + basis).reshape(-1, 3)
     return float(np.sort(np.linalg.norm(near @ vectors, axis=1))[1])
 
 
-def _steps_within(vectors: Floats, reach: float) -> Integers:
+def _translations_within(vectors: Floats, reach: float) -> Integers:
     """Return the steps along the vectors that can bring a point of a cell within reach of it."""
     most = np.ceil(reach * np.linalg.norm(np.linalg.inv(vectors), axis=0)).astype(int)
     return np.array(list(itertools.product(*(range(-n, n + 1) for n in most))), np.int32)
@@ -121,8 +121,8 @@ def _place(
         n_waiting, atoms = np.count_nonzero(waiting), waiting[copy]
         free = np.delete(np.arange(len(sites)), site[~waiting])
         site[waiting] = generator.choice(free, n_waiting, replace=False)
-        turn = generator.normal(size=(len(radius), 4))[copy[atoms]]
-        position[atoms] = sites[site[copy[atoms]]] + _turned(offset[atoms], turn)
+        rotation = generator.normal(size=(len(radius), 4))[copy[atoms]]
+        position[atoms] = sites[site[copy[atoms]]] + _rotated(offset[atoms], rotation)
         if spacing - 2 * radius.max() >= clearance:
             return position
         # Of two that clash the smaller gives way, and of two alike the newcomer.
@@ -136,12 +136,12 @@ def _place(
     return None
 
 
-def _turned(vectors: Floats, quaternion: Floats) -> Floats:
+def _rotated(vectors: Floats, quaternion: Floats) -> Floats:
     """Rotate each vector by its quaternion; normal deviates give uniform rotations."""
     unit = quaternion / np.linalg.norm(quaternion, axis=1, keepdims=True)
     twice_across = 2 * np.cross(unit[:, 1:], vectors)
-    turned: Floats = vectors + unit[:, :1] * twice_across + np.cross(unit[:, 1:], twice_across)
-    return turned
+    rotated: Floats = vectors + unit[:, :1] * twice_across + np.cross(unit[:, 1:], twice_across)
+    return rotated
 
 
 def _clashes(position: Floats, copy: Integers, cell: Cell, clearance: float) -> Integers:
@@ -150,7 +150,7 @@ def _clashes(position: Floats, copy: Integers, cell: Cell, clearance: float) -> 
     fraction = position @ inverse
     home = -np.rint(fraction)
     limit = 0.5 + clearance * np.linalg.norm(inverse, axis=0)
-    steps = _steps_within(cell.vectors, clearance)
+    steps = _translations_within(cell.vectors, clearance)
     near = [np.flatnonzero((np.abs(fraction + home + step) < limit).all(axis=1)) for step in steps]
     atom = np.concatenate(near)
     image = home[atom] + np.repeat(steps, [len(atoms) for atoms in near], axis=0)
@@ -160,7 +160,7 @@ def _clashes(position: Floats, copy: Integers, cell: Cell, clearance: float) -> 
     return copies[:, (copies[0] != copies[1]) | (image[first] != image[second]).any(axis=1)]
 
 
-def _repeated(molecules: list[tuple[System, int]]) -> Topology:
+def _repeated_topology(molecules: list[tuple[System, int]]) -> Topology:
     names = ("name", "mass", "type", "element", "charge", "bonds", "molecule", "molecule_type")
     columns: dict[str, list[NDArray[Any]]] = {name: [] for name in names}
     n_atoms = n_molecules = 0

@@ -14,10 +14,10 @@ from colmol.engine.system.model import Model, Part
 from colmol.engine.system.system import System
 from colmol.engine.terms.coarse.body_frames import Bodies
 
-_APART = 1e6  # Å
+_FAR_APART = 1e6  # Å
 
 
-class PairEnergy:
+class DimerEnergy:
     """The molecules are the model's rigid bodies, if it has any. Overlaps have infinite energy."""
 
     def __init__(self, system: System, model: Model, moved: int) -> None:
@@ -34,11 +34,13 @@ class PairEnergy:
         compiled = Model(parts=tuple(filter(_needs_no_evaluator, model.parts)))
         self._physics = physics_of(compiled, bodies, platform)
         rest = Model(parts=tuple(x for x in model.terms if not _needs_no_evaluator(x)))
-        self._evaluator, self._apart = None, 0.0
+        self._evaluator, self._energy_at_infinity = None, 0.0
         if rest.terms:
             rest += model.parts_of(terms.RigidBodies)[0]
             self._evaluator = compile_model(system, rest, platform, moving=False)
-            self._apart = self._evaluate(np.array([_APART, 0, 0]), self.orientation)
+            self._energy_at_infinity = self._evaluate(
+                np.array([_FAR_APART, 0, 0]), self.orientation
+            )
 
     @property
     def separation(self) -> Floats:
@@ -57,7 +59,7 @@ class PairEnergy:
         both[:, 0], both[:, 1] = self.bodies.orientation[1 - self._moved], orientation
         energy: Floats = self._physics.energies(pairs, np.ascontiguousarray(separation), both)
         for k in np.flatnonzero(np.isfinite(energy)) if self._evaluator is not None else ():
-            energy[k] += self._evaluate(separation[k], orientation[k]) - self._apart
+            energy[k] += self._evaluate(separation[k], orientation[k]) - self._energy_at_infinity
         return np.where(np.isnan(energy), np.inf, energy)
 
     def positions(self, separation: Floats, orientation: Floats) -> Floats:

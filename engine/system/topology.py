@@ -76,11 +76,13 @@ class Topology(Table, form="topology"):
         return weight / np.bincount(self.molecule, weight)[self.molecule]
 
     def molecule_centres(self, position: Floats) -> Floats:
-        share = self._share
-        return np.column_stack([np.bincount(self.molecule, share * along) for along in position.T])
+        fraction = self._mass_fraction
+        return np.column_stack(
+            [np.bincount(self.molecule, fraction * along) for along in position.T]
+        )
 
     @cached_property
-    def _share(self) -> Floats:
+    def _mass_fraction(self) -> Floats:
         return self.share_of_molecule()
 
     def _formulas(self) -> Strings:

@@ -9,8 +9,14 @@ from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.memory_budget import require_room_for_atoms
 from colmol.engine.base.validation import require_count
 from colmol.engine.builders.beads.architectures import Brush
-from colmol.engine.builders.beads.blueprints import Blueprint, Species, Tier, blueprint_of, names_of
 from colmol.engine.builders.beads.description import Bead, Chain, Spring, require_spring
+from colmol.engine.builders.beads.templates import (
+    MoleculeTemplate,
+    Species,
+    Subunit,
+    names_of,
+    template_of,
+)
 from colmol.engine.errors import InputError, require_choice
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.model import Part
@@ -33,43 +39,51 @@ class Assembly:
         _check(beads, contents)
         self.names, self.beads = list(beads), list(beads.values())
         self.atoms: dict[Species, Integers] = {}
-        self.blueprints: dict[Species, Blueprint] = {}
+        self.templates: dict[Species, MoleculeTemplate] = {}
         kinds, n_atoms = [], 0
         for species, count in contents.items():
-            blueprint = blueprint_of(species, cell)
-            require_room_for_atoms(n_atoms + int(count) * sum(x.rows.size for x in blueprint.tiers))
-            rows = np.hstack([self._kinds(tier, count, generator) for tier in blueprint.tiers])
+            template = template_of(species, cell)
+            require_room_for_atoms(
+                n_atoms + int(count) * sum(x.rows.size for x in template.subunits)
+            )
+            rows = np.hstack(
+                [self._kinds(subunit, count, generator) for subunit in template.subunits]
+            )
             if count:
                 numbers = np.arange(n_atoms, n_atoms + rows.size, dtype=np.int32)
                 self.atoms[species] = numbers.reshape(rows.shape)
-                self.blueprints[species] = blueprint
+                self.templates[species] = template
             kinds.append(rows.ravel())
             n_atoms += rows.size
         self.kind: Integers = np.concatenate(kinds).astype(np.int32)
         self.chains: dict[Chain, Integers] = {}
-        for atoms, tier in self._tiers():
-            if isinstance(tier.unit, Chain):
-                rows = atoms[:, tier.rows].reshape(-1, tier.rows.shape[1])
-                self.chains[tier.unit] = np.vstack([self.chains.get(tier.unit, rows[:0]), rows])
+        for atoms, subunit in self._subunits():
+            if isinstance(subunit.unit, Chain):
+                rows = atoms[:, subunit.rows].reshape(-1, subunit.rows.shape[1])
+                self.chains[subunit.unit] = np.vstack(
+                    [self.chains.get(subunit.unit, rows[:0]), rows]
+                )
         self.links = _links(cross_links, n_atoms)
-        self._joints = [
-            self._joined(atoms, tier) for atoms, tier in self._tiers() if len(tier.links)
+        self._link_bonds = [
+            self._link_bonds_of(atoms, subunit)
+            for atoms, subunit in self._subunits()
+            if len(subunit.links)
         ]
 
-    def _kinds(self, tier: Tier, count: int, generator: np.random.Generator) -> Integers:
-        sequence = [self.kind_of(name) for name in names_of(tier.unit)]
-        rows = np.tile(sequence, (count * len(tier.rows), 1))
-        if isinstance(tier.unit, Chain) and tier.unit.shuffle:
+    def _kinds(self, subunit: Subunit, count: int, generator: np.random.Generator) -> Integers:
+        sequence = [self.kind_of(name) for name in names_of(subunit.unit)]
+        rows = np.tile(sequence, (count * len(subunit.rows), 1))
+        if isinstance(subunit.unit, Chain) and subunit.unit.shuffle:
             rows = generator.permuted(rows, axis=1)
-        return rows.reshape(count, tier.rows.size)
+        return rows.reshape(count, subunit.rows.size)
 
-    def _tiers(self) -> Iterator[tuple[Integers, Tier]]:
-        for species, blueprint in self.blueprints.items():
-            yield from ((self.atoms[species], tier) for tier in blueprint.tiers)
+    def _subunits(self) -> Iterator[tuple[Integers, Subunit]]:
+        for species, template in self.templates.items():
+            yield from ((self.atoms[species], subunit) for subunit in template.subunits)
 
-    def _joined(self, atoms: Integers, tier: Tier) -> Bonds:
-        pairs, (stiffness, length) = atoms[:, tier.links].reshape(-1, 2), tier.link
-        contact = self.by_atom("radius")[pairs].sum(axis=1) * (not tier.exact)
+    def _link_bonds_of(self, atoms: Integers, subunit: Subunit) -> Bonds:
+        pairs, (stiffness, length) = atoms[:, subunit.links].reshape(-1, 2), subunit.link
+        contact = self.by_atom("radius")[pairs].sum(axis=1) * (not subunit.exact)
         return Bonds(
             atoms=pairs,
             stiffness=np.full(len(pairs), stiffness),
@@ -89,8 +103,8 @@ class Assembly:
     def topology(self) -> Topology:
         bonds = np.vstack(
             [
-                *(_runs(rows, 2) for rows in self.chains.values()),
-                *(x.atoms for x in (*self._joints, self.links)),
+                *(_consecutive(rows, 2) for rows in self.chains.values()),
+                *(x.atoms for x in (*self._link_bonds, self.links)),
             ]
         )
         molecule = fragments(len(self.kind), bonds)
@@ -110,11 +124,13 @@ class Assembly:
     def parts(self) -> Iterator[Part]:
         """Yield the bonded terms, the chains and what they form, and the titration."""
         for chain, rows in self.chains.items():
-            yield _springs(_runs(rows, 2), [chain.bond] * (rows.size - len(rows)), "bond")
-            if chain.angle is not None and len(triples := _runs(rows, 3)):
+            yield _harmonic_bonds(
+                _consecutive(rows, 2), [chain.bond] * (rows.size - len(rows)), "bond"
+            )
+            if chain.angle is not None and len(triples := _consecutive(rows, 3)):
                 stiffness, angle = np.full((len(triples), 2), chain.angle, float).T
                 yield Angles(atoms=triples, stiffness=stiffness, angle=angle * (math.pi / 180))
-        yield from self._joints
+        yield from self._link_bonds
         if len(self.links.atoms):
             yield self.links
         if self.chains:
@@ -127,7 +143,7 @@ class Assembly:
         for species, rows in self.atoms.items():
             if isinstance(species, Brush):
                 yield FixedAtoms(atoms=rows[:, 0])
-            elif (kind := self.blueprints[species].kind) and not isinstance(species, str):
+            elif (kind := self.templates[species].kind) and not isinstance(species, str):
                 yield Assemblies.of(rows, kind, species.name)
         pk = self.by_atom("pk")
         if len(sites := np.flatnonzero(~np.isnan(pk)).astype(np.int32)):
@@ -185,15 +201,15 @@ def _links(cross_links: Mapping[tuple[int, int], Spring], n_atoms: int) -> Bonds
             raise InputError(f"the cross-link {pair} is given twice")
         require_spring(f"cross_links[{pair}]", spring)
     pairs = np.array(list(cross_links), np.int32).reshape(-1, 2)
-    return _springs(pairs, list(cross_links.values()), "crosslink")
+    return _harmonic_bonds(pairs, list(cross_links.values()), "crosslink")
 
 
-def _springs(pairs: Integers, springs: list[Spring], name: str) -> Bonds:
+def _harmonic_bonds(pairs: Integers, springs: list[Spring], name: str) -> Bonds:
     stiffness, length = np.array(springs, float).reshape(-1, 2).T
     return Bonds(atoms=pairs, stiffness=stiffness, length=length, name=name)
 
 
-def _runs(rows: Integers, length: int) -> Integers:
+def _consecutive(rows: Integers, length: int) -> Integers:
     """Return all runs of so many consecutive beads."""
     count = rows.shape[1] - length + 1
     return np.column_stack([rows[:, k : k + count].ravel() for k in range(length)])

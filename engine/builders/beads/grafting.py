@@ -8,7 +8,7 @@ import numpy as np
 
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.builders.beads.lattices import Region, spanned
-from colmol.engine.builders.beads.networks import random_turn
+from colmol.engine.builders.beads.networks import random_orthogonal_matrix
 from colmol.engine.builders.beads.packing import JUST_APART, Packing
 from colmol.engine.errors import InputError
 
@@ -88,7 +88,9 @@ def graft_on_spheres(packing: Packing, chains: Integers, cores: Integers, *, reg
         distance = (packing.radius[core] + packing.radius[firsts, None]) * JUST_APART
         centre, count = packing.position[core], len(firsts)
         if regular:
-            turned = (_spiral(count) @ random_turn(generator) for _ in range(10 * _TRIALS))
+            turned = (
+                _spiral(count) @ random_orthogonal_matrix(generator) for _ in range(10 * _TRIALS)
+            )
             fits = any(packing.fit(firsts, centre + distance * ways) for ways in turned)
         else:
             fits = all(

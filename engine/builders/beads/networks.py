@@ -15,10 +15,10 @@ from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
 
 # In quarters of a unit cell, from a node of the first sublattice to its neighbours.
-_ARMS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+_BOND_VECTORS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 _BASIS = np.rint(4 * BASES["diamond"]).astype(int)
 _TRIALS = 1000
-_UNTURNED_TRIALS = 100
+_UNROTATED_TRIALS = 100
 
 
 class Diamond(NamedTuple):
@@ -64,12 +64,12 @@ def finite_network(n_beads: int, spacing: float, radius: float, shift: ArrayLike
     # Each strand is found from its first node, or else from its last.
     first = nodes[:, 0] % 2 == 0
     starts = np.vstack(
-        [np.repeat(nodes[first], 4, axis=0), (nodes[~first, None] - _ARMS).reshape(-1, 3)]
+        [np.repeat(nodes[first], 4, axis=0), (nodes[~first, None] - _BOND_VECTORS).reshape(-1, 3)]
     )
-    arms, period = np.tile(_ARMS, (len(nodes), 1)), np.full(3, 8 * reach + 8)
-    ends = _numbers(nodes, np.stack([starts, starts + arms], axis=1), period)
+    bond_vectors, period = np.tile(_BOND_VECTORS, (len(nodes), 1)), np.full(3, 8 * reach + 8)
+    ends = _numbers(nodes, np.stack([starts, starts + bond_vectors], axis=1), period)
     kept = (np.arange(len(starts)) < 4 * first.sum()) | (ends[:, 0] < 0)
-    strands = _beads(starts[kept], arms[kept], n_beads)
+    strands = _beads(starts[kept], bond_vectors[kept], n_beads)
     return Diamond((nodes - centre) * quarter, (strands - centre) * quarter, ends[kept])
 
 
@@ -81,10 +81,10 @@ def periodic_network(n_beads: int, divisions: Sequence[int], cell: Cell) -> Diam
         raise InputError(f"{math.prod(divisions)} unit cells would hold over {MOST_NODES} nodes")
     nodes, period = _sites(divisions), 4 * np.array(divisions)
     starts = np.repeat(nodes[nodes[:, 0] % 2 == 0], 4, axis=0)
-    arms = np.tile(_ARMS, (len(starts) // 4, 1))
-    ends = _numbers(nodes, np.stack([starts, starts + arms], axis=1), period)
+    bond_vectors = np.tile(_BOND_VECTORS, (len(starts) // 4, 1))
+    ends = _numbers(nodes, np.stack([starts, starts + bond_vectors], axis=1), period)
     corner, edges = spanned(cell, None)
-    strands = _beads(starts, arms, n_beads)
+    strands = _beads(starts, bond_vectors, n_beads)
     return Diamond(corner + nodes / period @ edges, corner + strands / period @ edges, ends)
 
 
@@ -98,8 +98,12 @@ def scatter_networks(
         for trial in range(_TRIALS + 1):
             # Between walls, a large network fits only near the middle.
             centre = middle + (1 - trial / _TRIALS) * generator.uniform(-0.5, 0.5, 3) @ edges
-            turned = places if trial < _UNTURNED_TRIALS else places @ random_turn(generator)
-            if packing.fit(atoms, centre + turned):
+            rotated = (
+                places
+                if trial < _UNROTATED_TRIALS
+                else places @ random_orthogonal_matrix(generator)
+            )
+            if packing.fit(atoms, centre + rotated):
                 break
         else:
             if not number:  # name the wall or the overlap, if that is the cause
@@ -108,10 +112,10 @@ def scatter_networks(
             raise InputError(f"{cause}: the space is too full; enlarge it")
 
 
-def random_turn(generator: np.random.Generator) -> Floats:
+def random_orthogonal_matrix(generator: np.random.Generator) -> Floats:
     """Return a matrix that turns or mirrors, every way with the same chance."""
-    turn, triangle = np.linalg.qr(generator.normal(size=(3, 3)))
-    return np.asarray(turn * np.sign(np.diag(triangle)))
+    orthogonal, triangle = np.linalg.qr(generator.normal(size=(3, 3)))
+    return np.asarray(orthogonal * np.sign(np.diag(triangle)))
 
 
 def _sites(divisions: Sequence[int]) -> Integers:
@@ -129,6 +133,6 @@ def _numbers(nodes: Integers, sought: Integers, period: Integers) -> Integers:
     return np.where(own[found] == wanted, found, -1).astype(np.int32)
 
 
-def _beads(starts: Integers, arms: Integers, n_beads: int) -> Floats:
+def _beads(starts: Integers, bond_vectors: Integers, n_beads: int) -> Floats:
     share = np.arange(1, n_beads + 1) / (n_beads + 1)
-    return np.asarray(starts[:, None] + share[:, None] * arms[:, None])
+    return np.asarray(starts[:, None] + share[:, None] * bond_vectors[:, None])

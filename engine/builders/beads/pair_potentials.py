@@ -67,7 +67,7 @@ def start_radii(assembly: Assembly, tables: Tables) -> Floats:
     """Return radii, by kind, that keep beads out of both their hard and their soft cores."""
     radius = np.array([bead.radius for bead in assembly.beads], float)
     for first, second in sorted(tables, key=lambda pair: pair[0] != pair[1]):
-        missing = _core(tables[first, second]) - radius[first] - radius[second]
+        missing = _core_diameter(tables[first, second]) - radius[first] - radius[second]
         radius[list({first, second})] += max(missing, 0) / 2
     return radius
 
@@ -77,20 +77,20 @@ def refuse_collapse(assembly: Assembly, tables: Tables) -> None:
     for pair in itertools.combinations(np.unique(assembly.kind).tolist(), 2):
         first, second = (assembly.beads[kind] for kind in pair)
         extended = first.radius or second.radius or first.width or second.width
-        walled_off = pair in tables and _has_wall(tables[pair])
-        if first.charge * second.charge < 0 and not (extended or walled_off):
+        repulsive = pair in tables and _has_repulsive_core(tables[pair])
+        if first.charge * second.charge < 0 and not (extended or repulsive):
             raise InputError(
                 f"the opposite charges '{assembly.names[pair[0]]}' and '{assembly.names[pair[1]]}' "
                 "would collapse; give them a radius, a width, or a potential with a repulsive core"
             )
 
 
-def _has_wall(table: RadialTable) -> bool:
+def _has_repulsive_core(table: RadialTable) -> bool:
     """A table starts above r = 0 where its function becomes huge, either way."""
     return bool(table.start > 0 and table.pieces[0, 1] > _BOTTOMLESS)
 
 
-def _core(table: RadialTable) -> float:
+def _core_diameter(table: RadialTable) -> float:
     """Return the distance up to which a potential stays high, from the inside out."""
     r = np.geomspace(max(table.start * (1 + 1e-9), 1e-4 * table.reach), table.reach, 2000)
     low = np.flatnonzero(table(r) < _CORE_ENERGY)

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.builders.beads.architectures import Branched, Brush, Network
 from colmol.engine.builders.beads.assembly import Assembly
-from colmol.engine.builders.beads.blueprints import Blueprint, Species, Tier, start_length
 from colmol.engine.builders.beads.description import Chain
 from colmol.engine.builders.beads.grafting import (
     Generation,
@@ -20,6 +19,7 @@ from colmol.engine.builders.beads.grafting import (
 from colmol.engine.builders.beads.lattices import Region, enough_sites
 from colmol.engine.builders.beads.networks import scatter_networks
 from colmol.engine.builders.beads.packing import JUST_APART, Packing
+from colmol.engine.builders.beads.templates import MoleculeTemplate, Species, Subunit, start_length
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
 
@@ -42,7 +42,7 @@ def start_positions(
     for species, rows in assembly.atoms.items():
         free[rows] = isinstance(species, str) and species not in positions
         if isinstance(species, Network) and species.cells and species not in positions:
-            position[rows] = assembly.blueprints[species].places
+            position[rows] = assembly.templates[species].places
     if lattice is not None:
         if not free.any() or not cell.volume:
             raise InputError("a lattice needs a cell, and free beads to put on it")
@@ -61,12 +61,12 @@ def start_positions(
     waiting = {x: rows for x, rows in assembly.atoms.items() if not fixed[rows[0, 0]]}
     for species, rows in waiting.items():
         if isinstance(species, Network):
-            _scatter_network(packing, rows, assembly.blueprints[species], region)
+            _scatter_network(packing, rows, assembly.templates[species], region)
         elif isinstance(species, Brush):
             graft_on_plane(packing, rows, None)
     for species, rows in waiting.items():
         if isinstance(species, Brush):
-            raise_chains(packing, rows, np.array([0.0, 0.0, 1.0]), *_stiffness(species.chain))
+            raise_chains(packing, rows, np.array([0.0, 0.0, 1.0]), *_start_geometry(species.chain))
     # Chains grow around large beads and from linked ones; small beads fill the gaps afterwards.
     widest = max((radius[rows].max() for rows in assembly.chains.values()), default=0.0)
     early = radius > widest
@@ -74,8 +74,8 @@ def start_positions(
     packing.scatter(np.flatnonzero(free & early), region)
     for species, rows in waiting.items():
         if isinstance(species, Branched):
-            tiers = assembly.blueprints[species].tiers
-            grow_hierarchies(packing, [_generation(rows, tier) for tier in tiers], region)
+            subunits = assembly.templates[species].subunits
+            grow_hierarchies(packing, [_generation(rows, subunit) for subunit in subunits], region)
     _grow_chains(assembly, packing, region)
     packing.scatter(np.flatnonzero(free & ~early), region)
     return packing.position
@@ -102,10 +102,10 @@ def _given(assembly: Assembly, positions: Mapping[Species, ArrayLike]) -> Floats
 
 
 def _scatter_network(
-    packing: Packing, rows: Integers, blueprint: Blueprint, region: Region | None
+    packing: Packing, rows: Integers, template: MoleculeTemplate, region: Region | None
 ) -> None:
     """It is swollen as far as its beads need."""
-    places, (_, strands) = blueprint.places, blueprint.tiers
+    places, (_, strands) = template.places, template.subunits
     assert places is not None
     pairs = np.vstack(
         [
@@ -118,10 +118,10 @@ def _scatter_network(
     scatter_networks(packing, rows, places * max(contact / spacing, 1), region)
 
 
-def _generation(rows: Integers, tier: Tier) -> Generation:
-    anchors = rows[:, tier.links[:, 0]] if len(tier.links) else None
-    bond = _stiffness(tier.unit) if isinstance(tier.unit, Chain) else (0.0, 0.0)
-    return Generation(rows[:, tier.rows], anchors, *bond, start_length(tier.link))
+def _generation(rows: Integers, subunit: Subunit) -> Generation:
+    anchors = rows[:, subunit.links[:, 0]] if len(subunit.links) else None
+    bond = _start_geometry(subunit.unit) if isinstance(subunit.unit, Chain) else (0.0, 0.0)
+    return Generation(rows[:, subunit.rows], anchors, *bond, start_length(subunit.link))
 
 
 def _grow_chains(assembly: Assembly, packing: Packing, region: Region | None) -> None:
@@ -147,10 +147,10 @@ def _grow(
     anchors: Integers | None = None,
     anchor_length: float | None = None,
 ) -> None:
-    packing.grow(rows, *_stiffness(chain), region, anchors, anchor_length)
+    packing.grow(rows, *_start_geometry(chain), region, anchors, anchor_length)
 
 
-def _stiffness(chain: Chain) -> tuple[float, float]:
+def _start_geometry(chain: Chain) -> tuple[float, float]:
     """Return the length of its bonds and its least angle, at the start."""
     stiffness, rest = chain.angle or (0.0, 0.0)
     slack = math.degrees(math.sqrt(_BENDING_ENERGY / stiffness)) if stiffness else math.inf

@@ -37,14 +37,14 @@ def lennard_jones(
         require_number("cutoff", cutoff, above=0)
     reach = cutoff or math.inf
 
-    def plain(r: Floats) -> Floats:
+    def unshifted(r: Floats) -> Floats:
         sixth = (sigma / r) ** 6
         return 4 * epsilon * sixth * (sixth - 1)
 
     if isinstance(shift, bool | np.bool_):
-        shift = -float(plain(np.array(reach))) if shift else 0.0
+        shift = -float(unshifted(np.array(reach))) if shift else 0.0
     require_number("shift", shift)
-    return Potential(lambda r: plain(r) + shift, reach)
+    return Potential(lambda r: unshifted(r) + shift, reach)
 
 
 def power_series(coefficients: Mapping[int, float]) -> Potential:
@@ -63,7 +63,7 @@ def square_well(depth: float, reach: float, smoothing: float = 0.0) -> Potential
     With a `smoothing` length w the step is ½ − arctan((r − reach)/w)/π, whose tail never ends.
     """
     require_number("depth", depth)
-    return _ended(lambda r: np.full_like(r, -depth), reach, smoothing)
+    return _truncated(lambda r: np.full_like(r, -depth), reach, smoothing)
 
 
 def ramp(depth: float, contact: float, reach: float, smoothing: float = 0.0) -> Potential:
@@ -71,7 +71,7 @@ def ramp(depth: float, contact: float, reach: float, smoothing: float = 0.0) -> 
     require_number("depth", depth)
     require_not_negative("contact", contact)
     require_number("reach", reach, above=contact)
-    return _ended(lambda r: depth * (r - reach) / (reach - contact), reach, smoothing)
+    return _truncated(lambda r: depth * (r - reach) / (reach - contact), reach, smoothing)
 
 
 def asakura_oosawa(radius: float, depletant_radius: float, osmotic_pressure: float) -> Potential:
@@ -87,7 +87,7 @@ def asakura_oosawa(radius: float, depletant_radius: float, osmotic_pressure: flo
     return Potential(lambda r: -scale * (1 - 0.75 * r / a + (r / a) ** 3 / 16), 2 * a)
 
 
-def _ended(function: Callable[[Floats], Floats], reach: float, smoothing: float) -> Potential:
+def _truncated(function: Callable[[Floats], Floats], reach: float, smoothing: float) -> Potential:
     require_number("reach", reach, above=0)
     require_not_negative("smoothing", smoothing)
     if not smoothing:

@@ -15,16 +15,16 @@ RadialFunction = Callable[[Floats], ArrayLike]
 
 DEGREE = 6
 _TOLERANCE = 1e-10  # of the function's size nearby
-_FLOOR = 1e-13  # an error that never matters
-_MOST_HALVINGS = 40
+_ABSOLUTE_TOLERANCE = 1e-13  # an error that never matters
+_MOST_BISECTIONS = 40
 _MOST_PIECES = 50_000
 # In kcal/mol: nothing gets this high at any temperature, so the table need not go further in.
 _WALL = 1e6
 _SHORTEST = 2.0**-14  # Å
 
 _NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
-_BETWEEN = (_NODES[1:] + _NODES[:-1]) / 2
-_FIT = np.linalg.inv(polynomial.polyvander(_NODES, DEGREE))
+_MIDPOINTS = (_NODES[1:] + _NODES[:-1]) / 2
+_INVERSE_VANDERMONDE = np.linalg.inv(polynomial.polyvander(_NODES, DEGREE))
 
 # Importing scipy's would take longer than all the tables of a run.
 erf: Callable[[Floats], Floats] = np.vectorize(math.erf, otypes=[float])
@@ -110,23 +110,23 @@ def _fitted(values: Callable[[Floats], Floats], lowest: float, highest: float) -
     """Halve the octaves of r² until each part fits. Kernels find such parts by the bits of r²."""
     octaves = 2.0 ** np.arange(math.floor(math.log2(lowest)), math.ceil(math.log2(highest)) + 1)
     low, high, done = octaves[:-1], octaves[1:], []
-    for halvings in range(_MOST_HALVINGS + 1):
+    for bisections in range(_MOST_BISECTIONS + 1):
         needed = (high > lowest) & (low < highest)
         low, high = low[needed], high[needed]
         start = np.maximum(low, lowest)[:, None]
         width = np.minimum(high, highest)[:, None] - start
         # The very ends are left out, since a step or a hard core may lie just there.
-        r = np.sqrt(start + width * np.concatenate([_NODES, _BETWEEN]))
+        r = np.sqrt(start + width * np.concatenate([_NODES, _MIDPOINTS]))
         r = np.clip(r, r[:, :1] * (1 + 4e-16), r[:, DEGREE : DEGREE + 1] * (1 - 4e-16))
         found = values(r.ravel()).reshape(r.shape)
         if not np.isfinite(found).all():
             raise InputError(f"the potential is not finite at {r[~np.isfinite(found)][-1]:g} Å")
         first = found[:, :1]
-        powers = np.einsum("pn,kn->pk", found[:, : DEGREE + 1] - first, _FIT)
-        fitted = first + np.einsum("pk,nk->pn", powers, polynomial.polyvander(_BETWEEN, DEGREE))
+        powers = np.einsum("pn,kn->pk", found[:, : DEGREE + 1] - first, _INVERSE_VANDERMONDE)
+        fitted = first + np.einsum("pk,nk->pn", powers, polynomial.polyvander(_MIDPOINTS, DEGREE))
         error = np.abs(fitted - found[:, DEGREE + 1 :]).max(axis=1)
-        fits = error <= _TOLERANCE * np.abs(found).max(axis=1) + _FLOOR
-        if halvings == _MOST_HALVINGS:
+        fits = error <= _TOLERANCE * np.abs(found).max(axis=1) + _ABSOLUTE_TOLERANCE
+        if bisections == _MOST_BISECTIONS:
             powers[~fits], fits = 0, np.ones_like(fits)
         done.append(
             np.hstack([start, first, powers[:, 1:] / width ** np.arange(1, DEGREE + 1)])[fits]

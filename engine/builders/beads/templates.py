@@ -18,7 +18,7 @@ Species = str | Chain | Network | Branched | Brush
 _NO_LINKS = np.zeros((0, 2), np.int32)
 
 
-class Tier(NamedTuple):
+class Subunit(NamedTuple):
     """A row of beads for each copy of a chain or of one bead. `links` has pairs of an earlier bead
     and one of these. They are tied by `link`, or if that is not `exact`, no closer than contact."""
 
@@ -29,10 +29,10 @@ class Tier(NamedTuple):
     exact: bool = True
 
 
-class Blueprint(NamedTuple):
+class MoleculeTemplate(NamedTuple):
     """`kind` is that of a finite assembly, and a network has `places`."""
 
-    tiers: list[Tier]
+    subunits: list[Subunit]
     kind: str | None = None
     places: Floats | None = None
 
@@ -46,7 +46,7 @@ def start_length(bond: Spring) -> float:
     return bond[1] or math.sqrt(1 / (bond[0] or 1))
 
 
-def blueprint_of(species: Species, cell: Cell) -> Blueprint:
+def template_of(species: Species, cell: Cell) -> MoleculeTemplate:
     if isinstance(species, Network):
         return _network(species, cell)
     if isinstance(species, Branched):
@@ -54,10 +54,10 @@ def blueprint_of(species: Species, cell: Cell) -> Blueprint:
     if isinstance(species, Brush) and cell.shape != "slab":
         raise InputError(f"a Brush needs the wall of a Cell.slab, not {cell}")
     unit = species.chain if isinstance(species, Brush) else species
-    return Blueprint([Tier(unit, _rows(unit, 1, 0))])
+    return MoleculeTemplate([Subunit(unit, _rows(unit, 1, 0))])
 
 
-def _network(network: Network, cell: Cell) -> Blueprint:
+def _network(network: Network, cell: Cell) -> MoleculeTemplate:
     strand, n_beads = network.strand, len(network.strand.sequence)
     if network.radius is None:
         diamond = periodic_network(n_beads, [network.cells or 1] * 3, cell)
@@ -66,23 +66,23 @@ def _network(network: Network, cell: Cell) -> Blueprint:
     nodes = _rows(network.node, len(diamond.nodes), 0)
     strands = _rows(strand, len(diamond.strands), len(nodes))
     links, link = diamond.links(nodes.ravel(), strands), network.link
-    tiers = [
-        Tier(network.node, nodes),
-        Tier(strand, strands, links, link or strand.bond, bool(link)),
+    subunits = [
+        Subunit(network.node, nodes),
+        Subunit(strand, strands, links, link or strand.bond, bool(link)),
     ]
-    return Blueprint(tiers, None if network.radius is None else "network", diamond.places)
+    return MoleculeTemplate(subunits, None if network.radius is None else "network", diamond.places)
 
 
-def _branched(polymer: Branched) -> Blueprint:
-    tiers = [Tier(polymer.stem, _rows(polymer.stem, 1, 0))]
+def _branched(polymer: Branched) -> MoleculeTemplate:
+    subunits = [Subunit(polymer.stem, _rows(polymer.stem, 1, 0))]
     part: Chain | Branched = polymer
     while isinstance(part, Branched):
-        anchors, link, part = tiers[-1].rows[:, list(part.at)].ravel(), part.link, part.branch
+        anchors, link, part = subunits[-1].rows[:, list(part.at)].ravel(), part.link, part.branch
         unit = part.stem if isinstance(part, Branched) else part
-        rows = _rows(unit, len(anchors), int(tiers[-1].rows[-1, -1]) + 1)
+        rows = _rows(unit, len(anchors), int(subunits[-1].rows[-1, -1]) + 1)
         links = np.column_stack([anchors, rows[:, 0]])
-        tiers.append(Tier(unit, rows, links, link or _first_bond(part), bool(link)))
-    return Blueprint(tiers, "hierarchy")
+        subunits.append(Subunit(unit, rows, links, link or _first_bond(part), bool(link)))
+    return MoleculeTemplate(subunits, "hierarchy")
 
 
 def _first_bond(part: Chain | Branched) -> Spring:
