@@ -3,8 +3,6 @@
 import warnings
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 import colmol
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.validation import require_count
@@ -64,12 +62,11 @@ def normal_modes(
             InputWarning,
             stacklevel=2,
         )
-    topology, moves = setup.system.topology, modes.displacement
-    reduced_mass = np.einsum("mnk,mnk->mn", moves, moves) @ topology.mass
+    topology = setup.system.topology
     variables = {
         "frequency": (("mode",), modes.frequency, "1/cm"),
-        "displacement": (("mode", "atom", "xyz"), moves, "1"),
-        "reduced_mass": (("mode",), reduced_mass, "Da"),
+        "displacement": (("mode", "atom", "xyz"), modes.displacement, "1"),
+        "reduced_mass": (("mode",), modes.reduced_mass(topology.mass), "Da"),
         "hessian_eigenvalue": (("eigenvalue",), modes.hessian_eigenvalue, "kcal/mol/Å^2"),
         "reference_position": (("atom", "xyz"), structure.system.position, "Å"),
         "name": (("atom",), topology.name, "1"),

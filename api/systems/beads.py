@@ -8,15 +8,13 @@ from numpy.typing import ArrayLike
 from colmol.engine.base.validation import require_count
 from colmol.engine.builders.beads.assembly import Assembly
 from colmol.engine.builders.beads.description import Bead
-from colmol.engine.builders.beads.electrostatics import bead_coulomb
-from colmol.engine.builders.beads.pair_potentials import pair_tables, refuse_collapse, start_radii
+from colmol.engine.builders.beads.model import bead_model, needs_monte_carlo
+from colmol.engine.builders.beads.pair_potentials import pair_tables, start_radii
 from colmol.engine.builders.beads.start import start_positions
 from colmol.engine.builders.beads.templates import Species
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell, require_cell
-from colmol.engine.system.model import Model
 from colmol.engine.system.system import System
-from colmol.engine.terms import HardSpheres, TabulatedPairs, Titration
 from colmol.engine.terms.coarse.radial import RadialFunction
 
 
@@ -60,24 +58,13 @@ def build_beads(
     assembly = Assembly(
         beads, contents, {} if cross_links is None else cross_links, cell, generator
     )
-    model, kind = Model(parts=tuple(assembly.parts())), assembly.kind
-    radius = np.array([bead.radius for bead in assembly.beads], float)
-    if radius[kind].any():
-        model += HardSpheres(kind=kind, contact=np.add.outer(radius, radius))
-    if tables := pair_tables(assembly, {} if potentials is None else potentials, cutoff, cell):
-        model += TabulatedPairs.of(kind, tables)
-    if (charge := assembly.by_atom("charge")).any():
-        refuse_collapse(assembly, tables)
-        width = assembly.by_atom("width")
-        model += bead_coulomb(
-            charge, width, cell, permittivity, screening_length, electrostatics, tolerance
-        )
+    tables = pair_tables(assembly, {} if potentials is None else potentials, cutoff, cell)
+    model = bead_model(
+        assembly, tables, cell, permittivity, screening_length, electrostatics, tolerance
+    )
     given = {} if positions is None else positions
     start = start_positions(
         assembly, cell, start_radii(assembly, tables), lattice, given, generator
     )
     system = System(topology=assembly.topology(), position=start, cell=cell)
-    needs_monte_carlo = cell.walled or any(
-        isinstance(p, HardSpheres | Titration) for p in model.parts
-    )
-    return Setup(system, model, {"method": "mc"} if needs_monte_carlo else {})
+    return Setup(system, model, {"method": "mc"} if needs_monte_carlo(model, cell) else {})

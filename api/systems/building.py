@@ -1,6 +1,5 @@
 """Boxes of built-in molecules, ready to run."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
 
@@ -8,28 +7,18 @@ import numpy as np
 
 from colmol.data.molecules import MOLECULES, WATERS, Molecule
 from colmol.engine.base.memory_budget import require_room_for_atoms
-from colmol.engine.base.units import GRAMS_PER_CC
 from colmol.engine.base.validation import require_count, require_number
-from colmol.engine.builders.liquids import fill_cell
+from colmol.engine.builders.liquids import cube_at_density, fill_cell
 from colmol.engine.errors import InputError, require_choice, require_kind
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell, require_cell
 from colmol.engine.system.system import System
-from colmol.io.tinker.atom_types import type_atoms
+from colmol.io.tinker.built_in import molecule_template, parameter_sets, with_force_field
 from colmol.io.tinker.files.box import CELL_KEYWORDS
 from colmol.io.tinker.files.finding import built_in_sets
-from colmol.io.tinker.files.xyz import Frame
-from colmol.io.tinker.force_field import apply_force_field
-from colmol.io.tinker.keys.grammar import Line, parse_lines
+from colmol.io.tinker.keys.grammar import parse_lines
 from colmol.io.tinker.keys.keywords import Keywords
-from colmol.io.tinker.loading import hashes, merge_keywords
-from colmol.io.tinker.terms.ewald import screening_alpha
-from colmol.io.tinker.terms.nonbonded import ewald_cutoff
-
-_CUTOFF = 9.0
-_AMOEBA_EWALD_CUTOFF = 7.0
-_EWALD_REMAINDER = 1e-5  # of a pair's energy at the cutoff
-_SPACING_TIMES_ALPHA = 0.35  # with cubic splines, forces are good to about 1e-3
+from colmol.io.tinker.loading import merge_keywords
 
 
 def build(
@@ -55,7 +44,7 @@ def build(
     molecules = _molecules(contents)
     polarizable = WATERS["amoeba"] in molecules
     rigid = not polarizable if rigid is None else rigid
-    sets = _parameter_sets(molecules, rigid)
+    sets = parameter_sets(molecules, rigid)
     files = [built_in_sets()[name] for name in sets]
     require_kind("keywords", keywords, str, "text")
     own = list(parse_lines(keywords.splitlines(), "keywords", in_key_file=True))
@@ -67,22 +56,17 @@ def build(
             if value <= 0:
                 raise InputError(f"{name}={value} must be a positive number")
     require_count("seed", seed, 0)
-    defaults = [f"cutoff {cutoff or _CUTOFF}", "vdw-correction", *["freeze water"] * bool(rigid)]
     built_in = merge_keywords(files, [])
-    copies = [(_template(molecule, built_in), count) for molecule, count in molecules.items()]
+    copies = [
+        (molecule_template(molecule, built_in), count) for molecule, count in molecules.items()
+    ]
     if cell is not None and density is not None:
         raise InputError("give either a density or a cell, not both")
     require_cell(cell := _cube(molecules, copies, density) if cell is None else cell)
     system = fill_cell(copies, cell, seed)
-    if polarizable:
-        real_space = min(cutoff or _CUTOFF, _AMOEBA_EWALD_CUTOFF)
-        defaults += ["ewald", f"ewald-cutoff {real_space}", "polar-eps 1e-5"]
-    else:
-        defaults += _ewald_defaults(cell, ewald_cutoff(Keywords([*_lines(defaults), *own])))
-    topology = system.topology
-    frame = Frame("", topology.name, topology.type, topology.bonds, system.position, cell)
-    setup = apply_force_field(frame, merge_keywords(files, [*_lines(defaults), *own]))
-    return dataclasses.replace(setup, inputs=hashes(files))
+    return with_force_field(
+        system, files, own, cutoff=cutoff, rigid=bool(rigid), polarizable=polarizable
+    )
 
 
 def _molecules(contents: Mapping[str, int]) -> dict[Molecule, int]:
@@ -105,42 +89,11 @@ def _molecules(contents: Mapping[str, int]) -> dict[Molecule, int]:
     return molecules
 
 
-def _parameter_sets(molecules: Mapping[Molecule, int], rigid: bool) -> list[str]:
-    sets = [molecule.parameters for molecule in molecules if molecule.parameters]
-    waters = [name for name in sets if name in WATERS]
-    if len(waters) > 1:
-        raise InputError(f"a box takes one water model, not {' and '.join(waters)}")
-    if {"amoeba", "argon"} <= set(sets):
-        raise InputError("argon has the Lennard-Jones form, which does not mix with amoeba's")
-    if not rigid and any(len(WATERS[name].types) > 3 for name in waters):
-        raise InputError(f"{waters[0]} has a virtual site, which needs rigid=True")
-    has_ions = len(sets) < len(molecules)
-    return [*sets, "tip3p"] if has_ions and not waters else sets
-
-
-def _template(molecule: Molecule, keywords: Keywords) -> System:
-    types, position = np.array(molecule.types, np.int32), np.array(molecule.positions)
-    bonds = np.array([(0, atom) for atom in range(1, len(types))], np.int32).reshape(-1, 2)
-    frame = Frame("", np.full(len(types), "X"), types, bonds, position, Cell())
-    return System(topology=type_atoms(frame, keywords).topology, position=position)
-
-
 def _cube(
     molecules: Mapping[Molecule, int], copies: list[tuple[System, int]], density: float | None
 ) -> Cell:
     if density is not None:
-        mass = sum(count * molecule.topology.mass.sum() for molecule, count in copies)
-        return Cell.orthorhombic(math.cbrt(mass * GRAMS_PER_CC / density))
+        return cube_at_density(copies, density)
     if not any(molecule.parameters for molecule in molecules):
         raise InputError("ions without a solvent need a density or a cell")
     return Cell.orthorhombic(math.cbrt(sum(n * x.volume for x, n in molecules.items())))
-
-
-def _ewald_defaults(cell: Cell, cutoff: float) -> list[str]:
-    alpha = screening_alpha(cutoff, _EWALD_REMAINDER)
-    grid = " ".join(str(math.ceil(x * alpha / _SPACING_TIMES_ALPHA)) for x in cell.lengths)
-    return ["ewald", f"ewald-alpha {alpha}", f"pme-grid {grid}", "pme-order 4"]
-
-
-def _lines(texts: list[str]) -> list[Line]:
-    return list(parse_lines(texts, "build", in_key_file=True))

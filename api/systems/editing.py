@@ -20,13 +20,12 @@ from colmol.engine.editing.merging import merged
 from colmol.engine.editing.mixing import Mixing
 from colmol.engine.editing.replication import replicated
 from colmol.engine.errors import InputError, InputWarning
-from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell, require_cell
 from colmol.engine.system.model import Model
 from colmol.engine.system.subsets import take_atoms
-from colmol.engine.system.system import System
+from colmol.engine.system.system import System, centre_of_mass, close_contacts
 from colmol.engine.terms import VanDerWaals
 from colmol.files import Source, as_setup
 
@@ -88,8 +87,7 @@ def centre(source: Source, select: Selection = "all") -> Setup:
     setup = make_whole(source)
     atoms = atom_flags("the selection", select, setup.system.topology)
     mass = setup.system.topology.mass[atoms]
-    middle = np.average(setup.system.position[atoms], axis=0, weights=mass if mass.any() else None)
-    return translate(setup, -middle)
+    return translate(setup, -centre_of_mass(setup.system.position[atoms], mass))
 
 
 def wrap(source: Source) -> Setup:
@@ -172,8 +170,7 @@ def _with_atoms(setup: Setup, system: System, model: Model, origin: NDArray[Any]
 
 def _warn_of_overlap(system: System, sizes: list[int]) -> None:
     side = np.repeat(np.arange(len(sizes)), sizes)
-    pairs, _ = pairs_within(system.position, system.cell.without_walls.vectors, _OVERLAP)
-    if len(close := pairs[side[pairs[:, 0]] != side[pairs[:, 1]]]):
+    if len(close := close_contacts(system, side, _OVERLAP)):
         atoms = " and ".join(system.topology.describe(int(atom)) for atom in close[0])
         cause = f"the systems overlap: {atoms} are closer than {_OVERLAP} Å"
         warnings.warn(cause, InputWarning, stacklevel=3)

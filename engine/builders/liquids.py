@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.units import GRAMS_PER_CC
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
-from colmol.engine.system.system import System
+from colmol.engine.system.system import System, centre_of_mass
 from colmol.engine.system.topology import Topology
 
 # Simple, body-centred and face-centred lattices.
@@ -43,7 +44,7 @@ def fill_cell(
     if not molecules:
         raise InputError("there are no molecules to fill the cell with")
     counts = [count for _, count in molecules]
-    shapes = [_centred(molecule) for molecule, _ in molecules]
+    shapes = [x.position - centre_of_mass(x.position, x.topology.mass) for x, _ in molecules]
     offset = np.concatenate(
         [np.tile(shape, (n, 1)) for shape, n in zip(shapes, counts, strict=True)]
     )
@@ -62,10 +63,10 @@ def fill_cell(
     )
 
 
-def _centred(molecule: System) -> Floats:
-    mass = molecule.topology.mass
-    centre: Floats = np.average(molecule.position, axis=0, weights=mass if mass.any() else None)
-    return molecule.position - centre
+def cube_at_density(molecules: Sequence[tuple[System, int]], density: float) -> Cell:
+    """Return the cube in which so many copies of each molecule have this density, in g/cm³."""
+    mass = sum(count * molecule.topology.mass.sum() for molecule, count in molecules)
+    return Cell.orthorhombic(math.cbrt(mass * GRAMS_PER_CC / density))
 
 
 def _lattice(cell: Cell, n_sites: int) -> tuple[Floats, float]:

@@ -46,6 +46,11 @@ class Modes(NamedTuple):
     displacement: Floats  # mode × atom × axis, each mode of length 1
     hessian_eigenvalue: Floats | None
 
+    def reduced_mass(self, mass: Floats) -> Floats:
+        """Return Σ mass × displacement² for each mode."""
+        reduced: Floats = np.einsum("mnk,mnk->mn", self.displacement, self.displacement) @ mass
+        return reduced
+
 
 class Vibrations:
     """A structure with its virtual sites placed, ready for second derivatives."""

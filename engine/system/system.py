@@ -5,6 +5,7 @@ import numpy as np
 from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.base.table import Table, column
 from colmol.engine.base.units import GRAMS_PER_CC
+from colmol.engine.kernels.neighbours.cell_list import pairs_within
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.topology import Topology
 
@@ -54,3 +55,16 @@ class System(Table, form="system"):
 
     def __repr__(self) -> str:
         return f"System({self.n_atoms} atoms, {self.topology.n_molecules} molecules, {self.cell})"
+
+
+def centre_of_mass(position: Floats, mass: Floats) -> Floats:
+    """Atoms that all lack a mass have their centroid instead."""
+    centre: Floats = np.average(position, axis=0, weights=mass if mass.any() else None)
+    return centre
+
+
+def close_contacts(system: System, group: Integers, distance: float) -> Integers:
+    """Return the pairs of atoms of different groups that lie within a distance, in Å."""
+    pairs, _ = pairs_within(system.position, system.cell.without_walls.vectors, distance)
+    between: Integers = pairs[group[pairs[:, 0]] != group[pairs[:, 1]]]
+    return between
