@@ -50,11 +50,33 @@ def load(
 ) -> Setup:
     """Read a system and its model from a file of Tinker, a MOLSIM input or a store.
 
-    Tinker's files are .xyz, .arc, .int and .frac.
-    `frame` counts from 0, or from the end if negative; the default is a file's first frame and a
-    store's latest state. `key` names a Tinker key file, and `dyn` a Tinker restart file.
-    `configuration` is the store that a MOLSIM input with txstart 'zero' or 'continue' starts from,
-    and `user` holds the Python functions for names in such an input.
+    Parameters
+    ----------
+    path : str or path-like
+        A Tinker .xyz, .arc, .int or .frac file, a MOLSIM input, or a .zarr store with a model.
+    key : str or path-like, optional
+        The Tinker key file, which names the force field. By default it is the .key file of the
+        same name beside `path`, or else tinker.key there.
+    frame : int, optional
+        The frame to read, counted from 0, or from the end if negative. The default is a file's
+        first frame and a store's latest state. A MOLSIM input takes none.
+    dyn : str or path-like, optional
+        A Tinker restart file, which replaces the positions and the cell, and gives velocities.
+    configuration : str or path-like, optional
+        The store that a MOLSIM input with txstart 'zero' or 'continue' starts from.
+    user : UserCode, optional
+        The Python functions for names in a MOLSIM input.
+
+    Returns
+    -------
+    Setup
+        The system and its model. From a store it also takes the physical settings of the run, such
+        as the temperature, but neither the seed nor the number of steps.
+
+    Raises
+    ------
+    InputError
+        If the file is malformed or has no force field, or an argument is not for its format.
     """
     if not stores.names_store(path) and molsim.is_input(path):
         if key is not None or dyn is not None or frame is not None:
@@ -94,10 +116,24 @@ def _load_input(path: AnyPath, configuration: AnyPath | None, user: UserCode | N
 
 
 def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = False) -> None:
-    """Write a `Setup` as a .zarr store or Tinker coordinates, or a result as .zarr or .csv.
+    """Write a `Setup`, a trajectory or a result, in the format that the file's suffix names.
 
-    A `Setup`'s atoms can also be saved as .pdb, .cif, .mol2, .sdf or .gro, and a trajectory in any
-    format that `convert` writes.
+    Parameters
+    ----------
+    content : Setup or xarray.Dataset
+        What to write. A Dataset is a trajectory or the result of an analysis.
+    path : str or path-like
+        For a `Setup`, a .zarr store, which keeps the model and the settings too; Tinker
+        coordinates (.xyz, .arc, .int or .frac); or its atoms as .pdb, .cif, .mol2, .sdf or .gro.
+        For a result, .zarr or .csv, or .agg for that of `aggregates`. For a trajectory, any
+        format that `convert` writes.
+    overwrite : bool, default False
+        Whether to replace an existing file or store.
+
+    Raises
+    ------
+    InputError
+        If the format cannot hold the content, or `path` exists and `overwrite` is false.
     """
     if not isinstance(content, Setup):
         as_result = stores.names_store(path) or Path(path).suffix.lower() == ".csv"

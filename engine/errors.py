@@ -37,7 +37,19 @@ def require_kind(name: str, value: object, kind: Any, wanted: str) -> None:
 
 
 class InputError(ValueError):
-    """A file or an argument is wrong, or asks for something that is not implemented."""
+    """A file or an argument is wrong, or asks for something that is not implemented.
+
+    It is a `ValueError`. Its message is ``path:line: cause``, without the parts that are unknown.
+
+    Parameters
+    ----------
+    cause : str
+        What is wrong.
+    path : str or path-like, optional
+        The file that is at fault.
+    line : int, optional
+        The line of that file, counted from 1.
+    """
 
     def __init__(
         self, cause: str, path: str | PathLike[str] | None = None, line: int | None = None
@@ -46,8 +58,14 @@ class InputError(ValueError):
 
 
 class InputWarning(UserWarning):
-    """Input that is usable, but probably not what was meant."""
+    """Input is usable, but probably not what was meant, or a part of it is ignored.
+
+    It is a `UserWarning`. ``warnings.simplefilter("error", colmol.InputWarning)`` makes it fatal.
+    """
 
 
 class SimulationError(RuntimeError):
-    """A run or a minimisation failed on its way."""
+    """A run, a minimisation or an evaluation of the energy failed on its way.
+
+    It is a `RuntimeError`. Input that is refused before the work raises `InputError` instead.
+    """

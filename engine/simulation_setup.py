@@ -27,13 +27,39 @@ DimerTask = tuple[str, Mapping[str, Any]]
 class Setup:
     """A system and its model, with what the input files said about running them.
 
-    `settings` holds defaults for keyword arguments of `run` and `minimize`; `inputs` maps the name
-    of each file that was read to its SHA-256. `dynamics_refusals` are messages about input that has
-    no effect on an energy but that dynamics cannot honour. `monte_carlo` holds the moves of a run
-    that is meant to be Monte Carlo. `z_matrix` has the reference atoms of an .int file, which
-    `save` uses again. `grouping` labels the atoms of each frame that a run saves. With
-    `dimer_tasks`, a run does these with the two molecules and simulates nothing. `analyses` are
-    those that a run makes as it goes.
+    Every calculation starts from one, and `load`, `build`, `build_beads` and `prepare` return one.
+    It holds what OpenMM keeps in a Topology, a System and a State. It is immutable:
+    `dataclasses.replace` gives a changed copy.
+
+    Parameters
+    ----------
+    system : System
+        The atoms, their positions and the cell.
+    model : Model
+        The terms of the energy, and the constraints.
+    settings : mapping, optional
+        Defaults for keyword arguments of `run` and `minimize`, in the units of those arguments.
+    inputs : mapping of str to str, optional
+        The SHA-256 of each file that was read, by its name.
+    dynamics_refusals : tuple of str, optional
+        Messages about input that has no effect on an energy, but that dynamics cannot honour.
+    monte_carlo : moves.MonteCarlo, optional
+        The moves of a run that is meant to be Monte Carlo.
+    z_matrix : ZMatrix, optional
+        The reference atoms of an .int file, which `save` uses again.
+    grouping : callable, optional
+        It takes the `System` of each frame that a run saves, and returns a whole number for each
+        atom, which is stored as `group`.
+    dimer_tasks : tuple of (str, mapping), optional
+        Methods of `Dimer` with their arguments, from a MOLSIM input. If there are any, a run does
+        these with the two molecules and simulates nothing.
+    analyses : mapping of str to Sampled, optional
+        The analyses that a run makes as it goes, by label.
+
+    Raises
+    ------
+    InputError
+        If the model is for another number of atoms, or the cell is too narrow.
     """
 
     system: System

@@ -15,12 +15,30 @@ Trajectory = xr.Dataset | AnyPath
 def open_trajectory(
     path: AnyPath, *, key: AnyPath | None = None, structure: AnyPath | None = None
 ) -> xr.Dataset:
-    """Open a store, or a file in any format that `info` knows; frames are read when used.
+    """Open the frames of a store, or of a file in any format that `info` knows.
 
-    The Dataset has `position(frame, atom, xyz)` and `cell(frame, axis, xyz)`, in Å or in the file's
-    own units, columns by atom such as `name`, `mass` and `molecule`, and `step` and `time` where
-    the file knows them. If frames lack some atoms, `present(frame, atom)` says which they have.
-    `key` is a Tinker key file. `structure` is a file whose atoms and bonds are used instead.
+    Parameters
+    ----------
+    path : str or path-like
+        The store or the file.
+    key : str or path-like, optional
+        The key file of a Tinker file.
+    structure : str or path-like, optional
+        A file whose atoms and bonds are used instead of the trajectory's own.
+
+    Returns
+    -------
+    xarray.Dataset
+        A lazy Dataset, whose frames are read when they are used. It has
+        ``position(frame, atom, xyz)`` and ``cell(frame, axis, xyz)``, in Å or in the file's own
+        units; columns by atom such as `name`, `mass` and `molecule`; and `step` and `time` where
+        the file knows them. If frames lack some atoms, ``present(frame, atom)`` says which they
+        have.
+
+    Raises
+    ------
+    InputError
+        If there are no frames, or `structure` has another number of atoms.
     """
     format = format_of(path, key)
     if format.open is None:

@@ -19,13 +19,28 @@ from colmol.files import Source, as_setup
 
 
 class Dimer:
-    """The two molecules of a system, of which the one with the index `moved` takes other places.
+    """The interaction of two rigid molecules, of which one stays and the other is moved.
 
-    A `separation` (Å) leads from the centre of mass of the other to its own, and an `orientation`
-    is a quaternion. Energies are those between the two, in kcal/mol, and infinite at an overlap.
+    A placement of the moved molecule is a `separation` in Å, which leads from the other's centre
+    of mass to its own, and an `orientation`, a unit quaternion (w, x, y, z) that rotates its own
+    axes to the laboratory's. The `energy` u is that between the two molecules, in kcal/mol. It is
+    infinite where hard cores overlap.
 
-    Random placements have any orientation, and lie in a shell `r` (Å), perhaps within the ranges
-    `polar` and `azimuth` (degrees). Their distances have a density that grows as r to the `power`.
+    Parameters
+    ----------
+    source : Setup, str or path-like
+        A system of two molecules, or of two rigid bodies if its model has any. Its cell is ignored.
+    moved : {0, 1}, default 1
+        The index of the molecule that is moved.
+    seed : int, optional
+        The seed of the random placements; all methods draw from one stream. By default each
+        `Dimer` gets a new one.
+
+    Raises
+    ------
+    InputError
+        If there are not two molecules, or the model has an Ewald sum, a reaction field or an
+        external potential.
     """
 
     def __init__(self, source: Source, *, moved: int = 1, seed: int | None = None) -> None:
@@ -40,8 +55,25 @@ class Dimer:
         self, steps: int, *, shift: ArrayLike = (0, 0, 0), turn: ArrayLike = (0, 0, 0),
         highest: float = math.inf,
     ) -> xr.Dataset:  # fmt: skip
-        """Repeat a `shift` (Å) and a `turn` about that vector by its length (degrees), until the
-        energy exceeds `highest`."""
+        """Scan the energy along a repeated shift and rotation, from the given placement.
+
+        Parameters
+        ----------
+        steps : int
+            The most steps to take.
+        shift : array_like, shape (3,), default (0, 0, 0)
+            The displacement of each step, in Å.
+        turn : array_like, shape (3,), default (0, 0, 0)
+            The rotation of each step about the centre of mass, as a vector in the laboratory's
+            frame: its direction is the axis, and its length the angle in degrees.
+        highest : float, default inf
+            The scan ends before the first step whose energy exceeds this, in kcal/mol.
+
+        Returns
+        -------
+        xarray.Dataset
+            The `energy`, `separation` and `orientation` by `step`. Step 0 is the given placement.
+        """
         require_count("steps", steps, 0, MOST_REPEATS)
         require_kind("highest", highest, numbers.Real, "a number")
         shift, turn = as_numbers("shift", shift, 3), np.radians(as_numbers("turn", turn, 3))
@@ -51,7 +83,20 @@ class Dimer:
         )
 
     def map(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> xr.Dataset:
-        """The best orientation at each separation of a grid. Each axis is a number or a list."""
+        """Minimise the energy over the orientation, at each separation of a grid.
+
+        Each search starts from the given orientation and from 11 random ones.
+
+        Parameters
+        ----------
+        x, y, z : float or 1-D array_like
+            The components of the separation, in Å. Each list is a dimension of the result.
+
+        Returns
+        -------
+        xarray.Dataset
+            The lowest `energy` found at each point, with its `separation` and `orientation`.
+        """
         axes = {
             name: as_numbers(name, each, None) for name, each in zip("xyz", (x, y, z), strict=True)
         }
@@ -70,7 +115,20 @@ class Dimer:
         )
 
     def minimum(self, starts: int = 100) -> xr.Dataset:
-        """The lowest of the minima below the given placement and random ones at its distance."""
+        """Search for the placement of the lowest energy, by local minimisation from many starts.
+
+        Parameters
+        ----------
+        starts : int, default 100
+            The number of starts, at most 50,000: the given placement, and random ones at its
+            distance.
+
+        Returns
+        -------
+        xarray.Dataset
+            The `energy`, `separation` and `orientation` of the lowest minimum found, and
+            ``atom_position(atom, xyz)`` of both molecules in Å.
+        """
         require_count("starts", starts, 1, sampling.BATCH_SIZE)
         found = search.lowest_minimum(self._energy, starts, self._generator)
         position = self._energy.positions(found.separation, found.orientation)
@@ -82,7 +140,32 @@ class Dimer:
         self, count: int, r: Range, *, energy: Range = (-math.inf, math.inf),
         attempts: int | None = None, **shell: Any,
     ) -> xr.Dataset:  # fmt: skip
-        """Random placements whose `energy` is in a range, in at most so many `attempts`."""
+        """Draw random placements, and keep those whose energy is in a range.
+
+        Orientations and directions are uniform; there is no Boltzmann weighting.
+
+        Parameters
+        ----------
+        count : int
+            The number of placements that are wanted.
+        r : (float, float)
+            The inner and the outer radius of the shell of separations, in Å.
+        energy : (float, float), default (-inf, inf)
+            The lowest and the highest energy to keep, in kcal/mol.
+        attempts : int, optional
+            The most placements to draw, by default 1000 times `count`.
+        **shell
+            `polar` and `azimuth` are the ranges of the separation's angles in degrees, from the z
+            axis and about it; by default (0, 180) and (0, 360). Distances are drawn with a density
+            that grows as r to the `power`, a whole number from 0 (the default) to 10; 2 is uniform
+            in volume.
+
+        Returns
+        -------
+        xarray.Dataset
+            The `energy`, `separation` and `orientation` by `sample`. There are fewer than `count`
+            if the attempts run out.
+        """
         require_count("count", count, 1, MOST_REPEATS)
         lowest, highest = as_numbers("energy", energy, 2, endless=True)
         attempts = attempts or 1000 * count
@@ -95,7 +178,37 @@ class Dimer:
     def second_virial(
         self, temperature: float, r: Range, *, samples: int = 1_000_000, **shell: Any
     ) -> xr.Dataset:
-        """B₂ = −2π ∫ ⟨exp(−u/kT) − 1⟩ r² dr over the shell, in Å³, with its standard error."""
+        """Integrate the second virial coefficient by Monte Carlo.
+
+        It is B₂ = −2π ∫ ⟨exp(−u/kT) − 1⟩ r² dr, with the mean over orientations and directions.
+        Nothing is added for distances outside `r`, not even for a hard core within it. Ranges of
+        angles narrow the mean, and leave the factor 2π as it is.
+
+        Parameters
+        ----------
+        temperature : float
+            The temperature in K.
+        r : (float, float)
+            The inner and the outer radius of the shell of separations, in Å.
+        samples : int, default 1,000,000
+            The number of random placements.
+        **shell
+            `polar` and `azimuth` are the ranges of the separation's angles in degrees, from the z
+            axis and about it; by default (0, 180) and (0, 360). Distances are drawn with a density
+            that grows as r to the `power`, a whole number from 0 (the default) to 10; 2 is uniform
+            in volume.
+
+        Returns
+        -------
+        xarray.Dataset
+            The `second_virial_coefficient` in Å³ per molecule, and its standard error as
+            `second_virial_coefficient_error`.
+
+        Raises
+        ------
+        InputError
+            If the integral diverges, because the energy falls without bound within the shell.
+        """
         require_number("temperature", temperature, above=0)
         require_count("samples", samples, 2, MOST_STEPS)
         mean, error = averages.second_virial_coefficient(
@@ -112,8 +225,43 @@ class Dimer:
         self, temperature: float, r: Range, *, samples: int = 100_000, energy: Range | None = None,
         bins: int = 100, **shell: Any,
     ) -> xr.Dataset:  # fmt: skip
-        """Over orientations: the `mean_energy` of those without overlap, the `thermal_energy` with
-        Boltzmann's weights, the `free_energy` −kT ln⟨exp(−u/kT)⟩, and the `distribution`."""
+        """Average the energy over random orientations and separations within a shell.
+
+        Parameters
+        ----------
+        temperature : float
+            The temperature in K.
+        r : (float, float)
+            The inner and the outer radius of the shell, in Å. They are equal for one distance.
+        samples : int, default 100,000
+            The number of random placements.
+        energy : (float, float), optional
+            The range of the histogram in kcal/mol, by default that of the finite energies. It does
+            not affect the averages.
+        bins : int, default 100
+            The number of bins of the histogram.
+        **shell
+            `polar` and `azimuth` are the ranges of the separation's angles in degrees, from the z
+            axis and about it; by default (0, 180) and (0, 360). Distances are drawn with a density
+            that grows as r to the `power`, a whole number from 0 (the default) to 10; 2 is uniform
+            in volume.
+
+        Returns
+        -------
+        xarray.Dataset
+            Three averages in kcal/mol, each with its standard error as ``<name>_error``, and a
+            histogram:
+
+            - `mean_energy`, ⟨u⟩ over the placements without overlap;
+            - `thermal_energy`, ⟨u exp(−u/kT)⟩ / ⟨exp(−u/kT)⟩;
+            - `free_energy`, −kT ln⟨exp(−u/kT)⟩ over all placements;
+            - ``distribution(energy)``, the probability density in mol/kcal among all placements.
+
+        Raises
+        ------
+        InputError
+            If fewer than two placements are free of overlap.
+        """
         require_number("temperature", temperature, above=0)
         require_count("samples", samples, 2, MOST_REPEATS)
         require_count("bins", bins, 1, MOST_BINS)

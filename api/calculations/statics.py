@@ -30,7 +30,24 @@ _MAX_ITERATIONS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
-    """`setup` holds the relaxed system. The energy is in kcal/mol, its gradient in kcal/(mol Å)."""
+    """The result of `minimize`.
+
+    Attributes
+    ----------
+    setup : Setup
+        The relaxed system, with the model that was given.
+    energy : float
+        Its potential energy in kcal/mol.
+    rms_gradient : float
+        Its RMS gradient as `minimize` defines that, in kcal/(mol Å), or in kcal/(mol rad) over
+        torsions.
+    iterations : int
+        The number of iterations that were made.
+    converged : bool
+        Whether the target was reached. If not, `setup` holds the structure of the lowest energy.
+    evaluations : int
+        The number of evaluations of the energy and its gradient.
+    """
 
     setup: Setup
     energy: float
@@ -43,7 +60,32 @@ class Minimum:
 def energy(
     source: Source, *, precision: str = "double", threads: int | None = None, by_atom: bool = False
 ) -> Energy:
-    """Return the energy by term, the gradient and the virial of a `Setup` or a file."""
+    """Compute the potential energy of one configuration, by term, with its gradient and virial.
+
+    Parameters
+    ----------
+    source : Setup, str or path-like
+        A system with its model, or a file that `load` reads.
+    precision : {"double", "mixed"}, default "double"
+        With "mixed", pair and mesh arithmetic is in single precision.
+    threads : int, optional
+        The number of threads. By default it grows with the system, up to the available cores.
+    by_atom : bool, default False
+        Whether to split each term's energy among the atoms too.
+
+    Returns
+    -------
+    Energy
+        The total and the terms in kcal/mol; the gradient ∂E/∂r, which is minus the force, in
+        kcal/(mol Å); and for a periodic cell the virial Σ r ⊗ ∂E/∂r in kcal/mol.
+
+    Raises
+    ------
+    InputError
+        If the model cannot be applied to the system, or atoms overlap so that a force is infinite.
+    SimulationError
+        If the evaluation fails, as when induced dipoles do not converge.
+    """
     setup = as_setup(source)
     with blaming(setup):
         return single_point(setup.system, setup.model, precision, threads, by_atom=by_atom)
@@ -66,18 +108,57 @@ def minimize(
 ) -> Minimum:
     """Relax a structure until its RMS gradient is at most `rms_gradient`.
 
-    `method` is sd, cg, lbfgs (the default), bfgs, truncated-newton, newton or abnr; the last two do
-    not stop on a saddle point. `over` is atoms, torsions, rigid-bodies or cell, and the RMS
-    gradient is |gradient| / √(moving atoms, torsions or bodies). What is left at None comes from
-    the key file, if that says anything.
+    As in Tinker, constraints are ignored and bonded terms hold the geometry. A bond or angle that
+    is only a constraint gets a stiff spring, whose energy is left out. Where `method`,
+    `max_iterations`, `bodies`, `max_step` or `memory` is None, it comes from the key file, if that
+    says anything.
 
-    `fixed` and each of `bodies` are indices of atoms, or a flag for each atom. No atom moves more
-    than `max_step` (0.3 Å) at a time. `memory` is the number of steps that lbfgs or abnr keeps.
-    `callback` gets each iteration's `number`, `energy`, `rms_gradient`, `move` and `evaluations`.
+    Parameters
+    ----------
+    source : Setup, str or path-like
+        A system with its model, or a file that `load` reads.
+    method : {"lbfgs", "sd", "cg", "bfgs", "truncated-newton", "newton", "abnr"}, optional
+        Limited-memory BFGS [1]_ (the default), steepest descent, conjugate gradients, BFGS,
+        truncated Newton, Newton's method, or adopted-basis Newton-Raphson [2]_. The last two do not
+        stop on a saddle point.
+    over : {"atoms", "torsions", "rigid-bodies", "cell"}, default "atoms"
+        The degrees of freedom. "cell" relaxes the atoms and the cell, at zero pressure.
+    rms_gradient : float, default 0.01
+        The target for the norm of the gradient over √N, with N the number of moving atoms,
+        torsions or bodies. It is in kcal/(mol Å), or in kcal/(mol rad) over torsions.
+    max_iterations : int, optional
+        The most iterations to make, by default 100,000.
+    fixed : array_like, optional
+        The atoms that stay, as indices or as a flag for each atom.
+    bodies : iterable of array_like, optional
+        For "rigid-bodies", the atoms of each body, as indices or flags. By default each molecule is
+        one. Atoms in no body stay.
+    max_step : float, optional
+        The farthest that an atom moves in one step, in Å; by default 0.3 Å.
+    memory : int, optional
+        The number of steps that "lbfgs" (by default 12) or "abnr" (by default 5) keeps.
+    threads : int, optional
+        The number of threads. By default it grows with the system, up to the available cores.
+    progress : bool, default False
+        Whether to show the progress.
+    callback : callable, optional
+        It is called at the start and after each iteration, with a named tuple of the `number`,
+        `energy` (kcal/mol), `rms_gradient`, largest `move` (Å) and `evaluations`.
 
-    As in Tinker, constraints are ignored and bonded terms hold the geometry; a bond or angle that
-    is only a constraint gets a stiff spring, whose energy is left out. A result that is not
-    `converged` comes with a warning, and holds the structure of the lowest energy.
+    Returns
+    -------
+    Minimum
+        The relaxed `setup`, with its energy and whether it has `converged`.
+
+    Warns
+    -----
+    InputWarning
+        If the target is not reached. The result then holds the structure of the lowest energy.
+
+    References
+    ----------
+    .. [1] D. C. Liu and J. Nocedal, Math. Program. 45, 503 (1989).
+    .. [2] B. R. Brooks et al., J. Comput. Chem. 4, 187 (1983).
     """
     setup = as_setup(source)
     n_atoms = setup.system.n_atoms

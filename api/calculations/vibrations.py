@@ -19,9 +19,25 @@ _FAR_FROM_STATIONARY = 0.1  # kcal/(mol Å)
 
 
 def hessian(source: Source, *, threads: int | None = None) -> Floats:
-    """Return ∂²E/∂r∂r′ in kcal/(mol Å²), as a 3N × 3N matrix in the order x₀, y₀, z₀, x₁, ….
+    """Compute the Cartesian Hessian ∂²E/∂r∂r′, without mass weighting.
 
-    The rows of fixed atoms are zero. So are those of virtual sites, which follow their parents.
+    Parameters
+    ----------
+    source : Setup, str or path-like
+        A system with its model, or a file that `load` reads.
+    threads : int, optional
+        The number of threads. By default it grows with the system, up to the available cores.
+
+    Returns
+    -------
+    ndarray, shape (3 n_atoms, 3 n_atoms)
+        The matrix in kcal/(mol Å²), in the order x₀, y₀, z₀, x₁, …. The rows of fixed atoms are
+        zero. So are those of virtual sites that follow their parents.
+
+    Raises
+    ------
+    InputError
+        If the model has hard cores, or the matrix would not fit in memory.
     """
     setup = as_setup(source)
     platform = Platform.choose(setup.system.n_atoms, "double", threads)
@@ -32,14 +48,44 @@ def hessian(source: Source, *, threads: int | None = None) -> Floats:
 def normal_modes(
     source: Source, count: int | None = None, *, threads: int | None = None, progress: bool = False
 ) -> "xr.Dataset":
-    """Return the harmonic vibrations of a structure, which should be a stationary point.
+    """Compute the harmonic vibrations of a structure, which should be a stationary point.
 
-    The Dataset has `frequency(mode)` in 1/cm, ascending and negative where it is imaginary;
-    `displacement(mode, atom, xyz)`, Cartesian and of length 1; and `reduced_mass(mode)`.
+    A frequency is √λ / (2πc), for an eigenvalue λ of the mass-weighted Hessian [1]_. Constraints
+    are ignored. The modes of a periodic system are those at the wave vector 0.
 
-    Without `count` it has all modes, the motions of the whole among them, and the eigenvalues of
-    the Hessian too. With `count` it has so many of the lowest without those motions, found in
-    memory that grows only linearly with the atoms. Constraints are ignored.
+    Parameters
+    ----------
+    source : Setup, str or path-like
+        A system with its model, or a file that `load` reads.
+    count : int, optional
+        The number of lowest modes to find, without the translations and rotations of the whole.
+        For a large system they are found by LOBPCG [2]_, in memory that grows only linearly with
+        the atoms. By default all modes are found, those motions among them.
+    threads : int, optional
+        The number of threads. By default it grows with the system, up to the available cores.
+    progress : bool, default False
+        Whether to show the progress of the search for `count` modes.
+
+    Returns
+    -------
+    xarray.Dataset
+        It has these variables, and the structure's `energy` and `rms_gradient` as attributes:
+
+        - ``frequency(mode)`` in 1/cm, ascending, and negative where it is imaginary;
+        - ``displacement(mode, atom, xyz)``, Cartesian and of length 1;
+        - ``reduced_mass(mode)`` in Da, which is Σ mass × displacement²;
+        - without `count`, ``hessian_eigenvalue(eigenvalue)`` in kcal/(mol Å²), without masses;
+        - ``reference_position(atom, xyz)`` in Å, ``name(atom)``, and ``mass(atom)`` in Da.
+
+    Warns
+    -----
+    InputWarning
+        If the RMS gradient exceeds 0.1 kcal/(mol Å), since low frequencies then mean little.
+
+    References
+    ----------
+    .. [1] E. B. Wilson, J. C. Decius and P. C. Cross, Molecular Vibrations (McGraw-Hill, 1955).
+    .. [2] A. V. Knyazev, SIAM J. Sci. Comput. 23, 517 (2001).
     """
     import xarray as xr
 

@@ -36,14 +36,40 @@ def convert(
     stride: int = 1,
     overwrite: bool = False,
 ) -> int:
-    """Copy the atoms and frames of a trajectory, a few at a time; return the number of frames.
+    """Copy the atoms and frames of a trajectory to another format, a few frames at a time.
 
-    `target` is a store (.zarr), a Tinker archive (.arc), or an .xyz, .vtf, .vcf, .vsf, .int,
-    .frac or CONFIG file; it appears only when it is complete. The last three take the last of the
-    selected frames. So does an .xyz, which is Tinker's, if the source is a Tinker file or a store
-    in Å; otherwise it is plain xyz. Other programs' .pdb, .cif, .mol2, .sdf, .dcd, .xtc, .trr and
-    .nc take all the frames, and .gro the last.
-    `format`, such as "xyz" or "tinker", decides whatever the name is.
+    Parameters
+    ----------
+    source : xarray.Dataset, str or path-like
+        A trajectory: a Dataset, a store, or a file in any format that `info` knows.
+    target : str or path-like
+        The file to write, which appears only when it is complete. It is a store (.zarr), a Tinker
+        archive (.arc), or an .xyz, .vtf, .vcf, .vsf, .int, .frac or CONFIG file. The last three
+        take the last of the selected frames. So does an .xyz, which is Tinker's, if the source is a
+        Tinker file or a store in Å; otherwise it is plain xyz. Other programs' .pdb, .cif, .mol2,
+        .sdf, .dcd, .xtc, .trr and .nc take all the frames, and .gro the last.
+    key : str or path-like, optional
+        The key file of a Tinker file.
+    structure : str or path-like, optional
+        A file whose atoms and bonds are used instead of the trajectory's own.
+    format : str, optional
+        The format of the target, such as "xyz" or "tinker", whatever its name is.
+    start, stop : int, optional
+        The frames to copy, as in a slice of a list: counted from 0, and without `stop`.
+    stride : int, default 1
+        The step between the frames that are copied.
+    overwrite : bool, default False
+        Whether to replace an existing target.
+
+    Returns
+    -------
+    int
+        The number of frames that were written.
+
+    Raises
+    ------
+    InputError
+        If no frame is selected, the target is the source, or it exists and `overwrite` is false.
     """
     require_kind("source", source, xr.Dataset | str | PathLike, "a Dataset or a path")
     origin = source.encoding.get("source") if isinstance(source, xr.Dataset) else source

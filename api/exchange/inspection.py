@@ -31,11 +31,25 @@ _OF_NAMED_ATOMS = (
 def info(
     path: AnyPath, key: AnyPath | None = None, *, structure: AnyPath | None = None
 ) -> dict[str, Any]:
-    """Describe a store or a file of any known format in plain values, as JSON would hold them.
+    """Describe a store, or a file of any known format.
 
-    `kind` is "run" (a store with a model), "trajectory", "structure" or "result". The cell and the
-    density are those of the last frame. Units are Å, degrees, ps, Da, e and g/cm³, or the file's
-    own if `units` is "reduced". `structure` is a file whose atoms and bonds are used instead.
+    Parameters
+    ----------
+    path : str or path-like
+        The store or the file.
+    key : str or path-like, optional
+        The key file of a Tinker file.
+    structure : str or path-like, optional
+        A file whose atoms and bonds are used instead of the trajectory's own.
+
+    Returns
+    -------
+    dict
+        Plain values, as JSON would hold them. It always has the `format`, and the `kind`: "run" (a
+        store with a model), "trajectory", "structure" or "result". Where they apply, it has the
+        counts of `atoms`, `bonds`, `molecules` and `frames`, the total `mass` and `charge`, the
+        `cell` and the `density` of the last frame, and a store's `variables` and `attributes`.
+        Units are Å, degrees, ps, Da, e and g/cm³, or the file's own if `units` is "reduced".
     """
     format = format_of(path, key)
     check_key(key, path, structure)

@@ -17,9 +17,21 @@ from colmol.io.trajectory import Trajectory, open_trajectory
 def to_universe(
     trajectory: Trajectory, *, key: AnyPath | None = None, structure: AnyPath | None = None
 ) -> Any:
-    """Return an `MDAnalysis.Universe` of a store, a Dataset or a file in any known format.
+    """Open a trajectory as a Universe of MDAnalysis, which must be installed.
 
-    Frames are read a chunk at a time, in MDAnalysis's units: forces are in kJ/(mol Å).
+    Parameters
+    ----------
+    trajectory : xarray.Dataset, str or path-like
+        A Dataset, a store, or a file in any format that `info` knows.
+    key : str or path-like, optional
+        The key file of a Tinker file. It goes with a path, not with a Dataset.
+    structure : str or path-like, optional
+        A file whose atoms and bonds are used instead. It too goes with a path.
+
+    Returns
+    -------
+    MDAnalysis.Universe
+        It reads frames a chunk at a time, in MDAnalysis's units: forces are in kJ/(mol Å).
     """
     from colmol.mdanalysis import universe_of
 
@@ -31,9 +43,18 @@ def to_universe(
 
 
 def to_atoms(source: Source | System) -> Any:
-    """Return the `ase.Atoms` of a system, with its masses, charges, velocities and cell.
+    """Convert a system to the Atoms of ASE, which must be installed.
 
-    Those of a `Setup` or a file come with their calculator, and without the virtual sites.
+    Parameters
+    ----------
+    source : Setup, System, str or path-like
+        A system, alone or with its model, or a file that `load` reads.
+
+    Returns
+    -------
+    ase.Atoms
+        The atoms with their masses, charges, velocities and cell, in ASE's units. Those of a
+        `Setup` or a file come with their `ase_calculator`, and without the virtual sites.
     """
     ase = require("ase")
     if isinstance(source, System):
@@ -56,9 +77,29 @@ def to_atoms(source: Source | System) -> Any:
 
 
 def ase_calculator(source: Source, *, precision: str = "double", threads: int | None = None) -> Any:
-    """Return an ASE calculator of energy, forces, stress and dipole, in eV, Å and e.
+    """Wrap a model as a calculator of ASE, which must be installed.
 
-    It compiles the model of a `Setup` or a file once. As in `minimize`, constraints are ignored.
+    The model is compiled once. As in `minimize`, constraints are ignored.
+
+    Parameters
+    ----------
+    source : Setup, str or path-like
+        A system with its model, or a file that `load` reads.
+    precision : {"double", "mixed"}, default "double"
+        With "mixed", pair and mesh arithmetic is in single precision.
+    threads : int, optional
+        The number of threads. By default it grows with the system, up to the available cores.
+
+    Returns
+    -------
+    ase.calculators.calculator.Calculator
+        It gives the energy, the forces, the dipole, and the stress of a periodic system, in eV, Å
+        and e. It takes the system's atoms in their order, with or without the virtual sites.
+
+    Raises
+    ------
+    InputError
+        If the system has walls, hard cores or the orientations of rigid bodies.
     """
     from colmol.exchange.calculator import ModelCalculator
 

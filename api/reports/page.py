@@ -37,9 +37,23 @@ _MOST_TYPES = 12
 
 
 def report(store: AnyPath, path: AnyPath | None = None, *, overwrite: bool = False) -> Location:
-    """Write a run, a store of frames or a result as one HTML page, and return where it is.
+    """Write a run, a store of frames or a result as one HTML page.
 
-    The page has no script and needs no other file. By default it lies beside the store.
+    The page has no script and needs no other file.
+
+    Parameters
+    ----------
+    store : str or path-like
+        The .zarr store to describe.
+    path : str or path-like, optional
+        The page, whose name ends in .html. By default it lies beside the store, under its name.
+    overwrite : bool, default False
+        Whether to replace an existing page.
+
+    Returns
+    -------
+    path-like
+        Where the page is.
     """
     attributes = stores.read_attributes(store)
     target = locate(store).resolve().with_suffix(".html") if path is None else path

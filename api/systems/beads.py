@@ -34,23 +34,58 @@ def build_beads(
     positions: Mapping[Species, ArrayLike] | None = None,
     seed: int = 0,
 ) -> Setup:
-    """Fill a cell with polymers and free beads, in Å and kcal/mol.
+    """Fill a cell with coarse-grained polymers and free beads.
 
-    `beads` names the kinds of beads. `contents` counts each `Chain`, `Network`, `Branched`, `Brush`
-    and kind of free bead, as in `{polymer: 10, "Na": 300}`; atoms are numbered in that order.
+    Two charges have the energy q q′ exp(−r/λ) / (4π ε₀ εᵣ r), with the `permittivity` εᵣ and the
+    `screening_length` λ. There are no exclusions: bonded pairs keep all their pair interactions.
 
-    `potentials` gives a function of r for pairs of names, which ends at `cutoff` unless it is one
-    of `colmol.potentials` that ends sooner. Bonded pairs keep all their pair interactions.
+    Parameters
+    ----------
+    beads : mapping of str to Bead
+        The kinds of beads, by name.
+    contents : mapping
+        The count of each `Chain`, `Network`, `Branched`, `Brush` and name of a free bead, as in
+        ``{polymer: 10, "Na": 300}``. Atoms are numbered in that order.
+    cell : Cell
+        A periodic cell, one with walls, or ``Cell()`` for open space.
+    potentials : mapping of (str, str) to callable, optional
+        For pairs of names, a function from distances in Å to energies in kcal/mol, such as one of
+        `colmol.potentials`. It is tabulated, and must end within half the cell's width.
+    cutoff : float, optional
+        The distance in Å at which the `potentials` end, unshifted. One of `colmol.potentials` that
+        ends sooner keeps its own range, and needs no cutoff. It does not apply to charges.
+    permittivity : float, optional
+        The relative permittivity (dimensionless), which charged beads need: 78.4 for water.
+    screening_length : float, optional
+        The Debye length in Å. By default charges are not screened.
+    electrostatics : {"ewald", "mesh", "minimum-image"}, optional
+        How unscreened charges are summed. The default is Ewald's sum in a periodic cell, and all
+        pairs if no axis is periodic. "mesh" is particle-mesh Ewald. A slab or a channel needs
+        "minimum-image" or a `screening_length`.
+    tolerance : float, default 1e-5
+        Electrostatic sums end where their terms have fallen to this fraction (dimensionless),
+        which may be from 1e-12 to 0.1.
+    cross_links : mapping of (int, int) to (float, float), optional
+        For pairs of atom indices, a bond (k, length) with the energy k (r − length)², in
+        kcal/(mol Å²) and Å. A chain whose first bead is linked to an earlier atom starts there.
+    lattice : {"pc", "bcc", "fcc", "diamond"}, optional
+        A lattice for the free beads that have no `positions`; "pc" is primitive cubic.
+    positions : mapping, optional
+        For some keys of `contents`, the starting positions of all their beads in Å, of shape
+        (n_beads, 3). Whatever has no position and is on no lattice is placed at random.
+    seed : int, default 0
+        The seed of the random positions and of shuffled sequences.
 
-    Charges need a relative `permittivity`, and may have a `screening_length`. In a periodic cell
-    unscreened ones are summed by `electrostatics` = "ewald", or on request by "mesh" or
-    "minimum-image". Sums end where their terms have fallen to the share `tolerance`.
+    Returns
+    -------
+    Setup
+        The system and its model. With hard spheres, walls or titration, `run` takes Monte Carlo
+        by default.
 
-    `cross_links` maps pairs of atom indices to bonds (k, length). A chain whose first bead is
-    linked to an earlier atom starts there. `positions` gives the start of some of the contents, and
-    other free beads may go on a `lattice`: "pc", "bcc", "fcc" or "diamond". The rest is random.
-
-    With hard spheres, walls or titration, `run` takes Monte Carlo by default.
+    Raises
+    ------
+    InputError
+        If the beads do not fit into the cell, or nothing keeps opposite point charges apart.
     """
     require_cell(cell)
     require_count("seed", seed, 0)

@@ -31,15 +31,51 @@ def build(
     seed: int = 0,
     keywords: str = "",
 ) -> Setup:
-    """Fill a box with built-in molecules, as in `build({"tip3p": 500, "Na+": 4, "Cl-": 4})`.
+    """Fill a box with built-in molecules, as in ``build({"tip3p": 500, "Na+": 4, "Cl-": 4})``.
 
-    The molecules are `amoeba`, `tip3p`, `spce`, `tip4p2005`, `argon`, and the ions from `Li+` to
-    `Cs+` and from `F-` to `I-`. The box is `cell`, or a cube at `density` (g/cm³), by default the
-    liquid's. Van der Waals forces end at `cutoff` (9 Å) with a tail correction, and electrostatics
-    use PME. By default `amoeba` is flexible, and the other water models are `rigid`.
-    `keywords` are lines of a Tinker key file, which override these choices.
+    Van der Waals forces have a tail correction, and electrostatics use particle-mesh Ewald. The
+    molecules start on a lattice, so the first picoseconds of a run are no liquid yet.
 
-    The molecules start on a lattice, so the first picoseconds of a run are no liquid yet.
+    Parameters
+    ----------
+    contents : mapping of str to int
+        The count of each molecule, in the order of the atoms: one of the water models "amoeba",
+        "tip3p", "spce" and "tip4p2005"; "argon"; and the ions from "Li+" to "Cs+" and from "F-" to
+        "I-". Ions take the parameters that go with the water, or with TIP3P if there is none.
+    density : float, optional
+        The density in g/cm³, which sets the edge of a cubic box. By default it is the liquid's.
+    cell : Cell, optional
+        A periodic cell to fill, instead of a cube at `density`.
+    cutoff : float, optional
+        The cutoff in Å of van der Waals forces and of the real-space sum, by default 9 Å. The
+        real-space sum of "amoeba" ends at 7 Å at most.
+    rigid : bool, optional
+        Whether constraints keep the water rigid. By default "amoeba" is flexible and the other
+        models are rigid. "tip4p2005" must be rigid.
+    seed : int, default 0
+        The seed of the molecules' lattice sites and orientations.
+    keywords : str, default ""
+        Lines of a Tinker key file, which override these choices. They cannot set the cell or the
+        parameter files.
+
+    Returns
+    -------
+    Setup
+        The system, without velocities, and its model.
+
+    Raises
+    ------
+    InputError
+        If the molecules are unknown, do not mix or do not fit, or both `density` and `cell` are
+        given.
+
+    References
+    ----------
+    .. [1] TIP3P: W. L. Jorgensen et al., J. Chem. Phys. 79, 926 (1983).
+    .. [2] SPC/E: H. J. C. Berendsen, J. R. Grigera and T. P. Straatsma, J. Phys. Chem. 91, 6269
+       (1987).
+    .. [3] TIP4P/2005: J. L. F. Abascal and C. Vega, J. Chem. Phys. 123, 234505 (2005).
+    .. [4] AMOEBA: P. Ren and J. W. Ponder, J. Phys. Chem. B 107, 5933 (2003).
     """
     molecules = _molecules(contents)
     polarizable = WATERS["amoeba"] in molecules

@@ -33,7 +33,29 @@ _OVERLAP = 0.8  # Å
 
 
 def replicate(source: Source, counts: int | Sequence[int]) -> Setup:
-    """Repeat the cell so many times along each of its three vectors, or along all of them."""
+    """Make a supercell, by repeating the cell along its lattice vectors.
+
+    Bonds and restraints that cross a face reach into the next copy. An Ewald sum keeps the
+    spacing of its grid, or its shortest wave.
+
+    Parameters
+    ----------
+    source : Setup, str or path-like
+        A system with its model, or a file that `load` reads.
+    counts : int or sequence of 3 int
+        The number of copies along each of the three vectors, or along all of them.
+
+    Returns
+    -------
+    Setup
+        The copies, one after another, each with the atoms in their old order.
+
+    Raises
+    ------
+    InputError
+        If an axis to repeat is not periodic, or a term of the model cannot be repeated, such as a
+        wall or a restraint between centres of mass.
+    """
     setup, given = as_setup(source), np.asarray(counts)
     if given.shape not in ((), (3,)) or given.dtype.kind not in "iu" or given.min() < 1:
         raise InputError(f"counts={counts!r} must be one or three whole numbers, from 1 up")
@@ -44,12 +66,36 @@ def replicate(source: Source, counts: int | Sequence[int]) -> Setup:
 
 
 def merge(*sources: Source, cell: Cell | None = None, mixing: Mixing = None) -> Setup:
-    """Join systems where they stand, in their order, so that they interact.
+    """Join systems where they stand, so that they interact.
 
-    They need one cell, or none, unless `cell` gives a new one. Cutoffs and Ewald sums are those of
-    the first that has a cell. Van der Waals pairs that no model knows follow the rules that the
-    models' tables show, else the usual ones of the potential; or give `mixing`, a rule for radii
-    and one for depths, such as ("geometric", "geometric").
+    Cutoffs and Ewald sums are those of the first system that has a cell.
+
+    Parameters
+    ----------
+    *sources : Setup, str or path-like
+        Two or more systems with their models, or files that `load` reads.
+    cell : Cell, optional
+        The cell of the result. Without it, all the systems that have a cell need the same one.
+    mixing : (str, str), optional
+        The combining rules for van der Waals pairs that no model knows: one for radii
+        ("arithmetic", "geometric" or "cubic-mean") and one for well depths ("arithmetic",
+        "geometric", "harmonic", "hhg" or "w-h"). By default they are the rules that the models'
+        tables show, or else the usual ones of the potential.
+
+    Returns
+    -------
+    Setup
+        The atoms of all the sources, in their order. Where settings differ, the earlier one holds.
+
+    Raises
+    ------
+    InputError
+        If the cells differ, or the models have terms that cannot act on each other.
+
+    Warns
+    -----
+    InputWarning
+        If the model has van der Waals forces, and atoms of two sources are closer than 0.8 Å.
     """
     if len(sources) < 2:
         raise InputError("merging needs two systems or more")
@@ -61,7 +107,27 @@ def merge(*sources: Source, cell: Cell | None = None, mixing: Mixing = None) -> 
 
 
 def delete(source: Source, select: Selection, *, whole: bool = False) -> Setup:
-    """Remove the selected molecules; with `whole`, all that have a selected atom."""
+    """Remove molecules, with their terms and restraints.
+
+    Parameters
+    ----------
+    source : Setup, str or path-like
+        A system with its model, or a file that `load` reads.
+    select : str or array_like
+        The atoms to remove: a selection such as "molecule 0 to 9", indices, or a flag for each.
+    whole : bool, default False
+        Whether to remove all of each molecule that has a selected atom.
+
+    Returns
+    -------
+    Setup
+        The other atoms, in their old order.
+
+    Raises
+    ------
+    InputError
+        If the selection is empty, or holds only a part of a molecule and `whole` is false.
+    """
     setup = as_setup(source)
     gone = atom_flags("the selection", select, setup.system.topology)
     gone = whole_molecules(setup.system, setup.model, gone) if whole else gone
@@ -69,7 +135,25 @@ def delete(source: Source, select: Selection, *, whole: bool = False) -> Setup:
 
 
 def translate(source: Source, shift: ArrayLike) -> Setup:
-    """Move all atoms by `shift` (Å), with the targets of their restraints."""
+    """Move all atoms, with the targets of their position restraints. Walls and fields stay.
+
+    Parameters
+    ----------
+    source : Setup, str or path-like
+        A system with its model, or a file that `load` reads.
+    shift : array_like, shape (3,)
+        The displacement in Å.
+
+    Returns
+    -------
+    Setup
+        The moved system. Its atoms are not wrapped into the cell.
+
+    Raises
+    ------
+    InputError
+        If an atom would lie outside the walls of the cell.
+    """
     setup = as_setup(source)
     shift = as_numbers("shift", shift, 3)
     if abs(shift).max() >= FARTHEST:
@@ -82,8 +166,23 @@ def translate(source: Source, shift: ArrayLike) -> Setup:
 
 
 def centre(source: Source, select: Selection = "all") -> Setup:
-    """Make molecules whole, and move all atoms so that the selection's centre of mass is at the
-    origin, which is the middle of the cell. `wrap` then gathers the others around it."""
+    """Make molecules whole, and move all atoms so that a centre of mass is at the origin.
+
+    The origin is the middle of the cell. `wrap` then gathers the other molecules around it.
+
+    Parameters
+    ----------
+    source : Setup, str or path-like
+        A system with its model, or a file that `load` reads.
+    select : str or array_like, default "all"
+        The atoms whose centre of mass counts, or whose centroid if none has a mass: a selection
+        such as "molecule 0", indices, or a flag for each atom.
+
+    Returns
+    -------
+    Setup
+        The moved system, as from `translate`.
+    """
     setup = make_whole(source)
     atoms = atom_flags("the selection", select, setup.system.topology)
     mass = setup.system.topology.mass[atoms]
@@ -91,13 +190,38 @@ def centre(source: Source, select: Selection = "all") -> Setup:
 
 
 def wrap(source: Source) -> Setup:
-    """Make molecules whole, and move each to the image whose centre lies in the cell."""
+    """Make molecules whole, and move each to the image whose centre of mass lies in the cell.
+
+    Parameters
+    ----------
+    source : Setup, str or path-like
+        A system with its model, or a file that `load` reads.
+
+    Returns
+    -------
+    Setup
+        The wrapped system. Atoms of a molecule at a face may still lie outside the cell.
+    """
     setup = as_setup(source)
     return dataclasses.replace(setup, system=wrapped(setup.system, setup.model))
 
 
 def make_whole(source: Source) -> Setup:
-    """Join the molecules that the faces of the cell cut. The first atom of each stays."""
+    """Join the molecules that the faces of the cell cut.
+
+    Each atom goes to its image nearest to the atom that it is bonded to. The first atom of each
+    molecule stays.
+
+    Parameters
+    ----------
+    source : Setup, str or path-like
+        A system with its model, or a file that `load` reads.
+
+    Returns
+    -------
+    Setup
+        The system with whole molecules.
+    """
     setup = as_setup(source)
     return dataclasses.replace(setup, system=made_whole(setup.system, setup.model))
 

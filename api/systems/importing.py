@@ -30,15 +30,46 @@ def prepare(
     seed: int = 0,
     progress: bool = False,
 ) -> Setup:
-    """Make a .pdb or .cif file ready to run, with OpenMM's modeller and force fields.
+    """Make a .pdb or .cif file ready to run, with OpenMM's Modeller and force fields.
 
-    `forcefield` is amber14, charmm36, amoeba2018, amoeba2013, or one or more of OpenMM's XML files.
-    Missing hydrogens are added for `ph`. `solvate` adds a cube of water that keeps the solute so
-    many Å from its images, ions that neutralise it, and `salt` mol/l of NaCl. Without it, the
-    system is periodic only if it fills the box of its file.
+    A periodic system has particle-mesh Ewald, and runs at 298 K and 1 atm; any other has no
+    cutoff, and runs at 298 K. Except in AMOEBA, bonds to hydrogen are constrained and water is
+    rigid. OpenMM must be installed.
 
-    A periodic system has PME and a `cutoff` of 9 Å, or 12 Å for CHARMM, and runs at 298 K and
-    1 atm. `relax` minimises the energy far enough for dynamics to start.
+    Parameters
+    ----------
+    path : str or path-like
+        The structure, as a .pdb or .cif file.
+    forcefield : str, path-like or a sequence of them, default "amber14"
+        "amber14", "charmm36", "amoeba2018", "amoeba2013", or one or more of OpenMM's XML files.
+    solvate : float, optional
+        Adds a cube of water that keeps the solute so many Å from its images, and ions that
+        neutralise it. Without it, the system is periodic only if it fills the box of its file.
+    salt : float, default 0
+        The concentration of NaCl to add, in mol/L. It needs `solvate`.
+    ph : float, default 7
+        The pH (dimensionless) for which missing hydrogens are added.
+    cutoff : float, optional
+        The cutoff of a periodic system in Å: by default 9 Å, or 12 Å for CHARMM, which is
+        switched off over the last 2 Å. AMOEBA's real-space sum ends at 7 Å at most.
+    relax : bool, default True
+        Whether to minimise the energy far enough for dynamics to start, which is to an RMS
+        gradient of 2 kcal/(mol Å).
+    seed : int, default 0
+        The seed with which hydrogens and ions are placed.
+    progress : bool, default False
+        Whether to show the progress of the minimisation.
+
+    Returns
+    -------
+    Setup
+        The system and its model, with the ensemble and the temperature among its settings.
+
+    Raises
+    ------
+    InputError
+        If OpenMM cannot read the file or apply the force field, or a system that is not periodic
+        is given a `cutoff`.
     """
     files = force_field_files(forcefield)
     for name, length in {"solvate": solvate, "cutoff": cutoff}.items():

@@ -33,13 +33,23 @@ _BODY_CENTRED_BOX = np.array([[1.0, 0, 0], [0, 1, 0], [-1, -1, 2]])
 
 
 class Cell(Table, form="cell"):
-    """A lattice centred on the origin; `Cell()` is no cell at all.
+    """The simulation cell: a periodic lattice, or a container with hard walls.
 
-    The rows of `vectors` generate the lattice, whatever the shape, so a truncated octahedron or a
-    rhombic dodecahedron can be treated as triclinic by code that knows nothing of them.
+    A cell is centred on the origin, and ``Cell()`` is no cell at all. Class methods such as
+    `orthorhombic` make the usual shapes.
 
     A shape with hard walls, which hold the atoms' centres, is not `periodic`, though some of its
-    axes may be. Its `vectors` are the edges of the box around it. Only Monte Carlo can keep walls.
+    axes may be. Only Monte Carlo can keep walls.
+
+    Parameters
+    ----------
+    vectors : array_like, shape (3, 3), default zeros
+        The lattice vectors in Å, as rows. They generate the lattice whatever the shape, so code
+        that knows no truncated octahedron or rhombic dodecahedron can treat it as triclinic. With
+        walls, they are the edges of the box around the shape.
+    shape : str, default "none"
+        "none"; the periodic "orthorhombic", "triclinic", "octahedron" or "dodecahedron"; or
+        "slab", "channel", "sphere", "ellipsoid" or "cylinder", which have walls.
     """
 
     vectors: Floats = column(3, 3, units="Å", default=0.0)
@@ -59,14 +69,45 @@ class Cell(Table, form="cell"):
 
     @classmethod
     def orthorhombic(cls, a: float, b: float | None = None, c: float | None = None) -> "Cell":
-        """A rectangular box, with edges in Å; a cube if only `a` is given."""
+        """Make a periodic rectangular box, or a cube if only `a` is given.
+
+        Parameters
+        ----------
+        a : float
+            The edge along x, in Å.
+        b, c : float, optional
+            The edges along y and z, in Å. Each is `a` by default.
+
+        Returns
+        -------
+        Cell
+            The box.
+        """
         return cls.triclinic(a, a if b is None else b, a if c is None else c, 90, 90, 90)
 
     @classmethod
     def triclinic(
         cls, a: float, b: float, c: float, alpha: float, beta: float, gamma: float
     ) -> "Cell":
-        """A cell from edges in Å and angles in degrees, with a along x and b in the xy plane."""
+        """Make a periodic cell from its lattice parameters, with a along x and b in the xy plane.
+
+        Parameters
+        ----------
+        a, b, c : float
+            The lengths of the edges, in Å.
+        alpha, beta, gamma : float
+            The angles between b and c, a and c, and a and b, in degrees.
+
+        Returns
+        -------
+        Cell
+            The cell. Its shape is "orthorhombic" if all the angles are 90 degrees.
+
+        Raises
+        ------
+        InputError
+            If no cell has these angles.
+        """
         _require_edges(a, b, c)
         angles = (alpha, beta, gamma)
         for angle in angles:
@@ -82,39 +123,119 @@ class Cell(Table, form="cell"):
 
     @classmethod
     def octahedron(cls, edge: float) -> "Cell":
-        """The truncated octahedron that fills half of a cube with this edge."""
+        """Make a periodic truncated octahedron, the cell of a body-centred cubic lattice.
+
+        Parameters
+        ----------
+        edge : float
+            The edge of the cube around it, in Å. Nearest images are `edge` √3/2 apart.
+
+        Returns
+        -------
+        Cell
+            The cell, which fills half of that cube.
+        """
         return cls._body_centred((edge, edge, edge), "octahedron")
 
     @classmethod
     def dodecahedron(cls, edge: float) -> "Cell":
-        """The rhombic dodecahedron whose nearest images are `edge` apart."""
+        """Make a periodic rhombic dodecahedron, the cell of a face-centred cubic lattice.
+
+        Parameters
+        ----------
+        edge : float
+            The distance between nearest images, in Å.
+
+        Returns
+        -------
+        Cell
+            The cell, whose volume is `edge`³/√2.
+        """
         _require_edges(edge)
         return cls._body_centred((edge, edge, edge * math.sqrt(2)), "dodecahedron")
 
     @classmethod
     def slab(cls, a: float, b: float, c: float) -> "Cell":
-        """A box that is periodic in x and y, with walls at z = ±c/2."""
+        """Make a box that is periodic in x and y, with hard walls at z = ±c/2.
+
+        Parameters
+        ----------
+        a, b, c : float
+            The edges along x, y and z, in Å.
+
+        Returns
+        -------
+        Cell
+            The slab.
+        """
         return cls._with_walls((a, b, c), "slab")
 
     @classmethod
     def channel(cls, a: float, b: float, c: float) -> "Cell":
-        """A box that is periodic in z, with walls in x and y."""
+        """Make a box that is periodic in z, with hard walls at x = ±a/2 and y = ±b/2.
+
+        Parameters
+        ----------
+        a, b, c : float
+            The edges along x, y and z, in Å.
+
+        Returns
+        -------
+        Cell
+            The channel.
+        """
         return cls._with_walls((a, b, c), "channel")
 
     @classmethod
     def sphere(cls, radius: float) -> "Cell":
+        """Make a spherical cell with a hard wall.
+
+        Parameters
+        ----------
+        radius : float
+            The farthest that an atom's centre may be from the origin, in Å.
+
+        Returns
+        -------
+        Cell
+            The sphere.
+        """
         _require_edges(radius)
         return cls._with_walls((2 * radius,) * 3, "sphere")
 
     @classmethod
     def ellipsoid(cls, a: float, b: float, c: float) -> "Cell":
-        """An ellipsoid with these semi-axes."""
+        """Make an ellipsoidal cell with a hard wall.
+
+        Parameters
+        ----------
+        a, b, c : float
+            The semi-axes along x, y and z, in Å.
+
+        Returns
+        -------
+        Cell
+            The ellipsoid.
+        """
         _require_edges(a, b, c)
         return cls._with_walls((2 * a, 2 * b, 2 * c), "ellipsoid")
 
     @classmethod
     def cylinder(cls, radius: float, length: float) -> "Cell":
-        """A cylinder along z, closed at both ends."""
+        """Make a cylinder along z with hard walls, closed at both ends.
+
+        Parameters
+        ----------
+        radius : float
+            The radius in Å.
+        length : float
+            The whole length in Å: the ends are at z = ±length/2.
+
+        Returns
+        -------
+        Cell
+            The cylinder.
+        """
         _require_edges(radius)
         return cls._with_walls((2 * radius, 2 * radius, length), "cylinder")
 
@@ -125,7 +246,18 @@ class Cell(Table, form="cell"):
 
     @classmethod
     def from_vectors(cls, vectors: ArrayLike) -> "Cell":
-        """A cell from three lattice vectors, given as rows; all zeros mean no cell."""
+        """Make a periodic cell from its lattice vectors.
+
+        Parameters
+        ----------
+        vectors : array_like, shape (3, 3)
+            The vectors in Å, as rows. They need no reduced form. All zeros mean no cell.
+
+        Returns
+        -------
+        Cell
+            The cell: "orthorhombic" if the matrix is diagonal, and otherwise "triclinic".
+        """
         rows = as_numbers("the cell's vectors", vectors, None)
         if not rows.any():
             return cls()
@@ -140,14 +272,17 @@ class Cell(Table, form="cell"):
 
     @property
     def periodic(self) -> bool:
+        """Whether the cell is periodic along all three axes."""
         return self.shape != "none" and not self.walled
 
     @property
     def walled(self) -> bool:
+        """Whether the cell has hard walls."""
         return self.shape in _WALLED
 
     @cached_property
     def periodic_axes(self) -> Flags:
+        """A flag for each of the three axes, true if it is periodic."""
         return np.array(_WALLED[self.shape][0]) if self.walled else np.full(3, self.periodic)
 
     @cached_property
@@ -157,7 +292,7 @@ class Cell(Table, form="cell"):
 
     @property
     def half_width(self) -> float:
-        """Half the distance between nearest images: up to there, a pair has one image at most."""
+        """Half the distance in Å between nearest images: within it a pair meets only once."""
         if not (vectors := self.without_walls.vectors).any():
             return math.inf
         edge = np.linalg.norm(vectors, axis=1).min()
@@ -166,11 +301,22 @@ class Cell(Table, form="cell"):
 
     @property
     def width(self) -> float:
-        """The least distance between opposite faces of the parallelepiped of `vectors`."""
+        """The least distance in Å between opposite faces of the parallelepiped of `vectors`."""
         return math.inf if self.shape == "none" else 1 / np.linalg.norm(self._inverse, axis=0).max()
 
     def holds(self, points: Floats) -> Flags:
-        """Return which of the points (an N × 3 array) lie within the walls."""
+        """Test which points lie within the walls.
+
+        Parameters
+        ----------
+        points : ndarray, shape (n, 3)
+            Positions in Å.
+
+        Returns
+        -------
+        ndarray of bool, shape (n,)
+            True within or on the walls, and everywhere if there are none.
+        """
         if not self.walled:
             return np.ones(len(points), bool)
         squares = (2 * points / self.lengths * ~self.periodic_axes) ** 2
@@ -180,6 +326,7 @@ class Cell(Table, form="cell"):
 
     @property
     def body_centred(self) -> bool:
+        """Whether the cell is a truncated octahedron or a rhombic dodecahedron."""
         return self.shape in ("octahedron", "dodecahedron")
 
     @cached_property
@@ -190,7 +337,7 @@ class Cell(Table, form="cell"):
 
     @property
     def box(self) -> Floats:
-        """The edges that files name, as rows: for a body-centred shape, the box around it."""
+        """The edges that files name, as rows in Å: for a body-centred shape, the box around it."""
         return _BODY_CENTRED_BOX @ self.vectors if self.body_centred else self.vectors
 
     @property
@@ -209,10 +356,34 @@ class Cell(Table, form="cell"):
         return angles
 
     def scaled(self, factor: float) -> "Cell":
+        """Scale the cell isotropically.
+
+        Parameters
+        ----------
+        factor : float
+            The factor (dimensionless) by which every length is multiplied.
+
+        Returns
+        -------
+        Cell
+            A new cell of the same shape.
+        """
         return self.replace(vectors=self.vectors * factor)
 
     def images(self, points: Floats) -> Integers:
-        """Return how many lattice vectors each point lies from the cell around the origin."""
+        """Find the periodic image of the cell that each point lies in.
+
+        Parameters
+        ----------
+        points : ndarray, shape (n, 3)
+            Positions in Å.
+
+        Returns
+        -------
+        ndarray of int, shape (n, 3)
+            How many of each lattice vector a point lies from the cell around the origin; 0 along an
+            axis that is not periodic. Subtracting their `lattice_points` wraps the points.
+        """
         if self.walled:
             return self.without_walls.images(points)
         if not self.periodic:
@@ -222,7 +393,21 @@ class Cell(Table, form="cell"):
         return self._rounded(points)
 
     def nearest_images(self, points: Floats) -> Integers:
-        """Return the lattice point nearest to each of the points (an N × 3 array)."""
+        """Find the lattice point nearest to each point.
+
+        This differs from `images` only in a triclinic cell, whose corners can be nearer to another
+        lattice point than to its centre.
+
+        Parameters
+        ----------
+        points : ndarray, shape (n, 3)
+            Positions or separations in Å.
+
+        Returns
+        -------
+        ndarray of int, shape (n, 3)
+            The lattice points, as multiples of the lattice vectors.
+        """
         if self.walled:
             return self.without_walls.images(points)
         if not self.periodic:
@@ -247,11 +432,34 @@ class Cell(Table, form="cell"):
 
     def lattice_points(self, images: Integers) -> Floats:
         # Not `@`: BLAS would wake its threads, which then spin beside those of the kernels.
+        """Convert multiples of the lattice vectors to Cartesian translations.
+
+        Parameters
+        ----------
+        images : ndarray of int, shape (n, 3)
+            How many of each lattice vector to take.
+
+        Returns
+        -------
+        ndarray, shape (n, 3)
+            The translations in Å.
+        """
         points: Floats = np.einsum("nk,kx->nx", images, self.vectors)
         return points
 
     def minimum_image(self, separations: Floats) -> Floats:
-        """Return the shortest periodic copy of each separation (an N × 3 array)."""
+        """Apply the minimum-image convention, exactly in a cell of any shape.
+
+        Parameters
+        ----------
+        separations : ndarray, shape (n, 3)
+            Differences of positions, in Å.
+
+        Returns
+        -------
+        ndarray, shape (n, 3)
+            The shortest periodic copy of each, in Å.
+        """
         return separations - self.lattice_points(self.nearest_images(separations))
 
     @cached_property

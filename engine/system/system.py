@@ -11,11 +11,26 @@ from colmol.engine.system.topology import Topology
 
 
 class System(Table, form="system"):
-    """Atoms at positions in a cell, perhaps with velocities. `replace` gives a changed copy.
+    """Atoms at positions in a cell, perhaps with velocities.
 
-    In a model with `Titration`, `charged` is False for the atoms that have lost their charge.
-    `orientation` holds unit quaternions (w, x, y, z) that turn each atom's own axes, which are
-    those of its rigid body, to the laboratory's.
+    Unlike OpenMM's System it holds no forces, which belong to the `Model`. It is immutable:
+    `replace` gives a changed copy.
+
+    Parameters
+    ----------
+    topology : Topology
+        The atoms, bonds and molecules.
+    position : array_like, shape (n_atoms, 3)
+        The positions in Å. The origin is the middle of the cell.
+    velocity : array_like, shape (n_atoms, 3), optional
+        The velocities in Å/ps.
+    cell : Cell, optional
+        The cell. By default there is none.
+    charged : array_like of bool, shape (n_atoms,), optional
+        In a model with `terms.Titration`, False for the atoms that have lost their charge.
+    orientation : array_like, shape (n_atoms, 4), optional
+        Unit quaternions (w, x, y, z), dimensionless, that rotate each atom's own axes, which are
+        those of its rigid body, to the laboratory's.
     """
 
     topology: Topology
@@ -34,6 +49,7 @@ class System(Table, form="system"):
 
     @property
     def n_atoms(self) -> int:
+        """The number of atoms, with any virtual sites."""
         return self.topology.n_atoms
 
     @property
@@ -49,7 +65,13 @@ class System(Table, form="system"):
         return bool(self.cell.nearest_images(self.position[first] - self.position[second]).any())
 
     def molecule_images(self) -> Integers:
-        """Return, by atom, how many lattice vectors its molecule's centre lies from the cell."""
+        """Find the periodic image of the cell that each molecule's centre of mass lies in.
+
+        Returns
+        -------
+        ndarray of int, shape (n_atoms, 3)
+            By atom, how many of each lattice vector its molecule's centre lies from the cell.
+        """
         centres = self.topology.molecule_centres(self.position)
         return self.cell.images(centres)[self.topology.molecule]
 

@@ -11,18 +11,38 @@ from colmol.engine.base.table import Table, column
 
 
 class Topology(Table, form="topology"):
-    """Columns by atom, and the bonds as pairs of indices.
+    """The atoms, bonds and molecules of a system, as read-only arrays by atom.
 
-    Unless they are given, molecules are the bonded fragments in order of their first atom, and a
-    molecule's type is its formula in atom names, such as `H2O`. `element` is the atomic number,
-    0 where there is none. Forces come from the model alone: `charge` is there for analysis.
+    Forces come from the `Model` alone: a bond or a charge here adds no energy.
 
-    An atom whose `molecule_type` is empty is a free bead, such as a coarse-grained solvent: it is a
-    molecule to a simulation, but none to an analysis. `molecule_id` is the number that a file gave
-    an atom's molecule, or -1 for a free bead.
-
-    Residues are optional. `residue` counts them from 0; `residue_name`, `residue_id` and `chain_id`
-    are a file's labels, which need not be unique.
+    Parameters
+    ----------
+    name : array_like of str, shape (n_atoms,)
+        The names of the atoms.
+    mass : array_like, shape (n_atoms,)
+        The masses in Da.
+    type : array_like of int, shape (n_atoms,), default 0
+        The numbers of the atom types.
+    element : array_like of int, shape (n_atoms,), default 0
+        The atomic numbers, 0 where there is none.
+    charge : array_like, shape (n_atoms,), default 0
+        The charges in e, which are there for analysis.
+    bonds : array_like of int, shape (n_bonds, 2), optional
+        Pairs of atom indices, counted from 0. By default there are none.
+    molecule : array_like of int, shape (n_atoms,), optional
+        The index of each atom's molecule. By default molecules are the bonded fragments, in order
+        of their first atom.
+    molecule_type : array_like of str, shape (n_atoms,), optional
+        The type of each atom's molecule, by default its formula in atom names, such as "H2O". An
+        atom whose type is empty is a free bead, such as a coarse-grained solvent: it is a molecule
+        to a simulation, but none to an analysis.
+    molecule_id : array_like of int, shape (n_atoms,), optional
+        The number that a file gave each atom's molecule, or -1 for a free bead.
+    residue : array_like of int, shape (n_atoms,), optional
+        The index of each atom's residue, counted from 0.
+    residue_name, residue_id, chain_id : array_like, shape (n_atoms,), optional
+        A file's labels of each atom's residue (a name and a whole number) and of its chain (a
+        name). They need not be unique.
     """
 
     name: Strings = column("atom", dtype=np.str_)
@@ -59,23 +79,54 @@ class Topology(Table, form="topology"):
 
     @property
     def n_atoms(self) -> int:
+        """The number of atoms, with any virtual sites."""
         return len(self.name)
 
     @cached_property
     def n_molecules(self) -> int:
+        """The number of molecules, of which each free bead is one."""
         return int(self.molecule.max()) + 1
 
     def describe(self, atom: int) -> str:
-        """Name an atom in a message: by its number in a file, and by its index in Python."""
+        """Name an atom in a message, by its number in a file and by its index in Python.
+
+        Parameters
+        ----------
+        atom : int
+            The index of the atom, counted from 0.
+
+        Returns
+        -------
+        str
+            A text such as "atom 1 (O, index 0)".
+        """
         return f"atom {atom + 1} ({self.name[atom]}, index {atom})"
 
     def share_of_molecule(self) -> Floats:
-        """Return each atom's part of its molecule's mass; equal parts where that has none."""
+        """Compute each atom's fraction of its molecule's mass.
+
+        Returns
+        -------
+        ndarray, shape (n_atoms,)
+            The fractions (dimensionless). They are equal in a molecule that has no mass.
+        """
         massless = np.bincount(self.molecule, self.mass) == 0
         weight = np.where(massless[self.molecule], 1.0, self.mass)
         return weight / np.bincount(self.molecule, weight)[self.molecule]
 
     def molecule_centres(self, position: Floats) -> Floats:
+        """Compute the centre of mass of each molecule.
+
+        Parameters
+        ----------
+        position : ndarray, shape (n_atoms, 3)
+            Positions in Å. Molecules must be whole, since no minimum image is taken.
+
+        Returns
+        -------
+        ndarray, shape (n_molecules, 3)
+            The centres in Å. That of a molecule without mass is its centroid.
+        """
         fraction = self._mass_fraction
         return np.column_stack(
             [np.bincount(self.molecule, fraction * along) for along in position.T]

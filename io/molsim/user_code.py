@@ -17,12 +17,21 @@ Grouping = Callable[[System], ArrayLike]
 
 @dataclass(frozen=True, kw_only=True)
 class UserCode:
-    """Functions for the names in a MOLSIM input. They speak Å and kcal/mol, whatever its units.
+    """Python functions for the names in a MOLSIM input, for the argument `user` of `load`.
 
-    `potentials`, for `txpot`, take an array of distances and return energies. `starts`, for
-    `txsetconf`, take the number of particles of a type, the `Cell` and a numpy generator, and
-    return positions. `groups`, for `ref` of nmlGroup, take the `System` of each saved frame and
-    return a whole number for each atom. Names ignore case, and take the place of built-in ones.
+    They work in Å and kcal/mol, whatever the units of the input. Names ignore case, and take the
+    place of built-in ones.
+
+    Parameters
+    ----------
+    potentials : mapping of str to callable, optional
+        For `txpot`. Each takes an array of distances in Å, and returns energies in kcal/mol.
+    starts : mapping of str to callable, optional
+        For `txsetconf`. Each takes the number n of particles of a type, the `Cell` and a
+        `numpy.random.Generator`, and returns positions in Å, of shape (n, 3).
+    groups : mapping of str to callable, optional
+        For `ref` of nmlGroup. Each takes the `System` of a saved frame, and returns a whole number
+        for each atom.
     """
 
     potentials: Mapping[str, RadialFunction] = field(default_factory=dict)

@@ -86,7 +86,24 @@ def open_store(path: AnyPath) -> "xr.Dataset":
 
 
 def open_thermo(path: AnyPath) -> "xr.Dataset":
-    """Return a run's energies, temperature and so on, by sample."""
+    """Open the thermodynamic time series of a run, even while it goes on.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The run's store.
+
+    Returns
+    -------
+    xarray.Dataset
+        What the run measured, by `sample`, such as the energies in kcal/mol, the `temperature` in
+        K and the `pressure` in atm. Each variable has its unit in the attribute `units`.
+
+    Raises
+    ------
+    InputError
+        If the store holds no samples.
+    """
     from colmol.io.store.datasets import open_group
 
     if not Root.read(path).members("thermo", "array"):
@@ -95,7 +112,18 @@ def open_thermo(path: AnyPath) -> "xr.Dataset":
 
 
 def open_analyses(path: AnyPath) -> "dict[str, xr.Dataset]":
-    """Return, by label, the results of the analyses that a run was asked to make."""
+    """Open the results of the analyses that a run was asked to make as it went.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The run's store.
+
+    Returns
+    -------
+    dict of str to xarray.Dataset
+        The results by label. It is empty if there are none.
+    """
     from colmol.io.store.datasets import open_group
 
     group = Root.read(path).nodes.get("analyses", {"attributes": {}})

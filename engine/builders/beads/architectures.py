@@ -11,12 +11,26 @@ from colmol.engine.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Copies of a `strand` between beads of the kind `node`, which start on a diamond lattice.
+    """A polymer network whose nodes start on a diamond lattice, for `build_beads`.
 
-    With a `radius` (Å) it is finite, a microgel: it has the nodes within that distance of one node
-    when its strands are straight, and the outer strands dangle. With `cells`, so many unit cells
-    of 8 nodes along each edge fill the periodic box. `link` = (k, length) ties strands to nodes,
-    by default as the strand's bond, lengthened to the contact of the beads.
+    Each node holds four strands. Exactly one of `radius` and `cells` must be given.
+
+    Parameters
+    ----------
+    strand : Chain
+        The chain between two nodes.
+    node : str
+        The name of the nodes' kind of bead.
+    radius : float, optional
+        Makes a finite network, a microgel. It has the nodes within so many Å of one node when its
+        strands are straight, and the outer strands dangle.
+    cells : int, optional
+        Makes a periodic network: so many unit cells of 8 nodes along each edge fill the box.
+    link : (float, float), optional
+        k in kcal/(mol Å²) and r₀ in Å, for the bonds k (r − r₀)² that tie strands to nodes. By
+        default it is the strand's bond, lengthened to the contact of the beads.
+    name : str, default "network"
+        The type of the molecule.
     """
 
     strand: Chain
@@ -44,11 +58,22 @@ class Network:
 
 @dataclass(frozen=True, eq=False)
 class Branched:
-    """A `stem`, which is a chain or a bead's name, with a copy of `branch` at each index in `at`.
+    """A branched polymer, for `build_beads`: a comb, bottle brush, dendrimer, star or hairy sphere.
 
-    A branch hangs by its first bead, and may be `Branched` itself. So this makes combs, bottle
-    brushes, dendrimers, stars and spherical brushes. `link` = (k, length) ties the branches, by
-    default as their own bond, lengthened to the contact of the beads.
+    Parameters
+    ----------
+    stem : Chain or str
+        The backbone, or the name of a single bead, such as the core of a spherical brush.
+    branch : Chain or Branched
+        The side chain, which hangs by its first bead.
+    at : sequence of int
+        For each copy of `branch`, the index of the stem's bead that holds it, counted from 0, or
+        from the end if negative. An index may be repeated.
+    link : (float, float), optional
+        k in kcal/(mol Å²) and r₀ in Å, for the bonds k (r − r₀)² that tie the branches. By default
+        it is their own bond, lengthened to the contact of the beads.
+    name : str, default "branched"
+        The type of the molecule.
     """
 
     stem: Chain | str
@@ -80,7 +105,13 @@ class Branched:
 
 @dataclass(frozen=True, eq=False)
 class Brush:
-    """A `chain` whose first bead is fixed at a random place on the lower wall of a slab."""
+    """A chain grafted to the lower wall of a `Cell.slab`, for `build_beads`.
+
+    Parameters
+    ----------
+    chain : Chain
+        The chain. The first bead of each copy is fixed at a random place on the wall.
+    """
 
     chain: Chain
 
@@ -90,6 +121,7 @@ class Brush:
 
     @property
     def name(self) -> str:
+        """The type of the molecule: the chain's name, followed by "_grafted"."""
         return f"{self.chain.name}_grafted"
 
     def __repr__(self) -> str:

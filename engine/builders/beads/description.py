@@ -12,11 +12,24 @@ Spring = tuple[float, float]  # a stiffness, and the length or the angle at rest
 
 @dataclass(frozen=True, kw_only=True)
 class Bead:
-    """A kind of particle: a hard sphere of `radius` (Å), or a point, with a `charge` (e).
+    """A kind of coarse-grained particle, for `build_beads`.
 
-    The charge is spread as a Gaussian if that has a `width` σ (Å). With a `pk` it titrates: a
-    negative bead is an acid and a positive one a base. Each such bead may switch its charge
-    together with one free bead of the kind `counterion`. `mass` is in Da.
+    Parameters
+    ----------
+    radius : float, default 0
+        The radius of its hard sphere in Å, or 0 for a point. Two beads touch at the sum of theirs.
+    charge : float, default 0
+        The charge in e. With a `pk`, it is that of the ionized state.
+    mass : float, default 100
+        The mass in Da.
+    width : float, default 0
+        The standard deviation σ in Å of a Gaussian charge, or 0 for a point charge.
+    pk : float, optional
+        The intrinsic pKa (dimensionless), with which the bead titrates in Monte Carlo. A negative
+        bead is an acid, and a positive one a base.
+    counterion : str, optional
+        The name of a kind of bead with the opposite charge. Each titrating bead switches its charge
+        together with one free bead of that kind.
     """
 
     radius: float = 0.0
@@ -41,12 +54,24 @@ class Bead:
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """A row of beads: a list of their names, or a string such as "AAAABB" of one letter each.
+    """A linear chain of beads, for `build_beads`.
 
-    `bond` = (k, length) gives k (r − length)², in kcal/mol and Å, between neighbours. `angle` =
-    (k, degrees) gives k (θ − angle)², with k in kcal/(mol rad²) and 180° for a straight chain.
-    With `shuffle`, each copy has the beads in a random order of its own. `name` is the type of the
-    molecule, by default its formula, such as "A4B2".
+    As in Tinker, and unlike in OpenMM, the harmonic terms have no factor ½.
+
+    Parameters
+    ----------
+    sequence : sequence of str
+        The names of two or more beads, as a list, or as a string such as "AAAABB" of one letter
+        each.
+    bond : (float, float)
+        k in kcal/(mol Å²) and r₀ in Å, for the energy k (r − r₀)² between neighbours.
+    angle : (float, float), optional
+        k in kcal/(mol rad²) and θ₀ in degrees, for the energy k (θ − θ₀)². A straight chain has
+        180 degrees. By default the chain is freely jointed.
+    shuffle : bool, default False
+        Whether each copy has the beads in a random order of its own.
+    name : str, optional
+        The type of the molecule, by default its formula, such as "A4B2".
     """
 
     sequence: Sequence[str]

@@ -1,4 +1,4 @@
-"""Common pair potentials, as functions of arrays of r. Their units are those of their arguments."""
+"""Common pair potentials, as functions of arrays of r. Any consistent units may be used."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -27,9 +27,28 @@ class Potential:
 def lennard_jones(
     epsilon: float, sigma: float, cutoff: float | None = None, shift: bool | float = False
 ) -> Potential:
-    """4ε[(σ/r)¹² − (σ/r)⁶], and 0 from `cutoff` on.
+    """Make the Lennard-Jones potential, u(r) = 4ε [(σ/r)¹² − (σ/r)⁶].
 
-    `shift` is an energy that is added below the cutoff; True takes the one that leaves no step.
+    Parameters
+    ----------
+    epsilon : float
+        The depth ε of the well, in kcal/mol.
+    sigma : float
+        The distance σ in Å at which the unshifted potential is 0. Its minimum is at 2^(1/6) σ.
+    cutoff : float, optional
+        The distance in Å from which u is 0. By default it has no end of its own.
+    shift : bool or float, default False
+        An energy in kcal/mol that is added below the cutoff. True takes the one that leaves no
+        step, which with a cutoff of 2^(1/6) σ gives the Weeks-Chandler-Andersen potential [1]_.
+
+    Returns
+    -------
+    callable
+        A function from distances in Å to energies in kcal/mol, for `build_beads`.
+
+    References
+    ----------
+    .. [1] J. D. Weeks, D. Chandler and H. C. Andersen, J. Chem. Phys. 54, 5237 (1971).
     """
     require_not_negative("epsilon", epsilon)
     require_not_negative("sigma", sigma)
@@ -48,7 +67,18 @@ def lennard_jones(
 
 
 def power_series(coefficients: Mapping[int, float]) -> Potential:
-    """Σ c / rⁿ, for the `coefficients` {n: c}."""
+    """Make a sum of inverse powers, u(r) = Σ cₙ / rⁿ, which has no end of its own.
+
+    Parameters
+    ----------
+    coefficients : mapping of int to float
+        For each power n, the coefficient cₙ in kcal Åⁿ/mol, as in ``{12: 1e5, 6: -300}``.
+
+    Returns
+    -------
+    callable
+        A function from distances in Å to energies in kcal/mol, for `build_beads`.
+    """
     require_kind("coefficients", coefficients, Mapping, "a mapping, such as {12: 1e5}")
     terms = list(coefficients.items())
     for power, coefficient in terms:
@@ -58,16 +88,51 @@ def power_series(coefficients: Mapping[int, float]) -> Potential:
 
 
 def square_well(depth: float, reach: float, smoothing: float = 0.0) -> Potential:
-    """−`depth` below `reach`. The hard core is not part of it.
+    """Make a square well: u(r) = −`depth` below `reach`, and 0 from there on.
 
-    With a `smoothing` length w the step is ½ − arctan((r − reach)/w)/π, whose tail never ends.
+    The hard core is not part of it, and comes from the beads' radii.
+
+    Parameters
+    ----------
+    depth : float
+        The depth in kcal/mol. A negative one gives a repulsive shoulder.
+    reach : float
+        The distance between centres at which the well ends, in Å.
+    smoothing : float, default 0
+        A length w in Å. If it is not 0, the step at `reach` becomes the factor
+        ½ − arctan((r − reach)/w)/π, whose tail never ends, so that it needs a cutoff.
+
+    Returns
+    -------
+    callable
+        A function from distances in Å to energies in kcal/mol, for `build_beads`.
     """
     require_number("depth", depth)
     return _truncated(lambda r: np.full_like(r, -depth), reach, smoothing)
 
 
 def ramp(depth: float, contact: float, reach: float, smoothing: float = 0.0) -> Potential:
-    """A straight line from −`depth` at `contact` to 0 at `reach`, ended as a `square_well` is."""
+    """Make a linear ramp, u(r) = −`depth` (`reach` − r) / (`reach` − `contact`) below `reach`.
+
+    The line goes on below `contact`: the hard core is not part of it.
+
+    Parameters
+    ----------
+    depth : float
+        The depth at `contact`, in kcal/mol.
+    contact : float
+        The distance in Å at which u is −`depth`.
+    reach : float
+        The distance in Å from which u is 0. It must exceed `contact`.
+    smoothing : float, default 0
+        A length w in Å. If it is not 0, the step at `reach` becomes the factor
+        ½ − arctan((r − reach)/w)/π, whose tail never ends, so that it needs a cutoff.
+
+    Returns
+    -------
+    callable
+        A function from distances in Å to energies in kcal/mol, for `build_beads`.
+    """
     require_number("depth", depth)
     require_not_negative("contact", contact)
     require_number("reach", reach, above=contact)
@@ -75,9 +140,28 @@ def ramp(depth: float, contact: float, reach: float, smoothing: float = 0.0) -> 
 
 
 def asakura_oosawa(radius: float, depletant_radius: float, osmotic_pressure: float) -> Potential:
-    """Depletion: −Π (4π/3) a³ [1 − 3r/(4a) + r³/(16a³)] below 2a, where a is the sum of the radii.
+    """Make the Asakura-Oosawa depletion potential between two equal spheres [1]_.
 
-    Π = `osmotic_pressure` is an energy per volume: kT times the number density of the depletant.
+    With a the sum of the two radii, u(r) = −Π (4π/3) a³ [1 − 3r/(4a) + r³/(16a³)] below 2a, and 0
+    from there on. The hard core is not part of it.
+
+    Parameters
+    ----------
+    radius : float
+        The radius of the spheres, in Å.
+    depletant_radius : float
+        The radius of the depletant, in Å.
+    osmotic_pressure : float
+        Π as an energy per volume, in kcal/(mol Å³): kT times the number density of the depletant.
+
+    Returns
+    -------
+    callable
+        A function from distances in Å to energies in kcal/mol, for `build_beads`.
+
+    References
+    ----------
+    .. [1] S. Asakura and F. Oosawa, J. Chem. Phys. 22, 1255 (1954).
     """
     require_not_negative("osmotic_pressure", osmotic_pressure)
     require_not_negative("radius", radius)

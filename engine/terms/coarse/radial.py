@@ -32,9 +32,19 @@ erfc: Callable[[Floats], Floats] = np.vectorize(math.erfc, otypes=[float])
 
 
 class RadialTable(Table, form="radial_table"):
-    """A row of `pieces` is a start s₀ and the coefficients of the powers of r² − s₀, from 0 to 6.
+    """A function of distance, tabulated as piecewise polynomials in r².
 
-    The function is 0 beyond `reach`. Below the first start it is infinite.
+    `RadialTable.of` makes one from a Python function. Calling a table with distances in Å gives
+    its values, which for a pair potential are in kcal/mol.
+
+    Parameters
+    ----------
+    pieces : array_like, shape (n_pieces, 8)
+        Each row is a start s₀ in Å², and then the coefficients of the powers of r² − s₀ from 0 to
+        6, in kcal/mol over those powers of Å². The starts rise. Below the first of them the
+        function is infinite.
+    reach : float
+        The cutoff in Å, beyond which the function is 0.
     """
 
     pieces: Floats = column("piece", DEGREE + 2, highest=math.inf)
@@ -51,9 +61,27 @@ class RadialTable(Table, form="radial_table"):
     def of(
         cls, function: RadialFunction, reach: float, start: float | None = None
     ) -> "RadialTable":
-        """Tabulate a function of r in Å from `start` to `reach`, to ten digits. It may have steps.
+        """Tabulate a function of distance to ten digits. It may have steps.
 
-        By default the table goes in until the function exceeds 10⁶ in size, or else to r = 0.
+        Parameters
+        ----------
+        function : callable
+            It takes distances in Å, as an array or one at a time, and returns energies in kcal/mol.
+        reach : float
+            The cutoff in Å. The function is not shifted there.
+        start : float, optional
+            The shortest distance in Å, below which the table is infinite. By default the table goes
+            in until the function exceeds 10⁶ in size, or else to r = 0.
+
+        Returns
+        -------
+        RadialTable
+            The table.
+
+        Raises
+        ------
+        InputError
+            If the range is empty, or the function is not finite or too rough within it.
         """
         if not 0 <= (start or 0) < reach < math.inf:
             raise InputError(f"a table from {start or 0:g} to {reach:g} Å is empty or endless")
@@ -67,6 +95,7 @@ class RadialTable(Table, form="radial_table"):
 
     @property
     def start(self) -> float:
+        """The distance in Å below which the function is infinite."""
         return math.sqrt(self.pieces[0, 0])
 
     def __call__(self, r: ArrayLike) -> Floats:
