@@ -116,3 +116,10 @@ def test_the_second_virial_coefficient_of_water_is_that_of_a_plain_integration()
     error = math.hypot(error, found["second_virial_coefficient_error"])
     assert error < 0.01 * abs(expected)
     assert found["second_virial_coefficient"] == pytest.approx(expected, abs=4 * error)
+
+
+def test_an_average_says_why_it_has_nothing_to_average():
+    with pytest.raises(colmol.InputError, match="overlap in this shell"):
+        dipoles().average(300, r=(1, 2), samples=10)
+    with pytest.raises(colmol.InputError, match="range of energies is empty"):
+        dipoles().average(300, r=(4, 5), samples=10, energy=(1, 1))
