@@ -293,7 +293,7 @@ def _with_atoms(setup: Setup, system: System, model: Model, origin: NDArray[Any]
 
 
 def _warn_of_overlap(system: System, sizes: list[int]) -> None:
-    side = np.repeat(np.arange(len(sizes)), sizes)
+    side = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
     if len(close := close_contacts(system, side, _OVERLAP)):
         atoms = " and ".join(system.topology.describe(int(atom)) for atom in close[0])
         cause = f"the systems overlap: {atoms} are closer than {_OVERLAP} Å"
