@@ -7,16 +7,14 @@ from numpy.typing import ArrayLike
 
 from colmol.engine.base.validation import require_count
 from colmol.engine.builders.beads.assembly import Assembly
-from colmol.engine.builders.beads.blueprints import Species
 from colmol.engine.builders.beads.description import Bead
-from colmol.engine.builders.beads.electrostatics import bead_coulomb
-from colmol.engine.builders.beads.pair_potentials import pair_tables, refuse_collapse, start_radii
+from colmol.engine.builders.beads.model import bead_model, needs_monte_carlo
+from colmol.engine.builders.beads.pair_potentials import pair_tables, start_radii
 from colmol.engine.builders.beads.start import start_positions
+from colmol.engine.builders.beads.templates import Species
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell, require_cell
-from colmol.engine.system.model import Model
 from colmol.engine.system.system import System
-from colmol.engine.terms import HardSpheres, TabulatedPairs, Titration
 from colmol.engine.terms.coarse.radial import RadialFunction
 
 
@@ -36,23 +34,58 @@ def build_beads(
     positions: Mapping[Species, ArrayLike] | None = None,
     seed: int = 0,
 ) -> Setup:
-    """Fill a cell with polymers and free beads, in Å and kcal/mol.
+    """Fill a cell with coarse-grained polymers and free beads.
 
-    `beads` names the kinds of beads. `contents` counts each `Chain`, `Network`, `Branched`, `Brush`
-    and kind of free bead, as in `{polymer: 10, "Na": 300}`; atoms are numbered in that order.
+    Two charges have the energy q q′ exp(−r/λ) / (4π ε₀ εᵣ r), with the `permittivity` εᵣ and the
+    `screening_length` λ. There are no exclusions: bonded pairs keep all their pair interactions.
 
-    `potentials` gives a function of r for pairs of names, which ends at `cutoff` unless it is one
-    of `colmol.potentials` that ends sooner. Bonded pairs keep all their pair interactions.
+    Parameters
+    ----------
+    beads : mapping of str to Bead
+        The kinds of beads, by name.
+    contents : mapping
+        The count of each `Chain`, `Network`, `Branched`, `Brush` and name of a free bead, as in
+        ``{polymer: 10, "Na": 300}``. Atoms are numbered in that order.
+    cell : Cell
+        A periodic cell, one with walls, or ``Cell()`` for open space.
+    potentials : mapping of (str, str) to callable, optional
+        For pairs of names, a function from distances in Å to energies in kcal/mol, such as one of
+        `colmol.potentials`. It is tabulated, and must end within half the cell's width.
+    cutoff : float, optional
+        The distance in Å at which the `potentials` end, unshifted. One of `colmol.potentials` that
+        ends sooner keeps its own range, and needs no cutoff. It does not apply to charges.
+    permittivity : float, optional
+        The relative permittivity (dimensionless), which charged beads need: 78.4 for water.
+    screening_length : float, optional
+        The Debye length in Å. By default charges are not screened.
+    electrostatics : {"ewald", "mesh", "minimum-image"}, optional
+        How unscreened charges are summed. The default is Ewald's sum in a periodic cell, and all
+        pairs if no axis is periodic. "mesh" is particle-mesh Ewald. A slab or a channel needs
+        "minimum-image" or a `screening_length`.
+    tolerance : float, default 1e-5
+        Electrostatic sums end where their terms have fallen to this fraction (dimensionless),
+        which may be from 1e-12 to 0.1.
+    cross_links : mapping of (int, int) to (float, float), optional
+        For pairs of atom indices, a bond (k, length) with the energy k (r − length)², in
+        kcal/(mol Å²) and Å. A chain whose first bead is linked to an earlier atom starts there.
+    lattice : {"pc", "bcc", "fcc", "diamond"}, optional
+        A lattice for the free beads that have no `positions`; "pc" is primitive cubic.
+    positions : mapping, optional
+        For some keys of `contents`, the starting positions of all their beads in Å, of shape
+        (n_beads, 3). Whatever has no position and is on no lattice is placed at random.
+    seed : int, default 0
+        The seed of the random positions and of shuffled sequences.
 
-    Charges need a relative `permittivity`, and may have a `screening_length`. In a periodic cell
-    unscreened ones are summed by `electrostatics` = "ewald", or on request by "mesh" or
-    "minimum-image". Sums end where their terms have fallen to the share `tolerance`.
+    Returns
+    -------
+    Setup
+        The system and its model. With hard spheres, walls or titration, `run` takes Monte Carlo
+        by default.
 
-    `cross_links` maps pairs of atom indices to bonds (k, length). A chain whose first bead is
-    linked to an earlier atom starts there. `positions` gives the start of some of the contents, and
-    other free beads may go on a `lattice`: "pc", "bcc", "fcc" or "diamond". The rest is random.
-
-    With hard spheres, walls or titration, `run` takes Monte Carlo by default.
+    Raises
+    ------
+    InputError
+        If the beads do not fit into the cell, or nothing keeps opposite point charges apart.
     """
     require_cell(cell)
     require_count("seed", seed, 0)
@@ -60,24 +93,13 @@ def build_beads(
     assembly = Assembly(
         beads, contents, {} if cross_links is None else cross_links, cell, generator
     )
-    model, kind = Model(parts=tuple(assembly.parts())), assembly.kind
-    radius = np.array([bead.radius for bead in assembly.beads], float)
-    if radius[kind].any():
-        model += HardSpheres(kind=kind, contact=np.add.outer(radius, radius))
-    if tables := pair_tables(assembly, {} if potentials is None else potentials, cutoff, cell):
-        model += TabulatedPairs.of(kind, tables)
-    if (charge := assembly.by_atom("charge")).any():
-        refuse_collapse(assembly, tables)
-        width = assembly.by_atom("width")
-        model += bead_coulomb(
-            charge, width, cell, permittivity, screening_length, electrostatics, tolerance
-        )
+    tables = pair_tables(assembly, {} if potentials is None else potentials, cutoff, cell)
+    model = bead_model(
+        assembly, tables, cell, permittivity, screening_length, electrostatics, tolerance
+    )
     given = {} if positions is None else positions
     start = start_positions(
         assembly, cell, start_radii(assembly, tables), lattice, given, generator
     )
     system = System(topology=assembly.topology(), position=start, cell=cell)
-    needs_monte_carlo = cell.walled or any(
-        isinstance(p, HardSpheres | Titration) for p in model.parts
-    )
-    return Setup(system, model, {"method": "mc"} if needs_monte_carlo else {})
+    return Setup(system, model, {"method": "mc"} if needs_monte_carlo(model, cell) else {})

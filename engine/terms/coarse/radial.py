@@ -15,16 +15,16 @@ RadialFunction = Callable[[Floats], ArrayLike]
 
 DEGREE = 6
 _TOLERANCE = 1e-10  # of the function's size nearby
-_FLOOR = 1e-13  # an error that never matters
-_MOST_HALVINGS = 40
+_ABSOLUTE_TOLERANCE = 1e-13  # an error that never matters
+_MOST_BISECTIONS = 40
 _MOST_PIECES = 50_000
 # In kcal/mol: nothing gets this high at any temperature, so the table need not go further in.
 _WALL = 1e6
 _SHORTEST = 2.0**-14  # Å
 
 _NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
-_BETWEEN = (_NODES[1:] + _NODES[:-1]) / 2
-_FIT = np.linalg.inv(polynomial.polyvander(_NODES, DEGREE))
+_MIDPOINTS = (_NODES[1:] + _NODES[:-1]) / 2
+_INVERSE_VANDERMONDE = np.linalg.inv(polynomial.polyvander(_NODES, DEGREE))
 
 # Importing scipy's would take longer than all the tables of a run.
 erf: Callable[[Floats], Floats] = np.vectorize(math.erf, otypes=[float])
@@ -32,9 +32,19 @@ erfc: Callable[[Floats], Floats] = np.vectorize(math.erfc, otypes=[float])
 
 
 class RadialTable(Table, form="radial_table"):
-    """A row of `pieces` is a start s₀ and the coefficients of the powers of r² − s₀, from 0 to 6.
+    """A function of distance, tabulated as piecewise polynomials in r².
 
-    The function is 0 beyond `reach`. Below the first start it is infinite.
+    `RadialTable.of` makes one from a Python function. Calling a table with distances in Å gives
+    its values, which for a pair potential are in kcal/mol.
+
+    Parameters
+    ----------
+    pieces : array_like, shape (n_pieces, 8)
+        Each row is a start s₀ in Å², and then the coefficients of the powers of r² − s₀ from 0 to
+        6, in kcal/mol over those powers of Å². The starts rise. Below the first of them the
+        function is infinite.
+    reach : float
+        The cutoff in Å, beyond which the function is 0.
     """
 
     pieces: Floats = column("piece", DEGREE + 2, highest=math.inf)
@@ -51,9 +61,27 @@ class RadialTable(Table, form="radial_table"):
     def of(
         cls, function: RadialFunction, reach: float, start: float | None = None
     ) -> "RadialTable":
-        """Tabulate a function of r in Å from `start` to `reach`, to ten digits. It may have steps.
+        """Tabulate a function of distance to ten digits. It may have steps.
 
-        By default the table goes in until the function exceeds 10⁶ in size, or else to r = 0.
+        Parameters
+        ----------
+        function : callable
+            It takes distances in Å, as an array or one at a time, and returns energies in kcal/mol.
+        reach : float
+            The cutoff in Å. The function is not shifted there.
+        start : float, optional
+            The shortest distance in Å, below which the table is infinite. By default the table goes
+            in until the function exceeds 10⁶ in size, or else to r = 0.
+
+        Returns
+        -------
+        RadialTable
+            The table.
+
+        Raises
+        ------
+        InputError
+            If the range is empty, or the function is not finite or too rough within it.
         """
         if not 0 <= (start or 0) < reach < math.inf:
             raise InputError(f"a table from {start or 0:g} to {reach:g} Å is empty or endless")
@@ -67,6 +95,7 @@ class RadialTable(Table, form="radial_table"):
 
     @property
     def start(self) -> float:
+        """The distance in Å below which the function is infinite."""
         return math.sqrt(self.pieces[0, 0])
 
     def __call__(self, r: ArrayLike) -> Floats:
@@ -110,23 +139,23 @@ def _fitted(values: Callable[[Floats], Floats], lowest: float, highest: float) -
     """Halve the octaves of r² until each part fits. Kernels find such parts by the bits of r²."""
     octaves = 2.0 ** np.arange(math.floor(math.log2(lowest)), math.ceil(math.log2(highest)) + 1)
     low, high, done = octaves[:-1], octaves[1:], []
-    for halvings in range(_MOST_HALVINGS + 1):
+    for bisections in range(_MOST_BISECTIONS + 1):
         needed = (high > lowest) & (low < highest)
         low, high = low[needed], high[needed]
         start = np.maximum(low, lowest)[:, None]
         width = np.minimum(high, highest)[:, None] - start
         # The very ends are left out, since a step or a hard core may lie just there.
-        r = np.sqrt(start + width * np.concatenate([_NODES, _BETWEEN]))
+        r = np.sqrt(start + width * np.concatenate([_NODES, _MIDPOINTS]))
         r = np.clip(r, r[:, :1] * (1 + 4e-16), r[:, DEGREE : DEGREE + 1] * (1 - 4e-16))
         found = values(r.ravel()).reshape(r.shape)
         if not np.isfinite(found).all():
             raise InputError(f"the potential is not finite at {r[~np.isfinite(found)][-1]:g} Å")
         first = found[:, :1]
-        powers = np.einsum("pn,kn->pk", found[:, : DEGREE + 1] - first, _FIT)
-        fitted = first + np.einsum("pk,nk->pn", powers, polynomial.polyvander(_BETWEEN, DEGREE))
+        powers = np.einsum("pn,kn->pk", found[:, : DEGREE + 1] - first, _INVERSE_VANDERMONDE)
+        fitted = first + np.einsum("pk,nk->pn", powers, polynomial.polyvander(_MIDPOINTS, DEGREE))
         error = np.abs(fitted - found[:, DEGREE + 1 :]).max(axis=1)
-        fits = error <= _TOLERANCE * np.abs(found).max(axis=1) + _FLOOR
-        if halvings == _MOST_HALVINGS:
+        fits = error <= _TOLERANCE * np.abs(found).max(axis=1) + _ABSOLUTE_TOLERANCE
+        if bisections == _MOST_BISECTIONS:
             powers[~fits], fits = 0, np.ones_like(fits)
         done.append(
             np.hstack([start, first, powers[:, 1:] / width ** np.arange(1, DEGREE + 1)])[fits]
