@@ -22,12 +22,23 @@ from colmol.engine.system.system import System
 
 @dataclass(frozen=True, eq=False)
 class Energy:
-    """Energies in kcal/mol.
+    """The energy of one configuration, and its derivatives.
 
-    `gradient` is ∂E/∂r by atom, in kcal/(mol Å). `virial` is Σ r ⊗ ∂E/∂r, the derivative with
-    respect to strain; it is None without a cell. `by_atom`, if it was asked for, splits each term:
-    an interaction is shared equally among its atoms, and the mesh gives each charge ½ q φ.
-    `induced_dipole`, in e Å along the laboratory's axes, is a polarizable model's physical set.
+    Attributes
+    ----------
+    total : float
+        The potential energy, in kcal/mol.
+    terms : dict of str to float
+        The energy of each term, in kcal/mol.
+    gradient : numpy.ndarray, shape (atom, 3)
+        ∂E/∂r, which is minus the force, in kcal/(mol Å).
+    virial : numpy.ndarray, shape (3, 3), or None
+        Σ r ⊗ ∂E/∂r, the derivative with respect to strain, in kcal/mol. It is None without a cell.
+    by_atom : dict of str to numpy.ndarray, or None
+        If it was asked for, each term's energy by atom, in kcal/mol. An interaction is shared
+        equally among its atoms, and PME gives each charge ½ q φ.
+    induced_dipole : numpy.ndarray, shape (atom, 3), or None
+        A polarizable model's physical dipoles along the laboratory's axes, in e Å.
     """
 
     total: float

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self, dataclass_transform, get_args, get_origi
 import numpy as np
 from numpy.typing import NDArray
 
+from colmol.engine.base.docstrings import with_inherited_parameters
 from colmol.engine.base.limits import LARGEST_NUMBER, MOST_KINDS, excess, require_at_most
 from colmol.engine.errors import InputError
 
@@ -70,6 +71,7 @@ class Table:
 
     def __init_subclass__(cls, form: str | None = None) -> None:
         dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+        cls.__doc__ = with_inherited_parameters(cls)
         if form is not None:
             cls.form = form
             Table._forms[form] = cls

@@ -175,7 +175,15 @@ class ExternalTerm(Term):
 
 
 class Model(Table, form="model"):
-    """Energy terms, constraints, virtual sites and fixed atoms, for the atoms of one system."""
+    """Energy terms, constraints, virtual sites and fixed atoms, for the atoms of one system.
+
+    Models and parts add up: `Bonds(...) + Coulomb(...)` is a model.
+
+    Parameters
+    ----------
+    parts : tuple of Part, optional
+        The terms and the other parts, from `colmol.terms`.
+    """
 
     parts: tuple[Part, ...] = ()
 
@@ -190,6 +198,18 @@ class Model(Table, form="model"):
         return Model(parts=self.parts + (other.parts if isinstance(other, Model) else (other,)))
 
     def parts_of(self, kind: type[SomePart]) -> tuple[SomePart, ...]:
+        """Return the parts of one class.
+
+        Parameters
+        ----------
+        kind : type
+            A class of `colmol.terms`, or a union of such.
+
+        Returns
+        -------
+        tuple
+            Those parts, in their order.
+        """
         return tuple(part for part in self.parts if isinstance(part, kind))
 
     @property

@@ -9,12 +9,17 @@ TEMPERATURE = 1 / BOLTZMANN  # kT is 1 kcal/mol
 UNIT_PRESSURE = ATM_PER_ENERGY_DENSITY  # kT/Å³ in atm
 _BLOCKS = 40
 _DEVIATIONS = 4
+seed = 1
+
+
+class Deviation(AssertionError):
+    """A mean is too many standard errors from the truth."""
 
 
 def sample(folder, setup, moves, steps, **options):
     """Run Monte Carlo, of which the first tenth is for equilibration."""
-    defaults = {"discard": steps // 10, "save_every": steps, "macrostep": steps, "seed": 1}
-    options = defaults | {"temperature": TEMPERATURE} | options
+    defaults = {"discard": steps // 10, "save_every": steps, "macrostep": steps, "seed": seed}
+    options = defaults | {"temperature": TEMPERATURE, "overwrite": seed != 1} | options
     return colmol.run(setup, folder / "run.zarr", moves=moves, steps=steps, **options)
 
 
@@ -38,5 +43,6 @@ def assert_mean(values, exact, within, uncertainty=0.0):
     mean, error = mean_and_error(values)
     allowed = _DEVIATIONS * np.hypot(error, uncertainty)
     found = f"{mean:.5g} ± {error:.2g} against {exact:.5g}"
-    assert abs(mean - exact) < allowed, found
+    if not abs(mean - exact) < allowed:
+        raise Deviation(found)
     assert allowed < within * abs(exact), f"too few samples to tell: {found}"

@@ -9,7 +9,21 @@ from colmol.engine.system.model import Structural
 
 
 class DistanceConstraints(Structural, form="distance_constraints"):
-    """Distances that dynamics holds by RATTLE, to a relative `tolerance`."""
+    """Distances that dynamics keeps fixed, by RATTLE.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 2)
+        The two atoms of each constraint.
+    length : array_like of float, shape (row,)
+        The distances, in Å.
+    tolerance : float, default 1e-08
+        The relative error that the iteration may leave, dimensionless.
+
+    References
+    ----------
+    Andersen, J. Comput. Phys. 52, 24 (1983).
+    """
 
     atoms: Integers = column("row", 2, points_into="atom")
     length: Floats = column("row", units="Å")
@@ -23,7 +37,21 @@ class DistanceConstraints(Structural, form="distance_constraints"):
 
 
 class RigidWater(Structural, form="rigid_water"):
-    """Triangles O, H, H that dynamics keeps rigid, by SETTLE wherever that applies."""
+    """Water molecules that dynamics keeps rigid, by SETTLE wherever that applies.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 3)
+        The atoms O, H and H of each molecule.
+    bond_length : array_like of float, shape (row,)
+        The O-H distance, in Å.
+    angle : array_like of float, shape (row,)
+        The angle H-O-H, in rad.
+
+    References
+    ----------
+    Miyamoto and Kollman, J. Comput. Chem. 13, 952 (1992).
+    """
 
     atoms: Integers = column("row", 3, points_into="atom")
     bond_length: Floats = column("row", units="Å")
@@ -42,6 +70,15 @@ class VirtualSites(Structural, form="virtual_sites"):
 
     Dynamics places the sites; a single point takes them where they are. A minimiser lets a site
     that bonded terms hold move like any atom, as Tinker does, and places the others.
+
+    Parameters
+    ----------
+    site : array_like of int, shape (row,)
+        The atom that is each virtual site.
+    parents : array_like of int, shape (row, 3)
+        The three atoms that place it.
+    weight : array_like of float, shape (row, 3)
+        The parents' weights, which add up to 1, dimensionless.
     """
 
     site: Integers = column("row", points_into="atom")
@@ -54,6 +91,12 @@ class VirtualSites(Structural, form="virtual_sites"):
 
 
 class FixedAtoms(Structural, form="fixed_atoms"):
-    """Atoms that do not move. Their gradient is reported as zero."""
+    """Atoms that do not move. Their gradient is reported as zero.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row,)
+        Their indices.
+    """
 
     atoms: Integers = column("row", points_into="atom")

@@ -6,7 +6,19 @@ from colmol.engine.terms.bonded.valence import BondedTerm
 
 
 class StretchBends(BondedTerm, form="stretch_bends"):
-    """(θ − angle) Σ k (r − length), summed over the two bonds of the angle."""
+    """Stretch-bend coupling, (θ − angle) Σ k (r − length), summed over the two bonds of an angle.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 3)
+        The three atoms of each angle, with its apex in the middle.
+    stiffness : array_like of float, shape (row, 2)
+        The force constant k of each bond, in kcal/(mol Å rad).
+    length : array_like of float, shape (row, 2)
+        The equilibrium length of each bond, in Å.
+    angle : array_like of float, shape (row,)
+        The equilibrium angle, in rad.
+    """
 
     atoms: Integers = column("row", 3, points_into="atom")
     stiffness: Floats = column("row", 2, units="kcal/mol/Å/rad")
@@ -16,7 +28,21 @@ class StretchBends(BondedTerm, form="stretch_bends"):
 
 
 class StretchTorsions(BondedTerm, form="stretch_torsions"):
-    """Σ amplitude (r − length) (1 + cos(n φ − phase)), over three bonds and n = 1, 2, 3."""
+    """Stretch-torsion coupling, Σ amplitude (r − length) (1 + cos(n φ − phase)).
+
+    The sum runs over the three bonds of the torsion, and over n = 1, 2, 3.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 4)
+        The four atoms of each dihedral angle.
+    amplitude : array_like of float, shape (row, 3, 3)
+        The amplitudes by bond and by n, in kcal/(mol Å).
+    length : array_like of float, shape (row, 3)
+        The equilibrium length of each bond, in Å.
+    phase : array_like of float, shape (row, 3), default 0
+        The phase for each n, in rad.
+    """
 
     atoms: Integers = column("row", 4, points_into="atom")
     amplitude: Floats = column("row", 3, 3, units="kcal/mol/Å")
@@ -26,7 +52,21 @@ class StretchTorsions(BondedTerm, form="stretch_torsions"):
 
 
 class AngleTorsions(BondedTerm, form="angle_torsions"):
-    """Σ amplitude (θ − angle) (1 + cos(n φ − phase)), over two angles and n = 1, 2, 3."""
+    """Angle-torsion coupling, Σ amplitude (θ − angle) (1 + cos(n φ − phase)).
+
+    The sum runs over the two angles of the torsion, and over n = 1, 2, 3.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 4)
+        The four atoms of each dihedral angle.
+    amplitude : array_like of float, shape (row, 2, 3)
+        The amplitudes by angle and by n, in kcal/(mol rad).
+    angle : array_like of float, shape (row, 2)
+        The equilibrium value of each angle, in rad.
+    phase : array_like of float, shape (row, 3), default 0
+        The phase for each n, in rad.
+    """
 
     atoms: Integers = column("row", 4, points_into="atom")
     amplitude: Floats = column("row", 2, 3, units="kcal/mol/rad")

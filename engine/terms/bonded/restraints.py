@@ -13,7 +13,23 @@ from colmol.engine.terms.bonded.valence import BondedTerm
 
 
 class PositionRestraints(BondedTerm, ExternalTerm, form="position_restraints"):
-    """Hold atoms within `radius` of a point or its nearest image, measured along `axes` only."""
+    """Position restraints, k max(0, d − radius)², with d the distance from a target.
+
+    There is no factor ½. In a periodic cell, d is that of the minimum image.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 1)
+        The atom of each restraint.
+    target : array_like of float, shape (row, 3)
+        The points to which the atoms are held, in Å.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol Å²).
+    radius : array_like of float, shape (row,), default 0
+        The radius of the flat bottom, in Å.
+    axes : array_like of bool, shape (row, 3), default True
+        Which of x, y and z count in the distance.
+    """
 
     atoms: Integers = column("row", 1, points_into="atom")
     target: Floats = column("row", 3, units="Å")
@@ -24,7 +40,21 @@ class PositionRestraints(BondedTerm, ExternalTerm, form="position_restraints"):
 
 
 class DistanceRestraints(BondedTerm, form="distance_restraints"):
-    """Hold a distance in an interval; `nearest_image` is for atoms of different molecules."""
+    """Flat-bottomed distance restraints, k x². There is no factor ½.
+
+    x is how far the distance lies outside the interval from `lower` to `upper`.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 2)
+        The two atoms of each restraint.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol Å²).
+    lower, upper : array_like of float, shape (row,)
+        The ends of the flat bottom, in Å.
+    nearest_image : array_like of bool, shape (row,), default True
+        Whether the minimum image is taken, as atoms of different molecules need.
+    """
 
     atoms: Integers = column("row", 2, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/Å^2")
@@ -35,7 +65,19 @@ class DistanceRestraints(BondedTerm, form="distance_restraints"):
 
 
 class AngleRestraints(BondedTerm, form="angle_restraints"):
-    """Hold the angle at the middle atom in an interval."""
+    """Flat-bottomed angle restraints, k x². There is no factor ½.
+
+    x is how far the angle lies outside the interval from `lower` to `upper`.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 3)
+        The three atoms of each angle, with its apex in the middle.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol rad²).
+    lower, upper : array_like of float, shape (row,)
+        The ends of the flat bottom, in rad.
+    """
 
     atoms: Integers = column("row", 3, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/rad^2")
@@ -45,7 +87,19 @@ class AngleRestraints(BondedTerm, form="angle_restraints"):
 
 
 class TorsionRestraints(BondedTerm, form="torsion_restraints"):
-    """Hold a dihedral angle on the arc that runs upwards from `lower` to `upper`."""
+    """Flat-bottomed dihedral restraints, k x². There is no factor ½.
+
+    x is how far the dihedral angle lies outside the arc that runs upwards from `lower` to `upper`.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 4)
+        The four atoms of each dihedral angle.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol rad²).
+    lower, upper : array_like of float, shape (row,)
+        The ends of the flat bottom, in rad.
+    """
 
     atoms: Integers = column("row", 4, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/rad^2")
@@ -55,7 +109,20 @@ class TorsionRestraints(BondedTerm, form="torsion_restraints"):
 
 
 class VolumeRestraints(BondedTerm, form="volume_restraints"):
-    """Hold the signed volume (a−d)·[(b−d)×(c−d)] in an interval, which preserves chirality."""
+    """Flat-bottomed chirality restraints, k x². There is no factor ½.
+
+    x is how far the signed volume (a−d)·[(b−d)×(c−d)] lies outside the interval from `lower` to
+    `upper`.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 4)
+        The atoms a, b, c and d.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol Å⁶).
+    lower, upper : array_like of float, shape (row,)
+        The ends of the flat bottom, in Å³.
+    """
 
     atoms: Integers = column("row", 4, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/Å^6")
@@ -65,7 +132,19 @@ class VolumeRestraints(BondedTerm, form="volume_restraints"):
 
 
 class DropletWall(BondedTerm, ExternalTerm, form="droplet_wall"):
-    """2048/d¹² − 64/d⁶ in kcal/mol, with d = radius + 2.5 Å − |r|: a sphere around the origin."""
+    """A spherical wall about the origin, 2048/d¹² − 64/d⁶ in kcal/mol.
+
+    d is radius + 2.5 Å − |r|.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 1)
+        The atoms that feel the wall.
+    radius : float
+        The radius of the droplet, in Å.
+    weight : array_like of float, shape (row,), default 1
+        A factor on each atom's energy, dimensionless.
+    """
 
     can_replicate = False
 
@@ -76,7 +155,21 @@ class DropletWall(BondedTerm, ExternalTerm, form="droplet_wall"):
 
 
 class CentreRestraint(Term, form="centre_restraint"):
-    """Hold the distance between the centres of mass of two sets of atoms in an interval."""
+    """A flat-bottomed restraint between two centres of mass, k x². There is no factor ½.
+
+    x is how far their distance lies outside the interval from `lower` to `upper`.
+
+    Parameters
+    ----------
+    first, second : array_like of int
+        The atoms of the two groups.
+    stiffness : float
+        The force constant k, in kcal/(mol Å²).
+    lower, upper : float
+        The ends of the flat bottom, in Å.
+    nearest_image : bool, default True
+        Whether the minimum image of the two centres is taken.
+    """
 
     electric_columns = ()
     repels = nonbonded = False

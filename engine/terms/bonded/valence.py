@@ -23,7 +23,14 @@ class BondedTerm(Term):
 
 
 class Anharmonic(BondedTerm):
-    """A term k x² (1 + cubic x + quartic x² + pentic x³ + sextic x⁴) of a deviation x."""
+    """A term k x² (1 + cubic x + quartic x² + pentic x³ + sextic x⁴) of a deviation x.
+
+    Parameters
+    ----------
+    cubic, quartic, pentic, sextic : float, default 0
+        The factors in k x² (1 + cubic x + quartic x² + pentic x³ + sextic x⁴), in inverse powers of
+        the unit of the deviation x, which is Å or rad.
+    """
 
     cubic: float = 0.0
     quartic: float = 0.0
@@ -32,7 +39,19 @@ class Anharmonic(BondedTerm):
 
 
 class Bonds(Anharmonic, form="bonds"):
-    """k (r − length)², with optional higher powers. Urey-Bradley terms have this form too."""
+    """Harmonic bonds, k (r − length)², with optional higher powers. There is no factor ½.
+
+    Urey-Bradley terms have this form too.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 2)
+        The two atoms of each bond.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol Å²).
+    length : array_like of float, shape (row,)
+        The equilibrium length, in Å.
+    """
 
     atoms: Integers = column("row", 2, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/Å^2")
@@ -41,7 +60,19 @@ class Bonds(Anharmonic, form="bonds"):
 
 
 class PowerBonds(BondedTerm, form="power_bonds"):
-    """k (r − length)ⁿ, for a whole power n."""
+    """Bonds with the energy k (r − length)ⁿ, for a whole power n. There is no factor 1/n.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 2)
+        The two atoms of each bond.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol Åⁿ).
+    length : array_like of float, shape (row,)
+        The equilibrium length, in Å.
+    power : array_like of int, shape (row,)
+        The power n.
+    """
 
     atoms: Integers = column("row", 2, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/Å^n")
@@ -51,7 +82,19 @@ class PowerBonds(BondedTerm, form="power_bonds"):
 
 
 class PowerAngles(BondedTerm, form="power_angles"):
-    """k (θ − angle)ⁿ at the middle atom, for a whole power n."""
+    """Angles with the energy k (θ − angle)ⁿ, for a whole power n. There is no factor 1/n.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 3)
+        The three atoms of each angle, with its apex in the middle.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol radⁿ).
+    angle : array_like of float, shape (row,)
+        The equilibrium angle, in rad.
+    power : array_like of int, shape (row,)
+        The power n.
+    """
 
     atoms: Integers = column("row", 3, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/rad^n")
@@ -61,7 +104,23 @@ class PowerAngles(BondedTerm, form="power_angles"):
 
 
 class MorseBonds(BondedTerm, form="morse_bonds"):
-    """depth (1 − exp(−steepness (r − length)))²."""
+    """Morse bonds, depth (1 − exp(−steepness (r − length)))².
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 2)
+        The two atoms of each bond.
+    depth : array_like of float, shape (row,)
+        The dissociation energy, in kcal/mol.
+    steepness : array_like of float, shape (row,)
+        The inverse width of the well, in 1/Å.
+    length : array_like of float, shape (row,)
+        The equilibrium length, in Å.
+
+    References
+    ----------
+    Morse, Phys. Rev. 34, 57 (1929).
+    """
 
     atoms: Integers = column("row", 2, points_into="atom")
     depth: Floats = column("row", units="kcal/mol")
@@ -71,7 +130,17 @@ class MorseBonds(BondedTerm, form="morse_bonds"):
 
 
 class Angles(Anharmonic, form="angles"):
-    """k (θ − angle)² at the middle atom, with optional higher powers."""
+    """Harmonic angles, k (θ − angle)², with optional higher powers. There is no factor ½.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 3)
+        The three atoms of each angle, with its apex in the middle.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol rad²).
+    angle : array_like of float, shape (row,)
+        The equilibrium angle, in rad.
+    """
 
     atoms: Integers = column("row", 3, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/rad^2")
@@ -80,7 +149,19 @@ class Angles(Anharmonic, form="angles"):
 
 
 class InPlaneAngles(Anharmonic, form="in_plane_angles"):
-    """As `Angles` for a-b-c, but with b projected onto the plane of a, c and the fourth atom."""
+    """The in-plane angles of trigonal centres, k (θ − angle)². There is no factor ½.
+
+    θ is the angle a-b-c after b has been projected onto the plane of a, c and d.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 4)
+        The atoms a, b, c and d, where d is the third neighbour of the centre b.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol rad²).
+    angle : array_like of float, shape (row,)
+        The equilibrium angle, in rad.
+    """
 
     atoms: Integers = column("row", 4, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/rad^2")
@@ -89,7 +170,19 @@ class InPlaneAngles(Anharmonic, form="in_plane_angles"):
 
 
 class CosineAngles(BondedTerm, form="cosine_angles"):
-    """amplitude (1 + cos(periodicity θ − phase)) at the middle atom."""
+    """Fourier angles, amplitude (1 + cos(periodicity θ − phase)).
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 3)
+        The three atoms of each angle, with its apex in the middle.
+    amplitude : array_like of float, shape (row,)
+        Half the height of the barrier, in kcal/mol.
+    periodicity : array_like of float, shape (row,)
+        The multiplicity, dimensionless.
+    phase : array_like of float, shape (row,)
+        The phase, in rad.
+    """
 
     atoms: Integers = column("row", 3, points_into="atom")
     amplitude: Floats = column("row", units="kcal/mol")
@@ -99,7 +192,19 @@ class CosineAngles(BondedTerm, form="cosine_angles"):
 
 
 class Torsions(BondedTerm, form="torsions"):
-    """Σ amplitude (1 + cos(n φ − phase)), with n = 1, 2, ... along the second axis; cis is 0."""
+    """Proper torsions, Σ amplitude (1 + cos(n φ − phase)), with φ = 0 for cis.
+
+    There is no factor ½.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 4)
+        The four atoms of each dihedral angle, in their order along the bonds.
+    amplitude : array_like of float, shape (row, fold)
+        The amplitudes for n = 1, 2 and so on, in kcal/mol.
+    phase : array_like of float, shape (row, fold), default 0
+        The phases for the same n, in rad.
+    """
 
     atoms: Integers = column("row", 4, points_into="atom")
     amplitude: Floats = column("row", "fold", units="kcal/mol")
@@ -108,10 +213,23 @@ class Torsions(BondedTerm, form="torsions"):
 
 
 class PiTorsions(BondedTerm, form="pi_torsions"):
-    """amplitude (1 − cos 2φ) about a bond a-b, for the atoms a₁, a₂, a, b, b₁, b₂.
+    """The torsions of π bonds a-b, amplitude (1 − cos 2φ).
 
-    φ is the dihedral between the normals of the planes (a₁, a₂, b) and (b₁, b₂, a).
-    `tinker_virial` is as for the pair terms.
+    φ is the dihedral angle between the normals of the planes (a₁, a₂, b) and (b₁, b₂, a).
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 6)
+        The atoms a₁, a₂, a, b, b₁ and b₂.
+    amplitude : array_like of float, shape (row,)
+        Half the height of the barrier, in kcal/mol.
+    tinker_virial : bool, default False
+        Whether a single point gives the virial that Tinker prints, and not the derivative by
+        strain.
+
+    References
+    ----------
+    Palmo, Mannfors, Mirkin and Krimm, Biopolymers 68, 383 (2003).
     """
 
     atoms: Integers = column("row", 6, points_into="atom")
@@ -121,7 +239,17 @@ class PiTorsions(BondedTerm, form="pi_torsions"):
 
 
 class Impropers(BondedTerm, form="impropers"):
-    """k (|ω| − |angle|)², where ω is the dihedral angle of the four atoms in their order."""
+    """Harmonic improper dihedrals, k (|ω| − |angle|)². There is no factor ½.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 4)
+        The four atoms whose dihedral angle, in this order, is ω.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol rad²).
+    angle : array_like of float, shape (row,)
+        The equilibrium angle, in rad.
+    """
 
     atoms: Integers = column("row", 4, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/rad^2")
@@ -130,7 +258,15 @@ class Impropers(BondedTerm, form="impropers"):
 
 
 class PlaneDistances(Anharmonic, form="plane_distances"):
-    """k h², where h ≥ 0 is the distance of the first atom from the plane of the other three."""
+    """Out-of-plane distances, k h², with optional higher powers. There is no factor ½.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 4)
+        Four atoms; h ≥ 0 is the distance of the first from the plane of the other three.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol Å²).
+    """
 
     atoms: Integers = column("row", 4, points_into="atom")
     stiffness: Floats = column("row", units="kcal/mol/Å^2")
@@ -138,9 +274,17 @@ class PlaneDistances(Anharmonic, form="plane_distances"):
 
 
 class OutOfPlaneBends(Anharmonic, form="out_of_plane_bends"):
-    """k χ², where χ ≥ 0 is the angle between the first two atoms' line and the last three's plane.
+    """Out-of-plane bends, k χ², with optional higher powers. There is no factor ½.
 
-    A trigonal centre stands second for Wilson, Decius and Cross's angle, and first for Allinger's.
+    χ ≥ 0 is the angle between the line of the first two atoms and the plane of the last three.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 4)
+        Four atoms. A trigonal centre stands second for the angle of Wilson, Decius and Cross, and
+        first for Allinger's.
+    stiffness : array_like of float, shape (row,)
+        The force constant k, in kcal/(mol rad²).
     """
 
     atoms: Integers = column("row", 4, points_into="atom")
@@ -149,10 +293,27 @@ class OutOfPlaneBends(Anharmonic, form="out_of_plane_bends"):
 
 
 class TorsionMap(BondedTerm, form="torsion_map"):
-    """A cubic spline through `energy`, over the two dihedrals of a path a-b-c-d-e (CMAP).
+    """A correction map (CMAP): a bicubic spline over the two dihedrals of a path a-b-c-d-e.
 
-    The sixth atom s decides the hand: both angles are negated if (s−c)·[(b−c)×(d−c)] < 0. Give c
-    itself where there is none. The spline is periodic if both axes span a turn, else natural.
+    The spline is periodic if both axes span a full turn, and else natural.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 6)
+        The atoms a to e, and a sixth, s, that decides the hand: both angles are negated if
+        (s−c)·[(b−c)×(d−c)] < 0. Give c itself where there is none.
+    first_angle : array_like of float, shape (first,)
+        The ascending grid of the dihedral a-b-c-d, in rad.
+    second_angle : array_like of float, shape (second,)
+        The ascending grid of the dihedral b-c-d-e, in rad.
+    energy : array_like of float, shape (first, second)
+        The energies on the grid, in kcal/mol.
+    weight : array_like of float, shape (row,), default 1
+        A factor on each row's energy, dimensionless.
+
+    References
+    ----------
+    MacKerell, Feig and Brooks, J. Comput. Chem. 25, 1400 (2004).
     """
 
     atoms: Integers = column("row", 6, points_into="atom")

@@ -31,10 +31,20 @@ class AtomLists(Structural):
 
 
 class Assemblies(AtomLists, form="assemblies"):
-    """The `atoms` of finite structures, one after another, each with its `length` and `label`.
+    """Finite structures of several chains: networks, hierarchical polymers and brushes.
 
-    Its `kind` is "network", "hierarchy" or "brush". `MoveAssembly` moves one whole, and Monte Carlo
-    samples the sizes of the first two kinds. A structure lists its core or its stem first.
+    `MoveAssembly` moves one whole, and Monte Carlo samples the sizes of the first two kinds.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (member,)
+        The atoms of one structure after another. Each lists its core or its stem first.
+    length : array_like of int, shape (assembly,)
+        The number of atoms in each.
+    kind : array_like of str, shape (assembly,)
+        For each, "network", "hierarchy" or "brush".
+    label : array_like of str, shape (assembly,)
+        The name of each one's type.
     """
 
     atoms: Integers = column("member", points_into="atom")
@@ -49,7 +59,22 @@ class Assemblies(AtomLists, form="assemblies"):
 
     @classmethod
     def of(cls, rows: Integers, kind: str, label: str) -> "Assemblies":
-        """Take a row of atoms for each structure."""
+        """Make the part for structures of one type.
+
+        Parameters
+        ----------
+        rows : numpy.ndarray of int, shape (assembly, member)
+            The atoms of each structure.
+        kind : str
+            "network", "hierarchy" or "brush".
+        label : str
+            The name of their type.
+
+        Returns
+        -------
+        Assemblies
+            The part.
+        """
         length = np.full(len(rows), rows.shape[1])
         return cls(
             atoms=rows.ravel(),

@@ -21,7 +21,17 @@ from colmol.engine.terms.nonbonded.electrostatics import Ewald
 
 
 class HardSpheres(Part, form="hard_spheres"):
-    """No two atoms come closer than the `contact` of their kinds. This needs Monte Carlo."""
+    """Hard spheres: no two atoms come closer than the contact of their kinds.
+
+    This needs Monte Carlo.
+
+    Parameters
+    ----------
+    kind : array_like of int, shape (atom,)
+        The kind of each atom.
+    contact : array_like of float, shape (kind, kind)
+        The distance of closest approach for each pair of kinds, in Å.
+    """
 
     electric_columns = ()
     can_subset = can_replicate = True
@@ -38,7 +48,19 @@ class HardSpheres(Part, form="hard_spheres"):
 
 
 class TabulatedPairs(Term, form="tabulated_pairs"):
-    """Any u(r) for each pair of kinds, bonded atoms included. `table` is -1 where there is none."""
+    """Any pair potential u(r) for each pair of kinds, between minimum images.
+
+    Bonded atoms are included. `TabulatedPairs.of` makes one from functions.
+
+    Parameters
+    ----------
+    kind : array_like of int, shape (atom,)
+        The kind of each atom.
+    table : array_like of int, shape (kind, kind)
+        For each pair of kinds, an index into `tables`, or -1 for no interaction.
+    tables : tuple of RadialTable
+        The potentials.
+    """
 
     electric_columns = ()
     electric_role = "table"
@@ -63,7 +85,25 @@ class TabulatedPairs(Term, form="tabulated_pairs"):
         cutoff: float | None = None,
         name: str = "pair",
     ) -> "TabulatedPairs":
-        """Take, by two kinds, a table or a function of r (Å) in kcal/mol up to `cutoff`."""
+        """Tabulate pair potentials.
+
+        Parameters
+        ----------
+        kind : array_like of int, shape (atom,)
+            The kind of each atom, from 0.
+        functions : mapping
+            From two kinds to a `RadialTable`, or to a function that takes distances in Å and
+            returns energies in kcal/mol. Pairs that are left out do not interact.
+        cutoff : float, optional
+            Where the functions end, in Å.
+        name : str, default "pair"
+            The name of the energy.
+
+        Returns
+        -------
+        TabulatedPairs
+            The term.
+        """
         kinds = np.asarray(kind)
         listed = np.append(kinds, list(functions)) if functions else kinds
         if not kinds.size or listed.dtype.kind not in "iu" or listed.min() < 0:
@@ -88,9 +128,22 @@ class TabulatedPairs(Term, form="tabulated_pairs"):
 
 
 class WaveSum(Table, form="wave_sum"):
-    """Ewald's sum over the waves n of `Cell.box` with |n| ≤ `highest`, or with each |nᵢ| if `cube`.
+    """Plain Ewald summation, over the wave vectors n of `Cell.box`.
 
-    `alpha` (1/Å) splits the sum. `vacuum_boundary` adds the surface term of a sample in vacuum.
+    Parameters
+    ----------
+    alpha : float
+        The splitting parameter, in 1/Å.
+    highest : int
+        The largest length |n|.
+    cube : bool, default False
+        Whether `highest` limits each component of n instead.
+    vacuum_boundary : bool, default False
+        Whether to add the surface term of a sample in vacuum, in place of tinfoil boundaries.
+
+    References
+    ----------
+    Ewald, Ann. Phys. 369, 253 (1921).
     """
 
     alpha: float
@@ -106,12 +159,29 @@ class WaveSum(Table, form="wave_sum"):
 
 
 class BeadCoulomb(Term, form="bead_coulomb"):
-    """constant q q′ f(r) / r, up to `cutoff` (Å) or for all pairs, bonded atoms included.
+    """The charges of beads, constant q q′ f(r) / r, between minimum images, bonded atoms included.
 
-    f is exp(−r / `screening_length`), times erf(r / √(2σ² + 2σ′²)) for Gaussian charges of `width`
-    σ. With `ewald`, a plain sum or a mesh, the rest of the lattice sum is the energy
-    `reciprocal_name`. Its surface term takes each atom at its image within the cell, and a net
-    charge gets a uniform `background` unless that is off.
+    f is exp(−r / screening_length), times erf(r / √(2σ² + 2σ′²)) for Gaussian charges.
+
+    Parameters
+    ----------
+    charge : array_like of float, shape (atom,)
+        The charges, in e.
+    constant : float, default 332.0637
+        The Coulomb constant over the relative permittivity, in kcal Å/(mol e²).
+    cutoff : float, optional
+        The longest distance, in Å. None means all pairs.
+    screening_length : float, optional
+        The Debye length, in Å.
+    width : array_like of float, shape (atom,), default 0
+        The standard deviation σ of each Gaussian charge, 0 for a point, in Å.
+    ewald : WaveSum or Ewald, optional
+        The reciprocal sum, plain or by PME. Its surface term takes each atom at its image in the
+        cell.
+    background : bool, default True
+        Whether a net charge gets a uniform neutralising background.
+    reciprocal_name : str, default "charge"
+        The name of the energy of the rest of the lattice sum.
     """
 
     electric_columns = ("charge",)
@@ -149,10 +219,23 @@ class BeadCoulomb(Term, form="bead_coulomb"):
 
 
 class Titration(Structural, form="titration"):
-    """Sites that can lose their charge, each perhaps together with a `partner` (else -1).
+    """Sites that can lose their charge, for Monte Carlo at constant pH.
 
-    The charges of the model are those of the ionized state: negative for an acid, positive for a
-    base. `System.charged` says which atoms have them now.
+    The charges of the model are those of the ionized state: negative for an acid, and positive for
+    a base. `System.charged` says which atoms have them now.
+
+    Parameters
+    ----------
+    sites : array_like of int, shape (row,)
+        The atom of each site.
+    pk : array_like of float, shape (row,)
+        The intrinsic pK of each, dimensionless.
+    partner : array_like of int, shape (row,), default -1
+        A counterion that is charged and discharged with each site, or -1.
+
+    References
+    ----------
+    Reed and Reed, J. Chem. Phys. 96, 1609 (1992).
     """
 
     sites: Integers = column("row", points_into="atom")
@@ -176,9 +259,18 @@ class Titration(Structural, form="titration"):
 
 
 class Chains(AtomLists, form="chains"):
-    """The `atoms` of each chain in order, one chain after another, with its `length` and `label`.
+    """The linear chains of a system, for the moves and the analyses of polymers.
 
     Without this part, each molecule that is an unbranched row of bonded atoms is a chain.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (member,)
+        The atoms of one chain after another, each in its order.
+    length : array_like of int, shape (chain,)
+        The number of atoms in each.
+    label : array_like of str, shape (chain,)
+        The name of each one's type.
     """
 
     atoms: Integers = column("member", points_into="atom")

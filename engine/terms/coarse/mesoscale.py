@@ -16,10 +16,23 @@ from colmol.engine.terms.coarse.radial import RadialTable
 
 
 class SoftPairs(Term, form="soft_pairs"):
-    """The force a (1 − r/c) of dissipative particle dynamics, bonded atoms included.
+    """The soft repulsion of dissipative particle dynamics (DPD), bonded atoms included.
 
-    a is the `repulsion` of two kinds and c the `cutoff` (Å), so the energy is a c (1 − r/c)² / 2
-    (Groot and Warren, J. Chem. Phys. 107, 4423). The thermostat "dpd" acts on the same pairs.
+    The force is a (1 − r/c), so the energy is a c (1 − r/c)² / 2. The thermostat "dpd" acts on the
+    same pairs.
+
+    Parameters
+    ----------
+    kind : array_like of int, shape (atom,)
+        The kind of each atom.
+    repulsion : array_like of float, shape (kind, kind)
+        The parameter a for each pair of kinds, in kcal/(mol Å).
+    cutoff : float
+        The range c, in Å.
+
+    References
+    ----------
+    Groot and Warren, J. Chem. Phys. 107, 4423 (1997).
     """
 
     electric_columns = ()
@@ -44,7 +57,24 @@ class SoftPairs(Term, form="soft_pairs"):
         cutoff: float,
         default: float | None = None,
     ) -> "SoftPairs":
-        """Take the repulsions by two names of atoms. Pairs that are left out get the `default`."""
+        """Make the term from repulsions by the names of the beads.
+
+        Parameters
+        ----------
+        system : System
+            The beads.
+        repulsions : mapping
+            From two names to the parameter a, in kcal/(mol Å).
+        cutoff : float
+            The range, in Å.
+        default : float, optional
+            The parameter of the pairs that are left out, in kcal/(mol Å).
+
+        Returns
+        -------
+        SoftPairs
+            The term.
+        """
         distinct, kind = np.unique(system.topology.name, return_inverse=True)
         names, given = distinct.tolist(), {}
         if not isinstance(repulsions, Mapping) or not all(
@@ -64,7 +94,13 @@ class SoftPairs(Term, form="soft_pairs"):
         return cls(kind=kind.astype(np.int32), repulsion=np.array(table), cutoff=cutoff)
 
     def tabulated(self) -> TabulatedPairs:
-        """Return the same energy in the form for which a move of Monte Carlo is local."""
+        """Return the same energy in the form for which a Monte Carlo move is local.
+
+        Returns
+        -------
+        TabulatedPairs
+            The term.
+        """
         reach = self.cutoff
 
         def table(repulsion: float) -> RadialTable:
@@ -91,10 +127,20 @@ class SoftPairs(Term, form="soft_pairs"):
 
 
 class Diffusion(Structural, form="diffusion"):
-    """How fast atoms would move alone under Brownian dynamics; 1 Å²/ps is 10⁻⁸ m²/s.
+    """The free diffusion coefficients for Brownian dynamics; 1 Å²/ps is 10⁻⁸ m²/s.
 
-    A rigid body moves with the `coefficient` of its first atom, and turns about any axis through
-    its centre of mass with that atom's `rotational` one.
+    A rigid body has those of its first atom.
+
+    Parameters
+    ----------
+    coefficient : array_like of float, shape (atom,)
+        The translational coefficients, in Å²/ps.
+    rotational : array_like of float, shape (atom,), optional
+        The coefficients for turns about any axis through a body's centre of mass, in rad²/ps.
+
+    References
+    ----------
+    Ermak, J. Chem. Phys. 62, 4189 (1975).
     """
 
     coefficient: Floats = column("atom", units="Å^2/ps", lowest=0)

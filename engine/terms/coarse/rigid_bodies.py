@@ -21,10 +21,15 @@ from colmol.engine.terms.nonbonded.electrostatics import Ewald
 
 
 class RigidBodies(Structural, form="rigid_bodies"):
-    """Atoms with the same number in `body` move as one; -1 is an atom that moves by itself.
+    """Groups of atoms that move as rigid bodies. Massless atoms are carried along.
 
-    `offset` leads from a body's centre of mass to an atom, along the body's own axes, which
-    `System.orientation` turns to the laboratory's. Massless atoms are carried along.
+    Parameters
+    ----------
+    body : array_like of int, shape (atom,)
+        The number of each atom's body, or -1 for an atom that moves by itself.
+    offset : array_like of float, shape (atom, 3)
+        The vector from the body's centre of mass to the atom, along the body's own axes, which
+        `System.orientation` turns to the laboratory's, in Å.
     """
 
     body: Integers = column("atom", dtype=np.int32, lowest=-1)
@@ -32,7 +37,20 @@ class RigidBodies(Structural, form="rigid_bodies"):
 
     @classmethod
     def of(cls, system: System, groups: Iterable[ArrayLike] | None = None) -> "RigidBodies":
-        """Keep groups of atoms, by default the molecules, in the shapes that they have now."""
+        """Keep groups of atoms in the shapes that they have now.
+
+        Parameters
+        ----------
+        system : System
+            The atoms, with their masses and positions.
+        groups : iterable of array_like of int, optional
+            The atoms of each body. By default each molecule is one.
+
+        Returns
+        -------
+        RigidBodies
+            The part.
+        """
         body = system.topology.molecule.copy()
         if groups is not None:
             body[:] = -1
@@ -51,7 +69,13 @@ class RigidBodies(Structural, form="rigid_bodies"):
         return cls(body=body, offset=np.where(body[:, None] < 0, 0.0, offset))
 
     def numbers(self) -> Integers:
-        """Number the bodies in the order of their first atoms, with each free atom as one."""
+        """Number the bodies in the order of their first atoms, with each free atom as one.
+
+        Returns
+        -------
+        numpy.ndarray of int, shape (atom,)
+            The number of each atom's body.
+        """
         label = np.where(self.body < 0, -1 - np.arange(len(self.body)), self.body)
         _, first, which = np.unique(label, return_index=True, return_inverse=True)
         return np.argsort(np.argsort(first)).astype(np.int32)[which]
@@ -60,8 +84,14 @@ class RigidBodies(Structural, form="rigid_bodies"):
 class HardShapes(Part, form="hard_shapes"):
     """Hard bodies |x/a|ᵖ + |y/b|ᵖ + |z/c|ᵖ ≤ 1 along their own axes. This needs Monte Carlo.
 
-    The `power` p is 2 for ellipsoids, and 2q for superballs. A rigid body has the shape of its
-    first atom's `kind`, about its centre; one with `semi_axes` of 0 has none.
+    Parameters
+    ----------
+    kind : array_like of int, shape (atom,)
+        The kind of each atom. A rigid body has the shape of its first atom, about its centre.
+    semi_axes : array_like of float, shape (kind, 3)
+        The lengths a, b and c for each kind, or zeros for no shape, in Å.
+    power : array_like of float, shape (kind,), default 2
+        The power p, which is 2 for ellipsoids and 2q for superballs, dimensionless.
     """
 
     electric_columns = ()
@@ -76,7 +106,13 @@ class HardShapes(Part, form="hard_shapes"):
             raise self.error("the semi-axes of a shape must all be positive, or all be 0")
 
     def radii(self) -> tuple[Floats, Floats]:
-        """Return, by kind, a sphere within the shape and one around it."""
+        """Return the radii of a sphere within each shape, and of one around it.
+
+        Returns
+        -------
+        inner, outer : numpy.ndarray, shape (kind,)
+            In Å.
+        """
         diagonal = 3 ** (0.5 - 1 / self.power)
         return (
             self.semi_axes.min(axis=1) * np.minimum(diagonal, 1),
@@ -85,7 +121,14 @@ class HardShapes(Part, form="hard_shapes"):
 
 
 class BodyTerm(Term):
-    """All the sites of two bodies interact if the centres are within `cutoff` (Å), else none."""
+    """A term between the sites of different rigid bodies, whose pairs meet once, as minimum images.
+
+    Parameters
+    ----------
+    cutoff : float, optional
+        The molecular cutoff, in Å: all the sites of two bodies interact if their centres are within
+        it, and else none. None means all pairs.
+    """
 
     can_subset = can_replicate = True
 
@@ -100,7 +143,13 @@ class BodyTerm(Term):
 
 
 class BodyPairs(BodyTerm, form="body_pairs"):
-    """Radial functions between the sites of different bodies, with the molecular cutoff."""
+    """Pair potentials between the sites of different rigid bodies, with a molecular cutoff.
+
+    Parameters
+    ----------
+    pairs : TabulatedPairs
+        The potentials.
+    """
 
     electric_columns = ()
     electric_role = "table"
@@ -110,15 +159,36 @@ class BodyPairs(BodyTerm, form="body_pairs"):
 
 
 class BodyElectrostatics(BodyTerm, form="body_electrostatics"):
-    """Charges, dipoles and polarizabilities, along their bodies' axes, with the molecular cutoff.
+    """The charges, dipoles and polarizabilities of rigid bodies, with a molecular cutoff.
 
-    Beyond the cutoff is `ewald`, or the reaction field of a medium whose permittivity is
-    `reaction_field` (0 for a conductor), or nothing. What these add, but for their part in the
-    pairs, is the energy `reciprocal_name`. Ewald's surface term takes each body at the image of its
-    centre within the cell, and a net charge gets a uniform `background` unless that is off.
+    Induced dipoles are mutual and undamped. Within a body, they feel only images and the reaction
+    field.
 
-    Induced dipoles are mutual and undamped, and are solved to a relative `tolerance`. Within a
-    body, they feel only images and the reaction field.
+    Parameters
+    ----------
+    charge : array_like of float, shape (atom,), default 0
+        The charges, in e.
+    dipole : array_like of float, shape (atom, 3), default 0
+        The permanent dipoles along their bodies' axes, in e Å.
+    polarizability : array_like of float, shape (atom, 3, 3), optional
+        The tensors along their bodies' axes, in Å³.
+    constant : float, default 332.0637
+        The Coulomb constant over the relative permittivity, in kcal Å/(mol e²).
+    ewald : WaveSum or Ewald, optional
+        The reciprocal sum. Its surface term takes each body at the image of its centre in the cell.
+    background : bool, default True
+        Whether a net charge gets a uniform neutralising background under Ewald.
+    reaction_field : float, optional
+        In place of Ewald, the relative permittivity beyond the cutoff, dimensionless; 0 is a
+        conductor.
+    tolerance : float, default 1e-06
+        The relative error to which the induced dipoles are solved, dimensionless.
+    max_iterations : int, default 100
+        The most iterations of the solver.
+    reciprocal_name : str, default "electrostatic"
+        The name of what Ewald or the reaction field adds, apart from its part in the pairs.
+    polarization_name : str, default "polarization"
+        The name of the induced dipoles' energy.
     """
 
     electric_columns = ("charge", "dipole", "polarizability")

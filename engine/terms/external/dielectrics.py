@@ -16,7 +16,17 @@ MAX_ORDER = 10_000
 
 
 class ImageTerm(ExternalPotential):
-    """Each charge has half the energy with its own image. There is no virial."""
+    """Charges with their images.
+
+    Each has half the energy with its own image, and there is no virial.
+
+    Parameters
+    ----------
+    charge : array_like of float, shape (atom,)
+        The charges, in e.
+    constant : float, default 332.0637
+        The Coulomb constant over the relative permittivity, in kcal Å/(mol e²).
+    """
 
     electric_columns: ClassVar[tuple[str, ...]] = ("charge",)
     electric_role: ClassVar[ElectricRole] = "reaction"
@@ -44,9 +54,15 @@ class ImageTerm(ExternalPotential):
 
 
 class DielectricBoundary(ImageTerm):
-    """The whole energy of the charges: pairs under `name`, and single ones under `own_name`.
+    """The whole energy of charges near a dielectric boundary, of pairs and of single ones.
 
-    With a `born_radius` a, a charge in the permittivity ε also has q² (1/ε − 1/ε_max) / 2a.
+    Parameters
+    ----------
+    born_radius : array_like of float, shape (atom,), optional
+        With a Born radius a, a charge in the permittivity ε also has q² (1/ε − 1/ε_max) / 2a. It is
+        given in Å.
+    own_name : str, default "charge"
+        The name of the energy of single charges; `name` is that of the pairs.
     """
 
     electric_role = "source"
@@ -73,10 +89,16 @@ class DielectricBoundary(ImageTerm):
 
 
 class DielectricPlane(DielectricBoundary, form="dielectric_plane"):
-    """Charges in the relative permittivities `below` and `above` z = 0, as nearest images.
+    """The whole energy of charges near a dielectric boundary at z = 0, between minimum images.
 
     On one side, a pair has q q′ (1/r + Δ/r*) / ε, where r* is the distance to the mirror image and
-    Δ = (ε − ε_other) / (ε + ε_other). Across the plane it has 2 q q′ / ((ε + ε_other) r).
+    Δ = (ε − ε_other) / (ε + ε_other). Across the plane it has 2 q q′ / ((ε + ε_other) r). Each
+    charge has half the energy with its own image. There is no virial.
+
+    Parameters
+    ----------
+    below, above : float
+        The relative permittivities on the two sides, dimensionless.
     """
 
     below: float
@@ -88,9 +110,17 @@ class DielectricPlane(DielectricBoundary, form="dielectric_plane"):
 
 
 class DielectricSphere(DielectricBoundary, form="dielectric_sphere"):
-    """Charges in relative permittivities `inside` and `outside` a `radius` (Å) about the origin.
+    """The whole energy of charges in and around a dielectric sphere about the origin.
 
-    The Green's function is a point image and a line image (Neumann, 1883), to ten digits.
+    The Green's function is a point image and a line image (Neumann, 1883), to ten digits. Each
+    charge has half the energy with its own images. There is no virial.
+
+    Parameters
+    ----------
+    radius : float
+        The radius of the sphere, in Å.
+    inside, outside : float
+        The relative permittivities, dimensionless.
     """
 
     radius: float
@@ -106,8 +136,17 @@ class DielectricSphere(DielectricBoundary, form="dielectric_sphere"):
 class SphereImages(ImageTerm, form="sphere_images"):
     """What a dielectric sphere about the origin adds to the energy of charges outside it.
 
-    That is (1/2ε₂b) ΣΣ q q′ Σ l (ε₂ − ε₁) / (l ε₁ + (l + 1) ε₂) (b²/r r′)^(l+1) Pₗ(cos θ), times
-    `constant`. b is the `radius` (Å), ε₁ `inside` and ε₂ `outside`; l ends at `order`, or never.
+    That is (constant/2ε₂b) ΣΣ q q′ Σ l (ε₂ − ε₁) / (l ε₁ + (l + 1) ε₂) (b²/r r′)^(l+1) Pₗ(cos θ).
+    There is no virial.
+
+    Parameters
+    ----------
+    radius : float
+        The radius b, in Å.
+    inside, outside : float
+        The relative permittivities ε₁ and ε₂, dimensionless.
+    order : int, optional
+        The last l of the series. By default it has no end.
     """
 
     radius: float
@@ -132,8 +171,21 @@ class SphereImages(ImageTerm, form="sphere_images"):
 class CavityImages(ImageTerm, form="cavity_images"):
     """The reaction of a dielectric to charges and dipoles in an empty sphere about the origin.
 
-    As in Friedman (Mol. Phys. 29, 1533), a charge q at r has one image, −q (ε − 1)/(ε + 1) b/r at
-    b²/r, with b the `radius` (Å) and ε `outside`. Each `dipole` is along its atom's own axes.
+    A charge q at r has one image, −q (ε − 1)/(ε + 1) b/r at b²/r, and half the energy with its own.
+    There is no virial.
+
+    Parameters
+    ----------
+    radius : float
+        The radius b, in Å.
+    outside : float
+        The relative permittivity ε, dimensionless.
+    dipole : array_like of float, shape (atom, 3), optional
+        The dipoles along their atoms' own axes, in e Å.
+
+    References
+    ----------
+    Friedman, Mol. Phys. 29, 1533 (1975).
     """
 
     electric_columns = ("charge", "dipole")

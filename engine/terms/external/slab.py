@@ -12,12 +12,27 @@ from colmol.engine.terms.external.walls_and_fields import ExternalPotential
 
 
 class SlabCorrection(ExternalPotential, form="slab_correction"):
-    """Takes the images along z out of an Ewald sum that has no `vacuum_boundary`.
+    """The electrostatic layer correction, which takes the images along z out of an Ewald sum.
 
-    This is the layer correction of Arnold, de Joannis and Holm (J. Chem. Phys. 117, 2496), over the
-    waves n in x and y with |n| ≤ `highest`, or with each |nᵢ| if `square`. The charges must leave a
-    gap g at the top and bottom of a rectangular cell of width L; the error is about
-    exp(−2π `highest` g/L). The `dipole_term`, 2π (M_z² − Q Σ q z² − Q² L_z²/12) / V, belongs to it.
+    That sum must have no `vacuum_boundary`. The charges must leave a gap g at the top and bottom of
+    a rectangular cell of width L; the error is about exp(−2π highest g/L).
+
+    Parameters
+    ----------
+    charge : array_like of float, shape (atom,)
+        The charges, in e.
+    highest : int
+        The largest length |n| of the wave vectors in x and y.
+    square : bool, default False
+        Whether `highest` limits each component of n instead.
+    dipole_term : bool, default True
+        Whether to add 2π (M_z² − Q Σ q z² − Q² L_z²/12) / V, which belongs to the correction.
+    constant : float, default 332.0637
+        The Coulomb constant over the relative permittivity, in kcal Å/(mol e²).
+
+    References
+    ----------
+    Arnold, de Joannis and Holm, J. Chem. Phys. 117, 2496 (2002).
     """
 
     electric_columns = ("charge",)

@@ -81,10 +81,15 @@ class ExternalPotential(ExternalTerm):
 
 
 class SiteTerm(ExternalPotential):
-    """An energy of each atom by itself, or of each `selected` one. It has no virial.
+    """An energy of each atom by itself, at its image in the cell. It has no virial.
 
-    An atom counts at its image within the cell. If `offset` is that of `RigidBodies`, it counts at
-    the image that puts its body's centre there.
+    Parameters
+    ----------
+    selected : array_like of bool, shape (atom,), optional
+        The atoms that feel it; by default all.
+    offset : array_like of float, shape (atom, 3), optional
+        With that of `RigidBodies`, an atom counts at the image that puts its body's centre in the
+        cell. It is given in Å.
     """
 
     selected: Flags | None = column("atom", dtype=np.bool_, default=None)
@@ -109,8 +114,15 @@ class SiteTerm(ExternalPotential):
 
 
 class CoordinateTerm(SiteTerm):
-    """`coordinate` is "x", "y", "z", "|z|", "radius", or "axis" for the distance from the z axis.
-    It is measured from `origin`."""
+    """An energy that depends on one coordinate of each atom.
+
+    Parameters
+    ----------
+    coordinate : str
+        One of "x", "y", "z", "|z|", "radius", and "axis" for the distance from the z axis.
+    origin : array_like of float, shape (3,), default 0
+        The point from which the coordinate is measured, in Å.
+    """
 
     coordinate: str
     origin: Floats = column(3, units="Å", default=0.0)
@@ -120,10 +132,20 @@ class CoordinateTerm(SiteTerm):
 
 
 class CoordinateEnergy(CoordinateTerm, form="coordinate_energy"):
-    """Any function of one coordinate of each atom, times the atom's `charge` if that is given.
+    """An external potential that is any function of one coordinate.
 
-    Make it with `of`. `table` holds it against r² = coordinate − `low` + 1 Å. `confines` says that
-    it keeps all atoms from the walls of the cell, so that dynamics may run there.
+    `CoordinateEnergy.of` makes one.
+
+    Parameters
+    ----------
+    table : RadialTable
+        The function, tabulated against r² = coordinate − `low` + 1 Å.
+    low : float
+        The start of its range, in Å.
+    charge : array_like of float, shape (atom,), optional
+        If it is given, each atom's energy is multiplied by its charge, in e.
+    confines : bool, default False
+        Whether it keeps all atoms from the walls of the cell, so that dynamics may run there.
     """
 
     electric_columns = ("charge",)
@@ -147,9 +169,23 @@ class CoordinateEnergy(CoordinateTerm, form="coordinate_energy"):
         high: float | None = None,
         **fields: Any,
     ) -> "CoordinateEnergy":
-        """Tabulate kcal/mol against Å, to ten digits. Beyond its range it follows its tangents.
+        """Tabulate a function to ten digits. Beyond its range it follows its tangents.
 
-        For a distance, the range is by default all of it.
+        Parameters
+        ----------
+        function : callable
+            It takes an array of coordinates in Å, and returns energies in kcal/mol.
+        coordinate : str
+            As for the class.
+        low, high : float, optional
+            Its range, in Å. For a distance, the range is by default all of it.
+        **fields
+            The other parameters of the class.
+
+        Returns
+        -------
+        CoordinateEnergy
+            The term.
         """
         require_choice("the coordinate", coordinate, tuple(COORDINATES))
         if COORDINATES[coordinate].signed and (low is None or high is None):
@@ -172,12 +208,24 @@ class CoordinateEnergy(CoordinateTerm, form="coordinate_energy"):
 
 
 class HardRegion(CoordinateTerm, form="hard_region"):
-    """Keeps a coordinate between `low` and `high` (Å), or with `keep_out` out of that range.
+    """A hard wall that keeps a coordinate within a range, or out of it. This needs Monte Carlo.
 
-    This holds for the whole sphere of each atom's `radius`, or with `centres` for such a sphere
-    about its body's centre. Against planes, an `exponent` q makes the spheres superballs,
-    |x|^2q + |y|^2q + |z|^2q ≤ radius^2q. Positions are first divided by `stretch`, which makes
-    ellipsoids of spherical regions. This needs Monte Carlo.
+    Parameters
+    ----------
+    low, high : float, optional
+        The ends of the range, in Å. One may be left open.
+    keep_out : bool, default False
+        Whether the range is forbidden, and not allowed.
+    radius : array_like of float, shape (atom,), optional
+        The radius of the sphere about each atom for all of which this holds, in Å.
+    centres : bool, default False
+        Whether that sphere lies about the centre of the atom's rigid body.
+    exponent : float, default 1
+        Against planes, this dimensionless q makes the spheres superballs, |x|^2q + |y|^2q + |z|^2q
+        ≤ radius^2q.
+    stretch : array_like of float, shape (3,), default 1
+        Positions are first divided by these factors, which makes ellipsoids of spherical regions,
+        dimensionless.
     """
 
     electric_columns = ()
@@ -262,11 +310,27 @@ class HardRegion(CoordinateTerm, form="hard_region"):
 
 
 class LennardJonesWalls(SiteTerm, form="lennard_jones_walls"):
-    """V = `repulsion`/h⁹ − `attraction`/h³, at the distance h from the nearer of two walls.
+    """One or two flat 9-3 Lennard-Jones walls, V = repulsion/h⁹ − attraction/h³.
 
-    They are at z = `low` and, if it is given, z = `high` (Å). With the depth δ of its minimum, V
-    becomes V + δ m nearer than that, and V (1 − m) beyond, where
-    m = `weakening` + `pattern` cos(2πx/λx) cos(2πy/λy). So a weakening of 1 only repels.
+    h is the distance from the nearer wall. `LennardJonesWalls.of` takes σ and ε.
+
+    Parameters
+    ----------
+    repulsion : array_like of float, shape (atom,)
+        Each atom's coefficient of 1/h⁹, in kcal Å⁹/mol.
+    attraction : array_like of float, shape (atom,)
+        Each atom's coefficient of 1/h³, in kcal Å³/mol.
+    low, high : float
+        The z of the lower wall and, if there is one, of the upper wall, in Å.
+    weakening, pattern : float, default 0
+        The dimensionless parameters of m in the notes.
+    wavelengths : array_like of float, shape (2,), default 1
+        The periods λx and λy of the pattern, in Å.
+
+    Notes
+    -----
+    With the depth δ of its minimum, V becomes V + δ m nearer than that, and V (1 − m) beyond, where
+    m = weakening + pattern cos(2πx/λx) cos(2πy/λy). So a weakening of 1 only repels.
     """
 
     electric_columns = ()
@@ -291,7 +355,22 @@ class LennardJonesWalls(SiteTerm, form="lennard_jones_walls"):
 
     @classmethod
     def of(cls, sigma: ArrayLike, epsilon: ArrayLike, **fields: Any) -> "LennardJonesWalls":
-        """Take (2π/3) ε [(2/15) (σ/h)⁹ − (σ/h)³]. At least one of σ and ε is given by atom."""
+        """Make walls with the energy (2π/3) ε [(2/15) (σ/h)⁹ − (σ/h)³].
+
+        Parameters
+        ----------
+        sigma : array_like of float
+            σ in Å. At least one of σ and ε is given for each atom.
+        epsilon : array_like of float
+            ε in kcal/mol.
+        **fields
+            The other parameters of the class, such as `low`.
+
+        Returns
+        -------
+        LennardJonesWalls
+            The term.
+        """
         size, depth = np.asarray(sigma, float), 2 * math.pi / 3 * np.asarray(epsilon, float)
         return cls(repulsion=2 / 15 * depth * size**9, attraction=depth * size**3, **fields)
 
@@ -322,7 +401,17 @@ class LennardJonesWalls(SiteTerm, form="lennard_jones_walls"):
 
 
 class ElectricField(SiteTerm, form="electric_field"):
-    """−(q r + μ)·`field`, where each atom's `dipole` μ is given along its own axes."""
+    """A uniform electric field on charges and dipoles, −(q r + μ)·field.
+
+    Parameters
+    ----------
+    field : array_like of float, shape (3,)
+        The field, in kcal/(mol Å e).
+    charge : array_like of float, shape (atom,), optional
+        The charges q, in e.
+    dipole : array_like of float, shape (atom, 3), optional
+        The dipoles μ along their atoms' own axes, in e Å.
+    """
 
     electric_columns = ("charge", "dipole")
 

@@ -22,12 +22,28 @@ _LARGEST_PRIME = 511  # of the transform, which is fastest with factors up to 5
 
 
 class Ewald(Table, form="ewald"):
-    """Smooth particle-mesh Ewald (Essmann et al., J. Chem. Phys. 103, 8577).
+    """Smooth particle-mesh Ewald (PME). A net charge gets a uniform neutralising background.
 
-    `alpha` (1/Å) splits the sum; `grid` spans `Cell.box`. A net charge gets a uniform background.
-    `vacuum_boundary` adds the surface term of a sample in vacuum. A system with no cell is meshed
-    as if it were in a periodic cube of `isolated_edge` (Å), whose far images it then feels.
-    `alias_correction` adjusts the splines' moduli as Tinker does; without it they are the paper's.
+    Parameters
+    ----------
+    alpha : float
+        The splitting parameter, in 1/Å.
+    grid : array_like of int, shape (3,)
+        The number of grid points along each vector of `Cell.box`.
+    order : int, default 5
+        The order of the B-splines.
+    vacuum_boundary : bool, default False
+        Whether to add the surface term of a sample in vacuum, in place of tinfoil boundaries.
+    isolated_edge : float, optional
+        A system with no cell is meshed as if it were in a periodic cube of this edge, in Å, whose
+        far images it then feels.
+    alias_correction : bool, default True
+        Whether the moduli of the splines are adjusted as Tinker does. Without it they are the
+        paper's.
+
+    References
+    ----------
+    Essmann, Perera, Berkowitz, Darden, Lee and Pedersen, J. Chem. Phys. 103, 8577 (1995).
     """
 
     alpha: float
@@ -56,13 +72,29 @@ class Ewald(Table, form="ewald"):
 
 
 class Coulomb(PairTerm, form="coulomb"):
-    """Q / (r + buffer), with Q = constant q q′.
+    """Fixed point charges, Q / (r + buffer), with Q = constant q q′.
 
-    With `ewald`, `cutoff` ends the real-space sum, and with it the correction for scaled pairs.
-    With `switch` = c and `cutoff` = o instead, the energy is Tinker's shifted switch,
+    Parameters
+    ----------
+    charge : array_like of float, shape (atom,)
+        The charges, in e.
+    constant : float, default 332.0637
+        The Coulomb constant over the relative permittivity, in kcal Å/(mol e²).
+    buffer : float, default 0
+        The buffering distance, in Å.
+    scaled : ScaledPairs, optional
+        The exclusions and the scaled pairs.
+    ewald : Ewald, optional
+        The reciprocal sum. With it, `cutoff` ends the real-space sum, and with that the correction
+        for scaled pairs.
+    representative : array_like of int, shape (atom,), optional
+        For neutral groups, the atom that stands for each atom's group. The distance between two
+        representatives decides the cutoff, the image and u, so that no group is split.
+
+    Notes
+    -----
+    With `switch` = c and `cutoff` = o, the energy is Tinker's shifted switch,
     Q [(1/(r + buffer) − 2/(c + o)) S + (o − c)/(9.3 c o) u³ (1 − u)³ (64 − 25u)].
-    With `representative`, the distance between two atoms' representatives decides the cutoff, the
-    image and u, so that neutral groups are never split.
     """
 
     electric_columns = ("charge",)
@@ -98,9 +130,18 @@ class Coulomb(PairTerm, form="coulomb"):
 
 
 class BondDipoles(PairTerm, form="bond_dipoles"):
-    """constant [μ·μ′/d³ − 3 (μ·d)(μ′·d)/d⁵] between bonds that share no atom.
+    """Bond dipoles, constant [μ·μ′/d³ − 3 (μ·d)(μ′·d)/d⁵], between bonds that share no atom.
 
-    A bond a-b carries the vector `moment` × unit(a→b), at `fraction` of the way from a to b.
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 2)
+        The atoms a and b of each bond. The positive end of a positive `moment` is at a.
+    moment : array_like of float, shape (row,)
+        The size of the dipole, in e Å.
+    fraction : array_like of float, shape (row,), default 0.5
+        How far along the way from a to b the dipole lies, dimensionless.
+    constant : float, default 332.0637
+        The Coulomb constant over the relative permittivity, in kcal Å/(mol e²).
     """
 
     electric_columns = ("moment",)
@@ -126,9 +167,23 @@ class BondDipoles(PairTerm, form="bond_dipoles"):
 
 
 class ChargeDipoles(PairTerm, form="charge_dipoles"):
-    """constant q (μ·d)/d³, with d from a charge to a dipole as in `BondDipoles`.
+    """The energy between point charges and bond dipoles, constant q (μ·d)/d³.
 
-    A charge does not see the bonds that hold its own atom or an atom bonded to it.
+    d leads from the dipole to the charge, and μ points from b to a. A charge does not see the bonds
+    that hold its own atom or an atom bonded to it.
+
+    Parameters
+    ----------
+    charge : array_like of float, shape (atom,)
+        The charges, in e.
+    atoms : array_like of int, shape (row, 2)
+        The atoms a and b of each bond.
+    moment : array_like of float, shape (row,)
+        The size of the dipole, in e Å.
+    fraction : array_like of float, shape (row,), default 0.5
+        How far along the way from a to b the dipole lies, dimensionless.
+    constant : float, default 332.0637
+        The Coulomb constant over the relative permittivity, in kcal Å/(mol e²).
     """
 
     electric_columns = ("charge", "moment")
@@ -165,9 +220,18 @@ def _on_bonds(term: BondDipoles | ChargeDipoles, system: System) -> ElectricSite
 
 
 class ExternalField(ExternalTerm, form="external_field"):
-    """−Σ q r·field, with each molecule taken at its image inside the cell.
+    """A uniform electric field on charges, −Σ q r·field.
 
-    In dynamics, a `frequency` (1/ps) multiplies the field by sin(2π frequency t).
+    Each molecule counts at its image in the cell.
+
+    Parameters
+    ----------
+    charge : array_like of float, shape (atom,)
+        The charges, in e.
+    field : array_like of float, shape (3,)
+        The field, in kcal/(mol Å e).
+    frequency : float, default 0
+        In dynamics, a frequency ν other than 0 multiplies the field by sin(2π ν t), in 1/ps.
     """
 
     electric_columns = ("charge",)

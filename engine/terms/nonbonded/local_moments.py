@@ -24,18 +24,35 @@ _OFF_DIAGONAL = ([0, 0, 1], [1, 2, 2])
 
 
 class LocalMoments(Table, form="local_moments"):
-    """Each atom's charge, dipole and quadrupole, in a frame that its neighbours define.
+    """Each atom's charge, dipole and quadrupole, in a local frame that its neighbours define.
 
-    The potential at d is q/r + μ·d/r³ + 3 d·Qd/r⁵. `axes` names the Z, X and Y atoms, or -1.
+    The potential at d is q/r + μ·d/r³ + 3 d·Qd/r⁵.
 
-    | frame      | z along   | x towards                        |
-    |------------|-----------|----------------------------------|
-    | none       | the lab z | the lab x                        |
-    | z-only     | Z         | the lab x, or y if z is near it  |
-    | z-then-x   | Z         | X                                |
-    | bisector   | Z + X     | X                                |
-    | z-bisector | Z         | X + Y                            |
-    | threefold  | Z + X + Y | Z                                |
+    Parameters
+    ----------
+    charge : array_like of float, shape (atom,)
+        The charges q, in e.
+    dipole : array_like of float, shape (atom, 3), default 0
+        The dipoles μ, in e Å.
+    quadrupole : array_like of float, shape (atom, 3, 3), default 0
+        The symmetric quadrupoles Q, in e Å².
+    frame : array_like of str, shape (atom,), default "none"
+        The kind of each atom's frame; see the notes.
+    axes : array_like of int, shape (atom, 3), default -1
+        The Z, X and Y atoms of each frame, or -1.
+
+    Notes
+    -----
+    ==========  =========  ================================
+    frame       z along    x towards
+    ==========  =========  ================================
+    none        the lab z  the lab x
+    z-only      Z          the lab x, or y if z is near it
+    z-then-x    Z          X
+    bisector    Z + X      X
+    z-bisector  Z          X + Y
+    threefold   Z + X + Y  Z
+    ==========  =========  ================================
 
     A z-then-x site with a Y atom is mirrored in y whenever (r − Y)·[(Z − Y) × (X − Y)] < 0.
     """
@@ -56,7 +73,13 @@ class LocalMoments(Table, form="local_moments"):
             raise self.error(f"axes[{atom}] lacks an atom for its {self.frame[atom]} frame")
 
     def frame_weights(self) -> Floats:
-        """Return each atom's entry of `FRAMES`."""
+        """Return how each atom's axes follow from the unit vectors to its Z, X and Y atoms.
+
+        Returns
+        -------
+        numpy.ndarray, shape (atom, 2, 3)
+            The dimensionless weights that give the z axis, and those that give the direction of x.
+        """
         names, which = np.unique(self.frame, return_inverse=True)
         for name in names:
             require_choice("the frame", str(name), FRAMES)

@@ -22,9 +22,22 @@ MAX_OPT_ORDER = 6
 
 
 class MultipoleTerm(PairTerm):
-    """A cutoff is sharp. With `ewald` it ends the real-space sum, scales and damping included.
+    """A sum over pairs of point multipoles.
 
-    A uniform `field` acts too; in dynamics a `frequency` (1/ps) multiplies it by sin(2π ν t).
+    Parameters
+    ----------
+    moments : LocalMoments
+        The permanent multipoles.
+    constant : float, default 332.0637
+        The Coulomb constant over the relative permittivity, in kcal Å/(mol e²).
+    ewald : Ewald, optional
+        The reciprocal sum. With it, `cutoff` ends the real-space sum, scales and damping included.
+    field : array_like of float, shape (3,), default 0
+        A uniform external field, in kcal/(mol Å e).
+    frequency : float, default 0
+        In dynamics, a frequency ν other than 0 multiplies the field by sin(2π ν t), in 1/ps.
+    switch : float, optional
+        This length in Å must be None: the cutoff is sharp.
     """
 
     electric_columns: ClassVar[tuple[str, ...]] = (
@@ -65,7 +78,17 @@ class MultipoleTerm(PairTerm):
 
 
 class Multipoles(MultipoleTerm, form="multipoles"):
-    """The Coulomb energy of permanent moments, with each other and in the uniform field."""
+    """The Coulomb energy of permanent multipoles, with each other and in a uniform field.
+
+    Parameters
+    ----------
+    scaled : ScaledPairs, optional
+        The exclusions and the scaled pairs.
+
+    References
+    ----------
+    Ren and Ponder, J. Phys. Chem. B 107, 5933 (2003).
+    """
 
     scaled: ScaledPairs = ScaledPairs()
     name: str = "multipole"
@@ -78,19 +101,49 @@ class Multipoles(MultipoleTerm, form="multipoles"):
 
 
 class Polarization(MultipoleTerm, form="polarization"):
-    """Induced dipoles with Thole's damping (Ren and Ponder, J. Phys. Chem. B 107, 5933).
+    """Induced dipoles with Thole's damping, as in AMOEBA.
 
-    The permanent field is taken twice: Eᵈ with the scales `direct`, and Eᵖ with `polar`. The
-    physical dipoles are μ = α (Eᵈ + T μ), where T has the scales `mutual`, and the energy is
-    −½ constant μ·Eᵖ. A pair is damped by 1 − exp(−a r³/√(α α′)), with a = thole[kind, kind′];
-    where a or an α is 0 it is not damped.
+    Parameters
+    ----------
+    polarizability : array_like of float, shape (atom,)
+        The atomic polarizabilities α, in Å³.
+    thole : array_like of float, shape (kind, kind)
+        Thole's factor a for each pair of kinds, dimensionless.
+    kind : array_like of int, shape (atom,), default 0
+        The kind of each atom.
+    direct, polar : ScaledPairs, optional
+        The scaled pairs of the permanent fields Eᵈ and Eᵖ.
+    mutual : ScaledPairs, optional
+        The scaled pairs of the induced dipoles' own field.
+    method : str, default "mutual"
+        How the dipoles are found; see the notes.
+    coefficients : array_like of float, shape (coefficient,), optional
+        The coefficients of the method "opt", dimensionless.
+    tolerance : float, default 1e-06
+        For "mutual", the RMS of the residual field times 4.8032 at which the solver stops, which
+        Tinker counts in debye.
+    max_iterations : int, default 100
+        The most iterations of the solver.
+    weights : PairWeights, optional
+        This must be None.
 
-    | method     | dipoles                                                                         |
-    |------------|---------------------------------------------------------------------------------|
-    | mutual     | solved until the RMS of the residual field, times 4.8032, is below `tolerance`  |
-    | direct     | α Eᵈ                                                                            |
-    | opt        | Σ coefficients[k] μ⁽ᵏ⁾, where μ⁽ᵏ⁾ has had k rounds of iteration from α Eᵈ    |
-    | tcg1, tcg2 | one or two steps of conjugate gradients from α Eᵈ, and a last one of iteration  |
+    Notes
+    -----
+    The physical dipoles are μ = α (Eᵈ + T μ), and the energy is −½ constant μ·Eᵖ. A pair is damped
+    by 1 − exp(−a r³/√(α α′)); where a or an α is 0 it is not damped. The methods are:
+
+    - mutual: solved to self-consistency
+    - direct: α Eᵈ
+    - opt: Σ coefficients[k] μ⁽ᵏ⁾, where μ⁽ᵏ⁾ has had k rounds of iteration from α Eᵈ
+    - tcg1, tcg2: one or two steps of conjugate gradients from α Eᵈ, and a last one of iteration
+
+    References
+    ----------
+    Ren and Ponder, J. Phys. Chem. B 107, 5933 (2003).
+
+    Simmonett, Pickard, Ponder and Brooks, J. Chem. Phys. 145, 164101 (2016), for OPT.
+
+    Aviat et al., J. Chem. Theory Comput. 13, 180 (2017), for TCG.
     """
 
     electric_columns = (*MultipoleTerm.electric_columns, "polarizability")

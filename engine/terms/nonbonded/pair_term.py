@@ -9,10 +9,18 @@ from colmol.engine.system.model import Term, singular
 
 
 class ScaledPairs(Table, form="scaled_pairs"):
-    """Pairs that interact less than in full; a scale of 0 excludes one.
+    """Exclusions, and pairs that interact less than in full.
 
-    The scale holds for the pair within the intact molecule, not for its periodic images. Pairs
-    marked `one_four` take a van der Waals term's second set of parameters.
+    The scale holds for the pair within the intact molecule, and not for its periodic images.
+
+    Parameters
+    ----------
+    atoms : array_like of int, shape (row, 2), optional
+        The two atoms of each pair.
+    scale : array_like of float, shape (row,), default 0
+        The factor on the pair's energy, 0 for an exclusion, dimensionless.
+    one_four : array_like of bool, shape (row,), default False
+        Whether the pair takes the 1-4 parameters of a van der Waals term.
     """
 
     atoms: Integers = column("row", 2, points_into="atom", default=())
@@ -29,8 +37,20 @@ class ScaledPairs(Table, form="scaled_pairs"):
 class PairWeights(Table, form="pair_weights"):
     """Weights on the interactions within and between groups of atoms.
 
-    Atoms of one group g have the weight `within[g]`. Two groups have the weight `between`, unless
-    they are listed in `selected`. Two atoms that are both inactive do not interact at all.
+    Parameters
+    ----------
+    group : array_like of int, shape (atom,)
+        The group of each atom.
+    within : array_like of float, shape (group,)
+        The weight of the pairs within each group, dimensionless.
+    between : float, default 1
+        The weight between two groups that are not in `selected`, dimensionless.
+    selected : array_like of int, shape (selection, 2), optional
+        Pairs of groups that have a weight of their own.
+    selected_weight : array_like of float, shape (selection,), default 1
+        Their weights, dimensionless.
+    active : array_like of bool, shape (atom,), default True
+        Two atoms that are both inactive do not interact at all.
     """
 
     group: Integers = column("atom", points_into="group")
@@ -45,9 +65,16 @@ class PairWeights(Table, form="pair_weights"):
             raise self.error("the weight of a group with itself belongs in `within`")
 
     def lookup(self) -> tuple[Integers, Floats]:
-        """Return a kind for each atom, and the weights between kinds for atoms of two groups.
+        """Return the weights between groups as a table.
 
         All the groups that are never selected are one kind, so a group for each molecule is cheap.
+
+        Returns
+        -------
+        kind : numpy.ndarray of int, shape (atom,)
+            Each atom's row of the table.
+        table : numpy.ndarray, shape (kind, kind)
+            The dimensionless weights for atoms of two different groups.
         """
         named = np.unique(self.selected)
         kind = np.zeros(len(self.within), np.int32)
@@ -59,13 +86,20 @@ class PairWeights(Table, form="pair_weights"):
 
 
 class PairTerm(Term):
-    """A sum over pairs up to `cutoff` (Å), over every periodic image; None means all pairs.
+    """A sum over the pairs within a cutoff, over every periodic image.
 
-    From `switch` to `cutoff` the energy is multiplied by S = 1 − 10u³ + 15u⁴ − 6u⁵, where u runs
-    from 0 to 1. Without `switch` it is cut off sharply.
-
-    With `tinker_virial`, a single point gives the virial that Tinker prints, which is not quite the
-    derivative of the energy (see docs/compatibility.md). The pressure of a run always is.
+    Parameters
+    ----------
+    cutoff : float, optional
+        The longest distance, in Å. None means all pairs, and needs a system without a cell.
+    switch : float, optional
+        Where the switching function starts, in Å. From there to `cutoff` the energy is multiplied
+        by S = 1 − 10u³ + 15u⁴ − 6u⁵, where u runs from 0 to 1. Without it the cutoff is sharp.
+    weights : PairWeights, optional
+        Weights on the pairs within and between groups of atoms.
+    tinker_virial : bool, default False
+        Whether a single point gives the virial that Tinker prints, which is not quite the
+        derivative by strain. The pressure of a run always is.
     """
 
     can_subset = can_replicate = True
@@ -95,7 +129,21 @@ def pair_keys(pairs: Integers) -> np.typing.NDArray[np.int64]:
 
 
 class Basin(PairTerm, form="basin"):
-    """Σ depth (1 − exp(−steepness max(0, r² − radius²))) over all pairs: keeps a system compact."""
+    """A shallow attraction between all pairs, which keeps a system compact.
+
+    The energy of a pair is depth (1 − exp(−steepness max(0, r² − radius²))).
+
+    Parameters
+    ----------
+    depth : float
+        The energy of a distant pair, in kcal/mol.
+    steepness : float
+        In 1/Å².
+    radius : float, default 0
+        The radius of the flat bottom, in Å.
+    cutoff, switch : float, optional
+        These lengths in Å must be None: it acts at any distance.
+    """
 
     electric_columns = ()
     repels = can_replicate = False

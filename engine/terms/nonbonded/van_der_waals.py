@@ -19,14 +19,29 @@ SOFT_POTENTIALS = POTENTIALS[:2]
 
 
 class SoftCore(Table, form="soft_core"):
-    """Weakens the pairs between a `ligand` and the rest, and with `annihilate` those within it.
+    """The soft core of the van der Waals pairs between a ligand and the other atoms.
 
-    With λ the `strength`, they have these u(x), which stay finite at x = 0 for λ below 1:
+    Parameters
+    ----------
+    ligand : array_like of bool, shape (atom,)
+        Whether each atom belongs to the ligand.
+    strength : float
+        The coupling λ from 0 to 1, dimensionless.
+    annihilate : bool, default False
+        Whether the pairs within the ligand get the soft core too.
 
-    | lennard-jones | 4λ (1 − y)/y², with y = 2x⁶ + (1 − λ)/2                                 |
-    | buffered-14-7 | λ⁵ (1+δ)⁷/(a + (x+δ)⁷) ((1+γ)/(a + x⁷ + γ) − 2), with a = 0.7 (1 − λ)² |
+    Notes
+    -----
+    These u(x) of `VanDerWaals` stay finite at x = 0 for λ below 1:
 
-    A tail correction counts them in their usual form, times λ.
+    - lennard-jones: 4λ (1 − y)/y², with y = 2x⁶ + (1 − λ)/2
+    - buffered-14-7: λ⁵ (1+δ)⁷/(a + (x+δ)⁷) ((1+γ)/(a + x⁷ + γ) − 2), with a = 0.7 (1 − λ)²
+
+    A tail correction counts these pairs in their usual form, times λ.
+
+    References
+    ----------
+    Beutler, Mark, van Schaik, Gerber and van Gunsteren, Chem. Phys. Lett. 222, 529 (1994).
     """
 
     ligand: Flags = column("atom", dtype=np.bool_)
@@ -39,18 +54,49 @@ class SoftCore(Table, form="soft_core"):
 
 
 class VanDerWaals(PairTerm, form="van_der_waals"):
-    """depth × u(r / distance), with both taken from tables over the kinds of the two atoms.
+    """Van der Waals pairs, depth × u(r / distance), with tables over the kinds of the two atoms.
 
-    | potential     | coefficients        | u(x)                                              |
-    |---------------|---------------------|---------------------------------------------------|
-    | lennard-jones |                     | x⁻¹² − 2x⁻⁶                                       |
-    | buffered-14-7 | δ, γ                | ((1+δ)/(x+δ))⁷ ((1+γ)/(x⁷+γ) − 2)                 |
-    | buckingham    | A, B, C             | A exp(−Bx) − C x⁻⁶; continued as x⁻¹² below x = ½ |
-    | gaussian      | a₁, b₁, a₂, b₂, ... | Σ a exp(−b x²)                                    |
+    Parameters
+    ----------
+    kind : array_like of int, shape (atom,)
+        The kind of each atom.
+    distance : array_like of float, shape (kind, kind)
+        The distance of the minimum, r_min, for each pair of kinds, in Å.
+    depth : array_like of float, shape (kind, kind)
+        The depth of the well, ε, for each pair of kinds, in kcal/mol.
+    one_four_distance : array_like of float, shape (kind, kind), optional
+        The same for 1-4 pairs, if it differs, in Å.
+    one_four_depth : array_like of float, shape (kind, kind), optional
+        The same for 1-4 pairs, if it differs, in kcal/mol.
+    potential : str, default "lennard-jones"
+        The form of u; see the notes.
+    coefficients : array_like of float, shape (coefficient,), optional
+        The numbers in u, dimensionless.
+    scaled : ScaledPairs, optional
+        The exclusions and the scaled pairs.
+    parent : array_like of int, shape (atom,), optional
+        For reduced sites, the atom towards which each atom's site is drawn in.
+    reduction : array_like of float, shape (atom,), optional
+        The fraction of the way from its parent to the atom at which the site lies, dimensionless.
+    tail_correction : bool, default False
+        Whether to add the mean energy and virial that the switch and the cutoff leave out.
+    soft_core : SoftCore, optional
+        The ligand whose pairs are weakened.
+    tail_scale : float, default 1
+        A dimensionless factor on the tail correction, to follow another program's quadrature.
 
-    `tail_correction` adds the mean energy and virial that the switch and cutoff leave out. With
-    `parent`, an atom's site lies at the fraction `reduction` of the way from its parent to itself.
-    `tail_scale` multiplies the correction, to follow another program's quadrature.
+    Notes
+    -----
+    The forms of u(x), with their `coefficients`, are:
+
+    - lennard-jones: x⁻¹² − 2x⁻⁶
+    - buffered-14-7 (δ, γ): ((1+δ)/(x+δ))⁷ ((1+γ)/(x⁷+γ) − 2)
+    - buckingham (A, B, C): A exp(−Bx) − C x⁻⁶, continued as x⁻¹² below x = ½
+    - gaussian (a₁, b₁, a₂, b₂, ...): Σ a exp(−b x²)
+
+    References
+    ----------
+    Halgren, J. Am. Chem. Soc. 114, 7827 (1992), for the buffered 14-7 form.
     """
 
     electric_columns = ()
@@ -88,9 +134,14 @@ class VanDerWaals(PairTerm, form="van_der_waals"):
                 raise self.error("the tables of distances and depths must be symmetric")
 
     def tables(self) -> tuple[Floats, Floats]:
-        """Return the distances and the depths, each for ordinary and then for 1-4 pairs.
+        """Return the parameters for ordinary pairs and then for 1-4 pairs.
 
-        Where there is no site, the depth is 0 and the distance 1.
+        Returns
+        -------
+        distance : numpy.ndarray, shape (2, kind, kind)
+            In Å, and 1 where there is no site.
+        depth : numpy.ndarray, shape (2, kind, kind)
+            In kcal/mol, and 0 where there is no site.
         """
         distance, depth = (
             np.stack([usual, usual if near is None else near])
@@ -127,7 +178,34 @@ def mix(
     radius_rule: str = "arithmetic",
     depth_rule: str = "geometric",
 ) -> tuple[Floats, Floats]:
-    """Return the tables `distance` and `depth` from each kind's radius (r_min / 2) and depth."""
+    """Return the tables of `VanDerWaals` that follow from each kind's values by combining rules.
+
+    Parameters
+    ----------
+    radius : array_like of float, shape (kind,)
+        Half the distance of the minimum, r_min / 2, in Å.
+    depth : array_like of float, shape (kind,)
+        The depth of the well, in kcal/mol.
+    radius_rule : str, default "arithmetic"
+        "arithmetic" gives r + r′, "geometric" 2 √(r r′), and "cubic-mean" 2 (r³ + r′³) / (r² +
+        r′²).
+    depth_rule : str, default "geometric"
+        "arithmetic" gives (ε + ε′) / 2, "geometric" √(ε ε′), "harmonic" 2 ε ε′ / (ε + ε′), "hhg" 4
+        ε ε′ / (√ε + √ε′)², and "w-h" 2 √(ε ε′) r³ r′³ / (r⁶ + r′⁶).
+
+    Returns
+    -------
+    distance : numpy.ndarray, shape (kind, kind)
+        In Å.
+    depth : numpy.ndarray, shape (kind, kind)
+        In kcal/mol.
+
+    References
+    ----------
+    Halgren, J. Am. Chem. Soc. 114, 7827 (1992).
+
+    Waldman and Hagler, J. Comput. Chem. 14, 1077 (1993).
+    """
     require_choice("the radius rule", radius_rule, RADIUS_RULES)
     require_choice("the depth rule", depth_rule, DEPTH_RULES)
     r, e = np.asarray(radius, float)[:, None], np.abs(np.asarray(depth, float))[:, None]

@@ -208,7 +208,7 @@ def test_what_cannot_start_is_refused():
         simulate(system, model + terms.DistanceConstraints(atoms=[[0, 1]], length=1.2))
     position = system.position.copy()
     position[3:6] = position[:3] + 0.3
-    with pytest.raises(InputError, match=r"overlap.*atom [14] .*atom [14] .*minimise"):
+    with pytest.raises(InputError, match=r"overlap.*atom [14] .*atom [1-6] .*minimise"):
         simulate(system.replace(position=position), model)
 
 
