@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import colmol
-from colmol.analysis.catalogue import ENTRIES, function_of
+from colmol.analysis.catalogue import ENTRIES
 from colmol.cli.analysing import analyse, trajectory_options
 from colmol.cli.options import ListCommand
 
@@ -24,14 +24,14 @@ class _Generated(click.Command):
 
 
 COMMANDS = [
-    _Generated(name.replace("_", "-"), short_help=summary)
-    for name, (_, summary) in ENTRIES.items()
-    if summary
+    _Generated(name.replace("_", "-"), short_help=entry.summary)
+    for name, entry in ENTRIES.items()
+    if entry.summary
 ]
 
 
 def _command(name: str) -> click.Command:
-    function = function_of(name)
+    function = getattr(colmol, name)
     hints = typing.get_type_hints(function)
     _, *own = (
         x for x in inspect.signature(function).parameters.values() if x.kind != x.VAR_KEYWORD
