@@ -14,7 +14,7 @@ from colmol.analysis.aggregation.aggregates import Aggregates
 from colmol.analysis.core.accumulators import Sums, merged, ratio, tally
 from colmol.analysis.core.arguments import Names
 from colmol.analysis.core.datasets import by_atom
-from colmol.analysis.core.histograms import Bins
+from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.kernels.neighbours import count_in_shells
@@ -64,7 +64,7 @@ def density_profile(
     if centre is not None and aggregates is not None:
         raise InputError("centre is an atom of a molecule, and does not go with aggregates")
     r_max = reach(frames, r_max)
-    bins = Bins.up_to(r_max, bin_width, smooth)
+    bins = Axis.up_to(r_max, bin_width, smooth, scope.units())
     require_within_half("r_max", r_max, first_cell(frames))
     names, kind = bead_types(frames)
     shown = np.unique(kind[scope.atoms])
@@ -81,7 +81,6 @@ def density_profile(
         around_molecule=molecule[around],
         kind=kind,
         names=names[shown],
-        length_units=scope.units(),
         density_units=scope.units(power=-3),
     )
     settings = {"centre": centre, "other_molecules": other_molecules, **bins.settings}
@@ -106,14 +105,13 @@ def _central_members(
 @dataclass(frozen=True)
 class _Densities(Analysis):
     bodies: Bodies
-    bins: Bins
+    bins: Axis
     centres: NDArray[np.intp]
     counted: Flags  # by member
     around: NDArray[np.intp]
     around_molecule: NDArray[np.intp]  # -1 if none of the bodies' molecules
     kind: Integers  # by atom
     names: Strings
-    length_units: str
     density_units: str
 
     reads = READS
@@ -123,7 +121,7 @@ class _Densities(Analysis):
 
     def reduce(self, frames: Frames) -> BlockResult:
         placed = self.bodies.place(frames)
-        require_few_images(self.bins.width * self.bins.count, placed.cells)
+        require_few_images(self.bins.high, placed.cells)
         centres, body = self.bodies.centres(placed), placed.chosen.of_molecule
         frame, molecule = np.nonzero((body >= 0) & (self.centres >= 0))
         centres[body[frame, molecule]] = placed.position[frame, self.centres[molecule]]
@@ -146,7 +144,7 @@ class _Densities(Analysis):
             profiles | variables | {"count": (dimensions[0], count, PURE)},
             self.bodies.coordinate(sums["count"].keys)
             | {"bead": ("bead", self.names, PURE)}
-            | self.bins.coordinates(self.length_units),
+            | self.bins.coordinates(),
         )
 
     def _batches(self, placed: Placed, centres: Floats) -> Iterator[tuple[int, NDArray[np.intp]]]:
@@ -170,14 +168,17 @@ class _Densities(Analysis):
         own_body = body[molecules.molecule]
         own = np.flatnonzero(self.counted & np.isin(own_body, batch))
         distance = np.linalg.norm(placed.position[frame, own] - centres[own_body[own]], axis=1)
-        inside = distance / bins.width < bins.count
-        own, shell = own[inside], (distance[inside] / bins.width).astype(int)
+        shell = bins.index(distance)
+        own, shell = own[shell >= 0], shell[shell >= 0]
         row = np.searchsorted(batch, own_body[own])
         np.add.at(counts, (row, self.kind[molecules.members[own]], shell), 1)
         return counts
 
     def _tally(self, key: NDArray[np.int64], counts: Integers) -> Sums:
-        density, number = self.bins.smoothed(counts / self.bins.shells), self.bins.smoothed(counts)
+        density, number = (
+            self.bins.smoothed(counts / self.bins.shells()),
+            self.bins.smoothed(counts),
+        )
         return tally(
             key,
             np.zeros_like(key),

@@ -13,7 +13,7 @@ from colmol.analysis.aggregation.aggregates import Aggregates
 from colmol.analysis.core.accumulators import Sums, ratio, tally
 from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.datasets import by_atom
-from colmol.analysis.core.histograms import Bins
+from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.bodies import READS, Bodies
@@ -61,7 +61,7 @@ def potential_profile(
     if scope.cell_shape in ("slab", "channel") and images:
         raise InputError("in a cell with walls the sum takes only nearest images; give images=0")
     r_max = reach(scope.frames, r_max, share=2 / 3)
-    Bins.up_to(r_max, bin_width)
+    Axis.up_to(r_max, bin_width)
     radii = np.arange(1, max(2, math.ceil(r_max / bin_width / ROUNDING))) * bin_width
     charge = by_atom(scope.frames, "charge")
     if not len(charged := np.flatnonzero(scope.atoms & (charge != 0))):

@@ -21,28 +21,50 @@ _MOST_CELLS = 20_000_000
 
 @dataclass(frozen=True)
 class Axis:
-    """Equal bins from `low` to `high`, of which the last holds its upper end too."""
+    """Equal bins from `low` to `high`. Each holds its lower edge.
+
+    The last holds `high` too if the axis is `closed`. A row of a result is a running mean over
+    `smooth` bins.
+    """
 
     name: str
     low: float
     high: float
     count: int
+    width: float  # kept as given, since a quotient would move the edges by rounding
     units: str = "1"
+    closed: bool = True
+    smooth: int = 1
 
     @classmethod
     def of(cls, name: str, limits: Sequence[float], bins: int, units: str = "1") -> "Axis":
+        """Cut a closed range into so many bins."""
         low, high = range_of(name, limits)
         if bins not in range(1, MOST_BINS + 1):
             raise InputError(f"bins={bins} must be a whole number from 1 to {MOST_BINS}")
-        return cls(name, low, high, int(bins), units)
+        return cls(name, low, high, int(bins), (high - low) / int(bins), units)
+
+    @classmethod
+    def up_to(cls, r_max: float, width: float, smooth: int = 1, units: str = "1") -> "Axis":
+        """Take the bins [k, k + 1) × width of the distance r that fit below `r_max`."""
+        require_positive("bin_width", width)
+        require_positive("r_max", r_max)
+        if not 1 <= (fitting := r_max / width * ROUNDING) <= MOST_BINS:
+            raise InputError(
+                f"bin_width={width:g} must cut r_max={r_max:g} into 1 to {MOST_BINS} bins"
+            )
+        if smooth not in range(1, (count := int(fitting)) + 1):
+            raise InputError(f"smooth={smooth} must be from 1 to the {count} bins")
+        return cls("r", 0, count * width, count, width, units, closed=False, smooth=int(smooth))
 
     @property
-    def width(self) -> float:
-        return (self.high - self.low) / self.count
+    def settings(self) -> dict[str, float]:
+        """The arguments of `up_to`, as a result records them."""
+        return {"r_max": self.high, "bin_width": self.width, "smooth": self.smooth}
 
     @property
     def edges(self) -> Floats:
-        return np.linspace(self.low, self.high, self.count + 1)
+        return np.append(self.low + np.arange(self.count) * self.width, self.high)
 
     @property
     def middles(self) -> Floats:
@@ -53,13 +75,26 @@ class Axis:
         return (4 / 3 if dimensions == 3 else 1) * math.pi * np.diff(self.edges**dimensions)
 
     def index(self, values: ArrayLike) -> NDArray[np.int64]:
-        """-1 for a value that is outside, or NaN. One at an end counts in spite of rounding."""
+        """-1 for a value that is outside, or NaN. The ends of a closed axis allow for rounding."""
         place = (np.asarray(values, float) - self.low) / self.width
-        inside = (place >= -1e-9) & (place <= self.count + 1e-9)
+        if self.closed:
+            inside = (place >= -1e-9) & (place <= self.count + 1e-9)
+        else:
+            inside = (place >= 0) & (place < self.count)
         return np.where(inside, np.clip(place, 0, self.count - 1), -1).astype(np.int64)
 
+    def smoothed(self, values: NDArray[Any]) -> Floats:
+        """Return the running mean along the last dimension."""
+        if self.smooth == 1:
+            return np.asarray(values, float)
+        means: Floats = sliding_window_view(values, self.smooth, axis=-1).mean(axis=-1)
+        return means
+
     def coordinates(self) -> dict[str, Any]:
-        by_suffix = {"": self.middles, "_low": self.edges[:-1], "_high": self.edges[1:]}
+        """The centre and the edges of each row of a result."""
+        edges = self.edges
+        low, high = edges[: -self.smooth], edges[self.smooth :]
+        by_suffix = {"": (low + high) / 2, "_low": low, "_high": high}
         return {self.name + x: (self.name, y, {"units": self.units}) for x, y in by_suffix.items()}
 
 
@@ -94,46 +129,6 @@ def _cells(
     for length, index in zip(shape, map(np.asarray, indices), strict=True):
         cell, inside = cell * length + index, inside & (index >= 0)
     return cell, inside
-
-
-@dataclass(frozen=True)
-class Bins:
-    """Bin k covers [k, k + 1) × width. A row of a result is a running mean over `smooth` bins."""
-
-    width: float
-    count: int
-    smooth: int = 1
-
-    @classmethod
-    def up_to(cls, r_max: float, width: float, smooth: int = 1) -> "Bins":
-        require_positive("bin_width", width)
-        require_positive("r_max", r_max)
-        if not 1 <= (count := r_max / width * ROUNDING) <= MOST_BINS:
-            raise InputError(
-                f"bin_width={width:g} must cut r_max={r_max:g} into 1 to {MOST_BINS} bins"
-            )
-        if smooth not in range(1, int(count) + 1):
-            raise InputError(f"smooth={smooth} must be from 1 to the {int(count)} bins")
-        return cls(width, int(count), int(smooth))
-
-    @property
-    def settings(self) -> dict[str, float]:
-        return {"r_max": self.count * self.width, "bin_width": self.width, "smooth": self.smooth}
-
-    @property
-    def shells(self) -> Floats:
-        return 4 / 3 * math.pi * np.diff((np.arange(self.count + 1) * self.width) ** 3)
-
-    def smoothed(self, values: NDArray[Any]) -> Floats:
-        """Return the running mean along the last axis."""
-        means: Floats = sliding_window_view(values, self.smooth, axis=-1).mean(axis=-1)
-        return means
-
-    def coordinates(self, units: str, name: str = "r") -> dict[str, Any]:
-        edges = np.arange(self.count + 1) * self.width
-        low, high = edges[: -self.smooth], edges[self.smooth :]
-        by_name = {name: (low + high) / 2, f"{name}_low": low, f"{name}_high": high}
-        return {label: (name, values, {"units": units}) for label, values in by_name.items()}
 
 
 def no_counts(*shape: int) -> NDArray[np.int64]:

@@ -55,7 +55,7 @@ def dipole_distribution(
     elif "induced_dipole" not in scope.frames:
         raise InputError("the frames have no induced dipoles; save them in a polarizable run")
     reads = tuple(x for x in Items.READS if (x, quantity) != ("induced_dipole", "permanent"))
-    analysis = _Distribution(items, quantity, summed, Axis("dipole", 0, 1, 1), reads)
+    analysis = _Distribution(items, quantity, summed, Axis.of("dipole", (0, 1), 1), reads)
     if limits is None:
         first = np.nan_to_num(analysis.dipoles(first_frame(scope.frames, reads))[0])
         reach = 2 * np.linalg.norm(first, axis=1).max()

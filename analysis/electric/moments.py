@@ -56,7 +56,7 @@ def multipole_distribution(
     radii, order = radii_of(radii), int(order)
     require_within_half("radius", max(radii), first_cell(scope.frames))
     require_moments(scope, items := Items.of(scope, groups, by))
-    analysis = _Multipoles(items, np.unique(radii), order, about_origin, Axis("", 0, 1, 1))
+    analysis = _Multipoles(items, np.unique(radii), order, about_origin, Axis.of("", (0, 1), 1))
     if limits is None:
         first = np.nan_to_num(analysis.moments(first_frame(scope.frames, Items.READS)))
         reach = 3 * float(np.abs(first).max()) or 1.0

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from colmol.analysis.core.accumulators import Sums, ratio, tally, total, totals
 from colmol.analysis.core.arguments import Names, listed, require_positive
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Bins
+from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
@@ -97,7 +97,7 @@ def dihedrals(
 def _run(name: str, analysis: "_Internal", scope: Scope, types: Names | None) -> xr.Dataset:
     require_positive("bin_width", analysis.bin_width)
     if analysis.limits:
-        Bins.up_to(analysis.limits[1] - analysis.limits[0], analysis.bin_width)
+        Axis.up_to(analysis.limits[1] - analysis.limits[0], analysis.bin_width)
     if not analysis.joined:
         analysis.molecules.warn_without_bonds(scope.frames)
     settings = {
@@ -198,11 +198,11 @@ class _Internal(Analysis):
         counts, (low, high) = sums["count"].values.T, self.limits or (0, 0)
         n_bins = max(counts.shape[1], math.ceil((high - low) / self.bin_width / ROUNDING))
         counts = np.pad(counts, ((0, 0), (0, n_bins - counts.shape[1])))
+        width = self.bin_width
+        from_zero = Axis(self.axis, 0, n_bins * width, n_bins, width, self.units)
         labels = {
             name: (axis, values + low, units)
-            for name, (axis, values, units) in Bins(self.bin_width, n_bins)
-            .coordinates(self.units, self.axis)
-            .items()
+            for name, (axis, values, units) in from_zero.coordinates().items()
         }
         labels["series"] = ("series", self.rows.labels, PURE)
         if self.limits:

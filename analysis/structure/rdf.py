@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import listed
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Bins
+from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -63,13 +63,12 @@ def rdf(
     require_choice("`exclude_same`", exclude_same or "atom", LEVELS)
     identity = identities_of(scope.frames, exclude_same or "atom")
     chosen = tuple(_Pair.of(label, scope, identity) for label in labels)
-    bins = _bins(scope.frames, r_max, bin_width, smooth)
+    bins = _bins(scope, r_max, bin_width, smooth)
     settings = {"pairs": labels, **bins.settings, "exclude_same": exclude_same}
     analysis = _Rdf(
         chosen,
         identity,
         bins,
-        scope.units(),
         scope.units(power=-3),
         scope.cell_shape,
     )
@@ -106,8 +105,7 @@ def _count_eligible(centres: Integers, others: Integers) -> int:
 class _Rdf(Analysis):
     pairs: tuple[_Pair, ...]
     identity: Integers
-    bins: Bins
-    length_units: str
+    bins: Axis
     density_units: str
     cell_shape: str
 
@@ -133,13 +131,12 @@ class _Rdf(Analysis):
         within = running[:, bins.smooth - 1 :]
         return Result(
             {
-                "g": (by_bin, bins.smoothed(ratio(counts, pair_density) / bins.shells), PURE),
+                "g": (by_bin, bins.smoothed(ratio(counts, pair_density) / bins.shells()), PURE),
                 "coordination": (by_bin, ratio(within, n_centres), PURE),
                 "count": (by_bin, within - (running - counts)[:, : within.shape[1]], PURE),
                 "density": ("pair", ratio(pair_density, n_centres), {"units": self.density_units}),
             },
-            {"pair": ("pair", [pair.label for pair in self.pairs], PURE)}
-            | bins.coordinates(self.length_units),
+            {"pair": ("pair", [pair.label for pair in self.pairs], PURE)} | bins.coordinates(),
         )
 
     def _census(self, pair: _Pair, frames: Frames) -> NDArray[np.int64]:
@@ -165,11 +162,12 @@ class _Rdf(Analysis):
         return counts
 
 
-def _bins(frames: xr.Dataset, r_max: float | None, bin_width: float, smooth: int) -> Bins:
+def _bins(scope: Scope, r_max: float | None, bin_width: float, smooth: int) -> Axis:
+    frames = scope.frames
     if not (vectors := first_box(frames)).any():
         raise InputError("g(r) needs a density, but there is no cell")
     if r_max is None:
         r_max = default_range(vectors, frames.sizes["atom"])
-    bins = Bins.up_to(r_max, bin_width, smooth)
+    bins = Axis.up_to(r_max, bin_width, smooth, scope.units())
     require_within_half("r_max", r_max, first_cell(frames))
     return bins

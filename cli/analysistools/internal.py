@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.core.datasets import by_atom
-from colmol.analysis.core.histograms import Bins
+from colmol.analysis.core.histograms import Axis
 from colmol.analysis.particles.geometry import first_cell
 from colmol.analysis.particles.molecules import Molecules
 from colmol.analysis.structure.internal_coordinates import angles, bond_lengths, dihedrals
@@ -69,7 +69,7 @@ def write_bond_lengths(call: Call) -> None:
                 title = "-".join(str(min(number, last)) for number in pair)
                 distances.append((f"{name}:{title}", found[f"{name}:{a},{b}"]))
     half_edge = float(np.linalg.norm(first_cell(frames)[0])) / 2
-    n_rows = Bins.up_to(half_edge, call["width"]).count if half_edge else 1
+    n_rows = Axis.up_to(half_edge, call["width"]).count if half_edge else 1
     _write_fractions(draft, call["width"], n_rows, bonds, "%9.6f")
     if pairs:
         _write_fractions(distance_draft, call["width"], n_rows, distances, "%10.6f")
