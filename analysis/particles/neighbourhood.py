@@ -1,7 +1,7 @@
 """Central items and their neighbours: what all histograms over pairs and triplets start from."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ from colmol.analysis.particles.geometry import (
 )
 from colmol.analysis.particles.items import LEVELS, Groups, Items, identities_of
 from colmol.analysis.particles.neighbour_pairs import Pairs, close_pairs
-from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
 
@@ -35,6 +35,41 @@ class Points(NamedTuple):
 
     centres: Floats
     others: Floats
+
+
+class PairCensus(NamedTuple):
+    """Counts the pairs that could form, which is what g(r) is measured against.
+
+    Each field is given for the centres and for the others. Items of one identity form no pair.
+    """
+
+    kinds: tuple[Integers, Integers]  # by item: its group
+    n_groups: tuple[int, int]
+    identities: tuple[Integers, Integers]  # by item
+
+    def count(self, present: Sequence[Flags], every_pair: bool = False) -> tuple[_Counts, _Counts]:
+        """From flags by frame and item, count the centres and the pairs by frame and kind."""
+        n_frames = len(present[0])
+        if all((x == x[0]).all() for x in present):
+            present = [x[:1] for x in present]
+        centres, others = (
+            flags @ np.eye(n)[kind]
+            for flags, n, kind in zip(present, self.n_groups, self.kinds, strict=True)
+        )
+        pairs = centres[:, :, None] * others[:, None]
+        size = 1 + max(int(x.max(initial=0)) for x in self.identities)
+        for row in range(0 if every_pair else len(pairs)):
+            own, other = (self._by_identity(side, present[side][row], size) for side in (0, 1))
+            pairs[row] -= own @ other.T
+        wide = (np.repeat(centres, self.n_groups[1], axis=1), pairs.reshape(len(pairs), -1))
+        first, second = (np.broadcast_to(x.astype(np.int64), (n_frames, x.shape[1])) for x in wide)
+        return first, second
+
+    def _by_identity(self, side: int, present: Flags, size: int) -> Floats:
+        """By group and identity, how many items there are."""
+        place = self.kinds[side].astype(np.int64) * size + self.identities[side]
+        counts = np.bincount(place, present, self.n_groups[side] * size)
+        return counts.reshape(-1, size).astype(float)
 
 
 @dataclass(frozen=True)
@@ -135,22 +170,7 @@ class Neighbourhood:
 
     def census(self, points: Points, every_pair: bool = False) -> tuple[_Counts, _Counts]:
         """By frame and kind of pair: how many centres there are, and how many pairs could form."""
-        there = [~np.isnan(x[..., 0]) for x in points]
-        n_frames = len(there[0])
-        if all((x == x[0]).all() for x in there):
-            there = [x[:1] for x in there]
-        centres, others = (
-            flags @ np.eye(len(items.labels))[items.kind]
-            for flags, items in zip(there, (self.centres, self.others), strict=True)
-        )
-        pairs = centres[:, :, None] * others[:, None]
-        for row in range(0 if every_pair else len(pairs)):
-            pairs[row] -= self._holdings(0, there[0][row]) @ self._holdings(1, there[1][row]).T
-        wide = (np.repeat(centres, self.shape[1], axis=1), pairs.reshape(len(pairs), -1))
-        first, second = (
-            np.broadcast_to(x.astype(np.int64), (n_frames, self.n_kinds)) for x in wide
-        )
-        return first, second
+        return self._census.count([~np.isnan(x[..., 0]) for x in points], every_pair)
 
     def pairs(self, points: Points, cells: Floats, reach: float) -> Iterator[Pairs]:
         """Give the batches of `close_pairs` that are not empty."""
@@ -168,14 +188,8 @@ class Neighbourhood:
             yield found._replace(frame=found.frame + rows.start)
 
     @cached_property
-    def _n_identities(self) -> int:
-        return 1 + max(int(x.max()) for x in self.identities)
-
-    def _holdings(self, side: int, there: NDArray[np.bool_]) -> Floats:
-        """By group and identity, how many items there are."""
-        items, size = (self.centres, self.others)[side], self._n_identities
-        place = items.kind.astype(np.int64) * size + self.identities[side]
-        return np.bincount(place, there, len(items.labels) * size).reshape(-1, size).astype(float)
+    def _census(self) -> PairCensus:
+        return PairCensus((self.centres.kind, self.others.kind), self.shape, self.identities)
 
 
 def with_one_centre(one: Pairs, other: Pairs) -> Iterator[tuple[Pairs, Pairs]]:

@@ -7,16 +7,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.core.accumulators import Sums, ratio, total, totals
+from colmol.analysis.core.accumulators import Sums
 from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, no_counts
+from colmol.analysis.core.histograms import no_counts
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.geometry import cells_of, near_origin, vector_kernel, volumes
 from colmol.analysis.particles.items import Groups, Items
 from colmol.analysis.particles.neighbourhood import Neighbourhood, Points
+from colmol.analysis.structure.radial_distribution import PairCounts, RadialDistribution
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
@@ -73,7 +73,7 @@ def pair_distribution(
         **{"exclude_same": exclude_same, "every_pair": every_pair},
         **{"body_cutoff": body_cutoff, "beyond_half": beyond_half},
     }
-    analysis = _PairDistribution(near, axis, space, every_pair, body_cutoff or np.inf, bodies)
+    analysis = _PairDistribution(axis, near, space, every_pair, body_cutoff or np.inf, bodies)
     return run_analysis("pair_distribution", analysis, scope, settings)
 
 
@@ -103,20 +103,14 @@ class _Side(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _PairDistribution(Analysis):
+class _PairDistribution(RadialDistribution):
     near: Neighbourhood
-    axis: Axis
     space: str
     every_pair: bool
     cutoff: float
     bodies: _Bodies | None
 
-    reads = ("position", "cell", "present", "box")
-
-    def averages(self) -> list[str]:
-        return ["g", "coordination"]
-
-    def reduce(self, frames: Frames) -> BlockResult:
+    def count(self, frames: Frames) -> PairCounts:
         near, axis, cells = self.near, self.axis, cells_of(frames)
         sides = self._sides(frames)
         if self.space == "xyz":
@@ -136,22 +130,12 @@ class _PairDistribution(Analysis):
             )
             census.append(near.census(Points(centres.anchor, others.anchor), self.every_pair))
         n_centres, n_pairs = np.transpose(census, (1, 2, 0, 3))
-        return BlockResult(
-            totals(
-                count=np.reshape(counts, (1, len(layers), near.n_kinds, -1)),
-                centres=n_centres.sum(axis=0)[None],
-                pair_density=n_pairs / sizes[:, None, None],
-            )
-        )
+        found = np.reshape(counts, (len(layers), near.n_kinds, -1))
+        return PairCounts(found, n_centres, n_pairs, sizes)
 
     def finish(self, sums: Sums) -> Result:
-        counts, labels = total(sums, "count"), self.near.coordinate() | self.axis.coordinates()
-        shells = self.axis.shells(3 if self.space == "xyz" else 2)
-        found = {
-            "g": ratio(counts[..., 1:], total(sums, "pair_density")) / shells,
-            "coordination": ratio(counts.cumsum(axis=-1)[..., 1:], total(sums, "centres")),
-            "count": counts[..., 1:],
-        }
+        found = self.normalised(sums, 3 if self.space == "xyz" else 2)
+        labels = self.near.coordinate() | self.axis.coordinates()
         if self.space != "xy_halves":
             return Result({x: (("pair", "r"), y[0], PURE) for x, y in found.items()}, labels)
         labels["half"] = ("half", ["lower", "upper"], PURE)

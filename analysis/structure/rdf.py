@@ -8,13 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.core.accumulators import Sums, ratio, total, totals
+from colmol.analysis.core.accumulators import Sums, ratio, total
 from colmol.analysis.core.arguments import listed
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.geometry import (
     cells_of,
     default_range,
@@ -27,7 +26,9 @@ from colmol.analysis.particles.geometry import (
     volumes,
 )
 from colmol.analysis.particles.items import LEVELS, identities_of
+from colmol.analysis.particles.neighbourhood import PairCensus
 from colmol.analysis.particles.selection import atoms_called
+from colmol.analysis.structure.radial_distribution import PairCounts, RadialDistribution
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
@@ -63,23 +64,19 @@ def rdf(
     require_choice("`exclude_same`", exclude_same or "atom", LEVELS)
     identity = identities_of(scope.frames, exclude_same or "atom")
     chosen = tuple(_Pair.of(label, scope, identity) for label in labels)
-    bins = _bins(scope, r_max, bin_width, smooth)
-    settings = {"pairs": labels, **bins.settings, "exclude_same": exclude_same}
-    analysis = _Rdf(
-        chosen,
-        identity,
-        bins,
-        scope.units(power=-3),
-        scope.cell_shape,
-    )
+    axis = _distances(scope, r_max, bin_width, smooth)
+    settings = {"pairs": labels, **axis.settings, "exclude_same": exclude_same}
+    analysis = _Rdf(axis, chosen, scope.units(power=-3), scope.cell_shape)
     return run_analysis("rdf", analysis, scope, settings)
 
 
 class _Pair(NamedTuple):
+    """Two sets of atoms. Unlike the groups of `pair_distribution`, they may overlap."""
+
     label: str
-    centres: NDArray[np.intp]
-    others: NDArray[np.intp]
-    n_eligible: int
+    atoms: tuple[NDArray[np.intp], NDArray[np.intp]]  # the centres, and the others
+    census: PairCensus
+    n_possible: int  # with all atoms present
 
     @classmethod
     def of(cls, label: str, scope: Scope, identity: Integers) -> "_Pair":
@@ -90,84 +87,60 @@ class _Pair(NamedTuple):
         centres, others = (
             np.flatnonzero(atoms_called(scope.frames, word) & scope.atoms) for word in words
         )
-        if (n_eligible := _count_eligible(identity[centres], identity[others])) == 0:
+        kinds = np.zeros(len(centres), np.int32), np.zeros(len(others), np.int32)
+        census = PairCensus(kinds, (1, 1), (identity[centres], identity[others]))
+        n_possible = census.count([np.ones((1, len(x)), bool) for x in kinds])[1].item()
+        if n_possible == 0:
             counts = f"{len(centres)} of {words[0]} and {len(others)} of {words[1]}"
             raise InputError(f"no two atoms form a pair {label}: there are {counts} to choose from")
-        return cls(label, centres, others, n_eligible)
+        return cls(label, (centres, others), census, n_possible)
 
+    def possible(self, frames: Frames) -> NDArray[np.int64]:
+        """Return the numbers of centres and of possible pairs, each as a column by frame."""
+        if "present" in frames:
+            return np.array(self.census.count([frames["present"].take(x, 1) for x in self.atoms]))
+        return np.tile([[[len(self.atoms[0])]], [[self.n_possible]]], (len(frames["cell"]), 1))
 
-def _count_eligible(centres: Integers, others: Integers) -> int:
-    alike = np.bincount(others, minlength=centres.max(initial=0) + 1)[centres]
-    return len(centres) * len(others) - int(alike.sum())
-
-
-@dataclass(frozen=True)
-class _Rdf(Analysis):
-    pairs: tuple[_Pair, ...]
-    identity: Integers
-    bins: Axis
-    density_units: str
-    cell_shape: str
-
-    reads = (*Analysis.reads, "box")
-
-    def averages(self) -> list[str]:
-        return ["g", "coordination"]
-
-    def reduce(self, frames: Frames) -> BlockResult:
-        cells, volume = cells_of(frames), volumes(frames, self.cell_shape)
-        require_few_images(self.bins.width * self.bins.count, cells)
-        counts = [self._count(pair, frames, cells) for pair in self.pairs]
-        centres, eligible = np.stack([self._census(pair, frames) for pair in self.pairs], axis=2)
-        pair_density = eligible / volume[:, None]
-        return BlockResult(totals(count=[counts], centres=centres, pair_density=pair_density))
-
-    def finish(self, sums: Sums) -> Result:
-        counts, n_centres, pair_density = (
-            total(sums, name) for name in ("count", "centres", "pair_density")
-        )
-        bins, by_bin = self.bins, ("pair", "r")
-        running = counts.cumsum(axis=1)
-        within = running[:, bins.smooth - 1 :]
-        return Result(
-            {
-                "g": (by_bin, bins.smoothed(ratio(counts, pair_density) / bins.shells()), PURE),
-                "coordination": (by_bin, ratio(within, n_centres), PURE),
-                "count": (by_bin, within - (running - counts)[:, : within.shape[1]], PURE),
-                "density": ("pair", ratio(pair_density, n_centres), {"units": self.density_units}),
-            },
-            {"pair": ("pair", [pair.label for pair in self.pairs], PURE)} | bins.coordinates(),
-        )
-
-    def _census(self, pair: _Pair, frames: Frames) -> NDArray[np.int64]:
-        """Return how many centres each frame has, and how many pairs that could be counted."""
-        census = np.tile([[len(pair.centres)], [pair.n_eligible]], len(frames["cell"]))
-        for frame, present in enumerate(frames.get("present", ())):
-            centres, others = (self.identity[atoms[present[atoms]]] for atoms in pair[1:3])
-            census[:, frame] = len(centres), _count_eligible(centres, others)
-        return census
-
-    def _count(self, pair: _Pair, frames: Frames, cells: Floats) -> NDArray[np.int64]:
-        centres, others = sorted((pair.centres, pair.others), key=len, reverse=True)
-        one_set = np.array_equal(centres, others)
+    def histogram(self, frames: Frames, cells: Floats, axis: Axis) -> NDArray[np.int64]:
+        """The kernel for two plain sets is faster than that for groups, and takes every image."""
+        sides = zip(self.atoms, self.census.identities, strict=True)
+        (larger, own), (smaller, other) = sorted(sides, key=lambda x: len(x[0]), reverse=True)
+        one_set = np.array_equal(larger, smaller)
+        others = (None, None) if one_set else (gathered(frames, smaller), other)
         counts: NDArray[np.int64] = vector_kernel("pair_histogram").count_pairs(
-            gathered(frames, centres),
-            self.identity[centres],
-            None if one_set else gathered(frames, others),
-            None if one_set else self.identity[others],
-            cells,
-            self.bins.width,
-            self.bins.count,
+            gathered(frames, larger), own, *others, cells, axis.width, axis.count
         )
         return counts
 
 
-def _bins(scope: Scope, r_max: float | None, bin_width: float, smooth: int) -> Axis:
+@dataclass(frozen=True)
+class _Rdf(RadialDistribution):
+    pairs: tuple[_Pair, ...]
+    density_units: str
+    cell_shape: str
+
+    def count(self, frames: Frames) -> PairCounts:
+        cells, volume = cells_of(frames), volumes(frames, self.cell_shape)
+        require_few_images(self.axis.high, cells)
+        found = np.array([pair.histogram(frames, cells, self.axis) for pair in self.pairs])
+        centres, possible = np.concatenate([pair.possible(frames) for pair in self.pairs], axis=2)
+        return PairCounts(found, centres, possible, volume)
+
+    def finish(self, sums: Sums) -> Result:
+        found = {name: (("pair", "r"), x, PURE) for name, x in self.normalised(sums).items()}
+        density = ratio(total(sums, "pair_density"), total(sums, "centres"))
+        return Result(
+            {**found, "density": ("pair", density, {"units": self.density_units})},
+            {"pair": ("pair", [pair.label for pair in self.pairs], PURE)} | self.axis.coordinates(),
+        )
+
+
+def _distances(scope: Scope, r_max: float | None, bin_width: float, smooth: int) -> Axis:
     frames = scope.frames
     if not (vectors := first_box(frames)).any():
         raise InputError("g(r) needs a density, but there is no cell")
     if r_max is None:
         r_max = default_range(vectors, frames.sizes["atom"])
-    bins = Axis.up_to(r_max, bin_width, smooth, scope.units())
+    axis = Axis.up_to(r_max, bin_width, smooth, scope.units())
     require_within_half("r_max", r_max, first_cell(frames))
-    return bins
+    return axis

@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
+from colmol.analysis.structure.pair_distribution import pair_distribution
 from colmol.analysis.structure.rdf import rdf
 from colmol.engine.errors import InputError
 from colmol.engine.system.cell import Cell
@@ -42,6 +43,19 @@ def test_against_brute_force(gas, distances, cell, exclude):
         np.testing.assert_allclose(found.coordination, count.cumsum() / (4 * first.sum()))
         assert found.density == pytest.approx(eligible.sum() / first.sum() * inverse_volume / 4)
     np.testing.assert_allclose(result.r, edges[1:] - 0.125)
+
+
+@pytest.mark.parametrize("cell", CELLS, ids=lambda cell: cell.shape)
+def test_both_kernels_give_one_result_when_atoms_come_and_go(gas, cell):
+    present = np.random.default_rng(1).random((4, 180)) < 0.8
+    trajectory = gas(cell=cell).assign(present=(("frame", "atom"), present))
+    pairs = ["A:A", "A:B", "B:A", "B:B"]
+    by_width = rdf(trajectory, pairs, r_max=4, bin_width=0.25, exclude_same="molecule")
+    by_count = pair_distribution(
+        trajectory, ["A", "B"], limits=(0, 4), bins=16, exclude_same="molecule"
+    )
+    assert by_width["count"].sum() > 0
+    assert by_count.equals(by_width.drop_vars("density"))
 
 
 def test_against_mdanalysis(gas):
