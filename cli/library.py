@@ -1,6 +1,8 @@
 """A command for each analysis of the catalogue, made from its function when it is called."""
 
 import inspect
+import re
+import textwrap
 import typing
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -10,6 +12,7 @@ import click
 
 import colmol
 from colmol.analysis.catalogue import ENTRIES
+from colmol.analysis.core.docstrings import entries_of, sections_of
 from colmol.cli.analysing import analyse, trajectory_options
 from colmol.cli.options import ListCommand
 
@@ -41,32 +44,50 @@ def _command(name: str) -> click.Command:
         unset = {x.name for x in own if options[x.name] is None or options[x.name] == ()}
         analyse(name, **{key: value for key, value in options.items() if key not in unset})
 
-    described, _, example = inspect.cleandoc(function.__doc__ or "").partition("\n\nExample: ")
-    command = click.command(
-        name.replace("_", "-"),
-        cls=ListCommand,
-        help=described.replace("`", "") + f"\n\n\b\nExample:\n  {example}" * bool(example),
-    )(trajectory_options(call))
-    command.params[1:1] = [_option(x, hints[x.name]) for x in own]
+    sections = sections_of(function)
+    plain = partial(_plain, {x.name for x in own} | {"select", "stride", "output"})
+    generate = click.command(name.replace("_", "-"), cls=ListCommand, help=plain(_help(sections)))
+    command = generate(trajectory_options(call))
+    entries = entries_of(sections.get("Parameters", ""))
+    described = {key: plain(" ".join(x.partition("\n")[2].split())) for key, x in entries.items()}
+    command.params[1:1] = [_option(x, hints[x.name], described.get(x.name, "")) for x in own]
     return command
 
 
-def _option(parameter: inspect.Parameter, hint: Any) -> click.Option:
-    flag, default = "--" + parameter.name.replace("_", "-"), parameter.default
+def _help(sections: Mapping[str, str]) -> str:
+    """Join what a docstring says, but for its parameters, into paragraphs for click."""
+    returned = textwrap.dedent(sections.get("Returns", "").partition("\n")[2])
+    prose = [sections[""], returned and f"Result: {returned}", sections.get("Notes", "")]
+    paragraphs = [x for text in prose for x in text.split("\n\n") if x]
+    if papers := re.sub(r"\.\. \[\d+\]", "", sections.get("References", "")).split():
+        paragraphs.append(" ".join(["References:", *papers]))
+    # click leaves the lines of a paragraph as they are after a \b, as formulas need.
+    paragraphs = [f"\b\n{x}" if x.startswith(" ") else x for x in paragraphs]
+    if example := textwrap.dedent(sections.get("Examples", "").partition("::\n\n")[2]):
+        paragraphs.append(f"\b\nExample:\n{textwrap.indent(example, '  ')}")
+    return "\n\n".join(paragraphs)
+
+
+def _plain(arguments: set[str], text: str) -> str:
+    """Drop the backquotes, and call an argument by its flag."""
+    return re.sub("`([^`]*)`", lambda x: _flag(x[1]) if x[1] in arguments else x[1], text)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _option(parameter: inspect.Parameter, hint: Any, help: str) -> click.Option:
+    flag, default = _flag(parameter.name), parameter.default
     union = typing.get_origin(hint) in (typing.Union, type(int | None))
     kinds = [x for x in (typing.get_args(hint) if union else (hint,)) if x is not type(None)]
     if kinds == [bool]:
-        return click.Option(
-            [f"{flag}/--no-{flag[2:]}" if default else flag], is_flag=True, default=default
-        )
-    option = partial(
-        click.Option,
-        [flag],
-        required=default is parameter.empty,
-        help=None
-        if default is None or default is parameter.empty
-        else f"[default: {_shown(default)}]",
-    )
+        flags = f"{flag}/--no-{flag[2:]}" if default else flag
+        help += "  [default: on]" if default else ""
+        return click.Option([flags], is_flag=True, default=default, help=help)
+    if default not in (None, (), parameter.empty):
+        help += f"  [default: {_shown(default)}]"
+    option = partial(click.Option, [flag], required=default is parameter.empty, help=help)
     if getattr(kinds[0], "__name__", "") == "Setup":
         return option(metavar="FILE", callback=lambda _, __, path: path and colmol.load(path))
     origins = {typing.get_origin(kind): typing.get_args(kind) for kind in kinds}

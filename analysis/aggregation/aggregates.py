@@ -14,6 +14,7 @@ from colmol.analysis.aggregation.contacts import Contacts
 from colmol.analysis.core.accumulators import Sums
 from colmol.analysis.core.arguments import Names, listed
 from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
@@ -37,6 +38,7 @@ Aggregates = xr.Dataset | AnyPath
 _FIRST_PLACES = 8
 
 
+@with_shared_options
 def aggregates(
     trajectory: Trajectory,
     *,
@@ -48,17 +50,39 @@ def aggregates(
     monomers: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `aggregate(frame, molecule)`: a label from 0 up, or -1 for an excluded molecule.
+    """Sort the molecules of each frame into aggregates, by their contacts.
 
-    A contact is a pair of beads of two molecules, at most `distance` apart. The beads are the
-    atoms of the given `types` (names, or type numbers); with `not_same_beads`, the two must be of
-    different types. Molecules with at least `contacts` contacts between them are linked, and an
-    aggregate is a connected set, perhaps of one. Labels follow the aggregates' first molecules.
-    `spans_cell(frame, molecule)` flags an aggregate that is linked to its own periodic image.
+    A contact is a pair of beads of two molecules that are close. Molecules with enough contacts
+    between them are linked, and an aggregate is a connected set, perhaps of one. A molecule with no
+    atom in `select` is excluded.
 
-    Molecules of the molecule types in `exclude`, and those with no atom in `select`, are excluded.
-    With `monomers`, `monomer_aggregate(frame, monomer, place)` lists for each free bead the
-    aggregates that have any atom closer than `distance`, padded with -1.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    distance : float
+        The longest distance of a contact, in Å.
+    types : str, or sequence of str or int
+        The atoms that are beads, by name or type number.
+    contacts : int, default 1
+        The fewest contacts that link two molecules.
+    not_same_beads : bool, default False
+        Only beads of two different types make a contact.
+    exclude : str or sequence of str, optional
+        Molecule types that are excluded.
+    monomers : bool, default False
+        Also find the aggregates near each free bead.
+
+    Returns
+    -------
+    xarray.Dataset
+        `aggregate(frame, molecule)` is a label from 0 up, in the order of the aggregates' first
+        molecules, or -1 for an excluded molecule. `spans_cell(frame, molecule)` flags an aggregate
+        that is linked to its own periodic image. By frame, `n_aggregates` and `n_spanning` count
+        aggregates, and `largest_size` the molecules of the largest. With `monomers`,
+        `monomer_aggregate(frame, monomer, place)` lists for each free bead the aggregates that have
+        any atom closer than `distance`, padded with -1. All are dimensionless.
     """
     scope = Scope.of(trajectory, options)
     frames = scope.frames
@@ -91,8 +115,21 @@ def open_aggregates(
 ) -> xr.Dataset:
     """Open a stored result of `aggregates`, or an .agg file; its frames are read when used.
 
-    An .agg file knows only the ids of its molecules. `structure`, a file or a trajectory, gives
-    their types and masses. Its monomeric beads are read only with `monomers`.
+    Parameters
+    ----------
+    path : path
+        The store or the file.
+    structure : path or xarray.Dataset, optional
+        A file or a trajectory that gives the types and masses of the molecules, of which an .agg
+        file knows only the ids.
+    monomers : bool, default False
+        Also read the monomeric beads of an .agg file.
+
+    Returns
+    -------
+    xarray.Dataset
+        The dimensionless labels `aggregate(frame, molecule)`, as `aggregates` gives them, with
+        whatever else the source holds.
     """
     if names_store(path):
         return as_aggregates(open_store(path))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from colmol.analysis.core.accumulators import Accumulator, Sums, ratio, tally, total, totals
 from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted
 from colmol.analysis.core.results import PURE, Result
@@ -33,6 +34,7 @@ from colmol.io.trajectory import Trajectory
 _MOST_COMPOSITIONS = 4_000_000
 
 
+@with_shared_options
 def cluster_sizes(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -43,17 +45,42 @@ def cluster_sizes(
     composition: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the sizes of the clusters that the items of all `groups` form together.
+    """Return the sizes of the clusters that the items of all groups form together.
 
-    `by` names the items. Two are linked up to `distance`, which is measured `between` their
-    "centres" or their nearest "atoms". By size, `clusters` is the mean number in a frame,
-    `number_fraction` their share, and `mass_fraction` the share of the items that are in them.
-    `mean_size` and `weighted_size` are the means of these two, and `largest_size` that of each
-    frame's largest. `percolation` is the share of the frames in which a cluster is linked to its
-    own image. With `composition`, there must be two groups: `number_by_composition` and
-    `mass_by_composition` are the two shares by the numbers of items from each.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    distance : float
+        Two items are linked up to this distance, in Å.
+    by : str, default "atom"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    between : str, default "centres"
+        Measure the distance between the items' "centres", or their nearest "atoms".
+    composition : bool, default False
+        Also count clusters by their items from each group, of which there must be two.
 
-    Example: colmol cluster-sizes run.zarr --groups Na Cl --distance 3.5 --composition
+    Returns
+    -------
+    xarray.Dataset
+        `clusters(size)` is the mean number in a frame, `number_fraction(size)` their share, and
+        `mass_fraction(size)` the share of the items that are in them. `mean_size` and
+        `weighted_size` are the means of these two distributions, and `largest_size` that of each
+        frame's largest cluster. `percolation` is the share of the frames in which a cluster is
+        linked to its own image. With `composition`, `number_by_composition` and
+        `mass_by_composition` are the two shares by `first_size` and `second_size`. Sizes count
+        items, and all are dimensionless. Each variable has a standard error, `<name>_error`.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol cluster-sizes run.zarr --groups Na Cl --distance 3.5 --composition -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`between`", between, ("centres", "atoms"))
@@ -66,6 +93,7 @@ def cluster_sizes(
     return run_analysis("cluster_sizes", analysis, scope, settings | {"composition": composition})
 
 
+@with_shared_options
 def complexation(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -77,13 +105,41 @@ def complexation(
     segments: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `fraction` of the items in each of `groups` that is bound to each `partner`.
+    """Return the fraction of the items of each group that is bound to each other group.
 
-    `by` names the items. One is bound if the centre of another is within `distance`. `probability`
-    is the density of that fraction among the frames, in `bins` between `limits`. With `segments`,
-    `segment_fraction` is the fraction at each place along the chains, from 1.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    distance : float
+        An item is bound if the centre of another is within this distance, in Å.
+    by : str, default "atom"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    limits : (float, float), default (-0.005, 1.005)
+        The range of the histogram of the fraction (dimensionless).
+    bins : int, default 101
+        The number of bins.
+    segments : bool, default False
+        Also give the fraction at each place along the chains.
 
-    Example: colmol complexation run.zarr --distance 6.25 --segments
+    Returns
+    -------
+    xarray.Dataset
+        The bound `fraction(group, partner)`, and `probability(group, partner, share)`, its density
+        among the frames. With `segments`, there is `segment_fraction(group, partner, segment)`,
+        with places from 1. All are dimensionless. Each variable has a standard error,
+        `<name>_error`.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol complexation run.zarr --distance 6.25 --segments -o out.csv
     """
     scope = Scope.of(trajectory, options)
     _require_distance(scope, distance)

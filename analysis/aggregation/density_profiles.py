@@ -14,6 +14,7 @@ from colmol.analysis.aggregation.aggregates import Aggregates
 from colmol.analysis.core.accumulators import Sums, merged, ratio, tally
 from colmol.analysis.core.arguments import Names
 from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -36,6 +37,7 @@ from colmol.io.trajectory import Trajectory
 _COUNTS_AT_ONCE = 2_000_000
 
 
+@with_shared_options
 def density_profile(
     trajectory: Trajectory,
     aggregates: Aggregates | None = None,
@@ -49,13 +51,43 @@ def density_profile(
     joined: bool = False,
     **options: Unpack[AggregateOptions],
 ) -> xr.Dataset:
-    """Return `density(size, bead, r)` around aggregates, or by `molecule_type` around molecules.
+    """Return radial density profiles around aggregates, or else around molecules.
 
-    r is measured from the centre of mass, or from the atom at the place `centre` in a molecule
-    (from 0; a mapping gives it by molecule type). Counted are the atoms in `select` that are the
-    body's own or free beads, and with `other_molecules` all others too. `number` is their mean
-    number in a shell, and `density` that over the shell's volume. `smooth` takes a running mean
-    over so many bins. With `joined`, coordinates are taken as they are.
+    Counted are the atoms in `select` that are the aggregate's or molecule's own, or are free beads.
+
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    aggregates : path or xarray.Dataset, optional
+        A result of `aggregates` for this trajectory, its store, or an .agg file. Without it, each
+        molecule is taken on its own.
+    molecule_types : str or sequence of str, optional
+        Take only molecules of these types; by default all.
+    bin_width : float, default 0.25
+        The width of a shell, in Å.
+    r_max : float, optional
+        The range in Å, which is rounded down to whole bins; by default half the first cell.
+    smooth : int, default 1
+        Take a running mean over so many bins.
+    centre : int or dict of int, optional
+        The place in a molecule, from 0, of the atom from which r is measured; a mapping gives it by
+        molecule type. By default, and always for aggregates, r is measured from the centre of mass.
+    other_molecules : bool, default False
+        Count the atoms of all other molecules too.
+    joined : bool, default False
+        Take the coordinates as they are, and do not make molecules whole.
+
+    Returns
+    -------
+    xarray.Dataset
+        `number(size, bead, r)` is the mean number of atoms in a shell, and `density(size, bead, r)`
+        that over the shell's volume, in 1/Å³. Around molecules, `molecule_type` takes the place of
+        `size`. Both have a standard error from blocks of frames, `<name>_error`, and one that takes
+        all samples as independent, `<name>_sample_error`. `count(size)` has the samples, and
+        `n_spanning` counts those that were left out because they span the cell. `r`, `r_low` and
+        `r_high` are the centre and the edges of a bin, in Å.
     """
     bodies, scope = Bodies.of(
         trajectory, aggregates, options, molecule_types=molecule_types, joined=joined

@@ -16,6 +16,7 @@ from colmol.analysis.aggregation.aggregate_filter import (
 from colmol.analysis.aggregation.aggregates import Aggregates
 from colmol.analysis.core.accumulators import Sums, ratio, tally
 from colmol.analysis.core.arguments import Names
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
 from colmol.analysis.particles.bodies import READS, Bodies
@@ -35,6 +36,7 @@ _LENGTH_POWERS = {
 }
 
 
+@with_shared_options
 def gyration(
     trajectory: Trajectory,
     aggregates: Aggregates | None = None,
@@ -46,15 +48,47 @@ def gyration(
 ) -> xr.Dataset:
     """Return the radius of gyration and the shape of aggregates, or else of molecules.
 
-    The tensor is the mean outer product of the atoms in `select` about their mean; with
-    `mass_weighted`, both means weigh by mass. From its eigenvalues a ≤ b ≤ c:
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    aggregates : path or xarray.Dataset, optional
+        A result of `aggregates` for this trajectory, its store, or an .agg file. Without it, each
+        molecule is taken on its own.
+    molecule_types : str or sequence of str, optional
+        Take only molecules of these types; by default all.
+    mass_weighted : bool, default False
+        Weight the centre and the gyration tensor by the masses.
+    joined : bool, default False
+        Take the coordinates as they are, and do not make molecules whole.
 
-        radius_squared = a + b + c      asphericity = c − (a + b)/2      acylindricity = b − a
+    Returns
+    -------
+    xarray.Dataset
+        The `radius` in Å; `radius_squared`, `asphericity`, `acylindricity`, `smallest_eigenvalue`,
+        `middle_eigenvalue` and `largest_eigenvalue` in Å²; the dimensionless `anisotropy`; and the
+        `mass` of the selected atoms in Da. Each is averaged by `weighting`, and for molecules by
+        `molecule_type`: over all frames, as `<name>_by_frame`, and for aggregates as
+        `<name>_by_size`. All but those by frame have a standard error, `<name>_error`. `count` has
+        the samples of each size or type, `members(size, molecule_type)` the mean make-up of
+        aggregates, and `n_spanning` counts those that were left out because they span the cell.
+
+    Notes
+    -----
+    The gyration tensor is the mean outer product of the positions of the atoms in `select` about
+    their mean. From its eigenvalues a ≤ b ≤ c,
+
+        radius_squared = a + b + c
+        asphericity = c − (a + b)/2
+        acylindricity = b − a
         anisotropy = 1.5 (a² + b² + c²) / (a + b + c)² − 0.5
 
-    Each is averaged with the weightings "number", "weight" and "z", by the `mass` of those atoms:
-    over all frames and `_by_frame`, and for aggregates also `_by_size`. With `joined`, coordinates
-    are taken as they are.
+    The weightings "number", "weight" and "z" count a sample of mass m with 1, m and m².
+
+    References
+    ----------
+    .. [1] D. N. Theodorou and U. W. Suter, Macromolecules 18, 1206 (1985).
     """
     bodies, scope = Bodies.of(
         trajectory, aggregates, options, molecule_types=molecule_types, joined=joined

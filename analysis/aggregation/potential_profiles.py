@@ -13,6 +13,7 @@ from colmol.analysis.aggregation.aggregates import Aggregates
 from colmol.analysis.core.accumulators import Sums, ratio, tally
 from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -26,6 +27,7 @@ from colmol.io.trajectory import Trajectory
 _MAX_IMAGES = 50
 
 
+@with_shared_options
 def potential_profile(
     trajectory: Trajectory,
     aggregates: Aggregates,
@@ -39,16 +41,46 @@ def potential_profile(
     joined: bool = False,
     **options: Unpack[AggregateOptions],
 ) -> xr.Dataset:
-    """Return `potential(size, r)` in kT/e: its exact mean over a sphere around an aggregate.
+    """Return the electrostatic potential around aggregates, as its exact mean over spheres.
 
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    aggregates : path or xarray.Dataset
+        A result of `aggregates` for this trajectory, its store, or an .agg file.
+    bin_width : float, default 0.25
+        The radii are the multiples of this length, in Å, below `r_max`.
+    r_max : float, optional
+        The range in Å; by default a third of the first cell.
+    bjerrum_length : float, default 1.1
+        The distance at which two unit charges have the energy kT, in Å.
+    cutoff : float, default 3.0
+        From this distance on, in Å, charges act as points.
+    smearing : float, default 0.2
+        The decay length of a charge's cloud, in Å.
+    images : int, default 5
+        The number of periodic images to each side of the nearest, from 0 to 50.
+    joined : bool, default False
+        Take the coordinates as they are, and do not make molecules whole.
+
+    Returns
+    -------
+    xarray.Dataset
+        `potential(size, r)` and `relative_potential(size, r)`, its difference from that at the last
+        radius, in kT/e; `r` is in Å. The standard errors are `potential_error` and
+        `relative_potential_error`. `count(size)` has the samples, and `n_spanning` counts those
+        that were left out because they span the cell.
+
+    Notes
+    -----
     Each charged atom in `select`, at a distance s from a point of the sphere, adds
 
         bjerrum_length × q / s × [1 − (1 + β s) exp(−2 β s)],   β = 5 cutoff / (8 smearing),
 
-    without the bracket from `cutoff` on. So do its images in `images` cells to each side of the
-    nearest. That choice fixes an additive constant, of which `relative_potential`, the difference
-    from the last radius, is free. Radii are the multiples of `bin_width` below `r_max`, by default
-    a third of the cell. With `joined`, coordinates are taken as they are.
+    without the bracket from `cutoff` on. So do its images. Their number fixes an additive constant,
+    of which the relative potential is free.
     """
     if aggregates is None:
         raise InputError("the potential is taken around aggregates, but none are given")

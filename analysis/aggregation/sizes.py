@@ -17,6 +17,7 @@ from colmol.analysis.aggregation.aggregate_filter import (
 )
 from colmol.analysis.aggregation.aggregates import Aggregates, as_aggregates, labels_of, unlisted
 from colmol.analysis.core.accumulators import Sums, ratio, tally, total, totals
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Scope
@@ -31,18 +32,41 @@ from colmol.io.trajectory import Trajectory
 _NONE_CHOSEN = "every aggregate is left out by the options"
 
 
+@with_shared_options
 def size_distribution(
     aggregates: Aggregates,
     *,
     structure: Trajectory | None = None,
     **options: Unpack[AggregateOptions],
 ) -> xr.Dataset:
-    """Return `fraction(size, weighting)`, and the mean size and mass of aggregates.
+    """Return the number, weight and z distributions of the size of aggregates, and their means.
 
-    The weightings "number", "weight" and "z" count an aggregate of mass m with 1, m and m². Means
-    come over all frames and `_by_frame`. With `size_by`, size, mass and volume are those of the
-    named molecule types, and variables that begin with `whole_` are those of all molecules.
-    `structure` gives the molecules of an .agg file.
+    Parameters
+    ----------
+    aggregates : path or xarray.Dataset
+        A result of `aggregates`, its store, or an .agg file.
+    structure : path or xarray.Dataset, optional
+        A file or a trajectory that gives the molecules of an .agg file.
+    select : str, optional
+        It is refused, since this analysis sees only molecules.
+
+    Returns
+    -------
+    xarray.Dataset
+        `fraction(size, weighting)`; `volume_fraction(size)`, the share of the atoms;
+        `mean_size(weighting)` in molecules; and `mean_mass(weighting)` in Da. The two means also
+        come as `<name>_by_frame`. `count(size)` and `count_by_frame` count aggregates.
+        `members(size, molecule_type)` and `mean_members(molecule_type)` are their mean make-up, and
+        `share(molecule_type)` is the part of the molecules that is in the chosen ones. All but the
+        masses are dimensionless. The averages over all frames have a standard error,
+        `<name>_error`.
+
+        With `size_by`, size, mass and volume are those of the named molecule types, and the
+        variables that begin with `whole_` are those of all molecules.
+
+    Notes
+    -----
+    The weightings "number", "weight" and "z" count an aggregate of mass m with 1, m and m².
     """
     scope, type_names, choice = _prepare(aggregates, structure, options)
     found = scope.frames
@@ -61,15 +85,30 @@ def size_distribution(
     return run_analysis("size_distribution", analysis, scope, choice.settings)
 
 
+@with_shared_options
 def composition_distribution(
     aggregates: Aggregates,
     *,
     structure: Trajectory | None = None,
     **options: Unpack[AggregateOptions],
 ) -> xr.Dataset:
-    """Return each make-up that occurs, `members(composition, molecule_type)`, and how often.
+    """Return each make-up of an aggregate that occurs, and how often it does.
 
-    `fraction(composition)` is its share of the aggregates of its `size`.
+    Parameters
+    ----------
+    aggregates : path or xarray.Dataset
+        A result of `aggregates`, its store, or an .agg file.
+    structure : path or xarray.Dataset, optional
+        A file or a trajectory that gives the molecules of an .agg file.
+    select : str, optional
+        It is refused, since this analysis sees only molecules.
+
+    Returns
+    -------
+    xarray.Dataset
+        `members(composition, molecule_type)` is the number of molecules of each type.
+        `count(composition)` is how often that occurs, and `fraction(composition)` its share of the
+        aggregates of its `size`. All are dimensionless. The standard error is `fraction_error`.
     """
     scope, type_names, choice = _prepare(aggregates, structure, options)
     analysis = _Compositions(choice, type_names)

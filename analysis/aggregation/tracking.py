@@ -9,6 +9,7 @@ import xarray as xr
 from colmol.analysis.aggregation.aggregate_filter import AggregateFilter, Counts
 from colmol.analysis.aggregation.aggregates import Aggregates, as_aggregates, labels_of
 from colmol.analysis.core.accumulators import Sums, ratio, tally, total, totals
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
@@ -19,18 +20,40 @@ from colmol.io.blocks import Frames
 _EVENTS = ("formations", "splits", "dissolutions", "merges", "entries", "exits", "transfers")
 
 
+@with_shared_options
 def track_aggregates(
     aggregates: Aggregates, *, min_size: int = 2, **options: Unpack[Options]
 ) -> xr.Dataset:
-    """Return `identity(frame, molecule)`, a number that stays with an aggregate, and its history.
+    """Follow aggregates through time: merges, splits, lifetimes and the exchange of molecules.
 
-    Aggregates below `min_size` have the identity -1. One keeps its identity in the next frame if
-    the two share more molecules with each other than either does with a third. Otherwise it ends:
-    "merged" if most of its molecules go into one aggregate, its `successor`, or else "dissolved".
-    Likewise a new one has "split" from its `parent`, or has "formed".
+    Parameters
+    ----------
+    aggregates : path or xarray.Dataset
+        A result of `aggregates`, its store, or an .agg file.
+    min_size : int, default 2
+        Aggregates of fewer molecules have the identity -1.
+    select : str, optional
+        It is refused, since this analysis sees only molecules.
 
-    `entries`, `exits` and `transfers` count molecules that come into an aggregate that goes on,
-    that leave one, and that move between two such. Events have counts by frame, and a `_rate`.
+    Returns
+    -------
+    xarray.Dataset
+        `identity(frame, molecule)` is a number that stays with an aggregate. By `track`, there are
+        its `first_frame`, `last_frame`, `lifetime` in ps, `mean_size` in molecules, how it `began`
+        and `ended`, and its `parent` and `successor`, which are -1 for none.
+
+        By frame, `formations`, `splits`, `dissolutions` and `merges` count aggregates. `entries`,
+        `exits` and `transfers` count the molecules that come into an aggregate that goes on, that
+        leave one, and that move between two such. Each has a `<name>_rate` in 1/ps, with a standard
+        error. Frames take the place of ps if there are no times.
+
+    Notes
+    -----
+    An aggregate keeps its identity in the next frame if the two share more molecules with each
+    other than either does with a third. Otherwise it ends: "merged" if most of its molecules go
+    into one aggregate, its successor, or else "dissolved". Likewise a new one has "split" from its
+    parent, or has "formed". One in the first frame began "before", and one in the last ended
+    "after".
     """
     scope = Scope.of_result(as_aggregates(aggregates), options)
     frames = scope.frames

@@ -9,6 +9,7 @@ import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import require_positive
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted, weighed
 from colmol.analysis.core.results import PURE, Result
@@ -27,6 +28,7 @@ _DIPOLE = {"units": "e Å"}
 _COMPONENTS = ["x", "y", "z", "length"]
 
 
+@with_shared_options
 def dipole_distribution(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -38,14 +40,43 @@ def dipole_distribution(
     bins: int = 100,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `probability` density and the `mean` of the x, y, z and length of dipoles, in e Å.
+    """Return the distributions of the x, y and z components and the length of dipoles.
 
-    They are those of the items that `by` names, about their centres of mass, for each of `groups`;
-    with `summed`, their sum over all groups. `quantity` is "permanent" (charges and point dipoles),
-    "induced" or "total". There are `bins` between `limits`, which by default leave room around the
-    dipoles of the first frame. `outside` is the share of the samples beyond them.
+    The dipole of an item is taken about its centre of mass.
 
-    Example: colmol dipole-distribution run.zarr --quantity induced --limits -0.3 0.3
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    quantity : str, default "total"
+        "permanent" for charges and point dipoles, "induced", or "total".
+    by : str, default "molecule"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    summed : bool, default False
+        Take the sum of the dipoles over all groups.
+    limits : (float, float), optional
+        The range of the histogram, in e Å. By default it leaves room around the dipoles of the
+        first frame.
+    bins : int, default 100
+        The number of bins.
+
+    Returns
+    -------
+    xarray.Dataset
+        The density `probability(group, component, dipole)` in 1/(e Å), the `mean(group, component)`
+        in e Å, and `outside(group, component)`, the share of the samples beyond the limits. The
+        standard errors are `probability_error` and `mean_error`.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol dipole-distribution run.zarr --quantity induced --limits -0.3 0.3 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`quantity`", quantity, ("total", "permanent", "induced"))
@@ -69,6 +100,7 @@ def dipole_distribution(
     )
 
 
+@with_shared_options
 def dielectric_constant(
     trajectory: Trajectory,
     *,
@@ -78,15 +110,52 @@ def dielectric_constant(
     optical: float = 1.0,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `dielectric_constant` ε at `temperature` in K, and the `kirkwood_factor`.
+    """Return the static dielectric constant from the fluctuations of the total dipole.
 
-    M adds up the dipoles of the items that `by` names, each about its centre of mass. With
-    y = 4π (⟨M²⟩ − ⟨M⟩²)/(3 V kT), ε = `optical` + y in conducting surroundings, as with Ewald sums.
-    `optical` is the constant at high frequency. Else give the permittivity ε' of the
-    `surroundings` or of the reaction field; then f(ε) = f(`optical`) + y, with
-    f(ε) = (ε − 1)(2ε' + 1)/(2ε' + ε). The Kirkwood factor is (⟨M²⟩ − ⟨M⟩²)/⟨Σ μ²⟩.
+    The cell must be periodic in all directions.
 
-    Example: colmol dielectric-constant run.zarr --temperature 298
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    temperature : float
+        The temperature, in K.
+    by : str, default "molecule"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    surroundings : float, optional
+        The relative permittivity ε' of the surroundings or of the reaction field (dimensionless).
+        By default they conduct, as with Ewald sums.
+    optical : float, default 1.0
+        The dielectric constant at high frequency, ε∞ (dimensionless).
+
+    Returns
+    -------
+    xarray.Dataset
+        The `dielectric_constant` ε and the `kirkwood_factor`, which are dimensionless, the
+        `mean_dipole(component)` ⟨M⟩ in e Å, and the `dipole_variance` in e² Å². The standard errors
+        are `dielectric_constant_error`, `kirkwood_factor_error` and `mean_dipole_error`.
+
+    Notes
+    -----
+    M adds up the dipoles μ of the items, each about its centre of mass. In Gaussian units,
+
+        y = 4π (⟨M²⟩ − ⟨M⟩²) / (3 ⟨V⟩ kT).
+
+    In conducting surroundings ε = ε∞ + y. Otherwise f(ε) = f(ε∞) + y, with f(ε) = (ε − 1)(2ε' +
+    1)/(2ε' + ε), and ε is NaN if y is too large for that. The Kirkwood factor is (⟨M²⟩ − ⟨M⟩²)/⟨Σ
+    μ²⟩.
+
+    References
+    ----------
+    .. [1] M. Neumann, Mol. Phys. 50, 841 (1983).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol dielectric-constant run.zarr --temperature 298 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_positive("temperature", temperature)

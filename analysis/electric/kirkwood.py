@@ -9,6 +9,7 @@ import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, merged, ratio, total, totals
 from colmol.analysis.core.arguments import radii_of
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, add_counts, no_counts, weighed
 from colmol.analysis.core.results import PURE, Result
@@ -27,6 +28,7 @@ from colmol.io.trajectory import Trajectory
 _COMPONENTS = ("total", "parallel", "perpendicular")
 
 
+@with_shared_options
 def kirkwood_factor(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -39,13 +41,51 @@ def kirkwood_factor(
     beyond_half: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return Kirkwood's `factor(group, r)` = ⟨μ·M⟩ / ⟨μ²⟩, with M the dipole within `r_high`.
+    """Return the distance-dependent Kirkwood factor.
 
-    M holds the central dipole μ, of a group of `around`, and those of all `groups`. The `quantity`
-    is the dipole, or the items' own z axis. `by`, `limits`, `bins` and `beyond_half` are as for
-    `pair_distribution`.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    around : str, sequence of str or dict of str by label, optional
+        The groups of central items; by default the same as `groups`.
+    by : str, default "molecule"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    quantity : str, default "dipole"
+        The vector μ of an item: its "dipole", or its own z "axis".
+    limits : (float, float), optional
+        The range of the distance, in Å. By default it is from 0 to half the first cell, or to the
+        radius that holds 2000 items if that is less.
+    bins : int, default 100
+        The number of bins of the distance.
+    beyond_half : bool, default False
+        Allow a range past half the cell, where only the minimum image counts.
 
-    Example: colmol kirkwood-factor run.zarr --limits 0 9 -o out.csv
+    Returns
+    -------
+    xarray.Dataset
+        The dimensionless `factor(group, r)` for each group of central items. `r`, `r_low` and
+        `r_high` are the centre and the edges of a bin, in Å. The standard error is `factor_error`.
+
+    Notes
+    -----
+    The factor is ⟨μ·M⟩ / ⟨μ²⟩. M holds the central dipole μ, and those of all the groups within
+    `r_high` of it.
+
+    References
+    ----------
+    .. [1] J. G. Kirkwood, J. Chem. Phys. 7, 911 (1939).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol kirkwood-factor run.zarr --limits 0 9 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`quantity`", quantity, ("dipole", "axis"))
@@ -61,6 +101,7 @@ def kirkwood_factor(
     return run_analysis("kirkwood_factor", _Kirkwood(near, quantity, axis), scope, settings)
 
 
+@with_shared_options
 def orientation_polarization(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -75,14 +116,49 @@ def orientation_polarization(
     beyond_half: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `probability(group, radius, polarization)` of M / |μ|, and its `mean`.
+    """Return the distribution of M / |μ|, the dipole of a sphere over that at its centre.
 
-    M is the dipole of the `groups` within each of `radii` of a dipole μ of `around`, with μ itself.
-    The `quantity` is its total length, or its part that is parallel or perpendicular to μ; its
-    histogram has `limits` and `bins`, and `perpendicular` is the mean of that part in each bin.
-    `scaled` divides M by radius^(3/2). `by` and `beyond_half` are as for `pair_distribution`.
+    M is the dipole of the groups within a radius of a central dipole μ, with μ itself.
 
-    Example: colmol orientation-polarization run.zarr --radii 4 8 -o out.csv
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    radii : sequence of float
+        The radii of the spheres, in Å.
+    around : str, sequence of str or dict of str by label, optional
+        The groups of central items; by default the same as `groups`.
+    by : str, default "molecule"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    quantity : str, default "parallel"
+        The "total" length of M, or its part that is "parallel" or "perpendicular" to μ.
+    limits : (float, float), default (-10.0, 10.0)
+        The range of the histogram: dimensionless, or in 1/Å^1.5 if it is scaled.
+    bins : int, default 100
+        The number of bins.
+    scaled : bool, default False
+        Divide M by radius^(3/2).
+    beyond_half : bool, default False
+        Allow a range past half the cell, where only the minimum image counts.
+
+    Returns
+    -------
+    xarray.Dataset
+        The density `probability(group, radius, polarization)`, the `mean(group, radius)`, and
+        `perpendicular(group, radius, polarization)`, the mean of that part in each bin. They are
+        dimensionless; if scaled, the density is in Å^1.5 and the others in 1/Å^1.5. Each variable
+        has a standard error, `<name>_error`.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol orientation-polarization run.zarr --radii 4 8 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`quantity`", quantity, _COMPONENTS)

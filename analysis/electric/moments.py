@@ -10,6 +10,7 @@ import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import radii_of, require_positive
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted
 from colmol.analysis.core.results import PURE, Result
@@ -27,6 +28,7 @@ from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 
+@with_shared_options
 def multipole_distribution(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -39,16 +41,52 @@ def multipole_distribution(
     bins: int = 100,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `probability` density of the multipole moments of spheres with some `radii`.
+    """Return the distributions of the electric multipole moments of spheres.
 
-    A sphere is centred on each item of `groups` (`by` names the items), or with `about_origin` on
-    the origin. It holds the items whose centres are within it. Its moment of the `order` l is
-    Q_m = Σ (q + μ·∇) r^l C_lm, with Racah's harmonics. The real and imaginary parts for m from 0
-    each have `bins` between `limits`, which by default leave room around those of the first frame.
-    `mean_square` is the mean of Σ |Q_m|² over m from −l to l, and `outside` the share of the
-    samples beyond the limits.
+    A sphere is centred on each item, and holds the items whose centres are within it.
 
-    Example: colmol multipole-distribution run.zarr --radii 6 9 --order 2
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    radii : sequence of float
+        The radii of the spheres, in Å.
+    order : int, default 1
+        The order l of the moment: 0 for the charge, 1 for the dipole, and so on.
+    by : str, default "molecule"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    about_origin : bool, default False
+        Centre the spheres on the origin instead.
+    limits : (float, float), optional
+        The range of each component, in e Å^l. By default it leaves room around those of the first
+        frame.
+    bins : int, default 100
+        The number of bins.
+
+    Returns
+    -------
+    xarray.Dataset
+        The density `probability(radius, component, moment)`, in 1/(e Å^l), of the real and
+        imaginary parts for m from 0. `mean_square(radius)`, in (e Å^l)², is the mean of Σ |Q_m|²
+        over m from −l to l. `outside(radius, component)` is the share of the samples beyond the
+        limits. The standard errors are `probability_error` and `mean_square_error`.
+
+    Notes
+    -----
+    With Racah's spherical harmonics C_lm, the charges q and point dipoles μ of a sphere give
+
+        Q_m = Σ (q + μ·∇) r^l C_lm.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol multipole-distribution run.zarr --radii 6 9 --order 2 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     if order not in range(HIGHEST_ORDER + 1):
@@ -67,6 +105,7 @@ def multipole_distribution(
     return run_analysis("multipole_distribution", analysis, scope, {**settings, **more})
 
 
+@with_shared_options
 def moment_conditions(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -79,11 +118,48 @@ def moment_conditions(
 ) -> xr.Dataset:
     """Return the two sums of Stillinger and Lovett, which both tend to 1 in an electrolyte.
 
-    The ions are the items of `groups` that `by` names. Over their ordered pairs within r,
-    `zeroth_moment` = −⟨Σ q q'⟩/⟨Σ q²⟩ and `second_moment` = −(2π l/3V) ⟨Σ q q' r²⟩, where l is the
-    `bjerrum_length`. r takes `bins` steps up to `r_max`, by default half a periodic cell.
+    The ions are the items of the groups.
 
-    Example: colmol moment-conditions run.zarr --bjerrum-length 7.14
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    bjerrum_length : float
+        The Bjerrum length l, in Å.
+    by : str, default "atom"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    r_max : float, optional
+        The largest r, in Å; by default half a periodic cell, or the distance across a closed one.
+    bins : int, default 100
+        The number of steps of r.
+
+    Returns
+    -------
+    xarray.Dataset
+        `zeroth_moment(r)` and `second_moment(r)`, which are dimensionless; `r` is in Å. Each
+        variable has a standard error, `<name>_error`.
+
+    Notes
+    -----
+    Over the ordered pairs of ions within r, with charges q and q' in e at a distance s,
+
+        zeroth_moment = −⟨Σ q q'⟩ / ⟨Σ q²⟩
+        second_moment = −(2π l / 3) ⟨Σ q q' s² / V⟩
+
+    References
+    ----------
+    .. [1] F. H. Stillinger and R. Lovett, J. Chem. Phys. 49, 1991 (1968).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol moment-conditions run.zarr --bjerrum-length 7.14 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_positive("bjerrum_length", bjerrum_length)

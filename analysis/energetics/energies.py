@@ -9,6 +9,7 @@ import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums
 from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import lazy_result, run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
@@ -22,6 +23,7 @@ from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 
+@with_shared_options
 def energies(
     trajectory: Trajectory,
     *,
@@ -30,14 +32,37 @@ def energies(
     groups: Groups = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `potential_energy(frame)` and `energy(frame, term)`, which are computed when used.
+    """Evaluate the potential energy of stored frames, by term, atom or pair of groups.
 
-    The `model` is that of the run, or of another input with the same atoms. With `split` "atom"
-    there is also `atom_energy(frame, atom, term)`. With "groups" there is `group_energy(frame,
-    group, other_group, term)`: that of each of the `groups` on its own (by default, the types of
-    molecule), and what two together have beyond it. `select` leaves all other atoms out.
+    The atoms that `select` leaves out are taken out of the model.
 
-    Example: colmol energies run.zarr --model other.xyz --split groups -o energies.zarr
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    model : Setup, optional
+        An input with the same atoms, whose model is used; by default that of the run.
+    split : str, default "term"
+        "term", or also by "atom" or by "groups".
+    groups : str, sequence of str or dict of str by label, optional
+        The groups for the split by groups, each a selection or a name; by default the types of
+        molecule.
+
+    Returns
+    -------
+    xarray.Dataset
+        `potential_energy(frame)` and `energy(frame, term)`. The split by atom adds
+        `atom_energy(frame, atom, term)`. That by groups adds
+        `group_energy(frame, group, other_group, term)`: the energy of each group on its own, and
+        what two together have beyond it. All are in kcal/mol. Without an `output`, they are
+        computed when used.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol energies run.zarr --model other.xyz --split groups -o energies.zarr
     """
     require_choice("the split", split, ("term", "atom", "groups"))
     if groups is not None and split != "groups":

@@ -8,6 +8,7 @@ import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, merged, ratio, total
 from colmol.analysis.core.arguments import require_positive
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted, weighed
 from colmol.analysis.core.results import PURE, Result
@@ -27,6 +28,7 @@ from colmol.io.trajectory import Trajectory
 _QUANTITIES = ("pair", "binding", "partial", "total")
 
 
+@with_shared_options
 def energy_distribution(
     trajectory: Trajectory,
     *,
@@ -39,17 +41,44 @@ def energy_distribution(
     real_space: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `distribution(around, group, energy)` and the `mean` of an energy of a run.
+    """Return the distribution of a pair, binding or total energy in the store of a run.
 
-    The `quantity` is the energy of each "pair" of a particle of `around` and one of `groups` whose
-    centres are within `r_max` (by default, the range of the model); the "binding" energy of a
-    particle with a whole group, or with "all" of them; the "partial" energy between two groups in
-    a frame, or its "total" potential energy, each over the number of particles. All but the last
-    have two-body terms only. Under Ewald's sum they take Coulomb's law within the cutoff, or with
-    `real_space` just that part of it. There are `bins` between the `limits`, in kcal/mol, and the
-    distribution is normalised with the samples outside them too.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    quantity : str, default "pair"
+        The energy of each "pair" of a central particle and another; the "binding" energy of a
+        particle with a whole group, or with "all" of them; the "partial" energy between two groups
+        in a frame, or its "total" potential energy, each over the number of particles. All but the
+        last have two-body terms only.
+    limits : (float, float), default (-10.0, 10.0)
+        The range of the histogram, in kcal/mol.
+    bins : int, default 100
+        The number of bins.
+    around : str, sequence of str or dict of str by label, optional
+        The groups of central particles, each a selection or a name; by default each type.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of their partners; by default each type.
+    r_max : float, optional
+        Take the pairs whose centres are within this distance, in Å; by default the range of the
+        model.
+    real_space : bool, default False
+        Under an Ewald sum, take just its real-space part, and not Coulomb's law within the cutoff.
 
-    Example: colmol energy-distribution run.zarr --quantity binding --limits -30 0 -o binding.csv
+    Returns
+    -------
+    xarray.Dataset
+        The density `distribution(around, group, energy)` in mol/kcal, which is normalised with the
+        samples outside the limits too; the `mean(around, group)` in kcal/mol; and the number of
+        `samples(around, group)`. The standard errors are `distribution_error` and `mean_error`.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol energy-distribution run.zarr --quantity binding --limits -30 0 -o binding.csv
     """
     require_choice("the quantity", quantity, _QUANTITIES)
     scope, axis = Scope.of(trajectory, options), Axis.of("energy", limits, bins, "kcal/mol")

@@ -8,6 +8,7 @@ import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, total, totals
 from colmol.analysis.core.arguments import require_positive
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
@@ -30,6 +31,7 @@ _PARTS = ("soft", "contact", "ideal")
 _NUDGE = 1e-5  # Å
 
 
+@with_shared_options
 def mean_force(
     trajectory: Trajectory,
     between: str,
@@ -40,14 +42,40 @@ def mean_force(
     temperature: float | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the mean `force` that pushes apart the two beads that `between` selects, by `part`.
+    """Return the mean force that pushes two beads apart, in the store of a run.
 
-    The `method` "surface" adds up the forces on the two. "midplane" takes those across the plane
-    z = 0 of a cylinder, and the ideal pressure there less that at its ends, in slices of a
-    `thickness` (Å). The force of hard spheres comes from the overlaps that a `step` (Å) would make.
-    The `temperature` (K) is by default that of the run.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    between : str
+        A selection or the name of the two beads.
+    method : str, default "surface"
+        "surface" adds up the forces on the two. "midplane" takes those across the plane z = 0 of a
+        cylinder, and the ideal pressure there less that at its ends.
+    step : float, default 0.05
+        The force of hard spheres comes from the overlaps that a step of this length would make, in
+        Å.
+    thickness : float, default 1.0
+        The thickness of the slices that give the ideal pressure, in Å.
+    temperature : float, optional
+        The temperature, in K; by default that of the run.
+    select : str, optional
+        It may leave no atom out, since all of them act.
 
-    Example: colmol mean-force run.zarr --between colloid --method midplane -o force.csv
+    Returns
+    -------
+    xarray.Dataset
+        The `force` in kcal/mol/Å, which is positive for a repulsion; its "soft", "contact" and
+        "ideal" parts, `force_by_part(part)`; and the mean `distance` of the two in Å. Each variable
+        has a standard error, `<name>_error`.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol mean-force run.zarr --between colloid --method midplane -o force.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("the method", method, ("surface", "midplane"))

@@ -22,11 +22,31 @@ _ENERGY = {"units": "kcal/mol"}
 
 
 def pmf(stores: AnyPath | Sequence[AnyPath]) -> xr.Dataset:
-    """Return `pmf(r)`, the potential of mean force between the two atoms of an umbrella.
+    """Return the potential of mean force between the two atoms of an umbrella.
 
-    It is −kT ln P(r), with the bias taken out and, for a radial distance, the shell's volume. It is
-    0 at the largest distance that was visited, and NaN at those that were not. Several runs with
-    the same bins, such as windows, are combined. Errors come from leaving out macrosteps in turn.
+    Parameters
+    ----------
+    stores : path or sequence of path
+        The store of a Monte Carlo run with an umbrella, or of several with the same bins, model and
+        temperature, such as windows.
+
+    Returns
+    -------
+    xarray.Dataset
+        `pmf(r)` and `pmf_error(r)` in kcal/mol, and `count(r)`, the visits to each bin; `r` is in
+        Å. The potential is 0 at the largest distance that was visited, and NaN at those that were
+        not.
+
+    Notes
+    -----
+    It is −kT ln P(r), with the bias taken out and, for a radial distance, the shell's volume. Runs
+    are combined by the weighted histogram analysis method. The errors are jackknife estimates, from
+    leaving out blocks of macrosteps in turn.
+
+    References
+    ----------
+    .. [1] G. M. Torrie and J. P. Valleau, J. Comput. Phys. 23, 187 (1977).
+    .. [2] S. Kumar et al., J. Comput. Chem. 13, 1011 (1992).
     """
     paths, visits, biases, places = _listed(stores), [], [], []
     setups = [read_setup(path, with_absent=True) for path in paths]
@@ -78,9 +98,27 @@ def pmf(stores: AnyPath | Sequence[AnyPath]) -> xr.Dataset:
 
 
 def integrate_coupling(stores: Sequence[AnyPath]) -> xr.Dataset:
-    """Return `free_energy(strength)` from runs at several strengths of one `Coupling`.
+    """Return the free energy along one `Coupling`, by thermodynamic integration.
 
-    It is the integral of the mean `derivative`, ∂F/∂λ, from the lowest strength on, by trapezoids.
+    Parameters
+    ----------
+    stores : sequence of path
+        The stores of Monte Carlo runs at two or more strengths λ, one for each.
+
+    Returns
+    -------
+    xarray.Dataset
+        `free_energy(strength)` and the mean `derivative(strength)`, ∂F/∂λ, in kcal/mol. Each
+        variable has a standard error, `<name>_error`.
+
+    Notes
+    -----
+    The free energy is the integral of the derivative from the lowest strength on, by the
+    trapezoidal rule.
+
+    References
+    ----------
+    .. [1] J. G. Kirkwood, J. Chem. Phys. 3, 300 (1935).
     """
     paths, rows = _listed(stores), []
     setups = [read_setup(path, with_absent=True) for path in paths]

@@ -39,16 +39,45 @@ def free_energy(
     stride: int = 1,
     pressure: float | None = None,
 ) -> xr.Dataset:
-    """Return the free energy of the last state minus that of the first, in kcal/mol.
+    """Return the free energy of the last state minus that of the first, by BAR and by FEP.
 
-    `source` is the result of `run_windows`, its folder, or Tinker .bar files in the order of their
-    states. `free_energy(pair)` is Bennett's estimate for each two neighbours, and
-    `total_free_energy` the sum. So it is with `forward_fep`, `backward_fep`, `enthalpy`,
-    `enthalpy_direct` and `entropy`; each has an `_error` that allows for correlation in time. There
-    is a warning if an `overlap(pair)`, which is 1 for equal states, is below 0.1.
+    Parameters
+    ----------
+    source : xarray.Dataset, path or sequence of path
+        The result of `run_windows`, its folder, or Tinker .bar files in the order of their states.
+    start : int, optional
+        The first frame of each trajectory, from 0, or from the end if negative.
+    stop : int, optional
+        Stop before this frame, as a slice does.
+    stride : int, default 1
+        Take every so many frames.
+    pressure : float, optional
+        The pressure for the pV of enthalpies, in atm. A .bar file does not tell it, and gets 1 atm
+        by default; windows know that of their runs, and take none.
 
-    `start`, `stop` and `stride` choose among the frames of each trajectory. Enthalpies hold pV; a
-    .bar file does not tell its `pressure`, which is 1 atm unless it is given.
+    Returns
+    -------
+    xarray.Dataset
+        By `pair` of neighbouring states, in kcal/mol: Bennett's `free_energy`, the `forward_fep`
+        and `backward_fep` estimates, the `enthalpy` from Bennett's condition and `enthalpy_direct`
+        from the two means; and the `entropy` in kcal/mol/K. Each has its sum over the pairs,
+        `total_<name>`, and both have a `<name>_error` that allows for correlation in time.
+
+        `overlap(pair)` is 1 for equal states, and `independent_samples(pair)` is the smaller
+        effective sample size of the two trajectories. There is a warning if the first is below 0.1,
+        or the second below 10.
+
+    Notes
+    -----
+    With ΔU = U₁ − U₀, the forward estimate is −kT ln ⟨exp(−ΔU / kT)⟩₀, and the backward one kT ln
+    ⟨exp(ΔU / kT)⟩₁. With the Fermi function f, Bennett's ΔG solves
+
+        Σ₀ f(x) = Σ₁ f(−x),   x = (ΔU − ΔG) / kT + ln(N₀ / N₁).
+
+    References
+    ----------
+    .. [1] C. H. Bennett, J. Comput. Phys. 22, 245 (1976).
+    .. [2] R. W. Zwanzig, J. Chem. Phys. 22, 1420 (1954).
     """
     require_slice(start, stop, stride)
     frames, labels = slice(start, stop, stride), dict[str, Any]()

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, total, totals
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import Result
 from colmol.analysis.core.scope import Options, Scope
@@ -39,6 +40,7 @@ _CHARGING = np.linspace(0, 1, 11)
 _SIMPSON = np.array([1, 4, 2, 4, 2, 4, 2, 4, 2, 4, 1]) / 30
 
 
+@with_shared_options
 def widom(
     trajectory: Trajectory,
     particles: Sequence[str],
@@ -49,14 +51,51 @@ def widom(
     seed: int = 0,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `excess_chemical_potential`, in kT, of a set of beads or rigid molecules.
+    """Return the excess chemical potential of a set of beads or rigid molecules, by insertions.
 
-    Each of `particles` names an atom, whose first particle is copied to a random place of its own,
-    `insertions` times in each frame. The `temperature` (K) is by default that of the run. With
-    `charging`, one ion is inserted uncharged and then charged, while the other particles share the
-    opposite charge (Svensson and Woodward, Mol. Phys. 64, 247). The places follow from the `seed`.
+    The trajectory must be the store of a run.
 
-    Example: colmol widom salt.zarr --particles Na Cl --insertions 5000 -o widom.csv
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    particles : sequence of str
+        Each names an atom, whose first particle is copied to a random place of its own.
+    insertions : int, default 1000
+        The number of insertions into each frame.
+    temperature : float, optional
+        The temperature, in K; by default that of the run.
+    charging : bool, default False
+        Insert one ion uncharged and then charge it, while the other particles share the opposite
+        charge, as Svensson and Woodward do.
+    seed : int, default 0
+        The seed from which the places follow.
+    select : str, optional
+        It may leave no atom out, since all of them act.
+
+    Returns
+    -------
+    xarray.Dataset
+        The `excess_chemical_potential` of the whole set, in kT. It is NaN if no insertion had any
+        weight. The standard error is `excess_chemical_potential_error`.
+
+    Notes
+    -----
+    With ΔU the energy of an insertion into a frame of volume V,
+
+        μ_ex / kT = −ln(⟨V exp(−ΔU / kT)⟩ / ⟨V⟩).
+
+    References
+    ----------
+    .. [1] B. Widom, J. Chem. Phys. 39, 2808 (1963).
+    .. [2] B. R. Svensson and C. E. Woodward, Mol. Phys. 64, 247 (1988).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol widom salt.zarr --particles Na Cl --insertions 5000 -o widom.csv
     """
     scope = Scope.of(trajectory, options)
     require_count("insertions", insertions, 1, MOST_REPEATS)

@@ -27,7 +27,22 @@ STYLE: dict[Any, Any] = {
 def plot(
     result: xr.Dataset | AnyPath, path: AnyPath | None = None, *, overwrite: bool = False
 ) -> "Figure":
-    """Draw the result of an analysis, or a store of one; save it if a path is given."""
+    """Draw the result of an analysis.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+        The result, or its store.
+    path : path, optional
+        Also save the picture here, as .png, .pdf or .svg.
+    overwrite : bool, default False
+        Replace an existing file.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The default picture for this analysis.
+    """
     import matplotlib
     from matplotlib.figure import Figure
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from colmol.analysis.core.accumulators import Sums, merged, ratio, total, totals
 from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import counted
 from colmol.analysis.core.results import PURE, Result
@@ -36,6 +37,7 @@ _LOOP, _TAIL, _TRAIN, _BRIDGE = range(4)
 _SIDES = {"lower": (-1,), "upper": (1,), "both": (-1, 1)}
 
 
+@with_shared_options
 def chain_contacts(
     trajectory: Trajectory,
     around: Groups,
@@ -47,15 +49,39 @@ def chain_contacts(
     beyond_half: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `probability` that each bead of a chain is within `distance` of a partner.
+    """Return how often each bead of a chain is in contact with a partner.
 
-    The partners are the atoms and the centres of the rigid bodies that `around` selects, and
-    `contacts` is the mean number of them that a bead has. `groups` are selections of chains, and by
-    default their types. With `each`, every chain has its own row; with `each_partner`, there is
-    also `probability_by_partner`. With `beyond_half`, the distance may exceed half the cell, and
-    nearest images count.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    around : str, sequence of str or dict of str by label
+        Selections of the partners, which are atoms and the centres of rigid bodies.
+    groups : str, sequence of str or dict of str by label, optional
+        Selections of chains; by default their types.
+    distance : float
+        The longest distance of a contact, in Å.
+    each : bool, default False
+        Give every chain its own row.
+    each_partner : bool, default False
+        Also give the probability for each partner.
+    beyond_half : bool, default False
+        Allow a range past half the cell, where only the minimum image counts.
 
-    Example: colmol chain-contacts run.zarr --around colloid --distance 25 -o contacts.csv
+    Returns
+    -------
+    xarray.Dataset
+        `probability(group, bead)` that a bead has a contact, `contacts(group, bead)`, the mean
+        number that it has, and `beads_in_contact(group)`, the mean number of a chain's beads that
+        have one. With `each_partner`, there is `probability_by_partner(group, bead, partner)`. All
+        are dimensionless. Each variable has a standard error, `<name>_error`.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol chain-contacts run.zarr --around colloid --distance 25 -o contacts.csv
     """
     scope = Scope.of(trajectory, options)
     scope = scope.with_frames(with_columns(scope.frames))
@@ -68,6 +94,7 @@ def chain_contacts(
     return run_analysis("chain_contacts", analysis, scope, settings)
 
 
+@with_shared_options
 def loops_tails_trains(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -79,16 +106,41 @@ def loops_tails_trains(
 ) -> xr.Dataset:
     """Return how the chains that are adsorbed on a wall divide into loops, tails and trains.
 
-    The walls are the two faces of the cell across `axis`, of which `side` takes the lower, the
-    upper or both. A bead within `distance` of one is adsorbed, and so is its chain. A train is a
-    run of adsorbed beads, a tail a free run with an end of the chain, a loop one between trains on
-    the same wall, and a bridge one from wall to wall. `groups` are selections, and by default the
-    types of chain.
+    A train is a run of adsorbed beads, a tail a free run with an end of the chain, a loop one
+    between trains on the same wall, and a bridge one from wall to wall.
 
-    `number` and `beads` count the parts of each kind, and the beads in them, for an adsorbed chain.
-    `length` is the mean number of beads in a part, and `fraction` its distribution.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        Selections of chains; by default their types.
+    distance : float
+        A bead within this distance of a wall, in Å, is adsorbed, and so is its chain.
+    side : str, default "both"
+        Which walls adsorb: the "lower", the "upper" or "both".
+    axis : str, default "z"
+        The walls are the two faces of the cell across this axis: "x", "y" or "z".
 
-    Example: colmol loops-tails-trains run.zarr --distance 6 --side lower -o adsorbed.csv
+    Returns
+    -------
+    xarray.Dataset
+        `number(group, part)` and `beads(group, part)` count the parts of each kind, and the beads
+        in them, for an adsorbed chain. `length(group, part)` is the mean number of beads in a part,
+        and `fraction(group, part, size)` its distribution. `adsorbed_chains(group)` and
+        `adsorbed_beads(group)` are the mean numbers in a frame. All are dimensionless. Each
+        variable has a standard error, `<name>_error`.
+
+    References
+    ----------
+    .. [1] J. M. H. M. Scheutjens and G. J. Fleer, J. Phys. Chem. 84, 178 (1980).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol loops-tails-trains run.zarr --distance 6 --side lower -o adsorbed.csv
     """
     require_positive("distance", distance)
     require_choice("`side`", side, _SIDES)

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
@@ -26,17 +27,39 @@ _SOFTEST, _STIFFEST = 1e-7, 100.0
 _HALVINGS = 50
 
 
+@with_shared_options
 def bond_correlation(
     trajectory: Trajectory, groups: Groups = None, *, each: bool = False, **options: Unpack[Options]
 ) -> xr.Dataset:
-    """Return the mean cosine between two bonds of a chain, by their `separation` in bonds.
+    """Return the correlation of bond directions along chains, and the persistence length.
 
-    `persistence_length` is the contour length over which this `correlation` falls to 1/e. It is
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        Selections of chains; by default their types.
+    each : bool, default False
+        Give every chain its own row.
+
+    Returns
+    -------
+    xarray.Dataset
+        `correlation(group, separation)`, the mean cosine between two bonds of a chain that are so
+        many bonds apart, and the `persistence_length(group)` and mean `bond_length(group)` in Å.
+        Each variable has a standard error, `<name>_error`.
+
+    Notes
+    -----
+    The persistence length is the contour length over which the correlation falls to 1/e. It is
     interpolated as an exponential, and extrapolated as one for a chain that is too short.
-    `groups` are selections, and by default the types of chain. With `each`, every chain has its
-    own row.
 
-    Example: colmol bond-correlation run.zarr -o stiffness.csv --plot stiffness.png
+    Examples
+    --------
+    From the shell::
+
+        colmol bond-correlation run.zarr -o stiffness.csv --plot stiffness.png
     """
     scope = Scope.of(trajectory, options)
     chains = Polymers.of(scope, groups, "chain", each)

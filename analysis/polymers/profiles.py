@@ -8,6 +8,7 @@ import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, merged, ratio, total
 from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted, weighed
 from colmol.analysis.core.results import PURE, Result
@@ -35,6 +36,7 @@ _OF_CHARGES = ("charge", "cumulative_charge", "ionization")
 _OF_CHAINS = ("chain_number", "chain_radius")
 
 
+@with_shared_options
 def polymer_profile(
     trajectory: Trajectory,
     quantity: str = "density",
@@ -48,20 +50,48 @@ def polymer_profile(
     beyond_half: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return a quantity by the distance `r` from the centres of mass of polymers.
+    """Return a quantity by the distance from the centres of mass of polymers.
 
-    `quantity` is the number of particles in a shell, their density, or their reduced_density
-    (over its mean between the limits); the charge in a shell, the cumulative_charge within its
-    outer edge, or the ionization of the sites in it; or the chain_number of chains whose centres
-    are in it, or chain_radius, their mean radius of gyration.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    quantity : str, default "density"
+        The "number" of particles in a shell, their "density", or their "reduced_density" (over its
+        mean between the limits); the "charge" in a shell, the "cumulative_charge" within its outer
+        edge, or the "ionization" of the sites in it; or the "chain_number" of chains whose centres
+        are in it, or "chain_radius", their mean radius of gyration.
+    groups : str, sequence of str or dict of str by label, optional
+        Selections of what is counted, whether it belongs to the polymer or not. By default these
+        are each type of particle or of chain, or all charges together.
+    around : str, sequence of str or dict of str by label, optional
+        Selections of the polymers at the centre; by default their types.
+    by : str, default "assembly"
+        What a polymer is: a "chain", a "molecule", an "assembly" such as a network, or a whole
+        "group".
+    each : bool, default False
+        Give every polymer its own row.
+    limits : (float, float), optional
+        The range of the distance, in Å; by default from 0 to half the first cell.
+    bins : int, default 100
+        The number of bins of the distance.
+    beyond_half : bool, default False
+        Allow a range past half the cell, where only the minimum image counts.
 
-    `groups` are what is counted, whether it belongs to the polymer or not: by default each type of
-    particle or of chain, or all charges together. `around` selects the polymers, which are what
-    `by` says: an assembly such as a network, a chain, a molecule, or a whole group. With `each`,
-    every polymer has its own row. There are so many `bins` between the `limits`, by default from 0
-    to half the cell. With `beyond_half` they may reach further, and nearest images count.
+    Returns
+    -------
+    xarray.Dataset
+        A variable with the name of the quantity, such as `density(around, group, r)`, and
+        `count(around, group, r)`, the samples in a shell. The density is in 1/Å³, charges are in e
+        and the chains' radius is in Å; the others are dimensionless. `r`, `r_low` and `r_high` are
+        the centre and the edges of a bin, in Å. The quantity has a standard error, `<name>_error`.
 
-    Example: colmol polymer-profile gel.zarr --quantity cumulative_charge -o charge.csv
+    Examples
+    --------
+    From the shell::
+
+        colmol polymer-profile gel.zarr --quantity cumulative_charge -o charge.csv
     """
     require_choice("`quantity`", quantity, (*_OF_PARTICLES, *_OF_CHARGES, *_OF_CHAINS))
     scope = Scope.of(trajectory, options)

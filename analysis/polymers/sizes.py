@@ -8,6 +8,7 @@ import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import Range
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted
 from colmol.analysis.core.results import PURE, Result
@@ -33,6 +34,7 @@ from colmol.io.trajectory import Trajectory
 _QUANTITIES = (*LENGTHS, *RANGES, *CENTRES)
 
 
+@with_shared_options
 def polymer_sizes(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -42,17 +44,52 @@ def polymer_sizes(
     mass_weighted: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the mean of every quantity of `polymer_distribution` that these polymers have.
+    """Return the mean sizes and shapes of polymers, and the persistence lengths of chains.
 
-    A length also comes as its root mean square, `<name>_rms`. Chains get three estimates of their
-    persistence length: from the angles between bonds, and as the worm-like chain with the same
-    end-to-end distance or radius of gyration.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        Selections of polymers; by default their types.
+    by : str, default "chain"
+        What a polymer is: a "chain", a "molecule", an "assembly" such as a network, or a whole
+        "group".
+    each : bool, default False
+        Give every polymer its own row.
+    mass_weighted : bool, default False
+        Weight the beads by their masses in centres and radii of gyration.
 
-    A polymer is what `by` says: a chain, a molecule, an assembly such as a network, or a whole
-    group. `groups` are selections, and by default the types of polymer. With `each`, every polymer
-    has its own row. With `mass_weighted`, centres and radii of gyration weigh beads by their mass.
+    Returns
+    -------
+    xarray.Dataset
+        By `group`, the mean of every quantity of `polymer_distribution` that these polymers have.
+        In Å, these are `bond_length`, `end_to_end`, `gyration_radius` (also with _x, _y, _z and
+        _xy), `smallest_extent`, `middle_extent` and `largest_extent`, each also as its root mean
+        square `<name>_rms`, and `centre` with _x, _y and _z. The `angle` is in degrees, and
+        `cosine`, `shape_ratio`, `anisotropy`, `toroidicity` and `ionization` are dimensionless.
+        Chains get `persistence_length_by_angle`, `persistence_length_by_end_to_end` and
+        `persistence_length_by_gyration_radius`, in Å. Each variable has a standard error,
+        `<name>_error`.
 
-    Example: colmol polymer-sizes run.zarr -o sizes.csv
+    Notes
+    -----
+    The first persistence length is b / (1 − ⟨cos θ⟩), with b the mean bond length and θ the angle
+    between the directions of successive bonds. The others are those of the worm-like chain with the
+    same mean square end-to-end distance or radius of gyration, and are NaN for a chain that is as
+    extended as a rod.
+
+    References
+    ----------
+    .. [1] O. Kratky and G. Porod, Recl. Trav. Chim. Pays-Bas 68, 1106 (1949).
+    .. [2] H. Benoit and P. Doty, J. Phys. Chem. 57, 958 (1953).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol polymer-sizes run.zarr -o sizes.csv
     """
     scope = Scope.of(trajectory, options)
     polymers = Polymers.of(scope, groups, by, each, mass_weighted)
@@ -61,6 +98,7 @@ def polymer_sizes(
     return run_analysis("polymer_sizes", _Sizes(polymers, units), scope, settings)
 
 
+@with_shared_options
 def polymer_distribution(
     trajectory: Trajectory,
     quantity: str,
@@ -73,18 +111,56 @@ def polymer_distribution(
     mass_weighted: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `probability` density of a quantity that each polymer has once in each frame.
+    """Return the distribution of a size or shape that each polymer has once in each frame.
 
-    `quantity` is one of the lengths bond_length (the root mean square within the polymer),
-    end_to_end, gyration_radius, gyration_radius_x, _y, _z or _xy, and smallest_extent,
-    middle_extent or largest_extent, any of them perhaps with _squared; or angle or cosine (means
-    within the chain), shape_ratio, anisotropy, toroidicity, ionization, or centre_x, _y or _z.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    quantity : str
+        One of the lengths "bond_length" (the root mean square within the polymer), "end_to_end",
+        "gyration_radius", the same with _x, _y, _z or _xy, and "smallest_extent", "middle_extent"
+        or "largest_extent", any of them perhaps with _squared; or "angle" or "cosine" (means within
+        the chain), "shape_ratio", "anisotropy", "toroidicity", "ionization", or "centre_x",
+        "centre_y" or "centre_z".
+    groups : str, sequence of str or dict of str by label, optional
+        Selections of polymers; by default their types.
+    by : str, default "chain"
+        What a polymer is: a "chain", a "molecule", an "assembly" such as a network, or a whole
+        "group".
+    each : bool, default False
+        Give every polymer its own row.
+    limits : (float, float), optional
+        The range of the histogram, in the units of the quantity: Å, Å², degrees or dimensionless.
+        For a length it reaches by default to three times the largest of the first frame.
+    bins : int, default 100
+        The number of bins.
+    mass_weighted : bool, default False
+        Weight the beads by their masses in centres and radii of gyration.
 
-    There are so many `bins` between the `limits`, which for a length reach by default to three
-    times the largest of the first frame. `outside` is the share of samples beyond them; `mean` and
-    `rms` include these. `groups`, `by`, `each` and `mass_weighted` are as in `polymer_sizes`.
+    Returns
+    -------
+    xarray.Dataset
+        The density `probability(group, <quantity>)`, in the inverse units of the quantity, and
+        `count`, the samples in each bin. `outside(group)` is the share of the samples beyond the
+        limits; `mean(group)` and `rms(group)`, in the quantity's units, include these. The standard
+        errors are `probability_error`, `mean_error` and `rms_error`.
 
-    Example: colmol polymer-distribution run.zarr --quantity end_to_end --limits 0 80 -o ends.csv
+    Notes
+    -----
+    The extents are the square roots of the eigenvalues a ≤ b ≤ c of the gyration tensor. With the
+    unit vectors u of successive bonds, a straight chain has the angle 180° and the cosine 1, and
+
+        shape_ratio = (end_to_end / gyration_radius)²
+        anisotropy = 1.5 (a² + b² + c²) / (a + b + c)² − 0.5
+        toroidicity = |Σ uᵢ × uᵢ₊₁| / Σ |uᵢ × uᵢ₊₁|
+
+    Examples
+    --------
+    From the shell::
+
+        colmol polymer-distribution run.zarr --quantity end_to_end --limits 0 80 -o ends.csv
     """
     require_choice("`quantity`", quantity, (*_QUANTITIES, *(f"{x}_squared" for x in LENGTHS)))
     scope = Scope.of(trajectory, options)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from colmol.analysis.core.accumulators import Sums, merged, ratio, total, totals
 from colmol.analysis.core.arguments import listed
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
@@ -32,6 +33,7 @@ _LONGEST_PHASE = 5e6
 _DEFAULT_HARMONICS = 20
 
 
+@with_shared_options
 def structure_factor(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -45,19 +47,64 @@ def structure_factor(
     shells: Sequence[str] = (),
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `partial(pair, q)` = ⟨ρ_a ρ_b*⟩/√(N_a N_b) for pairs of `groups`, and the `total`.
+    """Return the partial and total static structure factors, and the scattering intensity.
 
-    ρ = Σ exp(i q·r) over the centres of the items that `by` names. `waves` is one of these.
-    "cell": all wave vectors of the periodic cell between `limits` (by default 20 waves along its
-    longest edge), in `bins`. "axes": the first `bins` multiples of the directions 100, 110 and 111.
-    With `dimensions` 2, as is the default in a slab, both keep to the plane of the first two edges.
-    "debye", the default without a periodic cell: the mean over all directions, at `bins` values of
-    q from one limit to the other (0.01 to 1), which may be spaced in `logarithmic` steps.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    by : str, default "atom"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    waves : str, optional
+        "cell" takes all wave vectors of the periodic cell between the limits, in bins. "axes" takes
+        the first `bins` multiples of the directions 100, 110 and 111. "debye" takes the mean over
+        all directions, at `bins` values of q from one limit to the other. The default is "cell" in
+        a periodic cell, and else "debye".
+    limits : (float, float), optional
+        The range of q, in 1/Å. By default it holds 20 waves along the longest edge for "cell", and
+        is from 0.01 to 1 for "debye". "axes" takes none.
+    bins : int, default 100
+        The number of bins, multiples or values of q.
+    logarithmic : bool, default False
+        Space the values of q for "debye" in logarithmic steps.
+    dimensions : int, optional
+        3, or 2 to keep "cell" and "axes" to the plane of the first two edges, as is the default in
+        a slab.
+    shells : sequence of str, optional
+        Each is GROUP:RADIUS:CONTRAST, with the outer radius in Å. They make the items spheres of
+        uniform shells, with amplitudes f(q).
 
-    `shells`, each GROUP:RADIUS:CONTRAST, make the items spheres of uniform shells with amplitudes
-    f(q). They add the `intensity` per item, ⟨|Σ f ρ|²⟩/N, and the `form_factor` f².
+    Returns
+    -------
+    xarray.Dataset
+        `partial(pair, q)` and `total(q)`, which are dimensionless; `mean_q(q)`, the mean wave
+        number of a bin in 1/Å; and `count(q)`, its waves over all frames. Shells add the
+        `intensity(q)` per item and the `form_factor(group, q)` f², both in Å⁶. The standard errors
+        are `partial_error`, `total_error` and `intensity_error`.
 
-    Example: colmol structure-factor run.zarr --groups O --limits 0 6 --bins 60
+    Notes
+    -----
+    With ρ_a = Σ exp(i q·r) over the centres of the N_a items of group a, and N items in all,
+
+        partial = Re ⟨ρ_a ρ_b*⟩ / √(N_a N_b)
+        total = ⟨|Σ ρ_a|²⟩ / N
+        intensity = ⟨|Σ f_a ρ_a|²⟩ / N
+
+    References
+    ----------
+    .. [1] N. W. Ashcroft and D. C. Langreth, Phys. Rev. 156, 685 (1967).
+    .. [2] P. Debye, Ann. Phys. 351, 809 (1915).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol structure-factor run.zarr --groups O --limits 0 6 --bins 60 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     items, cell, shape = Items.of(scope, groups, by), first_cell(scope.frames), scope.cell_shape

@@ -9,6 +9,7 @@ import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import require_positive
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import add_counts, no_counts
 from colmol.analysis.core.results import PURE, Result
@@ -23,6 +24,7 @@ from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 
+@with_shared_options
 def hydrogen_bonds(
     trajectory: Trajectory,
     donors: Groups,
@@ -35,14 +37,43 @@ def hydrogen_bonds(
     exclude_same: str | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the hydrogen `bonds(frame, pair)`, their `mean`, and the mean `per_donor`.
+    """Count hydrogen bonds by a distance and an angle.
 
-    The pair "D-A" has a group of `donors` and one of `acceptors`, which are by default the donors.
-    A donor has those of the `hydrogens` that are within `bond_length` of it. It forms a bond with
-    an acceptor within `distance`, if the angle at the hydrogen is wider than `angle`, in degrees.
-    `exclude_same` leaves out the bonds within one molecule or chain.
+    The pair "D:A" has a group of donors and one of acceptors.
 
-    Example: colmol hydrogen-bonds water.arc --donors O --hydrogens H --distance 3.5 -o out.csv
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    donors : str, sequence of str or dict of str by label
+        The groups of donor atoms, each a selection or a name.
+    hydrogens : str
+        A selection or the name of the hydrogen atoms.
+    acceptors : str, sequence of str or dict of str by label, optional
+        The groups of acceptor atoms; by default the donors.
+    distance : float, default 3.0
+        The longest distance from the donor to the acceptor, in Å.
+    angle : float, default 150.0
+        The angle donor-hydrogen-acceptor must be wider than this, in degrees.
+    bond_length : float, default 1.2
+        A donor has the hydrogens within this distance, in Å.
+    exclude_same : str, optional
+        Leave out the pairs within one "body", "molecule", "chain" or "assembly".
+
+    Returns
+    -------
+    xarray.Dataset
+        The number of `bonds(frame, pair)`, their `mean(pair)` in a frame, and the mean
+        `per_donor(pair)`. `donated_hydrogens` is the mean number of hydrogens that the donors have
+        in a frame. All are dimensionless. The standard errors are `mean_error` and
+        `per_donor_error`.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol hydrogen-bonds water.arc --donors O --hydrogens H --distance 3.5 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_positive("distance", distance)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from colmol.analysis.core.accumulators import Sums, ratio, tally, total, totals
 from colmol.analysis.core.arguments import Names, listed, require_positive
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
@@ -29,6 +30,7 @@ from colmol.io.trajectory import Trajectory
 Places = Sequence[int] | Sequence[Sequence[int]]
 
 
+@with_shared_options
 def bond_lengths(
     trajectory: Trajectory,
     molecule_types: Names | None = None,
@@ -38,11 +40,32 @@ def bond_lengths(
     joined: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `fraction(series, r)` and `mean(series)` of the lengths of bonds.
+    """Return the distributions of bond lengths, or of other distances within molecules.
 
-    A series, such as "Diblock:A-B", is a molecule type and two atom names. With `atoms`, it is a
-    pair of places in the molecule instead, bonded or not: [(0, -1)] is the end-to-end distance.
-    With `joined`, coordinates are taken as they are.
+    A series, such as "Diblock:A-B", is a molecule type and two atom names.
+
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    molecule_types : str or sequence of str, optional
+        Take only molecules of these types; by default all.
+    atoms : sequence of int, or several, optional
+        Pairs of places in the molecule, bonded or not, which then make the series. Places count
+        from 0, or from the end if negative: [(0, -1)] is the end-to-end distance.
+    bin_width : float, default 0.05
+        The width of a bin in Å.
+    joined : bool, default False
+        Take the coordinates as they are, and do not make molecules whole.
+
+    Returns
+    -------
+    xarray.Dataset
+        `fraction(series, r)` and `count(series, r)`, the share and the number of the lengths in a
+        bin, which are dimensionless, and their `mean(series)` in Å. `r`, `r_low` and `r_high` are
+        the centre and the edges of a bin, in Å. The standard errors are `fraction_error` and
+        `mean_error`.
     """
     scope = Scope.of(trajectory, options)
     molecules = Molecules.of(scope.frames, molecule_types or None)
@@ -51,6 +74,7 @@ def bond_lengths(
     return _run("bond_lengths", analysis, scope, molecule_types)
 
 
+@with_shared_options
 def angles(
     trajectory: Trajectory,
     molecule_types: Names | None = None,
@@ -60,10 +84,31 @@ def angles(
     joined: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `value(frame, molecule, atoms)`, `fraction(series, angle)` and `mean`, in degrees.
+    """Return angles within molecules, and their distributions.
 
-    `atoms` holds triples of places in a molecule, from 0; the middle one is the vertex. With
-    `joined`, coordinates are taken as they are.
+    A series is a molecule type and one triple of places.
+
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    molecule_types : str or sequence of str, optional
+        Take only molecules of these types; by default all.
+    atoms : sequence of int, or several, default (0, 1, 2)
+        Triples of places in a molecule, from 0, or from the end if negative. The middle one is the
+        vertex.
+    bin_width : float, default 2.0
+        The width of a bin in degrees.
+    joined : bool, default False
+        Take the coordinates as they are, and do not make molecules whole.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each angle's `value(frame, molecule, atoms)` and their `mean(series)`, in degrees.
+        `fraction(series, angle)` and `count(series, angle)` are the share and the number of them in
+        a bin, and are dimensionless. The standard errors are `fraction_error` and `mean_error`.
     """
     scope = Scope.of(trajectory, options)
     molecules = Molecules.of(scope.frames, molecule_types or None)
@@ -72,6 +117,7 @@ def angles(
     return _run("angles", analysis, scope, molecule_types)
 
 
+@with_shared_options
 def dihedrals(
     trajectory: Trajectory,
     molecule_types: Names | None = None,
@@ -81,10 +127,37 @@ def dihedrals(
     joined: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return dihedral angles, laid out like `angles`. Trans is 180°.
+    """Return dihedral angles within molecules, and their distributions.
 
-    Four places give the torsion with IUPAC's sign, which has no `mean`. Six, a to f, give the angle
-    from 0° to 180° between (b − a) × (c − b) and (e − d) × (f − e).
+    A series is a molecule type and one group of places.
+
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    molecule_types : str or sequence of str, optional
+        Take only molecules of these types; by default all.
+    atoms : sequence of int, or several, default (0, 1, 2, 3)
+        Groups of four or of six places in a molecule, from 0, or from the end if negative.
+    bin_width : float, default 5.0
+        The width of a bin in degrees.
+    joined : bool, default False
+        Take the coordinates as they are, and do not make molecules whole.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each angle's `value(frame, molecule, atoms)` and, for six places, their `mean(series)`, in
+        degrees. `fraction(series, angle)` and `count(series, angle)` are the share and the number
+        of them in a bin, and are dimensionless. The standard errors are `fraction_error` and
+        `mean_error`.
+
+    Notes
+    -----
+    Trans is 180°. Four places give the torsion from −180° to 180° with IUPAC's sign, which has no
+    mean. Six, a to f, give the angle from 0° to 180° between (b − a) × (c − b) and (e − d) × (f −
+    e).
     """
     scope = Scope.of(trajectory, options)
     molecules = Molecules.of(scope.frames, molecule_types or None)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import numbers_of, radii_of
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, add_counts, no_counts
 from colmol.analysis.core.results import PURE, Result
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from colmol.analysis.energetics.pair_energies import PairEnergies
 
 
+@with_shared_options
 def nearest_neighbours(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -38,12 +40,44 @@ def nearest_neighbours(
     beyond_half: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `probability(pair, r)` of the distance from an A to the nearest B.
+    """Return the distribution of the distance from an item A to the nearest B.
 
-    Its integral is the share of the A whose nearest B is within `limits`. These, `groups`,
-    `around`, `by`, `bins`, `exclude_same` and `beyond_half` are as for `pair_distribution`.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    around : str, sequence of str or dict of str by label, optional
+        The groups of central items; by default the same as `groups`.
+    by : str, default "atom"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    limits : (float, float), optional
+        The range of the distance, in Å. By default it is from 0 to half the first cell, or to the
+        radius that holds 2000 items if that is less.
+    bins : int, default 100
+        The number of bins of the distance.
+    exclude_same : str, optional
+        Leave out the pairs within one "body", "molecule", "chain" or "assembly".
+    beyond_half : bool, default False
+        Allow a range past half the cell, where only the minimum image counts.
 
-    Example: colmol nearest-neighbours run.zarr --groups O --limits 2 4 -o out.csv
+    Returns
+    -------
+    xarray.Dataset
+        `probability(pair, r)`, a density in 1/Å whose integral is the share of the A that have
+        their nearest B within the limits, and `count(pair, r)`, the samples in each bin. `r`,
+        `r_low` and `r_high` are the centre and the edges of a bin, in Å. The standard error is
+        `probability_error`.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol nearest-neighbours run.zarr --groups O --limits 2 4 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     near = Neighbourhood.of(scope, groups, around, by, None, exclude_same, beyond_half)
@@ -56,6 +90,7 @@ def nearest_neighbours(
     return run_analysis("nearest_neighbours", _Nearest(near, axis), scope, settings)
 
 
+@with_shared_options
 def neighbour_counts(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -69,14 +104,45 @@ def neighbour_counts(
     beyond_half: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `probability` that an A has so many B within each of `radii`, and the `mean`.
+    """Return the probability that an item A has so many neighbours B within a radius.
 
-    The probabilities go up to `most` neighbours, and the mean covers all. With `energies`, a
-    neighbour counts only if the pair energy of the two particles is below each of these, in
-    kcal/mol, as for hydrogen bonds; that needs the store of a run. `groups`, `around`, `by`,
-    `exclude_same` and `beyond_half` are as for `pair_distribution`.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    radii : sequence of float
+        The radii, in Å.
+    around : str, sequence of str or dict of str by label, optional
+        The groups of central items; by default the same as `groups`.
+    by : str, default "atom"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    energies : sequence of float, optional
+        Thresholds in kcal/mol. For each, a neighbour counts only if the pair energy of the two
+        particles is below it, as for hydrogen bonds. That needs the store of a run.
+    most : int, default 20
+        The largest number of neighbours that gets a probability. The mean covers all.
+    exclude_same : str, optional
+        Leave out the pairs within one "body", "molecule", "chain" or "assembly".
+    beyond_half : bool, default False
+        Allow a range past half the cell, where only the minimum image counts.
 
-    Example: colmol neighbour-counts run.zarr --groups O --radii 3.3 3.5 -o out.csv
+    Returns
+    -------
+    xarray.Dataset
+        `probability(pair, radius, neighbours)` and the `mean(pair, radius)` number of neighbours,
+        both dimensionless. With `energies`, the dimension `energy` follows `radius`. The standard
+        errors are `probability_error` and `mean_error`.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol neighbour-counts run.zarr --groups O --radii 3.3 3.5 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     near = Neighbourhood.of(scope, groups, around, by, None, exclude_same, beyond_half)

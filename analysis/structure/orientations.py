@@ -11,6 +11,7 @@ from scipy.special import lpmv
 
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import numbers_of
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, counted, weighed
 from colmol.analysis.core.results import PURE, Result
@@ -27,6 +28,7 @@ _XYZ = ["x", "y", "z"]
 _HIGHEST_ORDER = 16
 
 
+@with_shared_options
 def orientation_distribution(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -41,16 +43,55 @@ def orientation_distribution(
     order: int = 4,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `probability` density of cosines, in `bins` between `limits`, for `groups`.
+    """Return how items are oriented relative to the axes of the cell.
 
-    `by` names the items: atom, body, molecule, chain or assembly. `quantity` is one of these.
-    "axes": the cosine between each of an item's own axes and each of the cell's, and the mean of
-    the nine distributions, `symmetrized`. "dipole": that between its dipole and `direction`.
-    "polar": the cosine and the azimuth of its own z axis, the latter in `azimuth_bins` between
-    `azimuths`, in degrees. "harmonics": no distribution, but the means of Racah's spherical
-    harmonics C_lm of that axis as `harmonic`, for l up to `order` and m from 0.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    quantity : str, default "axes"
+        "axes" takes the cosine between each of an item's own axes and each of the cell's; "dipole"
+        that between its dipole and `direction`; "polar" the cosine and the azimuth of its own z
+        axis. "harmonics" gives no distribution, but the means of Racah's spherical harmonics C_lm
+        of that axis.
+    by : str, default "molecule"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    limits : (float, float), default (-1.0, 1.0)
+        The range of the cosine (dimensionless).
+    bins : int, default 100
+        The number of bins of the cosine.
+    direction : sequence of float, default (0.0, 0.0, 1.0)
+        The vector that dipoles are compared with (dimensionless, of any length).
+    azimuths : (float, float), default (0.0, 360.0)
+        The range of the azimuth, in degrees.
+    azimuth_bins : int, default 36
+        The number of bins of the azimuth.
+    order : int, default 4
+        The highest l of the harmonics, from 1 to 16.
 
-    Example: colmol orientation-distribution run.zarr --quantity dipole --bins 20
+    Returns
+    -------
+    xarray.Dataset
+        For "axes", the density `probability(group, own_axis, cell_axis, cosine)` and the mean of
+        these nine, `symmetrized(group, cosine)`. For "dipole", `probability(group, cosine)` and the
+        `mean(group)` cosine. For "polar", `probability(group, cosine, azimuth)` in 1/degree. For
+        "harmonics", `harmonic(group, lm, part)`, the real and imaginary parts for l from 1 and m
+        from 0. The others are dimensionless. Each variable has a standard error, `<name>_error`.
+
+    Notes
+    -----
+    Racah's harmonics are C_lm = √(4π / (2l + 1)) Y_lm, with the Condon-Shortley phase.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol orientation-distribution run.zarr --quantity dipole --bins 20 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`quantity`", quantity, ("axes", "dipole", "polar", "harmonics"))

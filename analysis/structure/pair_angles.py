@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, add_counts, no_counts
 from colmol.analysis.core.results import PURE, Result
@@ -39,6 +40,7 @@ _QUANTITIES = {
 }
 
 
+@with_shared_options
 def pair_angles(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -54,20 +56,56 @@ def pair_angles(
     beyond_half: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `probability(pair, cosine)` of angles in pairs, or `g(pair, r, cosine)`.
+    """Return the distribution of an angle between neighbours, perhaps against their distance.
 
-    `groups`, `around`, `by` and `beyond_half` are as for `pair_distribution`. Neighbours are at a
-    distance within `limits`; with `bins` of it, the result is g, which is 1 without correlation.
-    `cosines` and `angle_bins` give the angles. With `heights`, these bins are of r cos θ instead,
-    and r becomes r sin θ.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    around : str, sequence of str or dict of str by label, optional
+        The groups of central items; by default the same as `groups`.
+    by : str, default "molecule"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    quantity : str, default "axis_axis"
+        A direction of the centre, then one of the neighbour: "axis_axis", "axis_line", "line_axis",
+        "dipole_dipole", "dipole_line", "line_dipole", "bond_line" or "line_bond". The axis is an
+        item's own z axis, the line leads from the centre to the neighbour, and the bonds from an
+        item's first atom to its next two. "hydrogen_bond" is the straightest O-H···O of two waters,
+        and "triplet" the angle at the centre between two neighbours of one group.
+    limits : (float, float), optional
+        The range of the distance, in Å. By default it is from 0 to half the first cell, or to the
+        radius that holds 2000 items if that is less.
+    bins : int, optional
+        The number of bins of the distance. With it the result is g, and else a probability density
+        over all neighbours within the limits.
+    cosines : (float, float), default (-1.0, 1.0)
+        The range of the cosine of the angle θ (dimensionless).
+    angle_bins : int, default 40
+        The number of bins of the angle's cosine.
+    heights : (float, float), optional
+        A range of r cos θ, in Å, which is then binned in place of the cosine; r becomes r sin θ. It
+        needs `bins`.
+    beyond_half : bool, default False
+        Allow a range past half the cell, where only the minimum image counts.
 
-    The `quantity` names a direction of the centre, then one of the neighbour: axis_axis,
-    axis_line, line_axis, dipole_dipole, dipole_line, line_dipole, bond_line or line_bond. The line
-    leads from the centre to the neighbour, and the bonds from an item's first atom to its next two.
-    hydrogen_bond is the straightest O-H···O of two waters, and triplet the angle at the centre
-    between two neighbours of one group.
+    Returns
+    -------
+    xarray.Dataset
+        `probability(pair, cosine)`, a density in the cosine, or with `bins` `g(pair, r, cosine)`,
+        which is 1 without correlation. With `heights`, `height` takes the place of `cosine`.
+        `count` has the samples in each bin. All are dimensionless; `r` and `height` are in Å. The
+        standard errors are `probability_error` and `g_error`.
 
-    Example: colmol pair-angles water.arc --quantity triplet --limits 0 3.5 -o out.csv
+    Examples
+    --------
+    From the shell::
+
+        colmol pair-angles water.arc --quantity triplet --limits 0 3.5 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`quantity`", quantity, _QUANTITIES)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from colmol.analysis.core.accumulators import Sums
 from colmol.analysis.core.arguments import require_positive
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import no_counts
 from colmol.analysis.core.results import PURE, Result
@@ -25,6 +26,7 @@ from colmol.io.trajectory import Trajectory
 _SPACES = ("xyz", "xy", "xy_halves")
 
 
+@with_shared_options
 def pair_distribution(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -41,19 +43,71 @@ def pair_distribution(
     beyond_half: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `g(pair, r)` and the running `coordination` of atoms or of centres of mass.
+    """Return radial distribution functions of atoms or centres of mass, in space or in a plane.
 
-    The pair "A-B" counts the items of B in `groups` (by default each type) about those of A in
-    `around` (by default the groups). The items are `by` atom, body, molecule, chain or assembly,
-    and the central ones `around_by`, if that differs. `limits` and `bins` give the distances.
-    `space` is xyz, xy for distances in that plane, or xy_halves for z < 0 and z ≥ 0 apart.
+    The pair "A:B" counts the items of the group B about those of the group A.
 
-    `exclude_same` leaves out the pairs within one body, molecule or chain. g is measured against
-    the pairs that could be counted or, with `every_pair`, against N(A) × N(B). With a
-    `body_cutoff`, a pair is taken at the nearest image of its bodies' centres, and only if those
-    are so close. `beyond_half` allows a range past half the cell, where only nearest images count.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    around : str, sequence of str or dict of str by label, optional
+        The groups of central items; by default the same as `groups`.
+    by : str, default "atom"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    around_by : str, optional
+        What a central item is, if that differs from `by`.
+    limits : (float, float), optional
+        The range of the distance, in Å. By default it is from 0 to half the first cell, or to the
+        radius that holds 2000 items if that is less.
+    bins : int, default 100
+        The number of bins of the distance.
+    space : str, default "xyz"
+        "xyz", "xy" for distances in that plane, or "xy_halves" for the same with z < 0 and z ≥ 0
+        apart.
+    exclude_same : str, optional
+        Leave out the pairs within one "body", "molecule", "chain" or "assembly".
+    every_pair : bool, default False
+        Measure g against N(A) × N(B), and not against the pairs that could be counted.
+    body_cutoff : float, optional
+        Take a pair at the minimum image of its bodies' centres, and only if those are within this
+        distance, in Å.
+    beyond_half : bool, default False
+        Allow a range past half the cell, where only the minimum image counts.
 
-    Example: colmol pair-distribution run.zarr --by molecule --limits 0 9 --bins 90 -o out.csv
+    Returns
+    -------
+    xarray.Dataset
+        `g(pair, r)`; `coordination(pair, r)`, the mean number of B within `r_high` of an A, with
+        those below the lower limit; and `count(pair, r)`, the pairs in a bin over all frames. All
+        are dimensionless, and for "xy_halves" have the dimension `half` in front. `r`, `r_low` and
+        `r_high` are the centre and the edges of a bin, in Å. The standard errors are `g_error` and
+        `coordination_error`.
+
+    Notes
+    -----
+    With P the ordered pairs that could be counted in a frame, and V its volume,
+
+        g = count / (shell volume × Σ_frames P / V).
+
+    In a plane, areas take the place of the volumes. A bin holds its lower edge, but not its upper
+    one.
+
+    References
+    ----------
+    .. [1] M. P. Allen and D. J. Tildesley, Computer Simulation of Liquids, 2nd ed. (Oxford
+       University Press, 2017).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol pair-distribution run.zarr --by molecule --limits 0 9 --bins 90 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`space`", space, _SPACES)

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import require_positive
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import counted, weighed
 from colmol.analysis.core.results import Result
@@ -39,6 +40,7 @@ _SHOWN = {
 _DISTANCES_AT_ONCE = 1_000_000
 
 
+@with_shared_options
 def spatial_profile(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -51,21 +53,58 @@ def spatial_profile(
     permittivity: float = 1.0,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the number `density` of `groups` of items in `bins` layers between `limits`.
+    """Return profiles of the number density, and of charge, potential or orientation.
 
-    The items are atoms, or the centres that `by` names: body, molecule, chain or assembly. `along`
-    is x, y or z for slices, r for shells about the origin, or rho for rings about the z axis, whose
-    density is per area. `reduced_density` is relative to the mean within the limits. `cumulative`
-    counts the items up to a layer's upper end, and `cumulative_fraction` is their share.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    along : str, default "z"
+        "x", "y" or "z" for slices, "r" for shells about the origin, or "rho" for rings about the z
+        axis, whose densities are per area.
+    quantity : str, default "density"
+        What is added to the "density": "charge", "potential" or "orientation".
+    by : str, default "atom"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    limits : (float, float), optional
+        The range of the layers, in Å. By default slices span the first cell, and shells and rings
+        reach from 0 to half of it.
+    bins : int, default 100
+        The number of layers.
+    permittivity : float, default 1.0
+        The relative permittivity (dimensionless), by which potentials are divided.
 
-    `quantity` adds more. "charge": the `charge_density` of the groups' atoms, the `enclosed_charge`
-    and the `potential` from Poisson's equation, with no field at the lower limit and 0 at the
-    upper. "potential": the mean Coulomb `potential` at the items' centres from the charges of all
-    other selected atoms, without a periodic cell. Both are divided by the relative `permittivity`.
-    "orientation": the mean `cosine` between the items' own z axes and the direction in which the
-    layers follow each other, and the `order`, which is the mean of (3 cos² − 1)/2.
+    Returns
+    -------
+    xarray.Dataset
+        By group and layer, such as `density(group, z)`: the number `density` in 1/Å³;
+        `reduced_density`, which is relative to the mean within the limits; `cumulative`, the items
+        up to a layer's upper edge; `cumulative_fraction`, their share; and `count`, the samples in
+        a layer.
 
-    Example: colmol spatial-profile run.zarr --groups O --along z --bins 50
+        "charge" adds the `charge_density` of the groups' atoms in e/Å³, the `enclosed_charge` in e
+        and, except for rings, the `potential` of all groups together in kcal/mol/e. "potential"
+        adds the mean `potential` at the items' centres. "orientation" adds the mean `cosine`
+        between the items' own z axes and the direction in which the layers follow each other, and
+        the `order`, the mean of (3 cos² − 1)/2. Where no unit is named, a variable is
+        dimensionless. All but `count` and `enclosed_charge` have a standard error, `<name>_error`.
+
+    Notes
+    -----
+    For "charge", the potential solves Poisson's equation with no field at the lower limit, and is 0
+    at the upper. For "potential", it is the Coulomb potential of the charges of all other selected
+    atoms, which needs a system without a periodic cell.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol spatial-profile run.zarr --groups O --along z --bins 50 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`quantity`", quantity, _READS)

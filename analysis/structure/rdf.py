@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from colmol.analysis.core.accumulators import Sums, ratio, total
 from colmol.analysis.core.arguments import listed
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
@@ -35,6 +36,7 @@ from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 
+@with_shared_options
 def rdf(
     trajectory: Trajectory,
     pairs: str | Sequence[str],
@@ -45,17 +47,48 @@ def rdf(
     smooth: int = 1,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `g(pair, r)` for pairs such as "O:H", with errors and coordination numbers.
+    """Return radial distribution functions g(r) of pairs of atoms, with coordination numbers.
 
-    In "A:B", each side is an atom name or, where no name matches, a type number. With `count` the
-    B atoms found in a shell around all A atoms, and P the ordered pairs that could be counted,
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    pairs : str or sequence of str
+        Pairs such as "O:H". In "A:B", each side is an atom name or, where no name matches, a type
+        number. The two sets may overlap.
+    r_max : float, optional
+        The range in Å, which is rounded down to whole bins. It defaults to half the cell of the
+        first frame, or to the radius that holds 2000 atoms if that is less.
+    bin_width : float, default 0.05
+        The width of a bin in Å. Bin k covers [k, k + 1) × width.
+    exclude_same : str, optional
+        Leave out the pairs within one "body", "molecule", "chain" or "assembly".
+    smooth : int, default 1
+        Make g a running mean over so many bins.
+
+    Returns
+    -------
+    xarray.Dataset
+        `g(pair, r)`; `coordination(pair, r)`, the mean number of B atoms within `r_high` of an A
+        atom; and `count(pair, r)`, the B atoms found in a shell around all A atoms of all frames.
+        These are dimensionless. `density(pair)`, in 1/Å³, is that of the B atoms that an A atom can
+        pair with. `r`, `r_low` and `r_high` are the centre and the edges of a bin, in Å. The
+        standard errors are `g_error` and `coordination_error`.
+
+    Notes
+    -----
+    With P the ordered pairs that could be counted in a frame, and V its volume,
 
         g = count / (shell volume × Σ_frames P / V).
 
-    `coordination` is the mean number of B atoms within `r_high` of an A atom.
-    `r_max` is rounded down to whole bins. It defaults to half the cell of the first frame, or to
-    the radius that holds 2000 atoms if that is less. `smooth` makes g a running mean over so many
-    bins. `exclude_same` leaves out the pairs within one body, molecule, chain or assembly.
+    So g is 1 for an ideal gas of any size. If the cell shrinks after the first frame, every
+    periodic image in range counts.
+
+    References
+    ----------
+    .. [1] M. P. Allen and D. J. Tildesley, Computer Simulation of Liquids, 2nd ed. (Oxford
+       University Press, 2017).
     """
     scope = Scope.of(trajectory, options)
     labels = listed(pairs)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, add_counts, no_counts
 from colmol.analysis.core.results import PURE, Result
@@ -23,6 +24,7 @@ from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 
+@with_shared_options
 def sphere_distribution(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -33,13 +35,49 @@ def sphere_distribution(
     bins: int = 90,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `g(pair, angle)` and the running `coordination` of items projected on a sphere.
+    """Return the pair distribution of items that are projected on a sphere.
 
-    The angle is that between two items as seen from the `centre`, which selects one item; by
-    default it is the origin. g is 1 for items that are spread at random. `groups`, `around` and
-    `by` are as for `pair_distribution`, and there are `bins` from 0° to 180°.
+    The angle of a pair is that between its two items as seen from the centre.
 
-    Example: colmol sphere-distribution run.zarr --groups ion --centre "index 0" -o out.csv
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    around : str, sequence of str or dict of str by label, optional
+        The groups of central items; by default the same as `groups`.
+    by : str, default "atom"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    centre : str, optional
+        A selection of the one item at the centre; by default the centre is the origin.
+    bins : int, default 90
+        The number of bins from 0° to 180°.
+
+    Returns
+    -------
+    xarray.Dataset
+        `g(pair, angle)`, the running `coordination(pair, angle)`, and `count(pair, angle)`, the
+        pairs in a bin over all frames. All are dimensionless. `angle`, `angle_low` and `angle_high`
+        are the centre and the edges of a bin, in degrees. The standard errors are `g_error` and
+        `coordination_error`.
+
+    Notes
+    -----
+    With P the ordered pairs that could be counted in all frames, a bin from θ₁ to θ₂ has
+
+        g = count / (P (cos θ₁ − cos θ₂) / 2),
+
+    which is 1 for items that are spread at random.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol sphere-distribution run.zarr --groups ion --centre "index 0" -o out.csv
     """
     scope = Scope.of(trajectory, options)
     near = Neighbourhood.of(scope, groups, around, by, beyond_half=True)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, total, totals
 from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import Result
 from colmol.analysis.core.scope import Options, Scope
@@ -35,6 +36,7 @@ from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 
+@with_shared_options
 def surface_area(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -45,16 +47,43 @@ def surface_area(
     model: Setup | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the exact mean `area` and `volume` of the selected atoms, with their cavities.
+    """Return the exact mean area and volume of the selected atoms, with their cavities.
 
-    `surface` is "van-der-waals" for the union of the atoms, "accessible" for that which the centre
-    of a sphere with the radius `probe` traces, or "contact-reentrant" for that of its near side.
-    `group_area` and `group_volume` are the shares of `groups` of atoms.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        Groups of atoms whose shares are wanted, each a selection or a name. By default each atom
+        name is a group.
+    surface : str, default "accessible"
+        "van-der-waals" for the union of the atoms, "accessible" for the surface that the centre of
+        the probe traces, or "contact-reentrant" for that of its near side.
+    probe : float, default 1.4
+        The radius of the probe sphere, in Å.
+    radii : dict of float, optional
+        The radii of atoms in Å, by name or selection. The others come from the model: half the
+        distance of the van der Waals minimum, or the hard radius.
+    model : Setup, optional
+        An input with the same atoms, whose model gives the radii; by default that of the run.
 
-    `radii` gives the radii of atoms, by name or selection. The others come from the model of the
-    run, or from `model`: half the distance of the van der Waals minimum, or the hard radius.
+    Returns
+    -------
+    xarray.Dataset
+        `area` in Å² and `volume` in Å³, and the groups' shares of them, `group_area(group)` and
+        `group_volume(group)`. Each variable has a standard error, `<name>_error`.
 
-    Example: colmol surface-area peptide.xyz --model peptide.xyz --surface contact-reentrant
+    References
+    ----------
+    .. [1] B. Lee and F. M. Richards, J. Mol. Biol. 55, 379 (1971).
+    .. [2] C. Quan and B. Stamm, J. Comput. Phys. 322, 760 (2016).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol surface-area peptide.xyz --model peptide.xyz --surface contact-reentrant -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`surface`", surface, ("van-der-waals", "accessible", "contact-reentrant"))

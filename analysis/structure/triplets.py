@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.histograms import Axis, add_counts, no_counts
 from colmol.analysis.core.results import PURE, Result
@@ -24,6 +25,7 @@ from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 
+@with_shared_options
 def triplet_correlation(
     trajectory: Trajectory,
     first: str,
@@ -40,16 +42,59 @@ def triplet_correlation(
     beyond_half: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `g(separation, r, cosine)` = g₃ / g₂, the density of a third item beside a pair.
+    """Return g₃ / g₂, the density of a third item beside a pair.
 
-    It is relative to the mean density of those that are not the pair itself. `first`, `second`
-    and `third` select the items, which are `by` atom, body, molecule or chain. `pair_limits` and
-    `pair_bins` give the separation of the first two; `limits` and `bins` the distance r from the
-    first to the third; `cosines` and `angle_bins` the angle at the first. `beyond_half` allows
-    ranges past half the cell, where only nearest images count.
+    It is relative to the mean density of those third items that are not the pair itself.
 
-    Example: colmol triplet-correlation run.zarr --first O --second O --third O \\
-        --pair-limits 2.5 3 -o out.csv
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    first : str
+        A selection of the items at the vertex.
+    second : str
+        A selection of the items that form a pair with the first.
+    third : str
+        A selection of the items that are counted beside the pair.
+    by : str, default "atom"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    pair_limits : (float, float)
+        The range of the separation of the first two, in Å.
+    pair_bins : int, default 1
+        The number of bins of that separation.
+    limits : (float, float), optional
+        The range of the distance r from the first to the third, in Å. By default it is from 0 to
+        half the first cell, or to the radius that holds 2000 items if that is less.
+    bins : int, default 20
+        The number of bins of r.
+    cosines : (float, float), default (-1.0, 1.0)
+        The range of the cosine of the angle at the first item (dimensionless).
+    angle_bins : int, default 20
+        The number of bins of the angle's cosine.
+    beyond_half : bool, default False
+        Allow a range past half the cell, where only the minimum image counts.
+
+    Returns
+    -------
+    xarray.Dataset
+        `g(separation, r, cosine)` and `count(separation, r, cosine)`, the triplets in a bin over
+        all frames. Both are dimensionless; `separation` and `r` are in Å. The standard error is
+        `g_error`.
+
+    Notes
+    -----
+    With n the third items that a pair leaves, and V the volume of its frame,
+
+        g = count / (shell volume × Δcos θ / 2 × Σ_pairs n / V).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol triplet-correlation run.zarr --first O --second O --third O \\
+            --pair-limits 2.5 3 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     pairs, thirds = (

@@ -25,13 +25,35 @@ def average(
     discard: int = 0,
     blocks: int | None = None,
 ) -> xr.Dataset:
-    """Return the `mean` of a series, its `mean_error`, and its `correlation_time` in samples.
+    """Return the mean of a time series, with its standard error and its correlation time.
 
-    The series is an array, a variable of a store, or a column of a text file: its name, or its
-    number from 1. The first `discard` values are dropped. With `blocks`, so are the next few, until
-    the rest fills that many equal blocks; otherwise blocks grow until the error levels off. With N
-    values of variance S, correlation_time = N error² / (2 S), which is 0.5 without correlation.
-    `error_by_blocks` shows how the error depends on the number of blocks.
+    Parameters
+    ----------
+    series : array_like or path
+        The values, in any units, or a store or text file that holds them.
+    column : int or str, optional
+        The name of a variable of the store, or a column of the text file: its name, or its number
+        from 1.
+    discard : int, default 0
+        Drop so many values at the start.
+    blocks : int, optional
+        Take the error from so many equal blocks; more values are dropped at the start until the
+        rest fills them. By default blocks grow until the error levels off.
+
+    Returns
+    -------
+    xarray.Dataset
+        `mean`, `mean_error` and `error_by_blocks(blocks)`, which shows how the error depends on the
+        number of blocks, all in the units of the series; and the `correlation_time` in samples.
+
+    Notes
+    -----
+    With N values of variance S, correlation_time = N error² / (2 S), which is 0.5 without
+    correlation.
+
+    References
+    ----------
+    .. [1] H. Flyvbjerg and H. G. Petersen, J. Chem. Phys. 91, 461 (1989).
     """
     source, units = "", getattr(series, "attrs", {}).get("units", "1")
     if isinstance(series, str | PathLike):

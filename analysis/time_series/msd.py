@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.core.arguments import range_of
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.kernels.paths import unwrapped_paths
 from colmol.analysis.particles.geometry import ROUNDING, first_cell, half_width
@@ -21,6 +22,7 @@ from colmol.engine.errors import InputError, InputWarning
 from colmol.io.trajectory import Trajectory
 
 
+@with_shared_options
 def msd(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -32,20 +34,51 @@ def msd(
     unwrapped: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the mean square displacement `msd(group, lag)` and `diffusion(group)`, in Å²/ps.
+    """Return mean square displacements and self-diffusion coefficients.
 
-    The `groups` are selections; by default there is one for each type of molecule, and one for each
-    name of free bead. `by` says whose centres of mass are followed: atom, body, molecule, chain or
-    assembly. Every frame is an origin, and lags reach to `max_lag` frames, by default to the end.
-    `dt` is the time between the file's frames, if it does not say; Monte Carlo goes by step.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection or a name. By default there is one for each type of
+        molecule and each name of free bead, or for each type of the items that `by` names.
+    by : str, default "molecule"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    max_lag : int, optional
+        The longest lag, in frames; by default lags reach to the end.
+    fit : (float, float), optional
+        The two lags, in ps, between which the slope is fitted. By default the fit ends at
+        `max_lag`, or else at a tenth of the trajectory, and starts at a fifth of its end.
+    dt : float, optional
+        The time between the file's frames, in ps, if it does not say.
+    unwrapped : bool, default False
+        The coordinates are unwrapped already, and are taken as they are.
 
-    `diffusion` is a sixth of the slope between the two lags of `fit`. By default that ends at
-    `max_lag`, or else at a tenth of the trajectory, and starts at a fifth of its end.
+    Returns
+    -------
+    xarray.Dataset
+        `msd(group, lag)` in Å² and `diffusion(group)` in Å²/ps, each also along one axis, with _x,
+        _y and _z. `lag` is in ps; without times it counts steps, as in Monte Carlo, or else frames.
+        Each variable has a standard error, `<name>_error`.
 
-    Paths are joined displacement by displacement, which is right in a cell that changes.
-    Coordinates that are `unwrapped` already are taken as they are.
+    Notes
+    -----
+    Every frame is a time origin. By Einstein's relation, the diffusion coefficient is a sixth of
+    the slope of ⟨|r(t) − r(0)|²⟩, or half of that along one axis. Paths are unwrapped displacement
+    by displacement, which is right in a cell that changes.
 
-    Example: colmol msd water.zarr --fit 2 10 -o msd.zarr
+    References
+    ----------
+    .. [1] S. von Bülow, J. T. Bullerjahn and G. Hummer, J. Chem. Phys. 153, 021101 (2020).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol msd water.zarr --fit 2 10 -o msd.zarr
     """
     scope = Scope.of(trajectory, options)
     frames, lags = scope.frames, Lags.of(scope.frames, max_lag, dt)

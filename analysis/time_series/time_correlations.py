@@ -9,6 +9,7 @@ import scipy.fft
 import xarray as xr
 from numpy.polynomial import Legendre
 
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.particles.items import Groups
 from colmol.analysis.time_series.correlator import (
@@ -32,6 +33,7 @@ _LIGHT_SPEED = 0.0299792458  # cm/ps
 _HIGHEST_ORDER = 8
 
 
+@with_shared_options
 def time_correlation(
     trajectory: Trajectory,
     quantity: str = "velocity",
@@ -47,24 +49,69 @@ def time_correlation(
     dt: float | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `correlation(group, lag)`, the mean of a(0)·a(t), and its `correlation_time`.
+    """Return the time autocorrelation function ⟨a(0)·a(t)⟩ of a vector, and its correlation time.
 
-    The `quantity` a is velocity, angular_velocity, force, torque, dipole, induced_dipole, or
-    orientation, which is the direction of the molecule's own `axis`: x, y or z. With `legendre`,
-    that polynomial of the cosine between a(0) and a(t) is averaged instead. With `own_axes`, a is
-    taken along the molecule's axes, and not the laboratory's. With `collective` it is the sum over
-    a group, and with `subtract_mean` its deviation from the group's mean.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    quantity : str, default "velocity"
+        The vector a: "velocity", "angular_velocity", "force", "torque", "dipole", "induced_dipole",
+        or "orientation", which is the direction of an item's own `axis`.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection or a name. By default there is one for each type of
+        molecule and each name of free bead, or for each type of the items that `by` names.
+    by : str, default "molecule"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    axis : str, default "z"
+        The own axis whose direction is the orientation: "x", "y" or "z".
+    legendre : int, optional
+        Average the Legendre polynomial of this order, from 1 to 8, of the cosine between a(0) and
+        a(t) instead.
+    own_axes : bool, default False
+        Take a along the item's own axes, and not the laboratory's.
+    collective : bool, default False
+        Take the sum of a over each group.
+    subtract_mean : bool, default False
+        Take the deviation of a from the group's mean.
+    max_lag : int, optional
+        The longest lag, in frames; by default half of them.
+    dt : float, optional
+        The time between the file's frames, in ps, if it does not say.
 
-    The `groups` are selections; by default there is one for each type of molecule or free bead.
-    `by` is atom, body, molecule, chain or assembly. Lags reach to `max_lag` frames, by default to
-    half of them. `dt` is the time between the file's frames, if it does not say.
+    Returns
+    -------
+    xarray.Dataset
+        `correlation(group, lag)` is in the square of the quantity's units, such as Å²/ps², and
+        without `legendre` also comes by component, with _x, _y and _z. For an orientation or a
+        Legendre polynomial it is dimensionless. `normalized(group, lag)` is it over its value at
+        lag 0, `integral(group, lag)` its running integral, and `correlation_time(group)` is in ps.
+        `lag` is in ps; without times it counts steps, as in Monte Carlo, or else frames. Each
+        variable has a standard error, `<name>_error`.
 
-    Example: colmol time-correlation water.zarr --quantity orientation --legendre 2 -o p2.zarr
+    Notes
+    -----
+    Every frame is a time origin. The correlation time is the integral of the normalized function,
+    by the trapezoidal rule, up to the last lag before it reaches zero.
+
+    References
+    ----------
+    .. [1] M. P. Allen and D. J. Tildesley, Computer Simulation of Liquids, 2nd ed. (Oxford
+       University Press, 2017).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol time-correlation water.zarr --quantity orientation --legendre 2 -o p2.zarr
     """
     asked = _Asked(quantity, groups, by, axis, legendre, own_axes, collective, subtract_mean, dt)
     return asked.answer("time_correlation", _Correlation, Scope.of(trajectory, options), max_lag)
 
 
+@with_shared_options
 def spectrum(
     trajectory: Trajectory,
     quantity: str = "velocity",
@@ -80,21 +127,68 @@ def spectrum(
     dt: float | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `spectrum(group, frequency)`, the cosine transform of a correlation function.
+    """Return the spectrum of a vector: the cosine transform of its autocorrelation function.
 
-    Its integral over the frequencies is the correlation at lag 0. A Hann window ends at `max_lag`
-    frames, by default half of them; fewer give a smoother and coarser spectrum. The velocities of
-    atoms give the density of vibrational states.
+    The velocities of atoms give the vibrational density of states.
 
-    `quantity`, `groups`, `by`, `axis`, `legendre`, `own_axes`, `collective`, `subtract_mean` and
-    `dt` are those of time-correlation.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    quantity : str, default "velocity"
+        The vector a: "velocity", "angular_velocity", "force", "torque", "dipole", "induced_dipole",
+        or "orientation", which is the direction of an item's own `axis`.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection or a name. By default there is one for each type of
+        molecule and each name of free bead, or for each type of the items that `by` names.
+    by : str, default "atom"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    axis : str, default "z"
+        The own axis whose direction is the orientation: "x", "y" or "z".
+    legendre : int, optional
+        Average the Legendre polynomial of this order, from 1 to 8, of the cosine between a(0) and
+        a(t) instead.
+    own_axes : bool, default False
+        Take a along the item's own axes, and not the laboratory's.
+    collective : bool, default False
+        Take the sum of a over each group.
+    subtract_mean : bool, default False
+        Take the deviation of a from the group's mean.
+    max_lag : int, optional
+        The lag T at which the window ends, in frames; by default half of them. Fewer give a
+        smoother and coarser spectrum.
+    dt : float, optional
+        The time between the file's frames, in ps, if it does not say.
 
-    Example: colmol spectrum water.zarr --max-lag 500 -o spectrum.csv
+    Returns
+    -------
+    xarray.Dataset
+        `spectrum(group, frequency)` is in the units of the correlation times ps, and without
+        `legendre` also comes by component, with _x, _y and _z. `frequency` is in 1/ps, and
+        `wavenumber(frequency)` in 1/cm, if the frames have times in ps. Each variable has a
+        standard error, `<name>_error`.
+
+    Notes
+    -----
+    With the correlation C(t) = ⟨a(0)·a(t)⟩ and the Hann window w(t) = cos²(π t / 2T),
+
+        S(ν) = 4 ∫ C(t) w(t) cos(2π ν t) dt,   from 0 to T.
+
+    Its integral over the frequencies is the correlation at lag 0.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol spectrum water.zarr --max-lag 500 -o spectrum.csv
     """
     asked = _Asked(quantity, groups, by, axis, legendre, own_axes, collective, subtract_mean, dt)
     return asked.answer("spectrum", _Spectrum, Scope.of(trajectory, options), max_lag)
 
 
+@with_shared_options
 def thermo_correlation(
     trajectory: Trajectory,
     quantity: str = "potential_energy",
@@ -103,13 +197,42 @@ def thermo_correlation(
     max_lag: int | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `correlation(group, lag)` and `correlation_time` of a series in a store's thermo.
+    """Return the time autocorrelation function of a series in a store's thermo.
 
-    The `quantity` is the name of the series. With `subtract_mean`, its fluctuations are correlated.
-    Lags reach to `max_lag` samples, by default to half of them. The samples are those from the
-    first chosen frame to the last, and `stride` thins them.
+    The samples are those from the first chosen frame to the last, and `stride` thins them.
 
-    Example: colmol thermo-correlation water.zarr --quantity pressure -o pressure.zarr
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        The store of a run.
+    quantity : str, default "potential_energy"
+        The name of the series.
+    subtract_mean : bool, default True
+        Correlate the fluctuations about the mean.
+    max_lag : int, optional
+        The longest lag, in samples; by default half of them.
+    select : str, optional
+        It is refused, since the samples are of the whole system.
+
+    Returns
+    -------
+    xarray.Dataset
+        `correlation(group, lag)` is in the square of the series' units; its one group is the
+        quantity. `normalized(group, lag)` is it over its value at lag 0, `integral(group, lag)` its
+        running integral, and `correlation_time(group)` is in ps. `lag` is in ps; without times it
+        counts steps, as in Monte Carlo, or else frames. Each variable has a standard error,
+        `<name>_error`.
+
+    Notes
+    -----
+    The correlation time is the integral of the normalized function, by the trapezoidal rule, up to
+    the last lag before it reaches zero.
+
+    Examples
+    --------
+    From the shell::
+
+        colmol thermo-correlation water.zarr --quantity pressure -o pressure.zarr
     """
     scope = Scope.of(trajectory, options)
     source = scope.frames.encoding.get("source")

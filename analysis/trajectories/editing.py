@@ -36,6 +36,26 @@ def join(
     A molecule's first atom stays where it is. An aggregate is joined along its contacts, and moved
     so that its centre of mass is in the cell; one that spans the cell is cut somewhere. Free beads
     stay where they are.
+
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    aggregates : path or xarray.Dataset, optional
+        A result of `aggregates` for this trajectory, its store, or an .agg file.
+    start : int, optional
+        The first frame, from 0, or from the end if negative.
+    stop : int, optional
+        Stop before this frame, as a slice does.
+    stride : int, default 1
+        Take every so many frames.
+
+    Returns
+    -------
+    xarray.Dataset
+        A lazy trajectory with the new `position(frame, atom, xyz)`, in Å, and without image
+        counters.
     """
     bodies, scope = Bodies.of(
         trajectory, aggregates, {"start": start, "stop": stop, "stride": stride}
@@ -58,11 +78,33 @@ def subset(
     stop: int | None = None,
     stride: int = 1,
 ) -> xr.Dataset:
-    """Return some atoms and frames of a trajectory. `original_index` says where atoms came from.
+    """Return some atoms and frames of a trajectory.
 
-    Without `renumber`, all atoms keep their places and the others are marked as absent, so that
-    the frames still go with the old structure file. `every_step` keeps only the frames whose step
-    number is a multiple of it.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    select : str, optional
+        The atoms to keep; by default all.
+    renumber : bool, default True
+        Number the kept atoms anew. Otherwise all atoms keep their places and the others are marked
+        as absent, so that the frames still go with the old structure file.
+    every_step : int, optional
+        Keep only the frames whose step number is a multiple of this.
+    start : int, optional
+        The first frame, from 0, or from the end if negative.
+    stop : int, optional
+        Stop before this frame, as a slice does.
+    stride : int, default 1
+        Take every so many frames.
+
+    Returns
+    -------
+    xarray.Dataset
+        A lazy trajectory with the variables and units of the old one. If atoms were left out,
+        `original_index(atom)` says where the others came from or, without `renumber`,
+        `present(frame, atom)` flags them.
     """
     scope = Scope.of(trajectory, {"start": start, "stop": stop, "stride": stride, "select": select})
     frames, kept = scope.frames, scope.atoms
@@ -94,8 +136,18 @@ def concatenate(trajectories: Sequence[Trajectory]) -> xr.Dataset:
     """Return the frames of runs of one system, end to end, with the atoms of the first.
 
     The runs may number their atoms differently: the k-th free bead of a name, and the k-th molecule
-    of a type, are taken to be the same in all. `run(frame)` says where a frame came from. Steps and
-    times are kept only if they rise throughout.
+    of a type, are taken to be the same in all.
+
+    Parameters
+    ----------
+    trajectories : list of path or xarray.Dataset
+        The runs, in order. They must have the same units of length.
+
+    Returns
+    -------
+    xarray.Dataset
+        A lazy trajectory with those variables by frame that all runs have. `run(frame)` says where
+        a frame came from. Steps and times are kept only if they rise throughout.
     """
     if not isinstance(trajectories, list | tuple) or not trajectories:
         raise InputError("a list of trajectories is needed")
@@ -133,9 +185,30 @@ def split(
     stride: int = 1,
     overwrite: bool = False,
 ) -> list[Location]:
-    """Write a trajectory into files of so many `frames`, the last perhaps fewer; return them.
+    """Write a trajectory into files of equal length.
 
-    `pattern` names them by their number from 0, as "part-{}.zarr" or "part-{:03d}.arc" do.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    pattern : path
+        Names the files by their number from 0, as "part-{}.zarr" or "part-{:03d}.arc" do.
+    frames : int
+        The number of frames in each file; the last may have fewer.
+    start : int, optional
+        The first frame, from 0, or from the end if negative.
+    stop : int, optional
+        Stop before this frame, as a slice does.
+    stride : int, default 1
+        Take every so many frames.
+    overwrite : bool, default False
+        Replace existing files.
+
+    Returns
+    -------
+    list of path
+        The files that were written, in order.
     """
     require_count("frames", frames, 1, MOST_STEPS)
     chosen = frames_of(trajectory, start, stop, stride)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, total, totals
 from colmol.analysis.core.datasets import frames_of
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
@@ -20,6 +21,7 @@ from colmol.io.trajectory import Trajectory
 _FINENESS = 2**30
 
 
+@with_shared_options
 def rmsd(
     trajectory: Trajectory,
     reference: Trajectory | int | None = None,
@@ -29,14 +31,43 @@ def rmsd(
     fluctuations: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `rmsd(frame)` of the selected atoms, once each frame is fitted to a reference.
+    """Return the root mean square deviation of the selected atoms after superposition.
 
-    `reference` is the number of a frame, or a file of the same atoms; by default it is the first
-    chosen frame. With `mass_weighted`, the masses weight both the fit and the deviation. Unless the
-    coordinates are `joined` already, molecules are made whole and gathered. `fluctuations` adds
-    `rmsf(atom)`, the root mean square distance of each fitted atom from its mean position.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    reference : int, path or xarray.Dataset, optional
+        The number of a frame, or a file or Dataset of the same atoms, whose first frame is taken.
+        By default it is the first chosen frame.
+    mass_weighted : bool, default False
+        Weight both the fit and the deviation by the masses.
+    joined : bool, default False
+        Take the coordinates as they are. Otherwise molecules are made whole and gathered.
+    fluctuations : bool, default False
+        Also give the root mean square fluctuation of each atom.
 
-    Example: colmol rmsd protein.zarr --select "name CA" --fluctuations -o rmsd.zarr
+    Returns
+    -------
+    xarray.Dataset
+        `rmsd(frame)` in Å. With `fluctuations`, `rmsf(atom)` is the root mean square distance of
+        each fitted atom from its mean position, in Å. The standard error is `rmsf_error`.
+
+    Notes
+    -----
+    With weights w that add up to 1, the deviation is the least √(Σ w |R r + t − r_ref|²) over
+    translations t and proper rotations R.
+
+    References
+    ----------
+    .. [1] W. Kabsch, Acta Cryst. A 32, 922 (1976).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol rmsd protein.zarr --select "name CA" --fluctuations -o rmsd.zarr
     """
     everything = frames_of(trajectory)
     scope = Scope.of(everything, options)

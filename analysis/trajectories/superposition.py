@@ -34,14 +34,45 @@ def superpose(
     stop: int | None = None,
     stride: int = 1,
 ) -> xr.Dataset:
-    """Return the trajectory with each frame moved and turned to fit a reference best.
+    """Return the trajectory with each frame translated and rotated to fit a reference best.
 
-    `reference` is the number of a frame, or a file or Dataset of the same atoms, whose first frame
-    is taken; by default it is the first chosen frame. The atoms of `select` decide the fit and
-    `rmsd(frame)`. All atoms follow, and velocities, forces, induced dipoles and the orientations
-    of bodies turn with them. Unless the coordinates are `joined` already, molecules are made whole
-    and gathered around the selection. The result has no cell, since turned frames do not fit into
-    theirs.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    reference : int, path or xarray.Dataset, optional
+        The number of a frame, or a file or Dataset of the same atoms, whose first frame is taken.
+        By default it is the first chosen frame.
+    select : str, optional
+        The atoms that decide the fit and the deviation; by default all.
+    mass_weighted : bool, default False
+        Weight both the fit and the deviation by the masses.
+    joined : bool, default False
+        Take the coordinates as they are. Otherwise molecules are made whole and gathered around the
+        selection.
+    start : int, optional
+        The first frame, from 0, or from the end if negative.
+    stop : int, optional
+        Stop before this frame, as a slice does.
+    stride : int, default 1
+        Take every so many frames.
+
+    Returns
+    -------
+    xarray.Dataset
+        A lazy trajectory with the fitted `position(frame, atom, xyz)` of all atoms and
+        `rmsd(frame)`, in Å. Velocities, forces, induced dipoles and the orientations of bodies turn
+        with the atoms. It has no cell, since rotated frames do not fit into theirs.
+
+    Notes
+    -----
+    With weights w that add up to 1, the fit minimises Σ w |R r + t − r_ref|² over translations t
+    and proper rotations R.
+
+    References
+    ----------
+    .. [1] W. Kabsch, Acta Cryst. A 32, 922 (1976).
     """
     everything = frames_of(trajectory)
     scope = Scope.of(everything, {"start": start, "stop": stop, "stride": stride, "select": select})

@@ -6,6 +6,7 @@ A seeded sample of the cases runs by default. COLMOL_MISUSES=0 runs them all.
 import inspect
 import os
 import random
+import re
 import typing
 import warnings
 from functools import cache, partial
@@ -17,6 +18,7 @@ from micelles import CONTACT, Micelles
 
 import colmol
 from colmol import InputError, InputWarning
+from colmol.analysis.core.docstrings import sections_of
 from colmol.io.store.schema import TOPOLOGY
 
 SAMPLED = int(os.environ.get("COLMOL_MISUSES", 2))
@@ -371,3 +373,16 @@ def test_what_would_hang_or_give_nonsense(systems, monkeypatch, name, change, wr
     frames = systems[CALLS[name][0]]
     with pytest.raises(InputError, match=message):
         call(name, systems, change(frames) if change else frames, **wrong)
+
+
+TRAJECTORIES = {"join", "subset", "superpose", "training_set"}
+
+
+@pytest.mark.parametrize("call", sorted(CALLS.keys() - TRAJECTORIES))
+def test_the_docstring_names_each_variable_of_a_sound_result(systems, call):
+    function, (system, given) = getattr(colmol, call.split()[0]), CALLS[call]
+    arguments = {name: systems["found"] if x is FOUND else x for name, x in given.items()}
+    result = function(systems[system], **arguments)
+    named = set(re.findall(r"`(\w+)", sections_of(function)["Returns"]))
+    derived = r"(_(error|sample_error|by_frame|by_size|rms|rate|x|y|z|xy))+$"
+    assert [x for x in result.data_vars if not {x, re.sub(derived, "", x)} & named] == []
