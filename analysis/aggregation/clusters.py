@@ -12,7 +12,7 @@ from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.datasets import by_atom
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, counted
+from colmol.analysis.core.histograms import Axis, histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -255,12 +255,12 @@ class _Complexation(Analysis):
         count = np.stack([bound[:, kind == k].sum(axis=1) for k in range(n)], axis=1)
         index = self.axis.index(ratio(count, census))
         sums = totals(bound=count, items=census, frames=census > 0)
-        sums |= counted("count", (n, n, self.axis.count), *np.indices((n, n)), index)
+        sums |= histogram("count", (n, n, self.axis.count), *np.indices((n, n)), index)
         if self.place is not None:
             length, partner = int(self.place.max()) + 1, np.where(bound, np.arange(n), -1)
-            sums |= counted("at", (n, length, n), kind[:, None], self.place[:, None], partner)
+            sums |= histogram("at", (n, length, n), kind[:, None], self.place[:, None], partner)
             there = np.where(np.isnan(centres[..., 0]), -1, self.place)
-            sums |= counted("segments", (n, length), kind, there)
+            sums |= histogram("segments", (n, length), kind, there)
         return BlockResult(sums)
 
     def finish(self, sums: Sums) -> Result:

@@ -109,11 +109,11 @@ class _Tracking(Analysis):
         n, before, after = len(size), node[:-1], node[1:]
         both = (before >= 0) & (after >= 0)
         pairs, overlap = np.unique(before[both] * n + after[both], return_counts=True)
-        heir, bequeathed = _closest(pairs // max(n, 1), pairs % max(n, 1), overlap, n)
-        source, inherited = _closest(pairs % max(n, 1), pairs // max(n, 1), overlap, n)
+        target, passed_on = _closest(pairs // max(n, 1), pairs % max(n, 1), overlap, n)
+        source, taken_over = _closest(pairs % max(n, 1), pairs // max(n, 1), overlap, n)
         own = np.arange(n)
-        continued = (source >= 0) & (heir[source] == own)
-        goes_on = (heir >= 0) & (source[heir] == own)
+        continued = (source >= 0) & (target[source] == own)
+        goes_on = (target >= 0) & (source[target] == own)
         begins, ends = ~continued & (row > 0), ~goes_on & (row < len(labels) - 1)
 
         # The last entry is what the index -1, of no aggregate, finds.
@@ -125,7 +125,7 @@ class _Tracking(Analysis):
             origin = earlier
         identity[:n] = identity[origin]
 
-        split, merged = begins & (2 * inherited > size), ends & (2 * bequeathed > size)
+        split, merged = begins & (2 * taken_over > size), ends & (2 * passed_on > size)
         stays, was_there = np.append(goes_on, False)[before], np.append(continued, False)[after]
         moved = identity[before] != identity[after]
         # An end is noticed, and counted, in the frame after it.
@@ -143,7 +143,7 @@ class _Tracking(Analysis):
             size=size * (row > 0),
             first_row=(n_done + row - 1) * begins,
             parent=(identity[source] + 1) * split,
-            successor=(identity[heir] + 1) * merged,
+            successor=(identity[target] + 1) * merged,
         )
         steps = np.diff(self.clock[np.maximum(n_done - 1 + np.arange(len(labels)), 0)])
         carried = {

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from colmol.analysis.core.accumulators import Sums, merged
 from colmol.analysis.core.scope import Scope
-from colmol.analysis.core.statistics import scatter_error
+from colmol.analysis.core.statistics import block_standard_error
 from colmol.analysis.core.tasks import Analysis, TaskGraph
 from colmol.io.blocks import laid_out
 from colmol.io.store.chunks import stored_rows
@@ -88,7 +88,9 @@ def finished(analysis: Analysis, blocks: list[Sums], lengths: NDArray[Any]) -> x
     errors = {}
     for name in analysis.averages():
         dimensions, mean, attributes = result.variables[name]
-        error = scatter_error(mean, [block.variables[name][1] for block in by_block], lengths)
+        error = block_standard_error(
+            mean, [block.variables[name][1] for block in by_block], lengths
+        )
         errors[f"{name}_error"] = (dimensions, error, {"units": attributes["units"]})
     return result.dataset(**errors)
 

@@ -67,7 +67,7 @@ class Axis:
         return np.append(self.low + np.arange(self.count) * self.width, self.high)
 
     @property
-    def middles(self) -> Floats:
+    def midpoints(self) -> Floats:
         return (self.edges[1:] + self.edges[:-1]) / 2
 
     def shells(self, dimensions: int = 3) -> Floats:
@@ -98,7 +98,7 @@ class Axis:
         return {self.name + x: (self.name, y, {"units": self.units}) for x, y in by_suffix.items()}
 
 
-def counted(name: str, shape: Sequence[int], *indices: ArrayLike) -> Sums:
+def histogram(name: str, shape: Sequence[int], *indices: ArrayLike) -> Sums:
     """Count samples, each with an index for each dimension; one with a negative index is left out.
 
     The indices are broadcast together. `total` gives the result back.
@@ -109,7 +109,7 @@ def counted(name: str, shape: Sequence[int], *indices: ArrayLike) -> Sums:
     )
 
 
-def weighed(
+def weighted_histogram(
     name: str, shape: Sequence[int], *indices: ArrayLike, frame: ArrayLike, weights: ArrayLike
 ) -> Sums:
     """Add up `weights` instead. `frame` is each sample's row in its block, from 0."""
@@ -131,14 +131,14 @@ def _cells(
     return cell, inside
 
 
-def no_counts(*shape: int) -> NDArray[np.int64]:
+def empty_histogram(*shape: int) -> NDArray[np.int64]:
     _require_room(shape)
     return np.zeros(shape, np.int64)
 
 
 def add_counts(counts: NDArray[np.int64], *indices: NDArray[Any]) -> None:
     """Count samples into a histogram; one with a negative index is left out."""
-    counts += total(counted("count", counts.shape, *indices), "count")
+    counts += total(histogram("count", counts.shape, *indices), "count")
 
 
 def _require_room(shape: Sequence[int]) -> None:

@@ -40,7 +40,7 @@ def standard_error(values: Floats) -> float:
     return float(values.std(ddof=1)) / math.sqrt(len(values))
 
 
-def scatter_error(mean: ArrayLike, parts: Sequence[ArrayLike], sizes: ArrayLike) -> Floats:
+def block_standard_error(mean: ArrayLike, parts: Sequence[ArrayLike], sizes: ArrayLike) -> Floats:
     """Return the standard error of a mean from the means of its parts, which have these sizes.
 
     A part that is NaN held no sample, and has no say; fewer than two give NaN.

@@ -158,13 +158,13 @@ def _reduce(
     for reader, rows, numbers in pieces:
         chunks = reader.read(dict(zip(shared_keys, shared, strict=True)))
         frames = {name: chunk[rows] for name, chunk in zip(reads, chunks, strict=True)}
-        parts.append(_blaming(analysis, frames | {"frame": numbers}, carried))
+        parts.append(_reduce_naming_frame(analysis, frames | {"frame": numbers}, carried))
         carried = parts[-1].carried
     whole = _joined(list(parts[0].rows), parts)
     return BlockResult(whole.sums, whole.rows, carried)
 
 
-def _blaming(analysis: Analysis, frames: Frames, carried: Frames) -> BlockResult:
+def _reduce_naming_frame(analysis: Analysis, frames: Frames, carried: Frames) -> BlockResult:
     try:
         if "cell" in frames:
             require_sound_cells(frames.get("box", frames["cell"]))
@@ -174,7 +174,7 @@ def _blaming(analysis: Analysis, frames: Frames, carried: Frames) -> BlockResult
             raise InputError(f"frame {numbers[0]}: {cause}") from None
         # Going through the frames one by one finds the one to blame.
         for row in range(len(numbers)):
-            _blaming(
+            _reduce_naming_frame(
                 analysis, {name: rows[row : row + 1] for name, rows in frames.items()}, carried
             )
         raise

@@ -11,7 +11,7 @@ from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, counted, weighed
+from colmol.analysis.core.histograms import Axis, histogram, weighted_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -208,9 +208,9 @@ class _Distribution(Analysis):
         cells = np.where(np.isnan(values), -1, kind[:, None]), np.arange(4)
         rows = np.arange(len(values))[:, None, None]
         return BlockResult(
-            counted("count", (n, 4, self.axis.count), *cells, self.axis.index(values))
-            | counted("items", (n, 4), *cells)
-            | weighed("dipole", (n, 4), *cells, frame=rows, weights=values)
+            histogram("count", (n, 4, self.axis.count), *cells, self.axis.index(values))
+            | histogram("items", (n, 4), *cells)
+            | weighted_histogram("dipole", (n, 4), *cells, frame=rows, weights=values)
         )
 
     def finish(self, sums: Sums) -> Result:

@@ -11,7 +11,7 @@ from colmol.analysis.core.accumulators import Sums, merged, ratio, total, totals
 from colmol.analysis.core.arguments import radii_of
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, add_counts, no_counts, weighed
+from colmol.analysis.core.histograms import Axis, add_counts, empty_histogram, weighted_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -213,13 +213,15 @@ class _Kirkwood(Analysis):
         own, other = _vectors(near, frames, self.quantity)
         shape, rows = (near.shape[0], self.axis.count), np.arange(len(own))[:, None]
         there = np.where(np.isnan(points.centres[..., 0]), -1, kind)
-        squares = weighed("square", shape[:1], there, frame=rows, weights=dot(own, own))
+        squares = weighted_histogram("square", shape[:1], there, frame=rows, weights=dot(own, own))
         parts = [squares, totals(product=np.zeros((1, *shape)))]
         for pairs in near.pairs(points, cells_of(frames), self.axis.high):
             products = dot(own[pairs.frame, pairs.first], other[pairs.frame, pairs.second])
             place = kind[pairs.first], self.axis.index(np.maximum(pairs.distance, self.axis.low))
             frame = pairs.frame - pairs.frame.min()
-            parts.append(weighed("product", shape, *place, frame=frame, weights=products))
+            parts.append(
+                weighted_histogram("product", shape, *place, frame=frame, weights=products)
+            )
         return BlockResult(merged(parts))
 
     def finish(self, sums: Sums) -> Result:
@@ -248,14 +250,16 @@ class _Polarization(Analysis):
         values, shape = parts[self.quantity], (self.near.shape[0], len(self.radii), self.axis.count)
         kind = np.where(np.isnan(values), -1, self.near.centres.kind[:, None])
         place = kind, np.arange(len(self.radii)), self.axis.index(values)
-        counts, centres = no_counts(*shape), no_counts(*shape[:2])
+        counts, centres = empty_histogram(*shape), empty_histogram(*shape[:2])
         add_counts(counts, *place)
         add_counts(centres, *place[:2])
         rows = np.arange(len(values))[:, None, None]
         return BlockResult(
             totals(count=[counts], centres=[centres])
-            | weighed("sum", shape[:2], *place[:2], frame=rows, weights=values)
-            | weighed("across", shape, *place, frame=rows, weights=parts["perpendicular"])
+            | weighted_histogram("sum", shape[:2], *place[:2], frame=rows, weights=values)
+            | weighted_histogram(
+                "across", shape, *place, frame=rows, weights=parts["perpendicular"]
+            )
         )
 
     def finish(self, sums: Sums) -> Result:

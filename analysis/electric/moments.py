@@ -12,7 +12,7 @@ from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import radii_of, require_positive
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, counted
+from colmol.analysis.core.histograms import Axis, histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -216,7 +216,7 @@ class _Multipoles(Analysis):
         radius, component = np.indices(shape[:2])
         squares = np.nan_to_num(moments) ** 2 * np.where(component, 2, 1)
         return BlockResult(
-            counted("count", shape, radius, component, self.axis.index(moments))
+            histogram("count", shape, radius, component, self.axis.index(moments))
             | totals(
                 square=squares.sum(axis=3).sum(axis=1),
                 spheres=np.isfinite(moments[:, :, 0, 0]).sum(axis=1),

@@ -10,7 +10,7 @@ from colmol.analysis.core.accumulators import Sums, merged, ratio, total
 from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, counted, weighed
+from colmol.analysis.core.histograms import Axis, histogram, weighted_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -133,9 +133,9 @@ class _Distribution(Analysis):
         shape = len(self.centres.labels), len(self.partners)
         own, energy = np.where(np.isfinite(energy), own, -1), np.nan_to_num(energy)
         return (
-            counted("count", (*shape, self.axis.count), own, other, self.axis.index(energy))
-            | counted("samples", shape, own, other)
-            | weighed("energy", shape, own, other, frame=frame, weights=energy)
+            histogram("count", (*shape, self.axis.count), own, other, self.axis.index(energy))
+            | histogram("samples", shape, own, other)
+            | weighted_histogram("energy", shape, own, other, frame=frame, weights=energy)
         )
 
 

@@ -28,7 +28,7 @@ from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 _PARTS = ("soft", "contact", "ideal")
-_NUDGE = 1e-5  # Å
+_DIFFERENCE_STEP = 1e-5  # Å
 
 
 @with_shared_options
@@ -95,8 +95,10 @@ def mean_force(
         raise InputError("not implemented: the mean force among rigid molecules")
     if method == "midplane" and scope.cell_shape != "cylinder":
         raise InputError("the method 'midplane' needs a cylinder; take 'surface'")
-    thermal = thermal_energy_of(scope.frames, temperature)
-    analysis = _MeanForce(energies, two.tolist(), thermal, step, thickness * (method == "midplane"))
+    thermal_energy = thermal_energy_of(scope.frames, temperature)
+    analysis = _MeanForce(
+        energies, two.tolist(), thermal_energy, step, thickness * (method == "midplane")
+    )
     settings = {"between": between, "method": method, "step": step, "thickness": thickness}
     return run_analysis("mean_force", analysis, scope, settings)
 
@@ -105,7 +107,7 @@ def mean_force(
 class _MeanForce(Analysis):
     energies: PairEnergies
     two: list[int]
-    thermal: float
+    thermal_energy: float
     step: float
     thickness: float  # 0 for the forces on the two
 
@@ -143,17 +145,17 @@ class _MeanForce(Analysis):
             height = np.abs(position[:, 2])
             middle = (height < self.thickness / 2).sum()
             ends = (height > frame["box"][0, 2, 2] / 2 - self.thickness).sum() / 2
-            ideal = self.thermal * (middle - ends) / self.thickness
-            forces = self._pushing(frame, position, position[:, 2] > 0, np.array([0, 0, 1.0]))
+            ideal = self.thermal_energy * (middle - ends) / self.thickness
+            forces = self._force_along(frame, position, position[:, 2] > 0, np.array([0, 0, 1.0]))
         else:
             first, second = (
-                self._pushing(frame, position, atoms == atom, sign * line / distance)
+                self._force_along(frame, position, atoms == atom, sign * line / distance)
                 for atom, sign in zip(self.two, (-1, 1), strict=True)
             )
             forces = (first + second) / 2
         return np.array([*forces, ideal, distance, 1])
 
-    def _pushing(self, frame: Frames, position: Floats, moved: Flags, along: Floats) -> Floats:
+    def _force_along(self, frame: Frames, position: Floats, moved: Flags, along: Floats) -> Floats:
         """Return the soft and the hard force of the other atoms on some, in a direction."""
         some, others = np.flatnonzero(moved), np.flatnonzero(~moved)
         if not len(some) or not len(others):
@@ -170,7 +172,9 @@ class _MeanForce(Analysis):
         rows = pairs.frame
         particles = self.energies.particle_of[one], self.energies.particle_of[other]
         behind, ahead = (
-            self.energies.at(frame, rows, *particles, pairs.separation + sign * _NUDGE * along)
+            self.energies.at(
+                frame, rows, *particles, pairs.separation + sign * _DIFFERENCE_STEP * along
+            )
             for sign in (1, -1)
         )
         backwards, forwards = (
@@ -179,5 +183,5 @@ class _MeanForce(Analysis):
             )
             for sign in (1, -1)
         )
-        hard = self.thermal * (int(backwards.sum()) - int(forwards.sum())) / self.step
-        return np.array([(behind - ahead).sum() / (2 * _NUDGE), hard])
+        hard = self.thermal_energy * (int(backwards.sum()) - int(forwards.sum())) / self.step
+        return np.array([(behind - ahead).sum() / (2 * _DIFFERENCE_STEP), hard])

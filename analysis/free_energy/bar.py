@@ -16,7 +16,7 @@ from colmol.engine.base.units import BOLTZMANN
 _LARGEST_GAP = 1e12
 
 
-class Side(NamedTuple):
+class StateSamples(NamedTuple):
     """By frame of one state's trajectory: its own U + pV, and U₁ − U₀."""
 
     enthalpy: Floats
@@ -28,23 +28,31 @@ class Estimate(NamedTuple):
     influences: tuple[Floats, Floats]  # of the frames of state 0, and of state 1
 
 
-def estimates(first: Side, second: Side, temperature: float) -> tuple[dict[str, Estimate], float]:
+def estimates(
+    first: StateSamples, second: StateSamples, temperature: float
+) -> tuple[dict[str, Estimate], float]:
     """Return the estimates for going from the first state to the second, and their overlap."""
-    thermal = BOLTZMANN * temperature
+    thermal_energy = BOLTZMANN * temperature
     first, second = (
         side._replace(gap=np.clip(side.gap, -_LARGEST_GAP, _LARGEST_GAP))
         for side in (first, second)
     )
     n_first, n_second = len(first.gap), len(second.gap)
-    forward, by_first = _log_mean(-first.gap / thermal)
-    backward, by_second = _log_mean(second.gap / thermal)
-    free_energy, excess = _acceptance_ratio(first.gap / thermal, second.gap / thermal, thermal)
-    enthalpy, shared = _enthalpy(first, second, excess, free_energy, thermal)
+    forward, by_first = _log_mean(-first.gap / thermal_energy)
+    backward, by_second = _log_mean(second.gap / thermal_energy)
+    free_energy, excess = _acceptance_ratio(
+        first.gap / thermal_energy, second.gap / thermal_energy, thermal_energy
+    )
+    enthalpy, shared = _enthalpy(first, second, excess, free_energy, thermal_energy)
     entropy = (h - g for h, g in zip(enthalpy.influences, free_energy.influences, strict=True))
     found = {
         "free_energy": free_energy,
-        "forward_fep": Estimate(-thermal * forward, (-thermal * by_first, np.zeros(n_second))),
-        "backward_fep": Estimate(thermal * backward, (np.zeros(n_first), thermal * by_second)),
+        "forward_fep": Estimate(
+            -thermal_energy * forward, (-thermal_energy * by_first, np.zeros(n_second))
+        ),
+        "backward_fep": Estimate(
+            thermal_energy * backward, (np.zeros(n_first), thermal_energy * by_second)
+        ),
         "enthalpy": enthalpy,
         "enthalpy_direct": Estimate(
             float(second.enthalpy.mean() - first.enthalpy.mean()),
@@ -59,7 +67,7 @@ def estimates(first: Side, second: Side, temperature: float) -> tuple[dict[str, 
 
 
 def _acceptance_ratio(
-    first: Floats, second: Floats, thermal: float
+    first: Floats, second: Floats, thermal_energy: float
 ) -> tuple[Estimate, tuple[Floats, Floats]]:
     """Solve Σ₀ f(x) = Σ₁ f(−x), with f the Fermi function and x = (ΔU − ΔG)/kT + ln(N₀/N₁).
 
@@ -79,13 +87,17 @@ def _acceptance_ratio(
     both, margin = np.concatenate([first, second]), abs(counts) + 1
     shift = brentq(imbalance, both.min() - margin, both.max() + margin, xtol=1e-12, maxiter=500)
     (_, by_first), (_, by_second) = sides(shift)
-    value = thermal * float(shift + counts)
-    influences = -thermal * by_first, thermal * by_second
+    value = thermal_energy * float(shift + counts)
+    influences = -thermal_energy * by_first, thermal_energy * by_second
     return Estimate(value, influences), (first - shift, second - shift)
 
 
 def _enthalpy(
-    first: Side, second: Side, excess: tuple[Floats, Floats], free_energy: Estimate, thermal: float
+    first: StateSamples,
+    second: StateSamples,
+    excess: tuple[Floats, Floats],
+    free_energy: Estimate,
+    thermal_energy: float,
 ) -> tuple[Estimate, float]:
     """Return ∂(βΔG)/∂β, by differentiating Bennett's condition, and Σ f (1 − f) over all frames."""
     fermi = [np.exp(_log_fermi(x)) for x in excess]
@@ -99,7 +111,7 @@ def _enthalpy(
     # How the estimate would move with the free energy that it was found at.
     slope = sum(w @ (_centred(s.enthalpy) + (1 - 2 * f) * (s.gap - value)) for s, f, w in sides)
     by_first, by_second = (
-        (_centred(own - w * value) + slope * through / thermal) / shared
+        (_centred(own - w * value) + slope * through / thermal_energy) / shared
         for own, w, through in zip(terms, weight, free_energy.influences, strict=True)
     )
     return Estimate(value, (by_first, by_second)), shared

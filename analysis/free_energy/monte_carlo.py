@@ -65,8 +65,8 @@ def pmf(stores: AnyPath | Sequence[AnyPath]) -> xr.Dataset:
         biases.append(state["umbrella0.biases"][used])
         places.append(np.arange(used.sum()) * min(_ERROR_BLOCKS, used.sum()) // max(used.sum(), 1))
     assert first is not None and isinstance(temperature, int | float)
-    thermal, block = units.BOLTZMANN * temperature, np.concatenate(places)
-    counts, reduced = np.vstack(visits), np.vstack(biases) / thermal
+    thermal_energy, block = units.BOLTZMANN * temperature, np.concatenate(places)
+    counts, reduced = np.vstack(visits), np.vstack(biases) / thermal_energy
     if not (total := counts.sum(axis=0)[1:-1]).any():
         raise InputError(
             "after the discarded passes, the distance was never within the bins", paths[0]
@@ -79,7 +79,7 @@ def pmf(stores: AnyPath | Sequence[AnyPath]) -> xr.Dataset:
     )
 
     def estimate(rows: Flags) -> Floats:
-        energy = -thermal * (unbiased(counts[rows], reduced[rows])[1:-1] - log_shell)
+        energy = -thermal_energy * (unbiased(counts[rows], reduced[rows])[1:-1] - log_shell)
         energy[np.isinf(energy)] = np.nan
         return np.asarray(energy - energy[zero])
 

@@ -14,7 +14,7 @@ from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.datasets import require_slice
 from colmol.analysis.core.results import PURE, described
 from colmol.analysis.core.statistics import statistical_inefficiency
-from colmol.analysis.free_energy.bar import Estimate, Side, estimates
+from colmol.analysis.free_energy.bar import Estimate, StateSamples, estimates
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.units import ATM_PER_ENERGY_DENSITY
 from colmol.engine.errors import InputError, InputWarning
@@ -158,19 +158,19 @@ def _result(
 ) -> xr.Dataset:
     if not math.isfinite(pressure := 1.0 if pressure is None else pressure):
         raise InputError(f"pressure={pressure} must be a finite number")
-    temperature, found, overlap, independent = pairs[0][0].temperature, [], [], []
+    temperature, found, overlap, effective_samples = pairs[0][0].temperature, [], [], []
     require_positive("temperature", temperature)
     pairs = [
         _chosen(pair, frames, temperature, name) for pair, name in zip(pairs, names, strict=True)
     ]
     for pair, name in zip(pairs, names, strict=True):
-        sides = [_side(samples, state, pressure) for state, samples in enumerate(pair)]
+        sides = [_state_samples(samples, state, pressure) for state, samples in enumerate(pair)]
         by_name, shared = estimates(sides[0], sides[1], temperature)
         influences = by_name["free_energy"].influences
         found.append(by_name)
         overlap.append(shared)
-        independent.append(min(len(x) / statistical_inefficiency(x) for x in influences))
-        _warn_if_weak(name, shared, independent[-1])
+        effective_samples.append(min(len(x) / statistical_inefficiency(x) for x in influences))
+        _warn_if_weak(name, shared, effective_samples[-1])
 
     joined = [_are_one_trajectory(before[1], after[0]) for before, after in pairwise(pairs)]
     variables: dict[str, Any] = {}
@@ -184,7 +184,7 @@ def _result(
         totals[f"total_{name}"] = ((), sum(step.value for step in steps), units)
         totals[f"total_{name}_error"] = ((), _error(_summed(steps, joined), correlated), units)
     variables["overlap"] = ("pair", overlap, PURE)
-    variables["independent_samples"] = ("pair", independent, PURE)
+    variables["independent_samples"] = ("pair", effective_samples, PURE)
     result = xr.Dataset(variables | totals, {"pair": ("pair", np.arange(len(pairs)), PURE)})
     n_frames = sum(len(samples.volume) for pair in pairs for samples in pair)
     return described(
@@ -208,10 +208,12 @@ def _chosen(pair: Pair, frames: tuple[slice, slice], temperature: float, name: s
     return first, second
 
 
-def _side(samples: Samples, state: int, pressure: float) -> Side:
+def _state_samples(samples: Samples, state: int, pressure: float) -> StateSamples:
     # At one pressure, pV is the same in both states of a frame, and is no part of their gap.
     work = pressure / ATM_PER_ENERGY_DENSITY * samples.volume
-    return Side(samples.energy[:, state] + work, samples.energy[:, 1] - samples.energy[:, 0])
+    return StateSamples(
+        samples.energy[:, state] + work, samples.energy[:, 1] - samples.energy[:, 0]
+    )
 
 
 def _are_one_trajectory(before: Samples, after: Samples) -> bool:
@@ -234,11 +236,13 @@ def _error(influences: Sequence[Floats], correlated: bool) -> float:
     )
 
 
-def _warn_if_weak(name: str, overlap: float, independent: float) -> None:
+def _warn_if_weak(name: str, overlap: float, effective_samples: float) -> None:
     if overlap < _POOR_OVERLAP:
         cause = f"the overlap is only {overlap:.2g}; put a window between these states"
-    elif independent < _FEWEST_SAMPLES:
-        cause = f"a trajectory is worth only {independent:.0f} independent samples; run longer"
+    elif effective_samples < _FEWEST_SAMPLES:
+        cause = (
+            f"a trajectory is worth only {effective_samples:.0f} independent samples; run longer"
+        )
     else:
         return
     warnings.warn(f"{name}: {cause}. The errors may be too low", InputWarning, stacklevel=4)

@@ -100,7 +100,7 @@ def widom(
     scope = Scope.of(trajectory, options)
     require_count("insertions", insertions, 1, MOST_REPEATS)
     require_count("seed", seed, 0)
-    setup, thermal = setup_of(scope.frames), thermal_energy_of(scope.frames, temperature)
+    setup, thermal_energy = setup_of(scope.frames), thermal_energy_of(scope.frames, temperature)
     names = list(map(str, np.atleast_1d(particles)))
     meant = [atoms_meant(scope.frames, name) for name in names]
     atoms = [int(flags.argmax()) for flags in meant]
@@ -115,17 +115,17 @@ def widom(
         raise InputError(
             "not implemented: insertions into frames that lack atoms; give the run `widom`"
         )
-    analysis: Analysis = _Insertion(setup, atoms, insertions, thermal, seed)
+    analysis: Analysis = _Insertion(setup, atoms, insertions, thermal_energy, seed)
     if charging:
         energies = PairEnergies.of(scope)
         coulomb = setup.model.parts_of(terms.BeadCoulomb)
         if len(atoms) > 1 or len(coulomb) != 1 or len(energies.particles) < setup.system.n_atoms:
             raise InputError("`charging` takes one ion, among beads with one Coulomb term")
         require_bytes("the insertions", 40 * len(_CHARGING) * insertions, "make fewer in a frame")
-        analysis = _Charging(setup, atoms, insertions, thermal, seed, energies, coulomb[0])
+        analysis = _Charging(setup, atoms, insertions, thermal_energy, seed, energies, coulomb[0])
     settings = {"particles": names, "insertions": insertions, "charging": charging, "seed": seed}
     return run_analysis(
-        "widom", analysis, scope, settings | {"temperature": thermal / units.BOLTZMANN}
+        "widom", analysis, scope, settings | {"temperature": thermal_energy / units.BOLTZMANN}
     )
 
 
@@ -134,7 +134,7 @@ class _Insertion(Analysis):
     setup: Setup
     atoms: list[int]
     insertions: int
-    thermal: float
+    thermal_energy: float
     seed: int
 
     reads = (*Items.READS, "box", "image")
@@ -154,7 +154,7 @@ class _Insertion(Analysis):
             system = system_in(self.setup.system, frames, row)
             seed = int(np.random.SeedSequence([self.seed, number]).generate_state(1)[0])
             conditions = Conditions(
-                seed=seed, macrostep=1, temperature=self.thermal / units.BOLTZMANN
+                seed=seed, macrostep=1, temperature=self.thermal_energy / units.BOLTZMANN
             )
             sampling = Sampling(system, model, plan, conditions, platform, system.n_atoms)
             sampling.measure()
@@ -206,7 +206,7 @@ class _Charging(_Insertion):
             )
             for k, each in enumerate((soft, inverse * charge[pairs.second], inverse)):
                 sums[k] += np.bincount(pairs.first, each, len(places))
-        soft, potential, of_all = sums[:, np.isfinite(sums[0])] / self.thermal
+        soft, potential, of_all = sums[:, np.isfinite(sums[0])] / self.thermal_energy
         work = ion * (potential - _CHARGING[:, None] * ion * of_all / n)
         if (exponent := -soft - _CHARGING[:, None] * work).max(initial=0) > _LARGEST_EXPONENT:
             raise InputError(

@@ -11,9 +11,9 @@ from colmol.analysis.particles.geometry import (
     first_box,
     first_cell,
     half_width,
-    near_origin,
     require_within_half,
     volumes,
+    wrapped_about_origin,
 )
 from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
@@ -71,7 +71,7 @@ class Layers:
         """Of a periodic point's images, the one nearest to the middle of the slices counts."""
         cells = frames["cell"]
         if not self.flat:
-            near = near_origin(points, cells)[..., : 3 if self.axis.name == "r" else 2]
+            near = wrapped_about_origin(points, cells)[..., : 3 if self.axis.name == "r" else 2]
             return np.asarray(np.sqrt(np.einsum("fpk,fpk->fp", near, near)))
         k = _AXES.index(self.axis.name)
         if not cells.any():
@@ -88,7 +88,7 @@ class Layers:
             normals = np.linalg.inv(frames.get("box", frames["cell"]))
             across = np.broadcast_to(normals[:, None, :, _AXES.index(self.axis.name)], points.shape)
         else:
-            across = near_origin(points, frames["cell"]) * [1, 1, self.axis.name == "r"]
+            across = wrapped_about_origin(points, frames["cell"]) * [1, 1, self.axis.name == "r"]
         return np.asarray(across / np.maximum(np.linalg.norm(across, axis=-1), 1e-300)[..., None])
 
     def cross_sections(self, frames: Frames) -> Floats:

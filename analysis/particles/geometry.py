@@ -169,7 +169,7 @@ def volumes(frames: Frames, shape: str) -> Floats:
     return found
 
 
-def near_origin(points: Floats, cells: Floats) -> Floats:
+def wrapped_about_origin(points: Floats, cells: Floats) -> Floats:
     """Move points by frame into the cell. One that is within half the cell is then nearest."""
     if not cells.any():
         return points

@@ -46,7 +46,7 @@ class Items:
     charge: Floats  # by member
     dipole: Floats  # by member, along its own axes
     molecule: NDArray[Any]  # by item
-    mender: Molecules | None  # makes molecules whole, where the frames may have them broken
+    unwrapper: Molecules | None  # makes molecules whole, where the frames may have them broken
 
     @classmethod
     def of(cls, scope: Scope, groups: Groups = None, by: str = "atom") -> "Items":
@@ -103,7 +103,7 @@ class Items:
             molecule=by_atom(frames, "molecule" if "molecule" in frames else "index")[
                 members[first[:-1]]
             ],
-            mender=Molecules.of(frames) if broken else None,
+            unwrapper=Molecules.of(frames) if broken else None,
         )
 
     def __len__(self) -> int:
@@ -144,9 +144,9 @@ class Items:
 
     def positions(self, frames: Frames) -> Floats:
         """By frame and member, with each item whole."""
-        if self.mender is not None:
+        if self.unwrapper is not None:
             whole = np.array(frames["position"], float)
-            whole[:, self.mender.members] = self.mender.whole(frames).position
+            whole[:, self.unwrapper.members] = self.unwrapper.whole(frames).position
             frames = {**frames, "position": whole}
         return gathered(frames, self.members)
 

@@ -13,7 +13,7 @@ from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.datasets import by_atom
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import counted
+from colmol.analysis.core.histograms import histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -178,12 +178,12 @@ class _Contacts(Analysis):
         for pairs in self._pairs(beads, frames):
             touching[pairs.frame, pairs.first] = True
             own, place = row[pairs.first], chains.place[pairs.first]
-            parts.append(counted("contacts", shape, own, place))
+            parts.append(histogram("contacts", shape, own, place))
             if self.each_partner:
                 wider = (*shape, len(self.partners))
-                parts.append(counted("by_partner", wider, own, place, pairs.second))
+                parts.append(histogram("by_partner", wider, own, place, pairs.second))
         for name, flags in (("touching", touching), ("seen", ~np.isnan(beads[..., 0]))):
-            parts.append(counted(name, shape, np.where(flags, row, -1), chains.place))
+            parts.append(histogram(name, shape, np.where(flags, row, -1), chains.place))
         return BlockResult(merged(parts))
 
     def _pairs(self, beads: NDArray[Any], frames: Frames) -> Iterator[Pairs]:
@@ -232,8 +232,8 @@ class _Parts(Analysis):
         row = np.where(adsorbed[first // wall.shape[1], chain], chains.row[chain], -1)
         shape = (len(chains.labels), len(_PARTS), int(chains.lengths.max()))
         return BlockResult(
-            counted("parts", shape, row, part, size - 1)
-            | counted("chains", shape[:1], np.where(adsorbed, chains.row, -1))
+            histogram("parts", shape, row, part, size - 1)
+            | histogram("chains", shape[:1], np.where(adsorbed, chains.row, -1))
             | totals(frames=np.ones(len(wall), int))
         )
 

@@ -27,7 +27,7 @@ RANGES = {
 _FEWEST_BEADS = {"end_to_end": 2, "shape_ratio": 2, "angle": 3, "cosine": 3, "toroidicity": 3}
 
 
-def lack_of(quantity: str, polymers: Polymers, by: str) -> str | None:
+def unmet_requirement(quantity: str, polymers: Polymers, by: str) -> str | None:
     """Say what a quantity needs, if none of these polymers has it."""
     if (fewest := _FEWEST_BEADS.get(quantity)) and (
         by != "chain" or polymers.lengths.max() < fewest
@@ -58,7 +58,7 @@ class Conformations:
             return self.measure(quantity.removesuffix("_squared")) ** 2
         if quantity in _PROJECTIONS:
             axes = ["xyz".index(axis) for axis in _PROJECTIONS[quantity]]
-            return np.asarray(np.sqrt(self._tensor[..., axes, axes].sum(axis=-1)), float)
+            return np.asarray(np.sqrt(self._gyration_tensor[..., axes, axes].sum(axis=-1)), float)
         if quantity in _EXTENTS:
             return self._extents[..., _EXTENTS.index(quantity)]
         if quantity in CENTRES:
@@ -94,14 +94,14 @@ class Conformations:
         )
 
     @cached_property
-    def _tensor(self) -> Floats:
+    def _gyration_tensor(self) -> Floats:
         arms = self._position - self.centre[:, self._polymers.owner]
         rows = [self._weighted_mean(arms * arms[..., axis, None]) for axis in range(3)]
         return np.stack(rows, axis=-1)
 
     @cached_property
     def _extents(self) -> Floats:
-        squares = np.maximum(np.linalg.eigvalsh(np.nan_to_num(self._tensor)), 0)
+        squares = np.maximum(np.linalg.eigvalsh(np.nan_to_num(self._gyration_tensor)), 0)
         return np.where(np.isnan(self.centre), np.nan, np.sqrt(squares))
 
     @cached_property
@@ -110,7 +110,7 @@ class Conformations:
         return owner
 
     @cached_property
-    def _corners(self) -> tuple[Floats, Floats, Indices]:
+    def _successive_bonds(self) -> tuple[Floats, Floats, Indices]:
         """The directions of each two successive bonds, and whose they are."""
         before = np.flatnonzero(np.diff(self._bond_owner) == 0)
         directions = ratio(self.bonds, np.linalg.norm(self.bonds, axis=-1))
@@ -118,7 +118,9 @@ class Conformations:
 
     @cached_property
     def _cosines(self) -> Floats:
-        cosines: Floats = np.clip((self._corners[0] * self._corners[1]).sum(axis=-1), -1, 1)
+        cosines: Floats = np.clip(
+            (self._successive_bonds[0] * self._successive_bonds[1]).sum(axis=-1), -1, 1
+        )
         return cosines
 
     def _bond_length(self) -> Floats:
@@ -130,20 +132,20 @@ class Conformations:
         return np.where(self._polymers.lengths > 1, np.linalg.norm(span, axis=-1), np.nan)
 
     def _angle(self) -> Floats:
-        return self._mean(np.degrees(np.arccos(-self._cosines)), self._corners[2])
+        return self._mean(np.degrees(np.arccos(-self._cosines)), self._successive_bonds[2])
 
     def _cosine(self) -> Floats:
-        return self._mean(self._cosines, self._corners[2])
+        return self._mean(self._cosines, self._successive_bonds[2])
 
     def _shape_ratio(self) -> Floats:
         return ratio(self._end_to_end(), self.measure("gyration_radius")) ** 2
 
     def _anisotropy(self) -> Floats:
-        squares = (self._tensor**2).sum(axis=-1).sum(axis=-1)
+        squares = (self._gyration_tensor**2).sum(axis=-1).sum(axis=-1)
         return 1.5 * ratio(squares, self.measure("gyration_radius") ** 4) - 0.5
 
     def _toroidicity(self) -> Floats:
-        before, after, owner = self._corners
+        before, after, owner = self._successive_bonds
         turns = np.cross(before, after)
         net = np.stack([self._mean(turns[..., axis], owner) for axis in range(3)], axis=-1)
         gross = self._mean(np.linalg.norm(turns, axis=-1), owner)

@@ -16,7 +16,7 @@ from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.items import Groups
 from colmol.analysis.polymers.chains import Polymers
-from colmol.analysis.polymers.conformations import Conformations, lack_of
+from colmol.analysis.polymers.conformations import Conformations, unmet_requirement
 from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames
@@ -63,7 +63,7 @@ def bond_correlation(
     """
     scope = Scope.of(trajectory, options)
     chains = Polymers.of(scope, groups, "chain", each)
-    if lack_of("cosine", chains, "chain"):
+    if unmet_requirement("cosine", chains, "chain"):
         raise InputError("no chain has two bonds to correlate")
     settings = {"groups": groups, "each": each}
     return run_analysis("bond_correlation", _Correlation(chains, scope.units()), scope, settings)

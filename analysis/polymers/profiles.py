@@ -10,7 +10,7 @@ from colmol.analysis.core.accumulators import Sums, merged, ratio, total
 from colmol.analysis.core.datasets import by_atom
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, counted, weighed
+from colmol.analysis.core.histograms import Axis, histogram, weighted_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -156,16 +156,18 @@ class _Profile(Analysis):
         kind = others.row if isinstance(others, Polymers) else others.kind
         # One more bin, the last, takes what lies within the lower limit.
         shape = (len(self.centres.labels), len(others.labels), axis.count + 1)
-        parts = [counted("centres", shape[:1], np.where(np.isnan(centres[..., 0]), -1, row))]
+        parts = [histogram("centres", shape[:1], np.where(np.isnan(centres[..., 0]), -1, row))]
         distinct = np.zeros(len(row)), np.ones(len(kind))
         for pairs in close_pairs(centres, points, cells_of(frames), axis.high, distinct):
             distance = pairs.distance
             shell = np.where(distance < axis.low, axis.count, axis.index(distance))
             cell = row[pairs.first], kind[pairs.second], shell
-            parts.append(counted("count", shape, *cell))
+            parts.append(histogram("count", shape, *cell))
             if values is not None:
                 weights = values[pairs.frame, pairs.second]
-                parts.append(weighed("sum", shape, *cell, frame=pairs.frame, weights=weights))
+                parts.append(
+                    weighted_histogram("sum", shape, *cell, frame=pairs.frame, weights=weights)
+                )
         return BlockResult(merged(parts))
 
     def _seen(self, frames: Frames) -> tuple[Floats, Floats | None]:

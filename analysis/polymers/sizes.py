@@ -10,7 +10,7 @@ from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import Range
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, counted
+from colmol.analysis.core.histograms import Axis, histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -22,8 +22,8 @@ from colmol.analysis.polymers.conformations import (
     LENGTHS,
     RANGES,
     Conformations,
-    lack_of,
     units_of,
+    unmet_requirement,
 )
 from colmol.analysis.polymers.persistence import persistence_lengths
 from colmol.engine.base.arrays import Floats
@@ -93,7 +93,7 @@ def polymer_sizes(
     """
     scope = Scope.of(trajectory, options)
     polymers = Polymers.of(scope, groups, by, each, mass_weighted)
-    units = {x: units_of(x, scope) for x in _QUANTITIES if not lack_of(x, polymers, by)}
+    units = {x: units_of(x, scope) for x in _QUANTITIES if not unmet_requirement(x, polymers, by)}
     settings = {"groups": groups, "by": by, "each": each, "mass_weighted": mass_weighted}
     return run_analysis("polymer_sizes", _Sizes(polymers, units), scope, settings)
 
@@ -165,7 +165,7 @@ def polymer_distribution(
     require_choice("`quantity`", quantity, (*_QUANTITIES, *(f"{x}_squared" for x in LENGTHS)))
     scope = Scope.of(trajectory, options)
     polymers = Polymers.of(scope, groups, by, each, mass_weighted)
-    if lack := lack_of(quantity.removesuffix("_squared"), polymers, by):
+    if lack := unmet_requirement(quantity.removesuffix("_squared"), polymers, by):
         raise InputError(f"the quantity {quantity} needs {lack}")
     limits = _usual_limits(quantity, polymers, scope) if limits is None else limits
     axis = Axis.of(quantity, limits, bins, units_of(quantity, scope))
@@ -244,7 +244,7 @@ class _Distribution(Analysis):
         polymers, axis = self.polymers, self.axis
         values = Conformations(polymers, frames).measure(axis.name)
         shape = (len(polymers.labels), axis.count)
-        counts = counted("count", shape, polymers.row, axis.index(values))
+        counts = histogram("count", shape, polymers.row, axis.index(values))
         return BlockResult(counts | totals(moments=_moments(polymers, values)))
 
     def finish(self, sums: Sums) -> Result:

@@ -11,7 +11,7 @@ from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import add_counts, no_counts
+from colmol.analysis.core.histograms import add_counts, empty_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
@@ -82,17 +82,19 @@ def hydrogen_bonds(
         raise InputError(f"angle={angle:g} must be from 0 to 180 degrees")
     if donors is None:
         raise InputError("donors are needed, such as 'name O'")
-    taking = Neighbourhood.of(
+    to_acceptors = Neighbourhood.of(
         scope, donors if acceptors is None else acceptors, donors, "atom", None, exclude_same
     )
-    holding = Neighbourhood.of(scope, hydrogens, donors, "atom")
-    taking.require_reach(max(distance, bond_length))
+    to_hydrogens = Neighbourhood.of(scope, hydrogens, donors, "atom")
+    to_acceptors.require_reach(max(distance, bond_length))
     settings = {
         **{"donors": donors, "hydrogens": hydrogens, "acceptors": acceptors},
         **{"distance": distance, "angle": angle, "bond_length": bond_length},
         "exclude_same": exclude_same,
     }
-    analysis = _HydrogenBonds(taking, holding, distance, math.cos(math.radians(angle)), bond_length)
+    analysis = _HydrogenBonds(
+        to_acceptors, to_hydrogens, distance, math.cos(math.radians(angle)), bond_length
+    )
     return run_analysis("hydrogen_bonds", analysis, scope, settings)
 
 
@@ -112,7 +114,7 @@ class _HydrogenBonds(Analysis):
 
     def reduce(self, frames: Frames) -> BlockResult:
         near, cells, points = self.acceptors, cells_of(frames), self.acceptors.points(frames)
-        bonds, n_held = no_counts(len(cells), near.n_kinds), 0
+        bonds, n_held = empty_histogram(len(cells), near.n_kinds), 0
         for held in self.hydrogens.pairs(self.hydrogens.points(frames), cells, self.bond_length):
             n_held += len(held.frame)
             for close in near.beside(held, points, cells, self.distance):

@@ -12,7 +12,7 @@ from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import numbers_of, radii_of
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, add_counts, no_counts
+from colmol.analysis.core.histograms import Axis, add_counts, empty_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -184,7 +184,7 @@ class _Nearest(Analysis):
             np.minimum.at(
                 nearest.ravel(), np.ravel_multi_index(place, nearest.shape), pairs.distance
             )
-        counts = no_counts(near.n_kinds, self.axis.count)
+        counts = empty_histogram(near.n_kinds, self.axis.count)
         add_counts(counts, near.kinds_by_centre, self.axis.index(nearest))
         return BlockResult(totals(count=[counts], centres=near.census(points, every_pair=True)[0]))
 
@@ -226,8 +226,8 @@ class _Counts(Analysis):
                 np.add.at(found[i, k].ravel(), place[kept], 1)
         kinds = np.where(np.isnan(points.centres[..., :1]), -1, near.kinds_by_centre)
         counts, sums = (
-            no_counts(near.n_kinds, *criteria, self.most + 1),
-            no_counts(near.n_kinds, *criteria),
+            empty_histogram(near.n_kinds, *criteria, self.most + 1),
+            empty_histogram(near.n_kinds, *criteria),
         )
         for i, k in np.ndindex(criteria):
             add_counts(counts[:, i, k], kinds, np.where(found[i, k] > self.most, -1, found[i, k]))

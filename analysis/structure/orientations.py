@@ -13,7 +13,7 @@ from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import numbers_of
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, counted, weighed
+from colmol.analysis.core.histograms import Axis, histogram, weighted_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -137,7 +137,7 @@ class _Axes(Analysis):
         index, three = self.cosine.index(_axes(self.items, frames)), np.arange(3)
         shape = (len(self.items.labels), 3, 3, self.cosine.count)
         return BlockResult(
-            counted("count", shape, self.items.kind[:, None, None], three[:, None], three, index)
+            histogram("count", shape, self.items.kind[:, None, None], three[:, None], three, index)
             | totals(items=self.items.census(frames))
         )
 
@@ -170,9 +170,11 @@ class _Dipoles(Analysis):
         cosine = dot(unit(dipoles), self.direction)
         kind, n = np.where(np.isnan(cosine), -1, self.items.kind), len(self.items.labels)
         return BlockResult(
-            counted("count", (n, self.cosine.count), kind, self.cosine.index(cosine))
-            | counted("items", (n,), kind)
-            | weighed("cosine", (n,), kind, frame=np.arange(len(kind))[:, None], weights=cosine)
+            histogram("count", (n, self.cosine.count), kind, self.cosine.index(cosine))
+            | histogram("items", (n,), kind)
+            | weighted_histogram(
+                "cosine", (n,), kind, frame=np.arange(len(kind))[:, None], weights=cosine
+            )
         )
 
     def finish(self, sums: Sums) -> Result:
@@ -204,7 +206,7 @@ class _Polar(Analysis):
         shape = (len(self.items.labels), self.cosine.count, self.azimuth.count)
         indices = self.items.kind, self.cosine.index(z), self.azimuth.index(angle)
         return BlockResult(
-            counted("count", shape, *indices) | totals(items=self.items.census(frames))
+            histogram("count", shape, *indices) | totals(items=self.items.census(frames))
         )
 
     def finish(self, sums: Sums) -> Result:

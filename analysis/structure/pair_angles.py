@@ -11,7 +11,7 @@ import xarray as xr
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, add_counts, no_counts
+from colmol.analysis.core.histograms import Axis, add_counts, empty_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -154,8 +154,8 @@ class _PairAngles(Analysis):
 
     def reduce(self, frames: Frames) -> BlockResult:
         near, points = self.near, self.near.points(frames)
-        counts = no_counts(near.n_kinds, self.distance.count, self.angle.count)
-        samples = no_counts(near.n_kinds)
+        counts = empty_histogram(near.n_kinds, self.distance.count, self.angle.count)
+        samples = empty_histogram(near.n_kinds)
         own, other = (
             _vectors(items, frames, taken)
             for items, taken in zip(

@@ -11,10 +11,15 @@ from colmol.analysis.core.accumulators import Sums
 from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import no_counts
+from colmol.analysis.core.histograms import empty_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.particles.geometry import cells_of, near_origin, vector_kernel, volumes
+from colmol.analysis.particles.geometry import (
+    cells_of,
+    vector_kernel,
+    volumes,
+    wrapped_about_origin,
+)
 from colmol.analysis.particles.items import Groups, Items
 from colmol.analysis.particles.neighbourhood import Neighbourhood, Points
 from colmol.analysis.structure.radial_distribution import PairCounts, RadialDistribution
@@ -113,7 +118,7 @@ def pair_distribution(
     require_choice("`space`", space, _SPACES)
     near = Neighbourhood.of(scope, groups, around, by, around_by, exclude_same, beyond_half)
     axis = near.distances(limits, bins)
-    no_counts(near.n_kinds, axis.count)
+    empty_histogram(near.n_kinds, axis.count)
     near.require_reach(axis.high, None if space == "xyz" else _flattened(near.first_cell[None]))
     bodies = None
     if body_cutoff is not None:
@@ -146,7 +151,7 @@ class _Bodies(NamedTuple):
         return cls(items, holders) if len(items) < len(items.members) else None
 
 
-class _Side(NamedTuple):
+class _Sites(NamedTuple):
     """What the kernel takes of the centres, or of the others."""
 
     anchor: Floats
@@ -195,25 +200,25 @@ class _PairDistribution(RadialDistribution):
         labels["half"] = ("half", ["lower", "upper"], PURE)
         return Result({x: (("half", "pair", "r"), y, PURE) for x, y in found.items()}, labels)
 
-    def _sides(self, frames: Frames) -> tuple[_Side, ...]:
+    def _sides(self, frames: Frames) -> tuple[_Sites, ...]:
         near, sides = self.near, []
-        middles = self.bodies.items.centres(frames) if self.bodies else None
+        body_centres = self.bodies.items.centres(frames) if self.bodies else None
         for k, point in enumerate(near.points(frames)):
             items, anchor, arm = (near.centres, near.others)[k], point, None
-            if self.bodies and middles is not None:
-                anchor = np.take(middles, self.bodies.holders[k], axis=1)
-                arm = np.ascontiguousarray(near_origin(point - anchor, cells_of(frames)))
+            if self.bodies and body_centres is not None:
+                anchor = np.take(body_centres, self.bodies.holders[k], axis=1)
+                arm = np.ascontiguousarray(wrapped_about_origin(point - anchor, cells_of(frames)))
                 anchor[np.isnan(arm)] = np.nan
-            sides.append(_Side(anchor, arm, near.identities[k], items.kind, len(items.labels)))
+            sides.append(_Sites(anchor, arm, near.identities[k], items.kind, len(items.labels)))
         return tuple(sides)
 
-    def _layers(self, side: _Side, cells: Floats) -> list[_Side]:
+    def _layers(self, side: _Sites, cells: Floats) -> list[_Sites]:
         flat = side._replace(
             anchor=side.anchor * (1, 1, 0), arm=None if side.arm is None else side.arm * (1, 1, 0)
         )
         if self.space == "xy":
             return [flat]
-        upper = near_origin(side.anchor, cells)[..., 2:] >= 0
+        upper = wrapped_about_origin(side.anchor, cells)[..., 2:] >= 0
         return [flat._replace(anchor=np.where(x, flat.anchor, np.nan)) for x in (~upper, upper)]
 
 

@@ -12,7 +12,7 @@ from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import counted, weighed
+from colmol.analysis.core.histograms import histogram, weighted_histogram
 from colmol.analysis.core.results import Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -156,7 +156,7 @@ class _Profile(Analysis):
         items, axis, centres = self.items, self.layers.axis, self.items.centres(frames)
         shape, rows = (len(items.labels), axis.count), np.arange(len(centres))[:, None]
         kind, layer = items.kind, axis.index(self.layers.places(centres, frames))
-        sums = counted("count", shape, kind, layer) | totals(
+        sums = histogram("count", shape, kind, layer) | totals(
             section=self.layers.cross_sections(frames), frames=[len(centres)]
         )
         values = {}
@@ -171,7 +171,7 @@ class _Profile(Analysis):
             cosine = np.einsum("fpk,fpk->fp", own, self.layers.directions(centres, frames))
             values = {"cosine": cosine, "order": 1.5 * cosine**2 - 0.5}
         for name, weights in values.items():
-            sums |= weighed(name, shape, kind, layer, frame=rows, weights=weights)
+            sums |= weighted_histogram(name, shape, kind, layer, frame=rows, weights=weights)
         return BlockResult(sums)
 
     def _potentials(self, centres: Floats, frames: Frames) -> Floats:
@@ -220,6 +220,6 @@ class _Profile(Analysis):
 
     def _poisson(self, charge: Floats) -> Floats:
         """Take each layer's charge, per area for slices, as a sheet at its middle."""
-        places = np.append(self.layers.axis.middles, self.layers.axis.high)
+        places = np.append(self.layers.axis.midpoints, self.layers.axis.high)
         drops = np.diff(4 * math.pi * places if self.layers.flat else -1 / places) * charge.cumsum()
         return np.asarray(self.coulomb * drops[::-1].cumsum()[::-1])

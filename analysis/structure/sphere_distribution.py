@@ -9,7 +9,7 @@ import xarray as xr
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, add_counts, no_counts
+from colmol.analysis.core.histograms import Axis, add_counts, empty_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -102,7 +102,7 @@ class _OnSphere(Analysis):
         near, cells = self.near, cells_of(frames)
         middle = self.middle.centres(frames) if self.middle else np.zeros((len(cells), 1, 3))
         points = Points(*(_directions(middle, x, cells) for x in near.points(frames)))
-        counts = no_counts(near.n_kinds, self.axis.count)
+        counts = empty_histogram(near.n_kinds, self.axis.count)
         for pairs in near.pairs(points, np.zeros_like(cells), 1e9):
             angle = np.degrees(2 * np.arcsin(np.minimum(pairs.distance / 2, 1)))
             add_counts(counts, near.kinds(pairs), self.axis.index(angle))

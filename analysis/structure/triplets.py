@@ -9,7 +9,7 @@ import xarray as xr
 from colmol.analysis.core.accumulators import Sums, ratio, total, totals
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, add_counts, no_counts
+from colmol.analysis.core.histograms import Axis, add_counts, empty_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
@@ -132,8 +132,8 @@ class _Triplets(Analysis):
         (firsts, seconds), thirds = self.pairs.identities, self.thirds.identities[1]
         n_thirds = self.thirds.others.census(frames)[:, 0]
         first_is_third, second_is_third = np.isin(firsts, thirds), np.isin(seconds, thirds)
-        counts = no_counts(self.separation.count, self.distance.count, self.angle.count)
-        possible = no_counts(len(cells), self.separation.count)
+        counts = empty_histogram(self.separation.count, self.distance.count, self.angle.count)
+        possible = empty_histogram(len(cells), self.separation.count)
         for close in self.pairs.pairs(self.pairs.points(frames), cells, self.separation.high):
             pairs = chosen(close, self.separation.index(close.distance) >= 0)
             if not len(pairs.frame):

@@ -19,9 +19,9 @@ from colmol.analysis.core.accumulators import Sums, total, totals
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Scope
-from colmol.analysis.core.statistics import scatter_error
+from colmol.analysis.core.statistics import block_standard_error
 from colmol.analysis.core.tasks import Analysis, BlockResult
-from colmol.analysis.time_series.lags import Lags, LagSums, Power
+from colmol.analysis.time_series.lags import Lags, LagSums, PowerSpectrum
 from colmol.analysis.time_series.signals import Signal
 from colmol.analysis.time_series.transposition import histories
 from colmol.engine.base.arrays import Floats
@@ -67,8 +67,8 @@ class Statistic:
     def coordinates(self) -> dict[str, Any]:
         return {"lag": ("lag", self.lags.values, {"units": self.lags.units})}
 
-    def power(self, series: Floats) -> Power:
-        return Power.of(series, self.lags.last, self.squares)
+    def power(self, series: Floats) -> PowerSpectrum:
+        return PowerSpectrum.of(series, self.lags.last, self.squares)
 
     def result(self, labels: Any, groups: Sequence[dict[str, Estimate]]) -> Result:
         variables = {
@@ -108,20 +108,22 @@ def delivered(result: xr.Dataset, scope: Scope) -> xr.Dataset:
     return result
 
 
-def in_stretches(statistic: Statistic, series: Floats) -> list[Power]:
+def in_stretches(statistic: Statistic, series: Floats) -> list[PowerSpectrum]:
     """Return the power of the whole series, and then of each stretch of it."""
     stretches = np.array_split(series, min(_STRETCHES, series.shape[2] // 2), axis=2)
     return [statistic.power(x) for x in (series, *stretches)]
 
 
-def with_errors(statistic: Statistic, whole: Power, parts: Sequence[Power]) -> dict[str, Estimate]:
+def with_errors(
+    statistic: Statistic, whole: PowerSpectrum, parts: Sequence[PowerSpectrum]
+) -> dict[str, Estimate]:
     last = statistic.lags.last
     means = statistic.estimates(whole.by_lag(last))
     by_part = [statistic.estimates(part.by_lag(last)) for part in parts]
     sizes = np.array([part.n_items * part.series.shape[1] for part in parts])
     errors = {}
     for name, mean in means.items():
-        error = scatter_error(mean.values, [x[name].values for x in by_part], sizes)
+        error = block_standard_error(mean.values, [x[name].values for x in by_part], sizes)
         errors[f"{name}_error"] = mean._replace(values=error)
     return means | errors
 
@@ -147,7 +149,7 @@ def _powers(
     blocks: Sequence[_Block],
     given: Iterable[tuple[Floats, Floats]],
     scope: Scope,
-) -> Iterator[list[Power]]:
+) -> Iterator[list[PowerSpectrum]]:
     workers = dataclasses.replace(scope.workers, progress=False)
     waiting = zip(blocks, given, strict=True)
     while batch := list(itertools.islice(waiting, _BLOCKS_AT_ONCE)):
@@ -166,7 +168,9 @@ def _powers(
         yield from powers
 
 
-def _power(statistic: Statistic, stretched: bool, values: Floats, cells: Floats) -> list[Power]:
+def _power(
+    statistic: Statistic, stretched: bool, values: Floats, cells: Floats
+) -> list[PowerSpectrum]:
     series = statistic.series(values, cells)
     return in_stretches(statistic, series) if stretched else [statistic.power(series)]
 

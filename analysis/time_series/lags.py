@@ -92,7 +92,7 @@ class LagSums(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Power:
+class PowerSpectrum:
     """What adds up over items, by channel: the power spectrum, and the series or its square."""
 
     spectrum: Floats
@@ -100,7 +100,7 @@ class Power:
     n_items: int
 
     @classmethod
-    def of(cls, series: Floats, last_lag: int, squares: bool) -> "Power":
+    def of(cls, series: Floats, last_lag: int, squares: bool) -> "PowerSpectrum":
         """The series are by item, channel and frame."""
         n_items, n_channels, n_frames = series.shape
         size = _padded(n_frames, last_lag)
@@ -114,8 +114,8 @@ class Power:
         total = _squared(series) if squares else series.sum(axis=0)
         return cls(parts[:, ::2] + parts[:, 1::2], total, n_items)
 
-    def __add__(self, other: "Power") -> "Power":
-        return Power(
+    def __add__(self, other: "PowerSpectrum") -> "PowerSpectrum":
+        return PowerSpectrum(
             self.spectrum + other.spectrum, self.series + other.series, self.n_items + other.n_items
         )
 

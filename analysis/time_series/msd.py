@@ -85,10 +85,10 @@ def msd(
     items, counted = particles_of(scope, groups, by), "image" in frames
     if counted and unwrapped:
         raise InputError("these coordinates are wrapped, with image counters; leave out unwrapped")
-    if items.mender is not None and unwrapped:
-        items = dataclasses.replace(items, mender=None)
-    if items.mender is not None:
-        items.mender.warn_without_bonds(frames)
+    if items.unwrapper is not None and unwrapped:
+        items = dataclasses.replace(items, unwrapper=None)
+    if items.unwrapper is not None:
+        items.unwrapper.warn_without_bonds(frames)
     signal = Signal(items, "position", reads=Signal.reads + ("image",) * counted)
     fitted = _fitted(lags, fit, limited=max_lag is not None or lags.window is not None)
     statistic = _Displacements(lags, fitted, unwrapped, scope.units(power=2))

@@ -107,8 +107,10 @@ def time_correlation(
 
         colmol time-correlation water.zarr --quantity orientation --legendre 2 -o p2.zarr
     """
-    asked = _Asked(quantity, groups, by, axis, legendre, own_axes, collective, subtract_mean, dt)
-    return asked.answer("time_correlation", _Correlation, Scope.of(trajectory, options), max_lag)
+    asked = _CorrelationOptions(
+        quantity, groups, by, axis, legendre, own_axes, collective, subtract_mean, dt
+    )
+    return asked.compute("time_correlation", _Correlation, Scope.of(trajectory, options), max_lag)
 
 
 @with_shared_options
@@ -184,8 +186,10 @@ def spectrum(
 
         colmol spectrum water.zarr --max-lag 500 -o spectrum.csv
     """
-    asked = _Asked(quantity, groups, by, axis, legendre, own_axes, collective, subtract_mean, dt)
-    return asked.answer("spectrum", _Spectrum, Scope.of(trajectory, options), max_lag)
+    asked = _CorrelationOptions(
+        quantity, groups, by, axis, legendre, own_axes, collective, subtract_mean, dt
+    )
+    return asked.compute("spectrum", _Spectrum, Scope.of(trajectory, options), max_lag)
 
 
 @with_shared_options
@@ -267,7 +271,7 @@ def _or_half(max_lag: int | None, frames: xr.Dataset) -> int | None:
 
 
 @dataclass(frozen=True)
-class _Asked:
+class _CorrelationOptions:
     quantity: str
     groups: Groups
     by: str
@@ -278,7 +282,7 @@ class _Asked:
     subtract_mean: bool
     dt: float | None
 
-    def answer(
+    def compute(
         self, name: str, kind: type["_Correlation"], scope: Scope, max_lag: int | None
     ) -> xr.Dataset:
         require_choice("the quantity", self.quantity, QUANTITIES)

@@ -17,7 +17,12 @@ from numpy.typing import NDArray
 from colmol.analysis.core.datasets import by_atom
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame, TaskGraph
-from colmol.analysis.particles.geometry import cells_of, first_box, near_origin, without_walls
+from colmol.analysis.particles.geometry import (
+    cells_of,
+    first_box,
+    without_walls,
+    wrapped_about_origin,
+)
 from colmol.analysis.particles.items import Items
 from colmol.analysis.time_series.signals import particles_of
 from colmol.engine.base.arrays import Flags, Floats
@@ -90,7 +95,7 @@ def write_tracks(
     places = (
         centres
         for block in _blocks(frames)
-        for centres in near_origin(items.centres(block), cells_of(block))
+        for centres in wrapped_about_origin(items.centres(block), cells_of(block))
     )
     corners = np.array(-np.inf if low is None else low), np.array(np.inf if high is None else high)
     with (
@@ -113,7 +118,7 @@ def write_crystal(trajectory: Trajectory, **options: Unpack[Options]) -> None:
     scope = _of_all_atoms(trajectory, options)
     items, last = Items.of(scope, None, "body"), scope.frames.isel(frame=[-1])
     (block,) = _blocks(last)
-    (centres,) = near_origin(items.centres(block), cells_of(block))
+    (centres,) = wrapped_about_origin(items.centres(block), cells_of(block))
     (position,) = items.positions(block)
     position += (centres - items.centres(block)[0])[items.item]
     order = np.argsort(np.linalg.norm(centres, axis=1)[items.item], kind="stable")
@@ -206,5 +211,7 @@ class _Placing(Analysis):
 
     def _wrapped(self, position: Floats, cells: Floats) -> Floats:
         centres = self.items.mean(position)
-        moved: Floats = position + (near_origin(centres, cells) - centres)[:, self.items.item]
+        moved: Floats = (
+            position + (wrapped_about_origin(centres, cells) - centres)[:, self.items.item]
+        )
         return moved

@@ -13,12 +13,12 @@ from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame
-from colmol.analysis.trajectories.superposition import Fit
+from colmol.analysis.trajectories.superposition import Superposition
 from colmol.io.blocks import Frames
 from colmol.io.trajectory import Trajectory
 
 # Deviations are added up as whole multiples of its inverse, which is exact in any order and quick.
-_FINENESS = 2**30
+_FIXED_POINT_SCALE = 2**30
 
 
 @with_shared_options
@@ -73,7 +73,7 @@ def rmsd(
     scope = Scope.of(everything, options)
     if isinstance(reference, str) and reference.removeprefix("-").isdecimal():
         reference = int(reference)
-    fit = Fit.of(scope, everything, reference, mass_weighted, joined)
+    fit = Superposition.of(scope, everything, reference, mass_weighted, joined)
     named = reference.encoding.get("source", "") if isinstance(reference, xr.Dataset) else reference
     settings = {
         "reference": None if named is None else str(named),
@@ -86,7 +86,7 @@ def rmsd(
 
 @dataclass(frozen=True)
 class _Deviations(Analysis):
-    fit: Fit
+    fit: Superposition
     fluctuations: bool
     units: str
 
@@ -97,23 +97,30 @@ class _Deviations(Analysis):
         return ["rmsf"] * self.fluctuations
 
     def reduce(self, frames: Frames) -> BlockResult:
-        position = self.fit.gathering.selected(frames)
-        centre, turn, deviation = self.fit.best(position)
+        position = self.fit.unwrapping.selected(frames)
+        centre, rotation, deviation = self.fit.best(position)
         if not self.fluctuations:
             return BlockResult(rows={"rmsd": deviation})
-        gaps = (position - centre[:, None]) @ turn - self.fit.target
-        moments = np.concatenate([gaps, np.einsum("fak,fak->fa", gaps, gaps)[..., None]], axis=2)
-        high, low = np.divmod(np.rint(moments * _FINENESS).astype(np.int64).sum(axis=0), _FINENESS)
-        return BlockResult(totals(high=[high], low=[low], frames=[len(gaps)]), {"rmsd": deviation})
+        displacements = (position - centre[:, None]) @ rotation - self.fit.target
+        moments = np.concatenate(
+            [displacements, np.einsum("fak,fak->fa", displacements, displacements)[..., None]],
+            axis=2,
+        )
+        high, low = np.divmod(
+            np.rint(moments * _FIXED_POINT_SCALE).astype(np.int64).sum(axis=0), _FIXED_POINT_SCALE
+        )
+        return BlockResult(
+            totals(high=[high], low=[low], frames=[len(displacements)]), {"rmsd": deviation}
+        )
 
     def finish(self, sums: Sums) -> Result:
         if not self.fluctuations:
             return Result()
         high, low, n_frames = (total(sums, name) for name in ("high", "low", "frames"))
-        means = (high + low / _FINENESS) / n_frames
+        means = (high + low / _FIXED_POINT_SCALE) / n_frames
         variance = np.maximum(means[:, 3] - (means[:, :3] ** 2).sum(axis=1), 0)
         return Result(
             {"rmsf": ("atom", np.sqrt(variance), {"units": self.units})},
-            {"atom": ("atom", self.fit.gathering.atoms, PURE)},
+            {"atom": ("atom", self.fit.unwrapping.atoms, PURE)},
             {"shown": ["rmsd", "rmsf"]},
         )

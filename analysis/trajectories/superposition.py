@@ -76,7 +76,10 @@ def superpose(
     """
     everything = frames_of(trajectory)
     scope = Scope.of(everything, {"start": start, "stop": stop, "stride": stride, "select": select})
-    frames, fit = scope.frames, Fit.of(scope, everything, reference, mass_weighted, joined)
+    frames, fit = (
+        scope.frames,
+        Superposition.of(scope, everything, reference, mass_weighted, joined),
+    )
     units = {name: scope.units(name) for name in ("position", *_VECTORS) if name in frames}
     fitting = _Fitting(fit, units, "orientation" in frames)
     plan = TaskGraph("superpose", fitting, frames, [0, frames.sizes["frame"]])
@@ -101,7 +104,7 @@ def _reference(reference: Trajectory | int, trajectory: xr.Dataset) -> xr.Datase
 
 
 @dataclass(frozen=True)
-class _Gathering:
+class _Unwrapping:
     """Undoes the periodic boundaries around the selected `atoms`."""
 
     atoms: NDArray[np.intp]
@@ -112,7 +115,7 @@ class _Gathering:
     """If one molecule holds the atoms: those of its type, and the atoms' places among them."""
 
     @classmethod
-    def of(cls, frames: xr.Dataset, atoms: NDArray[np.intp], joined: bool) -> "_Gathering":
+    def of(cls, frames: xr.Dataset, atoms: NDArray[np.intp], joined: bool) -> "_Unwrapping":
         n_atoms, molecules = frames.sizes["atom"], None
         if joined:
             return cls(atoms, n_atoms, None, None)
@@ -171,10 +174,10 @@ class _Gathering:
 
 
 @dataclass(frozen=True)
-class Fit:
+class Superposition:
     """The best fit of some atoms onto a `target`, which is taken from its `middle`."""
 
-    gathering: _Gathering
+    unwrapping: _Unwrapping
     weight: Floats  # of the selected atoms; they add up to 1
     target: Floats
     middle: Floats
@@ -187,55 +190,63 @@ class Fit:
         reference: Trajectory | int | None,
         mass_weighted: bool,
         joined: bool,
-    ) -> "Fit":
+    ) -> "Superposition":
         frames, atoms = scope.frames, np.flatnonzero(scope.atoms)
         weight = by_atom(frames, "mass")[atoms] if mass_weighted else np.ones(len(atoms))
         if not weight.sum() > 0:
             raise InputError("the selected atoms have no mass to weight them by")
         weight = weight.astype(float) / weight.sum(dtype=float)
-        gathering = _Gathering.of(frames, atoms, joined)
+        unwrapping = _Unwrapping.of(frames, atoms, joined)
         model = frames if reference is None else _reference(reference, everything)
-        (target,) = gathering.selected(first_frame(model, Analysis.reads))
-        return cls(gathering, weight, target - weight @ target, weight @ target)
+        (target,) = unwrapping.selected(first_frame(model, Analysis.reads))
+        return cls(unwrapping, weight, target - weight @ target, weight @ target)
 
     def best(self, position: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return, by frame, the centre, the turn about it and the deviation that is left."""
+        """Return, by frame, the centre, the rotation about it and the deviation that is left."""
         centre, covariance = moments(position, self.target, self.weight)
         # Kabsch's method. Flipping the weakest axis rules out a mirror image.
         left, _, right = np.linalg.svd(covariance)
         left[:, :, 2] *= np.sign(np.linalg.det(left @ right))[:, None]
-        turn = left @ right
-        return centre, turn, np.sqrt(misfits(position, self.target, self.weight, centre, turn))
+        rotation = left @ right
+        return (
+            centre,
+            rotation,
+            np.sqrt(misfits(position, self.target, self.weight, centre, rotation)),
+        )
 
 
 @dataclass(frozen=True)
 class _Fitting(Analysis):
-    fit: Fit
+    fit: Superposition
     units: dict[str, str]  # of each vector that turns
     oriented: bool
 
     reads = (*Analysis.reads, *_VECTORS, "orientation")
 
     def by_frame(self) -> dict[str, ByFrame]:
-        sizes = {"atom": self.fit.gathering.n_atoms, "xyz": 3}
+        sizes = {"atom": self.fit.unwrapping.n_atoms, "xyz": 3}
         rows = {name: ByFrame(sizes, units=units) for name, units in self.units.items()}
         if self.oriented:
             rows["orientation"] = ByFrame({"atom": sizes["atom"], "quaternion": 4})
         return rows | {"rmsd": ByFrame({}, units=self.units["position"])}
 
     def reduce(self, frames: Frames) -> BlockResult:
-        position = self.fit.gathering.positions(frames)
-        centre, turn, deviation = self.fit.best(position.take(self.fit.gathering.atoms, axis=1))
-        rows = {name: frames[name] @ turn for name in self.units if name != "position"}
-        rows["position"] = (position - centre[:, None]) @ turn + self.fit.middle
+        position = self.fit.unwrapping.positions(frames)
+        centre, rotation, deviation = self.fit.best(
+            position.take(self.fit.unwrapping.atoms, axis=1)
+        )
+        rows = {name: frames[name] @ rotation for name in self.units if name != "position"}
+        rows["position"] = (position - centre[:, None]) @ rotation + self.fit.middle
         if self.oriented:
-            rows["orientation"] = turned(frames["orientation"], _as_vectors(turn)[:, None])
+            rows["orientation"] = turned(
+                frames["orientation"], _rotation_vectors(rotation)[:, None]
+            )
         return BlockResult(rows=rows | {"rmsd": deviation})
 
 
-def _as_vectors(turns: Floats) -> Floats:
-    """From matrices that turn rows, to each one's axis times its angle."""
-    quaternion = from_axes(turns)
+def _rotation_vectors(rotations: Floats) -> Floats:
+    """From matrices that rotate rows, to each one's axis times its angle."""
+    quaternion = from_axes(rotations)
     half = np.arctan2(np.linalg.norm(quaternion[:, 1:], axis=1), quaternion[:, 0])
     vectors: Floats = 2 * half[:, None] * np.nan_to_num(unit(quaternion[:, 1:]))
     return vectors
