@@ -37,7 +37,8 @@ class Points(NamedTuple):
     others: Floats
 
 
-class PairCensus(NamedTuple):
+@dataclass(frozen=True)
+class PairCensus:
     """Counts the pairs that could form, which is what g(r) is measured against.
 
     Each field is given for the centres and for the others. Items of one identity form no pair.
