@@ -14,7 +14,8 @@ from colmol.analysis.aggregation.aggregates import Aggregates
 from colmol.analysis.core.accumulators import Sums, merged, ratio, tally
 from colmol.analysis.core.arguments import Names
 from colmol.analysis.core.datasets import by_atom
-from colmol.analysis.core.histograms import Bins
+from colmol.analysis.core.docstrings import with_shared_options
+from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.kernels.neighbours import count_in_shells
@@ -36,6 +37,7 @@ from colmol.io.trajectory import Trajectory
 _COUNTS_AT_ONCE = 2_000_000
 
 
+@with_shared_options
 def density_profile(
     trajectory: Trajectory,
     aggregates: Aggregates | None = None,
@@ -49,13 +51,43 @@ def density_profile(
     joined: bool = False,
     **options: Unpack[AggregateOptions],
 ) -> xr.Dataset:
-    """Return `density(size, bead, r)` around aggregates, or by `molecule_type` around molecules.
+    """Return radial density profiles around aggregates, or else around molecules.
 
-    r is measured from the centre of mass, or from the atom at the place `centre` in a molecule
-    (from 0; a mapping gives it by molecule type). Counted are the atoms in `select` that are the
-    body's own or free beads, and with `other_molecules` all others too. `number` is their mean
-    number in a shell, and `density` that over the shell's volume. `smooth` takes a running mean
-    over so many bins. With `joined`, coordinates are taken as they are.
+    Counted are the atoms in `select` that are the aggregate's or molecule's own, or are free beads.
+
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    aggregates : path or xarray.Dataset, optional
+        A result of `aggregates` for this trajectory, its store, or an .agg file. Without it, each
+        molecule is taken on its own.
+    molecule_types : str or sequence of str, optional
+        Take only molecules of these types; by default all.
+    bin_width : float, default 0.25
+        The width of a shell, in Å.
+    r_max : float, optional
+        The range in Å, which is rounded down to whole bins; by default half the first cell.
+    smooth : int, default 1
+        Take a running mean over so many bins.
+    centre : int or dict of int, optional
+        The place in a molecule, from 0, of the atom from which r is measured; a mapping gives it by
+        molecule type. By default, and always for aggregates, r is measured from the centre of mass.
+    other_molecules : bool, default False
+        Count the atoms of all other molecules too.
+    joined : bool, default False
+        Take the coordinates as they are, and do not make molecules whole.
+
+    Returns
+    -------
+    xarray.Dataset
+        `number(size, bead, r)` is the mean number of atoms in a shell, and `density(size, bead, r)`
+        that over the shell's volume, in 1/Å³. Around molecules, `molecule_type` takes the place of
+        `size`. Both have a standard error from blocks of frames, `<name>_error`, and one that takes
+        all samples as independent, `<name>_sample_error`. `count(size)` has the samples, and
+        `n_spanning` counts those that were left out because they span the cell. `r`, `r_low` and
+        `r_high` are the centre and the edges of a bin, in Å.
     """
     bodies, scope = Bodies.of(
         trajectory, aggregates, options, molecule_types=molecule_types, joined=joined
@@ -64,7 +96,7 @@ def density_profile(
     if centre is not None and aggregates is not None:
         raise InputError("centre is an atom of a molecule, and does not go with aggregates")
     r_max = reach(frames, r_max)
-    bins = Bins.up_to(r_max, bin_width, smooth)
+    bins = Axis.up_to(r_max, bin_width, smooth, scope.units())
     require_within_half("r_max", r_max, first_cell(frames))
     names, kind = bead_types(frames)
     shown = np.unique(kind[scope.atoms])
@@ -81,7 +113,6 @@ def density_profile(
         around_molecule=molecule[around],
         kind=kind,
         names=names[shown],
-        length_units=scope.units(),
         density_units=scope.units(power=-3),
     )
     settings = {"centre": centre, "other_molecules": other_molecules, **bins.settings}
@@ -106,14 +137,13 @@ def _central_members(
 @dataclass(frozen=True)
 class _Densities(Analysis):
     bodies: Bodies
-    bins: Bins
+    bins: Axis
     centres: NDArray[np.intp]
     counted: Flags  # by member
     around: NDArray[np.intp]
     around_molecule: NDArray[np.intp]  # -1 if none of the bodies' molecules
     kind: Integers  # by atom
     names: Strings
-    length_units: str
     density_units: str
 
     reads = READS
@@ -123,7 +153,7 @@ class _Densities(Analysis):
 
     def reduce(self, frames: Frames) -> BlockResult:
         placed = self.bodies.place(frames)
-        require_few_images(self.bins.width * self.bins.count, placed.cells)
+        require_few_images(self.bins.high, placed.cells)
         centres, body = self.bodies.centres(placed), placed.chosen.of_molecule
         frame, molecule = np.nonzero((body >= 0) & (self.centres >= 0))
         centres[body[frame, molecule]] = placed.position[frame, self.centres[molecule]]
@@ -146,7 +176,7 @@ class _Densities(Analysis):
             profiles | variables | {"count": (dimensions[0], count, PURE)},
             self.bodies.coordinate(sums["count"].keys)
             | {"bead": ("bead", self.names, PURE)}
-            | self.bins.coordinates(self.length_units),
+            | self.bins.coordinates(),
         )
 
     def _batches(self, placed: Placed, centres: Floats) -> Iterator[tuple[int, NDArray[np.intp]]]:
@@ -170,14 +200,17 @@ class _Densities(Analysis):
         own_body = body[molecules.molecule]
         own = np.flatnonzero(self.counted & np.isin(own_body, batch))
         distance = np.linalg.norm(placed.position[frame, own] - centres[own_body[own]], axis=1)
-        inside = distance / bins.width < bins.count
-        own, shell = own[inside], (distance[inside] / bins.width).astype(int)
+        shell = bins.index(distance)
+        own, shell = own[shell >= 0], shell[shell >= 0]
         row = np.searchsorted(batch, own_body[own])
         np.add.at(counts, (row, self.kind[molecules.members[own]], shell), 1)
         return counts
 
     def _tally(self, key: NDArray[np.int64], counts: Integers) -> Sums:
-        density, number = self.bins.smoothed(counts / self.bins.shells), self.bins.smoothed(counts)
+        density, number = (
+            self.bins.smoothed(counts / self.bins.shells()),
+            self.bins.smoothed(counts),
+        )
         return tally(
             key,
             np.zeros_like(key),

@@ -9,6 +9,7 @@ import xarray as xr
 from colmol.analysis.aggregation.aggregate_filter import AggregateFilter, Counts
 from colmol.analysis.aggregation.aggregates import Aggregates, as_aggregates, labels_of
 from colmol.analysis.core.accumulators import Sums, ratio, tally, total, totals
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
@@ -19,18 +20,40 @@ from colmol.io.blocks import Frames
 _EVENTS = ("formations", "splits", "dissolutions", "merges", "entries", "exits", "transfers")
 
 
+@with_shared_options
 def track_aggregates(
     aggregates: Aggregates, *, min_size: int = 2, **options: Unpack[Options]
 ) -> xr.Dataset:
-    """Return `identity(frame, molecule)`, a number that stays with an aggregate, and its history.
+    """Follow aggregates through time: merges, splits, lifetimes and the exchange of molecules.
 
-    Aggregates below `min_size` have the identity -1. One keeps its identity in the next frame if
-    the two share more molecules with each other than either does with a third. Otherwise it ends:
-    "merged" if most of its molecules go into one aggregate, its `successor`, or else "dissolved".
-    Likewise a new one has "split" from its `parent`, or has "formed".
+    Parameters
+    ----------
+    aggregates : path or xarray.Dataset
+        A result of `aggregates`, its store, or an .agg file.
+    min_size : int, default 2
+        Aggregates of fewer molecules have the identity -1.
+    select : str, optional
+        It is refused, since this analysis sees only molecules.
 
-    `entries`, `exits` and `transfers` count molecules that come into an aggregate that goes on,
-    that leave one, and that move between two such. Events have counts by frame, and a `_rate`.
+    Returns
+    -------
+    xarray.Dataset
+        `identity(frame, molecule)` is a number that stays with an aggregate. By `track`, there are
+        its `first_frame`, `last_frame`, `lifetime` in ps, `mean_size` in molecules, how it `began`
+        and `ended`, and its `parent` and `successor`, which are -1 for none.
+
+        By frame, `formations`, `splits`, `dissolutions` and `merges` count aggregates. `entries`,
+        `exits` and `transfers` count the molecules that come into an aggregate that goes on, that
+        leave one, and that move between two such. Each has a `<name>_rate` in 1/ps, with a standard
+        error. Frames take the place of ps if there are no times.
+
+    Notes
+    -----
+    An aggregate keeps its identity in the next frame if the two share more molecules with each
+    other than either does with a third. Otherwise it ends: "merged" if most of its molecules go
+    into one aggregate, its successor, or else "dissolved". Likewise a new one has "split" from its
+    parent, or has "formed". One in the first frame began "before", and one in the last ended
+    "after".
     """
     scope = Scope.of_result(as_aggregates(aggregates), options)
     frames = scope.frames
@@ -86,11 +109,11 @@ class _Tracking(Analysis):
         n, before, after = len(size), node[:-1], node[1:]
         both = (before >= 0) & (after >= 0)
         pairs, overlap = np.unique(before[both] * n + after[both], return_counts=True)
-        heir, bequeathed = _closest(pairs // max(n, 1), pairs % max(n, 1), overlap, n)
-        source, inherited = _closest(pairs % max(n, 1), pairs // max(n, 1), overlap, n)
+        target, passed_on = _closest(pairs // max(n, 1), pairs % max(n, 1), overlap, n)
+        source, taken_over = _closest(pairs % max(n, 1), pairs // max(n, 1), overlap, n)
         own = np.arange(n)
-        continued = (source >= 0) & (heir[source] == own)
-        goes_on = (heir >= 0) & (source[heir] == own)
+        continued = (source >= 0) & (target[source] == own)
+        goes_on = (target >= 0) & (source[target] == own)
         begins, ends = ~continued & (row > 0), ~goes_on & (row < len(labels) - 1)
 
         # The last entry is what the index -1, of no aggregate, finds.
@@ -102,7 +125,7 @@ class _Tracking(Analysis):
             origin = earlier
         identity[:n] = identity[origin]
 
-        split, merged = begins & (2 * inherited > size), ends & (2 * bequeathed > size)
+        split, merged = begins & (2 * taken_over > size), ends & (2 * passed_on > size)
         stays, was_there = np.append(goes_on, False)[before], np.append(continued, False)[after]
         moved = identity[before] != identity[after]
         # An end is noticed, and counted, in the frame after it.
@@ -120,7 +143,7 @@ class _Tracking(Analysis):
             size=size * (row > 0),
             first_row=(n_done + row - 1) * begins,
             parent=(identity[source] + 1) * split,
-            successor=(identity[heir] + 1) * merged,
+            successor=(identity[target] + 1) * merged,
         )
         steps = np.diff(self.clock[np.maximum(n_done - 1 + np.arange(len(labels)), 0)])
         carried = {

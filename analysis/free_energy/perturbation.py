@@ -14,7 +14,7 @@ from colmol.analysis.core.arguments import require_positive
 from colmol.analysis.core.datasets import require_slice
 from colmol.analysis.core.results import PURE, described
 from colmol.analysis.core.statistics import statistical_inefficiency
-from colmol.analysis.free_energy.bar import Estimate, Side, estimates
+from colmol.analysis.free_energy.bar import Estimate, StateSamples, estimates
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.units import ATM_PER_ENERGY_DENSITY
 from colmol.engine.errors import InputError, InputWarning
@@ -39,16 +39,45 @@ def free_energy(
     stride: int = 1,
     pressure: float | None = None,
 ) -> xr.Dataset:
-    """Return the free energy of the last state minus that of the first, in kcal/mol.
+    """Return the free energy of the last state minus that of the first, by BAR and by FEP.
 
-    `source` is the result of `run_windows`, its folder, or Tinker .bar files in the order of their
-    states. `free_energy(pair)` is Bennett's estimate for each two neighbours, and
-    `total_free_energy` the sum. So it is with `forward_fep`, `backward_fep`, `enthalpy`,
-    `enthalpy_direct` and `entropy`; each has an `_error` that allows for correlation in time. There
-    is a warning if an `overlap(pair)`, which is 1 for equal states, is below 0.1.
+    Parameters
+    ----------
+    source : xarray.Dataset, path or sequence of path
+        The result of `run_windows`, its folder, or Tinker .bar files in the order of their states.
+    start : int, optional
+        The first frame of each trajectory, from 0, or from the end if negative.
+    stop : int, optional
+        Stop before this frame, as a slice does.
+    stride : int, default 1
+        Take every so many frames.
+    pressure : float, optional
+        The pressure for the pV of enthalpies, in atm. A .bar file does not tell it, and gets 1 atm
+        by default; windows know that of their runs, and take none.
 
-    `start`, `stop` and `stride` choose among the frames of each trajectory. Enthalpies hold pV; a
-    .bar file does not tell its `pressure`, which is 1 atm unless it is given.
+    Returns
+    -------
+    xarray.Dataset
+        By `pair` of neighbouring states, in kcal/mol: Bennett's `free_energy`, the `forward_fep`
+        and `backward_fep` estimates, the `enthalpy` from Bennett's condition and `enthalpy_direct`
+        from the two means; and the `entropy` in kcal/mol/K. Each has its sum over the pairs,
+        `total_<name>`, and both have a `<name>_error` that allows for correlation in time.
+
+        `overlap(pair)` is 1 for equal states, and `independent_samples(pair)` is the smaller
+        effective sample size of the two trajectories. There is a warning if the first is below 0.1,
+        or the second below 10.
+
+    Notes
+    -----
+    With ΔU = U₁ − U₀, the forward estimate is −kT ln ⟨exp(−ΔU / kT)⟩₀, and the backward one kT ln
+    ⟨exp(ΔU / kT)⟩₁. With the Fermi function f, Bennett's ΔG solves
+
+        Σ₀ f(x) = Σ₁ f(−x),   x = (ΔU − ΔG) / kT + ln(N₀ / N₁).
+
+    References
+    ----------
+    .. [1] C. H. Bennett, J. Comput. Phys. 22, 245 (1976).
+    .. [2] R. W. Zwanzig, J. Chem. Phys. 22, 1420 (1954).
     """
     require_slice(start, stop, stride)
     frames, labels = slice(start, stop, stride), dict[str, Any]()
@@ -129,19 +158,19 @@ def _result(
 ) -> xr.Dataset:
     if not math.isfinite(pressure := 1.0 if pressure is None else pressure):
         raise InputError(f"pressure={pressure} must be a finite number")
-    temperature, found, overlap, independent = pairs[0][0].temperature, [], [], []
+    temperature, found, overlap, effective_samples = pairs[0][0].temperature, [], [], []
     require_positive("temperature", temperature)
     pairs = [
         _chosen(pair, frames, temperature, name) for pair, name in zip(pairs, names, strict=True)
     ]
     for pair, name in zip(pairs, names, strict=True):
-        sides = [_side(samples, state, pressure) for state, samples in enumerate(pair)]
+        sides = [_state_samples(samples, state, pressure) for state, samples in enumerate(pair)]
         by_name, shared = estimates(sides[0], sides[1], temperature)
         influences = by_name["free_energy"].influences
         found.append(by_name)
         overlap.append(shared)
-        independent.append(min(len(x) / statistical_inefficiency(x) for x in influences))
-        _warn_if_weak(name, shared, independent[-1])
+        effective_samples.append(min(len(x) / statistical_inefficiency(x) for x in influences))
+        _warn_if_weak(name, shared, effective_samples[-1])
 
     joined = [_are_one_trajectory(before[1], after[0]) for before, after in pairwise(pairs)]
     variables: dict[str, Any] = {}
@@ -155,7 +184,7 @@ def _result(
         totals[f"total_{name}"] = ((), sum(step.value for step in steps), units)
         totals[f"total_{name}_error"] = ((), _error(_summed(steps, joined), correlated), units)
     variables["overlap"] = ("pair", overlap, PURE)
-    variables["independent_samples"] = ("pair", independent, PURE)
+    variables["independent_samples"] = ("pair", effective_samples, PURE)
     result = xr.Dataset(variables | totals, {"pair": ("pair", np.arange(len(pairs)), PURE)})
     n_frames = sum(len(samples.volume) for pair in pairs for samples in pair)
     return described(
@@ -179,10 +208,12 @@ def _chosen(pair: Pair, frames: tuple[slice, slice], temperature: float, name: s
     return first, second
 
 
-def _side(samples: Samples, state: int, pressure: float) -> Side:
+def _state_samples(samples: Samples, state: int, pressure: float) -> StateSamples:
     # At one pressure, pV is the same in both states of a frame, and is no part of their gap.
     work = pressure / ATM_PER_ENERGY_DENSITY * samples.volume
-    return Side(samples.energy[:, state] + work, samples.energy[:, 1] - samples.energy[:, 0])
+    return StateSamples(
+        samples.energy[:, state] + work, samples.energy[:, 1] - samples.energy[:, 0]
+    )
 
 
 def _are_one_trajectory(before: Samples, after: Samples) -> bool:
@@ -205,11 +236,13 @@ def _error(influences: Sequence[Floats], correlated: bool) -> float:
     )
 
 
-def _warn_if_weak(name: str, overlap: float, independent: float) -> None:
+def _warn_if_weak(name: str, overlap: float, effective_samples: float) -> None:
     if overlap < _POOR_OVERLAP:
         cause = f"the overlap is only {overlap:.2g}; put a window between these states"
-    elif independent < _FEWEST_SAMPLES:
-        cause = f"a trajectory is worth only {independent:.0f} independent samples; run longer"
+    elif effective_samples < _FEWEST_SAMPLES:
+        cause = (
+            f"a trajectory is worth only {effective_samples:.0f} independent samples; run longer"
+        )
     else:
         return
     warnings.warn(f"{name}: {cause}. The errors may be too low", InputWarning, stacklevel=4)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums, total, totals
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import Result
 from colmol.analysis.core.scope import Options, Scope
@@ -39,6 +40,7 @@ _CHARGING = np.linspace(0, 1, 11)
 _SIMPSON = np.array([1, 4, 2, 4, 2, 4, 2, 4, 2, 4, 1]) / 30
 
 
+@with_shared_options
 def widom(
     trajectory: Trajectory,
     particles: Sequence[str],
@@ -49,19 +51,56 @@ def widom(
     seed: int = 0,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return the `excess_chemical_potential`, in kT, of a set of beads or rigid molecules.
+    """Return the excess chemical potential of a set of beads or rigid molecules, by insertions.
 
-    Each of `particles` names an atom, whose first particle is copied to a random place of its own,
-    `insertions` times in each frame. The `temperature` (K) is by default that of the run. With
-    `charging`, one ion is inserted uncharged and then charged, while the other particles share the
-    opposite charge (Svensson and Woodward, Mol. Phys. 64, 247). The places follow from the `seed`.
+    The trajectory must be the store of a run.
 
-    Example: colmol widom salt.zarr --particles Na Cl --insertions 5000 -o widom.csv
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    particles : sequence of str
+        Each names an atom, whose first particle is copied to a random place of its own.
+    insertions : int, default 1000
+        The number of insertions into each frame.
+    temperature : float, optional
+        The temperature, in K; by default that of the run.
+    charging : bool, default False
+        Insert one ion uncharged and then charge it, while the other particles share the opposite
+        charge, as Svensson and Woodward do.
+    seed : int, default 0
+        The seed from which the places follow.
+    select : str, optional
+        It may leave no atom out, since all of them act.
+
+    Returns
+    -------
+    xarray.Dataset
+        The `excess_chemical_potential` of the whole set, in kT. It is NaN if no insertion had any
+        weight. The standard error is `excess_chemical_potential_error`.
+
+    Notes
+    -----
+    With ΔU the energy of an insertion into a frame of volume V,
+
+        μ_ex / kT = −ln(⟨V exp(−ΔU / kT)⟩ / ⟨V⟩).
+
+    References
+    ----------
+    .. [1] B. Widom, J. Chem. Phys. 39, 2808 (1963).
+    .. [2] B. R. Svensson and C. E. Woodward, Mol. Phys. 64, 247 (1988).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol widom salt.zarr --particles Na Cl --insertions 5000 -o widom.csv
     """
     scope = Scope.of(trajectory, options)
     require_count("insertions", insertions, 1, MOST_REPEATS)
     require_count("seed", seed, 0)
-    setup, thermal = setup_of(scope.frames), thermal_energy_of(scope.frames, temperature)
+    setup, thermal_energy = setup_of(scope.frames), thermal_energy_of(scope.frames, temperature)
     names = list(map(str, np.atleast_1d(particles)))
     meant = [atoms_meant(scope.frames, name) for name in names]
     atoms = [int(flags.argmax()) for flags in meant]
@@ -76,17 +115,17 @@ def widom(
         raise InputError(
             "not implemented: insertions into frames that lack atoms; give the run `widom`"
         )
-    analysis: Analysis = _Insertion(setup, atoms, insertions, thermal, seed)
+    analysis: Analysis = _Insertion(setup, atoms, insertions, thermal_energy, seed)
     if charging:
         energies = PairEnergies.of(scope)
         coulomb = setup.model.parts_of(terms.BeadCoulomb)
         if len(atoms) > 1 or len(coulomb) != 1 or len(energies.particles) < setup.system.n_atoms:
             raise InputError("`charging` takes one ion, among beads with one Coulomb term")
         require_bytes("the insertions", 40 * len(_CHARGING) * insertions, "make fewer in a frame")
-        analysis = _Charging(setup, atoms, insertions, thermal, seed, energies, coulomb[0])
+        analysis = _Charging(setup, atoms, insertions, thermal_energy, seed, energies, coulomb[0])
     settings = {"particles": names, "insertions": insertions, "charging": charging, "seed": seed}
     return run_analysis(
-        "widom", analysis, scope, settings | {"temperature": thermal / units.BOLTZMANN}
+        "widom", analysis, scope, settings | {"temperature": thermal_energy / units.BOLTZMANN}
     )
 
 
@@ -95,7 +134,7 @@ class _Insertion(Analysis):
     setup: Setup
     atoms: list[int]
     insertions: int
-    thermal: float
+    thermal_energy: float
     seed: int
 
     reads = (*Items.READS, "box", "image")
@@ -115,7 +154,7 @@ class _Insertion(Analysis):
             system = system_in(self.setup.system, frames, row)
             seed = int(np.random.SeedSequence([self.seed, number]).generate_state(1)[0])
             conditions = Conditions(
-                seed=seed, macrostep=1, temperature=self.thermal / units.BOLTZMANN
+                seed=seed, macrostep=1, temperature=self.thermal_energy / units.BOLTZMANN
             )
             sampling = Sampling(system, model, plan, conditions, platform, system.n_atoms)
             sampling.measure()
@@ -167,7 +206,7 @@ class _Charging(_Insertion):
             )
             for k, each in enumerate((soft, inverse * charge[pairs.second], inverse)):
                 sums[k] += np.bincount(pairs.first, each, len(places))
-        soft, potential, of_all = sums[:, np.isfinite(sums[0])] / self.thermal
+        soft, potential, of_all = sums[:, np.isfinite(sums[0])] / self.thermal_energy
         work = ion * (potential - _CHARGING[:, None] * ion * of_all / n)
         if (exponent := -soft - _CHARGING[:, None] * work).max(initial=0) > _LARGEST_EXPONENT:
             raise InputError(

@@ -7,16 +7,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.core.accumulators import Sums, ratio, total, totals
+from colmol.analysis.core.accumulators import Sums
 from colmol.analysis.core.arguments import require_positive
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
-from colmol.analysis.core.histograms import Axis, no_counts
+from colmol.analysis.core.histograms import empty_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
-from colmol.analysis.core.tasks import Analysis, BlockResult
-from colmol.analysis.particles.geometry import cells_of, near_origin, vector_kernel, volumes
+from colmol.analysis.particles.geometry import (
+    cells_of,
+    vector_kernel,
+    volumes,
+    wrapped_about_origin,
+)
 from colmol.analysis.particles.items import Groups, Items
 from colmol.analysis.particles.neighbourhood import Neighbourhood, Points
+from colmol.analysis.structure.radial_distribution import PairCounts, RadialDistribution
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
@@ -25,6 +31,7 @@ from colmol.io.trajectory import Trajectory
 _SPACES = ("xyz", "xy", "xy_halves")
 
 
+@with_shared_options
 def pair_distribution(
     trajectory: Trajectory,
     groups: Groups = None,
@@ -41,25 +48,77 @@ def pair_distribution(
     beyond_half: bool = False,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """Return `g(pair, r)` and the running `coordination` of atoms or of centres of mass.
+    """Return radial distribution functions of atoms or centres of mass, in space or in a plane.
 
-    The pair "A-B" counts the items of B in `groups` (by default each type) about those of A in
-    `around` (by default the groups). The items are `by` atom, body, molecule, chain or assembly,
-    and the central ones `around_by`, if that differs. `limits` and `bins` give the distances.
-    `space` is xyz, xy for distances in that plane, or xy_halves for z < 0 and z ≥ 0 apart.
+    The pair "A:B" counts the items of the group B about those of the group A.
 
-    `exclude_same` leaves out the pairs within one body, molecule or chain. g is measured against
-    the pairs that could be counted or, with `every_pair`, against N(A) × N(B). With a
-    `body_cutoff`, a pair is taken at the nearest image of its bodies' centres, and only if those
-    are so close. `beyond_half` allows a range past half the cell, where only nearest images count.
+    Parameters
+    ----------
+    trajectory : path or xarray.Dataset
+        A store, a file or a Dataset of frames. Where its units are reduced, they take the place of
+        Å, ps and Da.
+    groups : str, sequence of str or dict of str by label, optional
+        The groups of items, each a selection, an atom name or a molecule type. By default each type
+        is a group.
+    around : str, sequence of str or dict of str by label, optional
+        The groups of central items; by default the same as `groups`.
+    by : str, default "atom"
+        What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
+        "assembly".
+    around_by : str, optional
+        What a central item is, if that differs from `by`.
+    limits : (float, float), optional
+        The range of the distance, in Å. By default it is from 0 to half the first cell, or to the
+        radius that holds 2000 items if that is less.
+    bins : int, default 100
+        The number of bins of the distance.
+    space : str, default "xyz"
+        "xyz", "xy" for distances in that plane, or "xy_halves" for the same with z < 0 and z ≥ 0
+        apart.
+    exclude_same : str, optional
+        Leave out the pairs within one "body", "molecule", "chain" or "assembly".
+    every_pair : bool, default False
+        Measure g against N(A) × N(B), and not against the pairs that could be counted.
+    body_cutoff : float, optional
+        Take a pair at the minimum image of its bodies' centres, and only if those are within this
+        distance, in Å.
+    beyond_half : bool, default False
+        Allow a range past half the cell, where only the minimum image counts.
 
-    Example: colmol pair-distribution run.zarr --by molecule --limits 0 9 --bins 90 -o out.csv
+    Returns
+    -------
+    xarray.Dataset
+        `g(pair, r)`; `coordination(pair, r)`, the mean number of B within `r_high` of an A, with
+        those below the lower limit; and `count(pair, r)`, the pairs in a bin over all frames. All
+        are dimensionless, and for "xy_halves" have the dimension `half` in front. `r`, `r_low` and
+        `r_high` are the centre and the edges of a bin, in Å. The standard errors are `g_error` and
+        `coordination_error`.
+
+    Notes
+    -----
+    With P the ordered pairs that could be counted in a frame, and V its volume,
+
+        g = count / (shell volume × Σ_frames P / V).
+
+    In a plane, areas take the place of the volumes. A bin holds its lower edge, but not its upper
+    one.
+
+    References
+    ----------
+    .. [1] M. P. Allen and D. J. Tildesley, Computer Simulation of Liquids, 2nd ed. (Oxford
+       University Press, 2017).
+
+    Examples
+    --------
+    From the shell::
+
+        colmol pair-distribution run.zarr --by molecule --limits 0 9 --bins 90 -o out.csv
     """
     scope = Scope.of(trajectory, options)
     require_choice("`space`", space, _SPACES)
     near = Neighbourhood.of(scope, groups, around, by, around_by, exclude_same, beyond_half)
     axis = near.distances(limits, bins)
-    no_counts(near.n_kinds, axis.count)
+    empty_histogram(near.n_kinds, axis.count)
     near.require_reach(axis.high, None if space == "xyz" else _flattened(near.first_cell[None]))
     bodies = None
     if body_cutoff is not None:
@@ -73,7 +132,7 @@ def pair_distribution(
         **{"exclude_same": exclude_same, "every_pair": every_pair},
         **{"body_cutoff": body_cutoff, "beyond_half": beyond_half},
     }
-    analysis = _PairDistribution(near, axis, space, every_pair, body_cutoff or np.inf, bodies)
+    analysis = _PairDistribution(axis, near, space, every_pair, body_cutoff or np.inf, bodies)
     return run_analysis("pair_distribution", analysis, scope, settings)
 
 
@@ -92,7 +151,7 @@ class _Bodies(NamedTuple):
         return cls(items, holders) if len(items) < len(items.members) else None
 
 
-class _Side(NamedTuple):
+class _Sites(NamedTuple):
     """What the kernel takes of the centres, or of the others."""
 
     anchor: Floats
@@ -103,20 +162,14 @@ class _Side(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _PairDistribution(Analysis):
+class _PairDistribution(RadialDistribution):
     near: Neighbourhood
-    axis: Axis
     space: str
     every_pair: bool
     cutoff: float
     bodies: _Bodies | None
 
-    reads = ("position", "cell", "present", "box")
-
-    def averages(self) -> list[str]:
-        return ["g", "coordination"]
-
-    def reduce(self, frames: Frames) -> BlockResult:
+    def count(self, frames: Frames) -> PairCounts:
         near, axis, cells = self.near, self.axis, cells_of(frames)
         sides = self._sides(frames)
         if self.space == "xyz":
@@ -136,46 +189,36 @@ class _PairDistribution(Analysis):
             )
             census.append(near.census(Points(centres.anchor, others.anchor), self.every_pair))
         n_centres, n_pairs = np.transpose(census, (1, 2, 0, 3))
-        return BlockResult(
-            totals(
-                count=np.reshape(counts, (1, len(layers), near.n_kinds, -1)),
-                centres=n_centres.sum(axis=0)[None],
-                pair_density=n_pairs / sizes[:, None, None],
-            )
-        )
+        found = np.reshape(counts, (len(layers), near.n_kinds, -1))
+        return PairCounts(found, n_centres, n_pairs, sizes)
 
     def finish(self, sums: Sums) -> Result:
-        counts, labels = total(sums, "count"), self.near.coordinate() | self.axis.coordinates()
-        shells = self.axis.shells(3 if self.space == "xyz" else 2)
-        found = {
-            "g": ratio(counts[..., 1:], total(sums, "pair_density")) / shells,
-            "coordination": ratio(counts.cumsum(axis=-1)[..., 1:], total(sums, "centres")),
-            "count": counts[..., 1:],
-        }
+        found = self.normalised(sums, 3 if self.space == "xyz" else 2)
+        labels = self.near.coordinate() | self.axis.coordinates()
         if self.space != "xy_halves":
             return Result({x: (("pair", "r"), y[0], PURE) for x, y in found.items()}, labels)
         labels["half"] = ("half", ["lower", "upper"], PURE)
         return Result({x: (("half", "pair", "r"), y, PURE) for x, y in found.items()}, labels)
 
-    def _sides(self, frames: Frames) -> tuple[_Side, ...]:
+    def _sides(self, frames: Frames) -> tuple[_Sites, ...]:
         near, sides = self.near, []
-        middles = self.bodies.items.centres(frames) if self.bodies else None
+        body_centres = self.bodies.items.centres(frames) if self.bodies else None
         for k, point in enumerate(near.points(frames)):
             items, anchor, arm = (near.centres, near.others)[k], point, None
-            if self.bodies and middles is not None:
-                anchor = np.take(middles, self.bodies.holders[k], axis=1)
-                arm = np.ascontiguousarray(near_origin(point - anchor, cells_of(frames)))
+            if self.bodies and body_centres is not None:
+                anchor = np.take(body_centres, self.bodies.holders[k], axis=1)
+                arm = np.ascontiguousarray(wrapped_about_origin(point - anchor, cells_of(frames)))
                 anchor[np.isnan(arm)] = np.nan
-            sides.append(_Side(anchor, arm, near.identities[k], items.kind, len(items.labels)))
+            sides.append(_Sites(anchor, arm, near.identities[k], items.kind, len(items.labels)))
         return tuple(sides)
 
-    def _layers(self, side: _Side, cells: Floats) -> list[_Side]:
+    def _layers(self, side: _Sites, cells: Floats) -> list[_Sites]:
         flat = side._replace(
             anchor=side.anchor * (1, 1, 0), arm=None if side.arm is None else side.arm * (1, 1, 0)
         )
         if self.space == "xy":
             return [flat]
-        upper = near_origin(side.anchor, cells)[..., 2:] >= 0
+        upper = wrapped_about_origin(side.anchor, cells)[..., 2:] >= 0
         return [flat._replace(anchor=np.where(x, flat.anchor, np.nan)) for x in (~upper, upper)]
 
 
