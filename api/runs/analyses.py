@@ -22,7 +22,7 @@ from colmol.io.store import read_attributes
 from colmol.io.store.nodes import check_name, to_json
 from colmol.io.store.results import write_analyses
 from colmol.io.trajectory import open_trajectory
-from colmol.runs.recording import ON_REQUEST, Method
+from colmol.runs.method import ON_REQUEST, Method
 
 Results = dict[str, xr.Dataset]
 _PREFIX = "analysis."

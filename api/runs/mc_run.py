@@ -23,7 +23,7 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.system import System
 from colmol.files import blaming
 from colmol.runs.averages import UNIT_SETTINGS
-from colmol.runs.recording import Schedule, Series, as_attribute, pick, wrapped_frame
+from colmol.runs.method import Schedule, Series, as_attribute, pick, wrapped_frame
 
 _MOST_SAMPLES = 200_000  # by default; then they are taken less often than every pass
 _SAMPLES_AT_ONCE = 20_000

@@ -29,8 +29,8 @@ from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics
 from colmol.files import blaming
 from colmol.io.molsim.methods.printed_pressure import spurious_virial
 from colmol.runs.averages import UNIT_SETTINGS
+from colmol.runs.method import Schedule, Series, as_attribute, pick, wrapped_frame
 from colmol.runs.preparing import prepared
-from colmol.runs.recording import Schedule, Series, as_attribute, pick, wrapped_frame
 
 _REPORT_EVERY = 100
 _MACROSTEPS = 20

@@ -1,94 +1,27 @@
 """Drive a simulation into a store: when to sample, save and commit, and how to stop."""
 
-import dataclasses
 import signal
-import threading
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any
 
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from colmol.engine.base.arrays import Floats
-from colmol.engine.base.checkpoints import Checkpoint
-from colmol.engine.base.validation import require_count
 from colmol.engine.errors import SimulationError
-from colmol.engine.kernels.hardware import Platform
-from colmol.engine.simulation_setup import Setup
-from colmol.engine.system.cell import Cell
-from colmol.engine.system.topology import Topology
 from colmol.io.files.locations import Location
 from colmol.io.store import StoreWriter
-from colmol.runs.observing import Observations
-from colmol.runs.observing import Observer as Observer
+from colmol.runs.method import Method
+from colmol.runs.observing import Observations, Observer
 
 if TYPE_CHECKING:
-    from _typeshed import DataclassInstance
-
     from colmol.runs.analyses import RunAnalyses
 
-Series = Mapping[str, NDArray[Any]]
-Settings = TypeVar("Settings", bound="DataclassInstance")
-
-ON_REQUEST = ("velocity", "force", "induced_dipole")
 _SECONDS_IN_KERNEL = 0.1  # at a time, so that signals and the progress bar are served
 # A commit is due after this long, or after so many times the cost of the last one.
 _SECONDS_BETWEEN_COMMITS = 2.0
 _COMMIT_COSTS_BETWEEN_COMMITS = 50
 _MOST_PENDING_BYTES = 64 << 20
-
-
-@dataclass(frozen=True, kw_only=True)
-class Schedule:
-    """Output follows the absolute step, so splitting a run changes nothing. Step 0 is output."""
-
-    steps: int
-    save_every: int
-    report_every: int
-    discard: int = 0
-    save_velocity: bool = False
-    save_force: bool = False
-    save_induced: bool = False
-
-    def __post_init__(self) -> None:
-        for name, lowest in (("steps", 0), ("save_every", 1), ("report_every", 1), ("discard", 0)):
-            require_count(name, getattr(self, name), lowest)
-
-
-class Method(Protocol):
-    """Dynamics or Monte Carlo, as a run sees it."""
-
-    schedule: Schedule
-    platform: Platform
-    setup: Setup  # as it is stored
-
-    @property
-    def step(self) -> int: ...
-
-    @property
-    def time_step(self) -> float | None: ...
-
-    @property
-    def pauses(self) -> tuple[int, ...]:
-        """`advance` must end at the multiples of these."""
-
-    def measure(self) -> None:
-        """Take a sample of the starting state."""
-
-    def advance(self, n_steps: int) -> None: ...
-
-    def samples(self, *, all_of_them: bool) -> Series | None:
-        """Hand over the samples that were taken, or wait until that is worth while."""
-
-    def frame(self, also: Collection[str] = ()) -> dict[str, ArrayLike]:
-        """With those of the variables `ON_REQUEST` that it has, if they are saved or named."""
-
-    def checkpoint(self) -> Checkpoint: ...
-
-    def attributes(self) -> dict[str, Any]:
-        """What the store's root says of the run as it is now."""
 
 
 class Pacing:
@@ -201,39 +134,3 @@ class Recorder:
             last = self._writer.last_sample_step
             new = series["step"] > (-1 if last is None else last)
             self._writer.add_samples({name: values[new] for name, values in series.items()})
-
-
-def wrapped_frame(
-    topology: Topology, position: Floats, cell: Cell, dtype: type
-) -> dict[str, ArrayLike]:
-    """Return positions with each molecule's centre in the cell, and what undoes that."""
-    if not cell.periodic_axes.any():
-        return {"position": position.astype(dtype), "cell": cell.vectors}
-    image = cell.images(topology.molecule_centres(position))[topology.molecule]
-    inside: NDArray[Any] = (position - cell.lattice_points(image)).astype(dtype)
-    return {"position": inside, "cell": cell.vectors, "image": image}
-
-
-def pick(kind: type[Settings], values: Mapping[str, Any]) -> Settings:
-    names = (item.name for item in dataclasses.fields(kind))
-    return kind(**{name: values[name] for name in names if name in values})
-
-
-def as_attribute(*settings: object) -> dict[str, Any]:
-    values = {name: value for each in settings for name, value in vars(each).items()}
-    return {name: x.item() if hasattr(x, "item") else x for name, x in values.items()}
-
-
-@contextmanager
-def deferred_signals() -> Iterator[list[signal.Signals]]:
-    """Collect Ctrl-C and SIGTERM in a list, so that a run can stop between two steps."""
-    caught: list[signal.Signals] = []
-    previous = {}
-    if threading.current_thread() is threading.main_thread():
-        for number in (signal.SIGINT, signal.SIGTERM):
-            previous[number] = signal.signal(number, lambda n, _: caught.append(signal.Signals(n)))
-    try:
-        yield caught
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -30,10 +30,12 @@ from colmol.io.files.locations import Location, locate
 from colmol.io.store.root import checking, reading
 from colmol.progress import run_progress
 from colmol.runs.md_run import DynamicsRun
-from colmol.runs.observing import with_groups
-from colmol.runs.recording import Method, Observer, Recorder, deferred_signals
+from colmol.runs.method import Method
+from colmol.runs.observing import Observer, with_groups
+from colmol.runs.recording import Recorder
 from colmol.runs.results import Run as Run
 from colmol.runs.results import results_of
+from colmol.runs.signals import deferred_signals, interruption
 
 if TYPE_CHECKING:
     from colmol.runs.analyses import RunAnalyses
@@ -52,18 +54,6 @@ _OPTIONS = {
     "mc": {"moves", "ph", "macrostep", "umbrella", "widom", "coupling"},
     "bd": {"diffusion", "rotational_diffusion", "macrostep", *_OF_BOTH_DYNAMICS},
 }
-
-
-class Stopped(KeyboardInterrupt):
-    """Ctrl-C ended a run, after its state was saved."""
-
-
-class Terminated(SystemExit):
-    """SIGTERM ended a run, after its state was saved."""
-
-    def __init__(self, message: str) -> None:
-        super().__init__(128 + signal.SIGTERM)
-        self.message = message
 
 
 def run(
@@ -302,7 +292,7 @@ def _finish(
     seconds = time.perf_counter() - started
     if stop:
         message = f"stopped and saved at step {method.step}; `colmol resume {path}` goes on"
-        raise Stopped(message) if stop[0] == signal.SIGINT else Terminated(message)
+        raise interruption(stop[0], message)
     recorder.conclude(results_of(path), path)
     platform = method.platform
     return Run(

@@ -28,9 +28,9 @@ from colmol.progress import run_progress
 from colmol.runs.averages import averages_of
 from colmol.runs.mc_run import SamplingRun
 from colmol.runs.observing import with_groups
-from colmol.runs.recording import Pacing, Recorder, deferred_signals
+from colmol.runs.recording import Pacing, Recorder
 from colmol.runs.results import Run
-from colmol.runs.running import Stopped, Terminated
+from colmol.runs.signals import deferred_signals, interruption
 
 _OPTIONS = (
     *("steps", "seed", "moves", "ensemble", "pressure", "ph", "widom", "coupling"),
@@ -130,7 +130,7 @@ def temper(
         taken = lead.step - first_step, time.perf_counter() - started
         if stop:
             message = f"stopped and saved at step {lead.step}; the same call goes on"
-            raise Stopped(message) if stop[0] == signal.SIGINT else Terminated(message)
+            raise interruption(stop[0], message)
         for path, recorder, each in zip(paths, recorders, replicas, strict=True):
             averages = averages_of(stores.read_samples(path), each.attributes()["settings"])
             recorder.conclude({"averages": averages, "trends": {}})

@@ -24,8 +24,9 @@ from colmol.io.files.locations import AnyPath, Location, locate, remove
 from colmol.io.files.output import check_free
 from colmol.io.parallel.fingerprints import fingerprint
 from colmol.io.parallel.processes import Lost, run_tasks
-from colmol.sweeps.points import Point, Record, attempt, failure
+from colmol.sweeps.points import Point, Record, failure
 from colmol.sweeps.recipes import Recipe, recipe_of
+from colmol.sweeps.worker import attempt
 
 if TYPE_CHECKING:
     import xarray as xr

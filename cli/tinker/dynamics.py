@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import secrets
-import signal
 import warnings
 from typing import Any
 
@@ -18,8 +17,8 @@ from colmol.engine.base.validation import require_number
 from colmol.engine.dynamics.rigid_bodies import body_numbers
 from colmol.engine.errors import InputError, InputWarning
 from colmol.runs.md_run import DynamicsRun
-from colmol.runs.recording import Series, deferred_signals
-from colmol.runs.running import Stopped, Terminated
+from colmol.runs.method import Series
+from colmol.runs.signals import deferred_signals, interruption
 
 _ENSEMBLES = {1: "nve", 2: "nvt", 4: "npt"}
 _SCHEDULES = {"L": "linear", "S": "sigmoidal", "E": "exponential"}
@@ -118,7 +117,7 @@ def _run(call: Call, file: File, setup: colmol.Setup, options: dict[str, Any]) -
                 samples.clear()
     if stop:
         message = f"stopped at step {run.step}; the same command goes on from the last save"
-        raise Stopped(message) if stop[0] == signal.SIGINT else Terminated(message)
+        raise interruption(stop[0], message)
 
 
 def _refuse_split_bodies(file: File, setup: colmol.Setup) -> None:
