@@ -6,11 +6,11 @@ from typing import Any
 
 import xarray as xr
 
+from colmol.analysis.time_series.run_averages import in_own_units
 from colmol.calculations.dimers import Dimer
 from colmol.engine.simulation_setup import Setup
 from colmol.files import blaming
 from colmol.io.store import write_result
-from colmol.runs.averages import in_own_units
 
 
 def run_tasks(

@@ -13,6 +13,7 @@ from matplotlib.image import imsave
 
 from colmol.analysis.plotting.plots import STYLE
 from colmol.analysis.plotting.snapshot import snapshot
+from colmol.analysis.time_series.run_averages import averages_of, trends_of
 from colmol.engine.errors import InputError
 from colmol.exchange.inspection import info
 from colmol.io import store as stores
@@ -22,7 +23,6 @@ from colmol.io.trajectory import open_trajectory
 from colmol.reports.markup import Markup, image, note, page, table, tag
 from colmol.reports.results import article, settings_rows
 from colmol.reports.run import Traces, acceptance, averages, energy_drift
-from colmol.runs.averages import averages_of, trends_of
 
 # Text stays text, so the browser finds the glyphs that matplotlib's font lacks.
 _FOR_BROWSERS: dict[Any, Any] = {

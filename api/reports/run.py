@@ -9,10 +9,10 @@ import numpy as np
 
 from colmol.analysis.plotting.default_plots import Sheets, panels
 from colmol.analysis.plotting.traces import draw_trace, shift_of
+from colmol.analysis.time_series.run_averages import Samples, in_own_units
 from colmol.engine.base.arrays import Flags, Floats
 from colmol.reports.markup import Markup, figure_image, folded, note, table, tag, with_error
 from colmol.reports.results import shown_unit
-from colmol.runs.averages import Samples, in_own_units
 
 _FIRST = (
     "temperature",

@@ -22,7 +22,7 @@ from colmol.engine.monte_carlo.simulation import Sampling
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.system import System
 from colmol.files import blaming
-from colmol.runs.averages import UNIT_SETTINGS
+from colmol.io.molsim.methods.conventions import Conventions
 from colmol.runs.method import Schedule, Series, as_attribute, pick, wrapped_frame
 
 _MOST_SAMPLES = 200_000  # by default; then they are taken less often than every pass
@@ -44,7 +44,7 @@ class SamplingRun:
             setup.system, setup.model, plan, pick(Conditions, settings), platform, start
         )
         self._exchanges = any(isinstance(move, moves.Exchange) for move in plan.moves)
-        self._labels = {name: settings[name] for name in UNIT_SETTINGS if name in settings}
+        self._labels = Conventions.of_input(settings).as_settings()
         self._labels["atoms"] = self._sampling.n_particles
 
     @classmethod

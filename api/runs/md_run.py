@@ -3,12 +3,12 @@
 import dataclasses
 import warnings
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colmol.engine.base import units
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.base.validation import require_count
@@ -27,17 +27,21 @@ from colmol.engine.terms import Chains, Polarization
 from colmol.engine.terms.coarse.chains import chains_of
 from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics
 from colmol.files import blaming
-from colmol.io.molsim.methods.printed_pressure import spurious_virial
-from colmol.runs.averages import UNIT_SETTINGS
+from colmol.io.molsim.methods.conventions import Conventions
 from colmol.runs.method import Schedule, Series, as_attribute, pick, wrapped_frame
 from colmol.runs.preparing import prepared
 
 _REPORT_EVERY = 100
 _MACROSTEPS = 20
-_MOLSIM_SAMPLES = 5000
-# The settings that say what else is sampled, and how it is reported.
-_EXTRAS = ("macrostep", "chain_sizes", "atoms", "spurious_virial", *UNIT_SETTINGS)
 _OF_BROWNIAN = ("dt", "temperature")
+
+
+@dataclass(frozen=True)
+class Observables:
+    """What is sampled besides thermodynamics: diffusion over each `macrostep`, and chain sizes."""
+
+    macrostep: int | None = None
+    chain_sizes: bool = False
 
 
 class DynamicsRun:
@@ -48,7 +52,8 @@ class DynamicsRun:
         schedule: Schedule,
         platform: Platform,
         stages: Sequence[Stage],
-        extras: Mapping[str, Any],
+        observables: Observables,
+        conventions: Conventions,
         checkpoint: Checkpoint | None = None,
     ) -> None:
         self.schedule, self.platform, self._dynamics = schedule, platform, dynamics
@@ -56,11 +61,11 @@ class DynamicsRun:
         kind = BrownianSimulation if dynamics.method == "bd" else Simulation
         self._simulation = kind(system, model, dynamics, platform, checkpoint)
         self._stages, self._protocol = stages, Protocol(self._simulation, stages, checkpoint)
-        self._extras = {name: extras[name] for name in _EXTRAS if name in extras}
+        self._observables, self._conventions = observables, conventions
         self._chains = self._displacements = None
-        if extras.get("chain_sizes"):
+        if observables.chain_sizes:
             self._chains = ChainSizes(chains_of(system.topology, model), system.bonds_cross_cell)
-        if steps := extras.get("macrostep"):
+        if steps := observables.macrostep:
             self._displacements = Displacements(
                 body_numbers(system, model), system.topology.mass, steps, dynamics.dt, checkpoint
             )
@@ -84,9 +89,12 @@ class DynamicsRun:
                 raise InputError(f"steps={given['steps']} contradicts the {total} of the stages")
             options = {"discard": spans[-1].first, **options, "steps": total}
         schedule = pick(Schedule, options)
-        extras = _extras(setup, dynamics, schedule, chosen)
-        if "macrostep" in extras and "report_every" not in chosen:
-            schedule = dataclasses.replace(schedule, report_every=_sampling(schedule, extras))
+        observables = _observables(setup, dynamics, schedule, chosen)
+        conventions = Conventions.of_input(setup.settings)
+        if observables.macrostep and "report_every" not in chosen:
+            longest = conventions.sampling_interval(schedule.steps, schedule.report_every)
+            every = _dividing_interval(observables.macrostep, longest)
+            schedule = dataclasses.replace(schedule, report_every=every)
         _check_idle_options(dynamics, given)
         polarizable = (
             isinstance(term, Polarization)
@@ -100,9 +108,8 @@ class DynamicsRun:
         platform = Platform.choose(setup.system.n_atoms, chosen["precision"], chosen.get("threads"))
         with blaming(setup):
             setup = prepared(setup, given, dynamics)
-            if extras.get("unit_system") == "molsim":
-                extras |= _as_in_molsim(setup)
-            return cls(setup, dynamics, schedule, platform, stages, extras)
+            conventions = conventions.for_dynamics(setup.system, setup.model)
+            return cls(setup, dynamics, schedule, platform, stages, observables, conventions)
 
     @classmethod
     def resume(
@@ -110,7 +117,10 @@ class DynamicsRun:
     ) -> "DynamicsRun":
         stages = [stage_from(values) for values in settings.get("stages", ())]
         dynamics, schedule = pick(Dynamics, settings), pick(Schedule, settings)
-        return cls(setup, dynamics, schedule, platform, stages, settings, checkpoint)
+        observables, conventions = pick(Observables, settings), Conventions.of_store(settings)
+        return cls(
+            setup, dynamics, schedule, platform, stages, observables, conventions, checkpoint
+        )
 
     @property
     def step(self) -> int:
@@ -144,9 +154,7 @@ class DynamicsRun:
         self._sample, simulation = sample, self._simulation
         if sample is None:
             return
-        if (virial := self._extras.get("spurious_virial")) and "pressure" in sample:
-            sample["pressure_molecular"] = sample["pressure"]
-            sample["pressure"] -= virial / (3 * sample["volume"]) * units.ATM_PER_ENERGY_DENSITY
+        sample |= self._conventions.pressures(sample)
         if self._chains is not None:
             sample |= self._chains.sample(simulation.position, simulation.cell)
         if self._displacements is not None:
@@ -180,7 +188,9 @@ class DynamicsRun:
         return {**self._simulation.checkpoint(), **self._protocol.state(), **origins}
 
     def attributes(self) -> dict[str, Any]:
-        settings = as_attribute(self._dynamics, self.schedule, self.platform) | self._extras
+        settings = as_attribute(self._dynamics, self.schedule, self.platform)
+        settings |= {name: x for name, x in vars(self._observables).items() if x}
+        settings |= self._conventions.as_settings()
         if settings["method"] == "md":
             # It is the default, and would keep moves from implying Monte Carlo in a later run.
             del settings["method"]
@@ -194,40 +204,21 @@ class DynamicsRun:
         return attributes
 
 
-def _extras(
+def _observables(
     setup: Setup, dynamics: Dynamics, schedule: Schedule, chosen: Mapping[str, Any]
-) -> dict[str, Any]:
-    extras = {name: chosen[name] for name in UNIT_SETTINGS if name in chosen}
-    if setup.model.parts_of(Chains):
-        extras["chain_sizes"] = True
+) -> Observables:
+    macrostep = None
     if dynamics.method == "bd" or "macrostep" in chosen:
         steps = chosen.get("macrostep", max(1, schedule.steps // _MACROSTEPS))
         require_count("macrostep", steps, 1)
-        extras["macrostep"] = int(steps)
-    return extras
+        macrostep = int(steps)
+    return Observables(macrostep, bool(setup.model.parts_of(Chains)))
 
 
-def _as_in_molsim(setup: Setup) -> dict[str, Any]:
-    particles = {"atoms": int(body_numbers(setup.system, setup.model).max()) + 1}
-    if not (virial := spurious_virial(setup.system, setup.model)):
-        return particles
-    warnings.warn(
-        "as in MOLSIM, `pressure` includes a constant from Ewald's terms within the molecules; "
-        "`pressure_molecular` is the physical one, which a barostat uses",
-        InputWarning,
-        stacklevel=4,
-    )
-    return {**particles, "spurious_virial": virial}
-
-
-def _sampling(schedule: Schedule, extras: Mapping[str, Any]) -> int:
+def _dividing_interval(macrostep: int, longest: int) -> int:
     """Return steps between samples that divide a macrostep, if that needs not too many more."""
-    longest = schedule.report_every
-    if extras.get("unit_system") == "molsim":
-        longest = max(1, schedule.steps // _MOLSIM_SAMPLES)
-    longest = min(longest, extras["macrostep"])
-    dividing = (n for n in range(longest, longest // 4, -1) if extras["macrostep"] % n == 0)
-    return next(dividing, longest)
+    longest = min(longest, macrostep)
+    return next((n for n in range(longest, longest // 4, -1) if macrostep % n == 0), longest)
 
 
 def _dynamics(given: Mapping[str, Any], setup: Setup) -> Dynamics:

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from colmol.analysis.time_series.run_averages import averages_of, trends_of
 from colmol.engine.base.display import html_table
 from colmol.io import store as stores
 from colmol.io.files.locations import Location
 from colmol.io.store.root import reading
+from colmol.runs.summary import as_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -87,14 +89,10 @@ class Run:
 
     def report(self) -> str:
         """The averages, fluctuations, drift, stages and acceptance of moves, as text."""
-        from colmol.runs.averages import as_text
-
         return as_text(stores.read_attributes(self.path) | self._results)
 
 
 def results_of(path: Location) -> dict[str, Any]:
-    from colmol.runs.averages import averages_of, trends_of
-
     with reading(path, "its samples"):
         run = stores.read_samples(path), stores.read_attributes(path)["settings"]
         return {"averages": averages_of(*run), "trends": trends_of(*run)}

@@ -11,6 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from colmol.analysis.time_series.run_averages import averages_of
 from colmol.engine.base.checkpoints import Checkpoint, restore_states, states_of
 from colmol.engine.base.limits import MOST_REPLICAS, require_at_most
 from colmol.engine.base.memory_budget import require_room_for_atoms
@@ -25,7 +26,6 @@ from colmol.io import store as stores
 from colmol.io.files.locations import AnyPath, Location, locate
 from colmol.io.store.root import reading
 from colmol.progress import run_progress
-from colmol.runs.averages import averages_of
 from colmol.runs.mc_run import SamplingRun
 from colmol.runs.observing import with_groups
 from colmol.runs.recording import Pacing, Recorder

@@ -8,12 +8,8 @@ import numpy as np
 
 from colmol.analysis.core.statistics import block_average
 from colmol.engine.base.arrays import Floats
+from colmol.io.molsim.methods.conventions import unit_conversions
 
-# An input's own units, as multiples of Å, kJ/mol, MPa, K and 1e-9 m²/s.
-_SCALED = ("length", "energy", "pressure", "temperature", "diffusion")
-UNIT_SETTINGS = ("unit_system", *(f"{name}_scale" for name in _SCALED))
-_KILOJOULES = 4.184
-_MEGAPASCALS = 0.101325
 _SIZES = tuple(f"{x}_squared" for x in ("ree", "rg", "bond", "network_rg", "hierarchy_rg"))
 
 Samples = Mapping[str, tuple[Floats, str]]
@@ -40,7 +36,7 @@ def in_own_units(
     mean: float, error: float | None, unit: str, settings: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return an average as a run reports it, in the units of its input."""
-    factor, shown = _conversions(settings).get(unit, (1.0, unit))
+    factor, shown = unit_conversions(settings).get(unit, (1.0, unit))
     stderr = factor * error if error is not None and math.isfinite(error) else None
     return {"mean": factor * float(mean), "stderr": stderr, "unit": shown}
 
@@ -49,7 +45,7 @@ def trends_of(samples: Samples, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return the fluctuations and the drift of dynamics, and the same for each stage."""
     if "total_energy" not in samples:
         return {}
-    step, conversions = samples["step"][0], _conversions(settings)
+    step, conversions = samples["step"][0], unit_conversions(settings)
     series = {name: x for name, (x, _) in samples.items() if not np.isnan(x).any()}
     factors = {name: conversions.get(unit, (1.0,))[0] for name, (_, unit) in samples.items()}
 
@@ -86,52 +82,6 @@ def _drift(
     }
 
 
-def as_text(attributes: Mapping[str, Any]) -> str:
-    averages, trends = attributes["averages"], attributes["trends"]
-    width, spread = max([26, *map(len, averages)]), trends.get("fluctuations", {})
-    lines = []
-    for name, average in averages.items():
-        error = "" if average["stderr"] is None else f"± {average['stderr']:.2g}"
-        mean, unit = average["mean"], average["unit"]
-        number = f"{mean:16.4f}" if not 0 < abs(mean) < 0.01 else f"{mean:16.4e}"
-        rms = f"rms {spread[name]:.4g}" if spread.get(name) else ""
-        lines.append(f"{name:{width}} {number} {error:10} {unit:9} {rms}".rstrip())
-    if drift := trends.get("drift"):
-        lines.append(
-            f"The total energy drifts by {drift['slope']:.3g} kcal/(mol ps), with a correlation of "
-            f"{drift['correlation']:.2f}; it fluctuates {drift['ratio']:.2g} times as much as the "
-            "kinetic energy."
-        )
-    if trends.get("stages"):
-        titles = ("from step", "K", "rms", "total kcal/mol", "rms", "drift a ps")
-        lines += ["", f"{'stage':12}" + "".join(f"{title:>15}" for title in titles)]
-    for stage in trends.get("stages", ()):
-        numbers = [
-            stage[kind][name]
-            for name in ("temperature", "total_energy")
-            for kind in ("means", "fluctuations")
-            if kind in stage
-        ]
-        numbers += [stage["drift"]["slope"]] if stage.get("drift") else []
-        row = "".join(f"{number:15.4f}" for number in numbers)
-        lines.append(f"{stage['stage']:12}{stage['first_step']:15}{row}")
-    if "bias_energy" in averages:
-        lines.append("These are averages under the umbrella's bias; `colmol pmf` removes it.")
-    if moves := attributes.get("acceptance"):
-        lines += ["", f"{'move':{width}} {'attempts':>16} {'accepted':>10} {'size':>10}"]
-        for move in moves:
-            rate = "" if move["rate"] is None else f"{move['rate']:.1%}"
-            size = "" if move["size"] is None else f"{move['size']:.4g}"
-            lines.append(
-                f"{move['move']:{width}} {move['attempts']:16} {rate:>10} {size:>10}".rstrip()
-            )
-        if tuned := attributes["settings"].get("tuned_steps"):
-            lines.append(f"Sizes were tuned in the first {tuned} passes, which are left out.")
-        if (drift := attributes.get("energy_drift")) is not None:
-            lines.append(f"The running energy was right to {drift:.0e} of its scale.")
-    return "".join(f"{line}\n" for line in lines)
-
-
 def _estimates(series: Samples, settings: Mapping[str, Any]) -> Iterator[_Estimate]:
     """Energies are per particle where the settings count the particles, as "atoms"."""
     ones = np.ones(len(series["potential_energy"][0]))
@@ -164,22 +114,3 @@ def _estimates(series: Samples, settings: Mapping[str, Any]) -> Iterator[_Estima
             yield f"{name}_per_particle", each, (values - each * count) / count.mean(), unit
         else:
             yield name, mean, values, unit
-
-
-def _conversions(settings: Mapping[str, Any]) -> dict[str, tuple[float, str]]:
-    """Return, for each of our units, the factor and the name that the input would use."""
-    if settings.get("unit_system") != "molsim":
-        return {}
-
-    def scaled(name: str, unit: str, factor: float, power: int = 1) -> tuple[float, str]:
-        scale = settings.get(f"{name}_scale", 1.0) ** power
-        return factor / scale, unit if math.isclose(scale, 1) else f"{scale:.7g} {unit}"
-
-    return {
-        "kcal/mol": scaled("energy", "kJ/mol", _KILOJOULES),
-        "atm": scaled("pressure", "MPa", _MEGAPASCALS),
-        "K": scaled("temperature", "K", 1),
-        "Å^2/ps": scaled("diffusion", "1e-9 m^2/s", 10),
-        "Å": scaled("length", "A", 1),
-        "Å^3": scaled("length", "A^3", 1, 3),
-    }
