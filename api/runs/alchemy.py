@@ -1,7 +1,6 @@
 """Decoupling a ligand, at one pair of lambdas or along a schedule of windows."""
 
 import dataclasses
-import inspect
 import json
 import numbers
 import secrets
@@ -19,6 +18,7 @@ from colmol.engine.base.arrays import Flags
 from colmol.engine.base.limits import MOST_REPLICAS, MOST_STEPS, require_at_most
 from colmol.engine.base.table import same
 from colmol.engine.base.validation import require_count, require_number
+from colmol.engine.dynamics.integrators import INTEGRATORS
 from colmol.engine.editing.alchemy import decoupled, decoupling_of, electric_atoms
 from colmol.engine.errors import InputError, InputWarning, nearest_match, require_kind
 from colmol.engine.monte_carlo.moves import ChangeVolume, Exchange
@@ -28,6 +28,7 @@ from colmol.files import Source, as_setup
 from colmol.io import store as stores
 from colmol.io.files.locations import AnyPath, Location, locate, remove
 from colmol.io.files.output import check_free, new_file
+from colmol.runs.options import OPTIONS
 from colmol.runs.running import resume, run
 
 if TYPE_CHECKING:
@@ -98,7 +99,8 @@ def run_windows(
     chosen = {**setup.settings, **options}
     sampled = setup.monte_carlo is not None or "moves" in chosen
     dynamics = chosen.get("method", "mc" if sampled else "md") == "md"
-    if dynamics and chosen.get("integrator") != "gear" and "thermostat" not in chosen:
+    scheme = INTEGRATORS.get(str(chosen.get("integrator")))
+    if dynamics and not (scheme and scheme.needs_smooth_motion) and "thermostat" not in chosen:
         # Scaling all velocities alike would bring no heat to a ligand that touches nothing.
         options["thermostat"] = "langevin"
     # Only a few states are kept at a time, but all are checked before the first run.
@@ -170,9 +172,8 @@ def _schedule(
 
 
 def _check_options(setup: Setup, options: Mapping[str, Any]) -> None:
-    known = inspect.signature(run).parameters.keys() - {"source", "store"}
-    for name in options.keys() - known:
-        raise TypeError(f"there is no option '{name}'{nearest_match(name, known)}")
+    for name in options.keys() - OPTIONS.keys():
+        raise TypeError(f"there is no option '{name}'{nearest_match(name, OPTIONS)}")
     plan = setup.monte_carlo
     for name in ("stages", "umbrella", "coupling"):
         if options.get(name) or getattr(plan, name, None) is not None:

@@ -23,6 +23,7 @@ from colmol.io.store.nodes import check_name, to_json
 from colmol.io.store.results import write_analyses
 from colmol.io.trajectory import open_trajectory
 from colmol.runs.method import ON_REQUEST, Method
+from colmol.runs.options import RunOptions
 
 Results = dict[str, xr.Dataset]
 _PREFIX = "analysis."
@@ -114,19 +115,18 @@ def analyse_store(
 
 
 def replay(
-    requests: Mapping[str, Sampled], earlier: str, store: str | PathLike[str], **options: Any
+    requests: Mapping[str, Sampled], earlier: str, store: str | PathLike[str], options: RunOptions
 ) -> None:
     """Analyse an earlier run into a store of results alone."""
-    if not (
-        results := analyse_store(requests, earlier, options["discard"], threads=options["threads"])
-    ):
+    results = analyse_store(requests, earlier, options.discard or 0, threads=options.threads)
+    if not results:
         raise InputError("the input asks for no analysis that could be made", earlier)
     attributes = {
         "averages": {},
         "trends": {},
         "settings": read_attributes(earlier).get("settings", {}),
     }
-    write_analyses(results, attributes | {"source": earlier}, store, options["overwrite"])
+    write_analyses(results, attributes | {"source": earlier}, store, options.overwrite)
 
 
 def _check(label: str, request: Sampled) -> None:

@@ -4,14 +4,12 @@ import dataclasses
 import math
 import warnings
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from colmol.engine.base.checkpoints import Checkpoint
-from colmol.engine.base.limits import MOST_STEPS
-from colmol.engine.base.validation import require_count
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.monte_carlo import moves
@@ -24,71 +22,74 @@ from colmol.engine.system.system import System
 from colmol.files import blaming
 from colmol.io.molsim.methods.conventions import Conventions
 from colmol.runs.method import Schedule, Series, as_attribute, pick, wrapped_frame
+from colmol.runs.options import OPTIONS, RunOptions
 
 _MOST_SAMPLES = 200_000  # by default; then they are taken less often than every pass
 _SAMPLES_AT_ONCE = 20_000
 _MACROSTEPS = 20
 _TUNED_SHARE = 5
+_OF_THE_PLAN = ("moves", "umbrella", "widom", "coupling")
 
 
 class SamplingRun:
     time_step = None
 
     def __init__(
-        self, setup: Setup, settings: Mapping[str, Any], platform: Platform, start: int | Checkpoint
+        self,
+        setup: Setup,
+        conditions: Conditions,
+        schedule: Schedule,
+        platform: Platform,
+        conventions: Conventions,
+        start: int | Checkpoint,
     ) -> None:
         if (plan := setup.monte_carlo) is None:
             raise InputError("the store of this Monte Carlo run holds no moves")
-        self.setup, self.platform, self.schedule = setup, platform, pick(Schedule, settings)
-        self._sampling = Sampling(
-            setup.system, setup.model, plan, pick(Conditions, settings), platform, start
-        )
+        self.setup, self.platform, self.schedule = setup, platform, schedule
+        self._sampling = Sampling(setup.system, setup.model, plan, conditions, platform, start)
         self._exchanges = any(isinstance(move, moves.Exchange) for move in plan.moves)
-        self._labels = Conventions.of_input(settings).as_settings()
-        self._labels["atoms"] = self._sampling.n_particles
+        self._labels = conventions.as_settings() | {"atoms": self._sampling.n_particles}
 
     @classmethod
-    def begin(
-        cls, setup: Setup, given: Mapping[str, Any], chosen: Mapping[str, Any]
-    ) -> "SamplingRun":
-        """`given` holds the caller's options, and `chosen` those and the defaults."""
-        system, steps = setup.system, chosen["steps"]
-        require_count("steps", steps, 0, MOST_STEPS)
-        changes = {
-            name: given[name]
-            for name in ("moves", "umbrella", "widom", "coupling")
-            if name in given
-        }
+    def begin(cls, setup: Setup, options: RunOptions) -> Self:
+        """The `options` have been completed by the settings of the setup."""
+        system, steps, given = setup.system, options.steps, options.given
+        changes = {name: getattr(options, name) for name in _OF_THE_PLAN if name in given}
         plan = (setup.monte_carlo or MonteCarlo()).replace(**changes)
         has_moves = setup.monte_carlo is not None or "moves" in given
+        ensemble = options.ensemble if "ensemble" in given else None
         with blaming(setup):
-            plan = with_moves(
-                plan, system, setup.model, given.get("ensemble"), by_default=not has_moves
-            )
+            plan = with_moves(plan, system, setup.model, ensemble, by_default=not has_moves)
             plan.check_atom_count(system.n_atoms)
             roomy, model, plan = with_spares(system, setup.model, plan)
-        settings = {
-            "report_every": max(1, math.ceil(steps / _MOST_SAMPLES)),
-            "macrostep": max(1, math.ceil(steps / _MACROSTEPS)),
-            "discard": steps // _TUNED_SHARE * needs_tuning(plan),
-            **chosen,
-        }
-        require_count("discard", settings["discard"], 0)
-        settings["tuned_steps"] = settings["discard"] * needs_tuning(plan)
-        for name, kind in (("pressure", moves.ChangeVolume), ("ph", moves.ChangeCharge)):
-            if name in given and not any(isinstance(move, kind) for move in plan.moves):
-                warnings.warn(f"`{name}` has no effect without {kind.__name__}", InputWarning, 3)
+        schedule = Schedule.of(
+            options,
+            report_every=max(1, math.ceil(steps / _MOST_SAMPLES)),
+            discard=steps // _TUNED_SHARE * needs_tuning(plan),
+        )
+        kinds = {type(move).__name__ for move in plan.moves}
+        for name in sorted(given):
+            if (needed := OPTIONS[name].needs_move) and needed not in kinds:
+                warnings.warn(f"`{name}` has no effect without {needed}", InputWarning, 3)
         stored = dataclasses.replace(
             setup, system=roomy.replace(velocity=None), model=model, monte_carlo=plan
         )
+        conventions = Conventions.of_input(setup.settings)
         with blaming(setup):
-            return cls(stored, settings, _one_thread(given.get("threads")), system.n_atoms)
+            conditions = _conditions(options, setup.settings, schedule.discard * needs_tuning(plan))
+            platform = _one_thread(options.threads if "threads" in given else None)
+            return cls(stored, conditions, schedule, platform, conventions, system.n_atoms)
 
     @classmethod
     def resume(
         cls, setup: Setup, settings: Mapping[str, Any], platform: Platform, checkpoint: Checkpoint
-    ) -> "SamplingRun":
-        return cls(setup, settings, dataclasses.replace(platform, threads=1), checkpoint)
+    ) -> Self:
+        conditions, schedule = pick(Conditions, settings), pick(Schedule, settings)
+        platform, conventions = (
+            dataclasses.replace(platform, threads=1),
+            Conventions.of_input(settings),
+        )
+        return cls(setup, conditions, schedule, platform, conventions, checkpoint)
 
     @property
     def step(self) -> int:
@@ -138,6 +139,19 @@ class SamplingRun:
             "acceptance": sampling.acceptance(),
             "energy_drift": sampling.drift if self.step >= sampling.conditions.macrostep else None,
         }
+
+
+def _conditions(options: RunOptions, settings: Mapping[str, Any], tuned_steps: int) -> Conditions:
+    usual = max(1, math.ceil(options.steps / _MACROSTEPS))
+    return Conditions(
+        seed=options.seed,
+        macrostep=usual if options.macrostep is None else options.macrostep,
+        temperature=options.temperature,
+        pressure=options.pressure,
+        ph=options.ph,
+        tuned_steps=tuned_steps,
+        pressure_every=settings.get("pressure_every", Conditions.pressure_every),
+    )
 
 
 def _one_thread(threads: int | None) -> Platform:

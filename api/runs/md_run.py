@@ -1,7 +1,6 @@
 """Molecular or Brownian dynamics as the method of a run."""
 
 import dataclasses
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,27 +11,31 @@ from numpy.typing import ArrayLike
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.base.validation import require_count
+from colmol.engine.dynamics import preparation
+from colmol.engine.dynamics.bond_constraints import with_constraints
 from colmol.engine.dynamics.brownian import BrownianSimulation
 from colmol.engine.dynamics.observables import ChainSizes, Displacements
-from colmol.engine.dynamics.protocol import Protocol, lay_out
+from colmol.engine.dynamics.protocol import Protocol, Span, lay_out
 from colmol.engine.dynamics.rigid_bodies import body_numbers
-from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics
+from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.dynamics.stages import Stage, stage_from
-from colmol.engine.errors import InputError, InputWarning
+from colmol.engine.errors import InputError
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.system import System
-from colmol.engine.terms import Chains, Polarization
+from colmol.engine.terms import Chains
 from colmol.engine.terms.coarse.chains import chains_of
-from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics
+from colmol.engine.terms.coarse.rigid_bodies import RigidBodies
 from colmol.files import blaming
 from colmol.io.molsim.methods.conventions import Conventions
+from colmol.io.text.atom_ranges import parse_ranges
 from colmol.runs.method import Schedule, Series, as_attribute, pick, wrapped_frame
-from colmol.runs.preparing import prepared
+from colmol.runs.options import RunOptions
 
 _REPORT_EVERY = 100
 _MACROSTEPS = 20
+# All that Brownian dynamics takes from an input.
 _OF_BROWNIAN = ("dt", "temperature")
 
 
@@ -74,40 +77,25 @@ class DynamicsRun:
         self._sample: dict[str, float] | None = None
 
     @classmethod
-    def begin(
-        cls, setup: Setup, given: Mapping[str, Any], chosen: Mapping[str, Any]
-    ) -> "DynamicsRun":
-        """`given` holds the caller's options, and `chosen` those and the defaults."""
-        require_count("save_every", chosen["save_every"], 1)
-        dynamics = _dynamics({"seed": chosen["seed"], **given}, setup)
-        stages = given.get("stages", ())
-        stages = list(stages) if isinstance(stages, list | tuple) else [stages]
-        options = {"report_every": min(chosen["save_every"], _REPORT_EVERY), **chosen}
-        if spans := lay_out(stages, dynamics):
-            total = spans[-1].first + spans[-1].stage.length
-            if given.get("steps", total) != total:
-                raise InputError(f"steps={given['steps']} contradicts the {total} of the stages")
-            options = {"discard": spans[-1].first, **options, "steps": total}
-        schedule = pick(Schedule, options)
-        observables = _observables(setup, dynamics, schedule, chosen)
-        conventions = Conventions.of_input(setup.settings)
-        if observables.macrostep and "report_every" not in chosen:
+    def begin(cls, setup: Setup, options: RunOptions) -> "DynamicsRun":
+        """The `options` have been completed by the settings of the setup."""
+        dynamics, conventions = _dynamics(options, setup), Conventions.of_input(setup.settings)
+        listed: Any = () if options.stages is None else options.stages
+        stages = list(listed) if isinstance(listed, list | tuple) else [listed]
+        schedule = _schedule(options, lay_out(stages, dynamics))
+        observables = _observables(setup, options, schedule.steps)
+        if observables.macrostep and options.report_every is None:
             longest = conventions.sampling_interval(schedule.steps, schedule.report_every)
             every = _dividing_interval(observables.macrostep, longest)
             schedule = dataclasses.replace(schedule, report_every=every)
-        _check_idle_options(dynamics, given)
-        polarizable = (
-            isinstance(term, Polarization)
-            or (isinstance(term, BodyElectrostatics) and term.is_polarizable)
-            for term in setup.model.terms
-        )
-        if schedule.save_induced and not any(polarizable):
-            if given.get("save_induced"):
+        dynamics.check_effect(options.given)
+        if schedule.save_induced and not preparation.is_polarizable(setup.model):
+            if "save_induced" in options.given:
                 raise InputError("save_induced needs a model with polarization")
             schedule = dataclasses.replace(schedule, save_induced=False)
-        platform = Platform.choose(setup.system.n_atoms, chosen["precision"], chosen.get("threads"))
+        platform = Platform.choose(setup.system.n_atoms, options.precision, options.threads)
         with blaming(setup):
-            setup = prepared(setup, given, dynamics)
+            setup = _prepared(setup, options, dynamics)
             conventions = conventions.for_dynamics(setup.system, setup.model)
             return cls(setup, dynamics, schedule, platform, stages, observables, conventions)
 
@@ -204,14 +192,24 @@ class DynamicsRun:
         return attributes
 
 
-def _observables(
-    setup: Setup, dynamics: Dynamics, schedule: Schedule, chosen: Mapping[str, Any]
-) -> Observables:
-    macrostep = None
-    if dynamics.method == "bd" or "macrostep" in chosen:
-        steps = chosen.get("macrostep", max(1, schedule.steps // _MACROSTEPS))
-        require_count("macrostep", steps, 1)
-        macrostep = int(steps)
+def _schedule(options: RunOptions, spans: Sequence[Span]) -> Schedule:
+    report_every = min(options.save_every, _REPORT_EVERY)
+    if not spans:
+        return Schedule.of(options, report_every=report_every)
+    total = spans[-1].first + spans[-1].stage.length
+    if "steps" in options.given and options.steps != total:
+        raise InputError(f"steps={options.steps} contradicts the {total} of the stages")
+    schedule = Schedule.of(options, report_every=report_every, discard=spans[-1].first)
+    return dataclasses.replace(schedule, steps=total)
+
+
+def _observables(setup: Setup, options: RunOptions, steps: int) -> Observables:
+    macrostep = options.macrostep
+    if macrostep is not None:
+        require_count("macrostep", macrostep, 1)
+        macrostep = int(macrostep)
+    elif options.method == "bd":
+        macrostep = max(1, int(steps) // _MACROSTEPS)
     return Observables(macrostep, bool(setup.model.parts_of(Chains)))
 
 
@@ -221,63 +219,44 @@ def _dividing_interval(macrostep: int, longest: int) -> int:
     return next((n for n in range(longest, longest // 4, -1) if macrostep % n == 0), longest)
 
 
-def _dynamics(given: Mapping[str, Any], setup: Setup) -> Dynamics:
+def _dynamics(options: RunOptions, setup: Setup) -> Dynamics:
     """Fill in the input's settings one by one, so that a refusal can name the one to override."""
-    dynamics = pick(Dynamics, given)
-    names = [item.name for item in dataclasses.fields(Dynamics) if item.name != "method"]
-    for name in _OF_BROWNIAN if dynamics.method == "bd" else names:
-        if name not in setup.settings or name in given:
+    values = {item.name: getattr(options, item.name) for item in dataclasses.fields(Dynamics)}
+    dynamics = Dynamics(
+        **{x: values[x] for x in values.keys() & {"seed", "method", *options.given}}
+    )
+    for name in _OF_BROWNIAN if dynamics.method == "bd" else values:
+        if name not in options.stated - options.given:
             continue
-        change: dict[str, Any] = {name: setup.settings[name]}
         try:
-            dynamics = dataclasses.replace(dynamics, **change)
+            dynamics = dataclasses.replace(dynamics, **{name: values[name]})
         except InputError as cause:
             key = next((path for path in setup.inputs if path.endswith(".key")), None)
             option = f"--{name.replace('_', '-')} {getattr(dynamics, name)}"
             raise InputError(f"{cause}\n`{option}` overrides the file", key) from None
-    dynamics = dataclasses.replace(dynamics, **_implied(dynamics, given, setup.settings))
+    dynamics = dynamics.with_implied_defaults(options.given, options.stated)
     dynamics.refuse_contradictions()
     return dynamics
 
 
-def _implied(
-    dynamics: Dynamics, given: Mapping[str, Any], settings: Mapping[str, Any]
-) -> dict[str, Any]:
-    """Return the defaults that follow from other choices. The caller's win over the input's."""
-    implied: dict[str, Any] = {}
-    if dynamics.integrator in WITH_FRICTION:
-        other_thermostat = (
-            dynamics.ensemble == "nve" or given.get("thermostat", "langevin") != "langevin"
-        )
-        if other_thermostat and "integrator" not in given:
-            implied["integrator"] = "verlet"
-        elif "thermostat" not in given:
-            implied["thermostat"] = "langevin"
-    stated = given.keys() | settings.keys()
-    if dynamics.thermostat == "nose-hoover" and "tau_temperature" not in stated:
-        implied["tau_temperature"] = 1.0
-    if dynamics.pressure_coupling == "anisotropic" and "tau_pressure" not in stated:
-        implied["tau_pressure"] = 10.0
-    return implied
-
-
-def _check_idle_options(dynamics: Dynamics, given: Mapping[str, Any]) -> None:
-    bath, resizes = dynamics.ensemble != "nve", dynamics.ensemble == "npt"
-    acting = {
-        "thermostat": bath,
-        "tau_temperature": bath and not (dynamics.collides or dynamics.has_pair_friction),
-        "friction": dynamics.has_friction or dynamics.has_pair_friction,
-        "collision": bath and dynamics.thermostat == "andersen",
-        "pressure barostat pressure_coupling": resizes,
-        "tau_pressure compressibility": resizes and not dynamics.tries_volumes,
-        "volume_move volume_every volume_scale": resizes and dynamics.tries_volumes,
-    }
-    idle = [name for names, acts in acting.items() if not acts for name in names.split()]
-    for name in (name for name in idle if name in given):
-        warnings.warn(f"`{name}` has no effect in this ensemble and bath", InputWarning, 4)
-    for name, integrator in (("inner_steps", "respa"), ("beeman_mixing", "beeman")):
-        if name in given and dynamics.integrator != integrator:
-            cause = f"`{name}` belongs to the integrator '{integrator}'"
-            raise InputError(f"{cause}, and this run's is '{dynamics.integrator}'")
-    if "energy_jump_share" in given and dynamics.energy_jump is None:
-        raise InputError("`energy_jump_share` needs an `energy_jump`")
+def _prepared(setup: Setup, options: RunOptions, dynamics: Dynamics) -> Setup:
+    """Apply the options that change the system or the model, which the store then holds."""
+    system, model, bodies = setup.system, setup.model, options.bodies
+    if levels := options.constraints:
+        levels = [levels] if isinstance(levels, str) else levels
+        model = with_constraints(system.topology, model, levels)
+    if options.hydrogen_mass is not None and dynamics.method == "md":
+        system = preparation.with_hydrogen_mass(system, options.hydrogen_mass)
+    if bodies is None and dynamics.integrator_choice.makes_groups_rigid:
+        bodies = None if model.parts_of(RigidBodies) else "groups"
+    if bodies is not None:
+        by_groups = isinstance(bodies, str) and bodies == "groups"
+        listed = str(setup.settings.get("rigid_bodies") or "").split(";") if by_groups else []
+        groups = [parse_ranges("group", text, system.n_atoms) for text in listed if text]
+        model = preparation.with_bodies(system, model, bodies, groups)
+    if dynamics.method == "bd":
+        coefficients = options.diffusion, options.rotational_diffusion
+        model = preparation.with_diffusion(system.topology, model, *coefficients)
+    elif system.velocity is None and setup.settings.get("starts_at_rest"):
+        system = system.replace(velocity=np.zeros_like(system.position))
+    return dataclasses.replace(setup, system=system, model=model)

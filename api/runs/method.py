@@ -3,17 +3,18 @@
 import dataclasses
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
 
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.checkpoints import Checkpoint
-from colmol.engine.base.validation import require_count
+from colmol.engine.base.options import check_ranges
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.topology import Topology
+from colmol.runs.options import OPTIONS, RunOptions
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -37,8 +38,20 @@ class Schedule:
     save_induced: bool = False
 
     def __post_init__(self) -> None:
-        for name, lowest in (("steps", 0), ("save_every", 1), ("report_every", 1), ("discard", 0)):
-            require_count(name, getattr(self, name), lowest)
+        check_ranges(self, OPTIONS)
+
+    @classmethod
+    def of(cls, options: RunOptions, *, report_every: int, discard: int = 0) -> Self:
+        """The keywords are the method's defaults."""
+        return cls(
+            steps=options.steps,
+            save_every=options.save_every,
+            report_every=options.report_every or report_every,
+            discard=discard if options.discard is None else options.discard,
+            save_velocity=options.save_velocity,
+            save_force=options.save_force,
+            save_induced=options.save_induced,
+        )
 
 
 class Method(Protocol):
@@ -87,6 +100,7 @@ def wrapped_frame(
 
 
 def pick(kind: type[Settings], values: Mapping[str, Any]) -> Settings:
+    """Read typed settings back from those that a store holds."""
     names = (item.name for item in dataclasses.fields(kind))
     return kind(**{name: values[name] for name in names if name in values})
 

@@ -1,12 +1,10 @@
 """Dynamics or Monte Carlo into a store."""
 
-import secrets
 import signal
 import sys
 import time
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -16,9 +14,8 @@ from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.base.limits import MOST_STEPS
 from colmol.engine.base.table import same
 from colmol.engine.base.validation import require_count
-from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.dynamics.stages import Stage
-from colmol.engine.errors import InputError, InputWarning, require_choice, require_kind
+from colmol.engine.errors import InputError, InputWarning, require_choice
 from colmol.engine.kernels.hardware import PRECISIONS, Platform, available_isas
 from colmol.engine.monte_carlo.moves import Move
 from colmol.engine.monte_carlo.plan import Coupling, Umbrella, Widom
@@ -32,6 +29,8 @@ from colmol.progress import run_progress
 from colmol.runs.md_run import DynamicsRun
 from colmol.runs.method import Method
 from colmol.runs.observing import Observer, with_groups
+from colmol.runs.option_help import with_options
+from colmol.runs.options import OPTIONS, RunOptions
 from colmol.runs.recording import Recorder
 from colmol.runs.results import Run as Run
 from colmol.runs.results import results_of
@@ -41,21 +40,23 @@ if TYPE_CHECKING:
     from colmol.runs.analyses import RunAnalyses
     from colmol.runs.mc_run import SamplingRun
 
-_NAMES = {"md": "dynamics", "bd": "Brownian dynamics", "mc": "Monte Carlo"}
-_COMMON = {"seed", "method", "ensemble", "temperature", "pressure"}
-_OF_BOTH_DYNAMICS = {"dt", "constraints", "bodies", "save_force", "save_induced"}
-_OF_DIMERS = {"source", "store", "seed", "overwrite", "progress", "precision", "threads"}
-_OF_DIMERS |= {"discard", "steps"}
-_CONTINUED_DYNAMICS = ("dt", "integrator", "ensemble", "tau_temperature", "tau_pressure")
-# The options that not every method takes.
-_OPTIONS = {
-    "md": {item.name for item in fields(Dynamics)} - _COMMON
-    | {"stages", "hydrogen_mass", "save_velocity", *_OF_BOTH_DYNAMICS},
-    "mc": {"moves", "ph", "macrostep", "umbrella", "widom", "coupling"},
-    "bd": {"diffusion", "rotational_diffusion", "macrostep", *_OF_BOTH_DYNAMICS},
-}
+# All that an input in MOLSIM's mixed mode takes.
+_OF_DIMERS = {"seed", "overwrite", "progress", "precision", "threads", "discard", "steps"}
+# An input that continues a run may not change these. Its caller may change only the free ones.
+_CONTINUED = (
+    "temperature",
+    "pressure",
+    "ph",
+    "dt",
+    "integrator",
+    "ensemble",
+    "tau_temperature",
+    "tau_pressure",
+)
+_FREE_TO_CHANGE = {"steps", "threads", "precision"}
 
 
+@with_options
 def run(
     source: Source,
     store: str | PathLike[str],
@@ -110,47 +111,60 @@ def run(
     observer: Observer | None = None,
     analyses: Mapping[str, Sampled] | None = None,
 ) -> Run:
-    """Run dynamics or Monte Carlo on a `Setup` or a file, and write a zarr store.
+    """Run molecular dynamics, Brownian dynamics or Monte Carlo, and write a zarr store.
 
-    `dt` and the coupling times are in ps, `friction` in 1/ps, `temperature` in K and `pressure` in
-    atm. What is left at None comes from the input's own settings, else from the defaults: 1000
-    steps of 1 fs, "nvt", 298 K, 1 atm, the "bussi" thermostat and a fresh seed. Velocities are
-    drawn unless the system has them. Ctrl-C and SIGTERM save the state, then raise
-    KeyboardInterrupt or SystemExit. `stages` (see `colmol.stages`) make the run a protocol.
-    `bodies` makes rigid the "molecules", a key file's "groups", or lists of atoms. An `observer` is
-    a function that is called with the step and the `System` at each saved frame. `analyses`, by
-    label, are added to those of the input, and their results are kept in the store.
+    An option that is left at None comes from the input's own settings, or else has the default
+    that is given below. An option of another method is refused, and one without effect gives a
+    warning.
 
-    The `method` "bd" is Brownian dynamics. Its `diffusion` (Å²/ps) and, for rigid bodies,
-    `rotational_diffusion` (rad²/ps) are one number, one for each atom, or a mapping from the names
-    of atoms. It reports the diffusion over each `macrostep`, by default a twentieth of the steps.
+    Parameters
+    ----------
+    source : Setup or path
+        The system and its model, or a file that `load` reads.
+    store : path
+        The .zarr store to write, as a path or a URL.
+    {options}
 
-    The `method` is "mc" if there are `moves` (see `colmol.moves`) or the input says so, and else
-    "md". A step of Monte Carlo is a pass of one attempt for each atom, in double precision. Without
-    moves it takes the usual ones. Sizes that are not given are tuned in the `discard` first passes,
-    by default a fifth of them.
+    Returns
+    -------
+    Run
+        The finished run, with its trajectory, samples and averages.
+
+    Raises
+    ------
+    InputError
+        If the input or an option is wrong, or the store exists.
+    SimulationError
+        If the run blows up. The good frames are kept.
+    KeyboardInterrupt, SystemExit
+        After Ctrl-C or SIGTERM, once the state is saved for `resume`.
+
+    Notes
+    -----
+    A step of Brownian dynamics is Δr = D F Δt/kT + √(2DΔt) ξ with a standard normal ξ, without
+    hydrodynamic interactions [1]_. Monte Carlo accepts moves by the Metropolis rule [2]_.
+
+    References
+    ----------
+    .. [1] Ermak and McCammon, J. Chem. Phys. 69, 1352 (1978).
+    .. [2] Metropolis et al., J. Chem. Phys. 21, 1087 (1953).
     """
-    given = {name: value for name, value in locals().items() if value is not None}
+    options = RunOptions.of(**{name: x for name, x in locals().items() if name in OPTIONS})
     setup = setup_for_run(source, store, overwrite)
-    require_choice("the precision", precision, PRECISIONS)
-    require_kind("constraints", constraints, Iterable | None, "a name, or a list of names")
-    require_kind("analyses", analyses, Mapping | None, "a mapping from labels to Sampled")
     observer = with_groups(setup, observer)
-    defaults = {"seed": secrets.randbits(53), "steps": 1000, "save_every": 100}
-    chosen: dict[str, Any] = defaults | dict(setup.settings) | given
-    require_count("steps", chosen["steps"], 0, MOST_STEPS)
-    if chosen.get("continues") and stores.is_store(store) and not overwrite:
-        return _continued(setup, store, chosen["steps"], progress=progress, observer=observer)
+    options = options.completed_by(setup.settings)
+    if setup.settings.get("continues") and stores.is_store(store) and not overwrite:
+        return _continued(setup, store, options, observer)
     stores.check_output(store, overwrite)
     if setup.dimer_tasks:
-        return _run_dimer_tasks(setup, locate(store), given, chosen)
+        return _run_dimer_tasks(setup, locate(store), options)
     requests = {**setup.analyses, **(analyses or {})}
-    if "analysed" in chosen:
-        return _replayed(requests, locate(store), chosen)
+    if "analysed" in setup.settings:
+        return _replayed(requests, str(setup.settings["analysed"]), locate(store), options)
     if setup.dynamics_refusals:
         raise InputError(setup.dynamics_refusals[0])
-    method = _method_of(setup, given)
-    running = _runner(method).begin(setup, given | {"method": method}, chosen)
+    options = options.with_method(setup)
+    running = _runner(options.method).begin(setup, options)
     if 0 < running.schedule.discard >= running.schedule.steps:
         warnings.warn("`discard` leaves no step for the averages", InputWarning, stacklevel=2)
     with blaming(setup):
@@ -259,27 +273,26 @@ def _following(
     return RunAnalyses(requests, method, strict, checkpoint)
 
 
-def _replayed(requests: Mapping[str, Sampled], path: Location, chosen: Mapping[str, Any]) -> Run:
+def _replayed(
+    requests: Mapping[str, Sampled], earlier: str, path: Location, options: RunOptions
+) -> Run:
     from colmol.runs.analyses import replay
 
-    platform, started = Platform.choose(0, "double", chosen.get("threads")), time.perf_counter()
-    options = {"discard": chosen.get("discard", 0), "threads": chosen.get("threads")}
-    replay(requests, chosen["analysed"], path, overwrite=chosen["overwrite"], **options)
+    platform, started = Platform.choose(0, "double", options.threads), time.perf_counter()
+    replay(requests, earlier, path, options)
     return Run(path, 0, time.perf_counter() - started, platform.threads, "double", platform.isa)
 
 
-def _run_dimer_tasks(
-    setup: Setup, path: Location, given: Mapping[str, Any], chosen: Mapping[str, Any]
-) -> Run:
+def _run_dimer_tasks(setup: Setup, path: Location, options: RunOptions) -> Run:
     from colmol.calculations.dimer_runs import run_tasks
 
-    for name in sorted(name for name in given.keys() - _OF_DIMERS if given[name] is not False):
+    for name in sorted(x for x in options.given - _OF_DIMERS if getattr(options, x) is not False):
         raise InputError(f"`{name}` belongs to a simulation, and this input is in the mixed mode")
-    if "steps" in given:
+    if "steps" in options.given:
         warnings.warn("`steps` has no effect in the mixed mode", InputWarning, stacklevel=3)
-    platform = Platform.choose(0, given["precision"], given.get("threads"))
+    platform = Platform.choose(0, options.precision, options.threads)
     started = time.perf_counter()
-    run_tasks(setup, path, chosen, given["overwrite"])
+    run_tasks(setup, path, {**setup.settings, "seed": options.seed}, options.overwrite)
     return Run(path, 0, time.perf_counter() - started, 1, "double", platform.isa)
 
 
@@ -300,24 +313,6 @@ def _finish(
     )
 
 
-def _method_of(setup: Setup, given: Mapping[str, Any]) -> str:
-    """Moves mean Monte Carlo. An option of another method is refused, not ignored."""
-    implied = "mc" if setup.monte_carlo is not None or given.keys() & _OPTIONS["mc"] else "md"
-    implied = str(setup.settings.get("method", implied))
-    if "moves" in given or "diffusion" in given:
-        implied = "mc" if "moves" in given else "bd"
-    method = str(given.get("method") or implied)
-    require_choice("the method", method, _OPTIONS)
-    for other, options in _OPTIONS.items():
-        for name in sorted(given.keys() & options - _OPTIONS[method]):
-            if given[name] is not False:
-                owner = "molecular dynamics" if (other, method) == ("md", "bd") else _NAMES[other]
-                raise InputError(
-                    f"`{name}` is an option of {owner}, and this run is {_NAMES[method]}"
-                )
-    return method
-
-
 def _runner(method: str) -> "type[DynamicsRun | SamplingRun]":
     if method != "mc":
         return DynamicsRun
@@ -326,18 +321,25 @@ def _runner(method: str) -> "type[DynamicsRun | SamplingRun]":
     return SamplingRun
 
 
-def _continued(setup: Setup, store: str | PathLike[str], steps: int, **options: Any) -> Run:
+def _continued(
+    setup: Setup, store: str | PathLike[str], options: RunOptions, observer: Observer | None
+) -> Run:
     """An input that asks to continue makes its run longer, if that is still the same run."""
     stored, settings = stores.read_setup(store), stores.read_attributes(store).get("settings", {})
-    changed = [
-        n
-        for n in ("temperature", "pressure", "ph", *_CONTINUED_DYNAMICS)
-        if setup.settings.get(n, settings.get(n)) != settings.get(n)
-    ]
-    if setup.settings.get("method", "md") != settings.get("method", "md"):
+    compared = (options.stated - options.given) & {*_CONTINUED}
+    compared |= (options.given - _FREE_TO_CHANGE - {"method", "stages"}) & settings.keys()
+    changed = [x for x in OPTIONS if x in compared and getattr(options, x) != settings.get(x)]
+    method = options.method if "method" in options.given else setup.settings.get("method", "md")
+    if method != settings.get("method", "md"):
         changed.insert(0, "the method")
     if not same(stored.model, setup.model):
         changed.append("the model")
     if changed:
         raise InputError(f"the input asks to continue this run, but it changes {changed[0]}", store)
-    return resume(store, steps=steps, **options)
+    return resume(
+        store,
+        steps=options.steps,
+        threads=options.threads,
+        progress=options.progress,
+        observer=observer,
+    )

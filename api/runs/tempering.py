@@ -1,13 +1,13 @@
 """Parallel tempering: Monte Carlo at several temperatures that exchange their configurations."""
 
-import secrets
+import dataclasses
 import signal
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from colmol.io.store.root import reading
 from colmol.progress import run_progress
 from colmol.runs.mc_run import SamplingRun
 from colmol.runs.observing import with_groups
+from colmol.runs.options import RunOptions
 from colmol.runs.recording import Pacing, Recorder
 from colmol.runs.results import Run
 from colmol.runs.signals import deferred_signals, interruption
@@ -98,11 +99,11 @@ def temper(
     """
     ladder = _checked_temperatures(temperatures)
     require_count("exchange_every", exchange_every, 1)
-    given = {name: value for name, value in options.items() if value is not None}
-    for name in sorted(given.keys() - _OPTIONS):
+    options = {name: value for name, value in options.items() if value is not None}
+    for name in sorted(options.keys() - _OPTIONS):
         known = ", ".join(_OPTIONS) + nearest_match(name, _OPTIONS)
         raise InputError(f"`{name}` is no option of parallel tempering, which takes {known}")
-    setup = as_setup(source)
+    asked, setup = RunOptions.of(**options), as_setup(source)
     if setup.dynamics_refusals:
         raise InputError(setup.dynamics_refusals[0])
     paths = [locate(folder) / f"replica-{number:02d}.zarr" for number in range(len(ladder))]
@@ -111,10 +112,10 @@ def temper(
         if goes_on:
             writers = [stack.enter_context(stores.StoreWriter.reopen(path)) for path in paths[:1]]
             with reading(paths[0], "its settings and checkpoint"):
-                replicas = _resumed(setup, paths, ladder, exchange_every, given)
+                replicas = _resumed(setup, paths, ladder, exchange_every, asked)
             writers += [stack.enter_context(stores.StoreWriter.reopen(path)) for path in paths[1:]]
         else:
-            replicas = _begun(setup, ladder, exchange_every, given)
+            replicas = _begun(setup, ladder, exchange_every, asked)
             writers = [
                 stack.enter_context(_new_store(path, each, overwrite))
                 for path, each in zip(paths, replicas, strict=True)
@@ -176,21 +177,18 @@ def _checked_temperatures(temperatures: Sequence[float]) -> list[float]:
 
 
 def _begun(
-    setup: Setup, temperatures: Sequence[float], every: int, given: Mapping[str, Any]
+    setup: Setup, temperatures: Sequence[float], every: int, options: RunOptions
 ) -> list[_Replica]:
-    defaults = {"seed": secrets.randbits(53), "steps": 1000, "save_every": 100}
-    chosen: dict[str, Any] = defaults | dict(setup.settings) | dict(given)
-    require_count("seed", chosen["seed"], 0)
+    options = options.completed_by(setup.settings)
+    require_count("seed", options.seed, 0)
     require_room_for_atoms(len(temperatures) * setup.system.n_atoms)
     # A seed has to survive JSON.
-    seeds = (
-        np.random.SeedSequence(chosen["seed"]).generate_state(len(temperatures), np.uint64) >> 11
-    )
+    seeds = np.random.SeedSequence(options.seed).generate_state(len(temperatures), np.uint64) >> 11
     replicas = [
-        _Replica.begin(setup, given, chosen | {"temperature": temperature, "seed": seed})
+        _Replica.begin(setup, dataclasses.replace(options, temperature=temperature, seed=seed))
         for temperature, seed in zip(temperatures, seeds.tolist(), strict=True)
     ]
-    return _joined(replicas, every, int(chosen["seed"]))
+    return _joined(replicas, every, int(options.seed))
 
 
 def _resumed(
@@ -198,16 +196,17 @@ def _resumed(
     paths: Sequence[Location],
     temperatures: Sequence[float],
     every: int,
-    given: Mapping[str, Any],
+    options: RunOptions,
 ) -> list[_Replica]:
     attributes, checkpoint = stores.read_attributes(paths[0]), stores.read_checkpoint(paths[0])
     if not isinstance(ladder := attributes.get("tempering"), dict):
         raise InputError("this store was not written by parallel tempering", paths[0])
     settings = attributes["settings"] | ladder
+    given = {name: getattr(options, name) for name in options.given}
     asked = {**setup.settings, **given, "temperatures": temperatures, "exchange_every": every}
     steps = given.get("steps", settings["steps"])
     stored = stores.read_setup(paths[0], with_absent=True)
-    fresh = _Replica.begin(setup, given, settings | {"steps": steps})
+    fresh = _Replica.begin(setup, options.completed_by(settings))
     compared = (asked.keys() & settings.keys()) - {"steps", "temperature", "method"}
     changed = [f"`{name}`" for name in sorted(compared) if asked[name] != settings[name]]
     changed += ["the model"] * (not same(fresh.setup.model, stored.model))
@@ -233,8 +232,7 @@ def _resumed(
     return joined
 
 
-def _joined(runs: Sequence[SamplingRun], every: int, seed: int) -> list[_Replica]:
-    replicas = cast(list[_Replica], list(runs))
+def _joined(replicas: list[_Replica], every: int, seed: int) -> list[_Replica]:
     ladder = Ladder([each.sampling for each in replicas], replicas[0].setup, every, seed)
     for each in replicas:
         each.ladder = ladder

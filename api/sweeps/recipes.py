@@ -20,11 +20,9 @@ from colmol.io.molsim.terms.library import LIBRARY, library_path
 from colmol.io.parallel.fingerprints import fingerprint
 from colmol.io.store import names_store
 from colmol.io.text.lines import sha256
-from colmol.runs.running import run
+from colmol.runs.options import OPTIONS
 
-RUN_OPTIONS = sorted(
-    inspect.signature(run).parameters.keys() - {"source", "store", "seed", "overwrite", "progress"}
-)
+RUN_OPTIONS = sorted(OPTIONS.keys() - {"seed", "overwrite", "progress"})
 _SEED = Target("nmlSystem", "iseed=")
 _LARGEST_ISEED = 2**31 - 1
 

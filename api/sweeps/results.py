@@ -8,12 +8,15 @@ import numpy as np
 import xarray as xr
 
 from colmol.io.store import open_analyses
+from colmol.runs.options import OPTIONS
 from colmol.sweeps.points import Point, Record
 
-_UNITS = {"temperature": "K", "pressure": "atm", "friction": "1/ps", "hydrogen_mass": "Da"}
-_UNITS |= dict.fromkeys(("dt", "tau_temperature", "tau_pressure"), "ps")
-_UNITS |= {"compressibility": "1/atm", "volume_move": "Å^3", "diffusion": "Å^2/ps"}
-_UNITS |= {"rotational_diffusion": "rad^2/ps", "temperature_limit": "K", "energy_jump": "kcal/mol"}
+# As stores spell them.
+_UNITS = {
+    name: each.unit.replace("²", "^2").replace("³", "^3")
+    for name, each in OPTIONS.items()
+    if each.unit not in ("", "dimensionless")
+}
 
 
 def dimension_of(parameter: str) -> str:

@@ -10,22 +10,43 @@ import click
 import colmol
 from colmol.cli.options import (
     PATH,
-    PRECISIONS,
     Decorator,
     input_options,
     json_option,
     overwrite_option,
     threads_option,
+    together,
 )
+from colmol.engine.base.options import Declaration, Flag, Positive
+from colmol.runs.option_help import choices_of, flag_help
+from colmol.runs.options import OPTIONS
 
 if TYPE_CHECKING:
     from colmol import Run
     from colmol.engine.dynamics.stages import Stage
 
 
-def _choice(name: str, choices: str) -> Decorator:
-    default = choices.partition("|")[0]
-    return click.option(name, type=str.lower, metavar=choices, help=f"[default: {default}]")
+_PLAIN_TYPES: dict[str, Any] = {"int": int, "float": float, "str": str.lower}
+
+
+def _flag(option: Declaration, flag: Flag) -> Decorator:
+    """A flag that is left out gives None or nothing, so that the input's setting holds."""
+    kind = option.annotation.removesuffix(" | None")
+    details: dict[str, Any]
+    if flag.repeated:
+        details = {"multiple": True}
+    elif kind == "bool":
+        details = {"is_flag": True, "default": None}
+    elif flag.unit and isinstance(option.valid, Positive):
+        # Checked here, so that the message has the number as it was typed.
+        details = {"type": click.FloatRange(0, min_open=True)}
+    else:
+        details = {"type": _PLAIN_TYPES[kind]}
+    metavar = (flag.metavar or "{choices}").format(choices="|".join(choices_of(option)))
+    name = (flag.name or option.name).replace("_", "-")
+    return click.option(
+        f"--{name}", option.name, metavar=metavar or None, help=flag_help(option), **details
+    )
 
 
 @click.command()
@@ -33,57 +54,7 @@ def _choice(name: str, choices: str) -> Decorator:
 @click.option("-o", "--output", type=PATH, required=True, help="The .zarr store to write.")
 @click.option("--dyn", type=PATH, help="Start from the state in this Tinker .dyn file.")
 @click.option("--configuration", type=PATH, help="The store that a MOLSIM input restarts from.")
-@click.option(
-    "--method",
-    type=str.lower,
-    metavar="md|bd|mc",
-    help="Molecular or Brownian dynamics, or Monte Carlo.",
-)
-@click.option("--steps", type=int, help="Or passes of Monte Carlo.  [default: 1000]")
-@click.option("--dt", type=click.FloatRange(0, min_open=True), help="In fs.  [default: 1]")
-@click.option("--ensemble", type=str.lower, metavar="nve|nvt|npt|muvt", help="[default: nvt]")
-@click.option("--temperature", type=float, help="In K.  [default: 298]")
-@click.option("--pressure", type=float, help="In atm.  [default: 1]")
-@click.option("--ph", type=float, help="For Monte Carlo with titrating sites.")
-@click.option(
-    "--macrostep",
-    type=int,
-    help="Passes between checks of the energy; steps of a diffusion sample.",
-)
-@_choice("--integrator", "verlet|beeman|baoab|stochastic|respa|gear|gear3|gear4|rigidbody")
-@click.option("--inner-steps", type=int, help="Of respa.  [default: one for each 0.5 fs]")
-@click.option("--beeman-mixing", type=int, help="[default: 8]")
-@_choice("--thermostat", "bussi|langevin|berendsen|andersen|nose-hoover|dpd")
-@click.option("--tau-temperature", type=float, help="In ps.  [default: 0.2]")
-@click.option("--friction", type=float, help="Of langevin and dpd, in 1/ps.  [default: 0.5]")
-@click.option("--collision", type=float, help="Of Andersen's thermostat.  [default: 0.1]")
-@_choice("--barostat", "bussi|berendsen|monte-carlo")
-@_choice("--pressure-coupling", "isotropic|semi-isotropic|axes|anisotropic")
-@click.option("--tau-pressure", type=float, help="In ps.  [default: 2]")
-@click.option("--compressibility", type=float, help="In 1/atm.  [default: 4.6e-5]")
-@click.option("--volume-move", type=float, help="Of monte-carlo, in Å³.  [default: 100]")
-@click.option("--volume-every", type=int, help="Steps between its trials.  [default: 25]")
-@_choice("--volume-scale", "molecular|atomic")
-@click.option("--constraints", multiple=True, metavar="water|h-bonds|all-bonds|h-angles|all-angles")
-@click.option("--hydrogen-mass", type=float, help="In Da, taken from the bonded atoms.")
-@click.option("--body", multiple=True, metavar="molecules|groups|ATOMS", help="What is rigid.")
-@click.option("--diffusion", multiple=True, metavar="[NAME=]D", help="Of bd, in Å²/ps.")
-@click.option("--rotational-diffusion", multiple=True, metavar="[NAME=]D", help="In rad²/ps.")
-@click.option("--stage", multiple=True, metavar="NAME:KEY=VALUE,...", help="One of a protocol.")
-@click.option("--temperature-limit", type=float, help="No atom gets faster than at this, in K.")
-@click.option("--energy-jump", type=float, help="Stop if a step changes so many kcal/mol...")
-@click.option("--energy-jump-share", type=float, help="...and this of the kinetic energy.")
-@click.option("--remove-inertia-every", type=int, help="0 for never.  [default: 100]")
-@click.option("--save-every", type=int, help="Steps between frames.  [default: 100]")
-@click.option("--report-every", type=int, help="Steps between thermodynamic samples.")
-@click.option("--discard", type=int, help="Steps to leave out of the averages.")
-@click.option("--save-velocity", is_flag=True, default=None)
-@click.option("--save-force", is_flag=True, default=None)
-@click.option("--save-induced", is_flag=True, default=None, help="The induced dipoles.")
-@click.option("--seed", type=int)
-@click.option("--precision", type=PRECISIONS, default="mixed", show_default=True)
-@threads_option
-@overwrite_option
+@together(*(_flag(each, each.flag) for each in OPTIONS.values() if each.flag))
 @json_option
 def run(
     file: Path,
@@ -92,10 +63,6 @@ def run(
     dyn: Path | None,
     configuration: Path | None,
     output: Path,
-    dt: float | None,
-    stage: tuple[str, ...],
-    constraints: tuple[str, ...],
-    body: tuple[str, ...],
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -112,19 +79,20 @@ def run(
     from colmol.runs.running import setup_for_run
 
     reading = {"key": key, "frame": frame, "dyn": dyn, "configuration": configuration}
-    options |= {
-        "stages": [_stage(text) for text in stage] or None,
-        "constraints": constraints or None,
-    }
-    for name in ("diffusion", "rotational_diffusion"):
+    options = {name: value for name, value in options.items() if value not in (None, ())}
+    for name in options:
+        if (flag := OPTIONS[name].flag) and flag.unit:
+            options[name] /= flag.per_unit
+    if "stages" in options:
+        options["stages"] = [_stage(text) for text in options["stages"]]
+    for name in sorted(options.keys() & {"diffusion", "rotational_diffusion"}):
         options[name] = _by_name(name.replace("_", "-"), options[name])
-    setup = setup_for_run(file, output, options["overwrite"], **reading)
-    if len(body) == 1 and body[0].isalpha():
+    setup = setup_for_run(file, output, options.get("overwrite", False), **reading)
+    if len(body := options.get("bodies", ())) == 1 and body[0].isalpha():
         options["bodies"] = body[0].lower()
     elif body:
         options["bodies"] = [parse_ranges("--body", text, setup.system.n_atoms) for text in body]
-    dt = None if dt is None else dt / 1000
-    _summarise(colmol.run(setup, output, dt=dt, progress=True, **options), as_json)
+    _summarise(colmol.run(setup, output, progress=True, **options), as_json)
 
 
 @click.command()

@@ -18,6 +18,7 @@ from colmol.engine.dynamics.rigid_bodies import body_numbers
 from colmol.engine.errors import InputError, InputWarning
 from colmol.runs.md_run import DynamicsRun
 from colmol.runs.method import Series
+from colmol.runs.options import RunOptions
 from colmol.runs.signals import deferred_signals, interruption
 
 _ENSEMBLES = {1: "nve", 2: "nvt", 4: "npt"}
@@ -96,7 +97,7 @@ def _run(call: Call, file: File, setup: colmol.Setup, options: dict[str, Any]) -
     # A restart with the key file's seed must not repeat the noise of the run before.
     seed = int(setup.settings.get("seed") or secrets.randbits(31)) + (archive.n_frames << 31)
     options |= {"seed": seed} | ({"threads": call.threads} if call.threads is not None else {})
-    run = DynamicsRun.begin(setup, options, {"precision": "mixed", **setup.settings, **options})
+    run = DynamicsRun.begin(setup, RunOptions.of(**options).completed_by(setup.settings))
     _refuse_split_bodies(file, run.setup)
     if run.schedule.save_every > run.schedule.steps:
         warnings.warn("the run ends before its first save, so it writes no file", InputWarning, 2)

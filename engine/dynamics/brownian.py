@@ -5,7 +5,7 @@ import numpy as np
 from colmol.engine.base import units
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.checkpoints import Checkpoint
-from colmol.engine.dynamics.integrators import diffusion_of
+from colmol.engine.dynamics.assembly import diffusion_of
 from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.system.model import Model
 from colmol.engine.system.system import System

@@ -9,12 +9,14 @@ import numpy as np
 
 from colmol.engine.base import units
 from colmol.engine.base.checkpoints import Checkpoint
-from colmol.engine.dynamics.settings import ENSEMBLES, WITH_FRICTION, Dynamics
+from colmol.engine.dynamics.choices import ENSEMBLES
+from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.dynamics.stages import Anneal, Assign, Equilibrate, Heat, Hold, Scale, Stage
 from colmol.engine.errors import InputError
 
 _MOST_ANNEALING_LEVELS = 1000
+_COUPLED = ("thermostat", "barostat")
 
 
 class Span(NamedTuple):
@@ -63,17 +65,23 @@ def _refuse_contradictions(span: Span, settings: Dynamics) -> None:
     stage, name, ensemble = span.stage, type(span.stage).__name__, span.ensemble
     if isinstance(stage, Assign):
         stage.drawn_at(settings.temperature)
-    if ENSEMBLES.index(ensemble) > ENSEMBLES.index(settings.ensemble):
+    own = ENSEMBLES[ensemble]
+    if lacking := [x for x in own.options if x in _COUPLED and not settings.applies(x)]:
         raise InputError(
-            f"{name} in '{ensemble}' needs baths that a run in '{settings.ensemble}' lacks"
+            f"{name} in '{ensemble}' needs a {lacking[0]}, which a run in '{settings.ensemble}' "
+            "lacks"
         )
     sets_targets = isinstance(stage, Anneal) or (
         isinstance(stage, Hold) and stage.temperature is not None
     )
-    if ensemble == "nve" and sets_targets:
-        raise InputError(f"{name} sets a thermostat's temperature, but the ensemble is 'nve'")
-    if ensemble == "nve" and stage.length and settings.integrator in WITH_FRICTION:
-        raise InputError(f"{name} has no bath, but the integrator '{settings.integrator}' is one")
+    if not own.has_thermostat and sets_targets:
+        raise InputError(
+            f"{name} sets a thermostat's temperature, but the ensemble is '{ensemble}'"
+        )
+    if not own.has_thermostat and stage.length and settings.integrator_choice.own_thermostat:
+        raise InputError(
+            f"{name} has no thermostat, but the integrator '{settings.integrator}' is one"
+        )
     if sets_targets and not span.final:
         dataclasses.replace(settings, temperature=0, ensemble=ensemble).refuse_contradictions()
 

@@ -1,129 +1,123 @@
 """What decides a trajectory, apart from the system and the model."""
 
-import math
+import dataclasses
+import warnings
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any, Self
 
-from colmol.engine.base.validation import require_count, require_number
-from colmol.engine.errors import InputError, require_choice
+from colmol.engine.base.options import OneOf, check_ranges, declarations
+from colmol.engine.base.validation import require_count
+from colmol.engine.dynamics.barostats import BAROSTATS, PRESSURE_COUPLINGS, BarostatChoice
+from colmol.engine.dynamics.choices import ENSEMBLES, Choice
+from colmol.engine.dynamics.integrators import INTEGRATORS, IntegratorChoice
+from colmol.engine.dynamics.options import DYNAMICS, DynamicsOptions
+from colmol.engine.dynamics.thermostats import THERMOSTATS, ThermostatChoice
+from colmol.engine.errors import InputError, InputWarning, require_choice
 
-ENSEMBLES = ("nve", "nvt", "npt")
-GEARS = ("gear", "gear3", "gear4")
-INTEGRATORS = ("verlet", "beeman", "baoab", "stochastic", "respa", *GEARS, "rigidbody")
-WITH_FRICTION = ("baoab", "stochastic")
-THERMOSTATS = ("bussi", "langevin", "berendsen", "andersen", "nose-hoover", "dpd")
-BAROSTATS = ("bussi", "berendsen", "monte-carlo")
-PRESSURE_COUPLINGS = ("isotropic", "semi-isotropic", "axes", "anisotropic")
-_INNER_STEP = 0.0005  # ps
-_MOST_INNER_STEPS = 1000
+# The options that select a declaration. Each comes after those that can make it apply.
+CHOICES: Mapping[str, Mapping[str, Choice]] = {
+    "ensemble": ENSEMBLES,
+    "integrator": INTEGRATORS,
+    "thermostat": THERMOSTATS,
+    "barostat": BAROSTATS,
+    "pressure_coupling": PRESSURE_COUPLINGS,
+}
+_OPTIONS = declarations(DynamicsOptions)
+
+
+def choices_with(option: str) -> dict[str, list[str]]:
+    """Return the choices under which an option applies, by selector; none if it always does."""
+    found = {
+        selector: [name for name, choice in choices.items() if option in choice.options]
+        for selector, choices in CHOICES.items()
+    }
+    return {selector: names for selector, names in found.items() if names}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dynamics:
-    """Times are in ps, temperatures in K and pressures in atm. The defaults are Tinker's.
-
-    The `whole_motion` of an isolated system is "removed" and not counted as degrees of freedom;
-    or it counts, and is "stopped" only in drawn velocities, or "kept".
-    """
-
-    seed: int
-    method: str = "md"
-    dt: float = 0.001
-    ensemble: str = "nvt"
-    temperature: float = 298.0
-    pressure: float = 1.0
-    integrator: str = "verlet"
-    thermostat: str = "bussi"
-    barostat: str = "bussi"
-    pressure_coupling: str = "isotropic"
-    tau_temperature: float = 0.2
-    tau_pressure: float = 2.0
-    compressibility: float = 4.6e-5
-    friction: float = 0.5
-    remove_inertia_every: int = 100
-    whole_motion: str = "removed"
-    degrees_of_freedom: int | None = None
-    beeman_mixing: int = 8
-    inner_steps: int | None = None
-    collision: float = 0.1
-    volume_move: float = 100.0
-    volume_every: int = 25
-    volume_scale: str = "molecular"
-    temperature_limit: float | None = None
-    energy_jump: float | None = None
-    energy_jump_share: float = 0.1
+class Dynamics(DynamicsOptions):
+    """The options of dynamics, checked, with the declarations that they select."""
 
     def __post_init__(self) -> None:
-        require_choice("the method of dynamics", self.method, ("md", "bd"))
-        require_choice("the whole motion", self.whole_motion, ("removed", "stopped", "kept"))
-        require_choice("the ensemble", self.ensemble, ENSEMBLES)
-        require_choice("the integrator", self.integrator, INTEGRATORS)
-        if self.ensemble != "nve":
-            require_choice("the thermostat", self.thermostat, THERMOSTATS)
-        if self.ensemble == "npt":
-            require_choice("the barostat", self.barostat, BAROSTATS)
-            require_choice("the pressure coupling", self.pressure_coupling, PRESSURE_COUPLINGS)
-            require_choice("the volume scale", self.volume_scale, ("molecular", "atomic"))
-        positive = ["dt", "tau_temperature", "tau_pressure", "compressibility", "friction"]
-        positive += ["collision", "volume_move"]
-        positive += [n for n in ("temperature_limit", "energy_jump") if vars(self)[n] is not None]
-        positive += [n for n in ("temperature", "energy_jump_share") if vars(self)[n] != 0]
-        for name in positive:
-            value = getattr(self, name)
-            # Inputs turn a bath off by a time that is as good as endless.
-            if not (name.startswith("tau") and isinstance(value, float) and 1 < value < math.inf):
-                require_number(name, value, above=0)
-        require_number("pressure", self.pressure)
-        require_count("seed", self.seed, 0)
-        require_count("remove_inertia_every", self.remove_inertia_every, 0)
-        require_count("beeman_mixing", self.beeman_mixing, 2, 1000)
-        require_count("volume_every", self.volume_every, 1, 2**31 - 1)
+        require_choice("the method of dynamics", self.method, DYNAMICS)
+        require_choice("whole_motion", self.whole_motion, ("removed", "stopped", "kept"))
+        # A key file may name a barostat that colmol lacks, as long as the run does not use it.
+        for selector in filter(self.applies, CHOICES):
+            OneOf(tuple(CHOICES[selector])).check(selector, getattr(self, selector))
+        check_ranges(self, _OPTIONS)
         if self.degrees_of_freedom is not None:
             require_count("degrees_of_freedom", self.degrees_of_freedom, 1)
-        if self.inner_steps is not None:
-            require_count("inner_steps", self.inner_steps, 1, _MOST_INNER_STEPS)
+
+    @property
+    def integrator_choice(self) -> IntegratorChoice:
+        return INTEGRATORS[self.integrator]
+
+    @property
+    def thermostat_choice(self) -> ThermostatChoice | None:
+        return THERMOSTATS[self.thermostat] if ENSEMBLES[self.ensemble].has_thermostat else None
+
+    @property
+    def barostat_choice(self) -> BarostatChoice | None:
+        return BAROSTATS[self.barostat] if ENSEMBLES[self.ensemble].has_barostat else None
+
+    def applies(self, option: str) -> bool:
+        conditions = choices_with(option)
+        return not conditions or any(
+            self.applies(selector) and str(getattr(self, selector)) in names
+            for selector, names in conditions.items()
+        )
+
+    def with_implied_defaults(self, given: Collection[str], stated: Collection[str]) -> Self:
+        """Fill in what follows from the choices. The options that the caller has `given` win over
+        those of the input; `stated` names both."""
+        implied: dict[str, Any] = {}
+        if own := self.integrator_choice.own_thermostat:
+            other = not self.thermostat_choice or ("thermostat" in given and self.thermostat != own)
+            if other and "integrator" not in given:
+                implied["integrator"] = DynamicsOptions.integrator
+            elif "thermostat" not in given:
+                implied["thermostat"] = own
+        for selector, choices in CHOICES.items():
+            if choice := choices.get(str(getattr(self, selector))):
+                implied |= {name: x for name, x in choice.defaults.items() if name not in stated}
+        return dataclasses.replace(self, **implied)
+
+    def check_effect(self, given: Collection[str]) -> None:
+        """Warn of given options that do not apply, and refuse those of another integrator."""
+        for name in (name for name in _OPTIONS if name in given):
+            if (needed := _OPTIONS[name].needs) and getattr(self, needed) is None:
+                raise InputError(f"`{name}` needs `{needed}`")
+            if self.applies(name):
+                continue
+            if list(conditions := choices_with(name)) == ["integrator"]:
+                owners = " or ".join(f"'{owner}'" for owner in conditions["integrator"])
+                cause = f"`{name}` belongs to the integrator {owners}"
+                raise InputError(f"{cause}, and this run's is '{self.integrator}'")
+            selector = next(filter(self.applies, reversed(conditions)), "ensemble")
+            cause = f"`{name}` has no effect with the {selector} '{getattr(self, selector)}'"
+            warnings.warn(cause, InputWarning, stacklevel=4)
 
     def refuse_contradictions(self) -> None:
-        bath = None if self.ensemble == "nve" else self.thermostat
-        if self.integrator in WITH_FRICTION and bath != "langevin":
-            other = f"the thermostat '{bath}'" if bath else "the ensemble 'nve'"
-            raise InputError(
-                f"the integrator '{self.integrator}' has friction, which contradicts {other}"
-            )
+        integrator, thermostat = self.integrator_choice, self.thermostat_choice
+        named = f"the integrator '{self.integrator}'"
+        coupled = f"the thermostat '{self.thermostat}'"
+        if (own := integrator.own_thermostat) and not (thermostat and self.thermostat == own):
+            other = coupled if thermostat else f"the ensemble '{self.ensemble}'"
+            raise InputError(f"{named} has friction, which contradicts {other}")
         if self.method == "bd" and not (self.ensemble == "nvt" and self.temperature):
             raise InputError("Brownian dynamics needs the ensemble 'nvt' and a temperature above 0")
-        named = f"the integrator '{self.integrator}'"
-        if self.integrator in GEARS and self.collides:
-            raise InputError(f"{named} needs smooth motion, and not '{bath}'")
-        if self.temperature_limit is not None and self.integrator in GEARS:
+        if integrator.needs_smooth_motion and thermostat and thermostat.kicks_atoms:
+            raise InputError(f"{named} needs smooth motion, and not '{self.thermostat}'")
+        if integrator.needs_smooth_motion and self.temperature_limit is not None:
             raise InputError(f"{named} does not go with a temperature_limit")
-        if bath == "dpd" and self.integrator not in ("verlet", "rigidbody"):
-            raise InputError(f"{named} does not go with the thermostat 'dpd'; take 'verlet'")
-        if bath == "dpd" and self.energy_jump is not None:
-            raise InputError("the thermostat 'dpd' acts within a step, so it takes no energy_jump")
+        if thermostat and thermostat.is_pairwise:
+            if not integrator.takes_pairwise_thermostat:
+                raise InputError(f"{named} does not go with {coupled}; take 'verlet'")
+            if self.energy_jump is not None:
+                raise InputError(f"{coupled} acts within a step, so it takes no energy_jump")
         if self.temperature_limit is not None and self.energy_jump is not None:
             raise InputError("a temperature_limit removes energy, which contradicts an energy_jump")
-        needing_heat = [bath == "nose-hoover", self.ensemble == "npt" and self.tries_volumes]
-        if self.temperature == 0 and any(needing_heat):
-            name = bath if needing_heat[0] else self.barostat
-            raise InputError(f"'{name}' needs a temperature above 0")
-
-    @property
-    def has_friction(self) -> bool:
-        return self.ensemble != "nve" and self.thermostat == "langevin"
-
-    @property
-    def has_pair_friction(self) -> bool:
-        return self.ensemble != "nve" and self.thermostat == "dpd"
-
-    @property
-    def collides(self) -> bool:
-        """Whether the bath acts on single atoms, and so on the momentum of the whole."""
-        return self.ensemble != "nve" and self.thermostat in ("langevin", "andersen")
-
-    @property
-    def tries_volumes(self) -> bool:
-        return self.barostat == "monte-carlo"
-
-    @property
-    def n_inner_steps(self) -> int:
-        return self.inner_steps or min(max(1, round(self.dt / _INNER_STEP)), _MOST_INNER_STEPS)
+        for name, choice in ((self.thermostat, thermostat), (self.barostat, self.barostat_choice)):
+            if choice and choice.needs_temperature and self.temperature == 0:
+                raise InputError(f"'{name}' needs a temperature above 0")

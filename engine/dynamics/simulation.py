@@ -16,12 +16,13 @@ from colmol.engine.diagnosis import (
     refuse_wild_energies,
     refuse_wild_forces,
 )
+from colmol.engine.dynamics.assembly import build_integrator
 from colmol.engine.dynamics.centre_of_mass import remove_com_motion
+from colmol.engine.dynamics.choices import ENSEMBLES
 from colmol.engine.dynamics.constraints import build_constraints, split_rigid_terms
 from colmol.engine.dynamics.dpd_thermostat import DpdThermostat
-from colmol.engine.dynamics.integrators import build_integrator
 from colmol.engine.dynamics.rigid_bodies import BodyTables, body_numbers, without_inner_rules
-from colmol.engine.dynamics.settings import WITH_FRICTION, Dynamics
+from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError, InputWarning, SimulationError
 from colmol.engine.forces.compilation import compile_model, fixed_atoms, virtual_sites
 from colmol.engine.kernels.dynamics.integrator import ENERGY_JUMPED
@@ -55,15 +56,16 @@ class Simulation:
         checkpoint: Checkpoint | None = None,
     ) -> None:
         self.settings, self.platform, self._names = settings, platform, model.term_names
-        if settings.ensemble == "npt" and settings.pressure_coupling == "anisotropic":
+        if settings.barostat_choice and settings.pressure_coupling == "anisotropic":
             shape = "triclinic" if system.cell.shape == "orthorhombic" else system.cell.shape
             system = system.replace(cell=system.cell.replace(shape=shape))
         self._system = system
         settings.refuse_contradictions()
         refuse_hard_parts(system, model, "dynamics")
         fixed = fixed_atoms(model)
-        if settings.ensemble == "npt" and (len(fixed) or not system.cell.periodic):
-            raise InputError("the ensemble 'npt' needs a periodic cell, and no fixed atoms")
+        if settings.barostat_choice and (len(fixed) or not system.cell.periodic):
+            cause = "needs a periodic cell, and no fixed atoms"
+            raise InputError(f"the ensemble '{settings.ensemble}' {cause}")
         model, body = without_inner_rules(system, model, fixed), body_numbers(system, model)
         warns = checkpoint is None and settings.method == "md"
         mass = _masses(system, model, body, warns=warns) / units.KINETIC_PER_KCAL
@@ -72,7 +74,9 @@ class Simulation:
         self.mass = self._weights(model, mass)
         outside = any(term.acts_from_outside for term in model.terms)
         free_flight = settings.method == "md" and settings.whole_motion != "kept"
-        self._isolated = free_flight and not (len(fixed) or settings.collides or outside)
+        thermostat = settings.thermostat_choice
+        kicked = thermostat is not None and thermostat.kicks_atoms
+        self._isolated = free_flight and not (len(fixed) or kicked or outside)
 
         bodies = BodyTables.of(system, model, mass) if has_orientations(system, model) else None
         if settings.method == "md" and body.max() + 1 == len(body):
@@ -97,7 +101,7 @@ class Simulation:
             self.degrees_of_freedom,
         )
         self._dpd_thermostat = None
-        if settings.has_pair_friction:
+        if thermostat and thermostat.is_pairwise:
             self._dpd_thermostat = DpdThermostat(
                 model, settings, self._evaluator, mass, self.velocity
             )
@@ -137,7 +141,7 @@ class Simulation:
     @property
     def cell(self) -> Cell:
         cell = self._system.cell
-        resizes = self.settings.ensemble == "npt"
+        resizes = self.settings.barostat_choice
         return cell.replace(vectors=self._evaluator.vectors) if resizes else cell
 
     @property
@@ -169,15 +173,15 @@ class Simulation:
 
     def set_targets(self, ensemble: str, temperature: float, *, watched: bool) -> None:
         """Keep only the baths of an ensemble."""
-        integrator = self._integrator
-        in_step = self.settings.integrator in WITH_FRICTION
-        integrator.thermostat_on = ensemble != "nve" and not in_step
-        integrator.barostat_on, integrator.sums_squares = ensemble == "npt", watched
+        integrator, active = self._integrator, ENSEMBLES[ensemble]
+        in_step = self.settings.integrator_choice.own_thermostat is not None
+        integrator.thermostat_on = active.has_thermostat and not in_step
+        integrator.barostat_on, integrator.sums_squares = active.has_barostat, watched
         for bath in (integrator.thermostat, integrator.barostat):
             if bath is not None:
                 bath.thermal_energy = units.BOLTZMANN * temperature
         if self._dpd_thermostat is not None:
-            self._dpd_thermostat.set(temperature, on=ensemble != "nve")
+            self._dpd_thermostat.set(temperature, on=active.has_thermostat)
 
     def settle_velocities(self, temperature: float | None = None) -> None:
         """Take out what constraints forbid and the motion of the whole; perhaps scale the rest."""
@@ -253,7 +257,7 @@ class Simulation:
         unit = units.ATM_PER_ENERGY_DENSITY * (self._evaluator.volume / volume)
         pressure = self._integrator.pressure * unit
         values = {"pressure": float(np.trace(pressure)) / 3}
-        if self.settings.ensemble == "npt" and self.settings.pressure_coupling != "isotropic":
+        if self.settings.barostat_choice and self.settings.pressure_coupling != "isotropic":
             even = (pressure + pressure.T) / 2
             values |= {f"pressure_{name}": even[at] for name, at in _COMPONENTS.items()}
         return values

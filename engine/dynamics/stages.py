@@ -8,7 +8,7 @@ from typing import Any
 
 from colmol.engine.base.limits import MOST_STEPS
 from colmol.engine.base.validation import require_count, require_number
-from colmol.engine.dynamics.settings import ENSEMBLES
+from colmol.engine.dynamics.choices import ENSEMBLES
 from colmol.engine.errors import InputError, nearest_match, require_choice
 
 DISTRIBUTIONS = ("gaussian", "uniform")

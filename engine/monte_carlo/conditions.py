@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from colmol.engine.base import units
 from colmol.engine.base.validation import require_count, require_number
+from colmol.engine.dynamics.options import DynamicsOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,8 +13,8 @@ class Conditions:
 
     seed: int
     macrostep: int
-    temperature: float = 298.0
-    pressure: float = 1.0
+    temperature: float = DynamicsOptions.temperature
+    pressure: float = DynamicsOptions.pressure
     ph: float | None = None
     tuned_steps: int = 0
     pressure_every: int = 10

@@ -16,6 +16,7 @@ import colmol
 from colmol import Bead, Cell, InputError, Model, Setup, SimulationError, edit, potentials, stages
 from colmol.engine.base.table import Table
 from colmol.runs.mc_run import SamplingRun
+from colmol.runs.options import RunOptions
 
 NUMBERS = (np.nan, np.inf, -1, 0, 1e-300, 1e-9, 2.5, 1e9, 1e25, 1e300, 2**31, 10**30)
 STRANGERS = (None, "x", [], [1, 2], {"x": 1})
@@ -88,8 +89,8 @@ def exercise(setup):
         return [*simulation.position.flat, *simulation.sample().values()]
 
     def sampling():
-        chosen = {"seed": 1, "steps": 2, "save_every": 1, "macrostep": 2, "ph": 5.0}
-        method = SamplingRun.begin(setup, {}, chosen)
+        settings = {"seed": 1, "steps": 2, "save_every": 1, "macrostep": 2, "ph": 5.0}
+        method = SamplingRun.begin(setup, RunOptions.of().completed_by(settings))
         method.advance(2)
         return [*method.system.position.flat, *method.samples(all_of_them=True)["potential_energy"]]
 

@@ -30,7 +30,7 @@ from colmol.engine.kernels.common.random cimport (
     uniform,
 )
 
-cdef enum:  # as in `dynamics.settings.PRESSURE_COUPLINGS`
+cdef enum:  # as in `dynamics.barostats.PRESSURE_COUPLINGS`
     ISOTROPIC, SEMI_ISOTROPIC, AXES, ANISOTROPIC
 
 cdef double LARGEST_STRAIN = 0.22

@@ -158,3 +158,12 @@ def test_the_commands(tmp_path, capsys, monkeypatch):
     table = np.genfromtxt("rmsd.csv", delimiter=",", names=True)
     assert table["step"].tolist() == [0, 500, 1000]
     assert table["rmsd"][0] < 1e-6 < table["rmsd"][1]
+
+
+def test_a_predictor_corrector_keeps_a_thermostat_that_it_can_take(water, tmp_path):
+    options = SHORT | {"steps": 4, "save_every": 1, "ensemble": "nvt", "dt": 0.0001}
+    flexible = colmol.Model(parts=water.model.terms)
+    colmol.run_windows(
+        colmol.Setup(water.system, flexible), tmp_path, integrator="gear4", **options
+    )
+    assert colmol.load(tmp_path / "window-00.zarr").settings["thermostat"] == "bussi"

@@ -67,6 +67,8 @@ def test_continuing_gives_the_bits_of_one_run(write, tmp_path, method):
     longer = f"{method}, nstep1=4, txstart='continue'"
     split = colmol.run(write(System=longer, **groups), tmp_path / "split.zarr")
     assert (split.steps, split.averages) == (10, whole.averages)
+    with pytest.raises(InputError, match="it changes temperature"):
+        colmol.run(write(System=longer, **groups), tmp_path / "split.zarr", temperature=123.0)
     with pytest.raises(InputError, match="it changes dt"):
         shorter = {name: f"{text}, tstep=0.001" for name, text in groups.items()}
         colmol.run(write(System=longer, **shorter), tmp_path / "split.zarr")

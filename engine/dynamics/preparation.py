@@ -1,66 +1,58 @@
 """The options of dynamics that change the system or the model, which the store then holds."""
 
-import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.validation import require_number
-from colmol.engine.dynamics.bond_constraints import with_constraints
 from colmol.engine.dynamics.mass_repartitioning import repartitioned_masses
 from colmol.engine.dynamics.rigid_bodies import within_one_body
-from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError, require_choice
-from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.model import Model
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import Topology
-from colmol.engine.terms import FixedAtoms
+from colmol.engine.terms import FixedAtoms, Polarization
 from colmol.engine.terms.coarse.mesoscale import Diffusion
-from colmol.engine.terms.coarse.rigid_bodies import RigidBodies
-from colmol.io.text.atom_ranges import parse_ranges
+from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics, RigidBodies
+
+ByAtom = ArrayLike | Mapping[str, float]
 
 
-def prepared(setup: Setup, given: Mapping[str, Any], dynamics: Dynamics) -> Setup:
-    system, model = setup.system, setup.model
+def with_hydrogen_mass(system: System, target: float) -> System:
+    """Repartition the masses, so that hydrogens have `target` Da."""
+    require_number("hydrogen_mass", target, above=0)
     topology = system.topology
-    if levels := given.get("constraints"):
-        model = with_constraints(topology, model, [levels] if isinstance(levels, str) else levels)
-    if (target := given.get("hydrogen_mass")) is not None:
-        require_number("hydrogen_mass", target, above=0)
-        if not (topology.element == 1).any():
-            raise InputError("hydrogen_mass needs hydrogens, and the system has none")
-        mass = repartitioned_masses(topology.mass, topology.element, topology.bonds, target)
-        system = system.replace(topology=topology.replace(mass=mass))
-    if "bodies" in given:
-        model = _with_bodies(system, model, given["bodies"], setup.settings)
-    elif dynamics.integrator == "rigidbody" and not model.parts_of(RigidBodies):
-        model = _with_bodies(system, model, "groups", setup.settings)
-    if dynamics.method == "bd":
-        model = _with_diffusion(topology, model, given)
-    elif system.velocity is None and setup.settings.get("starts_at_rest"):
-        system = system.replace(velocity=np.zeros_like(system.position))
-    return dataclasses.replace(setup, system=system, model=model)
+    if not (topology.element == 1).any():
+        raise InputError("hydrogen_mass needs hydrogens, and the system has none")
+    mass = repartitioned_masses(topology.mass, topology.element, topology.bonds, target)
+    return system.replace(topology=topology.replace(mass=mass))
 
 
-def _with_bodies(system: System, model: Model, bodies: Any, settings: Mapping[str, Any]) -> Model:
+def is_polarizable(model: Model) -> bool:
+    bodies = model.parts_of(BodyElectrostatics)
+    return bool(model.parts_of(Polarization)) or any(term.is_polarizable for term in bodies)
+
+
+def with_bodies(
+    system: System, model: Model, bodies: str | Iterable[ArrayLike], groups: Sequence[ArrayLike]
+) -> Model:
+    """Make rigid the "molecules", the input's "groups" or else its molecules, or listed atoms."""
     if model.parts_of(RigidBodies):
         raise InputError("the model has its rigid bodies already, so it takes no `bodies`")
     if isinstance(bodies, str):
         require_choice("the bodies", bodies, ("molecules", "groups"))
-        listed = settings.get("rigid_bodies", "").split(";") if bodies == "groups" else []
-        groups = [parse_ranges("group", text, system.n_atoms) for text in listed if text]
-        part = RigidBodies.of(system, groups or None)
+        part = RigidBodies.of(system, groups if groups and bodies == "groups" else None)
         # As in Tinker, atoms in no group stay where they are.
         if len(others := np.flatnonzero(part.body < 0).astype(np.int32)):
             model += FixedAtoms(atoms=others)
     else:
-        groups = [np.asarray(body) for body in bodies] if np.iterable(bodies) else []
-        if not groups or not all(x.ndim == 1 and x.dtype.kind in "iu" for x in groups):
+        listed = [np.asarray(body) for body in bodies] if np.iterable(bodies) else []
+        if not listed or not all(x.ndim == 1 and x.dtype.kind in "iu" for x in listed):
             raise InputError("bodies must be 'molecules', 'groups', or lists of indices of atoms")
-        part = RigidBodies.of(system, groups)
+        part = RigidBodies.of(system, listed)
     inner = system.topology.bonds[within_one_body(system.topology.bonds, part.numbers())]
     lengths = system.position[inner[:, 0]] - system.position[inner[:, 1]]
     if (broken := system.cell.nearest_images(lengths).any(axis=1)).any():
@@ -71,13 +63,15 @@ def _with_bodies(system: System, model: Model, bodies: Any, settings: Mapping[st
     return model + part
 
 
-def _with_diffusion(topology: Topology, model: Model, given: Mapping[str, Any]) -> Model:
-    options = {"coefficient": "diffusion", "rotational": "rotational_diffusion"}
-    changes = {
-        column: _by_atom(option, given[option], topology)
-        for column, option in options.items()
-        if option in given
-    }
+def with_diffusion(
+    topology: Topology, model: Model, translational: ByAtom | None, rotational: ByAtom | None
+) -> Model:
+    """Set the diffusion coefficients that are given, in Å²/ps and rad²/ps."""
+    changes = {}
+    if translational is not None:
+        changes["coefficient"] = _by_atom("diffusion", translational, topology)
+    if rotational is not None:
+        changes["rotational"] = _by_atom("rotational_diffusion", rotational, topology)
     own = model.parts_of(Diffusion)
     if not changes or not (own or "coefficient" in changes):
         return model

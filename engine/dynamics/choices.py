@@ -1,0 +1,73 @@
+"""What the declarations of ensembles, thermostats, barostats and integrators have in common.
+
+The command line reads the declarations as it starts. So they load no numpy, and each imports its
+kernel only when it builds it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from colmol.engine.base import units
+from colmol.engine.dynamics.options import DynamicsOptions
+
+if TYPE_CHECKING:
+    from colmol.engine.base.arrays import Floats
+    from colmol.engine.dynamics.constraints import Constraints
+    from colmol.engine.kernels.hardware import Platform
+    from colmol.engine.system.model import Model
+    from colmol.engine.system.system import System
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """One value of an option such as `thermostat`.
+
+    An option that some choice lists among its `options` applies only if the run makes one such
+    choice. `defaults` replace those of the options, unless the caller or the input states them.
+    """
+
+    summary: str
+    options: tuple[str, ...] = ()
+    defaults: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ensemble(Choice):
+    @property
+    def has_thermostat(self) -> bool:
+        return "thermostat" in self.options
+
+    @property
+    def has_barostat(self) -> bool:
+        return "barostat" in self.options
+
+
+ENSEMBLES = {
+    "nve": Ensemble(summary="Constant volume and energy."),
+    "nvt": Ensemble(summary="Constant volume and temperature.", options=("thermostat",)),
+    "npt": Ensemble(
+        summary="Constant pressure and temperature.",
+        options=("thermostat", "pressure", "barostat", "pressure_coupling"),
+    ),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """What a thermostat, barostat or integrator is built from."""
+
+    system: System
+    model: Model
+    settings: DynamicsOptions
+    platform: Platform
+    mass: Floats  # as in `kernels/dynamics/motion.pxd`
+    constraints: Constraints  # its pairs include those that tie rigid bodies together
+    degrees_of_freedom: int
+
+    @property
+    def thermal_energy(self) -> float:
+        """kT in kcal/mol."""
+        return units.BOLTZMANN * self.settings.temperature
