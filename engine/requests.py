@@ -7,10 +7,17 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Sampled:
-    """The name of an analysis, such as "rdf", and its `options`, as plain numbers, text and lists.
+    """An analysis that a run makes, for `run(..., analyses={label: Sampled(...)})`.
 
-    The run samples it `every` so many steps after the discarded ones, without saving those frames.
-    With None, it is made from the store when the run ends.
+    Parameters
+    ----------
+    analysis : str
+        The name of the analysis, such as "rdf".
+    every : int, optional
+        The run samples it every so many steps after the discarded ones, without saving those
+        frames. With None, it is made from the store when the run ends.
+    options : mapping, optional
+        The keyword arguments of the analysis, as plain numbers, text and lists.
     """
 
     analysis: str

@@ -52,13 +52,35 @@ _FREE_OPTIONS = ("steps", "discard", "threads", "progress")
 def decouple(
     source: Source, ligand: Ligand, vdw: float = 1.0, ele: float = 1.0, annihilate: bool = False
 ) -> Setup:
-    """Return a `Setup` in which a ligand acts in full at lambdas of 1, and not at all at 0.
+    """Weaken a ligand, so that it acts in full at lambdas of 1, and not at all at 0.
 
-    `ligand` is atom indices, a flag for each atom, a selection such as "molecule 0", or None for
-    the ligand that the source has. `ele` multiplies its charges, higher moments and
-    polarizabilities. `vdw` gives its van der Waals pairs with the other atoms a soft core (see
-    `terms.SoftCore`), and with `annihilate` those within it too. Lambdas that the source had are
-    replaced, not multiplied.
+    Lambdas that the source had are replaced, not multiplied.
+
+    Parameters
+    ----------
+    source : Setup or path
+        The system and its model, or a file that `load` reads.
+    ligand : str, array_like or None
+        Indices of atoms, a flag for each atom, a selection such as "molecule 0", or None for the
+        ligand that the source has.
+    vdw : float, default 1.0
+        The van der Waals λ, from 0 to 1 (dimensionless). It gives the ligand's pairs with the other
+        atoms a soft core; `terms.SoftCore` has the formulas.
+    ele : float, default 1.0
+        The electrostatic λ, from 0 to 1 (dimensionless). It multiplies the ligand's charges, higher
+        moments and polarizabilities.
+    annihilate : bool, default False
+        Let `vdw` weaken the pairs within the ligand too.
+
+    Returns
+    -------
+    Setup
+        The system and its model at these lambdas.
+
+    Raises
+    ------
+    InputError
+        If the model has a term that cannot be scaled. The message names it.
     """
     setup = as_setup(source)
     for name, value in {"vdw": vdw, "ele": ele}.items():
@@ -79,14 +101,38 @@ def run_windows(
 ) -> "xr.Dataset":
     """Run a window at each `ele[k]` and `vdw[k]`, and return what `free_energy` needs.
 
-    By default the ligand's charges go off first, and then its van der Waals forces. With `ele`
-    alone, `vdw` is 1; with `vdw` alone, `ele` is 0. `options` are those of `run`; a window has
-    10,000 `steps`, of which it `discard`s a fifth, and the "langevin" thermostat. Each starts where
-    the one before it ended, with a seed of its own, and has a store in `folder`. Called again, this
-    skips the windows that are finished and resumes the others; more `steps` lengthen them all.
+    By default the ligand's charges go off first, and then its van der Waals forces. Each window
+    starts where the one before it ended, with a seed of its own. Called again, this skips the
+    windows that are finished and resumes the others; more `steps` lengthen them all.
 
-    The result, also saved as `windows.zarr`, has `energy(window, frame, state)` in the states
-    "previous", "own" and "next", and `volume(window, frame)`.
+    Parameters
+    ----------
+    source : Setup or path
+        The system and its model, or a file that `load` reads.
+    folder : path
+        It gets a store for each window, `window-00.zarr` and so on.
+    ligand : str or array_like, optional
+        Indices of atoms, a flag for each atom, a selection such as "molecule 0", or None for the
+        ligand that the source has.
+    ele : float or sequence of float, optional
+        The electrostatic λ of all windows or of each (dimensionless), as in `decouple`. With `vdw`
+        alone, it is 0.
+    vdw : float or sequence of float, optional
+        The van der Waals λ, likewise (dimensionless). With `ele` alone, it is 1.
+    annihilate : bool, optional
+        As in `decouple`; by default, as the source has it, or else False.
+    overwrite : bool, default False
+        Remove the folder's windows, and start anew.
+    **options
+        Those of `run`, but for `stages`, `umbrella` and `coupling`. By default a window has 10,000
+        `steps`, of which it discards a fifth, and the "langevin" thermostat unless its integrator
+        is one of Gear's.
+
+    Returns
+    -------
+    xarray.Dataset
+        `energy(window, frame, state)` in kcal/mol, in the states "previous", "own" and "next", and
+        `volume(window, frame)` in Å³. It is also saved as `windows.zarr` in the folder.
     """
     setup, folder = as_setup(source), locate(folder)
     flags, record = _flags(ligand, setup), decoupling_of(setup.model)

@@ -17,7 +17,37 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """A finished run. `steps` were taken by this call, in `seconds` with their output."""
+    """A finished run, as `run` and `resume` return it. Its results are read from the store.
+
+    Attributes
+    ----------
+    path : path
+        The store.
+    steps : int
+        The steps, or passes of Monte Carlo, that this call took.
+    seconds : float
+        The wall time of those steps with their output, in seconds.
+    threads : int
+        The number of threads.
+    precision : str
+        "mixed" or "double".
+    isa : str
+        The instruction set of the kernels.
+    trajectory : xarray.Dataset
+        The saved frames, which stay on disk until they are used.
+    thermo : xarray.Dataset
+        The energies, the temperature and the other series, by sample.
+    analyses : dict of xarray.Dataset
+        The results of the analyses that the run made, by label.
+    averages : dict
+        The `mean`, `stderr` and `unit` of each series, after the discarded steps.
+    fluctuations : dict
+        The root mean square deviation of each series of dynamics, in the unit of its average.
+    drift : dict or None
+        The line through the total energy of dynamics, with its `slope` in kcal/(mol ps).
+    acceptance : list of dict
+        The attempts, acceptance rate and size of each Monte Carlo move.
+    """
 
     path: Location
     steps: int
@@ -28,12 +58,14 @@ class Run:
 
     @cached_property
     def trajectory(self) -> "xr.Dataset":
+        """The saved frames, which stay on disk until they are used."""
         from colmol.io.trajectory import open_trajectory
 
         return open_trajectory(self.path)
 
     @cached_property
     def thermo(self) -> "xr.Dataset":
+        """The energies, the temperature and the other series, by sample."""
         return stores.open_thermo(self.path)
 
     @cached_property
@@ -88,7 +120,13 @@ class Run:
         return html_table(f"{self.path}: {self.steps} steps in {self.seconds:.3g} s", rows)
 
     def report(self) -> str:
-        """The averages, fluctuations, drift, stages and acceptance of moves, as text."""
+        """Summarise the run as text.
+
+        Returns
+        -------
+        str
+            The averages, fluctuations, drift, stages and acceptance of moves.
+        """
         return as_text(stores.read_attributes(self.path) | self._results)
 
 

@@ -217,9 +217,29 @@ def resume(
     progress: bool = False,
     observer: Observer | None = None,
 ) -> Run:
-    """Go on with a run until it has `steps` in all; by default, as many as it was meant to have.
+    """Go on with a run that was stopped, or make it longer.
 
-    It ends on the same bits as an unbroken run, on any number of threads.
+    It ends on the same bits as an unbroken run, on any number of threads, given the same build and
+    instruction set.
+
+    Parameters
+    ----------
+    store : path
+        The store of the run.
+    steps : int, optional
+        The new total of steps; by default, as many as the run was meant to have.
+    threads : int, optional
+        The number of threads; by default, the cores that are of use.
+    progress : bool, default False
+        Show progress on standard error.
+    observer : callable, optional
+        As in `run`. It is needed if the run had one that returned values, and must return the same
+        names.
+
+    Returns
+    -------
+    Run
+        The finished run. Its `steps` are those of this call.
     """
     if steps is not None:
         require_count("steps", steps, 0, MOST_STEPS)

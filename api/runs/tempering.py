@@ -41,15 +41,31 @@ _OPTIONS = (
 
 @dataclass(frozen=True, eq=False)
 class Tempering:
-    """The `runs` at each of the `temperatures`, and the share of the exchanges that were accepted
-    between each and the next. A rate is None if there was no attempt."""
+    """A finished run of parallel tempering, as `temper` returns it.
+
+    Attributes
+    ----------
+    temperatures : tuple of float
+        The temperatures in K, in rising order.
+    runs : tuple of Run
+        The run at each of them.
+    exchange_rates : tuple of float or None
+        The share of the exchanges that were accepted between each temperature and the next
+        (dimensionless); None if there was no attempt.
+    """
 
     temperatures: tuple[float, ...]
     runs: tuple[Run, ...]
     exchange_rates: tuple[float | None, ...]
 
     def report(self) -> str:
-        """The mean energy and the rate of exchange at each temperature, as text."""
+        """Summarise the runs as text.
+
+        Returns
+        -------
+        str
+            The mean potential energy and the rate of exchange at each temperature.
+        """
         lines = [f"{'K':>10} {'potential energy':>26} {'exchanged with next':>20}"]
         rates = (*self.exchange_rates, None)
         for temperature, run, rate in zip(self.temperatures, self.runs, rates, strict=True):
@@ -91,11 +107,40 @@ def temper(
     progress: bool = False,
     **options: Any,
 ) -> Tempering:
-    """Run Monte Carlo at rising `temperatures` (K), with an ordinary store for each in `folder`.
+    """Run parallel tempering: Monte Carlo at several temperatures, with replica exchange.
 
-    After `exchange_every` passes, every other pair of neighbours tries to swap its configurations.
-    `options` are those that `run` takes for Monte Carlo, without `umbrella` and `observer`. Called
-    again, this goes on to the same bits as an unbroken run; more `steps` lengthen it.
+    The even and the odd pairs of neighbours take turns to try a swap of their configurations, which
+    is accepted with the probability min[1, exp((β − β′)(H − H′))] [1]_. H is the potential energy,
+    plus pV at constant pressure and minus μN in an open system.
+
+    Called again, this goes on to the same bits as an unbroken run; more `steps` lengthen it.
+
+    Parameters
+    ----------
+    source : Setup or path
+        The system and its model, or a file that `load` reads.
+    folder : path
+        It gets an ordinary store for each temperature, `replica-00.zarr` and so on.
+    temperatures : sequence of float
+        Two or more, in K and in rising order.
+    exchange_every : int, default 10
+        Passes between attempts to swap.
+    overwrite : bool, default False
+        Start anew, even if the folder holds a run.
+    progress : bool, default False
+        Show progress on standard error.
+    **options
+        These options of `run`: `steps`, `seed`, `moves`, `ensemble`, `pressure`, `ph`, `widom`,
+        `coupling`, `macrostep`, `save_every`, `report_every` and `discard`.
+
+    Returns
+    -------
+    Tempering
+        The runs and the rates of exchange.
+
+    References
+    ----------
+    .. [1] Hukushima and Nemoto, J. Phys. Soc. Jpn. 65, 1604 (1996).
     """
     ladder = _checked_temperatures(temperatures)
     require_count("exchange_every", exchange_every, 1)

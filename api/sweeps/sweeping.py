@@ -48,19 +48,44 @@ def sweep(
     progress: bool = False,
     **options: Any,
 ) -> "xr.Dataset":
-    """Run each combination of the values in `grid` so many times, and return one Dataset.
+    """Run each combination of the values in a grid, and gather the results in one Dataset.
 
-    `source` is a `Setup`, a file, or a function that returns the `Setup` to run, or else results of
-    its own. A name in `grid`, or among the fixed `options`, is an option of `run`, an argument of
-    the function or a variable of a MOLSIM input. A function may also take `seed` and `store`.
-
-    Each run has a store in `folder`, and a seed that follows from `seed` and its parameters. Runs
-    go to so many local `workers`, or to the cluster of `scheduler` or of the active dask Client.
     Called again, perhaps with more values or replicas, this skips the runs that are finished and
     resumes the others. Another source, seed or option is refused, unless `overwrite` starts anew.
 
-    The result, also saved as `sweep.zarr`, has a dimension for each parameter and for `replica`.
-    It holds the averages with their errors, the analyses, and each run's `status` and `message`.
+    Parameters
+    ----------
+    source : Setup, path or callable
+        What to run, or a function that returns the `Setup` to run, or else results of its own. A
+        function may also take `seed` and `store`.
+    folder : path
+        It gets a store for each run, under `runs/`.
+    grid : mapping of str to iterable, optional
+        The values of each parameter. A name is an option of `run`, in the unit that it has there,
+        an argument of the function or a variable of a MOLSIM input.
+    replicas : int, default 1
+        The number of runs of each combination.
+    seed : int, optional
+        Each run's seed follows from this and its parameters. By default it is that of the sweep in
+        the folder, or of the input, or else a fresh one.
+    workers : int, optional
+        The number of local processes. By default the runs go to the cluster of the active dask
+        Client, or else fill the cores.
+    scheduler : str, optional
+        The address of a dask cluster to run on, instead of `workers`.
+    overwrite : bool, default False
+        Remove the folder's runs, and start anew.
+    progress : bool, default False
+        Print a line on standard error as each run ends.
+    **options
+        Parameters that are the same in all runs, named as in `grid`.
+
+    Returns
+    -------
+    xarray.Dataset
+        It has a dimension for each parameter and for `replica`, and holds the averages with their
+        errors, the analyses, and each run's `status` and `message`. It is also saved as
+        `sweep.zarr` in the folder.
     """
     axes = _axes({} if grid is None else grid, options)
     options = {name: value for name, value in options.items() if value is not None}

@@ -42,12 +42,20 @@ class Stage:
 
 @dataclass(frozen=True)
 class Assign(Stage):
-    """Draw new velocities, with which the system will settle near `temperature`.
+    """Draw new velocities, with which the system will settle near a temperature.
 
-    Half of any kinetic energy turns potential, so a structure that is in equilibrium at
-    `structure_temperature` gets 2 T − T(structure): 0 suits a minimum, and T itself gives just T.
-    Without it, 1.25 T is taken. The `distribution` is "gaussian", or "uniform" for equal energies
-    with random signs.
+    Half of any kinetic energy turns potential, so the velocities are drawn at 2 T − T(structure).
+    The stage takes no steps.
+
+    Parameters
+    ----------
+    temperature : float, optional
+        T in K; by default, that of the run.
+    structure_temperature : float, optional
+        The temperature at which the structure is in equilibrium, in K: 0 suits a minimum, and T
+        itself gives just T. Without it, the velocities are drawn at 1.25 T.
+    distribution : {"gaussian", "uniform"}, default "gaussian"
+        Maxwell-Boltzmann velocities, or with "uniform" equal energies with random signs.
     """
 
     temperature: float | None = None
@@ -59,6 +67,18 @@ class Assign(Stage):
         require_choice("the distribution", self.distribution, DISTRIBUTIONS)
 
     def drawn_at(self, default: float) -> float:
+        """Return the temperature of the new velocities.
+
+        Parameters
+        ----------
+        default : float
+            The temperature of the run, in K.
+
+        Returns
+        -------
+        float
+            The temperature in K.
+        """
         wanted = default if self.temperature is None else self.temperature
         if self.structure_temperature is None:
             return 1.25 * wanted
@@ -72,7 +92,13 @@ class Assign(Stage):
 
 @dataclass(frozen=True)
 class Scale(Stage):
-    """Multiply the velocities by a `factor`."""
+    """Multiply the velocities by a factor. The stage takes no steps.
+
+    Parameters
+    ----------
+    factor : float
+        The factor (dimensionless). The temperature changes by its square.
+    """
 
     factor: float
 
@@ -82,12 +108,25 @@ class Scale(Stage):
 
 @dataclass(frozen=True)
 class Heat(Stage):
-    """Run without baths, and after `every` steps bring the temperature an `increment` from `start`
-    towards `final`. By default the increments are such that the last step gets there.
+    """Raise or lower the temperature in increments, without a thermostat or barostat.
 
-    It is done `by` "scaling" of all velocities, from the mean temperature of those steps; by
-    "atom-scaling", from the mean kinetic energy along each coordinate; or by a new "gaussian" or
-    "uniform" draw. `start` is by default the temperature of the stage before, or 0.
+    Parameters
+    ----------
+    steps : int
+        The number of steps.
+    start : float, optional
+        The first temperature, in K; by default that of the stage before, or 0.
+    final : float, optional
+        The last temperature, in K; by default, that of the run.
+    every : int, default 100
+        Steps between adjustments of the velocities.
+    increment : float, optional
+        The change of the temperature at each adjustment, in K. By default it is such that the last
+        one reaches `final`.
+    by : {"scaling", "atom-scaling", "gaussian", "uniform"}, default "scaling"
+        The adjustment: "scaling" of all velocities, from the mean temperature since the last one;
+        "atom-scaling", from the mean kinetic energy along each coordinate; or a new draw, as in
+        `Assign`.
     """
 
     steps: int
@@ -105,6 +144,20 @@ class Heat(Stage):
             raise InputError(f"Heat: every={self.every} is more than its steps={self.steps}")
 
     def target(self, done: int, start: float, final: float) -> float:
+        """Return the temperature that an adjustment aims at.
+
+        Parameters
+        ----------
+        done : int
+            The steps of this stage that have been taken.
+        start, final : float
+            The first and the last temperature, in K, with their defaults filled in.
+
+        Returns
+        -------
+        float
+            The temperature in K.
+        """
         span = abs(final - start)
         increment = self.increment or span / (self.steps // self.every)
         return start + math.copysign(min(done // self.every * increment, span), final - start)
@@ -112,8 +165,23 @@ class Heat(Stage):
 
 @dataclass(frozen=True)
 class Equilibrate(Stage):
-    """Run without baths. After `every` steps, if their mean temperature is more than `below` under
-    `temperature` or `above` over it, adjust the velocities as `Heat` does."""
+    """Keep the temperature within a window, without a thermostat or barostat.
+
+    The velocities are adjusted whenever the mean temperature since the last check is outside it.
+
+    Parameters
+    ----------
+    steps : int
+        The number of steps.
+    temperature : float, optional
+        The temperature that an adjustment aims at, in K; by default, that of the run.
+    every : int, default 100
+        Steps between checks.
+    below, above : float, default 5.0
+        How far the window reaches under and over `temperature`, in K. Neither is negative.
+    by : {"scaling", "atom-scaling", "gaussian", "uniform"}, default "scaling"
+        The adjustment, as in `Heat`.
+    """
 
     steps: int
     temperature: float | None = None
@@ -131,7 +199,21 @@ class Equilibrate(Stage):
 
 @dataclass(frozen=True)
 class Anneal(Stage):
-    """Take the baths from `start` to `final`, on a "linear", "exponential" or "sigmoidal" path."""
+    """Lead the temperature of the thermostat and the barostat along a schedule.
+
+    After the share x of the steps, T = start + (final − start) f(x). It changes at most 1000 times.
+
+    Parameters
+    ----------
+    steps : int
+        The number of steps.
+    start : float, optional
+        The first temperature, in K; by default that of the stage before, or of the run.
+    final : float, default 0.0
+        The last temperature, in K.
+    schedule : {"linear", "exponential", "sigmoidal"}, default "linear"
+        f(x) is x, (1 − exp(−5x))/(1 − exp(−5)), or ½ + ½ tanh(1.75 (2x − 1))/tanh(1.75).
+    """
 
     steps: int
     start: float | None = None
@@ -144,6 +226,20 @@ class Anneal(Stage):
         require_choice("the schedule", self.schedule, SCHEDULES)
 
     def target(self, done: int, start: float) -> float:
+        """Return the temperature at a point of the schedule.
+
+        Parameters
+        ----------
+        done : int
+            The steps of this stage that have been taken.
+        start : float
+            The first temperature, in K, with its default filled in.
+
+        Returns
+        -------
+        float
+            The temperature in K.
+        """
         share = min(done / self.steps, 1.0)
         if self.schedule == "exponential":
             share = math.expm1(-_EXPONENTIAL_RATE * share) / math.expm1(-_EXPONENTIAL_RATE)
@@ -155,7 +251,18 @@ class Anneal(Stage):
 
 @dataclass(frozen=True)
 class Hold(Stage):
-    """Plain dynamics. An `ensemble` leaves out some of the run's baths."""
+    """Run plain dynamics.
+
+    Parameters
+    ----------
+    steps : int
+        The number of steps.
+    temperature : float, optional
+        The thermostat's temperature, in K; by default, that of the run.
+    ensemble : {"nve", "nvt", "npt"}, optional
+        It can switch off the run's barostat, or that and its thermostat, but add neither. By
+        default it is that of the run.
+    """
 
     steps: int
     temperature: float | None = None

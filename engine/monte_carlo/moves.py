@@ -46,14 +46,42 @@ class CarryingMove(SizedMove):
 
 
 class Translate(CarryingMove, form="translate"):
-    """Shift one atom within a cube of edge `size` (Å), or a sphere of that diameter.
+    """Shift one atom, or shift and turn one rigid body.
 
-    It moves only along `axes`, and with `fix_chain_start` not at all if it begins a chain. With
-    `recentre`, the whole system then shifts along z to keep the first two atoms centred on z = 0.
+    The move is accepted with the probability min[1, exp(−ΔU/kT)] [1]_, times a factor for detailed
+    balance if it carries a cluster.
 
-    A rigid body moves whole, and also turns by up to ± `angle`/2 in degrees about an axis of the
-    cell, or one of its own if that is negative. If tuning brings the size below 1 Å, the angle
-    shrinks with it.
+    Parameters
+    ----------
+    bead : str or int, optional
+        The name or the type number of the atoms that start this move; by default, all that can.
+    weight : float, default 1.0
+        How often it is drawn, relative to the other moves of the same atom (dimensionless).
+    size : float, optional
+        The edge of the cube that the shift is drawn from, in Å. If it is None, it is tuned towards
+        35% acceptance during the passes that are discarded.
+    tune : bool, default False
+        Tune a `size` that is given, too.
+    cluster_radius : float, default 0.0
+        Atoms within this distance of a moved one may come along, in Å.
+    cluster_probability : float, default 1.0
+        The probability that each of them does (dimensionless).
+    angle : float, default 0.0
+        A rigid body also turns by up to ± `angle`/2, in degrees, about an axis of the cell, or
+        about one of its own if this is negative. If tuning brings the size below 1 Å, the angle
+        shrinks with it.
+    spherical : bool, default False
+        Draw the shift from a sphere of the diameter `size`.
+    axes : array_like of 3 bool, default True
+        Whether the shift has a component along x, y and z.
+    fix_chain_start : bool, default False
+        Do not move an atom that begins a chain.
+    recentre : bool, default False
+        Then shift the whole system along z, to keep the first two atoms centred on z = 0.
+
+    References
+    ----------
+    .. [1] Metropolis et al., J. Chem. Phys. 21, 1087 (1953).
     """
 
     angle: float = 0.0
@@ -64,9 +92,33 @@ class Translate(CarryingMove, form="translate"):
 
 
 class TranslateCluster(CarryingMove, form="translate_cluster"):
-    """Shift all the atoms that are connected to one by distances below `link_distance` (Å).
+    """Shift all the atoms that are connected to one by short distances.
 
-    These are of its own type, unless `any_type`. A move that would connect more is rejected.
+    A move that would connect more atoms is rejected, which keeps detailed balance.
+
+    Parameters
+    ----------
+    bead : str or int, optional
+        The name or the type number of the atoms that start this move; by default, all that can.
+    weight : float, default 1.0
+        How often it is drawn, relative to the other moves of the same atom (dimensionless).
+    size : float, optional
+        The edge of the cube that the shift is drawn from, in Å. If it is None, it is tuned towards
+        35% acceptance during the passes that are discarded.
+    tune : bool, default False
+        Tune a `size` that is given, too.
+    cluster_radius : float, default 0.0
+        Atoms within this distance of a moved one may come along, in Å.
+    cluster_probability : float, default 1.0
+        The probability that each of them does (dimensionless).
+    link_distance : float
+        Atoms closer than this are connected, in Å.
+    any_type : bool, default False
+        Connect atoms of any type, and not only of the type of the drawn one.
+    spherical : bool, default False
+        Draw the shift from a sphere of the diameter `size`.
+    axes : array_like of 3 bool, default True
+        Whether the shift has a component along x, y and z.
     """
 
     link_distance: float
@@ -81,10 +133,27 @@ class TranslateCluster(CarryingMove, form="translate_cluster"):
 
 
 class TranslateAll(SizedMove, form="translate_all"):
-    """Shift every atom at once, each by its own step of `size` × `share`.
+    """Shift every atom at once, each by a step of its own.
 
-    A negative share takes a sphere instead of a cube. Rigid bodies turn as in `Translate`, by
-    `size` × `angle`. If this is the only kind of move, a pass is one attempt.
+    If this is the only kind of move, a pass is one attempt.
+
+    Parameters
+    ----------
+    bead : str or int, optional
+        The name or the type number of the atoms that start this move and are shifted; by default,
+        all.
+    weight : float, default 1.0
+        How often it is drawn, relative to the other moves of the same atom (dimensionless).
+    size : float, optional
+        The edge of the cube that an atom with a `share` of 1 draws its shift from, in Å. If it is
+        None, it is tuned towards 35% acceptance during the passes that are discarded.
+    tune : bool, default False
+        Tune a `size` that is given, too.
+    share : array_like of float, shape (n_atoms,), optional
+        Each atom's factor on `size` (dimensionless); by default 1. A negative one takes a sphere
+        instead of a cube.
+    angle : array_like of float, shape (n_atoms,), optional
+        Rigid bodies turn as in `Translate`, by `size` × `angle`; in degrees per Å.
     """
 
     share: Floats | None = column("atom", default=None)
@@ -92,11 +161,35 @@ class TranslateAll(SizedMove, form="translate_all"):
 
 
 class Pivot(CarryingMove, form="pivot"):
-    """Turn one end of a chain about one of its inner atoms, by up to ± `size`/2 in degrees.
+    """Turn one end of a chain about one of its inner atoms [1]_.
 
-    `end` is the "shorter", the "first" or the "last". `axis` is "random", the "bond" that stays, or
-    the "normal" of the two bonds. The turn is at least `least_size`/2. In one of the model's
-    `Assemblies` that has no loops, the branches of that end turn with it.
+    In one of the model's `Assemblies` that has no loops, the branches of that end turn with it.
+
+    Parameters
+    ----------
+    bead : str or int, optional
+        The name or the type number of the atoms that start this move; by default, all that can.
+    weight : float, default 1.0
+        How often it is drawn, relative to the other moves of the same atom (dimensionless).
+    size : float, optional
+        The turn is by up to ± `size`/2, in degrees. If it is None, it is tuned towards 35%
+        acceptance during the passes that are discarded.
+    tune : bool, default False
+        Tune a `size` that is given, too.
+    cluster_radius : float, default 0.0
+        Atoms within this distance of a moved one may come along, in Å.
+    cluster_probability : float, default 1.0
+        The probability that each of them does (dimensionless).
+    end : {"shorter", "first", "last"}, default "shorter"
+        The end that turns.
+    axis : {"random", "bond", "normal"}, default "random"
+        A random axis, the bond that stays, or the normal of the two bonds at the atom.
+    least_size : float, default 0.0
+        The turn is by at least `least_size`/2, in degrees.
+
+    References
+    ----------
+    .. [1] Madras and Sokal, J. Stat. Phys. 50, 109 (1988).
     """
 
     end: str = "shorter"
@@ -112,9 +205,28 @@ class Pivot(CarryingMove, form="pivot"):
 
 
 class MoveChain(CarryingMove, form="move_chain"):
-    """Shift a whole chain like `Translate`, and turn it about its centre by up to ± `angle`/2.
+    """Shift a whole chain, and turn it about its centre.
 
-    If tuning brings the size below 1 Å, the angle shrinks with it.
+    Parameters
+    ----------
+    bead : str or int, optional
+        The name or the type number of the atoms that start this move; by default, all that can.
+    weight : float, default 1.0
+        How often it is drawn, relative to the other moves of the same atom (dimensionless).
+    size : float, optional
+        The edge of the cube that the shift is drawn from, in Å. If it is None, it is tuned towards
+        35% acceptance during the passes that are discarded.
+    tune : bool, default False
+        Tune a `size` that is given, too.
+    cluster_radius : float, default 0.0
+        Atoms within this distance of a moved one may come along, in Å.
+    cluster_probability : float, default 1.0
+        The probability that each of them does (dimensionless).
+    angle : float, default 0.0
+        The turn is by up to ± `angle`/2 about a random axis, in degrees. If tuning brings the size
+        below 1 Å, the angle shrinks with it.
+    spherical : bool, default False
+        Draw the shift from a sphere of the diameter `size`.
     """
 
     angle: float = 0.0
@@ -122,11 +234,33 @@ class MoveChain(CarryingMove, form="move_chain"):
 
 
 class MoveAssembly(CarryingMove, form="move_assembly"):
-    """Shift a whole network, hierarchy or brush, and turn it by up to ± `angle`/2 in degrees.
+    """Shift and turn a whole network, hierarchy or brush.
 
-    The drawn atom is the centre of the turn and of the cluster, which no other assembly joins. But
-    assemblies whose first atoms are connected by distances below `link_distance` (Å) move as one,
-    and a move that would connect more is rejected. Tuning treats the angle as in `MoveChain`.
+    The drawn atom is the centre of the turn and of the cluster, which no other assembly joins.
+
+    Parameters
+    ----------
+    bead : str or int, optional
+        The name or the type number of the atoms that start this move; by default, all that can.
+    weight : float, default 1.0
+        How often it is drawn, relative to the other moves of the same atom (dimensionless).
+    size : float, optional
+        The edge of the cube that the shift is drawn from, in Å. If it is None, it is tuned towards
+        35% acceptance during the passes that are discarded.
+    tune : bool, default False
+        Tune a `size` that is given, too.
+    cluster_radius : float, default 0.0
+        Atoms within this distance of a moved one may come along, in Å.
+    cluster_probability : float, default 1.0
+        The probability that each of them does (dimensionless).
+    angle : float, default 0.0
+        The turn is by up to ± `angle`/2 about a random axis, in degrees. If tuning brings the size
+        below 1 Å, the angle shrinks with it.
+    spherical : bool, default False
+        Draw the shift from a sphere of the diameter `size`.
+    link_distance : float, default 0.0
+        Assemblies whose first atoms are connected by distances below this, in Å, move as one. A
+        move that would connect more is rejected.
     """
 
     angle: float = 0.0
@@ -140,24 +274,90 @@ class MoveAssembly(CarryingMove, form="move_assembly"):
 
 
 class MoveNode(SizedMove, form="move_node"):
-    """Shift a node of a network, and stretch the chains that end at it evenly to follow."""
+    """Shift a node of a network, and stretch the chains that end at it evenly to follow.
+
+    Parameters
+    ----------
+    bead : str or int, optional
+        The name or the type number of the atoms that start this move; by default, all that can.
+    weight : float, default 1.0
+        How often it is drawn, relative to the other moves of the same atom (dimensionless).
+    size : float, optional
+        The edge of the cube that the shift is drawn from, in Å. If it is None, it is tuned towards
+        35% acceptance during the passes that are discarded.
+    tune : bool, default False
+        Tune a `size` that is given, too.
+    spherical : bool, default False
+        Draw the shift from a sphere of the diameter `size`.
+    """
 
     spherical: bool = False
 
 
 class Slither(Move, form="slither"):
-    """Move each atom of a chain to the place of the next, and grow a new end."""
+    """Move each atom of a chain to the place of the next, and grow a new end.
+
+    This is reptation [1]_, in either direction. The new bond and angle are drawn from their
+    Boltzmann distributions, and the acceptance corrects for that.
+
+    Parameters
+    ----------
+    bead : str or int, optional
+        The name or the type number of the atoms that start this move; by default, all that can.
+    weight : float, default 1.0
+        How often it is drawn, relative to the other moves of the same atom (dimensionless).
+
+    References
+    ----------
+    .. [1] Wall and Mandel, J. Chem. Phys. 63, 4592 (1975).
+    """
 
 
 class ChangeVolume(SizedMove, form="change_volume"):
-    """Scale the cell and all positions, so that the volume changes by up to ± `size`/2 (Å³)."""
+    """Scale the cell and all positions, at the pressure of the run.
+
+    For N particles, the move is accepted with the probability min[1, (V′/V)^N exp(−(ΔU + pΔV)/kT)]
+    [1]_.
+
+    Parameters
+    ----------
+    bead : str or int, optional
+        The name or the type number of the atoms that start this move; by default, all that can.
+    weight : float, default 1.0
+        How often it is drawn, relative to the other moves of the same atom (dimensionless).
+    size : float, optional
+        The volume changes by up to ± `size`/2, in Å³. If it is None, it is tuned towards 35%
+        acceptance during the passes that are discarded.
+    tune : bool, default False
+        Tune a `size` that is given, too.
+
+    References
+    ----------
+    .. [1] McDonald, Mol. Phys. 23, 41 (1972).
+    """
 
 
 class Exchange(Move, form="exchange"):
-    """Insert or delete a free atom. An ideal gas has exp(`chemical_potential` / kT) atoms in an Å³.
+    """Insert or delete a free atom or rigid body, in the grand canonical ensemble.
 
-    There is room for `capacity` atoms of the type: by default four times as many as at the start,
-    and at least 200 more.
+    With N of them in the volume V, in Å³, an insertion is accepted with the probability min[1, V/(N
+    + 1) exp((μ − ΔU)/kT)], and a deletion with min[1, N/V exp(−(μ + ΔU)/kT)] [1]_.
+
+    Parameters
+    ----------
+    bead : str or int, optional
+        The name or the type number of the atoms to exchange, which must be alike; by default, all.
+    weight : float, default 1.0
+        How often it is drawn, relative to the other moves of the same atom (dimensionless).
+    chemical_potential : float
+        μ in kcal/mol, such that an ideal gas has exp(μ/kT) atoms in an Å³.
+    capacity : int, optional
+        There is room for so many atoms of the type: by default four times as many as at the start,
+        and at least 200 more.
+
+    References
+    ----------
+    .. [1] Adams, Mol. Phys. 29, 307 (1975).
     """
 
     chemical_potential: float
@@ -165,4 +365,19 @@ class Exchange(Move, form="exchange"):
 
 
 class ChangeCharge(Move, form="change_charge"):
-    """Ionize or neutralise a site of the model's `Titration`, at the pH of the run."""
+    """Ionize or neutralise a site of the model's `Titration`, at the pH of the run.
+
+    An acid is ionized with the probability min[1, 10^(pH − pK) exp(−ΔU/kT)] [1]_, and a base with
+    pK − pH in the exponent. A site's partner, if it has one, gains or loses its charge with it.
+
+    Parameters
+    ----------
+    bead : str or int, optional
+        The name or the type number of the atoms that start this move; by default, all that can.
+    weight : float, default 1.0
+        How often it is drawn, relative to the other moves of the same atom (dimensionless).
+
+    References
+    ----------
+    .. [1] Reed and Reed, J. Chem. Phys. 96, 1609 (1992).
+    """

@@ -11,11 +11,27 @@ from colmol.engine.terms.coarse.radial import RadialFunction
 
 
 class Umbrella(Table, form="umbrella"):
-    """Sample the distance between two atoms in equal bins from `low` to `high` (Å), under a bias.
+    """Umbrella sampling of the distance between two atoms, in equal bins [1]_.
 
-    `bias` is an energy for each bin, and the outer bins' hold beyond them. An `adaptive` bias is
-    renewed after each macrostep, to even out the visits. Unless the atoms move on a line, the
-    distance is `radial`: its potential of mean force leaves out the growth of shells as r².
+    The bias is added to the energy, and `pmf` removes it again.
+
+    Parameters
+    ----------
+    atoms : array_like of 2 int
+        The indices of the two atoms.
+    low, high : float
+        The range of the distance that the bins cover, in Å.
+    bias : array_like of float, shape (n_bins,)
+        The energy of each bin, in kcal/mol. Those of the outer bins hold beyond them.
+    adaptive : bool, default False
+        Renew the bias after each macrostep, to even out the visits.
+    radial : bool, default True
+        Leave the growth of shells as r² out of the potential of mean force. Set it to False if the
+        atoms move on a line.
+
+    References
+    ----------
+    .. [1] Torrie and Valleau, J. Comput. Phys. 23, 187 (1977).
     """
 
     atoms: Integers = column(2, points_into="atom")
@@ -44,7 +60,29 @@ class Umbrella(Table, form="umbrella"):
         adaptive: bool = False,
         radial: bool = True,
     ) -> "Umbrella":
-        """`bias` is a function of r that gives kcal/mol."""
+        """Make an umbrella from a function of the distance.
+
+        Parameters
+        ----------
+        first, second : int
+            The indices of the two atoms.
+        low, high : float
+            The range of the distance that the bins cover, in Å.
+        bins : int, default 100
+            The number of bins.
+        bias : callable, optional
+            A function of r in Å that gives kcal/mol; by default 0.
+        adaptive : bool, default False
+            Renew the bias after each macrostep, to even out the visits.
+        radial : bool, default True
+            Leave the growth of shells as r² out of the potential of mean force. Set it to False if
+            the atoms move on a line.
+
+        Returns
+        -------
+        Umbrella
+            With the function's values at the centres of the bins.
+        """
         require_count("bins", bins, 1, MOST_BINS)
         centres = np.linspace(low, high, 2 * bins + 1)[1::2]
         energy = np.vectorize(bias or (lambda _: 0.0), otypes=[float])(centres)
@@ -53,9 +91,23 @@ class Umbrella(Table, form="umbrella"):
 
 
 class Widom(Table, form="widom"):
-    """Try so many `insertions` of a set of atoms after `every` passes, for its chemical potential.
+    """Test insertions of a set of atoms, for its excess chemical potential.
 
-    The set has a copy of each of `atoms`, each at a random place of its own.
+    That is μ = −kT ln⟨exp(−ΔU/kT)⟩ [1]_, which the run reports in kT. At constant pressure, an
+    insertion counts in proportion to the volume.
+
+    Parameters
+    ----------
+    atoms : array_like of int
+        The set has a copy of each of these atoms, each at a random place of its own.
+    insertions : int, default 100
+        The insertions of one sample.
+    every : int, default 1
+        Passes between samples.
+
+    References
+    ----------
+    .. [1] Widom, J. Chem. Phys. 39, 2808 (1963).
     """
 
     atoms: Integers = column("member", points_into="atom")
@@ -70,10 +122,25 @@ class Widom(Table, form="widom"):
 
 
 class Coupling(Table, form="coupling"):
-    """Weaken a model by λ = `strength`, and sample ∂F/∂λ for thermodynamic integration.
+    """Weaken a model by λ, and sample ∂F/∂λ for thermodynamic integration [1]_.
 
-    Charges, hard-sphere radii, and the energies of bonds, angles and tabulated pairs are multiplied
-    by λ to these powers. A power of 0 leaves one as it is.
+    A power of 0 leaves a quantity as it is. `integrate_coupling` joins runs at several λ.
+
+    Parameters
+    ----------
+    strength : float
+        λ, above 0 (dimensionless).
+    charge : float, default 1.0
+        The power of λ that multiplies the charges (dimensionless).
+    radius : float, default 0.0
+        The power of λ that multiplies the radii of hard spheres (dimensionless).
+    bond, angle, pair : float, default 0.0
+        The powers of λ that multiply the energies of bonds, of angles and of tabulated pairs
+        (dimensionless).
+
+    References
+    ----------
+    .. [1] Kirkwood, J. Chem. Phys. 3, 300 (1935).
     """
 
     strength: float
@@ -89,7 +156,23 @@ class Coupling(Table, form="coupling"):
 
 
 class MonteCarlo(Table, form="monte_carlo"):
-    """With `in_turn`, the attempts of a pass take the atoms in order, and not at random."""
+    """The moves of a Monte Carlo run, and what it biases or measures besides.
+
+    A `Setup` that has one as its `monte_carlo` runs by Monte Carlo.
+
+    Parameters
+    ----------
+    moves : sequence of moves, optional
+        An attempt draws an atom, and then one of the moves of its type, by weight.
+    in_turn : bool, default False
+        The attempts of a pass take the atoms in order, and not at random.
+    umbrella : Umbrella, optional
+        A bias on the distance between two atoms.
+    widom : sequence of Widom, optional
+        Test insertions, for excess chemical potentials.
+    coupling : Coupling, optional
+        A coupling parameter, for thermodynamic integration.
+    """
 
     moves: tuple[Move, ...] = ()
     in_turn: bool = False
