@@ -31,7 +31,7 @@ _TUNED_SHARE = 5
 _OF_THE_PLAN = ("moves", "umbrella", "widom", "coupling")
 
 
-class SamplingRun:
+class MonteCarloRun:
     time_step = None
 
     def __init__(

@@ -38,7 +38,7 @@ from colmol.runs.signals import deferred_signals, interruption
 
 if TYPE_CHECKING:
     from colmol.runs.analyses import RunAnalyses
-    from colmol.runs.mc_run import SamplingRun
+    from colmol.runs.mc_run import MonteCarloRun
 
 # All that an input in MOLSIM's mixed mode takes.
 _OF_DIMERS = {"seed", "overwrite", "progress", "precision", "threads", "discard", "steps"}
@@ -333,12 +333,12 @@ def _finish(
     )
 
 
-def _runner(method: str) -> "type[DynamicsRun | SamplingRun]":
+def _runner(method: str) -> "type[DynamicsRun | MonteCarloRun]":
     if method != "mc":
         return DynamicsRun
-    from colmol.runs.mc_run import SamplingRun
+    from colmol.runs.mc_run import MonteCarloRun
 
-    return SamplingRun
+    return MonteCarloRun
 
 
 def _continued(

@@ -19,14 +19,14 @@ from colmol.engine.base.table import same
 from colmol.engine.base.validation import require_count, require_number
 from colmol.engine.errors import InputError, nearest_match
 from colmol.engine.monte_carlo.simulation import Sampling
-from colmol.engine.monte_carlo.tempering import Ladder
+from colmol.engine.monte_carlo.tempering import ReplicaExchange
 from colmol.engine.simulation_setup import Setup
 from colmol.files import Source, as_setup
 from colmol.io import store as stores
 from colmol.io.files.locations import AnyPath, Location, locate
 from colmol.io.store.root import reading
 from colmol.progress import run_progress
-from colmol.runs.mc_run import SamplingRun
+from colmol.runs.mc_run import MonteCarloRun
 from colmol.runs.observing import with_groups
 from colmol.runs.options import RunOptions
 from colmol.runs.recording import Pacing, Recorder
@@ -76,11 +76,11 @@ class Tempering:
         return "".join(f"{line}\n" for line in lines)
 
 
-class _Replica(SamplingRun):
+class _Replica(MonteCarloRun):
     """The stores are committed one after another, and a kill may come between. So the first one,
     which is committed last, keeps the checkpoints of all."""
 
-    ladder: Ladder
+    exchange: ReplicaExchange
     followers: Sequence["_Replica"] = ()
 
     @property
@@ -91,10 +91,10 @@ class _Replica(SamplingRun):
         state = dict(super().checkpoint())
         for number, other in enumerate(self.followers, 1):
             state |= {f"replica{number}.{name}": x for name, x in other.checkpoint().items()}
-        return state | states_of([self.ladder], "ladder")
+        return state | states_of([self.exchange], "ladder")
 
     def attributes(self) -> dict[str, Any]:
-        return super().attributes() | {"tempering": self.ladder.description()}
+        return super().attributes() | {"tempering": self.exchange.description()}
 
 
 def temper(
@@ -181,7 +181,7 @@ def temper(
             averages = averages_of(stores.read_samples(path), each.attributes()["settings"])
             recorder.conclude({"averages": averages, "trends": {}})
     runs = (Run(path, *taken, 1, lead.platform.precision, lead.platform.isa) for path in paths)
-    return Tempering(tuple(ladder), tuple(runs), tuple(lead.ladder.rates()))
+    return Tempering(tuple(ladder), tuple(runs), tuple(lead.exchange.rates()))
 
 
 def _advance(
@@ -191,8 +191,8 @@ def _advance(
     report: Callable[[int], None],
 ) -> None:
     pacing, every = (
-        Pacing(lead.schedule.steps, (*lead.pauses, lead.ladder.every)),
-        lead.ladder.every,
+        Pacing(lead.schedule.steps, (*lead.pauses, lead.exchange.every)),
+        lead.exchange.every,
     )
 
     def commit() -> None:
@@ -204,7 +204,7 @@ def _advance(
             for recorder in recorders:
                 recorder.advance_to(end)
         if end % every == 0:
-            lead.ladder.exchange()
+            lead.exchange.attempt()
         if end < lead.schedule.steps and pacing.commit_is_due(recorders):
             pacing.timed_commit(commit)
         report(end)
@@ -273,14 +273,14 @@ def _resumed(
         kept = stores.read_attributes(path)["settings"] | {"steps": steps}
         replicas.append(_Replica.resume(stored, kept, fresh.platform, own))
     joined = _joined(replicas, every, ladder["seed"])
-    restore_states([joined[0].ladder], "ladder", checkpoint)
+    restore_states([joined[0].exchange], "ladder", checkpoint)
     return joined
 
 
 def _joined(replicas: list[_Replica], every: int, seed: int) -> list[_Replica]:
-    ladder = Ladder([each.sampling for each in replicas], replicas[0].setup, every, seed)
+    exchange = ReplicaExchange([each.sampling for each in replicas], replicas[0].setup, every, seed)
     for each in replicas:
-        each.ladder = ladder
+        each.exchange = exchange
     replicas[0].followers = replicas[1:]
     return replicas
 

@@ -1,4 +1,4 @@
-"""Put the compiled integrator together with its baths."""
+"""Put the compiled integrator together with its thermostat and barostat."""
 
 import dataclasses
 import math
@@ -25,7 +25,7 @@ from colmol.engine.terms.coarse.mesoscale import Diffusion, SoftPairs
 from colmol.engine.terms.coarse.rigid_bodies import BodyTerm
 from colmol.engine.terms.nonbonded.pair_term import PairTerm
 
-_LONGEST_MOVE = 2.0  # Å in one step; a quarter of the cutoff, for coarser models
+_MAX_DISPLACEMENT = 2.0  # Å in one step; a quarter of the cutoff, for coarser models
 _FREE_FLIGHT = 1e6
 _WILDEST_DRIFT = 10  # times the rms length of a Brownian step
 
@@ -61,10 +61,10 @@ def build_integrator(
         constraints=constraints.solvers,
         thermostat=thermostat.build(context) if thermostat and thermostat.build else None,
         barostat=_barostat(context, settings),
-        longest_move=_longest_move(model),
-        hottest=3 * units.BOLTZMANN * (settings.temperature_limit or 0),
-        largest_jump=settings.energy_jump or 0,
-        largest_jump_share=settings.energy_jump_share,
+        max_displacement=_max_displacement(model),
+        kinetic_limit=3 * units.BOLTZMANN * (settings.temperature_limit or 0),
+        energy_jump=settings.energy_jump or 0,
+        energy_jump_share=settings.energy_jump_share,
     )
     evaluator = compile_terms(context, scheme.outer_terms)
     if settings.method == "bd":
@@ -77,12 +77,14 @@ def build_integrator(
     return scheme.build(context, evaluator, tables), evaluator
 
 
-def _longest_move(model: Model) -> float:
+def _max_displacement(model: Model) -> float:
     """Return the move in one step, in Å, beyond which the run has surely blown up."""
     ranges = [term.cutoff or 0 for term in model.terms if isinstance(term, PairTerm | BodyTerm)]
     ranges += [x.reach for term in model.parts_of(terms.TabulatedPairs) for x in term.tables]
     soft = [term.cutoff for term in model.parts_of(SoftPairs)]
-    return max([_LONGEST_MOVE if model.terms else _FREE_FLIGHT, *(x / 4 for x in ranges), *soft])
+    return max(
+        [_MAX_DISPLACEMENT if model.terms else _FREE_FLIGHT, *(x / 4 for x in ranges), *soft]
+    )
 
 
 def diffusion_of(model: Model) -> Diffusion:
@@ -101,8 +103,8 @@ def _brownian(
     bodies: BodyTables | None,
 ) -> Integrator:
     usual = math.sqrt(6 * diffusion.coefficient.max() * settings.dt)
-    longest = max(tables.longest_move, _WILDEST_DRIFT * usual)
-    tables = dataclasses.replace(tables, thermostat=None, longest_move=longest)
+    longest = max(tables.max_displacement, _WILDEST_DRIFT * usual)
+    tables = dataclasses.replace(tables, thermostat=None, max_displacement=longest)
     thermal = units.BOLTZMANN * settings.temperature
     if bodies is None:
         return brownian.Brownian(evaluator, tables, thermal)
@@ -132,8 +134,8 @@ def _rigid(
     # Without a cell, the overall rotation is missing from both translation and rotation.
     separable = context.system.cell.periodic or settings.whole_motion != "removed"
     if separable and choice and choice.build_split:
-        translational = context.degrees_of_freedom - bodies.turning
-        thermostat = choice.build_split(context, translational, bodies.turning, body_set)
+        translational = context.degrees_of_freedom - bodies.n_rotational
+        thermostat = choice.build_split(context, translational, bodies.n_rotational, body_set)
     constraints = [body_set, *tables.constraints]
     tables = dataclasses.replace(tables, constraints=constraints, thermostat=thermostat)
     return build(evaluator, tables, body_set)

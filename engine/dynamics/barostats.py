@@ -53,7 +53,7 @@ def _monte_carlo(context: Context) -> Barostat:
     import numpy as np
 
     from colmol.engine.forces.compilation import virtual_sites
-    from colmol.engine.kernels.dynamics.barostats import CellTrials
+    from colmol.engine.kernels.dynamics.barostats import MonteCarloBarostat
     from colmol.engine.system.topology import fragments
 
     system, settings, constraints = context.system, context.settings, context.constraints
@@ -65,7 +65,9 @@ def _monte_carlo(context: Context) -> Barostat:
     ties = [virtual_sites(context.model)[0][:, :2], constraints.pairs]
     body = fragments(system.n_atoms, np.vstack(ties + [system.topology.bonds] * by_molecule))
     share = context.mass / np.bincount(body, context.mass)[body]
-    return CellTrials(*_targets(context), settings.volume_every, settings.volume_move, body, share)
+    return MonteCarloBarostat(
+        *_targets(context), settings.volume_every, settings.volume_move, body, share
+    )
 
 
 BAROSTATS = {

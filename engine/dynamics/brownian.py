@@ -27,7 +27,7 @@ class BrownianSimulation(Simulation):
         return weights
 
     def _start_velocities(self) -> None:
-        self._put_on_constraints()
+        self._apply_constraints()
 
     def _restore(self, checkpoint: Checkpoint) -> None:
         super()._restore({**checkpoint, "velocity": self.velocity})

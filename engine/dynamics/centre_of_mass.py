@@ -1,4 +1,4 @@
-"""The motion of a system as a whole."""
+"""Centre-of-mass motion: the overall translation and rotation of a system."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from colmol.engine.base.arrays import Floats
 
 
 def remove_com_motion(position: Floats, velocity: Floats, mass: Floats, rotation: bool) -> int:
-    """Stop the translation, and perhaps the rotation, in place. Return how many motions that is.
+    """Stop the translation, and perhaps the rotation, in place. Return the degrees of freedom.
 
     The sums are einsum's, not BLAS's, whose last bits depend on its threads.
     """

@@ -31,10 +31,10 @@ class StepTables:
     constraints: list[Constraint]
     thermostat: Thermostat | None
     barostat: Barostat | None
-    longest_move: float
-    hottest: float
-    largest_jump: float  # 0 for no guard
-    largest_jump_share: float
+    max_displacement: float
+    kinetic_limit: float
+    energy_jump: float  # 0 for no guard
+    energy_jump_share: float
 
 
 def _any_term(term: Term) -> bool:

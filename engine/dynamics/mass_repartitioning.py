@@ -1,4 +1,4 @@
-"""Heavy hydrogens, which allow a longer time step."""
+"""Hydrogen mass repartitioning, which allows a longer time step."""
 
 import numpy as np
 

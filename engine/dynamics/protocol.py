@@ -93,14 +93,14 @@ class Protocol:
         self, simulation: Simulation, stages: Sequence[Stage], checkpoint: Checkpoint | None = None
     ) -> None:
         self._simulation, self.spans = simulation, lay_out(stages, simulation.settings)
-        self._watches = any(isinstance(stage, Heat | Equilibrate) for stage in stages)
+        self._sums_squares = any(isinstance(stage, Heat | Equilibrate) for stage in stages)
         if checkpoint is None:
             self._begin_stages()
-        elif self._watches:
+        elif self._sums_squares:
             simulation.squares[:] = checkpoint["squares"]
 
     def state(self) -> Checkpoint:
-        return {"squares": self._simulation.squares.copy()} if self._watches else {}
+        return {"squares": self._simulation.squares.copy()} if self._sums_squares else {}
 
     def advance(self, n_steps: int, *, measure: bool) -> dict[str, float] | None:
         """A sample is of the state before the velocities are adjusted."""
@@ -119,15 +119,15 @@ class Protocol:
         return sample
 
     def _prepare(self, span: Span) -> int:
-        """Set the baths, and return the step up to which they hold."""
+        """Set the thermostat and barostat, and return the step up to which that holds."""
         stage, temperature, until = span.stage, span.final, 2**63
         if span.stride:
             done = ((self._simulation.step - span.first) // span.stride + 1) * span.stride
             until = span.first + done
             if isinstance(stage, Anneal):
                 temperature = stage.target(done, span.start)
-        watched = isinstance(stage, Heat | Equilibrate)
-        self._simulation.set_targets(span.ensemble, temperature, watched=watched)
+        sums_squares = isinstance(stage, Heat | Equilibrate)
+        self._simulation.set_targets(span.ensemble, temperature, sums_squares=sums_squares)
         return until
 
     def _begin_stages(self) -> None:
@@ -141,15 +141,17 @@ class Protocol:
                 self._draw(wanted, stage.distribution, number + 1)
             elif isinstance(stage, Scale):
                 simulation.velocity[:] *= stage.factor
-                simulation.settle_velocities()
+                simulation.project_velocities()
 
     def _adjust(self, span: Span) -> None:
         simulation, stage = self._simulation, span.stage
         done = simulation.step - span.first
         if not isinstance(stage, Heat | Equilibrate) or done % stage.every:
             return
-        heat = simulation.mass[:, None] * simulation.squares / (stage.every * units.BOLTZMANN)
-        mean = float(heat.sum()) / simulation.degrees_of_freedom
+        temperatures = (
+            simulation.mass[:, None] * simulation.squares / (stage.every * units.BOLTZMANN)
+        )
+        mean = float(temperatures.sum()) / simulation.degrees_of_freedom
         simulation.squares[:] = 0
         target = span.final
         if isinstance(stage, Heat):
@@ -161,8 +163,8 @@ class Protocol:
             return
         scaled = simulation.temperature * target / mean
         if stage.by == "atom-scaling":
-            simulation.velocity[:] /= np.sqrt(np.where(heat > 0, heat, 1))
-        simulation.settle_velocities(scaled)
+            simulation.velocity[:] /= np.sqrt(np.where(temperatures > 0, temperatures, 1))
+        simulation.project_velocities(scaled)
 
     def _draw(self, temperature: float, distribution: str, stream: int) -> None:
         simulation = self._simulation
@@ -171,4 +173,4 @@ class Protocol:
         noise = generator.normal(size=(mobile.sum(), 3))
         noise = np.sign(noise) if distribution == "uniform" else noise
         simulation.velocity[mobile] = noise / np.sqrt(simulation.mass[mobile, None])
-        simulation.settle_velocities(temperature)
+        simulation.project_velocities(temperature)

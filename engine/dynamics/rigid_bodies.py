@@ -48,7 +48,7 @@ class BodyTables:
         return cls(first, atoms, offset, share, own, axes.swapaxes(1, 2), moment * own[:, None])
 
     @property
-    def turning(self) -> int:
+    def n_rotational(self) -> int:
         """The rotational degrees of freedom: 0, 2 or 3 for each body."""
         return int(np.count_nonzero(self.moment))
 

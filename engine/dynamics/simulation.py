@@ -35,16 +35,16 @@ from colmol.engine.terms.coarse.body_frames import has_orientations
 from colmol.engine.terms.coarse.mesoscale import Diffusion
 
 _COMPONENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
-_ROUNDING = 1e-12  # K; what is left of a draw when there is no motion but that of the whole
-_FLOWN = (Status.MOVED_TOO_FAR, Status.CONSTRAINT_FAILED)
+_ROUNDING = 1e-12  # K; what is left of a draw when there is only centre-of-mass motion
+_BLOWN_UP = (Status.MOVED_TOO_FAR, Status.CONSTRAINT_FAILED)
 
 
 class Simulation:
     """Starts from a system, or goes on from a checkpoint to the same bits as an unbroken run.
 
     A step is: the integrator's kicks and drifts, each with its constraints and with the barostat
-    before the forces; then the thermostat, and the removal of inertia. What happens in a step
-    depends on its absolute number alone.
+    before the forces; then the thermostat, and the removal of centre-of-mass motion. What happens
+    in a step depends on its absolute number alone.
     """
 
     def __init__(
@@ -73,10 +73,10 @@ class Simulation:
             raise InputError("the system has no degree of freedom that could move")
         self.mass = self._weights(model, mass)
         outside = any(term.acts_from_outside for term in model.terms)
-        free_flight = settings.method == "md" and settings.whole_motion != "kept"
+        removes_com_motion = settings.method == "md" and settings.whole_motion != "kept"
         thermostat = settings.thermostat_choice
         kicked = thermostat is not None and thermostat.kicks_atoms
-        self._isolated = free_flight and not (len(fixed) or kicked or outside)
+        self._isolated = removes_com_motion and not (len(fixed) or kicked or outside)
 
         bodies = BodyTables.of(system, model, mass) if has_orientations(system, model) else None
         if settings.method == "md" and body.max() + 1 == len(body):
@@ -85,8 +85,10 @@ class Simulation:
         self._n_constraints = constraints.count
         flexible, rigid = split_rigid_terms(model, constraints.rigid_pairs, body)
         if checkpoint is None:
-            free = 3 * len(bodies.mass) + bodies.turning if bodies else 3 * np.count_nonzero(mass)
-            self.degrees_of_freedom = self._counted(int(free) - constraints.count)
+            free = (
+                3 * len(bodies.mass) + bodies.n_rotational if bodies else 3 * np.count_nonzero(mass)
+            )
+            self.degrees_of_freedom = self._degrees_of_freedom(int(free) - constraints.count)
         else:
             self.degrees_of_freedom = int(checkpoint["degrees_of_freedom"])
             require_count("degrees_of_freedom", self.degrees_of_freedom, 1)
@@ -154,12 +156,12 @@ class Simulation:
 
     @property
     def velocity(self) -> Floats:
-        """It may be changed in place, if `settle_velocities` follows."""
+        """It may be changed in place, if `project_velocities` follows."""
         return self._integrator.velocity
 
     @property
     def squares(self) -> Floats:
-        """The squares of the velocities, summed over the steps that were `watched`."""
+        """The squares of the velocities, summed over the steps taken with `sums_squares`."""
         return self._integrator.squares
 
     @property
@@ -171,25 +173,28 @@ class Simulation:
         """Those of the Monte Carlo barostat, if there is one: all, and the accepted."""
         return list(map(int, self._integrator.arrays().get("trials", ())))
 
-    def set_targets(self, ensemble: str, temperature: float, *, watched: bool) -> None:
-        """Keep only the baths of an ensemble."""
+    def set_targets(self, ensemble: str, temperature: float, *, sums_squares: bool) -> None:
+        """Switch the thermostat and barostat as in an ensemble, and set their temperature."""
         integrator, active = self._integrator, ENSEMBLES[ensemble]
         in_step = self.settings.integrator_choice.own_thermostat is not None
         integrator.thermostat_on = active.has_thermostat and not in_step
-        integrator.barostat_on, integrator.sums_squares = active.has_barostat, watched
-        for bath in (integrator.thermostat, integrator.barostat):
-            if bath is not None:
-                bath.thermal_energy = units.BOLTZMANN * temperature
+        integrator.barostat_on, integrator.sums_squared_velocities = (
+            active.has_barostat,
+            sums_squares,
+        )
+        for coupling in (integrator.thermostat, integrator.barostat):
+            if coupling is not None:
+                coupling.thermal_energy = units.BOLTZMANN * temperature
         if self._dpd_thermostat is not None:
             self._dpd_thermostat.set(temperature, on=active.has_thermostat)
 
-    def settle_velocities(self, temperature: float | None = None) -> None:
-        """Take out what constraints forbid and the motion of the whole; perhaps scale the rest."""
+    def project_velocities(self, temperature: float | None = None) -> None:
+        """Apply the constraints, remove centre-of-mass motion, and perhaps rescale."""
         self._check(self._integrator.constrain_velocities())
         self._remove_com_motion(self._evaluator.position, self.velocity)
         if temperature is not None and (present := self.temperature):
             self.velocity[:] *= np.sqrt(temperature / present)
-        self._check(self._integrator.forget())
+        self._check(self._integrator.reset_history())
 
     def measure(self) -> None:
         """Prepare a `sample` of the starting state."""
@@ -230,18 +235,22 @@ class Simulation:
             "rigid_energy": self._rigid_energy,
             "degrees_of_freedom": self.degrees_of_freedom,
         }
-        state |= {**self._evaluator.state(), **self._integrator.arrays(), **self._turning()}
+        state |= {
+            **self._evaluator.state(),
+            **self._integrator.arrays(),
+            **self._rotational_state(),
+        }
         return {name: np.array(values) for name, values in state.items()}
 
     def _weights(self, model: Model, mass: Floats) -> Floats:
         """What resists the motion of each atom."""
         return mass
 
-    def _counted(self, free: int) -> int:
+    def _degrees_of_freedom(self, free: int) -> int:
         settings, position = self.settings, self._system.position
         if settings.whole_motion == "removed":
             inner = free - self._remove_com_motion(position, np.zeros_like(position))
-            # A lone body can still be watched in flight.
+            # A lone body can still be sums_squares in flight.
             flies = self._system.velocity is not None and not settings.remove_inertia_every
             free = free if inner < 1 and flies else inner
         if (counted := settings.degrees_of_freedom or free) < 1:
@@ -262,7 +271,7 @@ class Simulation:
             values |= {f"pressure_{name}": even[at] for name, at in _COMPONENTS.items()}
         return values
 
-    def _turning(self) -> dict[str, Floats]:
+    def _rotational_state(self) -> dict[str, Floats]:
         both = {"orientation": self._evaluator.orientation, "torque": self._evaluator.torque}
         return {name: values for name, values in both.items() if values is not None}
 
@@ -279,14 +288,14 @@ class Simulation:
         self._integrator.velocity[:] = checkpoint["velocity"]
         self._evaluator.position[:] = checkpoint["position"]
         self._evaluator.force[:] = checkpoint["force"]
-        for name, values in self._turning().items():
+        for name, values in self._rotational_state().items():
             values[:] = checkpoint[name]
         if not self._system.cell.walled:
             self._evaluator.vectors = checkpoint["cell"]
         self._rigid_energy = checkpoint["rigid_energy"]
         self._evaluator.restore(checkpoint)
 
-    def _put_on_constraints(self) -> None:
+    def _apply_constraints(self) -> None:
         if status := self._integrator.constrain():
             raise InputError(f"in the starting structure, {self._cause(status)}")
 
@@ -298,7 +307,7 @@ class Simulation:
             velocity[mobile] = noise / np.sqrt(self.mass[mobile, None])
         else:
             velocity[mobile] = given[mobile]
-        self._put_on_constraints()
+        self._apply_constraints()
         if given is None or self.settings.remove_inertia_every:
             self._remove_com_motion(self._evaluator.position, velocity)
         if given is None and (drawn := self.temperature) > _ROUNDING:
@@ -311,10 +320,10 @@ class Simulation:
         self._check(constant.compute())
         self._rigid_energy = constant.energy
         # A failure here comes again in `measure`, where it counts as one of the run.
-        if self._integrator.measure() in (Status.OK, *_FLOWN):
+        if self._integrator.measure() in (Status.OK, *_BLOWN_UP):
             refuse_wild_forces(start, self.force, for_dynamics=True)
             refuse_wild_energies(self._names, self._integrator.energy + self._rigid_energy)
-            self._check(self._integrator.forget())
+            self._check(self._integrator.reset_history())
 
     def _warn_of_idle_torques(self, model: Model, bodies: BodyTables | None) -> None:
         if (torque := self._evaluator.torque) is None:
@@ -339,7 +348,7 @@ class Simulation:
         if status == ENERGY_JUMPED:
             return f"the total energy jumped by {self._integrator.energies[1]:.4g} kcal/mol"
         # An atom that has flown off is no longer near what sent it there.
-        before = self._integrator.position_before_drift() if status in _FLOWN else None
+        before = self._integrator.position_before_drift() if status in _BLOWN_UP else None
         return cause_of(status, self._evaluator, self._system, before)
 
     def _check(self, status: int) -> None:

@@ -30,7 +30,7 @@ from colmol.engine.monte_carlo.conditions import Conditions
 from colmol.engine.monte_carlo.moves import ChangeVolume, SizedMove
 from colmol.engine.monte_carlo.plan import MonteCarlo
 from colmol.engine.monte_carlo.samples import named_series
-from colmol.engine.monte_carlo.umbrella import Visits
+from colmol.engine.monte_carlo.umbrella import UmbrellaHistograms
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.model import Model
 from colmol.engine.system.subsets import take_atoms
@@ -80,9 +80,11 @@ class Sampling:
         )
         self._sampler, self._state = compiled.sampler, compiled.configuration
         self._parts: list[Stateful] = [*compiled.energies.deltas, *compiled.energies.inner]
-        self._visits = None
+        self._histograms = None
         if plan.umbrella is not None and compiled.bias is not None:
-            self._visits = Visits(plan.umbrella, compiled.bias.bias, conditions.thermal_energy)
+            self._histograms = UmbrellaHistograms(
+                plan.umbrella, compiled.bias.bias, conditions.thermal_energy
+            )
         self._bodies, n = compiled.bodies, system.n_atoms
         # What the state holds of an atom is at `_place`, and comes from the atoms at `_leader`.
         self._place: Integers | slice = slice(n)
@@ -167,12 +169,12 @@ class Sampling:
             self._rows.append(rows)
             self.n_waiting += len(rows) + 1
             self._check_room(stop)
-            if self._visits is not None:
-                self._visits.add(rows[:, COLUMNS.index("distance")], rows[:, 0] > discard)
+            if self._histograms is not None:
+                self._histograms.add(rows[:, COLUMNS.index("distance")], rows[:, 0] > discard)
             if self.step % macrostep == 0:
                 self._check_energy()
-                if self._visits is not None:
-                    self._visits.next_macrostep()
+                if self._histograms is not None:
+                    self._histograms.next_macrostep()
                 self._recompute()
                 self._energy_scale = np.abs(self._sampler.energy).sum()
 
@@ -239,8 +241,8 @@ class Sampling:
         return {name: np.array(values) for name, values in state.items()}
 
     @property
-    def _umbrellas(self) -> list[Visits]:
-        return [] if self._visits is None else [self._visits]
+    def _umbrellas(self) -> list[UmbrellaHistograms]:
+        return [] if self._histograms is None else [self._histograms]
 
     def _start(self) -> None:
         state, moved = self._state, self._moved

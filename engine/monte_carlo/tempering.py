@@ -14,7 +14,7 @@ from colmol.engine.monte_carlo.simulation import Sampling
 from colmol.engine.simulation_setup import Setup
 
 
-class Ladder:
+class ReplicaExchange:
     """A swap is accepted with exp[(β − β′)(H − H′)]. H is U + pV − Σ μN, as far as V and N vary.
 
     The odds of ionizing do not depend on the temperature, so the pH drops out.
@@ -34,7 +34,7 @@ class Ladder:
         ]
         self._tried, self._accepted = np.zeros((2, len(replicas) - 1), np.int64)
 
-    def exchange(self) -> None:
+    def attempt(self) -> None:
         """Try the even and the odd pairs in turn. Chance follows from the seed and the step."""
         step = self._replicas[0].step
         chances = np.random.default_rng([self._seed, step]).random(len(self._tried))

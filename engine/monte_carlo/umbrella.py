@@ -13,7 +13,7 @@ _TOLERANCE = 1e-9
 _ITERATIONS_TO_ADAPT = 100
 
 
-class Visits:
+class UmbrellaHistograms:
     """A row for each macrostep: its bias, all its visits, and those after the equilibration.
 
     The rows of visits have one more bin at each end, for all that is outside.

@@ -15,7 +15,7 @@ import specimens
 import colmol
 from colmol import Bead, Cell, InputError, Model, Setup, SimulationError, edit, potentials, stages
 from colmol.engine.base.table import Table
-from colmol.runs.mc_run import SamplingRun
+from colmol.runs.mc_run import MonteCarloRun
 from colmol.runs.options import RunOptions
 
 NUMBERS = (np.nan, np.inf, -1, 0, 1e-300, 1e-9, 2.5, 1e9, 1e25, 1e300, 2**31, 10**30)
@@ -90,7 +90,7 @@ def exercise(setup):
 
     def sampling():
         settings = {"seed": 1, "steps": 2, "save_every": 1, "macrostep": 2, "ph": 5.0}
-        method = SamplingRun.begin(setup, RunOptions.of().completed_by(settings))
+        method = MonteCarloRun.begin(setup, RunOptions.of().completed_by(settings))
         method.advance(2)
         return [*method.system.position.flat, *method.samples(all_of_them=True)["potential_energy"]]
 

@@ -19,7 +19,7 @@ class CellRescaling(Barostat):
         noise: bool,
     ) -> None: ...
 
-class CellTrials(Barostat):
+class MonteCarloBarostat(Barostat):
     def __init__(
         self,
         thermal_energy: float,

@@ -95,7 +95,7 @@ cdef class CellRescaling(Barostat):
         return True
 
 
-cdef class CellTrials(Barostat):
+cdef class MonteCarloBarostat(Barostat):
     """Monte Carlo (Åqvist et al., Chem. Phys. Lett. 384, 288): the volume changes by up to
     ± `size`, and each `body` of atoms follows with its centre, by its atoms' `share`."""
 

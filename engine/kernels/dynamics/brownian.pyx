@@ -77,7 +77,7 @@ cdef class RigidBrownian(Brownian):
         for body in prange(self.bodies.n_bodies, num_threads=context.threads, schedule="static"):
             self.drift[body] = self.move(body)
         for body in range(self.bodies.n_bodies):
-            if not self.drift[body] <= self.longest_move:
+            if not self.drift[body] <= self.max_displacement:
                 context.culprit = self.bodies.atoms[self.bodies.first[body]]
                 return MOVED_TOO_FAR
         return OK

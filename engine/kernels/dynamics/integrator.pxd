@@ -12,11 +12,11 @@ cdef class Integrator:
     cdef Evaluator evaluator
     cdef readonly Thermostat thermostat
     cdef readonly Barostat barostat
-    cdef public bint thermostat_on, barostat_on, sums_squares
+    cdef public bint thermostat_on, barostat_on, sums_squared_velocities
     cdef tuple constraints
     cdef void** holders
     cdef Py_ssize_t n_constraints, n_bytes
-    cdef double longest_move, largest_jump, largest_jump_share
+    cdef double max_displacement, energy_jump, energy_jump_share
     cdef readonly object velocity, squares, pressure, energies
     cdef double* square_sums
     cdef double* spare[2]
@@ -38,7 +38,7 @@ cdef class Integrator:
     ) noexcept nogil
     cdef Status probe(self, const ForceContext* context, double dt) noexcept nogil
     cdef Status measure_stress(self) noexcept nogil
-    cdef Status try_cell(self) noexcept nogil
+    cdef Status try_volume_move(self) noexcept nogil
     cdef bint jumped(self) noexcept nogil
     cdef Status hold_positions(self, double rate) noexcept nogil
     cdef Status hold_velocities(self, double rate) noexcept nogil

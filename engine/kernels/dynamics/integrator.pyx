@@ -1,4 +1,4 @@
-"""The step loop, with constraints and baths. Its own scheme is velocity Verlet."""
+"""The step loop, with constraints, thermostat and barostat. Its own scheme is velocity Verlet."""
 
 import numpy as np
 
@@ -29,16 +29,17 @@ cdef class Integrator:
     """Moves the atoms of an `Evaluator`, as a `dynamics.integrators.StepTables` says.
 
     `pressure`, a tensor in kcal/(mol Å³), and the potential and total `energies` are those of the
-    last step that needed them. With `sums_squares`, each step adds its v² to `squares`.
+    last step that needed them. With `sums_squared_velocities`, each step adds its v² to `squares`.
     """
 
     def __init__(self, evaluator, tables):
         cdef Motion* motion = &self.motion
         mass = tables.mass
-        self.memory, self.evaluator, self.longest_move = Memory(), evaluator, tables.longest_move
+        self.memory, self.evaluator = Memory(), evaluator
+        self.max_displacement = tables.max_displacement
         self.thermostat, self.barostat = tables.thermostat, tables.barostat
         self.thermostat_on = self.barostat_on = True
-        self.largest_jump, self.largest_jump_share = tables.largest_jump, tables.largest_jump_share
+        self.energy_jump, self.energy_jump_share = tables.energy_jump, tables.energy_jump_share
         self.constraints, self.n_constraints = tuple(tables.constraints), len(tables.constraints)
         self.holders = <void**>self.memory.zeros(self.n_constraints * sizeof(void*))
         for k, constraint in enumerate(self.constraints):
@@ -49,7 +50,7 @@ cdef class Integrator:
         self.pressure = view(self.pressure_tensor, (3, 3), np.float64)
         self.energies = view(self.potential_and_total, (2,), np.float64)
         motion.context, motion.dt, motion.seed = &self.evaluator.context, tables.dt, tables.seed
-        motion.context.in_dynamics, motion.hottest = True, tables.hottest
+        motion.context.in_dynamics, motion.kinetic_limit = True, tables.kinetic_limit
         motion.velocity = <double*><size_t>self.velocity.ctypes.data
         motion.start = <double*>self.memory.zeros(self.n_bytes)
         for k in range(2):
@@ -80,9 +81,9 @@ cdef class Integrator:
 
     def arrays(self):
         """Return views of what a checkpoint must hold, besides positions, velocities and forces."""
-        baths = [bath.arrays() for bath in (self.thermostat, self.barostat) if bath is not None]
+        coupled = [each.arrays() for each in (self.thermostat, self.barostat) if each is not None]
         own = {"pressure_tensor": self.pressure, "energies": self.energies}
-        return {name: values for each in (own, *baths) for name, values in each.items()}
+        return {name: values for each in (own, *coupled) for name, values in each.items()}
 
     def kinetic_energy(self):
         return kinetic_energy(&self.motion)
@@ -100,7 +101,7 @@ cdef class Integrator:
     def constrain_velocities(self):
         return self.hold_velocities(0)
 
-    def forget(self):
+    def reset_history(self):
         """Begin anew from the present state, after the velocities were changed from outside."""
         self.energies[TOTAL] = self.energies[POTENTIAL] + self.kinetic_energy()
         return OK
@@ -131,12 +132,12 @@ cdef class Integrator:
         cdef int every = self.barostat.every if self.barostat is not None else 0
         cdef bint by_trial = every and self.barostat.by_trial
         cdef bint due = every and self.barostat_on and motion.step % every == 0
-        cdef Status status = self.try_cell() if due and by_trial else OK
+        cdef Status status = self.try_volume_move() if due and by_trial else OK
         cdef Py_ssize_t k
         motion.step += 1
         cdef bint soon = every and motion.step % every == 0
         self.rescales = due and not by_trial
-        self.wants_energy = measured or self.largest_jump or (soon and by_trial)
+        self.wants_energy = measured or self.energy_jump or (soon and by_trial)
         self.wants_pressure = (
             motion.context.lattice.periodic and (measured or soon and not by_trial)
         )
@@ -149,15 +150,15 @@ cdef class Integrator:
             self.pressure_tensor[k] = self.stress[k] / motion.context.lattice.volume
         if self.wants_energy:
             self.potential_and_total[POTENTIAL] = self.potential_energy()
-        if self.largest_jump and self.jumped():
+        if self.energy_jump and self.jumped():
             return JUMPED
         if self.thermostat is not None and self.thermostat_on:
             self.thermostat.apply(motion)
             if self.thermostat.breaks_constraints:
                 status = self.hold_velocities(0)
-        if self.largest_jump:
+        if self.energy_jump:
             self.potential_and_total[TOTAL] = self.potential_energy() + kinetic_energy(motion)
-        if self.sums_squares:
+        if self.sums_squared_velocities:
             for k in prange(3 * motion.context.n_atoms, num_threads=motion.context.threads):
                 self.square_sums[k] += motion.velocity[k] * motion.velocity[k]
         return status
@@ -204,7 +205,7 @@ cdef class Integrator:
     cdef Status kick(self, const double* force, double span, double drift) noexcept nogil:
         """Let a force act for one span of time, and then perhaps drift for another."""
         cdef Motion* motion = &self.motion
-        cdef double limit = self.longest_move * self.longest_move / (motion.dt * motion.dt)
+        cdef double limit = self.max_displacement * self.max_displacement / (motion.dt * motion.dt)
         cdef Py_ssize_t n
         for n in prange(motion.n_chunks, num_threads=motion.context.threads, schedule="static"):
             motion.chunk_sums[n] = kick_chunk(motion, n, force, span, drift, limit)
@@ -241,7 +242,7 @@ cdef class Integrator:
     cdef Status measure_stress(self) noexcept nogil:
         return self.probe(self.motion.context, self.motion.dt / 10)
 
-    cdef Status try_cell(self) noexcept nogil:
+    cdef Status try_volume_move(self) noexcept nogil:
         cdef ForceContext* context = self.motion.context
         cdef Lattice before = context.lattice
         cdef Status status
@@ -266,7 +267,7 @@ cdef class Integrator:
         cdef double kinetic = kinetic_energy(&self.motion)
         cdef double* known = self.potential_and_total
         known[TOTAL] = known[POTENTIAL] + kinetic - known[TOTAL]
-        return fabs(known[TOTAL]) > max(self.largest_jump, self.largest_jump_share * kinetic)
+        return fabs(known[TOTAL]) > max(self.energy_jump, self.energy_jump_share * kinetic)
 
     cdef Status hold_positions(self, double rate) noexcept nogil:
         cdef Py_ssize_t k
@@ -293,15 +294,15 @@ cdef bint kick_chunk(
     cdef double* velocity = motion.velocity
     cdef const double* inverse_mass = motion.inverse_mass
     cdef double* start = motion.start
-    cdef double hottest = motion.hottest
+    cdef double kinetic_limit = motion.kinetic_limit
     cdef Py_ssize_t atom, k, first = chunk * CHUNK, stop = chunk_end(motion, chunk)
     cdef bint too_fast = False
     cdef vec3 v
     for atom in range(first, stop):
         v = load_point(velocity + 3 * atom)
         v = v + (span * inverse_mass[atom]) * load_point(force + 3 * atom)
-        if hottest and dot(v, v) > hottest * inverse_mass[atom]:
-            v = sqrt(hottest * inverse_mass[atom] / dot(v, v)) * v
+        if kinetic_limit and dot(v, v) > kinetic_limit * inverse_mass[atom]:
+            v = sqrt(kinetic_limit * inverse_mass[atom] / dot(v, v)) * v
         store_point(velocity + 3 * atom, v)
         too_fast |= not dot(v, v) <= limit
     if drift:

@@ -15,7 +15,7 @@ cdef struct Motion:
     double* chunk_sums  # nine for each chunk
     Py_ssize_t n_chunks
     double dt
-    double hottest  # the most that m v² may be for an atom; 0 for no limit
+    double kinetic_limit  # the most that m v² may be for an atom; 0 for no limit
     long long step
     unsigned long long seed
 

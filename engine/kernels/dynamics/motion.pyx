@@ -1,4 +1,4 @@
-"""What integrators, constraints and baths share."""
+"""What integrators, constraints, thermostats and barostats share."""
 
 from cython.parallel cimport prange
 from libc.string cimport memset

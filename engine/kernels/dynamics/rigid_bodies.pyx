@@ -1,7 +1,7 @@
 """Rigid bodies as a constraint on their atoms.
 
 The state is that of the atoms: positions, velocities and orientations. A body's centre and momenta
-are read from them and written back, so baths and checkpoints need know nothing of bodies.
+are read from them and written back, so thermostats, barostats and checkpoints ignore bodies.
 """
 
 import numpy as np

@@ -69,11 +69,11 @@ cdef class RigidVerlet(Integrator):
         memcpy(context.orientation, self.kept, size)
         return status
 
-    cdef Status try_cell(self) noexcept nogil:
+    cdef Status try_volume_move(self) noexcept nogil:
         cdef ForceContext* context = self.motion.context
         cdef Lattice before = context.lattice
         memcpy(self.kept, context.torque, self.n_bytes)
-        cdef Status status = Integrator.try_cell(self)
+        cdef Status status = Integrator.try_volume_move(self)
         if not memcmp(before.vector, context.lattice.vector, 3 * sizeof(vec3)):
             memcpy(context.torque, self.kept, self.n_bytes)
         return status
@@ -96,7 +96,7 @@ cdef class RigidGear(RigidVerlet):
         higher = view(self.higher, (self.bodies.n_bodies, COORDINATES, 4), np.float64)
         return super().arrays() | {"derivatives": higher}
 
-    def forget(self):
+    def reset_history(self):
         evaluator, statuses = self.evaluator, []
         state = evaluator.position, evaluator.orientation, evaluator.force, evaluator.torque
         saved = [(values, values.copy()) for values in (*state, self.velocity)]
@@ -112,7 +112,7 @@ cdef class RigidGear(RigidVerlet):
         )
         for values, before in saved:
             values[:] = before
-        return max(statuses) or super().forget()
+        return max(statuses) or super().reset_history()
 
     def read_all(self):
         """Return the coordinates, and their first and second derivatives."""

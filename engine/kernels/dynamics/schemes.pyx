@@ -32,9 +32,9 @@ cdef class Beeman(Integrator):
     def arrays(self):
         return super().arrays() | {"lag": view(self.lag, self.velocity.shape, np.float64)}
 
-    def forget(self):
+    def reset_history(self):
         self.arrays()["lag"][:] = 0
-        return super().forget()
+        return super().reset_history()
 
     cdef Status integrate(self) noexcept nogil:
         cdef const double* force = self.motion.context.force
@@ -178,7 +178,7 @@ cdef class Gear(Integrator):
         higher = view(self.higher, (*self.velocity.shape, 4), np.float64)
         return super().arrays() | {"derivatives": higher}
 
-    def forget(self):
+    def reset_history(self):
         evaluator, statuses = self.evaluator, []
         start, force = evaluator.position.copy(), evaluator.force.copy()
         inverse_mass = view(self.motion.inverse_mass, (len(start), 1), np.float64)
@@ -193,7 +193,7 @@ cdef class Gear(Integrator):
             self.name, acceleration, start, self.velocity, force * inverse_mass, self.motion.dt
         )
         evaluator.position[:], evaluator.force[:] = start, force
-        return max(statuses) or super().forget()
+        return max(statuses) or super().reset_history()
 
     cdef Status integrate(self) noexcept nogil:
         cdef Motion* motion = &self.motion

@@ -118,7 +118,7 @@ cdef class Langevin(Thermostat):
 
 
 cdef class Andersen(Thermostat):
-    """Collisions with a bath (J. Chem. Phys. 72, 2384). Atoms of one `group` collide together,
+    """Stochastic collisions (J. Chem. Phys. 72, 2384). Atoms of one `group` collide together,
     since a new velocity for one end of a constraint would not be canonical."""
 
     cdef double chance

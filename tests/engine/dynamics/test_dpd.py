@@ -13,7 +13,7 @@ from colmol.engine.forces.compilation import compile_model
 from colmol.engine.kernels.hardware import Platform, available_isas
 from colmol.engine.terms.coarse.mesoscale import SoftPairs
 
-BATH = {"thermostat": "dpd", "friction": 4.5, "temperature": 1 / units.BOLTZMANN}
+THERMOSTAT = {"thermostat": "dpd", "friction": 4.5, "temperature": 1 / units.BOLTZMANN}
 
 
 def fluid(n, cell, edge=None, unlike=25.0):
@@ -60,11 +60,11 @@ def test_the_table_for_monte_carlo_has_the_same_energy():
 
 def test_water_has_the_pressure_of_groot_and_warren_and_keeps_its_momentum():
     system, model = fluid(648, Cell.orthorhombic(6))
-    simulation = simulate(system, model, dt=0.01, remove_inertia_every=0, **BATH)
+    simulation = simulate(system, model, dt=0.01, remove_inertia_every=0, **THERMOSTAT)
     simulation.velocity[:] += [0.5, 0, 0]
     simulation.advance(500)
     assert simulation.velocity.mean(axis=0) == pytest.approx([0.5, 0, 0], abs=1e-13)
-    simulation.settle_velocities()
+    simulation.project_velocities()
     found = series(simulation, 600, 10)
     assert (found["pressure"] / units.ATM_PER_ENERGY_DENSITY).mean() == pytest.approx(
         23.7, abs=0.07
@@ -72,9 +72,9 @@ def test_water_has_the_pressure_of_groot_and_warren_and_keeps_its_momentum():
     assert_mean(found["temperature"] * units.BOLTZMANN, 1, 0.004)
 
 
-def test_the_bath_follows_the_stages():
-    simulation = simulate(*fluid(375, Cell.orthorhombic(5)), dt=0.01, **BATH)
-    plan = [stages.Hold(600, BATH["temperature"] * 2), stages.Hold(100, ensemble="nve")]
+def test_the_thermostat_follows_the_stages():
+    simulation = simulate(*fluid(375, Cell.orthorhombic(5)), dt=0.01, **THERMOSTAT)
+    plan = [stages.Hold(600, THERMOSTAT["temperature"] * 2), stages.Hold(100, ensemble="nve")]
     protocol = Protocol(simulation, plan)
     warm, later = (protocol.advance(n, measure=True) for n in (602, 98))
     assert warm["temperature"] * units.BOLTZMANN == pytest.approx(2, abs=0.3)
@@ -82,7 +82,7 @@ def test_the_bath_follows_the_stages():
 
 
 def test_a_run_resumes_on_the_same_bits_on_any_threads(tmp_path):
-    setup, options = Setup(*fluid(648, Cell.orthorhombic(6))), {"dt": 0.04, "seed": 1, **BATH}
+    setup, options = Setup(*fluid(648, Cell.orthorhombic(6))), {"dt": 0.04, "seed": 1, **THERMOSTAT}
     whole = colmol.run(setup, tmp_path / "whole.zarr", steps=200, threads=2, **options)
     colmol.run(setup, tmp_path / "split.zarr", steps=37, threads=1, **options)
     split = colmol.resume(tmp_path / "split.zarr", steps=200)
@@ -92,11 +92,11 @@ def test_a_run_resumes_on_the_same_bits_on_any_threads(tmp_path):
 def test_bad_input_is_refused():
     system, model = fluid(20, Cell.orthorhombic(3))
     with pytest.raises(InputError, match="needs just one such term"):
-        simulate(system, Model(), **BATH)
+        simulate(system, Model(), **THERMOSTAT)
     with pytest.raises(InputError, match="'beeman' does not go with the thermostat 'dpd'"):
-        simulate(system, model, integrator="beeman", **BATH)
+        simulate(system, model, integrator="beeman", **THERMOSTAT)
     with pytest.raises(InputError, match=r"the limit in this cell is 1\.5 Å"):
-        simulate(system, Model(parts=(model.parts[0].replace(cutoff=2.0),)), **BATH)
+        simulate(system, Model(parts=(model.parts[0].replace(cutoff=2.0),)), **THERMOSTAT)
     with pytest.raises(InputError, match=r"\('A', 'B'\) has no repulsion"):
         SoftPairs.of(system, {("A", "A"): 25}, 1.0)
     with pytest.raises(InputError, match="the bead 'C'"):

@@ -93,7 +93,7 @@ def test_a_cluster_keeps_its_energy_momenta_and_shapes(integrator):
     )
     assert simulation.degrees_of_freedom == 3 * 6 + 2 * 5 + 3 * 3 - 6
     simulation.velocity[:] += np.cross([0.1, 0.2, 0], simulation.position)
-    simulation._integrator.forget()
+    simulation._integrator.reset_history()
     before = angular_momentum(simulation)
     found = series(simulation, 50, 40)
     assert np.ptp(found["total_energy"]) < 1e-3 * np.ptp(found["potential_energy"])
