@@ -278,7 +278,8 @@ def _resumed(
 
 
 def _joined(replicas: list[_Replica], every: int, seed: int) -> list[_Replica]:
-    exchange = ReplicaExchange([each.sampling for each in replicas], replicas[0].setup, every, seed)
+    chains, setup = [each.sampling for each in replicas], replicas[0].setup
+    exchange = ReplicaExchange(chains, setup.system, setup.model, every, seed)
     for each in replicas:
         each.exchange = exchange
     replicas[0].followers = replicas[1:]

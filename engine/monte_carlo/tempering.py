@@ -11,7 +11,8 @@ from colmol.engine.base.checkpoints import Checkpoint
 from colmol.engine.monte_carlo import moves
 from colmol.engine.monte_carlo.preparation import exchanged_bodies
 from colmol.engine.monte_carlo.simulation import Sampling
-from colmol.engine.simulation_setup import Setup
+from colmol.engine.system.model import Model
+from colmol.engine.system.system import System
 
 
 class ReplicaExchange:
@@ -20,7 +21,9 @@ class ReplicaExchange:
     The odds of ionizing do not depend on the temperature, so the pH drops out.
     """
 
-    def __init__(self, replicas: Sequence[Sampling], setup: Setup, every: int, seed: int) -> None:
+    def __init__(
+        self, replicas: Sequence[Sampling], system: System, model: Model, every: int, seed: int
+    ) -> None:
         self._replicas, self.every, self._seed = replicas, every, seed
         plan, conditions = replicas[0].plan, replicas[0].conditions
         if plan.umbrella is not None:
@@ -28,7 +31,7 @@ class ReplicaExchange:
         resizes = any(isinstance(move, moves.ChangeVolume) for move in plan.moves)
         self._pressure = resizes * conditions.pressure / units.ATM_PER_ENERGY_DENSITY
         self._reservoirs = [
-            (exchanged_bodies(move, setup.system, setup.model)[:, 0], move.chemical_potential)
+            (exchanged_bodies(move, system, model)[:, 0], move.chemical_potential)
             for move in plan.moves
             if isinstance(move, moves.Exchange)
         ]
