@@ -1,7 +1,6 @@
 """Decoupling a ligand, at one pair of lambdas or along a schedule of windows."""
 
 import dataclasses
-import inspect
 import json
 import numbers
 import secrets
@@ -19,6 +18,7 @@ from colmol.engine.base.arrays import Flags
 from colmol.engine.base.limits import MOST_REPLICAS, MOST_STEPS, require_at_most
 from colmol.engine.base.table import same
 from colmol.engine.base.validation import require_count, require_number
+from colmol.engine.dynamics.integrators import INTEGRATORS
 from colmol.engine.editing.alchemy import decoupled, decoupling_of
 from colmol.engine.errors import InputError, InputWarning, nearest_match, require_kind
 from colmol.engine.monte_carlo.moves import ChangeVolume, Exchange
@@ -29,6 +29,7 @@ from colmol.files import Source, as_setup
 from colmol.io import store as stores
 from colmol.io.files.locations import AnyPath, Location, locate, remove
 from colmol.io.files.output import check_free, new_file
+from colmol.runs.options import OPTIONS
 from colmol.runs.running import resume, run
 
 if TYPE_CHECKING:
@@ -52,13 +53,35 @@ _FREE_OPTIONS = ("steps", "discard", "threads", "progress")
 def decouple(
     source: Source, ligand: Ligand, vdw: float = 1.0, ele: float = 1.0, annihilate: bool = False
 ) -> Setup:
-    """Return a `Setup` in which a ligand acts in full at lambdas of 1, and not at all at 0.
+    """Weaken a ligand, so that it acts in full at lambdas of 1, and not at all at 0.
 
-    `ligand` is atom indices, a flag for each atom, a selection such as "molecule 0", or None for
-    the ligand that the source has. `ele` multiplies its charges, higher moments and
-    polarizabilities. `vdw` gives its van der Waals pairs with the other atoms a soft core (see
-    `terms.SoftCore`), and with `annihilate` those within it too. Lambdas that the source had are
-    replaced, not multiplied.
+    Lambdas that the source had are replaced, not multiplied.
+
+    Parameters
+    ----------
+    source : Setup or path
+        The system and its model, or a file that `load` reads.
+    ligand : str, array_like or None
+        Indices of atoms, a flag for each atom, a selection such as "molecule 0", or None for the
+        ligand that the source has.
+    vdw : float, default 1.0
+        The van der Waals λ, from 0 to 1 (dimensionless). It gives the ligand's pairs with the other
+        atoms a soft core; `terms.SoftCore` has the formulas.
+    ele : float, default 1.0
+        The electrostatic λ, from 0 to 1 (dimensionless). It multiplies the ligand's charges, higher
+        moments and polarizabilities.
+    annihilate : bool, default False
+        Let `vdw` weaken the pairs within the ligand too.
+
+    Returns
+    -------
+    Setup
+        The system and its model at these lambdas.
+
+    Raises
+    ------
+    InputError
+        If the model has a term that cannot be scaled. The message names it.
     """
     setup = as_setup(source)
     for name, value in {"vdw": vdw, "ele": ele}.items():
@@ -79,14 +102,38 @@ def run_windows(
 ) -> "xr.Dataset":
     """Run a window at each `ele[k]` and `vdw[k]`, and return what `free_energy` needs.
 
-    By default the ligand's charges go off first, and then its van der Waals forces. With `ele`
-    alone, `vdw` is 1; with `vdw` alone, `ele` is 0. `options` are those of `run`; a window has
-    10,000 `steps`, of which it `discard`s a fifth, and the "langevin" thermostat. Each starts where
-    the one before it ended, with a seed of its own, and has a store in `folder`. Called again, this
-    skips the windows that are finished and resumes the others; more `steps` lengthen them all.
+    By default the ligand's charges go off first, and then its van der Waals forces. Each window
+    starts where the one before it ended, with a seed of its own. Called again, this skips the
+    windows that are finished and resumes the others; more `steps` lengthen them all.
 
-    The result, also saved as `windows.zarr`, has `energy(window, frame, state)` in the states
-    "previous", "own" and "next", and `volume(window, frame)`.
+    Parameters
+    ----------
+    source : Setup or path
+        The system and its model, or a file that `load` reads.
+    folder : path
+        It gets a store for each window, `window-00.zarr` and so on.
+    ligand : str or array_like, optional
+        Indices of atoms, a flag for each atom, a selection such as "molecule 0", or None for the
+        ligand that the source has.
+    ele : float or sequence of float, optional
+        The electrostatic λ of all windows or of each (dimensionless), as in `decouple`. With `vdw`
+        alone, it is 0.
+    vdw : float or sequence of float, optional
+        The van der Waals λ, likewise (dimensionless). With `ele` alone, it is 1.
+    annihilate : bool, optional
+        As in `decouple`; by default, as the source has it, or else False.
+    overwrite : bool, default False
+        Remove the folder's windows, and start anew.
+    **options
+        Those of `run`, but for `stages`, `umbrella` and `coupling`. By default a window has 10,000
+        `steps`, of which it discards a fifth, and the "langevin" thermostat unless its integrator
+        is one of Gear's.
+
+    Returns
+    -------
+    xarray.Dataset
+        `energy(window, frame, state)` in kcal/mol, in the states "previous", "own" and "next", and
+        `volume(window, frame)` in Å³. It is also saved as `windows.zarr` in the folder.
     """
     setup, folder = as_setup(source), locate(folder)
     flags, record = _flags(ligand, setup), decoupling_of(setup.model)
@@ -99,7 +146,8 @@ def run_windows(
     chosen = {**setup.settings, **options}
     sampled = setup.monte_carlo is not None or "moves" in chosen
     dynamics = chosen.get("method", "mc" if sampled else "md") == "md"
-    if dynamics and chosen.get("integrator") != "gear" and "thermostat" not in chosen:
+    scheme = INTEGRATORS.get(str(chosen.get("integrator")))
+    if dynamics and not (scheme and scheme.needs_smooth_motion) and "thermostat" not in chosen:
         # Scaling all velocities alike would bring no heat to a ligand that touches nothing.
         options["thermostat"] = "langevin"
     # Only a few states are kept at a time, but all are checked before the first run.
@@ -171,9 +219,8 @@ def _schedule(
 
 
 def _check_options(setup: Setup, options: Mapping[str, Any]) -> None:
-    known = inspect.signature(run).parameters.keys() - {"source", "store"}
-    for name in options.keys() - known:
-        raise TypeError(f"there is no option '{name}'{nearest_match(name, known)}")
+    for name in options.keys() - OPTIONS.keys():
+        raise TypeError(f"there is no option '{name}'{nearest_match(name, OPTIONS)}")
     plan = setup.monte_carlo
     for name in ("stages", "umbrella", "coupling"):
         if options.get(name) or getattr(plan, name, None) is not None:

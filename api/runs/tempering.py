@@ -1,16 +1,17 @@
 """Parallel tempering: Monte Carlo at several temperatures that exchange their configurations."""
 
-import secrets
+import dataclasses
 import signal
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
+from colmol.analysis.time_series.run_averages import averages_of
 from colmol.engine.base.checkpoints import Checkpoint, restore_states, states_of
 from colmol.engine.base.limits import MOST_REPLICAS, require_at_most
 from colmol.engine.base.memory_budget import require_room_for_atoms
@@ -18,19 +19,19 @@ from colmol.engine.base.table import same
 from colmol.engine.base.validation import require_count, require_number
 from colmol.engine.errors import InputError, nearest_match
 from colmol.engine.monte_carlo.simulation import Sampling
-from colmol.engine.monte_carlo.tempering import Ladder
+from colmol.engine.monte_carlo.tempering import ReplicaExchange
 from colmol.engine.simulation_setup import Setup
 from colmol.files import Source, as_setup
 from colmol.io import store as stores
 from colmol.io.files.locations import AnyPath, Location, locate
 from colmol.io.store.root import reading
 from colmol.progress import run_progress
-from colmol.runs.averages import averages_of
-from colmol.runs.mc_run import SamplingRun
+from colmol.runs.mc_run import MonteCarloRun
 from colmol.runs.observing import with_groups
-from colmol.runs.recording import Pacing, Recorder, deferred_signals
+from colmol.runs.options import RunOptions
+from colmol.runs.recording import Pacing, Recorder
 from colmol.runs.results import Run
-from colmol.runs.running import Stopped, Terminated
+from colmol.runs.signals import deferred_signals, interruption
 
 _OPTIONS = (
     *("steps", "seed", "moves", "ensemble", "pressure", "ph", "widom", "coupling"),
@@ -40,15 +41,31 @@ _OPTIONS = (
 
 @dataclass(frozen=True, eq=False)
 class Tempering:
-    """The `runs` at each of the `temperatures`, and the share of the exchanges that were accepted
-    between each and the next. A rate is None if there was no attempt."""
+    """A finished run of parallel tempering, as `temper` returns it.
+
+    Attributes
+    ----------
+    temperatures : tuple of float
+        The temperatures in K, in rising order.
+    runs : tuple of Run
+        The run at each of them.
+    exchange_rates : tuple of float or None
+        The share of the exchanges that were accepted between each temperature and the next
+        (dimensionless); None if there was no attempt.
+    """
 
     temperatures: tuple[float, ...]
     runs: tuple[Run, ...]
     exchange_rates: tuple[float | None, ...]
 
     def report(self) -> str:
-        """The mean energy and the rate of exchange at each temperature, as text."""
+        """Summarise the runs as text.
+
+        Returns
+        -------
+        str
+            The mean potential energy and the rate of exchange at each temperature.
+        """
         lines = [f"{'K':>10} {'potential energy':>26} {'exchanged with next':>20}"]
         rates = (*self.exchange_rates, None)
         for temperature, run, rate in zip(self.temperatures, self.runs, rates, strict=True):
@@ -59,11 +76,11 @@ class Tempering:
         return "".join(f"{line}\n" for line in lines)
 
 
-class _Replica(SamplingRun):
+class _Replica(MonteCarloRun):
     """The stores are committed one after another, and a kill may come between. So the first one,
     which is committed last, keeps the checkpoints of all."""
 
-    ladder: Ladder
+    exchange: ReplicaExchange
     followers: Sequence["_Replica"] = ()
 
     @property
@@ -74,10 +91,10 @@ class _Replica(SamplingRun):
         state = dict(super().checkpoint())
         for number, other in enumerate(self.followers, 1):
             state |= {f"replica{number}.{name}": x for name, x in other.checkpoint().items()}
-        return state | states_of([self.ladder], "ladder")
+        return state | states_of([self.exchange], "ladder")
 
     def attributes(self) -> dict[str, Any]:
-        return super().attributes() | {"tempering": self.ladder.description()}
+        return super().attributes() | {"tempering": self.exchange.description()}
 
 
 def temper(
@@ -90,19 +107,48 @@ def temper(
     progress: bool = False,
     **options: Any,
 ) -> Tempering:
-    """Run Monte Carlo at rising `temperatures` (K), with an ordinary store for each in `folder`.
+    """Run parallel tempering: Monte Carlo at several temperatures, with replica exchange.
 
-    After `exchange_every` passes, every other pair of neighbours tries to swap its configurations.
-    `options` are those that `run` takes for Monte Carlo, without `umbrella` and `observer`. Called
-    again, this goes on to the same bits as an unbroken run; more `steps` lengthen it.
+    The even and the odd pairs of neighbours take turns to try a swap of their configurations, which
+    is accepted with the probability min[1, exp((β − β′)(H − H′))] [1]_. H is the potential energy,
+    plus pV at constant pressure and minus μN in an open system.
+
+    Called again, this goes on to the same bits as an unbroken run; more `steps` lengthen it.
+
+    Parameters
+    ----------
+    source : Setup or path
+        The system and its model, or a file that `load` reads.
+    folder : path
+        It gets an ordinary store for each temperature, `replica-00.zarr` and so on.
+    temperatures : sequence of float
+        Two or more, in K and in rising order.
+    exchange_every : int, default 10
+        Passes between attempts to swap.
+    overwrite : bool, default False
+        Start anew, even if the folder holds a run.
+    progress : bool, default False
+        Show progress on standard error.
+    **options
+        These options of `run`: `steps`, `seed`, `moves`, `ensemble`, `pressure`, `ph`, `widom`,
+        `coupling`, `macrostep`, `save_every`, `report_every` and `discard`.
+
+    Returns
+    -------
+    Tempering
+        The runs and the rates of exchange.
+
+    References
+    ----------
+    .. [1] Hukushima and Nemoto, J. Phys. Soc. Jpn. 65, 1604 (1996).
     """
     ladder = _checked_temperatures(temperatures)
     require_count("exchange_every", exchange_every, 1)
-    given = {name: value for name, value in options.items() if value is not None}
-    for name in sorted(given.keys() - _OPTIONS):
+    options = {name: value for name, value in options.items() if value is not None}
+    for name in sorted(options.keys() - _OPTIONS):
         known = ", ".join(_OPTIONS) + nearest_match(name, _OPTIONS)
         raise InputError(f"`{name}` is no option of parallel tempering, which takes {known}")
-    setup = as_setup(source)
+    asked, setup = RunOptions.of(**options), as_setup(source)
     if setup.dynamics_refusals:
         raise InputError(setup.dynamics_refusals[0])
     paths = [locate(folder) / f"replica-{number:02d}.zarr" for number in range(len(ladder))]
@@ -111,10 +157,10 @@ def temper(
         if goes_on:
             writers = [stack.enter_context(stores.StoreWriter.reopen(path)) for path in paths[:1]]
             with reading(paths[0], "its settings and checkpoint"):
-                replicas = _resumed(setup, paths, ladder, exchange_every, given)
+                replicas = _resumed(setup, paths, ladder, exchange_every, asked)
             writers += [stack.enter_context(stores.StoreWriter.reopen(path)) for path in paths[1:]]
         else:
-            replicas = _begun(setup, ladder, exchange_every, given)
+            replicas = _begun(setup, ladder, exchange_every, asked)
             writers = [
                 stack.enter_context(_new_store(path, each, overwrite))
                 for path, each in zip(paths, replicas, strict=True)
@@ -130,12 +176,12 @@ def temper(
         taken = lead.step - first_step, time.perf_counter() - started
         if stop:
             message = f"stopped and saved at step {lead.step}; the same call goes on"
-            raise Stopped(message) if stop[0] == signal.SIGINT else Terminated(message)
+            raise interruption(stop[0], message)
         for path, recorder, each in zip(paths, recorders, replicas, strict=True):
             averages = averages_of(stores.read_samples(path), each.attributes()["settings"])
             recorder.conclude({"averages": averages, "trends": {}})
     runs = (Run(path, *taken, 1, lead.platform.precision, lead.platform.isa) for path in paths)
-    return Tempering(tuple(ladder), tuple(runs), tuple(lead.ladder.rates()))
+    return Tempering(tuple(ladder), tuple(runs), tuple(lead.exchange.rates()))
 
 
 def _advance(
@@ -145,8 +191,8 @@ def _advance(
     report: Callable[[int], None],
 ) -> None:
     pacing, every = (
-        Pacing(lead.schedule.steps, (*lead.pauses, lead.ladder.every)),
-        lead.ladder.every,
+        Pacing(lead.schedule.steps, (*lead.pauses, lead.exchange.every)),
+        lead.exchange.every,
     )
 
     def commit() -> None:
@@ -158,7 +204,7 @@ def _advance(
             for recorder in recorders:
                 recorder.advance_to(end)
         if end % every == 0:
-            lead.ladder.exchange()
+            lead.exchange.attempt()
         if end < lead.schedule.steps and pacing.commit_is_due(recorders):
             pacing.timed_commit(commit)
         report(end)
@@ -176,21 +222,18 @@ def _checked_temperatures(temperatures: Sequence[float]) -> list[float]:
 
 
 def _begun(
-    setup: Setup, temperatures: Sequence[float], every: int, given: Mapping[str, Any]
+    setup: Setup, temperatures: Sequence[float], every: int, options: RunOptions
 ) -> list[_Replica]:
-    defaults = {"seed": secrets.randbits(53), "steps": 1000, "save_every": 100}
-    chosen: dict[str, Any] = defaults | dict(setup.settings) | dict(given)
-    require_count("seed", chosen["seed"], 0)
+    options = options.completed_by(setup.settings)
+    require_count("seed", options.seed, 0)
     require_room_for_atoms(len(temperatures) * setup.system.n_atoms)
     # A seed has to survive JSON.
-    seeds = (
-        np.random.SeedSequence(chosen["seed"]).generate_state(len(temperatures), np.uint64) >> 11
-    )
+    seeds = np.random.SeedSequence(options.seed).generate_state(len(temperatures), np.uint64) >> 11
     replicas = [
-        _Replica.begin(setup, given, chosen | {"temperature": temperature, "seed": seed})
+        _Replica.begin(setup, dataclasses.replace(options, temperature=temperature, seed=seed))
         for temperature, seed in zip(temperatures, seeds.tolist(), strict=True)
     ]
-    return _joined(replicas, every, int(chosen["seed"]))
+    return _joined(replicas, every, int(options.seed))
 
 
 def _resumed(
@@ -198,16 +241,17 @@ def _resumed(
     paths: Sequence[Location],
     temperatures: Sequence[float],
     every: int,
-    given: Mapping[str, Any],
+    options: RunOptions,
 ) -> list[_Replica]:
     attributes, checkpoint = stores.read_attributes(paths[0]), stores.read_checkpoint(paths[0])
     if not isinstance(ladder := attributes.get("tempering"), dict):
         raise InputError("this store was not written by parallel tempering", paths[0])
     settings = attributes["settings"] | ladder
+    given = {name: getattr(options, name) for name in options.given}
     asked = {**setup.settings, **given, "temperatures": temperatures, "exchange_every": every}
     steps = given.get("steps", settings["steps"])
     stored = stores.read_setup(paths[0], with_absent=True)
-    fresh = _Replica.begin(setup, given, settings | {"steps": steps})
+    fresh = _Replica.begin(setup, options.completed_by(settings))
     compared = (asked.keys() & settings.keys()) - {"steps", "temperature", "method"}
     changed = [f"`{name}`" for name in sorted(compared) if asked[name] != settings[name]]
     changed += ["the model"] * (not same(fresh.setup.model, stored.model))
@@ -229,15 +273,15 @@ def _resumed(
         kept = stores.read_attributes(path)["settings"] | {"steps": steps}
         replicas.append(_Replica.resume(stored, kept, fresh.platform, own))
     joined = _joined(replicas, every, ladder["seed"])
-    restore_states([joined[0].ladder], "ladder", checkpoint)
+    restore_states([joined[0].exchange], "ladder", checkpoint)
     return joined
 
 
-def _joined(runs: Sequence[SamplingRun], every: int, seed: int) -> list[_Replica]:
-    replicas = cast(list[_Replica], list(runs))
-    ladder = Ladder([each.sampling for each in replicas], replicas[0].setup, every, seed)
+def _joined(replicas: list[_Replica], every: int, seed: int) -> list[_Replica]:
+    chains, setup = [each.sampling for each in replicas], replicas[0].setup
+    exchange = ReplicaExchange(chains, setup.system, setup.model, every, seed)
     for each in replicas:
-        each.ladder = ladder
+        each.exchange = exchange
     replicas[0].followers = replicas[1:]
     return replicas
 

@@ -5,7 +5,7 @@ import numpy as np
 from colmol.engine.base import units
 from colmol.engine.base.arrays import Floats
 from colmol.engine.base.checkpoints import Checkpoint
-from colmol.engine.dynamics.integrators import diffusion_of
+from colmol.engine.dynamics.assembly import diffusion_of
 from colmol.engine.dynamics.simulation import Simulation
 from colmol.engine.system.model import Model
 from colmol.engine.system.system import System
@@ -27,7 +27,7 @@ class BrownianSimulation(Simulation):
         return weights
 
     def _start_velocities(self) -> None:
-        self._put_on_constraints()
+        self._apply_constraints()
 
     def _restore(self, checkpoint: Checkpoint) -> None:
         super()._restore({**checkpoint, "velocity": self.velocity})
