@@ -12,9 +12,9 @@ import click
 
 import colmol
 from colmol.analysis.catalogue import ENTRIES
-from colmol.analysis.core.docstrings import entries_of, sections_of
 from colmol.cli.analysing import analyse, trajectory_options
 from colmol.cli.options import ListCommand
+from colmol.engine.base.docstrings import entries_of, sections_of
 
 
 class _Generated(click.Command):

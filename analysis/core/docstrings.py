@@ -1,10 +1,10 @@
-"""The keywords that analyses share, described once, and the little of numpydoc that we read."""
+"""The keywords that analyses share, described once."""
 
-import inspect
-import re
 import typing
 from collections.abc import Callable
 from typing import Any, TypeVar
+
+from colmol.engine.base.docstrings import docstring_from, entries_of, sections_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,8 +42,6 @@ exclude : str or sequence of str, optional
 only : str or sequence of str, optional
     Take only the aggregates that have nothing but molecules of these types.
 """
-_HEADING = re.compile(r"^([A-Z][\w ]*)\n-{3,}\n", re.MULTILINE)
-_ENTRY = re.compile(r"^(\w[\w, ]*?)(?: :.*)?\n(?:(?: .*)?\n)+", re.MULTILINE)
 _BEFORE_OPTIONS = ("", "Parameters", "Returns")
 
 
@@ -60,19 +58,5 @@ def with_shared_options(function: Function) -> Function:
     others = "\n".join(shared[key] for key in options.__annotations__ if key not in own)
     ordered = {title: sections[title] for title in _BEFORE_OPTIONS if title in sections}
     ordered |= {"Other Parameters": others} | sections
-    function.__doc__ = "\n\n".join(
-        f"{title}\n{'-' * len(title)}\n{text}" if title else text for title, text in ordered.items()
-    )
+    function.__doc__ = docstring_from(ordered)
     return function
-
-
-def sections_of(function: Callable[..., Any]) -> dict[str, str]:
-    """Return the sections of a docstring by title. The text before the first has the title ""."""
-    parts = ["", *_HEADING.split(inspect.cleandoc(function.__doc__ or ""))]
-    return {title: text.strip("\n") for title, text in zip(parts[::2], parts[1::2], strict=True)}
-
-
-def entries_of(section: str) -> dict[str, str]:
-    """Return, by name, each line `name : type` with the description below it."""
-    entries = _ENTRY.finditer(section + "\n")
-    return {name.strip(): entry[0].rstrip() for entry in entries for name in entry[1].split(",")}

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from colmol.analysis.core.accumulators import Sums
+from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import lazy_result
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
@@ -34,6 +35,7 @@ from colmol.io.trajectory import Trajectory
 from colmol.io.xyz.training_sets import write_training_xyz
 
 
+@with_shared_options
 def training_set(
     trajectory: Trajectory, *, model: Setup | None = None, **options: Unpack[Options]
 ) -> xr.Dataset:
@@ -43,15 +45,16 @@ def training_set(
     constraints and thermostats. Virtual sites pass theirs to their parents, and are left out. The
     dipole is that of all charges, permanent moments and induced dipoles, about the origin.
 
-    `select` leaves all other atoms out. `output` is a .zarr store, or an extended .xyz file in
-    ASE's units, eV and Å.
-
     Parameters
     ----------
     trajectory : xarray.Dataset or path
         The frames.
     model : Setup, optional
         Another input with the same atoms, whose model takes the place of the run's.
+    select : str, optional
+        A selection; all other atoms are left out of the calculation.
+    output : path, optional
+        A .zarr store, or an extended .xyz file in ASE's units, eV and Å.
 
     Returns
     -------

@@ -89,7 +89,7 @@ class DynamicsRun:
             every = _dividing_interval(observables.macrostep, longest)
             schedule = dataclasses.replace(schedule, report_every=every)
         dynamics.check_effect(options.given)
-        if schedule.save_induced and not preparation.is_polarizable(setup.model):
+        if schedule.save_induced and not any(term.is_polarizable for term in setup.model.terms):
             if "save_induced" in options.given:
                 raise InputError("save_induced needs a model with polarization")
             schedule = dataclasses.replace(schedule, save_induced=False)

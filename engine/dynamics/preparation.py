@@ -14,9 +14,9 @@ from colmol.engine.errors import InputError, require_choice
 from colmol.engine.system.model import Model
 from colmol.engine.system.system import System
 from colmol.engine.system.topology import Topology
-from colmol.engine.terms import FixedAtoms, Polarization
+from colmol.engine.terms import FixedAtoms
 from colmol.engine.terms.coarse.mesoscale import Diffusion
-from colmol.engine.terms.coarse.rigid_bodies import BodyElectrostatics, RigidBodies
+from colmol.engine.terms.coarse.rigid_bodies import RigidBodies
 
 ByAtom = ArrayLike | Mapping[str, float]
 
@@ -29,11 +29,6 @@ def with_hydrogen_mass(system: System, target: float) -> System:
         raise InputError("hydrogen_mass needs hydrogens, and the system has none")
     mass = repartitioned_masses(topology.mass, topology.element, topology.bonds, target)
     return system.replace(topology=topology.replace(mass=mass))
-
-
-def is_polarizable(model: Model) -> bool:
-    bodies = model.parts_of(BodyElectrostatics)
-    return bool(model.parts_of(Polarization)) or any(term.is_polarizable for term in bodies)
 
 
 def with_bodies(

@@ -18,7 +18,7 @@ from micelles import CONTACT, Micelles
 
 import colmol
 from colmol import InputError, InputWarning
-from colmol.analysis.core.docstrings import sections_of
+from colmol.engine.base.docstrings import sections_of
 from colmol.io.store.schema import TOPOLOGY
 
 SAMPLED = int(os.environ.get("COLMOL_MISUSES", 2))
