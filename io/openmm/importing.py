@@ -45,11 +45,27 @@ def from_openmm(
     """Import an `openmm.System`, with its `openmm.app.Topology` and positions.
 
     Fixed-charge force fields and AMOEBA keep OpenMM's energies. A force, expression or option that
-    colmol cannot express is refused by name. Arrays without units are in nm and nm/ps, as in
-    OpenMM. `box_vectors` replace those of the system. A `MonteCarloBarostat` becomes the
-    settings of a run.
+    colmol cannot express is refused by name. A `MonteCarloBarostat` becomes the settings of a run.
 
     `minimize` ignores constraints, so create a system for it with `flexibleConstraints=True`.
+
+    Parameters
+    ----------
+    system : openmm.System
+        The forces, masses, constraints and virtual sites.
+    topology : openmm.app.Topology
+        The names, elements, residues and bonds.
+    positions : openmm.unit.Quantity or array_like, shape (atom, 3)
+        An array without units is in nm, as in OpenMM.
+    velocities : openmm.unit.Quantity or array_like, shape (atom, 3), optional
+        An array without units is in nm/ps.
+    box_vectors : openmm.unit.Quantity or array_like, shape (3, 3), optional
+        They replace those of `system`. An array without units is in nm.
+
+    Returns
+    -------
+    Setup
+        The system and its model, in colmol's units of Å and kcal/mol.
     """
     if not isinstance(system, require("openmm").System):
         raise InputError(f"`system` must be an openmm.System, not a {kind_of(system)}")

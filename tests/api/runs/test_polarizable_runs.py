@@ -27,6 +27,7 @@ def with_solver(setup, **changes):
     return colmol.Setup(setup.system, colmol.Model(parts=parts))
 
 
+@pytest.mark.slow
 def test_energy_is_conserved_in_mixed_precision(water, tmp_path):
     options = {"steps": 6000, "dt": 0.0005, "ensemble": "nve", "report_every": 5, "seed": 1}
     thermo = colmol.run(water, tmp_path / "run.zarr", **options).thermo

@@ -104,13 +104,14 @@ def test_a_bad_option_is_named_and_leaves_nothing(water, options, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_density_and_structure_of_tip3p(tmp_path):
     """With Ewald and a tail correction TIP3P has 0.985 g/cm³ and −9.58 kcal/mol at 298 K, and its
     first O-O peak is 2.7 high at 2.77 Å."""
     start = colmol.minimize(colmol.build({"tip3p": 216}), rms_gradient=2.0).setup
     options = {"ensemble": "npt", "tau_pressure": 0.5, "save_every": 50, "report_every": 10}
     run = colmol.run(
-        start, tmp_path / "run.zarr", steps=40000, dt=0.002, discard=4000, seed=1, **options
+        start, tmp_path / "run.zarr", steps=80000, dt=0.002, discard=4000, seed=1, **options
     )
     density, energy = run.averages["density"], run.averages["potential_energy"]
     assert density["stderr"] < 0.004

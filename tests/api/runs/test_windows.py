@@ -35,6 +35,7 @@ def command(capsys, *words):
     return out
 
 
+@pytest.mark.slow
 def test_a_tethered_ion_has_the_free_energy_of_its_integral(tmp_path):
     """One ion is fixed, and the other hangs on it by a spring."""
     topology = colmol.Topology(name=["A", "B"], mass=10.0, bonds=[[0, 1]])

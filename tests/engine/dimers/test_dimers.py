@@ -99,6 +99,7 @@ def test_what_is_no_dimer_is_refused():
         dipoles().second_virial(300, (5, 3))
 
 
+@pytest.mark.slow
 def test_the_second_virial_coefficient_of_water_is_that_of_a_plain_integration():
     sites, kind = water_virial.SITES, [0, 1, 1] * 2
     system, bodies = rigid.placed(

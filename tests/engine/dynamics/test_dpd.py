@@ -58,6 +58,7 @@ def test_the_table_for_monte_carlo_has_the_same_energy():
     assert energies[0] == pytest.approx(energies[1], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_water_has_the_pressure_of_groot_and_warren_and_keeps_its_momentum():
     system, model = fluid(648, Cell.orthorhombic(6))
     simulation = simulate(system, model, dt=0.01, remove_inertia_every=0, **THERMOSTAT)

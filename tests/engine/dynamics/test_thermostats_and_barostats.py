@@ -55,6 +55,7 @@ def test_berendsens_thermostat_relaxes_exponentially():
 
 @pytest.mark.parametrize("coupling", COUPLINGS)
 @pytest.mark.parametrize("barostat", ["bussi", "monte-carlo"])
+@pytest.mark.slow
 def test_an_ideal_gas_has_the_isobaric_volume(barostat, coupling):
     """V follows a gamma distribution of shape N + 1: constraints add nothing to the pressure.
 

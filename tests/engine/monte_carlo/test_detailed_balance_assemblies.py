@@ -9,6 +9,8 @@ from error_bars import assert_mean, sample, settled
 import colmol
 from colmol import Bead, Branched, Cell, Chain, Network, build_beads, moves
 
+pytestmark = pytest.mark.slow
+
 BEADS = {"A": Bead(), "C": Bead(), "F": Bead()}
 STIFFNESS = 0.5
 GAUSSIAN = Chain("AAA", bond=(STIFFNESS, 0.0))

@@ -7,6 +7,8 @@ from scipy.integrate import quad
 
 from colmol import Bead, Cell, Chain, Setup, build_beads, moves, terms
 
+pytestmark = pytest.mark.slow
+
 BEADS = {"A": Bead(), "B": Bead()}
 BOND, ANGLE = (2.0, 1.5), (1.0, 140.0)
 COUNT = 200

@@ -9,6 +9,8 @@ from error_bars import assert_mean, sample, settled
 
 from colmol import Bead, Cell, Chain, build_beads, moves, potentials
 
+pytestmark = pytest.mark.slow
+
 EDGE, DEPTH, REACH = 5.0, 1.5, 1.5
 BOX, WELL = Cell.orthorhombic(EDGE), potentials.square_well(DEPTH, REACH)
 # Whole clusters never part, so this is needed; it is too rare to mend what a wrong move does.

@@ -10,6 +10,8 @@ import colmol
 from colmol import Bead, Cell, build_beads, moves
 from colmol.engine.base.units import COULOMB
 
+pytestmark = pytest.mark.slow
+
 POINTS = {"A": Bead(), "B": Bead()}
 
 
