@@ -47,6 +47,11 @@ def column(
     return field(default=default, metadata={"column": layout})
 
 
+def added(default: Setting) -> Any:
+    """Declare a setting that a released table lacked. At its default it changes no fingerprint."""
+    return field(default=default, metadata={"added": True})
+
+
 @dataclass(frozen=True)
 class Record:
     """A table as plain values: all that is needed to store it and to make it again."""

@@ -59,7 +59,8 @@ def _contents(value: object) -> list[object]:
         return _of_function(value)
     kind = type(value)
     if dataclasses.is_dataclass(value):
-        own = [getattr(value, item.name) for item in dataclasses.fields(value)]
+        values = ((item, getattr(value, item.name)) for item in dataclasses.fields(value))
+        own = [x for item, x in values if not ("added" in item.metadata and x == item.default)]
     else:
         # What else an object holds, such as a connection, differs from process to process.
         attributes = getattr(value, "__dict__", {}).items()
