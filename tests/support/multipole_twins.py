@@ -111,9 +111,12 @@ def induced_dipoles(term, alpha, tensor, direct, polar):
     # Both systems at once, with the residuals already multiplied by α.
     inverse = np.divide(1, alpha, out=np.zeros_like(alpha), where=alpha > 0)
     residual = search = alpha * (np.array([dipoles, alpha * polar]) @ tensor)
+    if not term.tcg_guess:
+        residual = search = alpha * np.array([direct, polar])
+        dipoles = 0 * dipoles
     for _ in range(int(term.method[-1])):
         size, pushed = residual[0] @ (inverse * residual[1]), search - alpha * (search @ tensor)
         length = size / (search[0] @ (inverse * pushed[1]))
         dipoles, residual = dipoles + length * search[0], residual - length * pushed
         search = residual + residual[0] @ (inverse * residual[1]) / size * search
-    return dipoles + residual[0]
+    return dipoles + term.tcg_peek * residual[0]

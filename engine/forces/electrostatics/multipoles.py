@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.forces.electrostatics.pme import PmeTables, pme_tables
 from colmol.engine.forces.exclusions import GroupTables, ScaledTables, group_tables, scaled_tables
 from colmol.engine.kernels.forces.force import Force
@@ -40,6 +40,7 @@ class MultipoleTables:
     field: Floats
     frequency: float
     groups: GroupTables
+    in_field: Flags
     scaled: ScaledTables
     n_sets: int
     polarizability: Floats
@@ -84,7 +85,7 @@ def multipole_force(
         coefficients = np.cumsum(polarization.coefficients[::-1])[::-1].tolist() or [1.0]
         steps = {"tcg1": 1, "tcg2": 2}.get(polarization.method, 0)
         induction = platform.kernel("multipoles.induction_series").Series(
-            field, coefficients, steps
+            field, coefficients, steps, polarization.tcg_guess, polarization.tcg_peek
         )
     force: Force = platform.kernel("multipoles.multipole_force").MultipoleForce(
         tables, field, induction
@@ -117,7 +118,11 @@ def _tables(
         kind, damping = _damping(polarization)
         reach = np.cbrt(_DAMPING_REACH[platform.precision] / damping.min(axis=1))
         reach = np.maximum(reach, _LOCAL_REACH * (polarization.method == "mutual"))
-    if permanent is None or permanent.weights is not None:
+    weights = term.weights
+    if weights is not None and ewald is not None:
+        # Without their real-space part, the reciprocal sum over fixed atoms would mean nothing.
+        weights = weights.replace(active=True)
+    if permanent is None or weights is not None:
         reach = np.full_like(reach, 1e12)
     scaled = scaled_tables([(pairs.atoms, pairs.scale) for pairs in lists], n_atoms)
     alpha = polarization.polarizability if polarization else np.zeros(n_atoms)
@@ -135,7 +140,8 @@ def _tables(
         vacuum_boundary=ewald is not None and ewald.vacuum_boundary,
         field=term.field,
         frequency=term.frequency,
-        groups=group_tables(term.weights, n_atoms),
+        groups=group_tables(weights, n_atoms),
+        in_field=group_tables(term.weights, n_atoms).active,
         scaled=scaled,
         n_sets=1 if np.array_equal(scaled.scales[:, 1], scaled.scales[:, 2]) else 2,
         polarizability=alpha,

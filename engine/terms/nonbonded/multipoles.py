@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from colmol.engine.base.arrays import Floats, Integers
-from colmol.engine.base.table import column
+from colmol.engine.base.table import added, column
 from colmol.engine.base.units import COULOMB
 from colmol.engine.errors import require_choice
 from colmol.engine.system.cell import Cell
@@ -84,6 +84,9 @@ class Multipoles(MultipoleTerm, form="multipoles"):
     ----------
     scaled : ScaledPairs, optional
         The exclusions and the scaled pairs.
+    weights : PairWeights, optional
+        Weights on the pairs within and between groups of atoms. Under `ewald`, whose reciprocal sum
+        has all atoms, the pairs of inactive atoms count too.
 
     References
     ----------
@@ -121,9 +124,13 @@ class Polarization(MultipoleTerm, form="polarization"):
         The coefficients of the method "opt", dimensionless.
     tolerance : float, default 1e-06
         For "mutual", the RMS of the residual field times 4.8032 at which the solver stops, which
-        Tinker counts in debye.
+        Tinker counts in debye. Above 1e-5, it takes at least three iterations.
     max_iterations : int, default 100
         The most iterations of the solver.
+    tcg_guess : bool, default True
+        Whether TCG starts from the direct dipoles α Eᵈ, and not from zero.
+    tcg_peek : float, default 1
+        The dimensionless factor ω of the last step of TCG, which adds ω α times the residual field.
     weights : PairWeights, optional
         This must be None.
 
@@ -135,7 +142,7 @@ class Polarization(MultipoleTerm, form="polarization"):
     - mutual: solved to self-consistency
     - direct: α Eᵈ
     - opt: Σ coefficients[k] μ⁽ᵏ⁾, where μ⁽ᵏ⁾ has had k rounds of iteration from α Eᵈ
-    - tcg1, tcg2: one or two steps of conjugate gradients from α Eᵈ, and a last one of iteration
+    - tcg1, tcg2: one or two steps of conjugate gradients, and a peek step
 
     References
     ----------
@@ -160,6 +167,8 @@ class Polarization(MultipoleTerm, form="polarization"):
     tolerance: float = 1e-6
     max_iterations: int = 100
     name: str = "polarization"
+    tcg_guess: bool = added(True)
+    tcg_peek: float = added(1.0)
 
     def check(self) -> None:
         super().check()
@@ -170,6 +179,8 @@ class Polarization(MultipoleTerm, form="polarization"):
             raise self.error("the table `thole` must be symmetric")
         if not self.tolerance > 0 or not 0 < self.max_iterations < 2**31:
             raise self.error("tolerance and max_iterations must be positive")
+        if not self.method.startswith("tcg") and (self.tcg_guess, self.tcg_peek) != (True, 1):
+            raise self.error("tcg_guess and tcg_peek belong to the methods 'tcg1' and 'tcg2'")
         most = MAX_OPT_ORDER + 1
         if len(self.coefficients) not in (range(1, most + 1) if self.method == "opt" else [0]):
             raise self.error(f"the method 'opt', and no other, takes 1 to {most} coefficients")

@@ -12,7 +12,6 @@ from colmol.io.tinker.connectivity import Whole, distinct_rows
 from colmol.io.tinker.keys.grammar import Line
 from colmol.io.tinker.keys.records import Indices
 from colmol.io.tinker.ligand import lambda_of
-from colmol.io.tinker.terms.multipoles import polarization_method
 from colmol.io.tinker.terms.polarizabilities import is_polarizable, read_polarize
 
 Finding = tuple[Line, str]
@@ -127,11 +126,6 @@ def _polarization(job: Assignment) -> Iterator[Finding]:
         yield record.line, "the direct damping of AMOEBA+"
     if job.topology.charge.any() and not keywords.numeric_lines("multipole"):
         yield used[0].line, "polarization by 'charge' records; give them as 'multipole' records"
-    if polarization_method(keywords).startswith("tcg"):
-        if keywords.real("tcg-peek", 1.0) != 1:
-            yield keywords.lines("tcg-peek")[-1], "a TCG peek step other than 1"
-        if (line := keywords.last("tcg-guess", "tcg-noguess")) and line.keyword == "tcg-noguess":
-            yield line, "TCG without the direct dipoles as its guess"
 
 
 def _distinct(keys: Whole) -> Iterator[Indices]:

@@ -10,7 +10,7 @@ from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputWarning
 from colmol.engine.system.model import Part
 from colmol.engine.system.topology import fragments
-from colmol.engine.terms import Multipoles, Polarization, ScaledPairs
+from colmol.engine.terms import Multipoles, PairWeights, Polarization, ScaledPairs
 from colmol.engine.terms.nonbonded.multipoles import MAX_OPT_ORDER
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.connectivity import Graph, Lists, distinct_rows
@@ -44,11 +44,13 @@ def multipole_terms(job: Assignment) -> Iterator[Part]:
     if (moments := job.shared(local_moments)) is None:
         return
     pairs, scale, _ = near_pairs(job, "mpole")
-    yield Multipoles(
-        scaled=ScaledPairs(atoms=pairs, scale=scale),
-        weights=job.selection.pair_weights_following(moments.axes),
-        **_shared_settings(job, "ewald-alpha", "pme-order"),
-    )
+    shared = _shared_settings(job, "ewald-alpha", "pme-order")
+    weights = job.selection.pair_weights_following(moments.axes)
+    if weights is not None and shared["ewald"] is not None:
+        # Tinker's Ewald sum of multipoles knows no groups, and only the field asks what is active.
+        one_group = PairWeights(group=0 * weights.group, within=np.ones(1), active=weights.active)
+        weights = one_group if shared["field"].any() and not weights.active.all() else None
+    yield Multipoles(scaled=ScaledPairs(atoms=pairs, scale=scale), weights=weights, **shared)
 
 
 def polarization_terms(job: Assignment) -> Iterator[Part]:
@@ -70,6 +72,7 @@ def polarization_terms(job: Assignment) -> Iterator[Part]:
         coefficients=np.array(_opt_coefficients(keywords, method)),
         tolerance=keywords.positive("polar-eps", 1e-6),
         max_iterations=_max_iterations(keywords),
+        **_tcg_settings(keywords, method),
         **_shared_settings(job, "pewald-alpha", "ppme-order"),
     )
 
@@ -94,6 +97,14 @@ def _shared_settings(job: Assignment, alpha_keyword: str, order_keyword: str) ->
         "frequency": frequency,
         "tinker_virial": True,
     }
+
+
+def _tcg_settings(keywords: Keywords, method: str) -> dict[str, Any]:
+    if not method.startswith("tcg"):
+        return {}
+    line = keywords.last("tcg-guess", "tcg-noguess")
+    guess = line is None or line.keyword == "tcg-guess"
+    return {"tcg_guess": guess, "tcg_peek": keywords.real("tcg-peek", 1.0)}
 
 
 def _opt_coefficients(keywords: Keywords, method: str) -> list[float]:

@@ -14,7 +14,10 @@ cdef enum:
 
 
 cdef class Series(Induction):
-    """`coefficients` are those of the dₖ; with `steps` of conjugate gradients they are found."""
+    """`coefficients` are those of the dₖ; with `steps` of conjugate gradients they are found.
+
+    Those start from the direct dipoles if there is a `guess`, and end in a step of the size `peek`.
+    """
 
     cdef Sets terms[TERMS]
     cdef Sets mixed
@@ -22,10 +25,13 @@ cdef class Series(Induction):
     cdef double coefficients[TERMS]
     cdef double weights[TERMS]  # of the moments in the energy
     cdef int n_terms, steps
+    cdef bint guess
+    cdef double peek
 
-    def __init__(self, MultipoleField field, coefficients, steps):
+    def __init__(self, MultipoleField field, coefficients, steps, guess, peek):
         super().__init__(field)
-        self.steps, self.n_terms = steps, 2 * steps + 2 if steps else len(coefficients)
+        self.steps, self.guess, self.peek = steps, guess, peek
+        self.n_terms = 2 * (steps + self.guess) if steps else len(coefficients)
         for k, value in enumerate(coefficients):
             self.coefficients[k] = self.weights[k] = value
         for k in range(self.n_terms):
@@ -80,7 +86,7 @@ cdef class Series(Induction):
         for n in range(self.n_terms):
             for k in range(self.n_terms):
                 nudged[k] = moments[k] + 1j * (step if k == n else 0)
-            conjugate_gradients(nudged, self.steps, series)
+            conjugate_gradients(nudged, self.steps, self.guess, self.peek, series)
             energy = 0
             for k in range(self.n_terms):
                 energy = energy + series[k] * nudged[k]
@@ -99,16 +105,16 @@ cdef double complex paired(
 
 
 cdef void conjugate_gradients(
-    const double complex* moments, int steps, double complex* dipoles
+    const double complex* moments, int steps, bint guess, double peek, double complex* dipoles
 ) noexcept nogil:
-    """Bi-conjugate gradients from the direct dipoles, with every vector a polynomial in αT."""
+    """Bi-conjugate gradients, with every vector a polynomial in αT."""
     cdef double complex residual[TERMS]
     cdef double complex search[TERMS]
     cdef double complex size, before = 1, curvature
     cdef int degree, k
     for k in range(TERMS):
-        dipoles[k], residual[k], search[k] = k == 0, k == 1, 0
-    for degree in range(1, steps + 1):
+        dipoles[k], residual[k], search[k] = guess and k == 0, k == guess, 0
+    for degree in range(guess, steps + guess):
         size = paired(residual, residual, degree, moments)
         for k in range(degree + 1):
             search[k] = residual[k] + size / before * search[k]
@@ -117,9 +123,9 @@ cdef void conjugate_gradients(
         # Where the steps so far have left no residual, another would divide noise by noise.
         if abs(size.real) <= 1e-13 * abs(moments[0].real) or curvature.real == 0:
             break
-        for k in range(1, degree + 2):
+        for k in range(degree + 2):
             dipoles[k] = dipoles[k] + size / curvature * search[k]
-            residual[k] = residual[k] - size / curvature * (search[k] - search[k - 1])
+            residual[k] = residual[k] - size / curvature * (search[k] - (search[k - 1] if k else 0))
         before = size
     for k in range(TERMS):
-        dipoles[k] = dipoles[k] + residual[k]
+        dipoles[k] = dipoles[k] + peek * residual[k]

@@ -13,6 +13,9 @@ cdef double DEBYE = 4.803206802
 cdef double LOWEST_RESIDUAL = 1e-14
 # A step is as small as the residual, so from so many tolerances down its field may be rough.
 cdef double ROUGH_BELOW = 100
+# A looser tolerance than this, in debye, ends no solution before so many iterations, as in Tinker.
+cdef double TIGHT = 1e-5
+cdef int FEWEST_ITERATIONS = 3
 
 
 cdef class Solver(Induction):
@@ -66,14 +69,15 @@ cdef class Solver(Induction):
     cdef Status iterate(self, ForceContext* context) noexcept nogil:
         cdef int n, iteration = 0, n_sets = self.field.n_sets
         cdef double size[2]
-        cdef double before, curvature, squared
+        cdef double before, curvature, squared, tight = min(self.tolerance, TIGHT)
+        cdef int fewest = min(FEWEST_ITERATIONS, self.max_iterations)
         while True:
             squared = 0
             for n in range(n_sets):
                 curvature = self.vectors.dot(self.residual.of[n], self.residual.of[n])
                 squared = squared if curvature <= squared else curvature
             context.residual = DEBYE * sqrt(squared / self.n_polarizable)
-            if context.residual < self.tolerance:
+            if context.residual < (tight if iteration < fewest else self.tolerance):
                 return OK
             if not context.residual < 1e10:
                 return CATASTROPHE
@@ -102,7 +106,7 @@ cdef class Solver(Induction):
                     size[n] / before if before else 0,
                     self.search.of[n] if before else self.bent.of[n],
                 )
-            self.apply(self.search, context.residual < ROUGH_BELOW * self.tolerance)
+            self.apply(self.search, context.residual < ROUGH_BELOW * tight)
             for n in range(n_sets):
                 if size[n] == 0:
                     continue

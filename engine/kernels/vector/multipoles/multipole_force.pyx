@@ -51,7 +51,7 @@ cdef class MultipoleForce(Force):
             -1 if term is None else term for term in (tables.permanent, tables.polarization)
         )
         self.polarizability = <double*>self.memory.copy(tables.polarizability, np.float64)
-        self.active = <char*>self.memory.copy(tables.groups.active, np.int8)
+        self.active = <char*>self.memory.copy(tables.in_field, np.int8)
         self.constant, self.frequency = tables.constant, tables.frequency
         x, y, z = tables.field / tables.constant
         self.uniform = point(x, y, z)

@@ -22,6 +22,8 @@ METHODS = {
     "opt3": {"method": "opt", "coefficients": [-0.132, 0.218, 0.637, 0.293]},
     "tcg1": {"method": "tcg1"},
     "tcg2": {"method": "tcg2"},
+    "tcg1 with a short peek": {"method": "tcg1", "tcg_peek": 0.7},
+    "tcg2 from zero": {"method": "tcg2", "tcg_guess": False},
 }
 FIELD = [3.0, -5.0, 8.0]
 PERIODIC = [shape for shape in samples.CELLS if shape != "none"]
@@ -128,7 +130,10 @@ def test_each_term_alone_gives_its_part(options, isa):
 @pytest.mark.parametrize("options", [{"cutoff": 17.0}, ewald()])
 def test_charges_alone_are_the_coulomb_term(options, isa):
     system = samples.chains(45, samples.CELLS["triclinic"])
-    coulomb = samples.coulomb(45, weights=samples.group_weights(45), **options)
+    weights = samples.group_weights(45)
+    # Under Ewald, only fixed charges lose the pairs of inactive atoms.
+    weights = weights.replace(active=weights.active | ("ewald" in options))
+    coulomb = samples.coulomb(45, weights=weights, **options)
     moments = terms.LocalMoments(charge=coulomb.charge)
     multipoles = terms.Multipoles(
         moments=moments, scaled=coulomb.scaled, weights=coulomb.weights, **options
@@ -246,3 +251,24 @@ def test_rough_steps_leave_the_dipoles_within_the_tolerance(tolerance):
 
     error = dipoles(tolerance) - dipoles(1e-12)
     assert 0 < np.sqrt((error**2).sum(axis=1).mean()) < tolerance
+
+
+@pytest.mark.parametrize("tolerance", [0.1, 0.01, 0.001])
+def test_a_loose_tolerance_leaves_little_error_in_the_energy(tolerance):
+    water = colmol.build({"amoeba": 64}, cutoff=6.0)
+    (term,) = water.model.parts_of(terms.Polarization)
+    loose, tight = (
+        single_point(water.system, Model(parts=[term.replace(tolerance=x)])).total
+        for x in (tolerance, 1e-9)
+    )
+    assert loose == pytest.approx(tight, rel=2e-5)
+
+
+def test_inactive_atoms_keep_their_pairs_under_ewald():
+    system = samples.chains(15, samples.CELLS["orthorhombic"])
+    term = samples.polarizable(15, **ewald()).terms[0]
+    weights = terms.PairWeights(group=[0] * 15, within=[1.0], active=np.arange(15) < 4)
+    some, every = (
+        single_point(system, Model(parts=[x])) for x in (term.replace(weights=weights), term)
+    )
+    assert some.total == pytest.approx(every.total, rel=1e-10)

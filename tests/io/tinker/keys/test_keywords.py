@@ -118,7 +118,6 @@ def test_dummy_sites_and_inactive_atoms_need_no_parameters(load):
         ("bndcflux 1 1 0.1", "chgflxterm none"),
         ("polarize 1 1.0 0.39 0.7", "polarizeterm none"),
         ("polarize 1 1.0 0.39; charge 1 1", "polarizeterm none"),
-        ("tcg-peek 0.5; polarization tcg; polarize 1 1.0", "polarizeterm none"),
         ("vdwtype mm3-hbond", "vdwterm none"),
         ("electneg 1 1 1 0.01", "electneg 1 1 1 0"),
         ("solvate still", "solvateterm none"),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from colmol.engine.errors import InputError, InputWarning
+from colmol.engine.single_point import single_point
 from colmol.engine.terms import Multipoles, Polarization, VanDerWaals
 
 BOHR = 0.529177210544
@@ -107,6 +108,25 @@ def test_thole_values_mix_and_records_override(load):
 def test_methods(load, key, method, coefficients):
     term = part(load(**CHAIN, prm=BASE + GROUPS, key=key), Polarization)
     assert (term.method, term.coefficients.tolist()) == (method, coefficients)
+
+
+def test_the_variants_of_tcg(load):
+    variants = "tcg-peek 0.7; tcg-guess; tcg-noguess"
+    for method, expected in {"tcg1": (False, 0.7), "mutual": (True, 1)}.items():
+        setup = load(**CHAIN, prm=BASE + GROUPS, key=f"polarization {method}; {variants}")
+        assert (part(setup, Polarization).tcg_guess, part(setup, Polarization).tcg_peek) == expected
+
+
+@pytest.mark.parametrize("key", ["inactive -1 3", "active 5", "group 1 1 2; group-select 0 1 0.5"])
+def test_the_ewald_sum_of_multipoles_ignores_groups_and_inactive_atoms(load, key):
+    prm = BASE + multipoles(*(f"{t} {0.3 * (-1) ** t}" for t in range(1, 6)))
+
+    def energy(key):
+        setup = load(**CHAIN, prm=prm, key=f"multipoleterm only; mpole-13-scale 1; {key}")
+        return single_point(setup.system, setup.model).total
+
+    assert energy(f"a-axis 20; ewald; {key}") == energy("a-axis 20; ewald")
+    assert energy(key) != pytest.approx(energy(""))
 
 
 def test_polarization_has_its_own_ewald_settings(load):
