@@ -48,7 +48,7 @@ def load_input(
     requests = read_requests(source, control, particles, system, model)
     label = source.system.text("txuser", default="")
     if label and not label.lower().startswith("comp"):  # the analysis of complexation
-        source.system.warn("txuser", f"there is no user code, so '{label}' has no effect")
+        source.system.warn("txuser", f"MOLSIM's user code for '{label}' is left out")
     if is_analysis(source):
         settings = {"analysed": str(earlier_store(source, configuration))}
         return Setup(system, model, settings, _inputs_of(source), analyses=requests)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import warnings
 
 import numpy as np
@@ -22,6 +23,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::colmol.engine.errors.InputWarni
 
 KILOJOULES = 4.184
 REFUSAL = r"\.in:\d+: &nml\w+ \S+: not implemented: "
+# Both have particles of several sites: with lradatbox, and with titration under screening.
+BEYOND_US = {"jurij2.in": "lradatbox: not implemented", "lysozyme.mc.weakcharge.in": "weakcharge"}
 # What we must give instead, with its standard error.
 DISAGREEMENTS = {
     ("water_md", "temperature"): (
@@ -53,9 +56,9 @@ class StockInput:
     def __init__(self, path, entry):
         self.path, self.method = path, entry["method"]
         self.mode = entry["mode"]
-        # The user code for complexation is among our analyses.
-        lacks_code = entry["needs_user_code"] and path.name != "complexation.mc.in"
-        self.runs = not (lacks_code or entry["needs_files"])
+        # A user's analysis is left out, but the run goes on.
+        lacks_code = any(not re.match("txuser=(?!jos)|lstaticuser", x) for x in entry["user_hooks"])
+        self.runs = not (lacks_code or entry["needs_files"] or path.name in BEYOND_US)
 
     def __repr__(self):
         return self.path.name
@@ -103,11 +106,13 @@ def test_a_stock_input_parses_and_then_runs_or_is_refused_by_name(case, tmp_path
     for name in set(GROUPS) - unused:
         source.group(name, optional=True)
     if not case.runs:
-        with pytest.raises(InputError, match=f"{REFUSAL}|needs the store of an earlier run"):
+        cause = BEYOND_US.get(case.path.name, f"{REFUSAL}|needs the store of an earlier run")
+        with pytest.raises(InputError, match=cause):
             colmol.run(case.path, tmp_path / "run.zarr", steps=2)
         return
     # Only VRML and the user's own routines may be missing.
     missing = r".*(is left out|is given up|left out: (?!((lvrml|l\w+user)(, )?)+;))"
+    missing = r"(?!.*&nml\w+ (txuser|lstaticuser):)" + missing
     warnings.filterwarnings("error", missing, colmol.InputWarning)
     setup = colmol.load(case.path)
     assert math.isfinite(colmol.energy(setup).total)

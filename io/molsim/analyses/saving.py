@@ -13,7 +13,7 @@ def image_interval(source: InputFile) -> int | None:
     when = source.group("nmlVTF", optional=True).choice("txwhen", among=among, default=among[0])
     if when == "after_iimage":
         return source.group("nmlImage").integer("iimage", default=1, lowest=1)
-    return max(source.system.integer("nstep2", lowest=0), 1) if when == "after_macro" else None
+    return max(source.system.count("nstep2"), 1) if when == "after_macro" else None
 
 
 def track_interval(source: InputFile) -> int:
@@ -32,7 +32,7 @@ def fine_enough(source: InputFile, usual: int) -> int:
             intervals.append(None)
         if system.flag("lstatic") and source.group("nmlStatic").flag("ltrajectory"):
             intervals.append(track_interval(source))
-    macrosteps, steps = (system.integer(name, lowest=0) for name in ("nstep1", "nstep2"))
+    macrosteps, steps = (system.count(name) for name in ("nstep1", "nstep2"))
     needed = math.gcd(*(x or macrosteps * steps for x in intervals))
     if needed % usual == 0:
         return usual

@@ -29,7 +29,7 @@ class _Correlated:
         self._name = "cf_in" if any(self._group.given(f"cf_in%{x}") for x in parts) else "cfin"
         self.subtract_mean = self._group.flag(f"{self._name}%lsubmean")
         self._in_level = self.number("nlevel", _LAGS_AT_ONCE)
-        steps = math.prod(asking.source.system.integer(x, lowest=0) for x in ("nstep1", "nstep2"))
+        steps = math.prod(asking.source.system.count(x) for x in ("nstep1", "nstep2"))
         reach = self._in_level * self.number("nmean", 1) ** (min(self.number("nolevel", 1), 64) - 1)
         self.longest = max(1, min(reach, steps - 1))
 

@@ -91,7 +91,7 @@ def run_settings(source: InputFile, control: Control) -> dict[str, Setting]:
     system, scales, settings = source.system, control.scales, unit_settings(control)
     if not control.monte_carlo:
         return settings
-    macrosteps, passes = (system.integer(name, lowest=0) for name in ("nstep1", "nstep2"))
+    macrosteps, passes = (system.count(name) for name in ("nstep1", "nstep2"))
     settings |= {
         "method": "mc",
         "steps": macrosteps * passes,

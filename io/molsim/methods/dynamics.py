@@ -30,7 +30,7 @@ def dynamics_settings(
     if control.monte_carlo:
         return {}
     system, scales = source.system, control.scales
-    macrosteps, steps = (system.integer(name, lowest=0) for name in ("nstep1", "nstep2"))
+    macrosteps, steps = (system.count(name) for name in ("nstep1", "nstep2"))
     dt = _time_step(source, control)
     settings: dict[str, Setting] = {
         "method": control.method,
@@ -55,7 +55,7 @@ def dynamics_settings(
 
 def dynamics_parts(source: InputFile, control: Control, particles: Particles) -> list[Part]:
     system = source.system
-    steps = math.prod(system.integer(name, lowest=0) for name in ("nstep1", "nstep2"))
+    steps = math.prod(system.count(name) for name in ("nstep1", "nstep2"))
     duration = steps * _time_step(source, control)
     if control.method == "md":
         check_idle_cores(source, control, particles, duration, None)

@@ -37,10 +37,14 @@ def read_moves(source: InputFile, control: Control, particles: Particles) -> lis
     found = [
         move for number in present for move in _MovesOfType(source, control, particles, number)
     ]
-    needs = {"npt": ("pvol", moves.ChangeVolume), "mvt": ("pnpart", moves.Exchange)}
-    for ensemble, (name, kind) in needs.items():
+    needs = {
+        "npt": ("pvol", moves.ChangeVolume, "volume"),
+        "mvt": ("pnpart", moves.Exchange, "number of particles"),
+    }
+    for ensemble, (name, kind, fixed) in needs.items():
         if control.ensemble == ensemble and not any(isinstance(move, kind) for move in found):
-            raise group.error(name, f"txensemb='{ensemble}' needs this move, but its weight is 0")
+            cause = f"txensemb='{ensemble}' needs this move, but its weight is 0"
+            group.warn(name, f"{cause}, so the {fixed} stays fixed")
     return found
 
 

@@ -28,6 +28,7 @@ _TOKEN = re.compile(
 )
 # Fortran reads only the first letter after the dot, so inputs in use hold slips like .true.ue.
 _LOGICAL = re.compile(r"\.([tf])[a-z.]*|(t|f|true|false)\.?", re.IGNORECASE)
+_OTHER_QUOTES = "‘’“”„`´"
 _BARE_EXPONENT = re.compile(r"(?<=[0-9.])(?=[-+][0-9]+$)")
 
 
@@ -122,12 +123,16 @@ class Namelists:
         return InputError(f"{where}: {cause}: {found}", self.path, self._line_at(at))
 
 
+def is_quoted(literal: str) -> bool:
+    return literal[0] in "'\""
+
+
 def to_value(literal: str, kind: type[Value]) -> Value | None:
     """Return what a literal spells, or None if that is not of the kind."""
     if kind is str:
-        quote = literal[0]
-        quoted = quote in "'\""
-        return literal[1:-1].replace(2 * quote, quote).replace("\n", "").strip() if quoted else None
+        if not is_quoted(literal):
+            return None if set(literal) & set(_OTHER_QUOTES) else literal
+        return literal[1:-1].replace(2 * literal[0], literal[0]).replace("\n", "").strip()
     if kind is bool:
         found = _LOGICAL.fullmatch(literal)
         return (found[1] or found[2])[0] in "tT" if found else None

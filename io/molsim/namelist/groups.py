@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 from colmol.engine.base.limits import LARGEST_NUMBER
 from colmol.engine.errors import InputError, InputWarning, located, nearest_match
 from colmol.io.files.locations import AnyPath
-from colmol.io.molsim.namelist.grammar import Assignment, Namelists, Value, to_value
+from colmol.io.molsim.namelist.grammar import Assignment, Namelists, Value, is_quoted, to_value
 from colmol.io.molsim.namelist.shapes import Index, ShapeError, elements
 from colmol.io.molsim.namelist.vocabulary import GROUPS, RESPELLED, variables_of
 from colmol.io.molsim.user_code import UserCode
@@ -79,6 +79,13 @@ class Group:
         value = self._get(int, name, index, default)
         self._require_range(name, index, value, lowest, highest)
         return value
+
+    def count(self, name: str, *index: int, highest: float = math.inf) -> int:
+        """As in MOLSIM, a count that is left out is 0."""
+        if index not in self._of(name):
+            self.warn(name, "it is not given, so it is 0", *index)
+            self._entries.setdefault(name.lower(), {})[index] = _Entry(0, self.line or 1)
+        return self.integer(name, *index, lowest=0, highest=highest)
 
     def real(
         self,
@@ -166,6 +173,10 @@ class Group:
                 if (value := to_value(literal, kind)) is None:
                     cause = f"expected {_EXPECTED[kind]}, not {literal[:40]}"
                     raise self._error_at(assignment.name, cause, line)
+                if kind is str and not is_quoted(literal):
+                    cause = f"&{self.name} {assignment.name}: {literal[:40]} has no quotes"
+                    message = located(f"{cause}, and is taken as text", self.path, line)
+                    warnings.warn(message, InputWarning, stacklevel=2)
                 key = f"{name}%{component}" if component else name
                 self._entries.setdefault(key, {})[index] = _Entry(value, line)
 

@@ -10,7 +10,8 @@ from colmol.io.molsim.namelist.shapes import Index
 from colmol.io.molsim.system.sites import type_numbers
 
 _USER_CODE = "MOLSIM's user code"
-_USER_LABELS = "chainads ellipsoid jos jurij md_dipole rudi twocomponentmodel_corr xyprojectdf"
+# The other labels of `txuser` only pick an analysis. What this one does is not documented.
+_USER_LABELS = "jos"
 # By the beginnings of their names, without hyphens and underscores.
 _POTENTIALS = {
     "lekkerkerker": "the Lekkerkerker-Tuinier potential",

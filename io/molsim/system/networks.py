@@ -61,7 +61,7 @@ def network_types(source: InputFile) -> list[NetworkType]:
             group.integer("iptclnwt", number, lowest=1, highest=n_types),
         )
         for number in range(1, count + 1)
-        if (copies := group.integer("nnwnwt", number, lowest=0))
+        if (copies := group.count("nnwnwt", number))
     ]
 
 

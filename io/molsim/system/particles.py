@@ -117,7 +117,7 @@ class Particles:
 
 def read_particles(source: InputFile, control: Control) -> Particles:
     group, numbers = source.particle, type_numbers(source)
-    counts = np.array([group.integer("nppt", x, lowest=0) for x in numbers])
+    counts = np.array([group.count("nppt", x) for x in numbers])
     total, most = sum(counts.tolist()), atoms_that_fit()
     if not 1 <= total <= most:
         raise group.error("nppt", f"there must be 1 to {most:,} particles, not {total:,}")
@@ -163,7 +163,7 @@ def titration(source: InputFile, particles: Particles) -> Titration:
 def _chain_types(source: InputFile, counts: Integers, seed: int) -> list[ChainType]:
     group, types = source.particle, type_numbers(source)
     numbers = range(1, group.integer("nct", default=0, lowest=0, highest=_MOST_TYPES) + 1)
-    n_chains = {number: group.integer("ncct", number, lowest=0) for number in numbers}
+    n_chains = {number: group.count("ncct", number) for number in numbers}
     beads = {
         number: [group.integer("npptct", x, number, default=0, lowest=0) for x in types]
         for number in numbers
@@ -214,7 +214,7 @@ def _sequence(source: InputFile, rule: str, number: int, beads: dict[int, list[i
     blocks = [
         (
             group.integer("rep_iblock_ict%pt", block, number, lowest=1, highest=len(own)) - 1,
-            group.integer("rep_iblock_ict%np", block, number, lowest=0),
+            group.count("rep_iblock_ict%np", block, number),
         )
         for block in range(1, n_blocks + 1)
     ]

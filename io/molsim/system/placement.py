@@ -34,6 +34,7 @@ _LATTICES = {
     "sm2lattice": "fcc",
 }
 _CURVES = {"chainline": on_line, "chaincircle": on_circle}
+_REGROWTHS = 50
 _RANDOM = ("random", "randomfixori", "chainrandom", "chainrandomintori", "coreshell")
 _BRUSHES = ("planbrushrandom", *branches.SPHERICAL_BRUSHES)
 _HIERARCHIES = ("hierarchicallattice", "hierarchicalrandom")
@@ -120,8 +121,18 @@ class Placement:
         self, number: int, method: str, chains: list[ChainType], free: Integers, packing: Packing
     ) -> None:
         region = self._region(number)
+        low, high = np.array(region, float)
         for each in chains:
-            packing.grow(each.members, self._bond_length(each), self._least_angle(each), region)
+            shape, rows = (self._bond_length(each), self._least_angle(each), region), each.members
+            packing.grow(rows, *shape)
+            # Between walls, the region is what keeps beads out of a steep wall potential.
+            for _ in range(_REGROWTHS if self._cell.walled else 0):
+                places = packing.position[rows]
+                beyond = ((places < low) | (places > high)) & ~self._cell.periodic_axes
+                if not len(rows := rows[beyond.any(axis=(1, 2))]):
+                    break
+                packing.take_back(rows)
+                packing.grow(rows, *shape)
         free = free[~packing.has_place(free)]
         packing.scatter(free, region, self._shell() if method == "coreshell" else None)
 

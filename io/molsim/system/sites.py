@@ -158,11 +158,12 @@ def _given_shape(
 ) -> tuple[Shape, Floats]:
     """Return the sites that interact, and where their masses are."""
     group, length = source.particle, control.scales.length
-    repeats = [
-        group.integer("naatpt", k + 1, number, lowest=1, highest=_MOST_IN_PARTICLE)
-        for k in range(len(kinds))
-    ]
-    kind = np.repeat(kinds, repeats).astype(np.int32)
+    places = range(1, len(kinds) + 1)
+    if not any((k, number) in group.given("naatpt") for k in places):
+        raise group.error("naatpt", "the particle needs an atom, and none is given", 1, number)
+    repeats = [group.count("naatpt", k, number, highest=_MOST_IN_PARTICLE) for k in places]
+    if not len(kind := np.repeat(kinds, repeats).astype(np.int32)):
+        raise group.error("naatpt", "the particle needs an atom, and all counts are 0", 1, number)
     if len(kind) > _MOST_IN_PARTICLE:
         raise group.error("naatpt", f"a particle has over {_MOST_IN_PARTICLE} atoms", 1, number)
 

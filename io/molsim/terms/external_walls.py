@@ -33,8 +33,8 @@ def _superballs(exposure: Exposure) -> Iterator[ExternalPotential]:
     group = exposure.source.potential
     if not group.flag("lsuperball"):
         raise exposure.error("'superball_wall_z' needs lsuperball")
-    radius = group.positive("radsuperball") * exposure.control.scales.length
-    exponent = group.positive("qsuperball")
+    radius = group.positive("radsuperball", default=1.0) * exposure.control.scales.length
+    exponent = group.positive("qsuperball", default=1.0)
     yield _hard(
         exposure, radius=np.full(len(exposure.selected), radius), exponent=exponent, centres=True
     )

@@ -86,7 +86,7 @@ def test_a_list_runs_on_through_an_array_whose_size_other_groups_give(read):
         ("temp = 1e999 /", "expected a number"),
         ("temp = 596/2, iseed = 1 /", "'/' ends the group"),
         ("laver = yes /", "expected .true. or .false."),
-        ("txbc = xyz /", "expected text in straight quotes"),
+        ("txbc = ‘xyz’ /", "expected text in straight quotes"),
         ("txbc = 'xyz,\n txstart = 'zero' /", "a.in:2: &nmlSystem txbc: a quote is not closed"),
         ("temp 298 /", "expected a name and '='"),
         ("temp = 298\n&nmlScale /", "a.in:1: &nmlSystem does not end with '/'"),

@@ -175,7 +175,6 @@ def test_the_start_can_be_described_and_converted(write, tmp_path):
     ("groups", "message"),
     [
         ({"Particle": f"{TWO_CHAINS}, ncct=3"}, r"&nmlParticle nppt\(1\): ncct × npptct puts 12 "),
-        ({"Particle": "npt=3"}, r"nppt\(3\): a value is needed"),
         ({"Particle": "nppt=999999999999"}, "nppt: there must be 1 to"),
         ({"Particle": "radat=-1"}, r"radat\(1\): it must be at least 0"),
         ({"Particle": f"{WEAK}, nppt=4,3"}, "4 weak charges have only 3 counterions"),
