@@ -37,6 +37,9 @@ class _CommittedFiles(WrapperStore[Store]):
     ) -> Buffer | None:
         if key == METADATA_FILE:
             return prototype.buffer.from_bytes(self.root)
+        # Only the root has been checked, so zarr must find no other metadata.
+        if key.rpartition("/")[2].startswith((METADATA_FILE, ".z")):
+            return None
         with self.url.service() if self.url else nullcontext():
             content = await super().get(key, prototype, byte_range)
         # zarr would return fill values, but colmol leaves no chunk out.
@@ -82,7 +85,7 @@ def open_copy(path: AnyPath, root: Root, group: str) -> xr.Dataset:
         _require_room(metadata, whole=not lazy)
     files = cast(Any, _files(path, root))
     stored = xr.open_dataset(
-        files, engine="zarr", group=group or None, consolidated=True, cache=False
+        files, engine="zarr", group=group or None, consolidated=True, zarr_format=3, cache=False
     )
     variables = {}
     for name, variable in stored.variables.items():

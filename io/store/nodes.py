@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from colmol.engine.errors import InputError
 from colmol.io.files.locations import Location, Url
+from colmol.io.files.syncing import sync
 from colmol.io.store.codecs import COMPACT, codecs_for, packed, unpacked
 from colmol.io.store.schema import Variable, plain_array
 
@@ -74,6 +75,9 @@ class Nodes:
             list(threads.map(write_one, self._chunks))
             # Each request to a service waits for the network; a disk is quicker without threads.
             list((threads.map if isinstance(folder, Url) else map)(describe, self.metadata))
+            # No root may reach the disk before the names of the chunks and folders that it lists.
+            changed = {*self.metadata, *(path.rpartition("/")[0] for path in self.metadata)}
+            list(threads.map(sync, (folder / path for path in changed)))
 
 
 def write_chunk(folder: Location, metadata: Metadata, number: int, rows: NDArray[Any]) -> None:

@@ -11,8 +11,10 @@ from colmol.engine.errors import InputError
 from colmol.io.files.locations import AnyPath, Location, ServiceError, locate
 from colmol.io.files.locks import is_occupied, lock
 from colmol.io.files.output import check_free
+from colmol.io.files.syncing import sync
 from colmol.io.store.nodes import METADATA_FILE, Metadata, group_metadata, replace_file, to_json
 from colmol.io.store.soundness import flaws
+from colmol.io.store.trust import hazards
 
 FORMAT = 1
 OF_BAD_VALUES = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
@@ -43,10 +45,14 @@ class Root:
             raise damaged(path, f"{METADATA_FILE} has no consolidated metadata") from None
         for flaw in flaws(root.attributes, root.nodes):
             raise damaged(path, flaw)
+        for hazard in hazards(root.nodes):
+            advice = "if you trust it, copy it with xarray's `drop_encoding().to_zarr(...)`"
+            raise InputError(f"{hazard}, so reading it could run code; {advice}", path)
         return root
 
     def write(self, folder: Location) -> None:
         replace_file(folder / METADATA_FILE, self.to_json(), flush=True)
+        sync(folder)
 
     def to_json(self) -> bytes:
         # zarr takes neighbouring entries of one depth to be the members of a group.

@@ -12,6 +12,7 @@ from colmol.io.store.schema import BY_FRAME
 
 _ATTRIBUTES = {
     **dict.fromkeys(("settings", "inputs", "analyses", "averages", "trends", "tempering"), dict),
+    "arithmetic": dict,
     **dict.fromkeys(("acceptance", "dynamics_refusals"), list),
 }
 _OF_ARRAYS = {"data_type", "chunk_key_encoding", "codecs"}
