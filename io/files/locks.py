@@ -18,10 +18,12 @@ from typing import Any, BinaryIO
 
 from colmol.engine.errors import InputError, InputWarning, located
 from colmol.io.files.locations import AnyPath, Location, Url, locate, remove
+from colmol.io.files.syncing import sync
 
 LEASE_SECONDS = 60.0
 _COMMITTING_FILE = "zarr.json"
 _COPYING_THREADS = 16
+_ATTEMPTS = 3
 
 
 class Taken(InputError):
@@ -85,12 +87,14 @@ class _Lock(Lock):
         return not self._lock.closed
 
     def publish(self) -> None:
+        sync(self.draft)
         try:
             if self.path.is_dir():
                 self.path.rename(self._replaced)
             self.draft.replace(self.path)
         finally:
             self._restore()
+        sync(self.path.parent)
         self._clear()
 
     def release(self) -> None:
@@ -150,6 +154,7 @@ class _Lease(Lock):
             "token": secrets.token_hex(16),
             "host": socket.gethostname(),
             "process": os.getpid(),
+            "process_table": _process_table(),
         }
         scratch.mkdir()
         self._acquire()
@@ -198,12 +203,24 @@ class _Lease(Lock):
         (self.store_draft / name).copy_to(self.path / name)
 
     def _acquire(self) -> None:
-        for _ in range(2):
-            with suppress(FileExistsError):
-                return self._renew(exclusive=True)
-            if _is_alive(holder := self._read()):
+        """Only the lease itself tells who has it.
+
+        Services word a refusal differently, and refuse our own request too if the client repeats
+        it. Some ignore the condition, so we look before we write.
+        """
+        holder = self._read()
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            if _is_alive(holder):
                 break
-            self._lease.unlink()
+            if holder or (self._lease.exists() and not self._read()):
+                self._lease.unlink()
+            try:
+                return self._renew(exclusive=True)
+            except OSError:
+                if (holder := self._read()).get("token") == self._holder["token"]:
+                    return None
+                if not (holder or attempts_left):
+                    raise
         where = f" on {holder['host']}" if "host" in holder else ""
         advice = f"if it has died, try again in {LEASE_SECONDS:.0f} s"
         raise Taken(f"another process{where} is writing it; {advice}", self.path)
@@ -227,9 +244,17 @@ class _Lease(Lock):
         return {}
 
 
+def _process_table() -> str | None:
+    """Name the processes whose numbers mean the same to us. Containers can share a host's name."""
+    with suppress(OSError):
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{socket.gethostname()} {boot} {Path('/proc/self/ns/pid').readlink()}"
+    return None
+
+
 def _is_alive(holder: dict[str, Any]) -> bool:
     try:
-        if holder["host"] == socket.gethostname():
+        if (table := holder.get("process_table")) and table == _process_table():
             with suppress(PermissionError):
                 os.kill(holder["process"], 0)
         return bool(time.time() - holder["renewed"] < LEASE_SECONDS)
