@@ -5,25 +5,22 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from colmol.engine.base.cgroups import memory_left
 from colmol.engine.base.limits import MOST_ATOMS, require_at_most
 from colmol.engine.errors import InputError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _BYTES_FOR_AN_ATOM = 400  # the least that building a system with its model takes
 _ALWAYS_FREE = 1e7  # bytes; asking the system takes longer than allocating these
 
 
 def available_memory() -> float:
     """Return the bytes that are free, as far as the operating system tells."""
-    limits = [float("inf")]
+    limits = [memory_left()]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(OSError):
         if free := re.search(r"MemAvailable: *(\d+) kB", Path("/proc/meminfo").read_text()):
             limits.append(1024 * int(free[1]))
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
     with suppress(ImportError):
         import resource
 

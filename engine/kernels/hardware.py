@@ -1,12 +1,15 @@
 """Which kernels run: instruction set, precision and threads."""
 
 import importlib
+import math
 import numbers
 import os
 import warnings
 from dataclasses import dataclass
 from types import ModuleType
 
+from colmol.engine.base.affinity import allowed_cpus, unbind
+from colmol.engine.base.cgroups import cpu_quota
 from colmol.engine.base.limits import MOST_THREADS
 from colmol.engine.errors import InputError, InputWarning, require_choice
 from colmol.engine.kernels.common import machine
@@ -22,10 +25,12 @@ def available_isas() -> tuple[str, ...]:
 
 
 def available_cores() -> int:
-    limit = os.environ.get("OMP_NUM_THREADS", "")
+    """Return `OMP_NUM_THREADS`, or else the processors that the job may keep busy."""
+    unbind()
+    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     if limit.isdecimal() and int(limit) > 0:
         return min(int(limit), MOST_THREADS)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(len(allowed_cpus()), cpu_quota()))
 
 
 @dataclass(frozen=True)
@@ -43,13 +48,15 @@ class Platform:
         isa = isa or os.environ.get("COLMOL_ISA", "").lower() or available_isas()[-1]
         require_choice("on this machine, the instruction set", isa, available_isas())
         if threads is None:
-            useful = min(available_cores(), max(1, n_atoms // _ATOMS_PER_THREAD))
-            threads = useful if machine.has_openmp() else 1
+            useful = n_atoms // _ATOMS_PER_THREAD
+            threads = min(available_cores(), useful) if useful > 1 and machine.has_openmp() else 1
         elif not isinstance(threads, numbers.Real) or threads not in range(1, MOST_THREADS + 1):
             raise InputError(f"threads={threads} must be from 1 to {MOST_THREADS}")
         elif threads > 1 and not machine.has_openmp():
             warnings.warn("this build has no OpenMP, so it uses one thread", InputWarning, 2)
             threads = 1
+        elif threads > 1:
+            unbind()
         return cls(precision, isa, int(threads))
 
     @property

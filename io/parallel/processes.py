@@ -13,6 +13,8 @@ from functools import partial
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
+from colmol.engine.base.affinity import BINDING, unbind
+
 Task = Callable[[bytes, Any], Any]
 Report = Callable[[int, Any], None]
 
@@ -52,7 +54,7 @@ def run_tasks(
         if client is not None:
             _on_cluster(client, task, shared, items, report)
             return
-        pool = stack.enter_context(ThreadPoolExecutor(processes))
+        pool = stack.enter_context(ThreadPoolExecutor(processes, initializer=unbind))
         workers = _Processes(threads)
         stack.callback(workers.close)
         graph: dict[Any, Any] = {
@@ -88,7 +90,9 @@ class _Processes:
     """Each thread that calls has a process of its own, which is replaced if it dies."""
 
     def __init__(self, threads: int) -> None:
-        self._environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
+        # Every worker would bind itself to the same places.
+        self._environment = {name: x for name, x in os.environ.items() if name not in BINDING}
+        self._environment["OMP_NUM_THREADS"] = str(threads)
         self._environment.setdefault("OPENBLAS_NUM_THREADS", "1")
         self._workers: dict[int, tuple[subprocess.Popen[bytes], Connection]] = {}
         self._lock, self._closed = threading.Lock(), False

@@ -11,6 +11,7 @@ from typing import Any
 import dask.threaded
 from dask.optimization import cull
 
+from colmol.engine.base.affinity import unbind
 from colmol.engine.errors import InputError, SimulationError
 from colmol.engine.kernels.hardware import available_cores
 from colmol.io.blocks import Graph
@@ -49,7 +50,8 @@ class Workers:
                 return _on_cluster(client, graph, keys, work, advance)
             callbacks = [(None, None, None, lambda key, *_: advance(work.get(key, 0)), None)]
             # Leaving the pool waits for the tasks that still run, and so write, after a failure.
-            pool = stack.enter_context(ThreadPoolExecutor(self.threads or available_cores()))
+            count = self.threads or available_cores()
+            pool = stack.enter_context(ThreadPoolExecutor(count, initializer=unbind))
             return list(dask.threaded.get(graph, keys, pool=pool, callbacks=callbacks))
 
 
