@@ -26,6 +26,7 @@ from colmol.io import store as stores
 from colmol.io.files.locations import Location, locate
 from colmol.io.store.root import checking, reading
 from colmol.progress import run_progress
+from colmol.runs.arithmetic import arithmetic, warn_of_other_arithmetic
 from colmol.runs.md_run import DynamicsRun
 from colmol.runs.method import Method
 from colmol.runs.observing import Observer, with_groups
@@ -182,6 +183,7 @@ def run(
                 "command": sys.argv,
                 **running.attributes(),
                 "inputs": dict(setup.inputs),
+                "arithmetic": arithmetic(running.platform.isa),
                 **asked,
             },
             overwrite=overwrite,
@@ -219,8 +221,8 @@ def resume(
 ) -> Run:
     """Go on with a run that was stopped, or make it longer.
 
-    It ends on the same bits as an unbroken run, on any number of threads, given the same build and
-    instruction set.
+    It ends on the same bits as an unbroken run, on any number of threads. If the processor or a
+    library has changed in a way that can alter those, it warns.
 
     Parameters
     ----------
@@ -262,20 +264,18 @@ def resume(
             if settings["steps"] < (done := int(checkpoint["step"])):
                 cause = f"the run already has {done} steps; `steps` is the new total"
                 raise InputError(cause, store)
-        if isa not in available_isas():
-            cause = f"this machine lacks {isa}, so the run will differ in its last bits"
-            warnings.warn(cause, InputWarning, stacklevel=2)
-            isa = None
+        isa = isa if isa in available_isas() else None
         platform = Platform.choose(setup.system.n_atoms, precision, threads, isa)
+        warn_of_other_arithmetic(attributes, platform.isa)
         with checking(store), reading(store, "its settings and checkpoint"):
             running = _runner(settings.get("method", "md")).resume(
                 setup, settings, platform, checkpoint
             )
             requests = {label: Sampled(**x) for label, x in attributes.get("analyses", {}).items()}
             following = _following(requests, running, requests, checkpoint)
-        ended = {"averages": None, "trends": None}
+        anew = {"averages": None, "trends": None, "arithmetic": arithmetic(platform.isa)}
         with checking(store, lead=""):
-            writer.commit(attributes=running.attributes() | ended, analyses={})
+            writer.commit(attributes=running.attributes() | anew, analyses={})
             recorder = Recorder(running, writer, observer, following)
             return _finish(locate(store), running, recorder, stop, progress)
 

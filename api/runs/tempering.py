@@ -26,6 +26,7 @@ from colmol.io import store as stores
 from colmol.io.files.locations import AnyPath, Location, locate
 from colmol.io.store.root import reading
 from colmol.progress import run_progress
+from colmol.runs.arithmetic import arithmetic, warn_of_other_arithmetic
 from colmol.runs.mc_run import MonteCarloRun
 from colmol.runs.observing import with_groups
 from colmol.runs.options import RunOptions
@@ -94,7 +95,11 @@ class _Replica(MonteCarloRun):
         return state | states_of([self.exchange], "ladder")
 
     def attributes(self) -> dict[str, Any]:
-        return super().attributes() | {"tempering": self.exchange.description()}
+        own = {
+            "tempering": self.exchange.description(),
+            "arithmetic": arithmetic(self.platform.isa),
+        }
+        return super().attributes() | own
 
 
 def temper(
@@ -262,6 +267,7 @@ def _resumed(
     if steps < int(checkpoint["step"]):
         cause = f"the run already has {checkpoint['step']} steps; `steps` is the new total"
         raise InputError(cause, paths[0].parent)
+    warn_of_other_arithmetic(attributes, fresh.platform.isa)
     replicas = []
     for number, path in enumerate(paths):
         prefix = f"replica{number}." * bool(number)

@@ -15,6 +15,8 @@ static inline void stop_idle_threads(void) {
 #endif
 }
 
+static inline const char* compiler_version(void) { return __VERSION__; }
+
 static inline int runs_avx2(void) {
 #if defined(__x86_64__)
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");

@@ -2,6 +2,7 @@
 
 cdef extern from "machine.h":
     enum: HAS_OPENMP
+    const char* compiler_version()
     bint runs_avx2()
     void stop_idle_threads()
 
@@ -12,6 +13,10 @@ def has_openmp():
 
 def release_threads():
     stop_idle_threads()
+
+
+def compiler():
+    return compiler_version().decode()
 
 
 def has_avx2():
