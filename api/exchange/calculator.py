@@ -41,10 +41,15 @@ class ModelCalculator(_Calculator):  # type: ignore[misc]
             self.real[sites.site] = False
         self.implemented_properties = ["energy", "free_energy", "forces", "dipole"]
         self.implemented_properties += ["stress"] * system.cell.periodic
-        self._platform = Platform.choose(system.n_atoms, precision, threads)
+        self._choice = system.n_atoms, precision, threads
+        Platform.choose(*self._choice)  # refuses wrong ones now
         self._bonds = system.topology.bonds[self.real[system.topology.bonds].all(axis=1)]
         # By whether bonds cross the cell, which a compiled model fixes.
         self._evaluators: dict[bool, Evaluator] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy compiles the model anew, for whichever machine it finds itself on."""
+        return vars(self) | {"_evaluators": {}}
 
     def calculate(
         self,
@@ -89,7 +94,7 @@ class ModelCalculator(_Calculator):  # type: ignore[misc]
         crossing = bool(system.cell.nearest_images(first - second).any())
         if crossing not in self._evaluators:
             self._evaluators[crossing] = compile_model(
-                system, self.setup.model, self._platform, moving=True
+                system, self.setup.model, Platform.choose(*self._choice), moving=True
             )
         evaluator = self._evaluators[crossing]
         evaluator.position[:], evaluator.vectors = system.position, system.cell.vectors

@@ -1,5 +1,6 @@
 """MDAnalysis's trajectories and Universe, and the calculator for ASE."""
 
+import copy
 import pickle
 import struct
 from pathlib import Path
@@ -188,3 +189,30 @@ def test_the_calculator_refuses_other_atoms_and_atoms_keep_their_speed():
     atoms.pbc = False
     with pytest.raises(InputError, match="pbc=True"):
         calculator.get_forces(atoms)
+
+
+def test_atoms_whose_calculator_has_worked_can_be_copied_and_pickled():
+    atoms = colmol.to_atoms(colmol.build({"argon": 40}, cutoff=5.0))
+    atoms.get_forces()
+    twins = copy.deepcopy(atoms), pickle.loads(pickle.dumps(atoms))
+    for each in (*twins, atoms):
+        each.rattle(0.05, seed=1)
+    for twin in twins:
+        assert_allclose(twin.get_forces(), atoms.get_forces(), atol=1e-12)
+
+
+@pytest.mark.parametrize("switch", [None, 4.0])
+def test_the_stress_of_a_tail_correction(switch):
+    """It is that of the whole potential, so a sharp cutoff's jump is missing from the energy."""
+    argon, cutoff = colmol.build({"argon": 108}, cutoff=7.0), 7.0
+    (vdw,) = argon.model.parts_of(colmol.terms.VanDerWaals)
+    found = []
+    for tail in (True, False):
+        model = colmol.Model(parts=[vdw.replace(switch=switch, tail_correction=tail)])
+        atoms = colmol.to_atoms(colmol.Setup(argon.system, model))
+        found.append([atoms.get_potential_energy(), atoms.get_stress()[0]])
+    (energy, stress), volume = np.subtract(*found), atoms.get_volume()
+    ratio = (vdw.distance.item() / cutoff) ** 6
+    at_cutoff = 0 if switch else vdw.depth.item() * (ratio**2 - 2 * ratio) * EV
+    jump = -2 * np.pi / 3 * (108 / volume) ** 2 * cutoff**3 * at_cutoff
+    assert stress == pytest.approx(-energy / volume + jump, rel=0.03)
