@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 
 from colmol.engine import terms
+from colmol.engine.base.arrays import Floats
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.model import Part
+from colmol.engine.terms.nonbonded.local_moments import is_axial
 from colmol.io.openmm.long_range import mesh_of, with_dispersion_correction
 from colmol.io.openmm.reading import COULOMB, KCAL, NM, indices, plain, refusal, table
 
 _FRAMES = np.array(["z-then-x", "bisector", "z-bisector", "threefold", "z-only", "none"])
 _METHODS = ("mutual", "direct", "opt")
 _BUFFERS = (0.07, 0.12)
+_Z_ONLY_LIMIT = 0.866
 _TAPER = 0.9  # of the cutoff
 
 Pairs = set[tuple[int, int]]
@@ -61,17 +64,10 @@ def van_der_waals(force: Any) -> Iterator[Part]:
 
 def multipoles(force: Any, cell: Cell) -> Iterator[Part]:
     x = table(force, "Multipole")
-    quadrupole = NM**2 * x[:, 4:13].reshape(-1, 3, 3)
     thole, damping, polarizability = x[:, 17:].T
     periodic = force.getNonbondedMethod() == force.PME
     shared: dict[str, Any] = {
-        "moments": terms.LocalMoments(
-            charge=x[:, 0],
-            dipole=NM * x[:, 1:4],
-            quadrupole=(quadrupole + quadrupole.transpose(0, 2, 1)) / 2,
-            frame=_FRAMES[x[:, 13].astype(int)],
-            axes=np.maximum(x[:, 14:17], -1),
-        ),
+        "moments": _moments(force, x),
         "constant": COULOMB,
         "cutoff": NM * plain(force.getCutoffDistance()) if periodic else None,
         "ewald": mesh_of(force, cell, alias_correction=True) if periodic else None,
@@ -103,6 +99,29 @@ def multipoles(force: Any, cell: Cell) -> Iterator[Part]:
         max_iterations=force.getMutualInducedMaxIterations(),
         **shared,
     )
+
+
+def _moments(force: Any, x: Floats) -> terms.LocalMoments:
+    """`x` has OpenMM's parameters of each multipole."""
+    quadrupole = NM**2 * x[:, 4:13].reshape(-1, 3, 3)
+    frame, axes = _FRAMES[x[:, 13].astype(int)], np.maximum(x[:, 14:17], -1)
+    if x[(frame == "none") & (axes[:, 0] >= 0), 1:13].any():
+        cause = "a dipole or quadrupole has NoAxisType but names a Z atom"
+        raise refusal(force, f"{cause}; give it an axis type, or -1 for its atoms")
+    moments = terms.LocalMoments(
+        charge=x[:, 0],
+        dipole=NM * x[:, 1:4],
+        quadrupole=(quadrupole + quadrupole.transpose(0, 2, 1)) / 2,
+        frame=frame,
+        axes=axes,
+    )
+    # Where x points is a convention, which matters only to moments that are not axial.
+    skew = ~is_axial(moments)
+    # A threefold frame of ours points it at the first of its atoms, and OpenMM's at the second.
+    swapped = (skew & (frame == "threefold"))[:, None]
+    moments = moments.replace(axes=np.where(swapped, axes[:, [1, 0, 2]], axes))
+    lone = (skew & (frame == "z-only")).any()
+    return moments.replace(z_only_limit=_Z_ONLY_LIMIT) if lone else moments
 
 
 def _ordered(a: int, b: int) -> tuple[int, int]:

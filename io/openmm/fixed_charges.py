@@ -20,6 +20,7 @@ from colmol.io.openmm.reading import (
     kind_of,
     plain,
     refusal,
+    require_images,
     table,
 )
 
@@ -62,19 +63,10 @@ def pair_terms(forces: list[Any], system: System) -> Iterator[Part]:
         raise refusal(forces[0], "its Lennard-Jones pairs belong to no nonbonded force")
     acting = [x for x in repulsions if x[1].depth.any()] or repulsions[: len(pairs) > 0]
     for force, term in acting:
+        require_images(force, system.cell)
         if force is acting[0][0] and len(pairs):
-            _require_within(force, pairs[:, :2], term.switch or term.cutoff, system)
             term = with_one_four_pairs(force, term, pairs)
         yield term
-
-
-def _require_within(force: Any, pairs: Floats, reach: float | None, system: System) -> None:
-    """OpenMM neither switches nor cuts an exception, and we do both."""
-    first, second = pairs.astype(np.int32).T
-    distance = np.linalg.norm(system.position[first] - system.position[second], axis=1)
-    if reach is not None and (distance >= reach).any():
-        a, b = (system.topology.describe(side[distance.argmax()]) for side in (first, second))
-        raise refusal(force, f"the exception of {a} and {b} spans more than {reach:g} Å")
 
 
 def _charges(force: Any, charge: Floats, exceptions: Floats, system: System) -> Iterator[Part]:
@@ -87,8 +79,8 @@ def _charges(force: Any, charge: Floats, exceptions: Floats, system: System) -> 
         raise refusal(force, "an exception gives a charge to an atom that has none")
     if not charge.any():
         return
+    require_images(force, system.cell)
     cutoff = NM * plain(force.getCutoffDistance()) if method == "PME" else None
-    _require_within(force, exceptions[:, :2], cutoff, system)
     # Rounding leaves the few scales that the force field has.
     scale = np.round(product / np.where(full == 0, 1, full), 12)
     yield terms.Coulomb(

@@ -15,16 +15,18 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.model import Model, Part
 from colmol.engine.system.system import System
-from colmol.engine.system.topology import Topology, fragments
+from colmol.engine.system.topology import Topology
 from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.nonbonded.pair_term import pair_keys
 from colmol.io.openmm import amoeba, valence
+from colmol.io.openmm.barostats import barostat_settings, is_barostat
 from colmol.io.openmm.constraints import limits_of_motion
+from colmol.io.openmm.exceptions import check_exceptions
 from colmol.io.openmm.expressions import custom_terms
 from colmol.io.openmm.fixed_charges import is_pair_force, pair_terms
-from colmol.io.openmm.reading import NM, indices, kind_of, plain, refusal
+from colmol.io.openmm.molecules import bonds_and_molecules, held_pairs
+from colmol.io.openmm.reading import NM, indices, kind_of, plain, refusal, require_images
 
-_BAR = 1 / 1.01325  # atm
 _VALENCE: dict[str, Callable[[Any], Iterator[Part]]] = {
     "HarmonicBondForce": valence.harmonic_bonds,
     "HarmonicAngleForce": valence.harmonic_angles,
@@ -45,7 +47,7 @@ def from_openmm(
     """Import an `openmm.System`, with its `openmm.app.Topology` and positions.
 
     Fixed-charge force fields and AMOEBA keep OpenMM's energies. A force, expression or option that
-    colmol cannot express is refused by name. A `MonteCarloBarostat` becomes the settings of a run.
+    colmol cannot express is refused by name. A barostat becomes the settings of a run.
 
     `minimize` ignores constraints, so create a system for it with `flexibleConstraints=True`.
 
@@ -81,27 +83,29 @@ def from_openmm(
         raise InputError("box_vectors are given, but no force of the system is periodic")
     mass = np.array([plain(system.getParticleMass(atom)) for atom in range(n_atoms)])
     limits = Model(parts=tuple(limits_of_motion(system, mass)))
+    position = _vectors("positions", positions, n_atoms)
+    bonds, molecule = bonds_and_molecules(topology, forces, limits, position, cell)
     ours = System(
-        topology=_topology(topology, mass, limits),
-        position=_vectors("positions", positions, n_atoms),
+        topology=_topology(topology, mass, bonds, molecule),
+        position=position,
         velocity=None if velocities is None else _vectors("velocities", velocities, n_atoms),
         cell=cell,
     )
     if ours.bonds_cross_cell:
         raise InputError("a bond spans half of the box; OpenMM's forces need whole molecules")
     settings: dict[str, Setting] = {"dt": _time_step(ours.topology, limits)}
+    settings |= barostat_settings([force for force in forces if is_barostat(force)])
     parts: list[Part] = []
     pair_forces = []
     for force in forces:
         if is_pair_force(force):
             pair_forces.append(force)
-        elif kind_of(force) == "MonteCarloBarostat":
-            settings |= _barostat(force)
-        else:
+        elif not is_barostat(force):
             parts += _terms(force, ours)
     parts += pair_terms(pair_forces, ours)
     model = Model(parts=tuple(x for x in parts if not isinstance(x, BondedTerm) or len(x.atoms)))
-    return Setup(_completed(ours, model), model + limits, settings)
+    refusals = check_exceptions(ours, model + limits)
+    return Setup(_completed(ours, model), model + limits, settings, dynamics_refusals=refusals)
 
 
 def _terms(force: Any, system: System) -> Iterator[Part]:
@@ -112,8 +116,10 @@ def _terms(force: Any, system: System) -> Iterator[Part]:
         for part in _VALENCE[kind](force):
             yield from _named_bonds(part, system.topology) if type(part) is terms.Bonds else [part]
     elif kind == "AmoebaVdwForce":
+        require_images(force, system.cell)
         yield from amoeba.van_der_waals(force)
     elif kind == "AmoebaMultipoleForce":
+        require_images(force, system.cell)
         yield from amoeba.multipoles(force, system.cell)
     elif kind != "CMMotionRemover":
         raise refusal(force, "colmol has no such term")
@@ -132,18 +138,6 @@ def _named_bonds(term: terms.Bonds, topology: Topology) -> Iterator[Part]:
     yield term.select_rows(across).replace(name="urey_bradley")
 
 
-def _barostat(force: Any) -> dict[str, Setting]:
-    if not force.getFrequency():
-        return {}
-    return {
-        "ensemble": "npt",
-        "barostat": "monte-carlo",
-        "volume_every": force.getFrequency(),
-        "temperature": plain(force.getDefaultTemperature()),
-        "pressure": _BAR * plain(force.getDefaultPressure()),
-    }
-
-
 def _vectors(name: str, given: Any, count: int) -> Floats:
     unit = require("openmm.unit")
     wanted = unit.nanometer / unit.picosecond if name == "velocities" else unit.nanometer
@@ -159,24 +153,13 @@ def _vectors(name: str, given: Any, count: int) -> Floats:
         ) from None
     if values.shape != (count, 3):
         raise InputError(f"`{name}` has the shape {values.shape}; expected ({count}, 3)")
+    if not np.isfinite(values).all():
+        raise InputError(f"`{name}` holds a value that is no finite number")
     return NM * values
 
 
-def _held_pairs(limits: Model) -> Integers:
-    pairs = [part.atoms for part in limits.parts_of(terms.DistanceConstraints)]
-    pairs += [x.atoms[:, [0, n]] for x in limits.parts_of(terms.RigidWater) for n in (1, 2)]
-    return np.vstack([np.zeros((0, 2), np.int32), *pairs])
-
-
-def _topology(topology: Any, mass: Floats, limits: Model) -> Topology:
+def _topology(topology: Any, mass: Floats, bonds: Integers, molecule: Integers) -> Topology:
     atoms = list(topology.atoms())
-    bonds = np.array([(a.index, b.index) for a, b in topology.bonds()], np.int32).reshape(-1, 2)
-    # A site, or an atom that only a constraint holds, must stay with its molecule.
-    sites = [
-        np.column_stack([x.site, x.parents[:, 0]]) for x in limits.parts_of(terms.VirtualSites)
-    ]
-    links = np.vstack([_held_pairs(limits), *sites])
-    ends = fragments(len(atoms), bonds)[links]
     residues = [atom.residue for atom in atoms]
     residue, residue_name = (
         indices([x.index for x in residues]),
@@ -190,7 +173,8 @@ def _topology(topology: Any, mass: Floats, limits: Model) -> Topology:
         name=np.array([atom.name for atom in atoms]),
         mass=mass,
         element=indices([atom.element.atomic_number if atom.element else 0 for atom in atoms]),
-        bonds=np.vstack([bonds, links[ends[:, 0] != ends[:, 1]]]),
+        bonds=bonds,
+        molecule=molecule,
     )
     first = np.unique(found.molecule, return_index=True)[1][found.molecule]
     several = np.isin(found.molecule, found.molecule[residue != residue[first]])
@@ -206,7 +190,7 @@ def _time_step(topology: Topology, limits: Model) -> float:
     """2 fs if constraints hold every bond to hydrogen, and else 1 fs."""
     bonds = topology.bonds[topology.mass[topology.bonds].all(axis=1)]
     fast = bonds[(topology.element[bonds] == 1).sum(axis=1) == 1]
-    held = len(fast) and np.isin(pair_keys(fast), pair_keys(_held_pairs(limits))).all()
+    held = len(fast) and np.isin(pair_keys(fast), pair_keys(held_pairs(limits))).all()
     return 0.002 if held else 0.001
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError
+from colmol.engine.system.cell import Cell
 
 KCAL = 4.184  # kJ
 NM = 10.0  # Å
@@ -34,6 +35,12 @@ def refusal(force: Any, cause: str) -> InputError:
     kind, name = kind_of(force), force.getName()
     label = kind if name == kind else f"{kind} '{name}'"
     return InputError(f"OpenMM's {label} cannot be imported: {cause}")
+
+
+def require_images(force: Any, cell: Cell) -> None:
+    """Each of OpenMM's forces has boundaries of its own, and our terms share the cell."""
+    if cell.periodic and not force.usesPeriodicBoundaryConditions():
+        raise refusal(force, "it is not periodic, but another force is; give it a periodic method")
 
 
 def table(force: Any, what: str, getter: str | None = None) -> Floats:

@@ -27,6 +27,7 @@ cdef class LocalFrames:
     cdef LocalSite* sites
     cdef double* chunk_results
     cdef Py_ssize_t n_atoms, n_chunks
+    cdef double z_only_limit
 
     cdef Status rotate(self, ForceContext* context) noexcept nogil
     cdef void add_forces(self, ForceContext* context) noexcept nogil

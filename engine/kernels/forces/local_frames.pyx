@@ -37,6 +37,7 @@ cdef class LocalFrames:
 
     def __init__(self, tables):
         self.memory, self.n_atoms = Memory(), len(tables.axes)
+        self.z_only_limit = tables.z_only_limit
         self.n_chunks = (self.n_atoms + CHUNK - 1) // CHUNK
         self.sites = <LocalSite*>self.memory.zeros(self.n_atoms * sizeof(LocalSite))
         layout = [("moments", "f8", 10), ("axes", "i4", 3), ("mirror", "i4"), ("weights", "i1", 6)]
@@ -92,7 +93,7 @@ cdef class LocalFrames:
             if site.axes[0] < 0:
                 self.rotated[atom] = site.moments
                 continue
-            find_axes(site, atom, context, &axes)
+            find_axes(site, atom, self.z_only_limit, context, &axes)
             if not (axes.z_length > 1e-7 and axes.x_length > 1e-7):
                 return atom
             if site.mirror >= 0:
@@ -115,7 +116,7 @@ cdef class LocalFrames:
             site, turning = self.sites + atom, load_point(self.turning + 3 * atom)
             if site.axes[0] < 0:
                 continue
-            find_axes(site, atom, context, &axes)
+            find_axes(site, atom, self.z_only_limit, context, &axes)
             twist, own = dot(turning, axes.z) / axes.x_length, point(0, 0, 0)
             by_hint = twist * axes.y
             by_z = (1 / axes.z_length) * (cross(turning, axes.z) - axes.lean * by_hint)
@@ -142,7 +143,7 @@ cdef inline vec3 arm_to(
 
 
 cdef inline void find_axes(
-    const LocalSite* site, Py_ssize_t atom, const ForceContext* context, Axes* axes
+    const LocalSite* site, Py_ssize_t atom, double limit, const ForceContext* context, Axes* axes
 ) noexcept nogil:
     cdef vec3 z = point(0, 0, 0), hint = z, arm
     cdef int k
@@ -157,7 +158,7 @@ cdef inline void find_axes(
     axes.z_length = norm(z)
     z = z * (1 / axes.z_length)
     if site.axes[1] < 0:
-        hint = point(0, 1, 0) if fabs(along(z, 0)) > 0.707 else point(1, 0, 0)
+        hint = point(0, 1, 0) if fabs(along(z, 0)) > limit else point(1, 0, 0)
     axes.lean = dot(hint, z)
     hint = hint - axes.lean * z
     axes.x_length = norm(hint)

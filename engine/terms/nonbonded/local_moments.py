@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colmol.engine.base.arrays import Floats, Integers, Strings
-from colmol.engine.base.table import Table, column
+from colmol.engine.base.arrays import Flags, Floats, Integers, Strings
+from colmol.engine.base.table import Table, added, column
 from colmol.engine.errors import InputError, require_choice
 from colmol.engine.kernels.forces.local_frames import LocalFrames
 from colmol.engine.system.system import System
@@ -40,6 +40,9 @@ class LocalMoments(Table, form="local_moments"):
         The kind of each atom's frame; see the notes.
     axes : array_like of int, shape (atom, 3), default -1
         The Z, X and Y atoms of each frame, or -1.
+    z_only_limit : float, default 0.707
+        The cosine between z and the lab x above which a z-only frame takes the lab y instead,
+        dimensionless. The default is Tinker's, and OpenMM has 0.866.
 
     Notes
     -----
@@ -62,8 +65,11 @@ class LocalMoments(Table, form="local_moments"):
     quadrupole: Floats = column("atom", 3, 3, units="e Å^2", default=0.0)
     frame: Strings = column("atom", dtype=np.str_, default="none")
     axes: Integers = column("atom", 3, points_into="atom", lowest=-1, default=-1)
+    z_only_limit: float = added(0.707)
 
     def check(self) -> None:
+        if not 0 < self.z_only_limit < 1:
+            raise self.error(f"z_only_limit={self.z_only_limit} must lie between 0 and 1")
         if not np.allclose(self.quadrupole, self.quadrupole.transpose(0, 2, 1), rtol=0, atol=1e-12):
             raise self.error("a quadrupole is not symmetric")
         own = self.axes == np.arange(len(self.axes))[:, None]
@@ -89,12 +95,13 @@ class LocalMoments(Table, form="local_moments"):
 
 @dataclass(frozen=True)
 class FrameTables:
-    """The columns of `LocalSite` in `kernels/forces/local_frames.pxd`."""
+    """The columns of `LocalSite` in `kernels/forces/local_frames.pxd`, and what all sites share."""
 
     moments: Floats
     axes: Integers
     mirror: Integers
     weights: Floats
+    z_only_limit: float
 
 
 def lab_moments(system: System, moments: LocalMoments) -> tuple[Floats, Floats]:
@@ -109,13 +116,20 @@ def lab_moments(system: System, moments: LocalMoments) -> tuple[Floats, Floats]:
     return rows[:, 1:4], rows[:, [[4, 7, 8], [7, 5, 9], [8, 9, 6]]]
 
 
+def is_axial(moments: LocalMoments) -> Flags:
+    """Flag the atoms whose moments a turn about their z axis leaves as they are."""
+    quadrupole = moments.quadrupole
+    skew = moments.dipole[:, :2].any(axis=1) | quadrupole[:, *_OFF_DIAGONAL].any(axis=1)
+    axial: Flags = ~skew & (quadrupole[:, 0, 0] == quadrupole[:, 1, 1])
+    return axial
+
+
 def frame_tables(moments: LocalMoments) -> FrameTables:
     dipole, quadrupole = moments.dipole, moments.quadrupole
     diagonal, off_diagonal = np.einsum("nkk->nk", quadrupole), quadrupole[:, *_OFF_DIAGONAL]
     weights = moments.frame_weights()
     # A frame that cannot matter must not fail where it is undefined, as in a linear molecule.
-    axial = ~(dipole[:, :2].any(axis=1) | off_diagonal.any(axis=1))
-    axial &= diagonal[:, 0] == diagonal[:, 1]
+    axial = is_axial(moments)
     weights[axial & ~weights[:, 0, 1:].any(axis=1), 1] = 0
     weights[axial & (dipole[:, 2] == 0) & (diagonal[:, 0] == diagonal[:, 2])] = 0
     axes = np.where(weights.any(axis=1), moments.axes, -1)
@@ -125,4 +139,5 @@ def frame_tables(moments: LocalMoments) -> FrameTables:
         axes=axes,
         mirror=np.where(chiral, moments.axes[:, 2], -1),
         weights=weights.reshape(-1, 6),
+        z_only_limit=moments.z_only_limit,
     )
