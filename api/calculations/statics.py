@@ -16,7 +16,7 @@ from colmol.engine.base.validation import require_count, require_number
 from colmol.engine.errors import InputError, InputWarning, require_choice, require_kind
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.minimization.line_search import LONGEST_MOVE, Tuning
-from colmol.engine.minimization.minimizer import METHODS, Iteration, Plan, descend
+from colmol.engine.minimization.minimizer import METHODS, Iteration, Observer, Plan, descend
 from colmol.engine.minimization.springs import springs_for
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.single_point import Energy, single_point
@@ -192,7 +192,8 @@ def minimize(
                 callback(iteration)
 
         held = model if springs is None else model + springs
-        end = descend(setup.system, held, platform, plan, report if progress or callback else None)
+        told = Observer(report, callback.watch) if isinstance(callback, Observer) else report
+        end = descend(setup.system, held, platform, plan, told if progress or callback else None)
     if end.failure is not None:
         warnings.warn(
             f"the minimiser stopped after {end.iterations} iterations ({end.failure}) at an RMS "

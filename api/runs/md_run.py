@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -231,9 +232,12 @@ def _dynamics(options: RunOptions, setup: Setup) -> Dynamics:
         try:
             dynamics = dataclasses.replace(dynamics, **{name: values[name]})
         except InputError as cause:
-            key = next((path for path in setup.inputs if path.endswith(".key")), None)
-            option = f"--{name.replace('_', '-')} {getattr(dynamics, name)}"
-            raise InputError(f"{cause}\n`{option}` overrides the file", key) from None
+            key = next((path for path in setup.inputs if ".key" in Path(path).suffix), None)
+            usual = getattr(dynamics, name)
+            option = f"--{name.replace('_', '-')} {'VALUE' if usual is None else usual}"
+            argument = f"{name}={'VALUE' if usual is None else repr(usual)}"
+            advice = f"`{option}` overrides the file ({argument} in Python)"
+            raise InputError(f"{cause}\n{advice}", key) from None
     dynamics = dynamics.with_implied_defaults(options.given, options.stated)
     dynamics.refuse_contradictions()
     return dynamics

@@ -36,10 +36,12 @@ def tinker(words: list[str]) -> None:
         advice = nearest_match(name, PROGRAMS)
         raise InputError(f"the program '{name}' is not available (-h lists those that are){advice}")
 
+    from colmol.cli.tinker.advice import without_options
     from colmol.cli.tinker.call import Call
 
     module, function = PROGRAMS[name][0].split(".")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), without_options():
         # As in Tinker, a .dyn file matters to dynamics alone.
         warnings.filterwarnings("ignore", ".*this restart file is not used")
+        warnings.filterwarnings("ignore", ".*acts only in the programs of `colmol tinker`")
         getattr(import_module(f"{__name__}.{module}"), function)(Call(name, words[1:]))

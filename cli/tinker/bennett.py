@@ -6,7 +6,6 @@ from colmol.analysis.energetics.reevaluation import make_bar_file
 from colmol.analysis.free_energy.perturbation import bar_file_estimates
 from colmol.cli.tinker.call import Call
 from colmol.engine.errors import InputError
-from colmol.io.trajectory import open_trajectory
 
 _ESTIMATES = {
     "forward_fep": "Free Energy via Forward FEP",
@@ -29,20 +28,15 @@ def _make(call: Call) -> None:
         raise InputError(
             "bar takes each state from the key file beside its trajectory, not from -k"
         )
-    states = [(call.file("arc"), call.real("its temperature in K", 298)) for _ in range(2)]
+    states = [(call.archive("arc"), call.real("its temperature in K", 298)) for _ in range(2)]
     if call.next_word[:1].upper() in ("Y", "N"):
         call.word("whether to take energies from logs")  # they are always computed
     files, temperatures = zip(*states, strict=True)
-    output = files[0].new_version("bar", call)
+    output = call.new_file(files[0], "bar")
     call.finish()
-    make_bar_file(
-        output,
-        [open_trajectory(file.path) for file in files],
-        [file.load() for file in files],
-        temperatures,
-        [file.title for file in files],
-        threads=call.threads,
-    )
+    trajectories, setups = zip(*(file.trajectory() for file in files), strict=True)
+    titles = [file.title for file in files]
+    make_bar_file(output, trajectories, setups, temperatures, titles, threads=call.threads)
     echo(f"\n Potential Energy Values Written To :  {output}")
 
 

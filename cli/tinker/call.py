@@ -1,22 +1,19 @@
 """The answers to a program's questions, and the files that they lead to."""
 
-import itertools
 import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
 import click
 
-import colmol
+from colmol.cli.tinker.input_file import File
 from colmol.engine.errors import InputError, InputWarning
-from colmol.io.text.lines import to_integer, to_real
-from colmol.io.tinker.files.finding import find_key, last_version, read_keyword_file
-from colmol.io.tinker.files.structures import read_structure
-from colmol.io.tinker.keys.keywords import Keywords
+from colmol.io.text.lines import has_decimal_comma, to_integer, to_real
+from colmol.io.tinker.files.finding import free_version, with_extension
 
 Value = TypeVar("Value")
 
@@ -34,12 +31,15 @@ class Call:
                 self.key = self._value(word, next(rest, None))
             elif word.lower() in ("-t", "-threads"):
                 self.threads = self._read(word, self._value(word, next(rest, None)), to_integer)
-            elif word.startswith("-") and word[1:2].isalpha():
+            elif word.startswith("-") and word.lstrip("-")[:1].isalpha():
                 raise InputError(
-                    f"{program}: the option {word} is not available; there are -k and -t"
+                    f"{program}: the option {word} is not available; there are -k and -t, "
+                    "and all other settings go in the key file"
                 )
-            elif word:  # an unset variable of a script, in quotes, is no answer
+            elif has_decimal_comma(word) or _names_file(word):
                 self._answers.append(word)
+            else:  # an unset variable of a script, in quotes, is no answer
+                self._answers += filter(None, word.split(","))
 
     @property
     def next_word(self) -> str:
@@ -69,8 +69,32 @@ class Call:
             )
         return letter
 
-    def file(self, extension: str = "xyz") -> "File":
-        return File(self.word(f"the name of the .{extension} file"), extension, self.key)
+    def file(self, extension: str = "xyz") -> File:
+        file = File(self.word(f"the name of the .{extension} file"), extension, self.key)
+        for line in file.keywords.lines("echo"):
+            click.echo(f" {line.text}".rstrip())
+        return file
+
+    def archive(self, extension: str) -> File:
+        """A DCD archive is followed by the .xyz file with its atoms, unless that has its name."""
+        if (file := self.file(extension)).is_dcd:
+            name = self.word("the .xyz file with its atoms", str(file.atoms))
+            if (named := with_extension(name, "xyz", file.key_lines)).is_file():
+                file.atoms = named
+            elif file.atoms.is_file() and not named.suffix:
+                self._answers.appendleft(name)
+            else:
+                cause = (
+                    f"there is no such file; name the .xyz file with the atoms after {file.path}"
+                )
+                raise InputError(cause, named if named.suffix else file.atoms)
+        return file
+
+    def new_file(self, file: File, extension: str) -> Path:
+        """Return the first name that is free. With `noversion`, the user must name another."""
+        if "noversion" in file.keywords and file.beside(extension).exists():
+            return Path(self.word(f"the name of the new .{extension} file, because of noversion"))
+        return free_version(file.beside(extension))
 
     def finish(self) -> None:
         if self._answers:
@@ -89,39 +113,11 @@ class Call:
         return value
 
 
-class File:
-    """An input with its key file. A name without an extension means the last version."""
-
-    def __init__(self, name: str, extension: str, key: str | None) -> None:
-        given = Path(name)
-        self.path = given if given.is_file() or given.suffix else Path(f"{name}.{extension}")
-        if not self.path.is_file():
-            raise InputError("there is no such file", self.path)
-        self.key = find_key(self.path, key)
-        self.keywords = Keywords(read_keyword_file(self.key, True) if self.key else [])
-        if self.path != given and "noversion" not in self.keywords:
-            self.path = last_version(self.path)
-        self.digits = min(max(int(self.keywords.real("digits", 4)) + 1 & ~1, 4), 8)
-
-    @cached_property
-    def title(self) -> str:
-        return read_structure(self.path, 0).title
-
-    def load(self, **options: Path | int | None) -> colmol.Setup:
-        return colmol.load(self.path, key=self.key, **options)  # type: ignore[arg-type]
-
-    def beside(self, extension: str) -> Path:
-        return self.path.with_suffix(f".{extension}")
-
-    def new_version(self, extension: str, call: Call) -> Path:
-        """Return the first name that is free. With `noversion`, the user must name another."""
-        if "noversion" in self.keywords and self.beside(extension).exists():
-            return Path(call.word(f"the name of the new .{extension} file, because of noversion"))
-        later = (self.beside(f"{extension}_{version}") for version in itertools.count(2))
-        return next(x for x in itertools.chain([self.beside(extension)], later) if not x.exists())
-
-    def number(self, value: float) -> str:
-        return f" {value:{self.digits + 11}.{self.digits}f}"
+def _names_file(word: str) -> bool:
+    """Whether a word is to be kept whole, although it may hold commas."""
+    with suppress(OSError):  # a name that the system cannot hold
+        return any(Path(word + x).is_file() for x in ("", ".xyz", ".arc", ".dcd", ".bar") if word)
+    return False
 
 
 def numbers(values: Iterable[float], width: int, decimals: int) -> str:

@@ -4,6 +4,8 @@ import dataclasses
 import math
 import secrets
 import warnings
+import zlib
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,10 @@ from click import echo
 
 import colmol
 from colmol import stages
-from colmol.cli.tinker.archive import Archive
-from colmol.cli.tinker.call import Call, File, numbers
+from colmol.cli.tinker.advice import naming_key_lines
+from colmol.cli.tinker.call import Call
+from colmol.cli.tinker.input_file import File
+from colmol.cli.tinker.saving import Saver
 from colmol.engine.base.validation import require_number
 from colmol.engine.dynamics.rigid_bodies import body_numbers
 from colmol.engine.errors import InputError, InputWarning
@@ -81,34 +85,40 @@ def _times(call: Call) -> dict[str, Any]:
 
 
 def _restarted(file: File) -> colmol.Setup:
-    if line := file.keywords.last("dcd-archive", "save-only"):
-        raise line.error(f"not implemented: this form of output ('{line.keyword}')")
-    setup = file.load(dyn=file.beside("dyn") if file.beside("dyn").exists() else None)
+    dyn = file.in_use("dyn")
+    try:
+        setup = file.load(dyn=dyn if dyn.exists() else None)
+    except InputError as cause:
+        if not str(cause).startswith(f"{dyn}:"):
+            raise
+        raise InputError(f"{cause}; rename this file to start afresh from {file.path}") from None
     if setup.dynamics_refusals:
         raise InputError(setup.dynamics_refusals[0])
     return setup
 
 
 def _run(call: Call, file: File, setup: colmol.Setup, options: dict[str, Any]) -> None:
-    archive, printed = Archive(file), max(int(file.keywords.real("printout", 100)), 1)
+    printed, dyn = max(file.keywords.count("printout", 100), 1), file.in_use("dyn")
     integrator = "verlet" if setup.settings.get("thermostat") == "andersen" else "beeman"
     setup = dataclasses.replace(setup, settings={"integrator": integrator, **setup.settings})
     options["report_every"] = every = math.gcd(_SAMPLE_EVERY, printed, options["save_every"])
     # A restart with the key file's seed must not repeat the noise of the run before.
-    seed = int(setup.settings.get("seed") or secrets.randbits(31)) + (archive.n_frames << 31)
+    seed = int(setup.settings.get("seed") or secrets.randbits(31))
+    seed += zlib.crc32(dyn.read_bytes()) << 31 if dyn.exists() else 0
     options |= {"seed": seed} | ({"threads": call.threads} if call.threads is not None else {})
-    run = DynamicsRun.begin(setup, RunOptions.of(**options).completed_by(setup.settings))
+    with naming_key_lines(file.keywords):
+        run = DynamicsRun.begin(setup, RunOptions.of(**options).completed_by(setup.settings))
     _refuse_split_bodies(file, run.setup)
     if run.schedule.save_every > run.schedule.steps:
         warnings.warn("the run ends before its first save, so it writes no file", InputWarning, 2)
     run.measure()
     samples: list[Series] = []
-    with deferred_signals() as stop:
+    with deferred_signals() as stop, closing(Saver(file, run)) as saver:
         while run.step < run.schedule.steps and not stop:
             run.advance(min(every, run.schedule.steps - run.step))
             samples += filter(None, [run.samples(all_of_them=True)])
             if run.step % run.schedule.save_every == 0:
-                _show_frame(run, samples[-1], archive.save(run), archive.n_frames)
+                saver.save(samples[-1])
                 if file.beside("end").exists():
                     file.beside("end").unlink()
                     echo("\n MDSAVE  --  Dynamics Calculation Ending due to User Request")
@@ -127,17 +137,6 @@ def _refuse_split_bodies(file: File, setup: colmol.Setup) -> None:
     several = np.unique(np.column_stack([body, molecule]), axis=0).shape[0] > body.max() + 1
     if several and setup.system.cell.periodic and "unwrap-coords" not in file.keywords:
         raise InputError("a rigid group of several molecules in a box needs `unwrap-coords`")
-
-
-def _show_frame(run: DynamicsRun, sample: Series, name: str, number: int) -> None:
-    echo(f"\n Instantaneous Values for Frame Saved at{run.step:10} Dynamics Steps\n")
-    echo(f" Current Time        {sample['time'][0]:15.4f} Picosecond")
-    for kind in ("potential", "kinetic"):
-        echo(f" {f'Current {kind.title()}':20}{sample[f'{kind}_energy'][0]:15.4f} Kcal/mole")
-    if (cell := run.system.cell).periodic:
-        echo(f" Lattice Lengths      {numbers(cell.lengths, 14, 6)}")
-        echo(f" Lattice Angles       {numbers(cell.angles, 14, 6)}")
-    echo(f" Frame Number        {number:15}\n Coordinate File            {name}")
 
 
 def _show_averages(run: DynamicsRun, samples: list[Series], n_steps: int) -> None:

@@ -1,15 +1,21 @@
 """`minimize`, `optimize`, `newton` and `xtalmin`."""
 
+import dataclasses
 import math
+from pathlib import Path
 
 from click import echo
 
 import colmol
-from colmol.cli.tinker.call import Call, File
+from colmol.cli.tinker.archive import Archive
+from colmol.cli.tinker.atom_vectors import AtomVectors
+from colmol.cli.tinker.call import Call
+from colmol.cli.tinker.input_file import File
 from colmol.engine.errors import SimulationError
 from colmol.engine.forces.compilation import fixed_atoms
-from colmol.engine.minimization.minimizer import Iteration
+from colmol.engine.minimization.minimizer import Iteration, Observer
 from colmol.io.files.output import check_file_output, new_file
+from colmol.io.tinker.files.finding import free_version
 from colmol.io.tinker.files.xyz import write_frame
 
 
@@ -43,9 +49,22 @@ def _descend(
     default: float = 0.01,
 ) -> None:
     target = call.real("the RMS gradient to reach", default) or default
-    check_file_output(output := file.new_version("xyz", call), False)
+    check_file_output(output := call.new_file(file, "xyz"), False)
     call.finish()
-    setup, every = file.load(), int(file.keywords.real("printout", 1))
+    setup, every = file.load(), file.keywords.count("printout", 1)
+    archive = Archive(file, setup, moving=False)
+    between_cycles = file.keywords.count("writeout", 1) if "save-cycle" in file.keywords else 0
+
+    def save_cycle(number: int, system: colmol.System) -> None:
+        if number and number % between_cycles == 0:
+            _write(free_version(file.beside(f"{number:03}")), system, file)
+            save_vectors(number, system)
+
+    def save_vectors(number: int, system: colmol.System) -> None:
+        if archive.kinds:
+            result = colmol.energy(dataclasses.replace(setup, system=system), threads=call.threads)
+            vectors = AtomVectors(system, setup.model, -result.gradient, result.induced_dipole)
+            archive.save(vectors, number)
 
     def show(step: Iteration) -> None:
         if every and step.number % every == 0:
@@ -56,14 +75,19 @@ def _descend(
         _show_cell("Initial", setup.system.cell, file)
     titles = "".join(f"{x:>{file.digits + 12}}" for x in ("F Value", "G RMS", "X Move"))
     echo(f"\n  Iter{titles}  FG Call\n")
+    observer = Observer(show, save_cycle) if between_cycles else show
     end = colmol.minimize(
-        setup, method=method, over=over, rms_gradient=target, threads=call.threads, callback=show
+        setup,
+        method=method,
+        over=over,
+        rms_gradient=target,
+        threads=call.threads,
+        callback=observer,
     )
     system = end.setup.system
-    with new_file(output, False) as draft, draft.open("w", encoding="utf-8") as stream:
-        write_frame(
-            stream, system.topology, system.position, system.cell, file.title, file.digits + 2
-        )
+    _write(output, system, file)
+    if not between_cycles:
+        save_vectors(end.iterations, system)
     outcome = "Normal Termination due to SmallGrad" if end.converged else "Incomplete Convergence"
     norm = end.rms_gradient * math.sqrt(system.n_atoms - len(fixed_atoms(setup.model)))
     echo(f"\n {label}  --  {outcome}\n")
@@ -78,6 +102,13 @@ def _descend(
         _show_cell("Final", system.cell, file)
     if not end.converged:
         raise SimulationError(f"the minimiser did not converge; {output} holds its best structure")
+
+
+def _write(target: Path, system: colmol.System, file: File) -> None:
+    with new_file(target, False) as draft, draft.open("w", encoding="utf-8") as stream:
+        write_frame(
+            stream, system.topology, system.position, system.cell, file.title, file.digits + 2
+        )
 
 
 def _show_cell(when: str, cell: colmol.Cell, file: File) -> None:

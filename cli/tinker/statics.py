@@ -7,12 +7,15 @@ import numpy as np
 from click import echo
 
 import colmol
-from colmol.cli.tinker.call import Call, File, numbers
+from colmol.cli.tinker.archive import Archive
+from colmol.cli.tinker.atom_vectors import AtomVectors
+from colmol.cli.tinker.call import Call, numbers
+from colmol.cli.tinker.input_file import File
 from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.forces.compilation import fixed_atoms
 from colmol.io.files.output import new_file
-from colmol.io.tinker.files.xyz import frame_offsets, write_frame
+from colmol.io.tinker.files.xyz import write_frame
 
 _TERMS = {
     "bond": "Bond Stretching",
@@ -47,28 +50,40 @@ _SWING = (-3, -2, -1, 0, 1, 2, 3)  # tenths of an Å along a mode
 
 
 def analyze(call: Call) -> None:
-    file, letters = call.file(), set(call.word("the kinds of analysis", "E").upper())
+    file, letters = call.archive("xyz"), _kinds_of_analysis(call)
     call.finish()
-    for letter in sorted(letters - set("EAMV")):
-        what = (
-            f"not implemented: the listing of {_LISTINGS[letter]}"
-            if letter in _LISTINGS
-            else "unknown"
-        )
-        raise InputError(f"analyze {letter}: {what}; there are E, A, M and V")
-    for frame in range(n_frames := len(frame_offsets(file.path))):
-        setup = file.load(frame=frame)
+    if "M" in letters:
+        file.keywords.warn_of_excluded_moments()
+    (n_frames, setups), archive = file.setups(), None
+    for frame, setup in enumerate(setups, 1):
+        archive = archive or Archive(file, setup, moving=False)
         if n_frames > 1:
-            echo(f"\n Analysis for Archive Structure :{frame + 1:16}")
-        if letters - {"M"}:
-            _show_energy(
-                file,
-                colmol.energy(setup, by_atom="A" in letters, threads=call.threads),
-                letters,
-                setup,
-            )
+            echo(f"\n Analysis for Archive Structure :{frame:16}")
+        if letters - {"M"} or archive.kinds:
+            result = colmol.energy(setup, by_atom="A" in letters, threads=call.threads)
+            _show_energy(file, result, letters, setup)
+            force = -result.gradient
+            archive.save(AtomVectors(setup.system, setup.model, force, result.induced_dipole))
         if "M" in letters:
             _show_moments(colmol.moments(setup))
+
+
+def _kinds_of_analysis(call: Call) -> set[str]:
+    """The letters may stand apart. `ALL` after them answers Tinker's question for the atoms."""
+    known, word = {*"EAMV", *_LISTINGS}, call.word("the kinds of analysis", "E").upper()
+    while (more := call.next_word.upper()) not in ("", "ALL") and set(more) <= known:
+        word += call.word("more kinds").upper()
+    if call.next_word.upper() == "ALL":
+        call.word("the atoms")
+    letters = set(filter(str.isalpha, word))
+    for letter in sorted(letters & _LISTINGS.keys()):
+        what = f"not implemented: the listing of {_LISTINGS[letter]}"
+        raise InputError(f"analyze {letter}: {what}; there are E, A, M and V")
+    if not letters & known:
+        raise InputError(f"analyze {word}: unknown; there are E, A, M and V")
+    if unknown := sorted(letters - known):
+        warnings.warn(f"analyze ignores the letters {', '.join(unknown)}", InputWarning, 2)
+    return letters & known
 
 
 def _show_energy(file: File, result: colmol.Energy, letters: set[str], setup: colmol.Setup) -> None:
@@ -172,7 +187,7 @@ def vibrate(call: Call) -> None:
         echo(f"\n Vibrational Normal Mode{mode:6} with Frequency{frequency[mode - 1]:11.3f} cm-1")
         echo("\n     Atom     Delta X     Delta Y     Delta Z\n")
         echo("\n".join(f"{atom:9}{numbers(row, 12, 6)}" for atom, row in enumerate(move, 1)))
-        target = file.new_version(f"{mode:03}", call)
+        target = call.new_file(file, f"{mode:03}")
         with new_file(target, False) as draft, draft.open("w", encoding="utf-8") as stream:
             for tenths in _SWING:
                 position = system.position + tenths / 10 * move

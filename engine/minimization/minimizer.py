@@ -72,6 +72,17 @@ class Iteration(NamedTuple):
     evaluations: int
 
 
+@dataclass(frozen=True)
+class Observer:
+    """A report of the iterations that is also shown the number and the structure of each."""
+
+    report: Callable[[Iteration], None]
+    watch: Callable[[int, System], None]
+
+    def __call__(self, iteration: Iteration) -> None:
+        self.report(iteration)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     method: str
@@ -156,6 +167,8 @@ class _Log:
         if self._report is not None:
             figures = point.energy, point.rms_gradient, move, self._space.evaluations
             self._report(Iteration(self.count, *figures))
+        if isinstance(self._report, Observer):
+            self._report.watch(self.count, self._space.system_at(point.x))
         # A pair that crosses a sharp cutoff makes the energy jump by more than a thousand late
         # iterations gain. So progress is measured as the line search does, and not by records.
         self._descent -= energy_change(self.last, point, move)

@@ -60,7 +60,7 @@ def type_atoms(frame: Frame, keywords: Keywords) -> TypedAtoms:
         np.array(values)[kind] for values in zip(*kinds, strict=True)
     )
     if line := keywords.last("heavy-hydrogen"):
-        target = line.positive() if line.words else 4.0
+        target = line.positive() if line.reals(0, 1) else 4.0
         mass = repartitioned_masses(mass, elements, frame.bonds, target)
     topology = Topology(
         name=names,

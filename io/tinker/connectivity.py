@@ -137,10 +137,10 @@ class Graph:
         return sizes
 
     def torsion_ring_sizes(self, rows: Integers) -> Whole:
-        """Return 4, 5 or 0 by Tinker's test, under which a, b, c in a triangle also count as 5."""
+        """Return 4, 5 or 0. As in Tinker, a triangle a, b, c counts as 5, unless d is terminal."""
         place, shared = self.neighbours.expand(rows[:, 0])
         closes = (shared != rows[place, 1]) & self.bonded(np.column_stack([shared, rows[place, 3]]))
         sizes = np.zeros(len(rows), np.int32)
-        sizes[place[closes]] = 5
+        sizes[place[closes & (self.degree[rows[place, 3]] > 1)]] = 5
         sizes[self.bonded(rows[:, [0, 3]])] = 4
         return sizes

@@ -67,6 +67,8 @@ def apply_force_field(
     keywords.warn_of_unknown()
     if purpose != "energy":
         keywords.switch_off(NOT_ELECTRIC_SWITCHES)
+    if purpose == "moments":
+        keywords.warn_of_excluded_moments()
     settings = run_settings(keywords)
     topology, atom_class, defined = type_atoms(frame, keywords)
     system = System(topology=topology, position=frame.position, cell=frame.cell)

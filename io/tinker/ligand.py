@@ -11,6 +11,8 @@ from colmol.io.tinker.assignment import Assignment
 
 def with_ligand(setup: Setup, job: Assignment) -> Setup:
     keywords = job.keywords
+    for line in keywords.lines("chg-lambda", "dpl-lambda", "mpole-lambda", "polar-lambda"):
+        line.warn(f"as in Tinker 26, '{line.keyword}' scales nothing")
     if "ligand" not in keywords:
         for keyword in ("ele-lambda", "vdw-lambda", "tors-lambda"):
             if keywords.real(keyword, 1.0) != 1:

@@ -97,6 +97,12 @@ def _active_atoms(system: System, keywords: Keywords) -> Flags:
     return active
 
 
+def rigid_groups(system: System, keywords: Keywords) -> Integers:
+    """Return the groups that `integrator rigidbody` moves: the molecules, if none is defined."""
+    group = groups(system, keywords)
+    return group if group.any() else system.topology.molecule + np.int32(1)
+
+
 def groups(system: System, keywords: Keywords) -> Integers:
     """Return the number of each atom's group, which is 0 unless it is assigned one."""
     if "group-molecule" in keywords:

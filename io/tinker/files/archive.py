@@ -20,9 +20,9 @@ from colmol.io.tinker import load_system
 from colmol.io.tinker.files.finding import find_coordinates
 from colmol.io.tinker.files.xyz import (
     Frame,
+    frame_offsets,
     read_frame,
     read_frames,
-    whole_frame_offsets,
     write_frame,
 )
 
@@ -74,7 +74,7 @@ class _Archive:
 def open_archive(path: AnyPath, key: AnyPath | None) -> xr.Dataset:
     coordinates = find_coordinates(path, key)
     system, first = load_system(coordinates, key), read_frame(coordinates)
-    offsets = whole_frame_offsets(coordinates)
+    offsets = frame_offsets(coordinates, alike=True)
     archive = _Archive(coordinates.absolute(), first.type, system.cell, first.cell.periodic)
     by_frame = lazy_arrays(archive.read, offsets, archive.read([]))
     return trajectory_from(system.topology, by_frame, reduced=False, cell_shape=system.cell.shape)

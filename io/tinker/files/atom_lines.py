@@ -1,5 +1,7 @@
 """The atom lines of an .xyz frame, `label name x y z type neighbours…`, as columns."""
 
+import re
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from colmol.io.text.lines import has_decimal_comma, to_integer, to_real
 
 _FIXED_FIELDS = 6
 _LARGEST = 2**31 - 1
+_WHOLE = re.compile(r"[-+]?[0-9]+")
 
 
 class AtomColumns(NamedTuple):
@@ -116,7 +119,9 @@ def _made_plain(line: str, number: int, typed: bool) -> str:
         if value is None or abs(value) > LARGEST_NUMBER:
             raise InputError(f"{axis} of atom {label} ({name}) is '{word}', not a finite number")
     whole = []
-    for word in (label, *(words[5:] or ["0"])):
+    # As in Tinker, the neighbours end at the first other word, such as the name of a residue.
+    neighbours = takewhile(_WHOLE.fullmatch, words[_FIXED_FIELDS:])
+    for word in (label, *(words[5:_FIXED_FIELDS] or ["0"]), *neighbours):
         if (value := to_integer(word)) is None or abs(value) > _LARGEST:
             raise InputError(f"atom {label} ({name}) has '{word}' for a type or an atom's number")
         whole.append(value)

@@ -1,6 +1,7 @@
 """Tinker's .int files: a Z-matrix, then bonds to add to its own, then bonds to take away."""
 
 import math
+from itertools import takewhile
 from typing import TextIO
 
 import numpy as np
@@ -101,8 +102,9 @@ def _read_atom(
     atom = len(index)
     n_references = min(atom, 3)
     needed = 3 + 2 * n_references + (atom > 2)
-    # Some writers fill the fields that the first three atoms lack with zeros.
-    if len(words) < needed or any(to_real(word) != 0 for word in words[needed:]):
+    # Some writers fill the fields that the first three atoms lack with zeros. A label may follow.
+    extra = takewhile(lambda value: value is not None, map(to_real, words[needed : len(_LAYOUT)]))
+    if len(words) < needed or any(extra):
         raise lines.error(
             f"expected atom {atom + 1} as '{' '.join(_LAYOUT[:needed])}', "
             f"but found '{' '.join(words)[:80]}'"

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 import numpy as np
 
@@ -75,48 +75,51 @@ def read_frame(path: AnyPath, frame: int = 0) -> Frame:
     return found
 
 
-def frame_offsets(path: AnyPath, count: int | None = None) -> list[Offset]:
-    """Return where the first `count` frames, or all, begin. Atom lines are counted, not read."""
-    offsets: list[Offset] = []
-    with open_lines(path) as lines:
-        while True:
-            offset = lines.offset()
-            if (head := _read_head(lines, first=not offsets)) is None:
-                return offsets
-            offsets.append(offset)
-            if len(offsets) == count:
-                return offsets
-            for _ in _atom_blocks(lines, head):
-                pass
+class FrameIndex(NamedTuple):
+    """Where the whole frames begin, and where one that a run has not finished writing does."""
+
+    offsets: list[Offset]
+    cut: Offset | None
+    n_atoms: int
 
 
-def whole_frame_offsets(path: AnyPath) -> list[Offset]:
-    """Return where the frames begin, but for a last one that a run has not finished writing."""
+def frame_offsets(path: AnyPath, count: int | None = None, alike: bool = False) -> list[Offset]:
+    """Return where the first `count` frames, or all, begin. A cut last one gets a warning."""
+    offsets, cut, _ = index_frames(path, count, alike)
+    if cut is not None:
+        if not offsets:
+            list(read_frames(path, cut, 1))  # this says what is missing
+        skip_last_frame(path, cut.lines_before + 1, "ends before its last atom", len(offsets))
+    return offsets
+
+
+def index_frames(path: AnyPath, count: int | None = None, alike: bool = False) -> FrameIndex:
+    """Atom lines are counted, not read. If `alike`, all frames must have as many atoms."""
     offsets: list[Offset] = []
     n_atoms = n_fields = 0
     with open_lines(path) as lines:
         while True:
-            offset = lines.offset()
+            offset, head = lines.offset(), None
             try:
                 if (head := _read_head(lines, first=not offsets)) is None:
-                    return offsets
-                # A count that is too high would swallow the later frames.
-                if offsets and head.n_atoms != n_atoms:
+                    return FrameIndex(offsets, None, n_atoms)
+                if len(offsets) + 1 == count:
+                    return FrameIndex([*offsets, offset], None, head.n_atoms)
+                if alike and offsets and head.n_atoms != n_atoms:
                     cause = f"this frame has {head.n_atoms} atoms, not {n_atoms}"
                     raise lines.error(cause, head.line)
                 for _, block in _atom_blocks(lines, head):
                     last = block[-1]
             except InputError as cause:
-                if not offsets or not (isinstance(cause, _CutShort) or lines.unended):
+                # A count that is too high would swallow the later frames.
+                resized = offsets and head and head.n_atoms != n_atoms
+                if resized or not (isinstance(cause, _CutShort) or lines.unended):
                     raise
-                break
-            if not offsets:
-                n_atoms, n_fields = head.n_atoms, _after_position(last)
-            elif lines.unended and _after_position(last) < n_fields:
-                break
+                return FrameIndex(offsets, offset, n_atoms)
+            if lines.unended and head.n_atoms == n_atoms and _after_position(last) < n_fields:
+                return FrameIndex(offsets, offset, n_atoms)
+            n_atoms, n_fields = head.n_atoms, _after_position(last)
             offsets.append(offset)
-    skip_last_frame(path, offset.lines_before + 1, "ends before its last atom", len(offsets))
-    return offsets
 
 
 def _after_position(line: str) -> int:
@@ -132,7 +135,10 @@ def write_frame(
     title: str = "",
     decimals: int = 6,
 ) -> None:
-    """Append a frame in Tinker's columns, which widen together when a value needs it."""
+    """Append a frame in Tinker's columns, which widen together when a value needs it.
+
+    Velocities, forces and dipoles have the same layout, and take the place of `position`.
+    """
     if position.shape != (topology.n_atoms, 3) or not np.isfinite(position).all():
         raise InputError(f"a frame needs {topology.n_atoms} × 3 finite coordinates")
     position = in_file_axes(np.asarray(position, float), cell)
@@ -214,6 +220,8 @@ def _box_numbers(line: str, lines: Lines) -> list[float]:
     numbers = [to_real(word) for word in line.replace(",", " ").split()]
     if None in numbers[:2]:
         return []
+    if numbers[6:7] == [None]:  # a remark
+        del numbers[6:]
     if None in numbers or len(numbers) > 6 or any(map(has_decimal_comma, line.split())):
         raise lines.error(
             "expected a box 'a b c alpha beta gamma' with decimal points, or an atom with a name, "

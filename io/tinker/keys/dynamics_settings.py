@@ -2,6 +2,7 @@
 
 from colmol.engine.base.table import Setting
 from colmol.io.tinker.keys.keywords import Keywords
+from colmol.io.tinker.keys.method_names import method_name
 
 _METHODS = ("integrator", "thermostat", "barostat")
 # Tinker's names that are not ours. Beeman's variant of RESPA has the same positions as Verlet's.
@@ -35,6 +36,9 @@ _NOT_IN_DYNAMICS = {
     "freeze-origin": "holding a group at the origin",
     "friction-scaling": "friction scaled by exposed surface",
     "iel-scf": "extended-Lagrangian induced dipoles",
+    "plumed": "Tinker-HP's biases from PLUMED",
+    "lambdadyn": "Tinker-HP's λ-dynamics",
+    "osrw": "Tinker-HP's orthogonal space random walk",
 }
 
 
@@ -42,9 +46,8 @@ def run_settings(keywords: Keywords) -> dict[str, Setting]:
     """Return the settings that the key file gives, under the names that `run` takes."""
     settings: dict[str, Setting] = {}
     for line in keywords.lines(*_METHODS):
-        if not line.option:
-            raise line.error("needs the name of a method")
-        settings[line.keyword] = line.option
+        if name := method_name(line):
+            settings[line.keyword] = name
     if (integrator := str(settings.get("integrator"))) in _WITH_FRICTION:
         settings["thermostat"] = "langevin"
     if integrator in _INTEGRATORS:
@@ -52,7 +55,7 @@ def run_settings(keywords: Keywords) -> dict[str, Setting]:
     if settings.get("barostat") == "montecarlo":
         settings["barostat"] = "monte-carlo"
     for line in keywords.lines("volume-scale"):
-        settings["volume_scale"] = line.choice(("molecular", "atomic"))
+        settings["volume_scale"] = line.choice(("molecular", "atomic"), "molecular")
     for line in keywords.lines("respa-inner"):
         # The older manual has a time here, which matters only to a run.
         if line.real() >= 1 and line.real().is_integer():
@@ -64,15 +67,14 @@ def run_settings(keywords: Keywords) -> dict[str, Setting]:
     for line in keywords.lines("friction"):
         settings["friction"] = line.positive() if line.real() else 0.0
     for line in keywords.lines(*_WHOLE):
-        (name, lowest), (value,) = _WHOLE[line.keyword], line.integers(1)
-        if value < lowest:
-            raise line.error(f"{value} must be at least {lowest}")
-        settings[name] = value
+        name, lowest = _WHOLE[line.keyword]
+        if (value := line.count(lowest)) is not None:
+            settings[name] = value
     for line in keywords.lines(*_FLAGS):
         settings[_FLAGS[line.keyword]] = True
     for line in keywords.lines("pressure", "aniso-pressure"):
         spellings = [*_COUPLINGS, *_COUPLINGS.values(), "semiiso", "semi-iso"]
-        word = line.choice(spellings) if line.keyword == "pressure" else "aniso"
+        word = line.choice(spellings, "iso") if line.keyword == "pressure" else "aniso"
         (settings["pressure_coupling"],) = (v for k, v in _COUPLINGS.items() if word.startswith(k))
     return settings
 

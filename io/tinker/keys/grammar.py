@@ -60,14 +60,44 @@ class Line:
     def warn(self, cause: str) -> None:
         warnings.warn(self.message(cause), InputWarning, stacklevel=2)
 
-    def choice(self, choices: Iterable[str]) -> str:
+    def choice(self, choices: Iterable[str], otherwise: str | None = None) -> str:
+        """Return the choice that the option means. Any other word gives `otherwise`, or fails."""
         known = list(choices)
-        if self.option not in known:
-            listed = ", ".join(filter(None, known))
-            raise self.error(
-                f"'{self.option}' is not one of {listed}{nearest_match(self.option, known)}"
-            )
-        return self.option
+        if self.option in known:
+            return self.option
+        if meant := self.completed(known):
+            return meant
+        listed = ", ".join(filter(None, known))
+        cause, advice = f"'{self.option}' is not one of {listed}", nearest_match(self.option, known)
+        if otherwise is None:
+            raise self.error(cause + advice)
+        result = f"'{self.keyword} {otherwise}'" if otherwise else f"a bare '{self.keyword}'"
+        self.warn(f"{self.keyword}: {cause}, so the line acts as {result}{advice}")
+        return otherwise
+
+    def completed(self, names: Iterable[str]) -> str | None:
+        """Return, with a warning, the one name that the option shortens or runs on from."""
+        word = self.option.replace("-", "")
+        plain = {name.replace("-", ""): name for name in names if name}
+        longer = [word] if word in plain else [x for x in plain if x.startswith(word)]
+        # A number after a name, as in `opt7`, makes it another method.
+        shorter = [x for x in plain if word.startswith(x) and not word[len(x) :][:1].isdigit()]
+        found = longer or sorted(shorter, key=len)[-1:]
+        if not word or len(found) != 1:
+            return None
+        self.warn(f"{self.keyword}: '{self.option}' is read as '{plain[found[0]]}'")
+        return plain[found[0]]
+
+    def count(self, lowest: int) -> int | None:
+        """Return the whole number of a setting that has a default, or None after a warning."""
+        value = to_integer("".join(self.fields[:1]))
+        if value is not None and lowest <= value < 2**31:
+            return value
+        self.warn(
+            f"{self.keyword}: this needs a whole number from {lowest} to {2**31 - 1}, "
+            "so the line is ignored"
+        )
+        return None
 
     def integers(self, count: int, skip: int = 0) -> list[int]:
         """Return the first `count` fields after `skip`, which must be whole numbers."""
@@ -93,9 +123,12 @@ class Line:
                     raise self.error(f"{value:g} is too large; the limit is {LARGEST_NUMBER:g}")
                 values.append(value)
                 continue
-            among_numbers = not values or any(map(_NUMBER_LIKE.match, fields[place:]))
-            if place < least or _NUMBER_LIKE.match(word) or (self.in_key_file and among_numbers):
+            numbers_follow = any(map(_NUMBER_LIKE.match, fields[place:]))
+            before_numbers = self.in_key_file and numbers_follow and not values
+            if place < least or _NUMBER_LIKE.match(word) or before_numbers:
                 raise self.error(f"'{word}' stands where a number is needed")
+            if self.in_key_file and (numbers_follow or not values):
+                self._warn_of_rest(word)
             break
         if len(values) < least:
             raise self.error(f"needs {skip + least} number(s), but has {skip + len(values)}")
@@ -118,7 +151,11 @@ class Line:
 
     def atom_list(self, n_atoms: int, skip: int = 0) -> Integers:
         """Return the indices of a list in which `-5 9` is the range from 5 to 9."""
-        numbers = iter(self.integers(max(1, len(self.fields) - skip), skip))
+        fields = self.fields[skip:]
+        words = (place for place, x in enumerate(fields) if place and not _NUMBER_LIKE.match(x))
+        if (length := next(words, len(fields))) < len(fields):
+            self._warn_of_rest(fields[length])
+        numbers = iter(self.integers(max(1, length), skip))
         ranges = []
         for number in numbers:
             last = next(numbers, None) if number < 0 else number
@@ -132,6 +169,9 @@ class Line:
         if not 1 <= number <= n_atoms:
             raise self.error(f"there is no atom {number}: they run from 1 to {n_atoms}")
         return number - 1
+
+    def _warn_of_rest(self, word: str) -> None:
+        self.warn(f"{self.keyword}: '{word}' is no number, so the rest of the line is ignored")
 
     def _refuse_decimal_commas(self, skip: int, most: int) -> None:
         place = 0

@@ -5,14 +5,13 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TypedDict
 
-from colmol.engine.errors import nearest_match
 from colmol.io.tinker.keys.grammar import Line
 from colmol.io.tinker.keys.vocabulary import (
     KEYWORDS,
-    OLD_SPELLINGS,
     OPTIONAL_SWITCHES,
     PARAMETER_FILE_KEYWORDS,
     SWITCH_FAMILIES,
+    misspelt_keyword,
 )
 
 
@@ -59,10 +58,17 @@ class Keywords:
             raise self.numeric_lines(keyword)[-1].error(f"{value:g} must not be negative")
         return value
 
+    def count(self, keyword: str, default: int, lowest: int = 0) -> int:
+        values = [line.count(lowest) for line in self.lines(keyword)]
+        return next((value for value in reversed(values) if value is not None), default)
+
     def choice(self, keyword: str, choices: Sequence[str], default: str | None = None) -> str:
-        """Return the option of the keyword's last line, else `default` or the first choice."""
+        """Return the option of the keyword's last line, else `default` or the first choice.
+
+        A `default` is also what Tinker takes an unknown word for. Without one, that is an error.
+        """
         line = self.last(keyword)
-        return (default or choices[0]) if line is None else line.choice(choices)
+        return (default or choices[0]) if line is None else line.choice(choices, default)
 
     def anharmonic(self, stem: str, per_unit: float = 1.0, highest: int = 6) -> HigherPowers:
         """Return the constants `stem-cubic` and higher, for a unit `per_unit` times the file's."""
@@ -80,14 +86,25 @@ class Keywords:
 
     def warn_of_unknown(self) -> None:
         for line in self.lines(*(self._by_keyword.keys() - KEYWORDS)):
-            stem = line.keyword.partition("=")[0]
-            suggestion = nearest_match(stem, sorted(KEYWORDS | OLD_SPELLINGS.keys()))
+            meant = misspelt_keyword(line.keyword.partition("=")[0])
+            suggestion = f"; did you mean '{meant}'?" if meant else ""
             line.warn(f"'{line.keyword}' is not a keyword, so its line is ignored{suggestion}")
+
+    def warn_of_excluded_moments(self) -> None:
+        if line := self.last("exc-moment"):
+            line.warn("not implemented: 'exc-moment', so the moments are those of all atoms")
 
     @cached_property
     def _switched_on(self) -> frozenset[str]:
         on = frozenset(SWITCH_FAMILIES) - OPTIONAL_SWITCHES
         for line in self.lines(*SWITCH_FAMILIES):
-            family, option = SWITCH_FAMILIES[line.keyword], line.choice(("", "none", "only"))
+            family, option = SWITCH_FAMILIES[line.keyword], line.option
+            if option not in ("", "none", "only"):
+                # Not even `no` is completed: Tinker's energy would have the term.
+                line.warn(
+                    f"{line.keyword}: as in Tinker, '{option}' leaves this switched on; "
+                    "'none' switches it off"
+                )
+                option = ""
             on = {"": on | family, "none": on - family, "only": family}[option]
         return on

@@ -19,9 +19,8 @@ def minimizer_settings(keywords: Keywords, system: System) -> dict[str, Setting]
     """`rigid_bodies` lists the atoms of each group, with semicolons between the groups."""
     settings: dict[str, Setting] = {}
     for line in keywords.lines(*_WHOLE):
-        if (value := line.integers(1)[0]) < 0:
-            raise line.error(f"{value} must be at least 0")
-        settings[_WHOLE[line.keyword]] = value
+        if (value := line.count(0)) is not None:
+            settings[_WHOLE[line.keyword]] = value
     if "steepest-descent" in keywords or settings.get("lbfgs_vectors") == 0:
         settings["minimizer"] = "sd"
     for line in keywords.lines("stepmax"):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from colmol.engine.errors import InputError
-from colmol.engine.terms.nonbonded.van_der_waals import SOFT_POTENTIALS
+from colmol.engine.terms.nonbonded.van_der_waals import POTENTIALS, SOFT_POTENTIALS
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.connectivity import Whole, distinct_rows
 from colmol.io.tinker.keys.grammar import Line
@@ -84,9 +84,12 @@ def _by_keyword(job: Assignment) -> Iterator[Finding]:
     }.items():
         if keywords.is_on(switch):
             yield keywords.lines(switch)[-1], what
-    if (line := keywords.last("solvate")) and keywords.is_on("solvateterm"):
-        yield line, "implicit solvation"
-    always = {"smoothing": "potential smoothing", "mutate": "the mutation of atoms"}
+    always = {
+        "solvate": "implicit solvation, which this line turns on whatever the switches say",
+        "smoothing": "potential smoothing",
+        "mutate": "the mutation of atoms",
+        "mlpot": "Tinker-HP's neural potentials",
+    }
     for keyword, what in always.items():
         if line := keywords.last(keyword):
             yield line, what
@@ -109,10 +112,12 @@ def _van_der_waals(job: Assignment) -> Iterator[Finding]:
     if not job.keywords.is_on("vdwterm"):
         return
     line = job.keywords.last("vdwtype")
-    if line and line.option == "mm3-hbond":
+    if line and line.option.startswith("mm3"):
         yield line, "the MM3-hbond potential"
-    elif line and line.option not in SOFT_POTENTIALS and lambda_of(job, "vdw") != 1:
-        yield job.keywords.lines("vdw-lambda")[-1], f"a soft core for the {line.option} potential"
+        return
+    potential = job.keywords.choice("vdwtype", POTENTIALS)
+    if potential not in SOFT_POTENTIALS and lambda_of(job, "vdw") != 1:
+        yield job.keywords.lines("vdw-lambda")[-1], f"a soft core for the {potential} potential"
 
 
 def _polarization(job: Assignment) -> Iterator[Finding]:

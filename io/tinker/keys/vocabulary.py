@@ -1,5 +1,7 @@
 """Every keyword that Tinker knows, so that a misspelt one can be told from a harmless one."""
 
+import difflib
+
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -16,6 +18,8 @@ OLD_SPELLINGS = {
     "ureyterm": "ureybradterm",
     "imptorsterm": "imptorterm",
     "imptorsunit": "imptorunit",
+    "strtorsterm": "strtorterm",
+    "mpoleterm": "multipoleterm",
     "solvaterm": "solvateterm",
     "radiusize": "radiussize",
     "chg-cutoff": "charge-cutoff",
@@ -28,6 +32,10 @@ OLD_SPELLINGS = {
     "y-axis": "b-axis",
     "z-axis": "c-axis",
     "save-induced": "save-uinduce",
+    "savecycle": "save-cycle",
+    "sphere": "active-sphere",
+    "select-group": "group-select",
+    "no-symmetry": "nosymmetry",
 }
 
 VALENCE_SWITCHES = _each(
@@ -95,10 +103,12 @@ _DYNAMICS = (
         """randomseed integrator thermostat barostat pressure aniso-pressure tau-temperature
         tau-pressure compress friction friction-scaling remove-inertia degrees-freedom
         heavy-hydrogen freeze rattle-eps beeman-mixing respa-inner collision volume-move
-        volume-scale volume-trial wrap-coords unwrap-coords openmp-threads maxiter"""
+        volume-scale volume-trial wrap-coords unwrap-coords openmp-threads maxiter
+        isoratio nocoord nodyn exc-moment"""
     )
     | _each("freeze-", "distance line plane origin")
     | _each("save-", "velocity force uinduce udirect ustatic usystem only cycle vects")
+    | _each("save-", "ucharge defield tefield vsystem")
 )
 _OTHER_MODELS = (
     _words(
@@ -107,11 +117,11 @@ _OTHER_MODELS = (
         nodescreen hct-element hct-scale neck-correction tanh-correction smoothing deform lambda
         ligand mutate rotatable-bond vdw-annihilate polarizable opt-coeff iel-scf aux-temp
         aux-tautemp dewald dewald-alpha dewald-cutoff pewald-alpha dpme-grid dpme-order ppme-order
-        disp-correction onion-probe"""
+        disp-correction onion-probe pbtype"""
     )
-    | _each("ele vdw tors", "-lambda")
+    | _each("ele vdw tors chg dpl mpole polar", "-lambda")
     | _each("diffuse-", "charge torsion vdw")
-    | _each("polar-", "eps iter predict print")
+    | _each("polar-", "eps iter predict print aspc sor")
     | _each("pcg- tcg-", "guess noguess peek")
     | _each("pcg-", "precond noprecond")
     | _each("usolve-", "accel buffer cutoff diag diagonal list")
@@ -124,11 +134,43 @@ _HARMLESS = (
         exit-pause water lights list-buffer fft-package cuda-device steepest-descent saddlepoint
         lbfgs-vectors fctmin nextiter newhess hguess stepmax stepmin slopemax cappa angmax intmax
         diverge gammamin reduce resp-weight resptype target-dipole target-quadrupole
-        trial-distance trial-distribution vib-roots vib-tolerance"""
+        trial-distance trial-distribution vib-roots vib-tolerance idump mm2-strbnd delcx-eps"""
     )
-    | _each("neighbor vdw charge mpole disp", "-list")
+    | _each("neighbor vdw charge chg mpole disp", "-list")
+    | _each("alf-", "method sort sosgmp nohydro")
     | _each("fit- fix-", "angle bond opbend strbnd torsion urey")
-    | _each("fix-", "monopole dipole quadrupole")
+    | _each("fix-", "monopole dipole quadrupole multipole atom-dipole chgpen")
     | _each("potential-", "atoms factor fit offset shells spacing")
 )
-KEYWORDS = PARAMETER_FILE_KEYWORDS | _SYSTEM | _DYNAMICS | _OTHER_MODELS | _HARMLESS
+# Tinker9 and Tinker-HP. The first four are refused, and the others only tune those programs.
+_OF_RELATIVES = _words(
+    "mlpot plumed lambdadyn osrw gpu-package pme-procs polar-prt nlupdate run-mode"
+)
+KEYWORDS = PARAMETER_FILE_KEYWORDS | _SYSTEM | _DYNAMICS | _OTHER_MODELS | _HARMLESS | _OF_RELATIVES
+
+_LONG_WORD = 8
+
+
+def misspelt_keyword(word: str) -> str | None:
+    """Return the one keyword from which a slip of the hand gives this word.
+
+    Keywords for different physics look alike (`dipoleterm`, `mpoleterm`; `ewald`, `dewald`;
+    `vdw-14-scale`, `vdw-15-scale`), so a word that is merely similar gets no suggestion.
+    """
+    found: dict[int, set[str]] = {}
+    for known in difflib.get_close_matches(word, KEYWORDS | OLD_SPELLINGS.keys(), n=10):
+        blocks = difflib.SequenceMatcher(None, word, known).get_matching_blocks()
+        n_slips = max(len(word), len(known)) - sum(block.size for block in blocks)
+        same_start = word[:3] == known[:3]
+        swapped = sorted(word) == sorted(known)
+        # A first letter that is added or changed often names another term, as in `dewald`.
+        other_prefix = word[:1] != known[:1] and not swapped and word != known[1:]
+        allowed = 2 if same_start and len(word) >= _LONG_WORD else 1
+        if n_slips <= allowed and not other_prefix and _digits(word) == _digits(known):
+            found.setdefault(n_slips, set()).add(OLD_SPELLINGS.get(known, known))
+    nearest = found[min(found)] if found else set()
+    return nearest.pop() if len(nearest) == 1 else None
+
+
+def _digits(word: str) -> list[str]:
+    return [letter for letter in word if letter.isdigit()]

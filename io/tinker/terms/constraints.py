@@ -18,7 +18,7 @@ _FORMS = ("", "bonds", "angles", "diatomic", "triatomic", "water")
 
 
 def constraint_parts(job: Assignment) -> Iterator[Part]:
-    forms = {line.choice(_FORMS) for line in job.keywords.lines("freeze")}
+    forms = {line.choice(_FORMS, otherwise="") for line in job.keywords.lines("freeze")}
     water, sites = np.empty((0, 3), np.int32), np.empty(0, np.int32)
     if "water" in forms:
         rigid = _rigid_water(job)

@@ -110,12 +110,15 @@ def _kinds(job: Assignment) -> tuple[Floats, Integers]:
 
 def _tables(job: Assignment, size: Floats, well: Floats, kinds: Floats) -> tuple[Floats, Floats]:
     keywords = job.keywords
-    to_minimum = 2 ** (1 / 6) if keywords.choice("radiustype", ("r-min", "sigma")) == "sigma" else 1
-    to_radius = 0.5 if keywords.choice("radiussize", ("radius", "diameter")) == "diameter" else 1
+    is_sigma = keywords.choice("radiustype", ("r-min", "sigma"), default="r-min") == "sigma"
+    is_diameter = (
+        keywords.choice("radiussize", ("radius", "diameter"), default="radius") != "radius"
+    )
+    to_minimum, to_radius = 2 ** (1 / 6) if is_sigma else 1, 0.5 if is_diameter else 1
     distance, depth = mix(
         size * to_minimum * to_radius,
         well,
-        keywords.choice("radiusrule", RADIUS_RULES),
+        keywords.choice("radiusrule", RADIUS_RULES, default="arithmetic"),
         keywords.choice("epsilonrule", DEPTH_RULES, default="geometric"),
     )
     kind_of = {int(index): kind for kind, index in enumerate(kinds[:, 4]) if index}

@@ -1,4 +1,3 @@
-import io
 import re
 from pathlib import Path
 
@@ -6,7 +5,6 @@ import numpy as np
 import pytest
 
 import colmol
-from colmol.cli.main import main
 from colmol.io.tinker.files.dyn import read_dyn
 
 KEY = "parameters tip3p\ndigits 6\nrandomseed 5\n"
@@ -26,19 +24,6 @@ def files(tmp_path, monkeypatch):
     )
     Path("one.key").write_text(KEY)
     Path("box.key").write_text(KEY + BOX)
-
-
-@pytest.fixture
-def tinker(capsys, monkeypatch):
-    def call(line, answers="", status=0):
-        monkeypatch.setattr("sys.stdin", io.StringIO(answers))
-        with pytest.raises(SystemExit) as end:
-            main(["tinker", *line.split()])
-        out, err = capsys.readouterr()
-        assert end.value.code == status, err
-        return err if status == 2 else out
-
-    return call
 
 
 def after(label, text):

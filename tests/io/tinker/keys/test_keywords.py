@@ -78,10 +78,8 @@ def test_misspelt_keyword_gets_the_nearest_match(load):
         ("atom 1 C 6 12", "expected: type"),
         ("vdwtype lenard-jones", "did you mean 'lennard-jones'"),
         ("vdwtype gaussian", "needs gausstype"),
-        ("bondterm off", "not one of none, only"),
-        ("freeze waters", "did you mean 'water'"),
+        ("polarization opt7; polarize 1 1", "'opt7' is not one of"),
         ("octahedron", "needs an 'a-axis'"),
-        ("randomseed 1.5", "whole number"),
     ],
 )
 def test_bad_value_is_an_error_with_its_line(load, line, cause):
@@ -121,7 +119,6 @@ def test_dummy_sites_and_inactive_atoms_need_no_parameters(load):
         ("tcg-peek 0.5; polarization tcg; polarize 1 1.0", "polarizeterm none"),
         ("vdwtype mm3-hbond", "vdwterm none"),
         ("electneg 1 1 1 0.01", "electneg 1 1 1 0"),
-        ("solvate still", "solvateterm none"),
         ("metalterm", "metalterm none"),
         ("vdw-lambda 0.5; ligand 1; vdwtype gaussian", "vdwterm none"),
     ],
@@ -130,6 +127,13 @@ def test_unimplemented_physics_is_refused_only_where_it_acts(load, lines, harmle
     with pytest.raises(InputError, match=rf"a\.key:1: not implemented: .*'{lines.split()[0]}'"):
         load(**CHAIN, prm=CHAIN_PRM, key=lines)
     assert "bond" in load(**CHAIN, prm=CHAIN_PRM, key=f"{lines}; {harmless}").model.term_names
+
+
+@pytest.mark.parametrize("switch", ["solvateterm none", "bondterm only", "nonbondterm none"])
+def test_no_switch_turns_a_solvate_line_off(load, switch):
+    for key in (f"{switch}; solvate gk", f"solvate gk; {switch}"):
+        with pytest.raises(InputError, match="not implemented: implicit solvation"):
+            load(**CHAIN, prm=CHAIN_PRM, key=key)
 
 
 def test_records_that_match_no_atom_are_no_reason_to_refuse(load):
