@@ -54,8 +54,8 @@ class Archive:
         for path, count in zip(self._paths.values(), counts, strict=True):
             if moving and count != self.n_frames:
                 first = self._paths[self.kinds[0]]
-                counts = f"it has {count} frames and {first} has {self.n_frames}"
-                cause = f"{counts}, so the new ones get different numbers"
+                sizes = f"it has {count} frames and {first} has {self.n_frames}"
+                cause = f"{sizes}, so the new ones get different numbers"
                 warnings.warn(located(cause, path), InputWarning, stacklevel=2)
 
     def save(self, vectors: AtomVectors, number: int | None = None) -> dict[str, Path]:

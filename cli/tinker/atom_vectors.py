@@ -53,7 +53,7 @@ class AtomVectors:
     def charge_dipole(self) -> Floats:
         """Each charge times its vector from the centre of mass of all atoms."""
         mass = self.system.topology.mass
-        arm = self.position - mass @ self.position / mass.sum()
+        arm: Floats = self.position - mass @ self.position / mass.sum()
         return self._permanent[0][:, None] * arm * units.DEBYE_PER_E_ANGSTROM
 
     @property

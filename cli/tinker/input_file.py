@@ -48,7 +48,8 @@ class File:
     def load(self, dyn: Path | None = None) -> colmol.Setup:
         if self.is_dcd:
             raise InputError(
-                "only analyze and bar read a DCD archive; `colmol convert` makes an .xyz of it",
+                "only analyze and bar read a DCD archive; this makes a text archive of it: "
+                f"colmol convert {self.path} NEW.arc --structure {self.atoms}",
                 self.path,
             )
         return colmol.load(self.path, key=self.key, dyn=dyn)

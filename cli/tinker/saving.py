@@ -52,7 +52,7 @@ class Saver:
             vectors.show_velocities()
         echo(f" Frame Number        {self._archive.n_frames:15}")
         for label, path in written.items():
-            echo(f" {label:27}{path}")
+            echo(f" {label:28}{path}")
 
     def close(self) -> None:
         if self._unwritten is not None:
