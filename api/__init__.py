@@ -34,7 +34,7 @@ _NAMES_BY_MODULE = {
     "exchange.conversion": ["convert"],
     "exchange.inspection": ["info"],
     "exchange.interoperation": ["ase_calculator", "to_atoms", "to_universe"],
-    "files": ["load", "save"],
+    "files": ["load", "save", "with_format"],
     "io.molsim.user_code": ["UserCode"],
     "io.store": ["open_analyses", "open_thermo"],
     "io.trajectory": ["open_trajectory"],
@@ -93,6 +93,7 @@ if TYPE_CHECKING:
     from colmol.exchange.interoperation import to_universe as to_universe
     from colmol.files import load as load
     from colmol.files import save as save
+    from colmol.files import with_format as with_format
     from colmol.io.molsim.user_code import UserCode as UserCode
     from colmol.io.store import open_analyses as open_analyses
     from colmol.io.store import open_thermo as open_thermo

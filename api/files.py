@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from colmol.engine.dynamics.settings import Dynamics
-from colmol.engine.errors import InputError
+from colmol.engine.errors import InputError, require_choice, require_kind
 from colmol.engine.monte_carlo.preparation import full_charges
 from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell
 from colmol.io import molsim
 from colmol.io import store as stores
-from colmol.io.files.locations import AnyPath
+from colmol.io.files.locations import AnyPath, Url, locate
+from colmol.io.files.naming import ending_of, told, told_format, unpacked_name
 from colmol.io.files.output import check_file_output, new_file
 from colmol.io.molsim.namelist.groups import InputFile
 from colmol.io.molsim.user_code import UserCode
@@ -87,6 +88,8 @@ def load(
     if user is not None:
         raise InputError("only a MOLSIM input takes user code", path)
     if not stores.names_store(path):
+        if told_format(path):
+            _require_force_field(path, key)
         try:
             return load_setup(path, key, frame=frame or 0, dyn=dyn)
         except InputError:
@@ -102,6 +105,36 @@ def load(
         settings={name: value for name, value in setup.settings.items() if name in _INHERITED},
         dynamics_refusals=tuple(stores.read_attributes(path).get("dynamics_refusals", ())),
     )
+
+
+def with_format(path: AnyPath, format: str) -> AnyPath:
+    """Tell the format of an input, for a file whose name and content do not show it.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file, which may be compressed.
+    format : str
+        The name of a format as `info` gives it, such as "lammps-dump", "pdb" or "tinker"; or "int"
+        or "frac" for these files of Tinker.
+
+    Returns
+    -------
+    path-like
+        The same path, which any function then reads in that format, also as its `structure`.
+
+    Raises
+    ------
+    InputError
+        If no format of this name is read.
+    """
+    from colmol.io.recognition import readable_formats
+
+    require_kind("path", path, str | PathLike, "a path")
+    require_choice("the format", format, readable_formats())
+    if format not in ("store", "history") and stores.names_store(path):
+        raise InputError(f"this is a store or a folder, not a file of the format {format}", path)
+    return path if isinstance(place := locate(path), Url) else told(place, format)
 
 
 def _load_input(path: AnyPath, configuration: AnyPath | None, user: UserCode | None) -> Setup:
@@ -191,12 +224,15 @@ def check_target(path: AnyPath, overwrite: bool, cell: Cell | None = None) -> No
     """Refuse, before any work is done, a path that a `Setup` in this cell cannot be saved to."""
     if stores.names_store(path):
         stores.check_output(path, overwrite)
+    elif unpacked_name(path) != Path(path):
+        raise InputError("compressed files are read, but not written; leave out the ending", path)
     elif kind_of(path) in _TINKER_KINDS:
         check_file_output(path, overwrite)
         if cell is not None:
             require_fitting_cell(kind_of(path), cell, path)
     else:
-        from colmol.io.formats import FORMATS, STRUCTURE_FORMATS, check_trajectory_output
+        from colmol.io.formats import FORMATS, STRUCTURE_FORMATS
+        from colmol.io.writing import check_trajectory_output
 
         if not any(FORMATS[name].named(Path(path)) for name in STRUCTURE_FORMATS):
             others = "or as .pdb, .cif, .mol2, .sdf or .gro"
@@ -219,13 +255,13 @@ def blaming(setup: Setup) -> Iterator[None]:
     try:
         yield
     except InputError as cause:
-        files = (name for name in setup.inputs if Path(name).suffix not in (".key", ".prm"))
+        files = (name for name in setup.inputs if ending_of(name) not in ("key", "prm"))
         raise InputError(str(cause), next(files, None)) from None
 
 
 def _require_force_field(path: AnyPath, key: AnyPath | None) -> None:
     # The table of formats loads xarray and dask, which a run from a Tinker file does without.
-    from colmol.io.formats import format_of
+    from colmol.io.recognition import format_of
 
     if Path(path).exists() and (format := format_of(path, key)).name != "tinker":
         cause = f"{format.title} has no force field that colmol can use"

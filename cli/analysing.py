@@ -11,6 +11,7 @@ import click
 
 from colmol.cli.options import (
     frame_options,
+    input_argument,
     json_option,
     key_option,
     list_option,
@@ -40,7 +41,7 @@ result_options = together(
     json_option,
 )
 trajectory_options = together(
-    click.argument("trajectory"), result_options, key_option, select_option
+    input_argument("trajectory"), result_options, key_option, select_option
 )
 
 

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
+import colmol
 from colmol.io.files.locations import locate
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -63,10 +64,47 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 threads_option = click.option("--threads", type=int, help="By default, the cores that are of use.")
 
 
-key_option = click.option("-k", "--key", type=PATH, metavar="KEY", help="The Tinker key file.")
-structure_option = click.option(
-    "--structure", metavar="FILE", help="Take the atoms, bonds and molecules from this file."
+def _in_format(flag: str, help: str) -> tuple[Decorator, Callable[..., Any]]:
+    """Return a flag that names a format, and the callback that hands it to the files concerned."""
+
+    def note(ctx: click.Context, _: click.Parameter, format: str | None) -> None:
+        ctx.meta[flag] = format
+
+    def tell(ctx: click.Context, param: click.Parameter, given: Any) -> Any:
+        if (format := ctx.meta.get(flag)) is None:
+            return given
+        if not given:
+            raise click.UsageError(f"{flag} needs {param.opts[0]}", ctx)
+        if isinstance(given, tuple):
+            return tuple(colmol.with_format(path, format) for path in given)
+        return colmol.with_format(given, format)
+
+    details: dict[str, Any] = {"is_eager": True, "expose_value": False, "callback": note}
+    return click.option(flag, metavar="NAME", help=help, **details), tell
+
+
+def input_argument(name: str, **details: Any) -> Decorator:
+    """The file or files that a command reads, with the flag that tells their format."""
+    option, tell = _in_format("--input-format", "Such as pdb, if the file does not show it.")
+
+    def decorate(command: Any) -> Any:
+        # The flag goes to the end of the help; click reverses this list.
+        declared = option(command).__click_params__
+        declared.insert(0, declared.pop())
+        return click.argument(name, callback=tell, **details)(command)
+
+    return decorate
+
+
+def structure_options(help: str, **details: Any) -> Decorator:
+    option, tell = _in_format("--structure-format", "The format of --structure.")
+    return together(click.option("--structure", help=help, callback=tell, **details), option)
+
+
+structure_option = structure_options(
+    "Take the atoms, bonds and molecules from this file.", metavar="FILE"
 )
+key_option = click.option("-k", "--key", type=PATH, metavar="KEY", help="The Tinker key file.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing output.")
 plot_option = click.option(
     "--plot", metavar="FILE", help="Also draw the result: .png, .pdf or .svg."
@@ -82,7 +120,7 @@ worker_options = together(
 frame_option = click.option(
     "--frame", type=int, help="Of an .arc or store, from 0; -1 is the last."
 )
-input_options = together(click.argument("file", type=PATH), key_option, frame_option)
+input_options = together(input_argument("file", type=PATH), key_option, frame_option)
 frame_options = together(
     click.option(
         "--start", type=int, metavar="FRAME", help="The first frame, from 0; -1 is the last."

@@ -5,11 +5,13 @@ import xarray as xr
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
 from colmol.io.files.locations import AnyPath
-from colmol.io.formats import Source, format_of
+from colmol.io.formats import Source
 from colmol.io.frames import NoFrames, is_reduced, trajectory_from
+from colmol.io.recognition import format_of
 from colmol.io.store.schema import BY_FRAME, TOPOLOGY, topology_from
 
 Trajectory = xr.Dataset | AnyPath
+_STRUCTURE_FLAG = "--structure-format"
 
 
 def open_trajectory(
@@ -20,7 +22,8 @@ def open_trajectory(
     Parameters
     ----------
     path : str or path-like
-        The store or the file.
+        The store or the file, which may be compressed with gzip, bzip2 or xz. Its content and its
+        name show its format, unless `with_format` tells it.
     key : str or path-like, optional
         The key file of a Tinker file.
     structure : str or path-like, optional
@@ -44,8 +47,10 @@ def open_trajectory(
     if format.open is None:
         raise NoFrames(f"{format.title} holds no frames", path)
     check_key(key, path, structure)
-    topology = None if structure is None else read_structure(structure, key)
-    dataset = format.open(Source(path, key, topology, structure))
+    topology = kind = None
+    if structure is not None:
+        topology, kind = read_structure(structure, key), format_of(structure, key).name
+    dataset = format.open(Source(path, key, topology, structure, kind))
     if "position" not in dataset:
         raise InputError("this store holds no frames", path)
     if topology is not None:
@@ -56,7 +61,7 @@ def open_trajectory(
 
 def read_structure(path: AnyPath, key: AnyPath | None = None) -> Topology:
     """Return the atoms, bonds and molecules of a file in any format that has them."""
-    format, source = format_of(path, key), Source(path, key)
+    format, source = format_of(path, key, _STRUCTURE_FLAG), Source(path, key)
     if format.read_structure is not None:
         return format.read_structure(source)
     if format.open is None or format.nameless:
@@ -79,7 +84,8 @@ def with_structure(
 def check_key(key: AnyPath | None, path: AnyPath, structure: AnyPath | None = None) -> None:
     """Refuse a key file that neither of the files has a use for."""
     if key is not None and all(
-        format_of(x, key).name != "tinker" for x in (path, structure or path)
+        format_of(x, key, _STRUCTURE_FLAG if x is structure else "--input-format").name != "tinker"
+        for x in (path, structure or path)
     ):
         raise InputError(f"{format_of(path).title} needs no key file", path)
 

@@ -27,7 +27,7 @@ from colmol.engine.base.arrays import Flags, Integers
 from colmol.engine.errors import InputError, require_kind
 from colmol.io.blocks import Frames
 from colmol.io.files.locations import AnyPath
-from colmol.io.formats import format_of
+from colmol.io.recognition import format_of
 from colmol.io.store import names_store, open_store
 from colmol.io.store.schema import fixed_variables
 from colmol.io.trajectory import Trajectory, read_structure

@@ -1,7 +1,8 @@
-"""The one syntax for choosing atoms: `name OW HW and not (molecule 0 to 9 or type 3)`."""
+"""The one syntax for choosing atoms: `name OW H* and not (molecule 0 to 9 or type 3)`."""
 
 import re
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from colmol.analysis.core.datasets import TEXT_COLUMNS, by_atom, topology_of
 from colmol.analysis.particles.residues import residues_of
 from colmol.engine.base.arrays import Flags
 from colmol.engine.errors import InputError, nearest_match, require_kind
+from colmol.io.structures.atoms import symbols_of
 from colmol.io.text.lines import to_integer
 
 _NUMBER_COLUMNS = ("type", "molecule", "residue", "residue_id", "index")
-_COLUMNS = (*TEXT_COLUMNS, *_NUMBER_COLUMNS)
+_COLUMNS = (*TEXT_COLUMNS, "element", *_NUMBER_COLUMNS)
 _RESERVED = {*_COLUMNS, "all", "and", "or", "not", "(", ")", ""}
 _QUOTED = re.compile(r'"(?:[^"]|"")*"')
 _TOKEN = re.compile(rf"{_QUOTED.pattern}|[()]|[^\s()]+")
@@ -36,17 +38,20 @@ def atoms_meant(trajectory: xr.Dataset, words: str) -> Flags:
     """Take a selection, or else the plain name of atoms or of a type of molecule."""
     if (first := next(iter(_TOKEN.findall(words)), "")) in _RESERVED or first != words:
         return select_atoms(trajectory, words)
-    typed = "molecule_type" in trajectory and words in by_atom(trajectory, "molecule_type")
-    if typed and words not in by_atom(trajectory, "name"):
-        return with_labels(trajectory, "molecule_type", [words])
+    if "molecule_type" in trajectory:
+        kinds, names = (by_atom(trajectory, column) for column in ("molecule_type", "name"))
+        if words not in names and (
+            words in kinds or (_labels_meant(kinds, words) and not _labels_meant(names, words))
+        ):
+            return _with_pattern(trajectory, "molecule_type", words)
     return atoms_called(trajectory, words)
 
 
 def atoms_called(trajectory: xr.Dataset, word: str) -> Flags:
-    """Return the atoms with this name or, if there are none, with this type number."""
+    """Return the atoms with this name or pattern or, if there are none, with this type number."""
     names, number = by_atom(trajectory, "name"), to_integer(word)
     if number is None or word in names or "type" not in trajectory:
-        return with_labels(trajectory, "name", [word])
+        return _with_pattern(trajectory, "name", word)
     return _with_numbers(trajectory, "type", number, number)
 
 
@@ -66,6 +71,35 @@ def require_known(column: str, labels: Sequence[str], distinct: NDArray[Any]) ->
         if label not in known:
             advice = nearest_match(label, known) or nearest_match(label.upper(), known)
             raise InputError(f"no atom has the {column} '{label}' ({_listed(known)}){advice}")
+
+
+def _labels_meant(values: NDArray[Any], word: str) -> list[str]:
+    """`*` and `?` are wildcards, unless the word is itself a label, such as the name C5*."""
+    if word in values:
+        return [word]
+    pattern = word.replace("[", "[[]")
+    return [x for x in map(str, np.unique(values).tolist()) if x and fnmatchcase(x, pattern)]
+
+
+def _with_pattern(trajectory: xr.Dataset, column: str, word: str) -> Flags:
+    values = by_atom(trajectory, column)
+    if word and (labels := _labels_meant(values, word)):
+        return np.isin(values, labels)
+    return with_labels(trajectory, column, [word])
+
+
+def _with_element(trajectory: xr.Dataset, word: str) -> Flags:
+    """Take a symbol in any letter case, a pattern of symbols, or an atomic number."""
+    numbers, kind = np.unique(by_atom(trajectory, "element"), return_inverse=True)
+    if not (numbers > 0).any():
+        raise InputError("these atoms have no elements; select them by name, as in 'name H*'")
+    if (number := to_integer(word)) is not None:
+        return _with_numbers(trajectory, "element", number, number)
+    symbols = np.where(numbers > 0, symbols_of(numbers), "")
+    if not (word and (meant := _labels_meant(symbols, word.capitalize()))):
+        raise InputError(f"no atom has the element '{word}' ({_listed(symbols[numbers > 0])})")
+    flags: Flags = np.isin(symbols, meant)[kind]
+    return flags
 
 
 def _with_numbers(trajectory: xr.Dataset, column: str, low: int, high: int) -> Flags:
@@ -127,10 +161,14 @@ class _Parser:
             high = self.number() if self.accept("to") else low
             return _with_numbers(self.trajectory, column, low, high)
         if self.tokens[-1] in _RESERVED:
-            raise self.error(f"a {column}")
+            raise self.error(f"an {column}" if column == "element" else f"a {column}")
         # A quote may also be part of a name: H2" is not H2.
         word = self.tokens.pop()
         label = word[1:-1].replace('""', '"') if _QUOTED.fullmatch(word) else word
+        if column == "element":
+            return _with_element(self.trajectory, label)
+        if label == word:
+            return _with_pattern(self.trajectory, column, word)
         return with_labels(self.trajectory, column, [label])
 
     def number(self) -> int:

@@ -19,8 +19,8 @@ from colmol.engine.base.validation import require_count
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames, laid_out
 from colmol.io.files.locations import AnyPath, Location, locate, same_place
-from colmol.io.formats import check_trajectory_output, write_trajectory
 from colmol.io.trajectory import Trajectory
+from colmol.io.writing import check_trajectory_output, write_trajectory
 
 
 def join(

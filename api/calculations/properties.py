@@ -15,6 +15,7 @@ from colmol.engine.properties.potential import potential_at
 from colmol.engine.simulation_setup import Setup
 from colmol.files import Source, as_setup, blaming, load
 from colmol.io.files.locations import AnyPath
+from colmol.io.files.naming import told_format
 from colmol.io.store import names_store
 from colmol.io.tinker import load_setup
 from colmol.io.tinker.force_field import Purpose
@@ -113,7 +114,7 @@ def _electric_setup(
         if key is not None or frame is not None:
             raise InputError("key and frame go with a path, not with a Setup")
         return as_setup(source)
-    if names_store(source):
+    if names_store(source) or told_format(source) not in (None, "tinker", "int", "frac"):
         return load(source, key=key, frame=frame)
     return load_setup(source, key, frame=frame or 0, purpose=purpose)
 

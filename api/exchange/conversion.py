@@ -8,12 +8,7 @@ from colmol.analysis.core.datasets import frames_of, topology_of, with_topology
 from colmol.analysis.particles.residues import residues_of
 from colmol.engine.errors import InputError, require_kind
 from colmol.io.files.locations import AnyPath, same_place
-from colmol.io.formats import (
-    STRUCTURE_FORMATS,
-    check_trajectory_output,
-    target_format,
-    write_trajectory,
-)
+from colmol.io.formats import STRUCTURE_FORMATS
 from colmol.io.frames import trajectory_from
 from colmol.io.trajectory import (
     Trajectory,
@@ -22,6 +17,7 @@ from colmol.io.trajectory import (
     read_structure,
     with_structure,
 )
+from colmol.io.writing import check_trajectory_output, target_format, write_trajectory
 
 
 def convert(
@@ -53,7 +49,8 @@ def convert(
     structure : str or path-like, optional
         A file whose atoms and bonds are used instead of the trajectory's own.
     format : str, optional
-        The format of the target, such as "xyz" or "tinker", whatever its name is.
+        The format of the target, such as "xyz" or "tinker", whatever its name is. That of
+        `source` or `structure` is told by `with_format`.
     start, stop : int, optional
         The frames to copy, as in a slice of a list: counted from 0, and without `stop`.
     stride : int, default 1

@@ -9,8 +9,8 @@ import xarray as xr
 
 from colmol.engine.base.units import GRAMS_PER_CC
 from colmol.io.files.locations import AnyPath
-from colmol.io.formats import format_of
 from colmol.io.frames import NoFrames, is_reduced, trajectory_from
+from colmol.io.recognition import format_of
 from colmol.io.store import open_store
 from colmol.io.store.root import Root
 from colmol.io.store.schema import cell_from

@@ -14,6 +14,7 @@ from colmol.engine.simulation_setup import Setup
 from colmol.files import Source, as_setup, load
 from colmol.io import molsim
 from colmol.io.files.locations import Location, Url
+from colmol.io.files.naming import unpacked_name
 from colmol.io.molsim.namelist.groups import InputFile
 from colmol.io.molsim.namelist.overriding import Target, target_of, with_value
 from colmol.io.molsim.terms.library import LIBRARY, library_path
@@ -120,7 +121,7 @@ def _of_input(path: Path, values: Values) -> Recipe:
                 raise InputError(f"'{name}' takes one number, flag or text, not {value!r}")
             with_value(source.lines, path, targets[name], value)
     library = library_path(source)
-    configuration = path.with_suffix(".zarr").resolve() if mode == "zero" else None
+    configuration = unpacked_name(path).with_suffix(".zarr").resolve() if mode == "zero" else None
     start = configuration and load(configuration).system
     return _Input(
         fingerprint([source.lines, library and sha256(library), start]),

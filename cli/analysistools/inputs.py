@@ -12,8 +12,10 @@ from colmol.cli.analysistools.beads import Beads, selection
 from colmol.cli.analysistools.call import Call
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
-from colmol.io.formats import format_of
+from colmol.io.files.naming import unpacked_name
+from colmol.io.recognition import format_of
 from colmol.io.store.schema import fixed_variables
+from colmol.io.text.lines import existing
 from colmol.io.trajectory import open_trajectory, read_structure
 
 _USUAL_STRUCTURE = "traject.vsf"
@@ -25,7 +27,7 @@ def open_coordinates(call: Call, path: str | None = None, structure: str | None 
     if not Path(path).exists():
         raise InputError("there is no such file", path)
     if structure is None and format_of(path).name == "vcf":
-        beside = Path(path).with_suffix(".vsf"), Path(path).with_name(_USUAL_STRUCTURE)
+        beside = unpacked_name(path).with_suffix(".vsf"), Path(path).with_name(_USUAL_STRUCTURE)
         structure = _find_structure(*beside)
     _note_structure(call, structure or path)
     frames = open_trajectory(path, structure=structure)
@@ -71,8 +73,8 @@ def frame_index(number: int, frames: xr.Dataset, flag: str) -> int:
 
 def _find_structure(*candidates: Path) -> str:
     for path in (Path(_USUAL_STRUCTURE), *candidates):
-        if path.is_file():
-            return str(path)
+        if found := existing(path):
+            return str(found)
     raise InputError("there is no such file; name the structure with -i", _USUAL_STRUCTURE)
 
 

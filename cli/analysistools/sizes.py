@@ -15,6 +15,7 @@ from colmol.cli.analysistools.inputs import open_agg, open_structure
 from colmol.cli.analysistools.tables import Column, footer_of, legend, write_lines, write_table
 from colmol.engine.errors import InputError, InputWarning
 from colmol.io.aggregate_files import open_aggregate_file
+from colmol.io.files.naming import ending_of
 
 _RATIO_STEPS = 1000
 _MAKE_UP = ("size", "members", "fraction")
@@ -55,7 +56,7 @@ def _named_structure(call: Call) -> list[Path]:
     if call["vsf"]:
         return []
     coordinates = Path(open_aggregate_file(call["agg"]).attrs.get("coordinates", ""))
-    return [coordinates] if coordinates.suffix == ".vtf" else []
+    return [coordinates] if ending_of(coordinates) == "vtf" else []
 
 
 def _twice(result: xr.Dataset, name: str, title: str, layout: str, *ways: str) -> list[Column]:

@@ -9,13 +9,14 @@ import click
 from colmol.cli.options import (
     ListCommand,
     frame_options,
+    input_argument,
     joined_option,
     json_option,
     key_option,
-    list_option,
     overwrite_option,
     select_option,
     structure_option,
+    structure_options,
     together,
     worker_options,
 )
@@ -31,7 +32,7 @@ _output_options = together(
     json_option,
 )
 _one_trajectory = together(
-    click.argument("trajectory"), key_option, structure_option, frame_options
+    input_argument("trajectory"), key_option, structure_option, frame_options
 )
 
 
@@ -77,8 +78,8 @@ def subset(trajectory: str, select: str | None, keep_numbers: bool, **options: A
 
 
 @click.command(cls=ListCommand)
-@click.argument("trajectories", nargs=-1, required=True)
-@list_option("--structure", "FILE", "The atoms of all runs, or of each in turn.")
+@input_argument("trajectories", nargs=-1, required=True)
+@structure_options("The atoms of all runs, or of each in turn.", multiple=True, metavar="FILE ...")
 @_output_options
 def concatenate(trajectories: tuple[str, ...], structure: tuple[str, ...], **options: Any) -> None:
     """Put runs of one system end to end, even if they number their atoms differently.
@@ -192,9 +193,9 @@ def _write(
     as_json: bool,
 ) -> None:
     from colmol.io.files.output import scratch_store
-    from colmol.io.formats import check_trajectory_output, write_trajectory
     from colmol.io.parallel.scheduling import Workers
     from colmol.io.store import names_store, open_store, write_result
+    from colmol.io.writing import check_trajectory_output, write_trajectory
 
     check_trajectory_output(output, overwrite)
     workers, n_frames = Workers(threads, scheduler, progress=True), frames.sizes["frame"]

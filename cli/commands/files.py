@@ -8,6 +8,7 @@ import click
 import colmol
 from colmol.cli.options import (
     frame_options,
+    input_argument,
     json_option,
     key_option,
     overwrite_option,
@@ -17,7 +18,7 @@ from colmol.cli.outputs import print_summary, report
 
 
 @click.command()
-@click.argument("file")
+@input_argument("file")
 @key_option
 @structure_option
 @json_option
@@ -36,7 +37,7 @@ def info(file: str, key: str | None, structure: str | None, as_json: bool) -> No
 
 
 @click.command()
-@click.argument("source", metavar="IN")
+@input_argument("source", metavar="IN")
 @click.argument("target", metavar="OUT")
 @key_option
 @structure_option

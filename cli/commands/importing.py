@@ -8,12 +8,12 @@ from typing import Any
 import click
 
 import colmol
-from colmol.cli.options import PATH, json_option, overwrite_option
+from colmol.cli.options import PATH, input_argument, json_option, overwrite_option
 from colmol.engine.errors import InputError
 
 
 @click.command()
-@click.argument("file", type=PATH)
+@input_argument("file", type=PATH)
 @click.option("-o", "--output", type=PATH, required=True, help="The .zarr store to write.")
 @click.option(
     "--forcefield",

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from colmol.cli.options import PATH, input_options, json_option, overwrite_option, together
+from colmol.cli.options import (
+    PATH,
+    input_argument,
+    input_options,
+    json_option,
+    overwrite_option,
+    together,
+)
 from colmol.cli.outputs import protect_inputs
 
 if TYPE_CHECKING:
@@ -47,7 +54,7 @@ def replicate(counts: tuple[int, ...], **options: Any) -> None:
 
 
 @edit.command()
-@click.argument("files", nargs=-1, type=PATH, required=True)
+@input_argument("files", nargs=-1, type=PATH, required=True)
 @_box_option
 @_mixing_option
 @_output_options

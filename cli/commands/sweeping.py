@@ -10,6 +10,7 @@ import click
 from colmol.cli.options import (
     PATH,
     frame_options,
+    input_argument,
     json_option,
     overwrite_option,
     select_option,
@@ -63,7 +64,7 @@ def sweep(file: Path, output: Path | None, as_json: bool, **options: Any) -> Non
 
 
 @click.command("training-set")
-@click.argument("trajectory")
+@input_argument("trajectory")
 @click.option("-o", "--output", required=True, metavar="OUT", help="A .zarr, .xyz or .extxyz name.")
 @click.option("--model", metavar="FILE", help="Take the model of this input, and not the run's.")
 @frame_options

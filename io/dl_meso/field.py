@@ -11,7 +11,7 @@ from colmol.engine.errors import nearest_match
 from colmol.engine.system.topology import Topology
 from colmol.io.files.locations import AnyPath
 from colmol.io.structures.beads import bead_topology
-from colmol.io.text.lines import Lines, open_lines, to_integer, to_real
+from colmol.io.text.lines import Lines, existing, open_lines, to_integer, to_real
 from colmol.io.text.scanning import atoms_that_fit
 
 # DL_MESO cuts names to this length.
@@ -35,8 +35,7 @@ class _Kind(NamedTuple):
 
 def field_beside(path: AnyPath) -> Path | None:
     """Return the FIELD in the folder of a file, if there is one."""
-    field = Path(path).parent / "FIELD"
-    return field if field.is_file() else None
+    return existing(Path(path).parent / "FIELD")
 
 
 def read_species(path: AnyPath) -> dict[str, Species]:

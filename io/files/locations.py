@@ -146,6 +146,8 @@ Location = Path | Url
 
 def locate(path: AnyPath) -> Location:
     """Use this in place of `Path` wherever a store or an output may be meant."""
+    if isinstance(path, Path):
+        return path
     text = fspath(path)
     if text.startswith("file://"):
         return Path(text.removeprefix("file://"))

@@ -14,6 +14,7 @@ from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames
+from colmol.io.files.compression import plain_file
 from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays
 from colmol.io.mdanalysis.library import labelled, reading, require_finite
@@ -32,7 +33,7 @@ def open_dcd(path: AnyPath, atoms: Topology | None) -> xr.Dataset:
         head, size = stream.read(8), stream.seek(0, 2)
         if head[4:] != b"CORD":
             raise InputError("this does not begin as a DCD file does", path)
-        with reading(path), _opened(path, "r") as file:
+        with plain_file(path) as plain, reading(path), _opened(plain, "r") as file:
             header, n_frames = file.header, len(file)
             start, first, later = file._header_size, file._firstframesize, file._framesize
         if size < start + first:
@@ -78,7 +79,7 @@ def _opened(path: AnyPath, mode: str) -> Any:
 
 def _read(path: Path, n_atoms: int, numbers: Sequence[int]) -> Frames:
     position = np.empty((len(numbers), n_atoms, 3), np.float32)
-    with reading(path), _opened(path, "r") as file:
+    with plain_file(path) as plain, reading(path), _opened(plain, "r") as file:
         for row, number in enumerate(numbers):
             file.seek(number)
             position[row] = file.read().xyz

@@ -13,6 +13,7 @@ from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames
+from colmol.io.files.compression import plain_file
 from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays
 from colmol.io.mdanalysis.library import (
@@ -40,7 +41,12 @@ class _File:
     def reader(self) -> Iterator[Any]:
         kind = require("MDAnalysis.coordinates.core").get_reader_for("", self.format)
         options = {"n_atoms": self.n_atoms} if self.format in _WITHOUT_ATOM_COUNT else {}
-        with reading(self.path), quietly(), kind(str(self.path), **options) as reader:
+        with (
+            plain_file(self.path) as plain,
+            reading(self.path),
+            quietly(),
+            kind(str(plain), **options) as reader,
+        ):
             yield reader
 
 

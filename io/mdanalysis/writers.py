@@ -12,7 +12,7 @@ from colmol.engine.errors import InputError
 from colmol.io.mdanalysis.library import quietly
 from colmol.io.mdanalysis.topologies import foreign_topology
 from colmol.io.store.schema import topology_from
-from colmol.io.structures.standard_cells import cell_parameters, standard_frames
+from colmol.io.structures.standard_cells import cell_parameters, reduced_cell, standard_frames
 
 # Our name, and Amber's name, type, dimensions after the frame, and units.
 _AMBER = {
@@ -66,7 +66,7 @@ def write_gro(trajectory: xr.Dataset, path: Path) -> None:
         with quietly():
             universe = require("MDAnalysis").Universe(topology, frame["position"], to_guess=())
             if frame["cell"].any():
-                universe.dimensions = cell_parameters(frame["cell"])
+                universe.dimensions = cell_parameters(reduced_cell(frame["cell"]))
             if "velocity" in frame:
                 universe.trajectory.ts.velocities = frame["velocity"]
             universe.atoms.write(str(named))

@@ -17,10 +17,11 @@ from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames
+from colmol.io.files.compression import plain_file
 from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays
 from colmol.io.mdanalysis.library import KJ_PER_KCAL, exact_times, labelled, reading, require_finite
-from colmol.io.structures.standard_cells import VECTORS, standard_frames
+from colmol.io.structures.standard_cells import VECTORS, reduced_cell, standard_frames
 from colmol.io.text.lines import open_bytes
 from colmol.io.text.scanning import warn
 
@@ -50,7 +51,11 @@ class _XdrFile:
 
     def read(self, offsets: Sequence[int]) -> Frames:
         frames = {x: np.empty((len(offsets), self.n_atoms, 3), np.float32) for x in self.names}
-        with reading(self.path), _opened(self.kind, self.path, "r") as file:
+        with (
+            plain_file(self.path) as plain,
+            reading(self.path),
+            _opened(self.kind, plain, "r") as file,
+        ):
             # Frame 0 is always sought at the start of the file.
             file.set_offsets(np.array([0, *offsets], np.int64))
             for row in range(len(offsets)):
@@ -83,7 +88,7 @@ def write_xdr(kind: str, trajectory: xr.Dataset, path: Path) -> None:
     with _opened(kind, path, "w") as file:
         for number, frame in enumerate(standard_frames(trajectory, *wanted)):
             x, v, f = (frame[name] / _SCALES[name] if name in frame else None for name in VECTORS)
-            box, time = frame["cell"] / _NANOMETRE, float(frame.get("time", 0))
+            box, time = reduced_cell(frame["cell"]) / _NANOMETRE, float(frame.get("time", 0))
             # As in GROMACS, a step beyond 32 bits wraps around.
             step = (int(frame.get("step", number)) + 2**31) % 2**32 - 2**31
             if kind == "xtc":
@@ -92,7 +97,7 @@ def write_xdr(kind: str, trajectory: xr.Dataset, path: Path) -> None:
                 file.write(x, v, f, box, step, time, 0.0, len(frame["position"]))
 
 
-def _opened(kind: str, path: Path, mode: str) -> Any:
+def _opened(kind: str, path: AnyPath, mode: str) -> Any:
     library = require("MDAnalysis.lib.formats.libmdaxdr")
     return (library.XTCFile if kind == "xtc" else library.TRRFile)(str(path), mode)
 

@@ -15,6 +15,7 @@ from colmol.engine.base.units import GRAMS_PER_CC
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.files.locations import AnyPath
 from colmol.io.openmm.reading import NM, kind_of, plain
+from colmol.io.recognition import format_of
 from colmol.io.structures.pdb_reading import check_numbers
 from colmol.io.text.lines import read_text
 
@@ -29,7 +30,8 @@ _CUTOFF, _CHARMM_CUTOFF, _CHARMM_SWITCH_WIDTH, _MULTIPOLE_CUTOFF = 9.0, 12.0, 2.
 _EWALD_TOLERANCE = 5e-4
 # In g/cm³. The cell of a crystal, whose file has one of several copies, is emptier than this.
 _FILLED = 0.8
-_READERS = {".pdb": "PDBFile", ".ent": "PDBFile", ".cif": "PDBxFile", ".mmcif": "PDBxFile"}
+_SUFFIXES = {"pdb": ".pdb", "mmcif": ".cif"}
+_READERS = {".pdb": "PDBFile", ".cif": "PDBxFile"}
 
 
 def force_field_files(given: AnyPath | Sequence[AnyPath]) -> list[str]:
@@ -76,8 +78,8 @@ def build_system(
 
 
 def read_modeller(path: AnyPath) -> Any:
-    app, suffix = require("openmm.app"), Path(path).suffix.lower()
-    if suffix not in _READERS:
+    app, suffix = require("openmm.app"), _SUFFIXES.get(format_of(path).name)
+    if suffix is None:
         raise InputError("the structure must be a .pdb or .cif file", path)
     file = io.StringIO(read_text(path))
     if _READERS[suffix] == "PDBFile":

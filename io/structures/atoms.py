@@ -14,9 +14,10 @@ from colmol.io.files.locations import AnyPath
 from colmol.io.text.scanning import warn
 
 # Covalent radii in Å (Cordero et al., 2008). Metals and noble gases get no bonds by distance.
-_RADII = {"H": 0.31, "B": 0.84, "C": 0.76, "N": 0.71, "O": 0.66, "F": 0.57, "Si": 1.11, "P": 1.07}
-_RADII |= {"S": 1.05, "Cl": 1.02, "As": 1.19, "Se": 1.2, "Br": 1.2, "Te": 1.38, "I": 1.39}
+RADII = {"H": 0.31, "B": 0.84, "C": 0.76, "N": 0.71, "O": 0.66, "F": 0.57, "Si": 1.11, "P": 1.07}
+RADII |= {"S": 1.05, "Cl": 1.02, "As": 1.19, "Se": 1.2, "Br": 1.2, "Te": 1.38, "I": 1.39}
 _SLACK = 0.4  # Å
+_MASS_SLACK = 9.5  # Da; hydrogens may be merged into an atom, or take of its mass
 _NARROWEST = 0.5  # Å
 _DENSEST = 50  # atoms in 1 Å³
 _HALOGENS = (9, 17, 35, 53)
@@ -65,9 +66,22 @@ def weighed_atoms(
     bonds: ArrayLike,
     **columns: Any,
 ) -> Topology:
-    """For a file that gives masses and all bonds. A site without mass has no element."""
+    """For a file that gives masses and all bonds. A site without mass has no element.
+
+    Where a mass belies the name, the mass tells the element; if it cannot, the residue is of beads.
+    """
     atoms = labelled_atoms(path, name, symbol, **columns)
-    return with_bonds(atoms.replace(mass=mass, element=atoms.element * (mass > 0)), bonds)
+    assert atoms.residue is not None
+    standard = np.array([standard_mass(number) for number in range(len(SYMBOLS))])
+    guessed = (np.array(symbol) == "") & (mass > 0)
+    belied = guessed & (np.abs(mass - standard[atoms.element]) > _MASS_SLACK)
+    distinct, which = np.unique(mass[belied], return_inverse=True)
+    # A mass that is a whole number is as likely a bead's.
+    fits = (np.abs(distinct[:, None] - standard) < 0.02) & (standard % 1 > 0)
+    element = atoms.element * (mass > 0)
+    element[belied] = fits.argmax(axis=1)[which]
+    beads = guessed & np.isin(atoms.residue, atoms.residue[belied & (element == 0)])
+    return with_bonds(atoms.replace(mass=mass, element=element * ~beads), bonds)
 
 
 def with_bonds(atoms: Topology, *bonds: ArrayLike) -> Topology:
@@ -90,12 +104,12 @@ def bonds_by_distance(
     """
     assert atoms.residue is not None and atoms.residue_name is not None
     residue, hydrogen = atoms.residue, atoms.element == 1
-    radius = np.array([_RADII.get(symbol, 0.0) for symbol in symbols_of(atoms.element)])
+    radius = np.array([RADII.get(symbol, 0.0) for symbol in symbols_of(atoms.element)])
     halide = np.isin(atoms.element, _HALOGENS) & (np.bincount(residue)[residue] == 1)
     able = np.flatnonzero((radius > 0) & ~halide)
     if len(able) < 2:
         return np.zeros((0, 2), np.int32)
-    if _is_crowded(position[able], vectors):
+    if is_crowded(position[able], vectors):
         warn("its atoms lie on top of each other, so no bonds are found by distance", path)
         return np.zeros((0, 2), np.int32)
     near, separation = pairs_within(position[able], vectors, 2 * radius[able].max() + _SLACK)
@@ -104,7 +118,7 @@ def bonds_by_distance(
     described = np.bincount(residue, unlisted)[residue] == 0
     across = residue[pairs[:, 0]] != residue[pairs[:, 1]]
     kept = (distance < radius[pairs].sum(axis=1) + _SLACK) & (pairs[:, 0] != pairs[:, 1])
-    kept &= ~(across & _is_water(atoms.residue_name)[pairs].any(axis=1))
+    kept &= ~(across & is_water(atoms.residue_name)[pairs].any(axis=1))
     kept &= ~described[pairs].all(axis=1)
     # A hydrogen has one partner: if it can, a heavy atom of its own residue, and the nearest.
     order = np.lexsort((distance, across, hydrogen[pairs].all(axis=1)))
@@ -127,7 +141,7 @@ def first_conformers(path: AnyPath, place: Sequence[object], letter: Sequence[st
     return kept
 
 
-def _is_crowded(position: Floats, vectors: Floats) -> bool:
+def is_crowded(position: Floats, vectors: Floats) -> bool:
     """Whether pairs would be countless: if coordinates are placeholders, or the cell is tiny."""
     if vectors.any():
         volume = abs(np.linalg.det(vectors))
@@ -138,5 +152,5 @@ def _is_crowded(position: Floats, vectors: Floats) -> bool:
     return bool(np.unique(cubes, return_counts=True)[1].max() > _DENSEST)
 
 
-def _is_water(residue_name: Strings) -> Flags:
+def is_water(residue_name: Strings) -> Flags:
     return np.isin(residue_name, _WATERS)

@@ -1,6 +1,10 @@
 """The residues and chains under which atoms are written, whether or not they came with any."""
 
-from string import ascii_uppercase
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache
+from itertools import count, product
+from string import ascii_uppercase, digits
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +49,42 @@ def labels_of(atoms: Topology) -> Labels:
         residue + 1 if atoms.residue_id is None else atoms.residue_id,
         np.full(atoms.n_atoms, "A") if atoms.chain_id is None else atoms.chain_id,
     )
+
+
+def unique_names(name: Strings, residue: Integers, width: int | None = None) -> Strings:
+    """Number the atoms that share a name within a residue: O, H, H become O, H1, H2.
+
+    Other programs know an atom by its name, and drop the second of two.
+    """
+    order = np.argsort(residue, kind="stable")
+    names, ends = name[order].tolist(), np.cumsum(np.bincount(residue)).tolist()
+    renamed = cache(lambda members: _numbered(members, width))
+    found = [x for a, b in zip([0, *ends], ends, strict=False) for x in renamed(tuple(names[a:b]))]
+    return np.array(found)[np.argsort(order)]
+
+
+def _numbered(names: tuple[str, ...], width: int | None) -> list[str]:
+    counts = Counter(names)
+    taken, found = set(counts), []
+    supply = {name: _variants(name, width) for name, n in counts.items() if n > 1}
+    for name in names:
+        if name in supply:
+            # Only a residue of over a million atoms can run out of names.
+            taken.add(name := next((x for x in supply[name] if x not in taken), name))
+        found.append(name)
+    return found
+
+
+def _variants(name: str, width: int | None) -> Iterator[str]:
+    """Where decimal numbers no longer fit, letters count too, and the name loses its end."""
+    for number in count(1):
+        if width is not None and len(name) + len(str(number)) > width:
+            break
+        yield f"{name}{number}"
+    assert width is not None
+    for kept in range(min(len(name), width - 1), -1, -1):
+        for tail in product(digits[1:] + "0" + ascii_uppercase, repeat=width - kept):
+            yield name[:kept] + "".join(tail)
 
 
 def _names(atoms: Topology, residue: Integers) -> Strings:

@@ -14,15 +14,9 @@ from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
 from colmol.io.files.locations import AnyPath
 from colmol.io.store.schema import topology_from
-from colmol.io.structures.atoms import (
-    bonds_by_distance,
-    first_conformers,
-    labelled_atoms,
-    runs,
-    symbols_of,
-    with_bonds,
-)
-from colmol.io.structures.labels import labels_of
+from colmol.io.structures.atoms import first_conformers, runs, symbols_of
+from colmol.io.structures.inference import inferred_atoms
+from colmol.io.structures.labels import labels_of, unique_names
 from colmol.io.structures.sections import LARGEST
 from colmol.io.structures.standard_cells import (
     cell_parameters,
@@ -88,7 +82,7 @@ class _Block:
             raise InputError(str(cause), self.path) from None
 
 
-def open_mmcif(path: AnyPath) -> xr.Dataset:
+def open_mmcif(path: AnyPath, structure: Topology | None = None) -> xr.Dataset:
     block = _Block(path)
     xyz = np.column_stack([block.reals(f"Cartn_{x}", block.by_atom(f"Cartn_{x}")) for x in "xyz"])
     name = np.array(block.by_atom("auth_atom_id", "label_atom_id"))
@@ -109,10 +103,20 @@ def open_mmcif(path: AnyPath) -> xr.Dataset:
     place = list(zip(site["chain"], site["number"], site["PDB_ins_code"], strict=True))
     kept = first_conformers(path, place, site["label_alt_id"].tolist())
     site = {key: values[kept] for key, values in site.items()}
-    atoms = labelled_atoms(
+    position, vectors = np.stack([xyz[rows[kept]] for rows in models.values()]), block.cell()
+    index = {word: atom for atom, word in enumerate(site["id"].tolist())}
+    ends = zip(*(block.words(f"_geom_bond.atom_site_id_{end}") for end in "12"), strict=False)
+    listed = [(index[a], index[b]) for a, b in ends if a != b and a in index and b in index]
+    all_listed = block.words("_geom.details") == [_ALL_BONDS_LISTED]
+    atoms = inferred_atoms(
         path,
         name[first[kept]].tolist(),
         site["type_symbol"].tolist(),
+        position[0],
+        vectors,
+        listed=listed,
+        all_listed=all_listed,
+        structure=structure,
         charge=block.reals("the charge", [x or "0" for x in site["formal_charge"].tolist()]),
         residue=runs(
             *(site[x] for x in ("chain", "label_asym_id", "number", "PDB_ins_code", "residue"))
@@ -121,14 +125,8 @@ def open_mmcif(path: AnyPath) -> xr.Dataset:
         residue_id=[_residue_id(word, path) for word in site["number"].tolist()],
         chain_id=site["chain"],
     )
-    position, vectors = np.stack([xyz[rows[kept]] for rows in models.values()]), block.cell()
-    index = {word: atom for atom, word in enumerate(site["id"].tolist())}
-    ends = zip(*(block.words(f"_geom_bond.atom_site_id_{end}") for end in "12"), strict=False)
-    listed = [(index[a], index[b]) for a, b in ends if a != b and a in index and b in index]
-    all_listed = block.words("_geom.details") == [_ALL_BONDS_LISTED]
-    found = () if all_listed else bonds_by_distance(path, atoms, position[0], vectors, listed)
     by_frame = {"position": position, "cell": np.repeat(vectors[None], len(position), axis=0)}
-    return with_cells(with_bonds(atoms, listed, found), by_frame, position[0])
+    return with_cells(atoms, by_frame, position[0])
 
 
 def _residue_id(word: str, path: AnyPath) -> int:
@@ -185,7 +183,10 @@ def _rows(atoms: Topology) -> list[tuple[str, str, str]]:
     columns = zip(
         ["ATOM" if standard[x] and x != "HOH" else "HETATM" for x in labels.name.tolist()],
         symbols_of(atoms.element),
-        *(quoted(x.tolist()) for x in (atoms.name, labels.name, labels.chain)),
+        *(
+            quoted(x.tolist())
+            for x in (unique_names(atoms.name, labels.residue), labels.name, labels.chain)
+        ),
         labels.number.tolist(),
         labels.insertion_codes(),
         atoms.charge.astype(int).tolist() if whole else "?" * atoms.n_atoms,

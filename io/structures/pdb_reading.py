@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,13 +16,8 @@ from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames
 from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays
-from colmol.io.structures.atoms import (
-    bonds_by_distance,
-    first_conformers,
-    labelled_atoms,
-    runs,
-    with_bonds,
-)
+from colmol.io.structures.atoms import first_conformers, runs
+from colmol.io.structures.inference import inferred_atoms
 from colmol.io.structures.sections import Extent, Section, read_sections, split_file
 from colmol.io.structures.standard_cells import with_cells
 from colmol.io.text.scanning import skip_last_frame, warn
@@ -50,15 +46,16 @@ class _Models:
         return {"position": position}
 
 
-def open_pdb(path: AnyPath) -> xr.Dataset:
+def open_pdb(path: AnyPath, structure: Topology | None = None) -> xr.Dataset:
     require("gemmi")
     extents: list[Extent] = []
-    cells, vectors = [], np.zeros((3, 3))
+    # Each CRYST1, by the number of models that end before it
+    given: dict[int, Floats] = {}
     first, first_rows, links, all_listed = None, [], [], False
     for section in _models(path):
         for row, line in enumerate(section.lines):
             if line.startswith("CRYST1"):
-                vectors = _cell(section, row)
+                given[len(extents)] = _cell(section, row)
             elif line.startswith("CONECT"):
                 section.refuse_tabs([row])
                 links.append((section.start.lines_before + row + 1, line))
@@ -75,18 +72,25 @@ def open_pdb(path: AnyPath) -> xr.Dataset:
             skip_last_frame(path, section.start.lines_before + 1, counts, len(extents))
             continue
         extents.append(section.extent)
-        cells.append(vectors)
     if first is None:
         raise InputError("this file has no ATOM or HETATM records", path)
     position = _positions(first, first_rows)
     lines = [first.lines[row] for row in first_rows]
     kept = first_conformers(path, [x[21:27] for x in lines], [x[16].strip() for x in lines])
-    atoms = _atoms(first, np.array(first_rows)[kept].tolist())
+    cells = _cells(path, given, len(extents))
     listed = _listed_bonds(path, links, [line[6:11].strip() for line in lines], kept)
-    found = () if all_listed else bonds_by_distance(path, atoms, position[kept], cells[0], listed)
+    atoms = inferred_atoms(
+        path,
+        position=position[kept],
+        vectors=cells[0],
+        listed=listed,
+        all_listed=all_listed,
+        structure=structure,
+        **_labels(first, np.array(first_rows)[kept].tolist()),
+    )
     models = _Models(Path(path).absolute(), _names(first, first_rows), kept)
     by_frame = lazy_arrays(models.read, extents, models.read([])) | {"cell": np.array(cells)}
-    return with_cells(with_bonds(atoms, listed, found), by_frame, position)
+    return with_cells(atoms, by_frame, position)
 
 
 def check_numbers(path: AnyPath) -> None:
@@ -104,6 +108,19 @@ def _models(path: AnyPath) -> Iterator[Section]:
             if not line.startswith(_READ_RECORDS) and _MISPLACED.match(line):
                 raise section.error(row, "a record's name must be in capitals, from column 1 on")
         yield section
+
+
+def _cells(path: AnyPath, given: dict[int, Floats], n_models: int) -> list[Floats]:
+    """A cell holds for the models after it; if the first model has none, for those before it."""
+    if given and 0 not in given:
+        if (last := max(given)) < n_models:
+            warn(f"no CRYST1 record follows model {last + 1}, so it has the cell before it", path)
+        ends = sorted(given)
+        given = {start: given[end] for start, end in zip([0, *ends], ends, strict=False)}
+    cells: list[Floats] = [np.zeros((3, 3))]
+    for model in range(n_models):
+        cells.append(given.get(model, cells[-1]))
+    return cells[1:]
 
 
 def _atom_rows(section: Section) -> list[int]:
@@ -125,23 +142,22 @@ def _cell(section: Section, row: int) -> Floats:
     return section.cell(row, [section.real(row, line[a:b], what) for a, b in _CELL_FIELDS])
 
 
-def _atoms(section: Section, rows: list[int]) -> Topology:
+def _labels(section: Section, rows: list[int]) -> dict[str, Any]:
     section.refuse_tabs(rows)
     lines = [section.lines[row] for row in rows]
     ends = np.cumsum([line.startswith("TER") for line in section.lines])[rows]
     # Old files have a line number where the element and the charge now are.
     tails = [_ELEMENT_AND_CHARGE.fullmatch(line[76:80]) for line in lines]
     name, number = _names_and_numbers(section, lines)
-    return labelled_atoms(
-        section.path,
-        name,
-        [(tail and tail[1]) or "" for tail in tails],
-        charge=[int(tail[3] + tail[2]) if tail and tail[2] else 0 for tail in tails],
-        residue=runs([line[17:27] for line in lines], ends),
-        residue_name=[line[17:21].strip() for line in lines],
-        residue_id=number,
-        chain_id=[line[21].strip() for line in lines],
-    )
+    return {
+        "name": name,
+        "symbol": [(tail and tail[1]) or "" for tail in tails],
+        "charge": [int(tail[3] + tail[2]) if tail and tail[2] else 0 for tail in tails],
+        "residue": runs([line[17:27] for line in lines], ends),
+        "residue_name": [line[17:21].strip() for line in lines],
+        "residue_id": number,
+        "chain_id": [line[21].strip() for line in lines],
+    }
 
 
 def _names_and_numbers(section: Section, lines: list[str]) -> tuple[list[str], list[int]]:

@@ -13,7 +13,7 @@ from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.system.topology import Topology
 from colmol.io.store.schema import topology_from
 from colmol.io.structures.atoms import runs, symbols_of
-from colmol.io.structures.labels import Labels, labels_of
+from colmol.io.structures.labels import Labels, labels_of, unique_names
 from colmol.io.structures.pdb_reading import ALL_BONDS_LISTED, ATOM_RECORDS
 from colmol.io.structures.standard_cells import cell_parameters, standard_frames
 
@@ -24,6 +24,7 @@ _HIGHEST_RESIDUE_NUMBER = 1_223_055  # ZZZZ in hybrid-36
 def write_pdb(trajectory: xr.Dataset, path: Path) -> None:
     model, links = _records(topology_from(trajectory.variables))
     several = trajectory.sizes["frame"] > 1
+    periodic = trajectory.attrs.get("cell_shape", "none") != "none"
     with path.open("w", encoding="ascii") as stream:
         stream.write(f"{ALL_BONDS_LISTED}\n")
         for number, frame in enumerate(standard_frames(trajectory)):
@@ -33,9 +34,13 @@ def write_pdb(trajectory: xr.Dataset, path: Path) -> None:
                 raise InputError(f"frame {number} {cause}; write a .cif file")
             if frame["cell"].any():
                 stream.write(_cell_record(*cell_parameters(frame["cell"])))
+            elif periodic and several:
+                # Without a record of its own, this model would take another's cell.
+                stream.write(_cell_record(1, 1, 1, 90, 90, 90))
             atoms = model % tuple(position.ravel().tolist())
             stream.write(f"MODEL {number + 1:8d}\n{atoms}ENDMDL\n" if several else atoms)
-        stream.write(f"{links}END\n")
+        # ASE would take an END after ENDMDL for a model without atoms.
+        stream.write(links if several else f"{links}END\n")
 
 
 def _cell_record(*numbers: float) -> str:
@@ -83,7 +88,9 @@ def _fitted(atoms: Topology, labels: Labels) -> Labels:
 
 def _structure(atoms: Topology, labels: Labels) -> Any:
     gemmi = require("gemmi")
-    names, symbols, codes = atoms.name.tolist(), symbols_of(atoms.element), labels.insertion_codes()
+    short = np.array([_short(name) for name in atoms.name.tolist()])
+    names = unique_names(short, labels.residue, width=4).tolist()
+    symbols, codes = symbols_of(atoms.element), labels.insertion_codes()
     whole = (atoms.charge == atoms.charge.round()).all() and np.abs(atoms.charge).max() < 10
     charges = (atoms.charge * whole).astype(int).tolist()
     starts = np.unique(runs(labels.residue, labels.chain), return_index=True)[1].tolist()
@@ -97,7 +104,7 @@ def _structure(atoms: Topology, labels: Labels) -> Any:
         residue.seqid = gemmi.SeqId(int(labels.number[start]), codes[start] or " ")
         residue.het_flag = residue.recommended_het_flag()
         for i in range(start, stop):
-            atom.name, atom.element = _short(names[i]), gemmi.Element(symbols[i])
+            atom.name, atom.element = names[i], gemmi.Element(symbols[i])
             atom.serial, atom.charge = i + 1, charges[i]
             residue.add_atom(atom)
         chain.add_residue(residue)

@@ -26,14 +26,14 @@ def read_psf(path: AnyPath) -> Topology:
     heading, count, rows = part
     if file.n_atoms(heading, count) != len(rows):
         raise file.error(heading, f"this announces {count} atoms, but {len(rows)} lines follow")
-    ids, chain, place, residue, name, charge, mass = zip(
+    ids, chain, place, residue, name, kind, charge, mass = zip(
         *(_atom(file, row) for row in rows), strict=True
     )
     index: dict[int, int] = {}
     for atom, number in enumerate(ids):
         if index.setdefault(number, atom) != atom:
             raise file.error(rows[atom], f"two atoms have the id {number}")
-    return weighed_atoms(
+    atoms = weighed_atoms(
         path,
         name,
         [""] * len(name),
@@ -45,6 +45,9 @@ def read_psf(path: AnyPath) -> Topology:
         residue_id=[int(word if word[-1].isdigit() else word[:-1]) for word in place],
         chain_id=chain,
     )
+    # CHARMM's types are numbers, and X-PLOR's are words, for which a topology has no place.
+    numbered = all(re.fullmatch("[0-9]{1,9}", word) for word in set(kind))
+    return atoms.replace(type=np.array(kind).astype(np.int32)) if numbered else atoms
 
 
 def _part(file: Section, name: str) -> tuple[int, str, list[int]] | None:
@@ -58,18 +61,18 @@ def _part(file: Section, name: str) -> tuple[int, str, list[int]] | None:
     return None
 
 
-def _atom(file: Section, row: int) -> tuple[int, str, str, str, str, float, float]:
+def _atom(file: Section, row: int) -> tuple[int, str, str, str, str, str, float, float]:
     """Programs differ in the widths of the columns, so the fields are taken as words."""
     words = file.lines[row].split()
     if len(words) > 2 and not _RESIDUE_ID.fullmatch(words[2]):
         words.insert(1, "")
     if len(words) < 8 or not _RESIDUE_ID.fullmatch(words[2]):
         raise file.error(row, f"expected {_LAYOUT}, found '{file.lines[row].strip()[:80]}'")
-    number, chain, place, residue, name, _, charge, mass = words[:8]
+    number, chain, place, residue, name, kind, charge, mass = words[:8]
     if (weight := file.real(row, mass, "a mass")) < 0:
         raise file.error(row, f"the mass {mass} is negative")
     label = file.integer(row, number, "an atom's id")
-    return label, chain, place, residue, name, file.real(row, charge, "a charge"), weight
+    return label, chain, place, residue, name, kind, file.real(row, charge, "a charge"), weight
 
 
 def _bonds(file: Section, index: dict[int, int]) -> list[int]:

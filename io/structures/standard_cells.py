@@ -42,6 +42,19 @@ def in_standard_axes(frame: Frames, shape: str) -> Frames:
     return frame | {"cell": standard} | {x: frame[x] @ turn for x in VECTORS if x in frame}
 
 
+def reduced_cell(vectors: Floats) -> Floats:
+    """Return the same lattice with each tilt at most half an edge, as GROMACS needs it.
+
+    The vectors must be in standard axes.
+    """
+    reduced = vectors.copy()
+    for row, axis in ((2, 1), (2, 0), (1, 0)) if vectors.any() else ():
+        # A dodecahedron lies at the limit, and must not flip with its rounding errors.
+        if abs(tilt := reduced[row, axis] / reduced[axis, axis]) > 0.5001:
+            reduced[row] -= round(tilt) * reduced[axis]
+    return reduced
+
+
 def standard_frames(trajectory: xr.Dataset, *optional: str) -> Iterator[Frames]:
     """Yield each frame's position and cell, and those of the `optional` variables that it has."""
     names = ["position", "cell", *(x for x in (*optional, "present") if x in trajectory)]

@@ -9,10 +9,13 @@ from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 from colmol.engine.errors import InputError
-from colmol.io.files.locations import AnyPath, local_file
+from colmol.io.files.compression import is_file, open_as_stored
+from colmol.io.files.compression import open_bytes as open_bytes
+from colmol.io.files.locations import AnyPath
+from colmol.io.files.naming import PACKED_ENDINGS
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -22,7 +25,12 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
-_PACKED = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"\xfd7zXZ": "xz"}
+_PACKED = {
+    rb"PK\x03\x04": "a zip file",
+    rb"\x28\xb5\x2f\xfd": "a zstd file",
+    rb"(?s).{257}ustar[ \0]": "a tar file",
+    rb"\x1f\x8b|BZh[1-9]1AY&SY|\xfd7zXZ": "compressed twice, or cut short",
+}
 _REAL = re.compile(r"[-+]?([0-9]++\.?[0-9]*+|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+([eEdD][-+]?[0-9]+)?")
@@ -173,7 +181,7 @@ def read_head(path: AnyPath) -> list[str]:
 
 
 def sha256(path: AnyPath) -> str:
-    with open_bytes(path) as raw:
+    with open_as_stored(path) as raw:
         digest = hashlib.sha256()
         while block := raw.read(1 << 20):
             digest.update(block)
@@ -206,19 +214,9 @@ def comma_advice(text: str) -> str:
 
 
 def existing(path: Path) -> Path | None:
-    """Return a file that another one implies, whose extension may be in capitals."""
-    return next(filter(Path.is_file, (path, path.with_suffix(path.suffix.upper()))), None)
-
-
-def open_bytes(path: AnyPath) -> BinaryIO:
-    try:
-        return local_file(path).open("rb")
-    except FileNotFoundError:
-        raise InputError("there is no such file", path) from None
-    except IsADirectoryError:
-        raise InputError("this is a folder, not a file", path) from None
-    except OSError as cause:
-        raise InputError(f"cannot be read: {cause.strerror}", path) from None
+    """Return a file that another one implies, perhaps compressed or with capitals at its end."""
+    packed = (Path(f"{path}{ending}") for ending in PACKED_ENDINGS)
+    return next(filter(is_file, (path, path.with_suffix(path.suffix.upper()), *packed)), None)
 
 
 def _whole_lines(block: bytes, encoding: str) -> int:
@@ -246,8 +244,8 @@ def _encoding(head: bytes, path: AnyPath) -> tuple[str, int]:
         if head.startswith(mark):
             return encoding, len(mark)
     for magic, packing in _PACKED.items():
-        if head.startswith(magic):
-            raise InputError(f"this is a {packing} file; unpack it first", path)
+        if re.match(magic, head):
+            raise InputError(f"this is {packing}; unpack it first", path)
     if b"\0" not in head:
         return "utf-8", 0
     even, odd = head[::2], head[1::2]

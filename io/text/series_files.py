@@ -10,6 +10,7 @@ import numpy as np
 from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.files.locations import AnyPath
+from colmol.io.files.naming import ending_of
 from colmol.io.store import names_store, open_store, open_thermo
 from colmol.io.store.root import Root
 from colmol.io.text.lines import (
@@ -51,7 +52,7 @@ def read_series(path: AnyPath, column: int | str | None) -> tuple[Floats, str]:
 def _read_column(lines: Lines, column: int | str) -> Floats:
     if isinstance(column, int) and column < 1:
         raise InputError(f"column={column} must be at least 1")
-    is_csv = str(lines.path).lower().endswith(".csv")
+    is_csv = ending_of(lines.path) == "csv"
     values, first, width = array("d"), True, None
     for fields in _csv_rows(lines) if is_csv else _rows(lines):
         heading, first = first and not any(map(_is_value, fields)), False

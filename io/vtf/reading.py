@@ -7,6 +7,7 @@ import xarray as xr
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
 from colmol.io.files.locations import AnyPath
+from colmol.io.files.naming import unpacked_name
 from colmol.io.frames import NoFrames, lazy_arrays, stacked_cells, trajectory_from
 from colmol.io.text.lines import existing, read_head
 from colmol.io.vtf.frames import VtfFrames
@@ -61,7 +62,7 @@ def read_vtf_structure(path: AnyPath) -> Topology:
 
 
 def find_vsf(coordinates: AnyPath) -> Path:
-    own = Path(coordinates).with_suffix(".vsf")
+    own = unpacked_name(coordinates).with_suffix(".vsf")
     for candidate in (own, own.with_name("traject.vsf"), Path("traject.vsf")):
         if found := existing(candidate):
             return found

@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 import colmol
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.system.cell import Cell
-from colmol.io.formats import format_of, write_trajectory
 from colmol.io.frames import trajectory_from
+from colmol.io.recognition import format_of
 from colmol.io.structures.beads import bead_topology
 from colmol.io.trajectory import open_trajectory, read_structure
 from colmol.io.vtf.writing import write_vcf, write_vsf
+from colmol.io.writing import write_trajectory
 
 BEADS = bead_topology(
     np.array(["W", "A", "Bé", "W", "W"]),

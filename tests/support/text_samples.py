@@ -4,8 +4,8 @@ import numpy as np
 
 import colmol
 from colmol.io.aggregate_files import open_aggregate_file
-from colmol.io.formats import format_of
 from colmol.io.openmm.modelling import read_modeller
+from colmol.io.recognition import format_of
 from colmol.io.text.series_files import read_series
 from colmol.io.tinker.files.bar import read_bar
 from colmol.io.tinker.files.points import read_points

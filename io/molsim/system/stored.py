@@ -1,7 +1,6 @@
 """The configuration of an earlier run, for txstart='zero' and 'continue'."""
 
 import dataclasses
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from colmol.engine.system.system import System
 from colmol.engine.terms import Chains
 from colmol.engine.terms.coarse.body_frames import Bodies
 from colmol.io.files.locations import AnyPath
+from colmol.io.files.naming import unpacked_name
 from colmol.io.molsim.methods.control import Control, is_analysis
 from colmol.io.molsim.namelist.groups import InputFile
 from colmol.io.molsim.system.boundaries import read_shape
@@ -27,7 +27,9 @@ class Earlier(NamedTuple):
 
 
 def earlier_store(source: InputFile, configuration: AnyPath | None) -> AnyPath:
-    return Path(source.path).with_suffix(".zarr") if configuration is None else configuration
+    return (
+        unpacked_name(source.path).with_suffix(".zarr") if configuration is None else configuration
+    )
 
 
 def read_earlier(source: InputFile, control: Control, configuration: AnyPath | None) -> Earlier:

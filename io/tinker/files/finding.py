@@ -8,6 +8,7 @@ from pathlib import Path
 
 from colmol.engine.errors import InputError, nearest_match
 from colmol.io.files.locations import AnyPath, local_file
+from colmol.io.files.naming import unpacked_name
 from colmol.io.text.lines import existing, read_lines
 from colmol.io.tinker.keys.grammar import Line, parse_lines
 
@@ -61,6 +62,7 @@ def read_keyword_file(path: Path, is_key_file: bool) -> list[Line]:
 
 
 def _beside(coordinates: Path, extension: str) -> Iterator[Path]:
+    coordinates = unpacked_name(coordinates)
     candidates = (coordinates.with_suffix(extension), coordinates.with_name("tinker" + extension))
     return filter(None, map(existing, candidates))
 

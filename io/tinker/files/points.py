@@ -1,12 +1,11 @@
 """Points in space, from Tinker's .grid and .pot files or from bare lines of x, y and z."""
 
-from pathlib import Path
-
 import numpy as np
 
 from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.files.locations import AnyPath
+from colmol.io.files.naming import ending_of
 from colmol.io.text.lines import read_lines
 from colmol.io.text.scanning import warn_of_cut_number
 from colmol.io.tinker.keys.grammar import Line
@@ -16,7 +15,7 @@ def read_points(path: AnyPath) -> Floats:
     """Tinker's files begin with the count, and put a number before each point."""
     numbered = enumerate(read_lines(path), 1)
     lines = [x for n, text in numbered if (x := Line("point", text, path, n, True)).fields]
-    is_tinkers = Path(path).suffix.lower().partition("_")[0] in (".grid", ".pot")
+    is_tinkers = ending_of(path) in ("grid", "pot")
     if is_tinkers and lines:
         header, *lines = lines
         if (count := header.integers(1)[0]) != len(lines):

@@ -10,6 +10,7 @@ from colmol.engine.system.cell import Cell
 from colmol.engine.system.system import System
 from colmol.engine.system.z_matrix import ZMatrix
 from colmol.io.files.locations import AnyPath
+from colmol.io.files.naming import ending_of
 from colmol.io.tinker.files.box import cell_from_numbers, cell_of, in_file_axes
 from colmol.io.tinker.files.internal import read_internal, write_internal
 from colmol.io.tinker.files.xyz import Frame, frame_offsets, read_frame, write_frame
@@ -20,7 +21,7 @@ ONE_FRAME_KINDS = ("int", "frac")
 
 def kind_of(path: AnyPath) -> str:
     """Return the extension, without its point and its version."""
-    return Path(path).suffix.lower().partition("_")[0][1:]
+    return ending_of(path)
 
 
 def read_structure(path: AnyPath, frame: int) -> Frame:

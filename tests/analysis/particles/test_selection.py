@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from colmol.analysis.particles.selection import select_atoms
+from colmol.analysis.particles.selection import atoms_meant, select_atoms
 from colmol.engine.errors import InputError
 
 
@@ -49,3 +49,29 @@ def test_bad_selections(gas, selection, message):
 def test_a_quote_in_a_name_is_kept(gas, selection):
     trajectory = gas(1).assign(name=("atom", ["H2", "H2'", 'H2"']))
     assert select_atoms(trajectory, selection).tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize(
+    ("selection", "expected"),
+    [
+        ("element H", [0, 1]),
+        ("not element h 6", [2, 5, 6, 7, 8]),
+        ("element HG CL", [2, 6]),
+        ("element C*", [3, 4, 6]),
+        ("name H*", [0, 1, 2]),
+        ("name H? O?'", [0, 2, 5]),
+        ("name C5*", [3]),
+        ("name C5**", [3, 4]),
+        ("name [a]*", [7]),
+        ("molecule_type A* and name *1", [0]),
+    ],
+)
+def test_elements_and_wildcards(gas, selection, expected):
+    names = ["H1", "HA2", "HG", "C5*", "C5", "O3'", "CL", "[a]b", "a"]
+    elements = [1, 1, 80, 6, 6, 8, 17, 0, 0]
+    trajectory = gas(3).assign(name=("atom", names), element=("atom", elements))
+    assert np.flatnonzero(select_atoms(trajectory, selection)).tolist() == expected
+    assert np.flatnonzero(atoms_meant(trajectory, "H?")).tolist() == [0, 2]
+    for wrong in ('name "H*"', "name X*", "element N", "element X"):
+        with pytest.raises(InputError, match="no atom has the"):
+            select_atoms(trajectory, wrong)

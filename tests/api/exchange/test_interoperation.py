@@ -51,6 +51,9 @@ def assert_is_last_frame(ts, tolerance=1e-5):
 def test_round_trip(name, cell):
     original, tolerance = frames(cell), 5.1e-3 if name == "a.xtc" else 1e-5
     assert colmol.convert(original, name) == 5
+    if reduced := cell is TILTED and name in ("a.xtc", "a.trr"):
+        whole = np.array([[1, 0, 0], [0, 1, 0], [-1, -1, 1]])
+        original["cell"] = original.cell.copy(data=whole @ original.cell.values)
     found = pickle.loads(pickle.dumps(open_trajectory(name)))
     assert found.position.chunks and found.cell_shape == Cell.from_vectors(cell.vectors).shape
     for vector in ("position", "cell", *("velocity", "force") * (name in ("a.trr", "a.nc"))):
@@ -59,6 +62,9 @@ def test_round_trip(name, cell):
     assert [path.name for path in Path().iterdir()] == [name]
     if cell is TILTED:
         last = mda.coordinates.core.reader(name)[-1]
+        if reduced:
+            assert_allclose(last.triclinic_dimensions, original.cell[-1], atol=1e-4)
+            last.triclinic_dimensions = TILTED.vectors * 1.1
         assert_is_last_frame(last, tolerance)
         if last.has_forces:
             assert_allclose(last.forces, FORCE[-1] * 4.184, rtol=1e-5)

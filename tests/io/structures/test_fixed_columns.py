@@ -64,7 +64,7 @@ def test_placeholders_for_coordinates_give_no_bonds(tmp_path):
     ("name", "old", "new", "message"),
     [
         ("a.gro", "    3\n", "    2\n", ":5: expected the box"),
-        ("a.gro", "2.01250\n", "2.01250\nnext\n", ":7: .* more than one frame"),
+        ("a.gro", "2.01250\n", "2.01250\nnext\n2\n", ":8: this frame has 2 atoms, but the first"),
         ("a.gro", "   0.221", "********", ":4: expected a number in columns 21 to 28"),
         ("a.psf", "2         1         3\n\n", "2\n\n", ":12: this announces 2 bonds, but 2 ids"),
         ("a.psf", "1         3\n\n", "1         5\n\n", ":13: a bond names atom 5"),

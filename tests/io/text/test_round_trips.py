@@ -33,6 +33,9 @@ def test_random_atoms_in_a_random_triclinic_cell(tmp_path, name):
         colmol.convert(chain(position, cell), tmp_path / name, overwrite=True)
         found = open_trajectory(tmp_path / name)
         assert_allclose(found.position[0], position, rtol=0, atol=FORMATS[name])
+        if name == "a.gro":  # its cell is reduced
+            whole = (found.cell.values[0] @ np.linalg.inv(cell.vectors)).round()
+            cell = Cell.from_vectors(whole @ cell.vectors)
         assert_allclose(found.cell[0], cell.vectors, rtol=0, atol=1e-3)
 
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from colmol.engine.errors import InputError, InputWarning
-from colmol.io.formats import format_of, write_trajectory
+from colmol.io.recognition import format_of
 from colmol.io.store import series
 from colmol.io.trajectory import open_trajectory
+from colmol.io.writing import write_trajectory
 
 FRAME = "3\n\nO 0.00 0.00 0.00\nH1 1.00 0.00 0.00\nbead 0.00 1.00 12.25\n"
 
