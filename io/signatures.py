@@ -8,7 +8,7 @@ from colmol.io.text.lines import open_bytes, read_head
 
 Test = Callable[[AnyPath], bool]
 
-_NUMBER = r"[-+]?[0-9]*\.?[0-9]+\.?([eEdD][-+]?[0-9]+)?"
+_NUMBER = r"[-+]?([0-9]++\.?+[0-9]*+|\.[0-9]++)([eEdD][-+]?[0-9]++)?"
 _LINE = r"[^\n]*\n"
 _COMMENTS = r"(\s|#[^\n]*+)*+"
 _PDB_RECORDS = "HEADER|TITLE|COMPND|AUTHOR|EXPDTA|REMARK|SEQRES|CRYST1|MODEL"
@@ -46,8 +46,8 @@ is_mdcrd = _text(rf"{_LINE}([- 0-9]{{3}}[0-9]\.[0-9]{{3}}){{3,10}} *\n")
 is_field = _any_line(r"(?i)\s*species\s+[0-9]+\s*$")
 is_config = _text(rf"{_LINE} *[012] +[0-7]( +[0-9]+)? *\n *{_NUMBER}( +{_NUMBER}){{2}} *\n")
 is_aggregate_file = _any_line(r"(# *)?(\S*/)?Aggregates(-NotSameBeads)? ")
-# The length of the first record has 4 or 8 bytes.
-is_dcd = _bytes(rb"(.{4}|.{8})CORD(?<=\x00CORD)|\x00{3}(\x00{4})?TCORD")
+# The length of the first record has 4 or 8 bytes, and is 84, the letter T.
+is_dcd = _bytes(rb"(T\x00{3}|\x00{3}T|T\x00{7}|\x00{7}T)CORD")
 is_xtc = _bytes(rb"\x00\x00\x07\xcb")
 is_trr = _bytes(rb"\x00\x00\x07\xc9")
 is_netcdf = _bytes(rb"CDF[\x01\x02]")

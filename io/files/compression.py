@@ -100,7 +100,8 @@ def _copy_of(stream: BinaryIO, packing: _Packing, path: AnyPath) -> _Copy:
     state = os.fstat(stream.fileno())
     key = (state.st_dev, state.st_ino, state.st_size, state.st_mtime_ns, state.st_ctime_ns)
     with _lock:
-        copy = _copies[key] = _copies.pop(key, None) or _unpack(stream, packing, path)
+        copy = _copies.pop(key) if key in _copies else _unpack(stream, packing, path)
+        _copies[key] = copy
         if len(_copies) > _COPIES_KEPT:
             del _copies[next(iter(_copies))]
     return copy

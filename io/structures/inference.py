@@ -33,7 +33,7 @@ def inferred_atoms(
     if structure is not None:
         return Topology(name=np.array(name), mass=np.ones(len(name)))
     atoms = labelled_atoms(path, name, symbol, **columns)
-    assert atoms.residue is not None and atoms.residue_name is not None
+    assert atoms.residue is not None
     if all_listed:
         # colmol's own files name every element, and have no bonds to be found.
         beads = (np.bincount(atoms.residue, atoms.element) == 0)[atoms.residue]
@@ -43,11 +43,11 @@ def inferred_atoms(
     if (unbonded := lacking & (spelt != "")).any():
         # In a residue of many atoms, NA was taken for a nitrogen.
         atoms = labelled_atoms(path, name, np.where(unbonded, spelt, symbol).tolist(), **columns)
-        assert atoms.residue_name is not None
     guessed = beads & lacking
     # A few residues that lack most of their atoms do not make a model coarse-grained.
     if not guessed.any() and beads.mean() <= 0.5:
         return with_bonds(atoms, listed, bonds_by_distance(path, atoms, position, vectors, listed))
+    assert atoms.residue_name is not None
     kinds = list(dict.fromkeys(atoms.residue_name[beads].tolist()))
     masses = "no elements and a mass of 1" if guessed.any() else "the file's elements"
     warn(

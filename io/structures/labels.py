@@ -94,6 +94,7 @@ def _names(atoms: Topology, residue: Integers) -> Strings:
     )
     letters = np.char.str_len(atoms.molecule_type)
     names = np.where((letters > 0) & (letters < 4), atoms.molecule_type, "UNL")
-    names = np.where(size < np.bincount(atoms.molecule)[atoms.molecule], "UNK", names)
+    # Not UNK: that is an amino acid to OpenMM, which would add bonds by the names of its atoms.
+    names = np.where(size < np.bincount(atoms.molecule)[atoms.molecule], "UNL", names)
     names = np.where((size == 1) & (real == 1), np.char.upper(symbols_of(atoms.element)), names)
     return np.where((real == 3) & (hydrogens == 2) & (oxygens == 1), "HOH", names)

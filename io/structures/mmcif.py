@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from colmol.engine.base.arrays import Floats
+from colmol.engine.base.arrays import Flags, Floats, Strings
 from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
@@ -16,7 +17,7 @@ from colmol.io.files.locations import AnyPath
 from colmol.io.store.schema import topology_from
 from colmol.io.structures.atoms import first_conformers, runs, symbols_of
 from colmol.io.structures.inference import inferred_atoms
-from colmol.io.structures.labels import labels_of, unique_names
+from colmol.io.structures.labels import Labels, labels_of, unique_names
 from colmol.io.structures.sections import LARGEST
 from colmol.io.structures.standard_cells import (
     cell_parameters,
@@ -138,11 +139,13 @@ def _residue_id(word: str, path: AnyPath) -> int:
 
 def write_mmcif(trajectory: xr.Dataset, path: Path) -> None:
     atoms = topology_from(trajectory.variables)
-    rows, vectors = _rows(atoms), None
+    labels = labels_of(atoms)
+    atoms = atoms.replace(name=unique_names(atoms.name, labels.residue))
+    rows, vectors = _rows(atoms, labels), None
     with path.open("w", encoding="utf-8") as stream:
         for number, frame in enumerate(standard_frames(trajectory)):
             if vectors is None:
-                stream.write(_header(atoms, vectors := frame["cell"]))
+                stream.write(_header(atoms, labels, vectors := frame["cell"]))
             elif not np.allclose(frame["cell"], vectors, rtol=0, atol=1e-4):
                 cause = f"an mmCIF file has one cell, but that of frame {number} differs"
                 raise InputError(f"{cause}; select one frame, or write a .pdb file")
@@ -153,7 +156,7 @@ def write_mmcif(trajectory: xr.Dataset, path: Path) -> None:
                 stream.write(f"{group} {serial} {before} {xyz} {after} {number + 1}\n")
 
 
-def _header(atoms: Topology, vectors: Floats) -> str:
+def _header(atoms: Topology, labels: Labels, vectors: Floats) -> str:
     cif = require("gemmi").cif
     document = cif.Document()
     block = document.add_new_block("system")
@@ -166,27 +169,46 @@ def _header(atoms: Topology, vectors: Floats) -> str:
     if len(atoms.bonds):
         loop = block.init_loop("_geom_bond.", ["atom_site_id_1", "atom_site_id_2"])
         loop.set_all_values((atoms.bonds.T + 1).astype(str).tolist())
+    _add_connections(block, atoms, labels)
     # The atoms come last, so that frames can be added one by one.
     tags = "".join(f"_atom_site.{tag}\n" for tag in _WRITTEN.split())
     return f"{document.as_string()}\nloop_\n{tags}"
 
 
-def _rows(atoms: Topology) -> list[tuple[str, str, str]]:
+def _add_connections(block: Any, atoms: Topology, labels: Labels) -> None:
+    """Other programs know the bonds of standard residues, and take the rest from this table."""
+    bonds = atoms.bonds[~_is_standard(labels.name)[atoms.bonds].all(axis=1)]
+    # They find an atom by its labels, so these must be those of one residue.
+    places = set(zip(labels.chain.tolist(), labels.number.tolist(), strict=True))
+    if not len(bonds) or len(places) <= labels.residue.max():
+        return
+    parts = {"asym": labels.chain, "comp": labels.name, "seq": labels.number, "atom": atoms.name}
+    columns = {"id": [f"covale{i + 1}" for i in range(len(bonds))]}
+    columns["conn_type_id"] = ["covale"] * len(bonds)
+    for end, partner in enumerate(bonds.T, 1):
+        for part, values in parts.items():
+            columns[f"ptnr{end}_label_{part}_id"] = _quoted(values[partner])
+    block.init_loop("_struct_conn.", list(columns)).set_all_values(list(columns.values()))
+
+
+def _is_standard(residue_name: Strings) -> Flags:
+    find = require("gemmi").find_tabulated_residue
+    known = [x for x in set(residue_name.tolist()) if find(x).is_standard() or x == "HOH"]
+    return np.isin(residue_name, known)
+
+
+def _quoted(values: NDArray[Any]) -> list[str]:
+    quote = require("gemmi").cif.quote
+    return [quote(word) if word else "." for word in map(str, values.tolist())]
+
+
+def _rows(atoms: Topology, labels: Labels) -> list[tuple[str, str, str]]:
     """Return each atom's values before its id, before its position, and after it."""
-    gemmi, labels = require("gemmi"), labels_of(atoms)
-
-    def quoted(words: Any) -> list[str]:
-        return [gemmi.cif.quote(word) if word else "." for word in list(words)]
-
-    standard = {x: gemmi.find_tabulated_residue(x).is_standard() for x in set(labels.name.tolist())}
     whole = (atoms.charge == atoms.charge.round()).all()
     columns = zip(
-        ["ATOM" if standard[x] and x != "HOH" else "HETATM" for x in labels.name.tolist()],
+        np.where(_is_standard(labels.name) & (labels.name != "HOH"), "ATOM", "HETATM").tolist(),
         symbols_of(atoms.element),
-        *(
-            quoted(x.tolist())
-            for x in (unique_names(atoms.name, labels.residue), labels.name, labels.chain)
-        ),
+        *(_quoted(x) for x in (atoms.name, labels.name, labels.chain)),
         labels.number.tolist(),
         labels.insertion_codes(),
         atoms.charge.astype(int).tolist() if whole else "?" * atoms.n_atoms,

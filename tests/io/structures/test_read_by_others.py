@@ -1,6 +1,7 @@
 """Other programs read what colmol writes."""
 
 import gzip
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -43,12 +44,27 @@ def test_every_atom_arrives(name):
     theirs = (app.PDBFile if name == "a.pdb" else app.PDBxFile)(name)
     assert [atom.name for atom in theirs.topology.atoms()] == names
     assert_allclose(10 * theirs.getPositions(True, 1)._value, POSITION[1])
+    assert theirs.topology.getNumBonds() == 5
     if name == "a.pdb":
-        assert theirs.topology.getNumBonds() == 5
         universe = mda.Universe(name)
         assert universe.atoms.names.tolist() == names and len(universe.trajectory) == 2
         models = pytest.importorskip("ase.io").read(name, ":")
         assert_allclose([model.positions for model in models], POSITION)
+
+
+@pytest.mark.parametrize("name", ["a.pdb", "a.cif"])
+def test_openmm_finds_the_bonds_of_a_peptide_without_residues(name):
+    lines = (files("openmm.app") / "data/test.pdb").read_text().splitlines(keepends=True)
+    Path("b.pdb").write_text("".join([x for x in lines if x.startswith("ATOM")][:200]))
+    peptide = colmol.open_trajectory("b.pdb").drop_vars(["residue", "residue_name", "residue_id"])
+    peptide["name"] = peptide.name.str[:1]
+    colmol.convert(peptide, name)
+    theirs = (app.PDBFile if name == "a.pdb" else app.PDBxFile)(name).topology
+    assert theirs.getNumResidues() > 1
+    assert (
+        sorted(sorted([a.index, b.index]) for a, b in theirs.bonds())
+        == peptide.bond.values.tolist()
+    )
 
 
 def test_names_stay_unique_in_four_columns():
