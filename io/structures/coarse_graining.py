@@ -43,8 +43,8 @@ def tell_beads_from_atoms(
     kind = 2 * np.unique(atoms.residue_name, return_inverse=True)[1] + alone
 
     def share(flags: Flags) -> Floats:
-        shares: Floats = np.bincount(kind, flags) / np.bincount(kind).clip(min=1)
-        return shares[kind]
+        shares: Floats = (np.bincount(kind, flags) / np.bincount(kind).clip(min=1))[kind]
+        return shares
 
     water = is_water(atoms.residue_name)
     martini = np.isin(name, _MARTINI) | (name == "W") & (water | (atoms.residue_name == "W"))
@@ -125,8 +125,8 @@ def _backbone_steps(atoms: Topology, beads: Flags, position: Floats, vectors: Fl
     # Numbers start again with a new chain, and where the file's columns run out.
     linked &= (after >= before) | np.isin(before, (9_999, 99_999))
     linked &= _steps(position[found], vectors) < _LONGEST_BACKBONE_STEP
-    pairs: Integers = np.column_stack([one, other]).astype(np.int32)
-    return pairs[linked]
+    pairs: Integers = np.column_stack([one, other])[linked].astype(np.int32)
+    return pairs
 
 
 def _is_trace(atoms: Topology, alone: Flags) -> Flags:
