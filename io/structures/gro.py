@@ -75,8 +75,10 @@ def open_gro(path: AnyPath, structure: Topology | None = None) -> xr.Dataset:
     file = _GroFile(Path(path).absolute(), _names(first), len(position), kinds)
     by_frame = lazy_arrays(file.read, extents, file.read([])) | {"cell": np.array(cells)}
     for name, (pattern, number) in _CLOCK.items():
-        if len(found := [x for title in titles if (x := pattern.search(title))]) == len(titles):
-            by_frame[name] = np.array([number(x[1]) for x in found])
+        ticks = [number(found[1]) for title in titles if (found := pattern.search(title))]
+        # Structures that were joined into one file may all have the same title.
+        if len(ticks) == len(titles) and len(set(ticks)) >= min(len(ticks), 2):
+            by_frame[name] = np.array(ticks)
     return with_cells(_atoms(first, position, cells[0], structure), by_frame, position)
 
 

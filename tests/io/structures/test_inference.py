@@ -143,6 +143,7 @@ def test_the_frames_of_a_gro_file():
     assert_allclose(found.cell[:, 0, 0], [20, 21, 22])
     assert found.time.values.tolist() == [0, 0.5, 1] and found.step.values.tolist() == [0, 5, 10]
     assert read_structure("a.gro").n_molecules == 1
+    assert "time" not in opened("a.gro", 2 * frames[0])
     for end in range(1, len(frames[2]) - 6, 4):
         with pytest.warns(InputWarning, match=r"a\.gro:13: the last frame is cut short"):
             assert opened("a.gro", "".join(frames[:2]) + frames[2][:end]).sizes["frame"] == 2
