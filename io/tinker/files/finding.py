@@ -10,6 +10,7 @@ from pathlib import Path
 
 from colmol.engine.errors import InputError, InputWarning, located, nearest_match
 from colmol.io.files.locations import AnyPath, local_file
+from colmol.io.files.naming import unpacked_name
 from colmol.io.text.lines import existing, read_lines
 from colmol.io.tinker.keys.grammar import Line, parse_lines
 
@@ -90,6 +91,7 @@ def _forbids_versions(key_lines: Iterable[Line]) -> bool:
 
 
 def _beside(coordinates: Path, extension: str) -> Iterator[Path]:
+    coordinates = unpacked_name(coordinates)
     candidates = (coordinates.with_suffix(extension), coordinates.with_name("tinker" + extension))
     return filter(None, map(existing, candidates))
 
