@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import colmol
 from colmol.engine.errors import InputError
+from colmol.io.files.naming import unpacked_name
 from colmol.io.tinker import load_setup
 from colmol.io.tinker.files.box import cell_of
 from colmol.io.tinker.files.dcd import is_dcd
@@ -90,7 +91,7 @@ class File:
         return frames["position"], cells
 
     def beside(self, extension: str) -> Path:
-        return self.path.with_suffix(f".{extension}")
+        return unpacked_name(self.path).with_suffix(f".{extension}")
 
     def in_use(self, extension: str) -> Path:
         return in_use(self.beside(extension), self.key_lines)

@@ -12,6 +12,7 @@ from colmol.engine.simulation_setup import Setup
 from colmol.engine.system.cell import Cell
 from colmol.engine.system.system import System
 from colmol.io.files.locations import AnyPath
+from colmol.io.files.naming import unpacked_name
 from colmol.io.text.lines import sha256
 from colmol.io.tinker.atom_types import type_atoms
 from colmol.io.tinker.files.dyn import GroupMotion, Restart, read_dyn
@@ -74,7 +75,7 @@ def load_setup(
     dyn = None if dyn is None else with_extension(dyn, "dyn", key_lines)
     restart = None if dyn is None else read_dyn(dyn)
     if restart is None:
-        _warn_of_stray_restart(in_use(coordinates.with_suffix(".dyn"), key_lines))
+        _warn_of_stray_restart(in_use(unpacked_name(coordinates).with_suffix(".dyn"), key_lines))
     elif len(restart.position) != len(structure.position):
         counts = f"{len(restart.position)} atoms, but {coordinates} has {len(structure.position)}"
         raise InputError(f"holds {counts}", dyn)
