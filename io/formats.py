@@ -19,7 +19,8 @@ from colmol.io.dl_meso import config, field, history
 from colmol.io.files.locations import AnyPath, Url, local_file, locate
 from colmol.io.files.output import check_file_output, new_file
 from colmol.io.frames import is_reduced, trajectory_from
-from colmol.io.lammps import data, dump
+from colmol.io.lammps import data, data_writing, dump
+from colmol.io.losses import losses
 from colmol.io.mdanalysis import dcd, readers, writers, xdr
 from colmol.io.store.copying import write_store
 from colmol.io.store.root import check_replaceable
@@ -33,6 +34,7 @@ from colmol.io.tinker.files.box import warn_of_lost_shape
 from colmol.io.vtf import reading as vtf_reading
 from colmol.io.vtf import writing as vtf_writing
 from colmol.io.xyz import trajectory as xyz
+from colmol.io.xyz.writing import write_xyz
 
 
 class Source(NamedTuple):
@@ -227,7 +229,7 @@ _ROWS = (
         _named(r"\.(ext)?xyz$"),
         holds=xyz.is_plain_xyz,
         open=lambda source: xyz.open_xyz(source.path),
-        write=xyz.write_xyz,
+        write=write_xyz,
     ),
     Format(
         "vtf",
@@ -310,6 +312,7 @@ _ROWS = (
         _named(r"\.(data|lmp)$|^data\."),
         holds=data.is_data,
         open=lambda source: data.open_data(source.path),
+        write=data_writing.write_data,
     ),
 )
 FORMATS = {row.name: row for row in _ROWS}
@@ -338,8 +341,8 @@ def target_format(path: AnyPath, format: str | None = None) -> Format:
         return found
     raise InputError(
         "the name of the target must end in .zarr, .arc, .xyz, .vtf, .vcf, .vsf, .int, .frac, "
-        ".pdb, .cif, .mol2, .sdf, .gro, .dcd, .xtc, .trr, .nc or CONFIG; or give --format "
-        "(format= in Python)",
+        ".pdb, .cif, .mol2, .sdf, .gro, .dcd, .xtc, .trr, .nc, .data or CONFIG; or give "
+        "--format (format= in Python)",
         path,
     )
 
@@ -367,7 +370,7 @@ def write_trajectory(
         target = FORMATS["tinker" if tinker else "xyz"]
     if target.name in structures.ONE_FRAME_KINDS:
         structures.require_fitting_cell(target.name, _last_cell(dataset), path)
-    if target.name in ("config", "gro", *structures.ONE_FRAME_KINDS) or (
+    if target.name in ("config", "gro", "lammps-data", *structures.ONE_FRAME_KINDS) or (
         target.name == "tinker" and "xyz" in suffix
     ):
         dataset = dataset.isel(frame=[-1])
@@ -386,4 +389,6 @@ def write_trajectory(
         warn(loss, path)
     elif target.name == "sdf" and _last_cell(dataset).periodic:
         warn("an SD file cannot hold the cell", path)
+    for cause in losses(dataset, target.name):
+        warn(cause, path)
     return 0 if target.name == "vsf" else dataset.sizes["frame"]

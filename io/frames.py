@@ -75,7 +75,11 @@ def lazy_arrays(
 def trajectory_from(
     topology: Topology, by_frame: Mapping[str, Any], *, reduced: bool, **attributes: Any
 ) -> xr.Dataset:
-    """Label arrays by frame, lazy or not. With `reduced`, the file does not say its units."""
+    """Label arrays by frame, lazy or not. With `reduced`, the file does not say its units.
+
+    Attributes that are flags, such as `unwrapped` and `assumed_masses`, are kept only if true.
+    """
+    attributes = {name: value for name, value in attributes.items() if value is not False}
     variables: dict[str, Any] = {
         name: (("frame", *BY_FRAME[name].dimensions), values, {"units": BY_FRAME[name].units})
         for name, values in by_frame.items()

@@ -7,6 +7,7 @@ from colmol.engine.system.topology import Topology
 from colmol.io.files.locations import AnyPath
 from colmol.io.formats import Source, format_of
 from colmol.io.frames import NoFrames, is_reduced, trajectory_from
+from colmol.io.restarts import without_repeats
 from colmol.io.store.schema import BY_FRAME, TOPOLOGY, topology_from
 
 Trajectory = xr.Dataset | AnyPath
@@ -50,6 +51,8 @@ def open_trajectory(
         raise InputError("this store holds no frames", path)
     if topology is not None:
         dataset = with_structure(dataset, topology, structure, path)
+    if format.name != "store":
+        dataset = without_repeats(dataset, path)
     dataset.encoding |= {"source": str(path), "format": format.name}
     return dataset
 
@@ -73,7 +76,9 @@ def with_structure(
         raise InputError(f"it has {counts}", structure)
     atoms = trajectory_from(topology, {}, reduced=is_reduced(dataset))
     columns = {column: atoms.variables[column] for column in TOPOLOGY if column in atoms}
-    return dataset.drop_vars(TOPOLOGY, errors="ignore").assign(columns)
+    replaced = dataset.drop_vars(TOPOLOGY, errors="ignore").assign(columns)
+    replaced.attrs = {key: x for key, x in dataset.attrs.items() if key != "assumed_masses"}
+    return replaced
 
 
 def check_key(key: AnyPath | None, path: AnyPath, structure: AnyPath | None = None) -> None:

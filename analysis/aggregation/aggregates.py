@@ -203,6 +203,8 @@ def _described(molecules: Molecules, frames: xr.Dataset) -> dict[str, Any]:
     if "mass" in frames:
         mass = np.bincount(molecules.molecule, by_atom(frames, "mass")[molecules.members])
         coordinates["molecule_mass"] = ("molecule", mass, {"units": "Da", **frames["mass"].attrs})
+        if frames.attrs.get("assumed_masses"):
+            coordinates["molecule_mass"][2]["assumed_masses"] = True
     return coordinates
 
 

@@ -17,6 +17,7 @@ from colmol.analysis.aggregation.aggregate_filter import (
 )
 from colmol.analysis.aggregation.aggregates import Aggregates, as_aggregates, labels_of, unlisted
 from colmol.analysis.core.accumulators import Sums, ratio, tally, total, totals
+from colmol.analysis.core.datasets import warn_of_assumed_masses
 from colmol.analysis.core.docstrings import with_shared_options
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE, Result
@@ -74,6 +75,7 @@ def size_distribution(
         raise InputError(
             "the aggregates do not know the masses of their molecules; find them again"
         )
+    warn_of_assumed_masses(xr.Dataset(attrs=found["molecule_mass"].attrs))
     mass, atoms = found["molecule_mass"].values, found["molecule_atoms"].values
     shares = {"": choice.counted[choice.kind]}
     if choice.settings["size_by"]:

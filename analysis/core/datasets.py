@@ -33,7 +33,7 @@ def frames_of(
     frames = select_frames(trajectory, start, stop, stride)
     if not frames.sizes["atom"]:
         raise InputError("the trajectory has no atoms")
-    require_layouts(frames, ("position", "cell", "present", "step", "time"))
+    require_layouts(frames, ("position", "cell", "cell_corner", "present", "step", "time"))
     return frames
 
 
@@ -69,6 +69,26 @@ def by_atom(frames: xr.Dataset, column: str) -> NDArray[Any]:
     if column == "mass" and values.min() < 0:
         raise InputError("the mass of an atom is negative")
     return values if column in _REAL_COLUMNS else values.astype(np.int64, copy=False)
+
+
+def warn_of_assumed_masses(frames: xr.Dataset, owner: NDArray[Any] | None = None) -> None:
+    """Call this where masses are used, perhaps only within each `owner` of atoms; -1 is none.
+
+    Atoms that are alike have their centre in the same place whatever they weigh.
+    """
+    if not frames.attrs.get("assumed_masses"):
+        return
+    if owner is not None:
+        atoms = np.flatnonzero(owner >= 0)
+        atoms = atoms[np.argsort(owner[atoms], kind="stable")]
+        kinds = (by_atom(frames, x)[atoms] for x in ("name", "type") if x in frames)
+        if not any((x[1:] != x[:-1])[np.diff(owner[atoms]) == 0].any() for x in kinds):
+            return
+    cause = (
+        "the file does not give all masses, so atoms without an element weigh 1; "
+        "give a structure with masses"
+    )
+    warnings.warn(cause, InputWarning, stacklevel=4)
 
 
 def bonds_of(frames: xr.Dataset) -> Integers:

@@ -12,6 +12,7 @@ from colmol.analysis.core.accumulators import Sums, merged
 from colmol.analysis.core.scope import Scope
 from colmol.analysis.core.statistics import block_standard_error
 from colmol.analysis.core.tasks import Analysis, TaskGraph
+from colmol.analysis.particles.planes import warn_if_planar
 from colmol.io.blocks import laid_out
 from colmol.io.store.chunks import stored_rows
 from colmol.io.store.results import new_result
@@ -36,6 +37,7 @@ def run_analysis(
     frames, output = scope.frames, scope.options.get("output")
     if frames.encoding.get("planning"):
         raise Planned(name, analysis, {**settings, "select": scope.options.get("select")})
+    warn_if_planar(name, frames)
     n_frames, layouts = frames.sizes["frame"], analysis.by_frame()
     n_blocks = min(_ERROR_BLOCKS, n_frames)
     bounds = [n_frames * block // n_blocks for block in range(n_blocks + 1)]

@@ -11,6 +11,7 @@ import xarray as xr
 
 from colmol.analysis.core.datasets import frames_of, require_slice
 from colmol.analysis.core.results import described
+from colmol.analysis.particles.planes import with_dimensions
 from colmol.analysis.particles.selection import select_atoms
 from colmol.engine.base.arrays import Flags
 from colmol.engine.base.limits import MOST_THREADS
@@ -52,7 +53,7 @@ class Scope:
     def of(cls, trajectory: Trajectory, options: Options, known: type = Options) -> "Scope":
         """`known` is the TypedDict of all the keywords that the analysis takes."""
         _check(options, known)
-        frames = frames_of(trajectory, *_slice(options))
+        frames = with_dimensions(frames_of(trajectory, *_slice(options)))
         select = options.get("select")
         atoms = select_atoms(frames, "all" if select is None else select)
         if not atoms.any():

@@ -20,7 +20,7 @@ from colmol.analysis.aggregation.aggregates import Aggregates, as_aggregates, la
 from colmol.analysis.aggregation.contacts import Contacts
 from colmol.analysis.core.accumulators import Sums, total, totals
 from colmol.analysis.core.arguments import Names, listed
-from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.core.datasets import by_atom, warn_of_assumed_masses
 from colmol.analysis.core.driver import run_analysis
 from colmol.analysis.core.results import PURE
 from colmol.analysis.core.scope import Scope
@@ -130,6 +130,9 @@ class Bodies:
 
     def run(self, name: str, analysis: Analysis, scope: Scope, **settings: Any) -> xr.Dataset:
         """Run an analysis whose result has `n_spanning`, and warn of what is missing."""
+        owner = np.full(scope.frames.sizes["atom"], -1)
+        owner[self.molecules.members] = self.molecules.molecule * (self.contacts is None)
+        warn_of_assumed_masses(scope.frames, None if settings.get("mass_weighted") else owner)
         result = run_analysis(name, analysis, scope, settings | self.settings)
         what = "molecules" if self.contacts is None else "aggregates"
         if left_out := int(result["n_spanning"]):

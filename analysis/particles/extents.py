@@ -10,6 +10,7 @@ from colmol.analysis.core.scope import Scope
 from colmol.analysis.particles.geometry import (
     first_box,
     first_cell,
+    first_middle,
     half_width,
     require_within_half,
     volumes,
@@ -46,10 +47,11 @@ class Layers:
             raise InputError("there is no cell; take along='r' or 'rho', and give limits")
         if along in _AXES:
             half = 0.5 / float(np.linalg.norm(np.linalg.inv(box)[:, _AXES.index(along)]))
-            return cls(
-                Axis.of(along, (-half, half) if limits is None else limits, bins, scope.units()),
-                scope.cell_shape,
+            middle = (
+                2 * half * np.linalg.solve(box.T, first_middle(scope.frames))[_AXES.index(along)]
             )
+            limits = (float(middle - half), float(middle + half)) if limits is None else limits
+            return cls(Axis.of(along, limits, bins, scope.units()), scope.cell_shape)
         if along == "rho" and lattice.any():
             if lattice[2, :2].any() or lattice[:2, 2].any():
                 raise InputError("along='rho' needs a cell whose third edge is along z")

@@ -11,12 +11,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from colmol.analysis.core.datasets import require_layouts
+from colmol.analysis.particles.planes import is_planar
 from colmol.analysis.particles.vectors import dot
 from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.engine.kernels.hardware import Platform
 from colmol.engine.system.cell import WALLED_SHAPES, Cell, filled_share, lattice_of
 from colmol.io.blocks import Frames, laid_out, read_blocks
+from colmol.io.placement import is_centred, middles
 
 # Lets a distance that is meant to equal a limit do so in spite of rounding.
 ROUNDING = 1 + 1e-9
@@ -30,11 +32,41 @@ _NEXT, _LAST = np.array([[1, 2, 0], [2, 0, 1]])
 
 
 def without_walls(frames: xr.Dataset) -> xr.Dataset:
-    """Make `cell` the lattice by which to search for images; `box` is then the cell as it was."""
-    if (shape := frames.attrs.get("cell_shape")) not in WALLED_SHAPES:
+    """Make `cell` the lattice by which to search for images; `box` is then the cell as it was.
+
+    A cell that is not centred on the origin gets its `middle`.
+    """
+    if not is_centred(frames):
+        frames = frames.assign(middle=middles(frames))
+    if frames.attrs.get("cell_shape") not in WALLED_SHAPES and not is_planar(frames):
         return frames
     box = laid_out(frames, "cell", ("frame", "axis", "xyz"))
-    return frames.assign(cell=(box.dims, lattice_of(box.data, shape)), box=box)
+    return frames.assign(cell=(box.dims, _lattice(box.data, frames)), box=box)
+
+
+def _lattice(box: Any, frames: xr.Dataset) -> Any:
+    """In two dimensions the cell is made so high that only the images in the plane matter."""
+    lattice = lattice_of(box, frames.attrs.get("cell_shape", ""))
+    if not is_planar(frames):
+        return lattice
+    height = 4 * abs(lattice[..., :2, :]).max(axis=(-2, -1), keepdims=True)
+    return np.where(np.arange(3)[:, None] == 2, height * np.eye(3), lattice)
+
+
+def middles_of(frames: Frames) -> Floats:
+    """By frame, for an analysis that reads "middle"."""
+    return frames.get("middle", np.zeros((len(frames["cell"]), 3)))
+
+
+def first_middle(frames: xr.Dataset) -> Floats:
+    return np.asarray(middles(frames.isel(frame=[0])).values[0], float)
+
+
+def areas(cells: Floats) -> Floats:
+    """By frame, the cell's area in the xy plane."""
+    if cells[:, :2, 2].any() or not (found := np.abs(np.linalg.det(cells[:, :2, :2]))).all():
+        raise InputError("two dimensions need a cell whose first two edges are in the xy plane")
+    return np.asarray(found)
 
 
 def first_frame(frames: xr.Dataset, names: Sequence[str]) -> Frames:
@@ -53,7 +85,7 @@ def first_box(frames: xr.Dataset) -> Floats:
 
 
 def first_cell(frames: xr.Dataset) -> Floats:
-    return np.asarray(lattice_of(first_box(frames), frames.attrs.get("cell_shape", "")), float)
+    return np.asarray(_lattice(first_box(frames), frames), float)
 
 
 def widths(cells: Floats) -> Floats:
@@ -103,15 +135,21 @@ def half_width(vectors: Floats) -> float:
     return Cell.from_vectors(vectors).half_width
 
 
-def default_range(box: Floats, n_items: int) -> float:
-    """Half the cell, or less if that holds very many items, so that the cost stays linear."""
+def default_range(box: Floats, n_items: int, planar: bool = False) -> float:
+    """Half the cell, or less if that holds very many items, so that the cost stays linear.
+
+    For a `planar` one, give the lattice.
+    """
+    if planar:
+        area = areas(box[None])[0] * _IN_DEFAULT_RANGE / n_items
+        return min(half_width(box), math.sqrt(area / math.pi))
     volume = abs(np.linalg.det(box)) * _IN_DEFAULT_RANGE / n_items
     return min(half_width(box), math.cbrt(volume / (4 / 3 * math.pi)))
 
 
 def reach(frames: xr.Dataset, r_max: float | None, share: float = 1.0) -> float:
     """Return `r_max`, or else a share of half the first cell."""
-    vectors = first_box(frames)
+    vectors = first_cell(frames) if is_planar(frames) else first_box(frames)
     if r_max is None and not vectors.any():
         raise InputError("there is no periodic cell to take the range from; give r_max")
     return half_width(vectors) * share if r_max is None else r_max

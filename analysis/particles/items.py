@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from colmol.analysis.core.arguments import listed
-from colmol.analysis.core.datasets import by_atom
+from colmol.analysis.core.datasets import by_atom, warn_of_assumed_masses
 from colmol.analysis.core.results import PURE
 from colmol.analysis.core.scope import Scope
 from colmol.analysis.particles.columns import with_columns
@@ -22,6 +22,7 @@ from colmol.engine.base.arrays import Flags, Floats, Integers, Strings
 from colmol.engine.base.quaternions import axes_of, to_laboratory
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames, laid_out
+from colmol.io.placement import is_centred
 
 # Selections or plain names, perhaps with labels; None is one group for each type of item.
 Groups = str | Sequence[str] | Mapping[str, str] | None
@@ -49,8 +50,13 @@ class Items:
     unwrapper: Molecules | None  # makes molecules whole, where the frames may have them broken
 
     @classmethod
-    def of(cls, scope: Scope, groups: Groups = None, by: str = "atom") -> "Items":
-        """An item belongs to the first group that holds one of its atoms within the scope's."""
+    def of(
+        cls, scope: Scope, groups: Groups = None, by: str = "atom", weighed: bool = True
+    ) -> "Items":
+        """An item belongs to the first group that holds one of its atoms within the scope's.
+
+        Without `weighed`, the caller has no use for the centres of mass.
+        """
         require_choice("`by`", by, LEVELS)
         plain = by == "atom" and "orientation" not in scope.frames
         frames = scope.frames if plain else with_columns(scope.frames)
@@ -91,7 +97,13 @@ class Items:
         mass = _column(frames, "mass", 1.0)[members]
         mass = np.where(np.bincount(item, mass)[item] > 0, mass, 1.0)
         first = np.append(0, np.bincount(item).cumsum())
-        broken = len(members) >= len(first) and "image" not in frames and first_cell(frames).any()
+        if weighed and len(members) >= len(first):
+            owner = np.full(frames.sizes["atom"], -1)
+            owner[members] = item
+            warn_of_assumed_masses(frames, owner)
+        # A run wraps whole molecules, but LAMMPS wraps each atom by itself.
+        whole = "image" in frames and is_centred(frames)
+        broken = len(members) >= len(first) and not whole and first_cell(frames).any()
         return cls(
             members=members,
             first=first,

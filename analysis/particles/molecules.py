@@ -44,6 +44,7 @@ class Molecules:
     ids: Integers
     kind: Integers
     type_names: Strings  # in the order of their first atoms
+    unwrapped: bool  # they have no bonds, and the file says that they are whole
 
     @classmethod
     def of(cls, frames: xr.Dataset, types: Names | None = None) -> "Molecules":
@@ -78,6 +79,7 @@ class Molecules:
             ids=ids.astype(np.int32),
             kind=kind,
             type_names=names,
+            unwrapped=bool(frames.attrs.get("unwrapped")) and not len(bonds),
         )
 
     def __len__(self) -> int:
@@ -105,11 +107,13 @@ class Molecules:
         """Undo the periodic boundaries along the bonds. A molecule's first atom stays."""
         position, cells = self.as_given(frames), cells_of(frames)
         tree = self.order, self.parent, self.molecule, self.closures
-        return Whole(position, cells, *make_whole(position, cells, *tree, len(self)))
+        lattice = 0 * cells if self.unwrapped else cells
+        return Whole(position, cells, *make_whole(position, lattice, *tree, len(self)))
 
     def warn_without_bonds(self, frames: xr.Dataset) -> None:
         """Making them whole is then a guess, which fails for a long branch or side chain."""
-        if not len(self.bonds) and self.lengths.max() > 1 and first_cell(frames).any():
+        guessed = not (len(self.bonds) or self.unwrapped)
+        if guessed and self.lengths.max() > 1 and first_cell(frames).any():
             cause = (
                 "the molecules have no bonds, so each atom is taken at its image nearest to the "
                 "atom before it; give a structure with bonds, or unwrapped coordinates as joined"

@@ -21,6 +21,7 @@ from colmol.analysis.particles.geometry import (
 )
 from colmol.analysis.particles.items import LEVELS, Groups, Items, identities_of
 from colmol.analysis.particles.neighbour_pairs import Pairs, close_pairs
+from colmol.analysis.particles.planes import is_planar
 from colmol.engine.base.arrays import Flags, Floats, Integers
 from colmol.engine.errors import InputError, require_choice
 from colmol.io.blocks import Frames
@@ -85,6 +86,7 @@ class Neighbourhood:
     cell_shape: str
     units: str
     beyond_half: bool
+    planar: bool
 
     @classmethod
     def of(
@@ -116,6 +118,7 @@ class Neighbourhood:
             scope.cell_shape,
             scope.units(),
             beyond_half,
+            is_planar(scope.frames),
         )
 
     @property
@@ -148,7 +151,8 @@ class Neighbourhood:
         if limits is None:
             if not self.first_box.any():
                 raise InputError("there is no cell to take the range from; give limits")
-            limits = 0.0, default_range(self.first_box, len(self.others))
+            box = self.first_cell if self.planar else self.first_box
+            limits = 0.0, default_range(box, len(self.others), self.planar)
         axis = Axis.of(name, limits, bins, self.units)
         if axis.low < 0:
             raise InputError(f"the distances cannot start at {axis.low:g}; take 0 or more")

@@ -16,6 +16,7 @@ from colmol.engine.base.arrays import Floats
 from colmol.engine.system.cell import Cell
 from colmol.engine.terms import HardSpheres
 from colmol.io.frames import is_reduced
+from colmol.io.placement import middles
 from colmol.io.store.schema import cell_from
 
 _PIXELS = 900
@@ -55,8 +56,7 @@ def snapshot(frames: xr.Dataset) -> Snapshot | None:
     if not (seen := np.isfinite(position).all(axis=1)).any():
         return None
     cell = cell_from(frames["cell"][-1].values, frames.attrs.get("cell_shape", "none"))
-    if frames.attrs.get("cell_origin") == "corner":
-        position = position - cell.vectors.sum(axis=0) / 2
+    position = position - middles(frames.isel(frame=[-1])).values
     names, first, kind = np.unique(by_atom(frames, "name"), return_index=True, return_inverse=True)
     atomic = "element" in frames and not is_reduced(frames)
     element = by_atom(frames, "element") if atomic else np.zeros(len(kind), np.int32)

@@ -23,6 +23,7 @@ from colmol.analysis.particles.geometry import (
     first_box,
     first_cell,
     gathered,
+    middles_of,
     require_within_half,
 )
 from colmol.analysis.particles.items import Groups, Items
@@ -213,7 +214,7 @@ class _Parts(Analysis):
     sides: tuple[int, ...]
     axis: int
 
-    reads = (*Analysis.reads, "box")
+    reads = (*Analysis.reads, "box", "middle")
 
     def averages(self) -> list[str]:
         return ["number", "beads", "length", "fraction", "adsorbed_chains", "adsorbed_beads"]
@@ -239,9 +240,9 @@ class _Parts(Analysis):
 
     def _walls(self, frames: Frames) -> NDArray[np.int8]:
         """By frame and bead: -1 on the lower wall, 1 on the upper one, else 0."""
-        beads = self.chains.wrapped(gathered(frames, self.chains.members), cells_of(frames))
+        beads = self.chains.wrapped(gathered(frames, self.chains.members), frames)
         width = frames.get("box", frames["cell"])[:, self.axis, self.axis, None]
-        height = beads[..., self.axis] - self.chains.middle * width
+        height = beads[..., self.axis] - middles_of(frames)[:, self.axis, None]
         wall = np.zeros(height.shape, np.int8)
         for side in self.sides:
             wall[width / 2 - side * height <= self.distance] = side

@@ -1,6 +1,5 @@
 """Chains, molecules and assemblies of a trajectory, each made whole along its own bonds."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,10 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.core.datasets import bonds_of, by_atom
+from colmol.analysis.core.datasets import bonds_of, by_atom, warn_of_assumed_masses
 from colmol.analysis.core.results import PURE
 from colmol.analysis.core.scope import Scope
 from colmol.analysis.particles.columns import with_columns
+from colmol.analysis.particles.geometry import cells_of, middles_of
 from colmol.analysis.particles.items import Groups, Items
 from colmol.analysis.particles.molecules import Molecules
 from colmol.engine.base.arrays import Floats, Strings
@@ -32,7 +32,7 @@ class Polymers:
     A bead of a chain or an assembly is an atom, or the first atom of a rigid body.
     """
 
-    READS = ("position", "cell", "present", "charge_state")
+    READS = ("position", "cell", "middle", "present", "charge_state")
 
     members: Indices
     first: Indices
@@ -43,7 +43,8 @@ class Polymers:
     pieces: Molecules  # what the bonds hold together
     sites: Indices  # the atoms that titrate
     site_owner: Indices
-    cell_attributes: Mapping[str, Any]
+    cell_shape: str
+    unwrapped: bool  # the file says that each is whole, and it has no bonds to go by
 
     @classmethod
     def of(
@@ -79,6 +80,7 @@ class Polymers:
             place = np.where(place >= 0, place, bead_of_body[body])
         weight = np.ones(len(members))
         if mass_weighted and "mass" in frames:
+            warn_of_assumed_masses(frames, np.where(place >= 0, owner[place], -1))
             mass = np.bincount(place[place >= 0], by_atom(frames, "mass")[place >= 0])
             weight = np.where(np.bincount(owner, mass)[owner] > 0, mass, 1.0)
         sites = np.flatnonzero(by_atom(frames, "titrates") & (place >= 0))
@@ -92,7 +94,8 @@ class Polymers:
             pieces=_pieces(len(members), bonds),
             sites=sites,
             site_owner=owner[place[sites]],
-            cell_attributes={x: frames.attrs.get(x) for x in ("cell_shape", "cell_origin")},
+            cell_shape=scope.cell_shape,
+            unwrapped=bool(frames.attrs.get("unwrapped")) and by != "group" and not len(bonds),
         )
 
     def __len__(self) -> int:
@@ -125,26 +128,25 @@ class Polymers:
             raise InputError("a polymer is bonded to its own image, so it has no size or centre")
         position = np.empty_like(whole.position)
         position[:, self.pieces.members] = whole.position
-        if len(self.pieces) > len(self) and (periodic := whole.cells.any(axis=(1, 2))).any():
+        loose = len(self.pieces) > len(self) and not self.unwrapped
+        if loose and (periodic := whole.cells.any(axis=(1, 2))).any():
             position[periodic] = self._together(position[periodic], whole.cells[periodic])
         return position
 
-    def wrapped(self, points: Floats, cells: Floats) -> Floats:
+    def wrapped(self, points: Floats, frames: Frames) -> Floats:
         """Return the images, of points by frame, that lie in the cell."""
+        cells = cells_of(frames)
         inside, periodic = points.copy(), np.flatnonzero(cells.any(axis=(1, 2)))
-        if self.cell_attributes["cell_shape"] in ("octahedron", "dodecahedron"):
+        if self.cell_shape in ("octahedron", "dodecahedron"):
             for k in periodic:
                 known = np.isfinite(points[k, :, 0])
                 inside[k, known] = Cell.from_vectors(cells[k]).minimum_image(points[k, known])
             return inside
-        fractions = points[periodic] @ np.linalg.inv(cells[periodic])
-        inside[periodic] -= np.floor(fractions + 0.5 - self.middle) @ cells[periodic]
+        fractions = (points - middles_of(frames)[:, None])[periodic] @ np.linalg.inv(
+            cells[periodic]
+        )
+        inside[periodic] -= np.floor(fractions + 0.5) @ cells[periodic]
         return inside
-
-    @property
-    def middle(self) -> float:
-        """Where the middle of the cell is, as a fraction of each edge."""
-        return 0.5 if self.cell_attributes["cell_origin"] == "corner" else 0.0
 
     def _together(self, position: Floats, cells: Floats) -> Floats:
         """Move pieces that no bond joins to their images around the polymer's circular mean."""
@@ -172,7 +174,7 @@ def _chosen(scope: Scope, groups: Groups, by: str) -> tuple[Indices, Indices, In
     if by != "group":
         if by != "molecule" and by_atom(scope.frames, by).max() < 0:
             raise InputError(f"the trajectory has no {by}; try by='molecule' or by='group'")
-        items = Items.of(scope, groups, by)
+        items = Items.of(scope, groups, by, weighed=False)
         return items.members, items.item, items.kind.astype(np.intp), items.labels
     items = Items.of(scope, groups)
     order = np.argsort(items.kind, kind="stable")

@@ -6,7 +6,6 @@ import numpy as np
 
 from colmol.analysis.core.accumulators import ratio
 from colmol.analysis.core.scope import Scope
-from colmol.analysis.particles.geometry import cells_of
 from colmol.analysis.polymers.chains import Indices, Polymers, added_by_column
 from colmol.engine.base.arrays import Floats
 from colmol.io.blocks import Frames
@@ -62,7 +61,7 @@ class Conformations:
         if quantity in _EXTENTS:
             return self._extents[..., _EXTENTS.index(quantity)]
         if quantity in CENTRES:
-            inside = self._polymers.wrapped(self.centre, cells_of(self._frames))
+            inside = self._polymers.wrapped(self.centre, self._frames)
             return inside[..., CENTRES.index(quantity)]
         values: Floats = getattr(self, f"_{quantity}")()
         return values

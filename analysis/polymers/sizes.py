@@ -14,7 +14,7 @@ from colmol.analysis.core.histograms import Axis, histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
-from colmol.analysis.particles.geometry import first_box, first_frame
+from colmol.analysis.particles.geometry import first_box, first_frame, first_middle
 from colmol.analysis.particles.items import Groups
 from colmol.analysis.polymers.chains import Polymers, added_by_column
 from colmol.analysis.polymers.conformations import (
@@ -179,7 +179,7 @@ def _usual_limits(quantity: str, polymers: Polymers, scope: Scope) -> Range:
         return RANGES[quantity]
     if quantity in CENTRES:
         edges = first_box(scope.frames)[:, CENTRES.index(quantity)]
-        middle, half = polymers.middle * edges.sum(), np.abs(edges).sum() / 2
+        middle, half = first_middle(scope.frames)[CENTRES.index(quantity)], np.abs(edges).sum() / 2
         low, high = middle - half, middle + half
     else:
         start = Conformations(polymers, first_frame(scope.frames, Analysis.reads))

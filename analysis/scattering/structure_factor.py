@@ -21,6 +21,7 @@ from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult
 from colmol.analysis.particles.geometry import first_cell, vector_kernel
 from colmol.analysis.particles.items import Groups, Items
+from colmol.analysis.particles.planes import is_planar
 from colmol.analysis.scattering.form_factors import Shells
 from colmol.analysis.scattering.wave_vectors import wave_numbers, waves_along_axes, waves_between
 from colmol.engine.base.arrays import Floats, Integers
@@ -109,6 +110,7 @@ def structure_factor(
     scope = Scope.of(trajectory, options)
     items, cell, shape = Items.of(scope, groups, by), first_cell(scope.frames), scope.cell_shape
     periodic = {"slab": 2, "channel": 1}.get(shape, 3 if cell.any() else 0)
+    periodic = min(periodic, 2) if is_planar(scope.frames) else periodic
     waves = waves or ("cell" if periodic else "debye")
     require_choice("`waves`", waves, ("cell", "axes", "debye"))
     common = items, Shells.of(shells, items.labels.tolist()) if np.size(shells) else None

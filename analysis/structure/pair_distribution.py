@@ -15,13 +15,16 @@ from colmol.analysis.core.histograms import empty_histogram
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.particles.geometry import (
+    areas,
     cells_of,
+    middles_of,
     vector_kernel,
     volumes,
     wrapped_about_origin,
 )
 from colmol.analysis.particles.items import Groups, Items
 from colmol.analysis.particles.neighbourhood import Neighbourhood, Points
+from colmol.analysis.particles.planes import is_planar
 from colmol.analysis.structure.radial_distribution import PairCounts, RadialDistribution
 from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.errors import InputError, require_choice
@@ -100,8 +103,8 @@ def pair_distribution(
 
         g = count / (shell volume × Σ_frames P / V).
 
-    In a plane, areas take the place of the volumes. A bin holds its lower edge, but not its upper
-    one.
+    In a plane, areas take the place of the volumes; a run in two dimensions is always taken so. A
+    bin holds its lower edge, but not its upper one.
 
     References
     ----------
@@ -116,6 +119,7 @@ def pair_distribution(
     """
     scope = Scope.of(trajectory, options)
     require_choice("`space`", space, _SPACES)
+    space = "xy" if space == "xyz" and is_planar(scope.frames) else space
     near = Neighbourhood.of(scope, groups, around, by, around_by, exclude_same, beyond_half)
     axis = near.distances(limits, bins)
     empty_histogram(near.n_kinds, axis.count)
@@ -169,14 +173,16 @@ class _PairDistribution(RadialDistribution):
     cutoff: float
     bodies: _Bodies | None
 
+    reads = (*RadialDistribution.reads, "middle")
+
     def count(self, frames: Frames) -> PairCounts:
         near, axis, cells = self.near, self.axis, cells_of(frames)
         sides = self._sides(frames)
         if self.space == "xyz":
             sizes, layers = volumes(frames, near.cell_shape), [sides]
         else:
-            layers = list(zip(*(self._layers(side, cells) for side in sides), strict=True))
-            sizes, cells = np.abs(np.linalg.det(cells[:, :2, :2])), _flattened(cells)
+            layers = list(zip(*(self._layers(side, frames) for side in sides), strict=True))
+            sizes, cells = areas(cells), _flattened(cells)
         near.require_reach(axis.high, cells)
         arms = sum(_longest(side.arm) for side in sides)
         reach, counts, census = min(self.cutoff, axis.high + arms), [], []
@@ -212,13 +218,14 @@ class _PairDistribution(RadialDistribution):
             sides.append(_Sites(anchor, arm, near.identities[k], items.kind, len(items.labels)))
         return tuple(sides)
 
-    def _layers(self, side: _Sites, cells: Floats) -> list[_Sites]:
+    def _layers(self, side: _Sites, frames: Frames) -> list[_Sites]:
         flat = side._replace(
             anchor=side.anchor * (1, 1, 0), arm=None if side.arm is None else side.arm * (1, 1, 0)
         )
         if self.space == "xy":
             return [flat]
-        upper = wrapped_about_origin(side.anchor, cells)[..., 2:] >= 0
+        from_middle = side.anchor - middles_of(frames)[:, None]
+        upper = wrapped_about_origin(from_middle, cells_of(frames))[..., 2:] >= 0
         return [flat._replace(anchor=np.where(x, flat.anchor, np.nan)) for x in (~upper, upper)]
 
 

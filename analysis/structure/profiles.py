@@ -72,8 +72,8 @@ def spatial_profile(
         What an item is: an "atom", or the centre of mass of a "body", "molecule", "chain" or
         "assembly".
     limits : (float, float), optional
-        The range of the layers, in Å. By default slices span the first cell, and shells and rings
-        reach from 0 to half of it.
+        The range of the layers, in Å. By default slices span the first cell, wherever the file
+        has it, and shells and rings reach from 0 to half of it.
     bins : int, default 100
         The number of layers.
     permittivity : float, default 1.0

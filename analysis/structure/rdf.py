@@ -16,6 +16,7 @@ from colmol.analysis.core.histograms import Axis
 from colmol.analysis.core.results import PURE, Result
 from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.particles.geometry import (
+    areas,
     cells_of,
     default_range,
     first_box,
@@ -28,6 +29,7 @@ from colmol.analysis.particles.geometry import (
 )
 from colmol.analysis.particles.items import LEVELS, identities_of
 from colmol.analysis.particles.neighbourhood import PairCensus
+from colmol.analysis.particles.planes import is_planar, warn_if_flat, with_dimensions
 from colmol.analysis.particles.selection import atoms_called
 from colmol.analysis.structure.radial_distribution import PairCounts, RadialDistribution
 from colmol.engine.base.arrays import Floats, Integers
@@ -45,6 +47,7 @@ def rdf(
     bin_width: float = 0.05,
     exclude_same: str | None = None,
     smooth: int = 1,
+    dimensions: int | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
     """Return radial distribution functions g(r) of pairs of atoms, with coordination numbers.
@@ -66,6 +69,8 @@ def rdf(
         Leave out the pairs within one "body", "molecule", "chain" or "assembly".
     smooth : int, default 1
         Make g a running mean over so many bins.
+    dimensions : int, optional
+        2 for the xy plane, or 3. By default it is 2 if the atoms lie in one plane of a thin cell.
 
     Returns
     -------
@@ -83,7 +88,8 @@ def rdf(
         g = count / (shell volume × Σ_frames P / V).
 
     So g is 1 for an ideal gas of any size. If the cell shrinks after the first frame, every
-    periodic image in range counts.
+    periodic image in range counts. In two dimensions, areas take the place of the volumes, and
+    `density` is in 1/Å².
 
     References
     ----------
@@ -91,7 +97,11 @@ def rdf(
        University Press, 2017).
     """
     scope = Scope.of(trajectory, options)
-    labels = listed(pairs)
+    if dimensions is None:
+        warn_if_flat(scope.frames)
+    else:
+        scope = scope.with_frames(with_dimensions(scope.frames, dimensions))
+    labels, planar = listed(pairs), is_planar(scope.frames)
     if not labels:
         raise InputError("at least one pair is needed, such as O:O")
     require_choice("`exclude_same`", exclude_same or "atom", LEVELS)
@@ -99,7 +109,8 @@ def rdf(
     chosen = tuple(_Pair.of(label, scope, identity) for label in labels)
     axis = _distances(scope, r_max, bin_width, smooth)
     settings = {"pairs": labels, **axis.settings, "exclude_same": exclude_same}
-    analysis = _Rdf(axis, chosen, scope.units(power=-3), scope.cell_shape)
+    settings |= {"dimensions": 2} if planar else {}
+    analysis = _Rdf(axis, chosen, scope.units(power=-2 if planar else -3), scope.cell_shape, planar)
     return run_analysis("rdf", analysis, scope, settings)
 
 
@@ -151,16 +162,21 @@ class _Rdf(RadialDistribution):
     pairs: tuple[_Pair, ...]
     density_units: str
     cell_shape: str
+    planar: bool
 
     def count(self, frames: Frames) -> PairCounts:
-        cells, volume = cells_of(frames), volumes(frames, self.cell_shape)
+        cells = cells_of(frames)
+        volume = areas(cells) if self.planar else volumes(frames, self.cell_shape)
+        if self.planar:
+            frames = frames | {"position": frames["position"] * (1, 1, 0)}
         require_few_images(self.axis.high, cells)
         found = np.array([pair.histogram(frames, cells, self.axis) for pair in self.pairs])
         centres, possible = np.concatenate([pair.possible(frames) for pair in self.pairs], axis=2)
         return PairCounts(found, centres, possible, volume)
 
     def finish(self, sums: Sums) -> Result:
-        found = {name: (("pair", "r"), x, PURE) for name, x in self.normalised(sums).items()}
+        normalised = self.normalised(sums, 2 if self.planar else 3)
+        found = {name: (("pair", "r"), x, PURE) for name, x in normalised.items()}
         density = ratio(total(sums, "pair_density"), total(sums, "centres"))
         return Result(
             {**found, "density": ("pair", density, {"units": self.density_units})},
@@ -173,7 +189,10 @@ def _distances(scope: Scope, r_max: float | None, bin_width: float, smooth: int)
     if not (vectors := first_box(frames)).any():
         raise InputError("g(r) needs a density, but there is no cell")
     if r_max is None:
-        r_max = default_range(vectors, frames.sizes["atom"])
+        planar = is_planar(frames)
+        r_max = default_range(
+            first_cell(frames) if planar else vectors, frames.sizes["atom"], planar
+        )
     axis = Axis.up_to(r_max, bin_width, smooth, scope.units())
     require_within_half("r_max", r_max, first_cell(frames))
     return axis

@@ -58,10 +58,15 @@ def _spacing(frames: xr.Dataset, dt: float | None) -> tuple[float, str]:
     clocks = (x for x in ("time", "step") if x in frames and np.ptp(frames[x].values) > 0)
     clock = next(clocks, "frame")
     spacing = _even_spacing(frames, clock)
+    if doubt := frames.encoding.get("unsure_units"):
+        warnings.warn(doubt, InputWarning, stacklevel=4)
     if dt is not None:
         require_positive("dt", dt)
         reduced = "position" in frames and frames["position"].attrs.get("units") == "1"
         return dt * _even_spacing(frames, "frame"), "1" if reduced else "ps"
+    if clock == "step" and (unknown := frames.encoding.get("unknown_time")):
+        cause = f"{unknown}, so lags count steps; give dt, the time between two frames in ps"
+        warnings.warn(cause, InputWarning, stacklevel=4)
     if clock == "frame":
         cause = "the frames have no times, so lags count frames; give dt, the time between two"
         warnings.warn(cause, InputWarning, stacklevel=4)

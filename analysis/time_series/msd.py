@@ -1,6 +1,7 @@
 """Mean square displacements and diffusion coefficients."""
 
 import dataclasses
+import itertools
 import warnings
 from dataclasses import dataclass
 from typing import Unpack
@@ -14,6 +15,7 @@ from colmol.analysis.core.scope import Options, Scope
 from colmol.analysis.kernels.paths import unwrapped_paths
 from colmol.analysis.particles.geometry import ROUNDING, first_cell, half_width
 from colmol.analysis.particles.items import Groups
+from colmol.analysis.particles.planes import is_planar, warn_if_flat, with_dimensions
 from colmol.analysis.time_series.correlator import Estimate, Statistic, correlate
 from colmol.analysis.time_series.lags import Lags, LagSums
 from colmol.analysis.time_series.signals import Signal, particles_of
@@ -32,6 +34,7 @@ def msd(
     fit: tuple[float, float] | None = None,
     dt: float | None = None,
     unwrapped: bool = False,
+    dimensions: int | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
     """Return mean square displacements and self-diffusion coefficients.
@@ -55,7 +58,10 @@ def msd(
     dt : float, optional
         The time between the file's frames, in ps, if it does not say.
     unwrapped : bool, default False
-        The coordinates are unwrapped already, and are taken as they are.
+        The coordinates are unwrapped already, and are taken as they are. That is so anyway if the
+        file says it, as a dump with only `xu yu zu` does.
+    dimensions : int, optional
+        2 for the xy plane, or 3. By default it is 2 if the atoms lie in one plane of a thin cell.
 
     Returns
     -------
@@ -67,8 +73,8 @@ def msd(
     Notes
     -----
     Every frame is a time origin. By Einstein's relation, the diffusion coefficient is a sixth of
-    the slope of ⟨|r(t) − r(0)|²⟩, or half of that along one axis. Paths are unwrapped displacement
-    by displacement, which is right in a cell that changes.
+    the slope of ⟨|r(t) − r(0)|²⟩, or half of that along one axis, or a quarter in two dimensions.
+    Paths are unwrapped displacement by displacement, which is right in a cell that changes.
 
     References
     ----------
@@ -81,17 +87,23 @@ def msd(
         colmol msd water.zarr --fit 2 10 -o msd.zarr
     """
     scope = Scope.of(trajectory, options)
+    if dimensions is None:
+        warn_if_flat(scope.frames)
+    else:
+        scope = scope.with_frames(with_dimensions(scope.frames, dimensions))
     frames, lags = scope.frames, Lags.of(scope.frames, max_lag, dt)
     items, counted = particles_of(scope, groups, by), "image" in frames
     if counted and unwrapped:
         raise InputError("these coordinates are wrapped, with image counters; leave out unwrapped")
-    if items.unwrapper is not None and unwrapped:
+    unwrapped = unwrapped or (bool(frames.attrs.get("unwrapped")) and not counted)
+    if unwrapped or counted:
         items = dataclasses.replace(items, unwrapper=None)
     if items.unwrapper is not None:
         items.unwrapper.warn_without_bonds(frames)
     signal = Signal(items, "position", reads=Signal.reads + ("image",) * counted)
     fitted = _fitted(lags, fit, limited=max_lag is not None or lags.window is not None)
-    statistic = _Displacements(lags, fitted, unwrapped, scope.units(power=2))
+    n_axes = 2 if is_planar(frames) else 3
+    statistic = _Displacements(lags, fitted, unwrapped, n_axes, scope.units(power=2))
     settings = {
         "groups": groups,
         "by": by,
@@ -99,11 +111,12 @@ def msd(
         "fit": lags.values[fitted][[0, -1]].tolist(),
         "dt": dt,
         "unwrapped": unwrapped,
+        **({"dimensions": 2} if n_axes == 2 else {}),
     }
     result = correlate("msd", signal, statistic, scope, settings)
     # Half the cell is then less than three standard deviations of a step.
     guessed = not (counted or unwrapped) and (cell := first_cell(frames)).any()
-    if guessed and result["msd"].values[:, 1].max() > half_width(cell) ** 2 / 3:
+    if guessed and result["msd"].values[:, 1].max() > half_width(cell) ** 2 * n_axes / 9:
         cause = (
             "some steps between frames may be longer than half the cell, which makes the result "
             "too small; save frames more often, or give unwrapped coordinates as unwrapped"
@@ -126,10 +139,32 @@ def _fitted(lags: Lags, fit: tuple[float, float] | None, limited: bool) -> slice
     return slice(int(within[0]), int(within[-1]) + 1)
 
 
+def _without_flips(values: Floats, cells: Floats) -> tuple[Floats, Floats]:
+    """Keep to the first frame's basis where a sheared cell flips to another of the same lattice.
+
+    A flip changes the image counters of atoms that have not moved.
+    """
+    if values.shape[2] == 3 or not (cells * (1 - np.eye(3))).any():
+        return values, cells
+    changes = np.rint(cells[:-1] @ np.linalg.pinv(cells[1:]))
+    flipped = (changes * (1 - np.eye(3))).any(axis=(1, 2))
+    flipped &= (changes.diagonal(axis1=1, axis2=2) == 1).all(axis=1)
+    starts = np.flatnonzero(flipped & np.isclose(np.linalg.det(changes), 1)) + 1
+    if not len(starts):
+        return values, cells
+    values, cells, basis = values.copy(), cells.copy(), np.eye(3)
+    for start, stop in itertools.pairwise([*starts, len(cells)]):
+        basis = basis @ changes[start - 1]
+        cells[start:stop] = basis @ cells[start:stop]
+        values[start:stop, :, 3:] = values[start:stop, :, 3:] @ np.rint(np.linalg.inv(basis))
+    return values, cells
+
+
 @dataclass(frozen=True)
 class _Displacements(Statistic):
     fitted: slice
     unwrapped: bool
+    n_axes: int
     units: str
 
     squares = True
@@ -139,7 +174,7 @@ class _Displacements(Statistic):
         if self.unwrapped or not cells.any():
             paths = values.transpose(1, 2, 0)[:, :3].copy()
         else:
-            paths = unwrapped_paths(values, cells)
+            paths = unwrapped_paths(*_without_flips(values, cells))
         paths -= paths.mean(axis=2, keepdims=True)
         return paths
 
@@ -152,8 +187,8 @@ class _Displacements(Statistic):
         diffusion = (along[:, self.fitted] * lag).sum(axis=1) / (2 * (lag**2).sum())
         rate = self.lags.rate(self.units)
         return {
-            "msd": Estimate(("lag",), along.sum(axis=0), self.units),
-            "diffusion": Estimate((), diffusion.mean(), rate),
+            "msd": Estimate(("lag",), along[: self.n_axes].sum(axis=0), self.units),
+            "diffusion": Estimate((), diffusion[: self.n_axes].mean(), rate),
             **Estimate(("lag",), along, self.units).by_direction("msd"),
             **Estimate((), diffusion, rate).by_direction("diffusion"),
         }

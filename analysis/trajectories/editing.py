@@ -14,12 +14,15 @@ from colmol.analysis.core.results import PURE
 from colmol.analysis.core.scope import Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame, TaskGraph
 from colmol.analysis.particles.bodies import READS, Bodies
+from colmol.analysis.particles.geometry import middles_of
 from colmol.engine.base.limits import MOST_STEPS
 from colmol.engine.base.validation import require_count
 from colmol.engine.errors import InputError
 from colmol.io.blocks import Frames, laid_out
 from colmol.io.files.locations import AnyPath, Location, locate, same_place
 from colmol.io.formats import check_trajectory_output, write_trajectory
+from colmol.io.placement import corners
+from colmol.io.restarts import without_repeats
 from colmol.io.trajectory import Trajectory
 
 
@@ -61,10 +64,11 @@ def join(
         trajectory, aggregates, {"start": start, "stop": stop, "stride": stride}
     )
     frames = scope.frames
-    corner = frames.attrs.get("cell_origin") == "corner"
-    joining = _Joining(bodies, frames.sizes["atom"], 0.0 if corner else 0.5, scope.units())
+    joining = _Joining(bodies, frames.sizes["atom"], scope.units())
     plan = TaskGraph("join", joining, frames, [0, frames.sizes["frame"]])
     joined = frames.assign(position=plan.lazy_rows("position"))
+    if aggregates is not None:
+        joined.attrs = {name: x for name, x in frames.attrs.items() if name != "unwrapped"}
     return joined.drop_vars(["aggregate", "image"], errors="ignore")
 
 
@@ -136,7 +140,8 @@ def concatenate(trajectories: Sequence[Trajectory]) -> xr.Dataset:
     """Return the frames of runs of one system, end to end, with the atoms of the first.
 
     The runs may number their atoms differently: the k-th free bead of a name, and the k-th molecule
-    of a type, are taken to be the same in all.
+    of a type, are taken to be the same in all. Where a run is the restart of the one before it, the
+    frames that it repeats are dropped, with a warning.
 
     Parameters
     ----------
@@ -158,21 +163,27 @@ def concatenate(trajectories: Sequence[Trajectory]) -> xr.Dataset:
     ]
     if any("present" in run for run in runs):
         runs = [run.assign(present=_presence(run)) for run in runs]
+    if any("cell_corner" in run for run in runs):
+        runs = [run.assign(cell_corner=corners(run)) for run in runs]
     result = runs[0].drop_dims("frame")
+    unwrapped = all(run.attrs.get("unwrapped") for run in runs)
+    result.attrs = {name: x for name, x in result.attrs.items() if name != "unwrapped" or unwrapped}
     for name, first in runs[0].variables.items():
         if ("frame" in first.dims or name == "cell") and all(name in run for run in runs):
             dimensions = ["frame", *(str(each) for each in first.dims if each != "frame")]
             parts = [laid_out(run, str(name), dimensions).data for run in runs]
             result[name] = (dimensions, np.concatenate(parts), first.attrs)
+    lengths = [run.sizes["frame"] for run in runs]
+    result = result.assign_coords(run=("frame", np.repeat(np.arange(len(runs)), lengths), PURE))
+    result = without_repeats(result, seams=np.cumsum(lengths[:-1]).tolist())
     clocks = [name for name in ("step", "time") if name in result]
     if not all(result[name].ndim and (np.diff(result[name]) > 0).all() for name in clocks):
         result, clocks = result.drop_vars(clocks), []
     if len(shapes := {run.attrs.get("cell_shape", "triclinic") for run in runs}) > 1:
         upright = shapes <= {"none", "orthorhombic"}
         result = result.assign_attrs(cell_shape="orthorhombic" if upright else "triclinic")
-    origin = np.repeat(np.arange(len(runs)), [run.sizes["frame"] for run in runs])
     result.encoding["source"] = " ".join(run.encoding.get("source", "") for run in runs)
-    return result.set_coords(clocks).assign_coords(run=("frame", origin, PURE))
+    return result.set_coords(clocks)
 
 
 def split(
@@ -280,10 +291,9 @@ def _in_order_of(first: xr.Dataset, run: xr.Dataset, number: int) -> xr.Dataset:
 class _Joining(Analysis):
     bodies: Bodies
     n_atoms: int
-    below_origin: float  # the share of the cell
     units: str
 
-    reads = READS
+    reads = (*READS, "middle")
 
     def by_frame(self) -> dict[str, ByFrame]:
         return {"position": ByFrame({"atom": self.n_atoms, "xyz": 3}, units=self.units)}
@@ -293,8 +303,9 @@ class _Joining(Analysis):
         if self.bodies.contacts is not None:
             cells = placed.cells[placed.chosen.frame]
             inverses = np.linalg.pinv(placed.cells)[placed.chosen.frame]
-            fractions = np.einsum("nx,nxk->nk", self.bodies.centres(placed), inverses)
-            shifts = np.einsum("nk,nkx->nx", np.floor(fractions + self.below_origin), cells)
+            centres = self.bodies.centres(placed) - middles_of(frames)[placed.chosen.frame]
+            fractions = np.einsum("nx,nxk->nk", centres, inverses)
+            shifts = np.einsum("nk,nkx->nx", np.floor(fractions + 0.5), cells)
             body = np.take(placed.chosen.of_molecule, molecules.molecule, axis=1)
             placed.position[:] -= np.vstack([shifts, np.zeros(3)])[body]
         position = np.array(frames["position"], float)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from colmol.analysis.core.datasets import by_atom, frames_of
+from colmol.analysis.core.datasets import by_atom, frames_of, warn_of_assumed_masses
 from colmol.analysis.core.scope import Scope
 from colmol.analysis.core.tasks import Analysis, BlockResult, ByFrame, TaskGraph
 from colmol.analysis.kernels.fitting import misfits, moments
@@ -85,8 +85,9 @@ def superpose(
     plan = TaskGraph("superpose", fitting, frames, [0, frames.sizes["frame"]])
     fitted = {name: plan.lazy_rows(name) for name in fitting.by_frame()}
     cell = (("frame", "axis", "xyz"), np.zeros((frames.sizes["frame"], 3, 3)), frames["cell"].attrs)
-    result = frames.assign(fitted).assign(cell=cell).drop_vars("image", errors="ignore")
-    result.attrs = {n: x for n, x in frames.attrs.items() if n != "cell_origin"}
+    result = frames.assign(fitted).assign(cell=cell)
+    result = result.drop_vars(["image", "cell_corner"], errors="ignore")
+    result.attrs = {n: x for n, x in frames.attrs.items() if n not in ("cell_origin", "unwrapped")}
     return result.assign_attrs(cell_shape="none")
 
 
@@ -192,6 +193,8 @@ class Superposition:
         joined: bool,
     ) -> "Superposition":
         frames, atoms = scope.frames, np.flatnonzero(scope.atoms)
+        if mass_weighted:
+            warn_of_assumed_masses(frames)
         weight = by_atom(frames, "mass")[atoms] if mass_weighted else np.ones(len(atoms))
         if not weight.sum() > 0:
             raise InputError("the selected atoms have no mass to weight them by")

@@ -47,7 +47,7 @@ def convert(
         archive (.arc), or an .xyz, .vtf, .vcf, .vsf, .int, .frac or CONFIG file. The last three
         take the last of the selected frames. So does an .xyz, which is Tinker's, if the source is a
         Tinker file or a store in Å; otherwise it is plain xyz. Other programs' .pdb, .cif, .mol2,
-        .sdf, .dcd, .xtc, .trr and .nc take all the frames, and .gro the last.
+        .sdf, .dcd, .xtc, .trr and .nc take all the frames, and .gro and LAMMPS's .data the last.
     key : str or path-like, optional
         The key file of a Tinker file.
     structure : str or path-like, optional

@@ -13,7 +13,8 @@ from colmol.cli.analysistools.inputs import frame_index, open_coordinates, open_
 from colmol.engine.errors import InputError, InputWarning, located
 from colmol.io.dl_meso.config import write_config
 from colmol.io.vtf.writing import write_vcf, write_vsf
-from colmol.io.xyz.trajectory import open_xyz, write_xyz
+from colmol.io.xyz.trajectory import open_xyz
+from colmol.io.xyz.writing import write_xyz
 
 
 def write_types(
@@ -75,7 +76,7 @@ def config_from_xyz(call: Call) -> None:
 
 def transform_vsf(call: Call) -> None:
     _, topology = open_structure(call)
-    write_vsf(topology, call.draft(call["output"]), use_default=False)
+    write_vsf(topology, call.draft(call["output"]), use_default=False, typed=False)
 
 
 def _chosen_frames(call: Call, beads: Beads, run: str = "") -> xr.Dataset:

@@ -53,7 +53,7 @@ def _write_structure(frames: xr.Dataset, path: Path) -> None:
     topology = topology_from(frames.variables)
     commonest = np.bincount(topology.type).argmax()
     ranks = np.where(topology.type == commonest, 1, topology.type + 1)
-    write_vsf(topology.replace(type=ranks), path)
+    write_vsf(topology.replace(type=ranks), path, typed=False)
 
 
 def _append_frames(frames: xr.Dataset, path: Path) -> None:

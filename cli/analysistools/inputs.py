@@ -15,6 +15,7 @@ from colmol.engine.system.topology import Topology
 from colmol.io.formats import format_of
 from colmol.io.store.schema import fixed_variables
 from colmol.io.trajectory import open_trajectory, read_structure
+from colmol.io.vtf.structure import counted_types
 
 _USUAL_STRUCTURE = "traject.vsf"
 
@@ -31,7 +32,7 @@ def open_coordinates(call: Call, path: str | None = None, structure: str | None 
     frames = open_trajectory(path, structure=structure)
     everywhere = np.ones(frames.sizes["atom"], bool)
     first = frames["present"][0].values if "present" in frames else everywhere
-    return _described(call, Beads(frames, first, path))
+    return _described(call, Beads(_counted(frames, structure or path), first, path))
 
 
 def open_structure(call: Call, *candidates: Path) -> tuple[Beads, Topology]:
@@ -39,8 +40,16 @@ def open_structure(call: Call, *candidates: Path) -> tuple[Beads, Topology]:
     path = call["vsf"] or _find_structure(*candidates)
     _note_structure(call, path)
     topology = read_structure(path)
-    beads = Beads(xr.Dataset(fixed_variables(topology)), np.ones(topology.n_atoms, bool), path)
-    return _described(call, beads), topology
+    atoms = _counted(xr.Dataset(fixed_variables(topology)), path)
+    return _described(call, Beads(atoms, np.ones(topology.n_atoms, bool), path)), topology
+
+
+def _counted(atoms: xr.Dataset, path: str) -> xr.Dataset:
+    """The original orders bead types as their names appear, and takes a missing mass as 1."""
+    counted = counted_types(path) if format_of(path).name in ("vtf", "vsf") else None
+    if counted is None:
+        return atoms
+    return atoms.assign(type=atoms["type"].copy(data=counted)).assign_attrs(assumed_masses=False)
 
 
 def open_agg(call: Call, beads: Beads) -> xr.Dataset:

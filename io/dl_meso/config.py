@@ -15,6 +15,7 @@ from colmol.io.dl_meso.history_header import VECTORS
 from colmol.io.files.locations import AnyPath
 from colmol.io.frames import trajectory_from
 from colmol.io.kernels.scanner import Scanner
+from colmol.io.placement import usually_corner
 from colmol.io.store.schema import plain_array
 from colmol.io.structures.beads import bead_topology
 from colmol.io.text.lines import to_integer, to_real
@@ -51,14 +52,17 @@ def open_config(path: AnyPath, structure: Topology | None = None) -> xr.Dataset:
             warn(f"it has {len(index)} beads, but their indices reach {index.max()}", path)
         order = np.argsort(index)
     names = rows.words[heads.word[order, 0]]
+    assumed = False
     if structure is None:
-        structure = _field_topology(names, path) or _free_beads(names)
+        assumed = (structure := _field_topology(names, path)) is None
+        structure = structure or _free_beads(names)
     elif misfit := _misfit(names, structure, strictly=False):
         raise InputError(f"it does not fit the structure: {misfit}", path)
     by_frame = {name: rows.value[i::period][None, order] for i, name in enumerate(vectors, 1)}
     by_frame["cell"] = cell.vectors[None].copy()
+    origin = usually_corner(by_frame["position"][0], cell.vectors)
     return trajectory_from(
-        structure, by_frame, reduced=True, cell_shape=cell.shape, cell_origin="corner"
+        structure, by_frame, reduced=True, cell_shape=cell.shape, assumed_masses=assumed, **origin
     )
 
 

@@ -20,13 +20,16 @@ import numpy as np
 
 # The columns of a bead, then the keywords that have none.
 cdef enum Field:
-    NAME, TYPE, RESNAME, SEGID, RESID, MASS, CHARGE, OWN_MASS, OWN_CHARGE, N_COLUMNS,
+    NAME, TYPE, RESNAME, SEGID, RESID, MASS, CHARGE, OWN_MASS, OWN_CHARGE, ELEMENT, N_COLUMNS,
     IGNORED, USER, UNKNOWN
 
 cdef enum Status:
     GOOD, OTHER_LINE, BAD_IDS, BAD_PAIR, BAD_BOND, TOO_MANY
 
-COLUMNS = ("name", "type", "resname", "segid", "resid", "mass", "charge", "own_mass", "own_charge")
+COLUMNS = (
+    "name", "type", "resname", "segid", "resid", "mass", "charge", "own_mass", "own_charge",
+    "element",
+)
 _KEYWORDS = {
     NAME: "n name",
     TYPE: "t type",
@@ -35,7 +38,8 @@ _KEYWORDS = {
     RESID: "resid",
     MASS: "m mass",
     CHARGE: "q charge",
-    IGNORED: "r radius c chain a atomicnumber altloc i insertion o occupancy b bfactor",
+    ELEMENT: "a atomicnumber",
+    IGNORED: "r radius c chain altloc i insertion o occupancy b bfactor",
     USER: "u user",
 }
 _FIELDS = {word: field for field, words in _KEYWORDS.items() for word in words.split()}
@@ -162,7 +166,7 @@ cdef class StructureLines:
                 given[field] = self.names.code(start, at - start)
             elif field < RESID:
                 given[field] = self.labels.code(start, at - start)
-            elif field == RESID:
+            elif field == RESID or field == ELEMENT:
                 if parse_integer(start, &given[field]) == NULL or given[field] >= 2e9:
                     return BAD_PAIR
             elif field <= CHARGE:

@@ -17,7 +17,15 @@ _EDGES = ("xlo xhi", "ylo yhi", "zlo zhi")
 _VECTORS = ("avec", "bvec", "cvec")
 _BOX_NUMBERS = dict.fromkeys(_EDGES, 2) | dict.fromkeys((*_VECTORS, "xy xz yz", "abc origin"), 3)
 # For each section that is read in bulk: the count in the header, and the most columns it needs.
-_TABLES = {"Atoms": ("atoms", 10), "Velocities": ("atoms", 4), "Bonds": ("bonds", 4)}
+_TABLES = {
+    "Atoms": ("atoms", 24),
+    "Velocities": ("atoms", 4),
+    "Bonds": ("bonds", 4),
+    "Ellipsoids": ("ellipsoids", 4),
+}
+# The styles of the largest files, whose tables are kept narrow.
+_NARROW_STYLES = ("", "atomic", "charge", "bond", "angle", "molecular", "full", "sphere")
+_NARROW_WIDTH = 10
 
 
 @dataclass
@@ -26,6 +34,7 @@ class Sections:
 
     counts: dict[str, int]
     cell: Cell
+    corner: list[float]
     tables: dict[str, Rows] = field(default_factory=dict)
     masses: dict[int, float] = field(default_factory=dict)
     labels: dict[int, str] = field(default_factory=dict)
@@ -51,12 +60,12 @@ def read_sections(path: AnyPath) -> Sections:
             if name == "Atoms":
                 sections.style, sections.style_line = " ".join(comment), scanner.line
             if name in _TABLES:
-                sections.tables[name] = _table(scanner, name, sections.counts)
+                sections.tables[name] = _table(scanner, name, sections)
             elif name in ("Masses", "Atom Type Labels"):
                 _read_by_type(scanner, sections, masses=name == "Masses")
             else:
                 scanner.skip_rows(ALL_ROWS, True)
-    for name in ("Atoms", "Bonds"):
+    for name in ("Atoms", "Bonds", "Ellipsoids"):
         if (count := sections.counts.get(name.lower())) and name not in seen:
             raise InputError(
                 f"it announces {count} {name.lower()}, but has no section {name}", path
@@ -95,6 +104,7 @@ def _header(scanner: Scanner) -> Sections:
             raise scanner.error(f"the header, which follows a title line, lacks '{keyword}'")
     if general:
         vectors = np.array([box[name] for name in _VECTORS])
+        low = np.array(box.get("abc origin", [0.0] * 3))
     else:
         low, high = np.array([box[edge] for edge in _EDGES]).T
         if (high <= low).any():
@@ -102,15 +112,17 @@ def _header(scanner: Scanner) -> Sections:
         vectors = np.diag(high - low)
         vectors[np.tril_indices(3, -1)] = box["xy xz yz"]
     try:
-        return Sections(counts, Cell.from_vectors(vectors))
+        return Sections(counts, Cell.from_vectors(vectors), low.tolist())
     except InputError as cause:
         raise scanner.error(str(cause)) from None
 
 
-def _table(scanner: Scanner, name: str, counts: dict[str, int]) -> Rows:
+def _table(scanner: Scanner, name: str, sections: Sections) -> Rows:
     counted, width = _TABLES[name]
+    if sections.style in _NARROW_STYLES:
+        width = min(width, _NARROW_WIDTH)
     rows = read_table(scanner, width)
-    if len(rows) != (count := counts.get(counted, 0)):
+    if len(rows) != (count := sections.counts.get(counted, 0)):
         raise scanner.error(f"{name} has {len(rows)} lines, but the header says {count} {counted}")
     return rows
 

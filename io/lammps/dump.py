@@ -21,7 +21,8 @@ from colmol.io.lammps.dump_frames import (
     vector_patterns,
 )
 from colmol.io.lammps.dump_headers import CutShort, Header, read_header
-from colmol.io.structures.beads import bead_topology
+from colmol.io.placement import corner_variable
+from colmol.io.structures.beads import bead_topology, elements_named, masses_or_one
 from colmol.io.text.lines import read_head, to_integer
 from colmol.io.text.scanning import (
     ALL_ROWS,
@@ -33,6 +34,8 @@ from colmol.io.text.scanning import (
 )
 
 _BY_ATOM = ("id", "mol", "type", "typelabel", "element", "q", "mass")
+# LAMMPS calls every type C until `dump_modify element` names them.
+_CARBON = 6
 
 
 def is_dump(path: AnyPath) -> bool:
@@ -46,8 +49,10 @@ def open_dump(path: AnyPath, topology: Topology | None = None) -> xr.Dataset:
     words = Words()
     atoms = _all_atoms(path, headers, words)
     ids = atoms["id"].astype(np.int64)
+    assumed = False
     if topology is None:
         topology = _topology(atoms, words.in_order(), path)
+        assumed = "mass" not in atoms and not topology.element.all()
     elif len(ids) != topology.n_atoms:
         if "id" not in headers[0].columns or ids[0] < 1 or ids[-1] > topology.n_atoms:
             found = f"{len(ids)} atoms with ids from {ids[0]} to {ids[-1]}"
@@ -59,12 +64,21 @@ def open_dump(path: AnyPath, topology: Topology | None = None) -> xr.Dataset:
     frames = DumpFrames(Path(path).absolute(), ids, vector_patterns(headers[0].columns), partial)
     by_frame: dict[str, Any] = lazy_arrays(frames.read, headers, frames.read([]))
     by_frame["cell"], shape = stacked_cells([header.box.cell for header in headers])
+    by_frame |= corner_variable([header.box.origin for header in headers])
     for name in ("step", "time"):
         if None not in (clock := [getattr(header, name) for header in headers]):
             by_frame[name] = np.array(clock)
     if headers[0].box.has_walls:
         warn("the box is not periodic in every direction, but analyses take it to be", path)
-    return trajectory_from(topology, by_frame, reduced=True, cell_shape=shape, cell_origin="corner")
+    return trajectory_from(
+        topology,
+        by_frame,
+        reduced=True,
+        cell_shape=shape,
+        cell_origin="corner",
+        unwrapped=frames.unwrapped,
+        assumed_masses=assumed,
+    )
 
 
 def _same_molecules(own: Floats, given: Integers) -> bool:
@@ -157,13 +171,17 @@ def _topology(atoms: Columns, words: list[str], path: AnyPath) -> Topology:
     numbered = all(0 < number < 2**31 for number in numbers)
     type_of_word[used] = numbers if numbered else np.arange(1, len(used) + 1)
     molecule = atoms.get("mol", np.zeros(len(code)))
-    mass = atoms.get("mass", 1.0)
+    element = elements_named(map(str.title, words))[code] * (label == "element")
+    if len(used) > 1 and (element == _CARBON).all():
+        element[:] = 0
+    mass = atoms["mass"] if "mass" in atoms else masses_or_one(element)
     if molecule.max() >= 2**31 or np.min(mass) < 0:
         raise InputError("a molecule's number is too large, or a mass is negative", path)
     return bead_topology(
         np.array(words)[code],
         molecule_id=np.where(molecule > 0, molecule, -1).astype(np.int32),
         type=type_of_word[kind],
+        element=element,
         mass=mass,
         charge=atoms.get("q", 0.0),
     )

@@ -33,6 +33,10 @@ class DumpFrames:
     patterns: dict[str, str]
     partial: bool
 
+    @property
+    def unwrapped(self) -> bool:
+        return self.patterns["position"] in _UNWRAPPED
+
     def read(self, headers: Sequence[Header]) -> Frames:
         shape = (len(headers), len(self.ids), 3)
         names = ["image" if name == "unwrapped" else name for name in self.patterns]
@@ -56,9 +60,12 @@ class DumpFrames:
         vectors = np.reshape(header.box.cell.vectors, (3, 3))
         values: dict[str, Any] = {"present": True}
         for name, pattern in self.patterns.items():
-            values[name] = np.column_stack([columns[each] for each in along_axes(pattern)])
+            x, y, z = along_axes(pattern)
+            flat = np.zeros(header.n_rows)
+            values[name] = np.column_stack([columns[x], columns[y], columns.get(z, flat)])
             if "s" in pattern:
                 values[name] = np.einsum("nk,kx->nx", values[name], vectors) + header.box.origin
+                values[name][:, 2] *= z in columns
         if "unwrapped" in values:
             shift = values["unwrapped"] - values["position"]
             values["image"] = np.rint(np.einsum("nx,xk->nk", shift, np.linalg.inv(vectors)))
@@ -79,10 +86,14 @@ def along_axes(pattern: str) -> list[str]:
 
 
 def vector_patterns(columns: Collection[str]) -> dict[str, str]:
-    """Return which columns give each variable. Images can follow from `unwrapped` positions."""
+    """Return which columns give each variable. Images can follow from `unwrapped` positions.
+
+    The dump of a run in two dimensions may leave out z.
+    """
+    n_axes = 3 if any(x.format("z") in columns for x in (*_WRAPPED, *_UNWRAPPED)) else 2
 
     def first(patterns: Sequence[str]) -> str | None:
-        return next((each for each in patterns if set(along_axes(each)) <= set(columns)), None)
+        return next((x for x in patterns if set(along_axes(x)[:n_axes]) <= set(columns)), None)
 
     found = {name: first([pattern]) for name, pattern in _VECTORS.items()}
     wrapped, unwrapped = first(_WRAPPED), first(_UNWRAPPED)

@@ -1,10 +1,7 @@
 """The DCD files of CHARMM, NAMD, OpenMM, LAMMPS and Tinker."""
 
 import warnings
-from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,13 +10,11 @@ from colmol.engine.base.arrays import Floats
 from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.system.topology import Topology
-from colmol.io.blocks import Frames
 from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays
-from colmol.io.mdanalysis.library import labelled, reading, require_finite
+from colmol.io.mdanalysis.dcd_layout import DcdFile
+from colmol.io.mdanalysis.library import labelled
 from colmol.io.structures.standard_cells import cell_parameters, cell_vectors, standard_frames
-from colmol.io.text.lines import open_bytes
-from colmol.io.text.scanning import warn
 
 _AKMA = 0.04888821  # ps
 # Where a, b and c, and where α, β and γ stand among a frame's six numbers.
@@ -28,38 +23,32 @@ _SMALLEST_ANGLE = 20.0
 
 
 def open_dcd(path: AnyPath, atoms: Topology | None) -> xr.Dataset:
-    with open_bytes(path) as stream:
-        head, size = stream.read(8), stream.seek(0, 2)
-        if head[4:] != b"CORD":
-            raise InputError("this does not begin as a DCD file does", path)
-        with reading(path), _opened(path, "r") as file:
-            header, n_frames = file.header, len(file)
-            start, first, later = file._header_size, file._firstframesize, file._framesize
-        if size < start + first:
-            raise InputError("this file holds no complete frame", path)
-        if (size - start - first) % later:
-            warn("the last frame is cut short and is skipped", path)
-        boxes = np.zeros((n_frames, 6))
-        for row in range(n_frames if header["is_periodic"] else 0):
-            stream.seek(start + 4 + (row and first + (row - 1) * later))
-            boxes[row] = np.frombuffer(stream.read(48), "<f8" if head[0] else ">f8")
+    file = DcdFile.of(path)
+    boxes = file.boxes()
     distinct, which = np.unique(boxes, axis=0, return_inverse=True)
     try:
         cells = np.array([_cell(box) for box in distinct])[which.ravel()]
     except InputError as cause:
         raise InputError(str(cause), path) from None
-    read = partial(_read, Path(path).absolute(), header["natoms"])
-    by_frame = lazy_arrays(read, range(n_frames), read([])) | {"cell": cells}
-    if header["nsavc"] > 0:
-        by_frame["step"] = header["istart"] + header["nsavc"] * np.arange(n_frames)
-        if header["delta"] > 0:
-            by_frame["time"] = by_frame["step"] * float(f"{header['delta'] * _AKMA:.6g}")
-    return labelled(path, atoms, by_frame, read([0]))
+    by_frame = lazy_arrays(file.read, range(len(boxes)), file.read([])) | {"cell": cells}
+    # LAMMPS writes its time step in the units of the run, which the file does not name.
+    from_lammps = b"LAMMPS" in file.title
+    if file.interval > 0:
+        by_frame["step"] = file.first_step + file.interval * np.arange(len(boxes))
+        if file.time_step > 0 and not from_lammps:
+            by_frame["time"] = by_frame["step"] * float(f"{file.time_step * _AKMA:.6g}")
+    dataset = labelled(path, atoms, by_frame, file.read([0]))
+    if from_lammps:
+        dataset.encoding["unknown_time"] = (
+            f"LAMMPS does not name the unit of its time step, {file.time_step:g}, and frames are "
+            f"{file.interval} steps apart"
+        )
+    return dataset
 
 
 def write_dcd(trajectory: xr.Dataset, path: Path) -> None:
     first_step, interval, dt = _clock(trajectory)
-    with _opened(path, "w") as file:
+    with require("MDAnalysis.lib.formats.libdcd").DCDFile(str(path), "w") as file:
         for number, frame in enumerate(standard_frames(trajectory)):
             if number == 0:
                 periodic = bool(frame["cell"].any())
@@ -70,19 +59,6 @@ def write_dcd(trajectory: xr.Dataset, path: Path) -> None:
             box, parameters = np.zeros(6), cell_parameters(frame["cell"])
             box[_EDGES], box[_ANGLES] = parameters[:3], np.sin(np.radians(90 - parameters[3:]))
             file.write(frame["position"], box)
-
-
-def _opened(path: AnyPath, mode: str) -> Any:
-    return require("MDAnalysis.lib.formats.libdcd").DCDFile(str(path), mode)
-
-
-def _read(path: Path, n_atoms: int, numbers: Sequence[int]) -> Frames:
-    position = np.empty((len(numbers), n_atoms, 3), np.float32)
-    with reading(path), _opened(path, "r") as file:
-        for row, number in enumerate(numbers):
-            file.seek(number)
-            position[row] = file.read().xyz
-    return require_finite({"position": position}, path)
 
 
 def _cell(box: Floats) -> Floats:

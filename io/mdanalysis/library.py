@@ -54,11 +54,14 @@ def labelled(
     filled = cells.any(axis=(1, 2))
     if not np.isfinite(cells).all() or (np.linalg.det(cells[filled]) == 0).any():
         raise InputError("a frame has a cell that encloses no volume", path)
+    nameless = {}
     if atoms is None or atoms.n_atoms != len(position):
+        nameless = {"assumed_masses": True}
         atoms = bead_topology(np.full(len(position), "X"), mass=np.ones(len(position)))
     clocks = (name for name in ("step", "time") if name in by_frame and len(cells) > 1)
     still = [name for name in clocks if not np.ptp(by_frame[name])]
-    return with_cells(atoms, {n: x for n, x in by_frame.items() if n not in still}, position)
+    moving = {name: values for name, values in by_frame.items() if name not in still}
+    return with_cells(atoms, moving, position).assign_attrs(nameless)
 
 
 def exact_times(time: Any, ticks: Any) -> Any:

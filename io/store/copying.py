@@ -8,13 +8,14 @@ from colmol.io.store.schema import BY_FRAME, topology_from
 from colmol.io.store.writer import StoreWriter
 
 _BYTES_IN_COMMIT = 32_000_000
+_KEPT = ("cell_origin", "unwrapped", "assumed_masses")
 
 
 def write_store(trajectory: xr.Dataset, path: AnyPath, overwrite: bool = False) -> None:
     """The store appears only when it is complete."""
     known = {
         "source": trajectory.encoding.get("source"),
-        "cell_origin": trajectory.attrs.get("cell_origin"),
+        **{name: trajectory.attrs.get(name) for name in _KEPT},
     }
     with StoreWriter.create(
         path,

@@ -31,6 +31,7 @@ BY_FRAME = {
     **CLOCK,
     "position": Quantity(("atom", "xyz"), None, "Å"),
     "cell": Quantity(("axis", "xyz"), np.float64, "Å"),
+    "cell_corner": Quantity(("xyz",), np.float64, "Å"),
     "present": Quantity(("atom",), np.bool_, "1"),
     "charge_state": Quantity(("atom",), np.float64, "e"),
     "group": Quantity(("atom",), np.int32, "1"),

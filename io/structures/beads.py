@@ -1,11 +1,13 @@
 """The topology of a coarse-grained file, in which not every bead belongs to a molecule."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from colmol.engine.base.arrays import Integers, Strings
+from colmol.data.elements import SYMBOLS, standard_mass
+from colmol.engine.base.arrays import Floats, Integers, Strings
 from colmol.engine.system.topology import Topology, fragments
 
 
@@ -50,3 +52,14 @@ def _formulas(name: Strings, molecule: Integers, chosen: NDArray[np.bool_]) -> S
     formulas = np.zeros(len(name), found.dtype)
     formulas[chosen] = found
     return formulas
+
+
+def elements_named(words: Iterable[str]) -> Integers:
+    """Return the atomic number of each word that is an element's symbol, and else 0."""
+    return np.array([SYMBOLS.index(x) if x in SYMBOLS else 0 for x in words], np.int32)
+
+
+def masses_or_one(element: Integers) -> Floats:
+    """Return the standard masses. A bead that is of no known element weighs 1."""
+    masses = np.array([1.0, *map(standard_mass, range(1, len(SYMBOLS)))])
+    return masses[np.where(element < len(SYMBOLS), element, 0)]

@@ -12,6 +12,7 @@ from colmol.engine.system.cell import WALLED_SHAPES, Cell, lattice_of
 from colmol.engine.system.topology import Topology
 from colmol.io.blocks import Frames, read_blocks
 from colmol.io.frames import trajectory_from
+from colmol.io.placement import likely_origin
 
 VECTORS = ("position", "velocity", "force")
 
@@ -70,6 +71,5 @@ def with_cells(topology: Topology, by_frame: Mapping[str, Any], first: Floats) -
     attributes = {
         "cell_shape": "triclinic" if tilted else "orthorhombic" if cells.any() else "none"
     }
-    if cells[0].any() and np.linalg.solve(cells[0].T, first.mean(axis=0)).mean() > 0.25:
-        attributes["cell_origin"] = "corner"
+    attributes |= likely_origin(first, cells[0])
     return trajectory_from(topology, by_frame, reduced=False, **attributes)

@@ -38,7 +38,7 @@ def atoms_that_fit() -> int:
     return int(min(MOST_ATOMS, available_memory() / _BYTES_FOR_AN_ATOM))
 
 
-def warn(cause: str, path: AnyPath, line: int | None = None) -> None:
+def warn(cause: str, path: AnyPath | None, line: int | None = None) -> None:
     warnings.warn(located(cause, path, line), InputWarning, stacklevel=3)
 
 

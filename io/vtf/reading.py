@@ -1,5 +1,6 @@
 """A .vtf file, or a .vcf file with its structure, as a trajectory."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import xarray as xr
@@ -8,11 +9,18 @@ from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
 from colmol.io.files.locations import AnyPath
 from colmol.io.frames import NoFrames, lazy_arrays, stacked_cells, trajectory_from
+from colmol.io.placement import usually_corner
 from colmol.io.text.lines import existing, read_head
 from colmol.io.vtf.frames import VtfFrames
 from colmol.io.vtf.index import index_frames
 from colmol.io.vtf.lines import scan_vtf
-from colmol.io.vtf.structure import read_structure_part, read_vsf, read_vsf_cell, topology_of
+from colmol.io.vtf.structure import (
+    atoms_of,
+    read_structure_part,
+    read_vsf,
+    read_vsf_cell,
+    topology_of,
+)
 
 
 def is_vtf(path: AnyPath) -> bool:
@@ -34,8 +42,9 @@ def open_vtf(
         if part.next_line is None and not scanner.at_number():
             raise NoFrames("this file holds no frames", path)
         n_own = len(part.lines.beads)
+        assumed = False
         if topology is None and n_own:
-            topology = topology_of(part.lines, Path(path))
+            topology, assumed = atoms_of(part.lines, Path(path))
         elif topology is None:
             topology = read_vsf(vsf := find_vsf(path))
         elif n_own not in (0, topology.n_atoms):
@@ -48,7 +57,13 @@ def open_vtf(
     frames = VtfFrames(Path(path).absolute(), topology.n_atoms, partial)
     vectors, shape = stacked_cells(cells)
     by_frame = lazy_arrays(frames.read, timesteps, frames.read([])) | {"cell": vectors}
-    return trajectory_from(topology, by_frame, reduced=True, cell_shape=shape, cell_origin="corner")
+    origin = {"cell_origin": "corner"}
+    # A bad number is reported when its frame is used.
+    with suppress(InputError):
+        origin = usually_corner(frames.read(timesteps[:1])["position"][0], vectors[0])
+    return trajectory_from(
+        topology, by_frame, reduced=True, cell_shape=shape, assumed_masses=assumed, **origin
+    )
 
 
 def read_vtf_structure(path: AnyPath) -> Topology:

@@ -13,7 +13,7 @@ from colmol.io.files.locations import AnyPath
 from colmol.io.frames import FrameCell
 from colmol.io.kernels.scanner import Scanner
 from colmol.io.kernels.vtf_structure import COLUMNS, StructureLines
-from colmol.io.structures.beads import bead_topology
+from colmol.io.structures.beads import bead_topology, masses_or_one
 from colmol.io.text.scanning import atoms_that_fit, warn
 from colmol.io.vtf.lines import is_box, parse_box, scan_vtf, timestep_order
 
@@ -50,23 +50,62 @@ def read_structure_part(scanner: Scanner) -> StructurePart:
         cell = parse_box(line, scanner)
 
 
-def topology_of(lines: StructureLines, path: Path) -> Topology:
-    beads = dict(zip(COLUMNS, lines.beads.T, strict=True))
-    default = dict(zip(COLUMNS, lines.default.tolist(), strict=True))
-    _check(lines, path)
-    names = list(dict.fromkeys([*lines.names.in_order(), _UNNAMED]))
-    code = _filled(beads["name"], names.index(_UNNAMED)).astype(np.int32)
-    default_code = names.index(_UNNAMED) if np.isnan(default["name"]) else int(default["name"])
-    used = np.flatnonzero(np.bincount(code))
-    type_of_code = np.zeros(len(names), np.int32)
-    type_of_code[sorted(used, key=lambda each: each != default_code)] = np.arange(len(used)) + 1
+def counted_types(path: AnyPath) -> Integers | None:
+    """Return each bead's type as AnalysisTools has it, whatever numbers the file gives."""
+    with scan_vtf(path) as scanner:
+        lines = read_structure_part(scanner).lines
+    return _Names.of(lines).counted() if len(lines.beads) else None
 
-    mass, charge = _filled(beads["mass"], 1.0), _filled(beads["charge"], 0.0)
+
+class _Names(NamedTuple):
+    """Each bead's index among the `words`, and the default's. A type stands in for no name."""
+
+    words: list[str]
+    code: Integers
+    default: int
+
+    @classmethod
+    def of(cls, lines: StructureLines) -> "_Names":
+        given, column = lines.names.in_order(), COLUMNS.index("name")
+        if not given:
+            given, column = lines.labels.in_order(), COLUMNS.index("type")
+        words = list(dict.fromkeys([*given, _UNNAMED]))
+        code, default = (
+            _filled(x, words.index(_UNNAMED)).astype(np.int32)
+            for x in (lines.beads[:, column], lines.default[[column]])
+        )
+        return cls(words, code, int(default[0]))
+
+    @property
+    def used(self) -> list[int]:
+        return list(map(int, np.flatnonzero(np.bincount(self.code))))
+
+    def counted(self) -> Integers:
+        """From 1 in order of appearance, the default first."""
+        numbers, used = np.zeros(len(self.words), np.int32), self.used
+        numbers[sorted(used, key=lambda each: each != self.default)] = np.arange(len(used)) + 1
+        return numbers[self.code]
+
+
+def topology_of(lines: StructureLines, path: Path) -> Topology:
+    return atoms_of(lines, path)[0]
+
+
+def atoms_of(lines: StructureLines, path: Path) -> tuple[Topology, bool]:
+    """Return the topology, and whether nothing at all gives masses."""
+    beads = dict(zip(COLUMNS, lines.beads.T, strict=True))
+    _check(lines, path)
+    named = _Names.of(lines)
+    names, code, default_code = named
+
+    element = _filled(beads["element"], 0).clip(min=0).astype(np.int32)
+    mass, charge = _filled(beads["mass"], masses_or_one(element)), _filled(beads["charge"], 0.0)
+    assumed = bool(np.isnan(beads["mass"]).all() and not element.all())
     lacking = (_lacks(beads, column, code, default_code) for column in ("mass", "charge"))
     if any(lacking) and (field := field_beside(path) or field_beside(path.name)):
         for name, species in read_species(field).items():
             if name in names:
-                chosen = code == names.index(name)
+                chosen, assumed = code == names.index(name), False
                 mass[chosen], charge[chosen] = species
 
     labels = np.array([*lines.labels.in_order(), ""])
@@ -75,16 +114,34 @@ def topology_of(lines: StructureLines, path: Path) -> Topology:
     molecule_id = _molecule_ids(beads["resid"], ~np.isin(labels, ["", _UNNAMED])[label], bonds)
     bead_names = np.array(names)[code]
     topology = bead_topology(
-        _species(bead_names, [names[each] for each in used], beads["type"], labels),
+        _species(bead_names, [names[each] for each in named.used], beads["type"], labels),
         bonds=bonds,
         molecule_id=molecule_id,
         molecule_type=labels[_shared_in_molecules(label, molecule_id, labels, path)],
-        type=type_of_code[code],
+        type=_types(named, beads["type"], labels),
+        element=element,
         mass=mass,
         charge=charge,
     )
     same = np.array_equal(topology.name, bead_names)
-    return topology if same else topology.replace(name=bead_names)
+    return topology if same else topology.replace(name=bead_names), assumed
+
+
+def _types(named: _Names, kind: Floats, labels: Strings) -> Integers:
+    """Return the file's numbers: those of `type`, or as MOLSIM has them, of `name`.
+
+    Beads without one are counted by their names, on from the highest.
+    """
+    own = _as_numbers(labels.tolist())[_filled(kind, -1).astype(np.intp)]
+    if (own < 0).all() and ((by_name := _as_numbers(named.words)[named.code]) >= 0).all():
+        return by_name
+    counted = np.unique(named.counted()[own < 0], return_inverse=True)[1]
+    own[own < 0] = max(own.max(), 0) + 1 + counted
+    return own
+
+
+def _as_numbers(words: list[str]) -> Integers:
+    return np.array([int(x) if x.isdecimal() and len(x) < 10 else -1 for x in words], np.int32)
 
 
 def _check(lines: StructureLines, path: Path) -> None:
@@ -97,7 +154,7 @@ def _check(lines: StructureLines, path: Path) -> None:
         warn(f"the keyword {keyword[:40]!r} is not known, and is ignored", path, line)
 
 
-def _filled(column: Floats, missing: float) -> Floats:
+def _filled(column: Floats, missing: float | Floats) -> Floats:
     return np.where(np.isnan(column), missing, column)
 
 

@@ -18,10 +18,15 @@ from colmol.io.text.printing import as_words, each_frame, write_rows
 from colmol.io.tinker.files.box import in_file_axes
 
 
-def write_vsf(topology: Topology, path: AnyPath, *, use_default: bool = True) -> None:
-    """Write names, masses, charges, molecules and bonds. Without `use_default`, list every bead."""
+def write_vsf(
+    topology: Topology, path: AnyPath, *, use_default: bool = True, typed: bool = True
+) -> None:
+    """Write names, masses, charges, molecules and bonds. Without `use_default`, list every bead.
+
+    `typed` adds the type numbers and elements, which AnalysisTools does not know.
+    """
     with Path(path).open("wb") as stream:
-        stream.writelines(_structure_lines(topology, use_default))
+        stream.writelines(_structure_lines(topology, use_default, typed))
 
 
 def write_vcf(
@@ -53,7 +58,7 @@ def write_vtf(
     """Write what `write_vsf` and `write_vcf` do, into one file, perhaps with each atom's radius."""
     with Path(path).open("wb") as stream:
         stream.writelines(_comment_lines(comment))
-        stream.writelines(_structure_lines(topology_from(trajectory.variables), True, radius))
+        stream.writelines(_structure_lines(topology_from(trajectory.variables), True, True, radius))
         _write_frames(stream, trajectory, decimals, indexed)
 
 
@@ -62,10 +67,14 @@ def _comment_lines(comment: str) -> Iterator[bytes]:
 
 
 def _structure_lines(
-    topology: Topology, use_default: bool, radius: Floats | None = None
+    topology: Topology, use_default: bool, typed: bool, radius: Floats | None = None
 ) -> Iterator[bytes]:
     columns = [as_words(topology.name), topology.mass, topology.charge]
     form = b"name %s mass %r charge %r"
+    if typed and _has_own_types(topology):
+        columns, form = [*columns, topology.type], form + b" type %d"
+    if typed and topology.element.any():
+        columns, form = [*columns, topology.element], form + b" atomicnumber %d"
     if radius is not None:
         columns, form = [*columns, radius], form + b" radius %r"
     kinds = list(zip(*(column.tolist() for column in columns), strict=True))
@@ -86,6 +95,14 @@ def _structure_lines(
             yield b"atom %d %s\n" % (bead, described[kind])
     for first, second in topology.bonds.tolist():
         yield b"bond %d: %d\n" % (first, second)
+
+
+def _has_own_types(topology: Topology) -> bool:
+    """Whether a reader that counts the names would arrive at other numbers."""
+    _, first, name = np.unique(topology.name, return_index=True, return_inverse=True)
+    first[name[topology.type.argmin()]] = -1
+    counted = np.argsort(np.argsort(first))[name] + 1
+    return bool(topology.type.any() and (counted != topology.type).any())
 
 
 def _write_frames(

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from colmol.data.elements import SYMBOLS
-from colmol.engine.base.arrays import Floats
 from colmol.engine.errors import InputError
 from colmol.io.blocks import read_blocks
+from colmol.io.xyz.units import EV_PER_KCAL
+from colmol.io.xyz.writing import in_words
 
-EV_PER_KCAL = 4184 / (6.02214076e23 * 1.602176634e-19)
 _COLUMNS = "species:S:1:pos:R:3:forces:R:3:type:I:1"
 _ROW = "%-2s" + " %15.8f" * 3 + " %16.9e" * 3 + " %d\n"
 
@@ -26,11 +26,11 @@ def write_training_xyz(data: xr.Dataset, path: Path) -> None:
         for block in read_blocks(data, [name for name in wanted if name in data]):
             for row, cell in enumerate(block["cell"]):
                 here = block["present"][row] if "present" in block else np.ones(len(kind), bool)
-                words = [f'Lattice="{_numbers(cell)}"'] if cell.any() else []
+                words = [f'Lattice="{in_words(cell)}"'] if cell.any() else []
                 words += [
                     f"Properties={_COLUMNS}",
                     f"energy={float(block['energy'][row]) * EV_PER_KCAL!r}",
-                    f'dipole="{_numbers(block["dipole"][row])}"',
+                    f'dipole="{in_words(block["dipole"][row])}"',
                     *([f"step={block['step'][row]}"] if "step" in block else []),
                     f'pbc="{flags}"',
                 ]
@@ -39,7 +39,3 @@ def write_training_xyz(data: xr.Dataset, path: Path) -> None:
                 columns = (symbol, *block["position"][row].T, *force.T, kind)
                 atoms = zip(*(column[here].tolist() for column in columns), strict=True)
                 file.writelines(_ROW % atom for atom in atoms)
-
-
-def _numbers(values: Floats) -> str:
-    return " ".join(map(repr, values.ravel().tolist()))

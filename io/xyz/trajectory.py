@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from colmol.data.elements import SYMBOLS, standard_mass
-from colmol.engine.base.arrays import Floats, Strings
+from colmol.data.elements import SYMBOLS
+from colmol.engine.base.arrays import Floats, Integers
 from colmol.engine.base.limits import MOST_ATOMS
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
@@ -18,39 +18,46 @@ from colmol.io.blocks import Frames
 from colmol.io.files.locations import AnyPath
 from colmol.io.frames import lazy_arrays, stacked_cells, trajectory_from
 from colmol.io.kernels.scanner import Scanner, Words
-from colmol.io.structures.beads import bead_topology
+from colmol.io.placement import corner_variable, likely_origin
+from colmol.io.structures.beads import bead_topology, elements_named, masses_or_one
 from colmol.io.text.lines import Place, read_head, to_integer, to_real
-from colmol.io.text.printing import as_words, each_frame, write_rows
 from colmol.io.text.scanning import ends_in_mid_row, require_rows, scan, skip_last_frame, warn
-from colmol.io.xyz.comments import Comment, format_comment, parse_comment
+from colmol.io.xyz.comments import Comment, Layout, parse_comment
+from colmol.io.xyz.units import Units, units_of
 
 _TINKER_ATOM = re.compile(r"[0-9]+ [^-+.0-9]\S*( [-+]?\.?[0-9]\S*){3}( [-+]?[0-9]+)*( [#!].*)?")
 
 
 class _Frame(NamedTuple):
     start: Place
-    kinds: str
+    layout: Layout
 
 
 @dataclass(frozen=True)
 class _XyzFile:
+    """`scales` turn each vector that all frames have into our units."""
+
     path: Path
-    names: Strings
+    names: list[str]
     name_of_atom: Floats
+    scales: dict[str, Any]
 
     def read(self, frames: Sequence[_Frame]) -> Frames:
-        position = np.empty((len(frames), len(self.name_of_atom), 3))
+        n_atoms = len(self.name_of_atom)
+        found = {name: np.empty((len(frames), n_atoms, 3)) for name in self.scales}
         if frames:
             with scan(self.path, frames[0].start) as scanner:
                 # The first frame numbers the words, as it did at opening, or else is refused.
                 words = Words()
                 for i, frame in enumerate(frames):
-                    codes, position[i] = _read_atoms(scanner, frame, position.shape[1], words)
-                    self._require_same_atoms(frame, codes, words)
-        return {"position": position}
+                    columns = _read_atoms(scanner, frame, n_atoms, words)
+                    self._require_same_atoms(frame, _codes(columns), words)
+                    for name, scale in self.scales.items():
+                        np.multiply(columns[name], scale, out=found[name][i])
+        return found
 
     def _require_same_atoms(self, frame: _Frame, codes: Floats, words: Words) -> None:
-        if words.in_order() != self.names.tolist() or (codes != self.name_of_atom).any():
+        if words.in_order() != self.names or (codes != self.name_of_atom).any():
             cause = "the atoms of this frame have other names than those of the first"
             raise InputError(cause, self.path, frame.start.lines_before - 1)
 
@@ -76,24 +83,48 @@ def open_xyz(path: AnyPath) -> xr.Dataset:
         n_atoms, frames, comments = _index(scanner)
     with scan(path, frames[0].start) as scanner:
         words = Words()
-        codes = _read_atoms(scanner, frames[0], n_atoms, words)[0].copy()
-    file = _XyzFile(Path(path).absolute(), np.array(words.in_order()), codes)
+        columns = _read_atoms(scanner, frames[0], n_atoms, words)
+    topology, units = _topology(columns, words.in_order(), path), units_of(comments)
+    scales = _scales(frames, units, topology.mass, path)
+    file = _XyzFile(Path(path).absolute(), words.in_order(), _codes(columns).copy(), scales)
     by_frame: dict[str, Any] = lazy_arrays(file.read, frames, file.read([]))
     by_frame["cell"], shape = stacked_cells([comment.cell for comment in comments])
     if None not in (steps := [comment.step for comment in comments]):
         by_frame["step"] = np.array(steps, np.int64)
-    return trajectory_from(_topology(file), by_frame, reduced=False, cell_shape=shape)
+    if None not in (times := [comment.time for comment in comments]):
+        by_frame["time"] = np.array(times, np.float64) * units.time
+    attributes = {"cell_origin": "corner"}
+    if None not in (corners := [comment.corner for comment in comments]):
+        by_frame |= corner_variable(corners)
+    else:
+        attributes = likely_origin(columns["position"], by_frame["cell"][0])
+    dataset = trajectory_from(
+        topology,
+        by_frame,
+        reduced=False,
+        cell_shape=shape,
+        unwrapped=all(comment.unwrapped for comment in comments),
+        assumed_masses="mass" not in columns and not topology.element.all(),
+        **attributes,
+    )
+    if units.doubt:
+        dataset.encoding["unsure_units"] = units.doubt
+    return dataset
 
 
-def write_xyz(trajectory: xr.Dataset, path: AnyPath, *, decimals: int | None = None) -> None:
-    """Write every frame, without the atoms that are absent. A cell makes it extended xyz."""
-    names = as_words(trajectory["name"].values)
-    with Path(path).open("wb") as stream:
-        for frame in each_frame(trajectory):
-            comment = format_comment(frame.vectors, frame.step)
-            stream.write(f"{len(frame.position)}\n{comment}\n".encode())
-            labels = names if frame.present is None else names[frame.present]
-            write_rows(stream, labels, frame.position, decimals)
+def _scales(frames: list[_Frame], units: Units, mass: Floats, path: AnyPath) -> dict[str, Any]:
+    velocity: Any = units.velocity
+    if frames[0].layout.velocity_name == "momenta":
+        velocity = velocity / np.where(mass > 0, mass, np.inf)[:, None]
+    scales = {"position": 1.0, "velocity": velocity, "force": units.force}
+    spellings = {frame.layout.velocity_name for frame in frames}
+    for name in ("velocity", "force"):
+        held = [name in frame.layout.columns for frame in frames]
+        if not all(held) or (name == "velocity" and len(spellings) > 1):
+            del scales[name]
+            if any(held):
+                warn(f"not every frame gives the {name} alike, so it is left out", path)
+    return scales
 
 
 def _index(scanner: Scanner) -> tuple[int, list[_Frame], list[Comment]]:
@@ -108,14 +139,14 @@ def _index(scanner: Scanner) -> tuple[int, list[_Frame], list[Comment]]:
         if text is not None and not scanner.unended:
             comment, start = parse_comment(text, scanner), scanner.place()
             n_rows = scanner.skip_rows(n_atoms, False)
-            n_rows -= ends_in_mid_row(scanner, n_rows, len(comment.kinds))
+            n_rows -= ends_in_mid_row(scanner, n_rows, len(comment.layout.kinds))
             if n_rows == n_atoms:
-                frames.append(_Frame(start, comment.kinds))
+                frames.append(_Frame(start, comment.layout))
                 comments.append(comment)
                 continue
             reason = f"has {n_rows} of its {n_atoms} atoms"
             # A count that is too high swallows the later frames, which shows in its rows.
-            _check_rows(scanner.path, _Frame(start, comment.kinds), n_rows)
+            _check_rows(scanner.path, _Frame(start, comment.layout), n_rows)
             if (stray := scanner.next_filled()) is not None:
                 raise scanner.unexpected("'name x y z'", stray)
         skip_last_frame(scanner.path, line, reason, len(frames))
@@ -145,30 +176,49 @@ def _check_rows(path: AnyPath, frame: _Frame, n_rows: int) -> None:
             _read_atoms(scanner, frame, min(n_rows - done, 1 << 16), Words())
 
 
-def _read_atoms(
-    scanner: Scanner, frame: _Frame, n_atoms: int, words: Words
-) -> tuple[Floats, Floats]:
-    """Return the numbers of the names among the words, and the positions."""
+def _read_atoms(scanner: Scanner, frame: _Frame, n_atoms: int, words: Words) -> dict[str, Floats]:
+    """Return the columns by their meaning. A name is its number among the words."""
     scanner.skip_to(frame.start.lines_before)
-    table = np.empty((n_atoms, 4))
-    n_found = scanner.read_rows(frame.kinds, "'name x y z'", False, words, table)
-    require_rows(scanner, n_found, n_atoms)
-    name_first = frame.kinds.index("w") < frame.kinds.index("r")
-    return (table[:, 0], table[:, 1:]) if name_first else (table[:, 3], table[:, :3])
+    kinds, columns, _ = frame.layout
+    table = np.empty((n_atoms, len(kinds.replace("-", ""))))
+    expected = "'name x y z'" if table.shape[1] == 4 else "an atom with all its Properties"
+    require_rows(scanner, scanner.read_rows(kinds, expected, False, words, table), n_atoms)
+    return {x: table[:, at if at.stop - at.start > 1 else at.start] for x, at in columns.items()}
 
 
-def _topology(file: _XyzFile) -> Topology:
-    """A name that is an element's symbol, perhaps numbered, has its mass; any other has mass 1."""
-    symbols = [name.rstrip("0123456789") for name in file.names.tolist()]
+def _codes(columns: dict[str, Floats]) -> Floats:
+    return columns["name" if "name" in columns else "element"]
+
+
+def _topology(columns: dict[str, Floats], words: list[str], path: AnyPath) -> Topology:
+    """What the columns do not give follows from the names: symbols, or LAMMPS's type numbers."""
+    for name, limit in (("element", len(SYMBOLS)), ("mass", np.inf), ("type", 2**31)):
+        if name in columns and not 0 <= columns[name].min() <= columns[name].max() < limit:
+            raise InputError(f"the {name} of an atom is negative or too large", path)
+    code = _codes(columns).astype(np.int32)
+    names = words if "name" in columns else list(SYMBOLS)
+    numbered = all(name.isdecimal() and len(name) < 10 for name in names)
+    kind = np.array(names, np.int32)[code] if numbered else code + ("name" in columns)
+    if "element" in columns:
+        element = columns["element"].astype(np.int32)
+    else:
+        element = _elements(names, path)[code]
+    return bead_topology(
+        np.array(names)[code],
+        type=columns.get("type", kind).astype(np.int32),
+        element=element,
+        mass=columns["mass"] if "mass" in columns else masses_or_one(element),
+        charge=columns.get("charge", 0.0),
+    )
+
+
+def _elements(names: list[str], path: AnyPath) -> Integers:
+    """A name may be an element's symbol with a number after it."""
+    symbols = [name.rstrip("0123456789") for name in names]
     # Beads have names like these too, so the letter case is ignored only if it leaves no stranger.
     odd = [symbol for symbol in dict.fromkeys(symbols) if symbol not in SYMBOLS]
     if odd and all(symbol.title() in SYMBOLS for symbol in odd):
         meant = ", ".join(map(str.title, odd))
-        warn(f"the names {', '.join(odd)} are taken for the elements {meant}", file.path)
+        warn(f"the names {', '.join(odd)} are taken for the elements {meant}", path)
         symbols = list(map(str.title, symbols))
-    elements = [SYMBOLS.index(symbol) if symbol in SYMBOLS else 0 for symbol in symbols]
-    masses = [standard_mass(element) if element else 1.0 for element in elements]
-    kind = file.name_of_atom.astype(np.int32)
-    return bead_topology(
-        file.names[kind], type=kind + 1, element=np.take(elements, kind), mass=np.take(masses, kind)
-    )
+    return elements_named(symbols)

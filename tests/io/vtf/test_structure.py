@@ -4,6 +4,7 @@ import pytest
 
 from colmol.engine.errors import InputError, InputWarning
 from colmol.io.trajectory import read_structure
+from colmol.io.vtf.writing import write_vsf
 
 FIELD = "title\n\nspecies 2\nW 3.0 0.0 1\nNa 2.0 1.0 1\n\nclose\n"
 
@@ -91,3 +92,13 @@ def test_warnings(line, message):
 def test_a_bad_line_is_named(line, message):
     with pytest.raises(InputError, match=rf"a\.vsf:3: .*{message}"):
         read(f"atom 0:2 \\\nname A\n{line}\n")
+
+
+def test_the_files_type_numbers_and_elements_are_kept_and_written(tmp_path):
+
+    (tmp_path / "a.vsf").write_text("atom 0 name A type 4\natom 1 name B t 0 a 8\natom 2 name C\n")
+    write_vsf(read_structure(tmp_path / "a.vsf"), tmp_path / "b.vsf")
+    for name in ("a.vsf", "b.vsf"):
+        found = read_structure(tmp_path / name)
+        assert found.type.tolist() == [4, 0, 5] and found.element.tolist() == [0, 8, 0]
+        assert found.mass.tolist() == [1, 15.999, 1]
