@@ -20,15 +20,15 @@ import numpy as np
 
 # The columns of a bead, then the keywords that have none.
 cdef enum Field:
-    NAME, TYPE, RESNAME, SEGID, RESID, MASS, CHARGE, OWN_MASS, OWN_CHARGE, ELEMENT, N_COLUMNS,
+    NAME, TYPE, RESNAME, SEGID, RESID, ELEMENT, MASS, CHARGE, OWN_MASS, OWN_CHARGE, N_COLUMNS,
     IGNORED, USER, UNKNOWN
 
 cdef enum Status:
     GOOD, OTHER_LINE, BAD_IDS, BAD_PAIR, BAD_BOND, TOO_MANY
 
 COLUMNS = (
-    "name", "type", "resname", "segid", "resid", "mass", "charge", "own_mass", "own_charge",
-    "element",
+    "name", "type", "resname", "segid", "resid", "element", "mass", "charge",
+    "own_mass", "own_charge",
 )
 _KEYWORDS = {
     NAME: "n name",

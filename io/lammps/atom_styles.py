@@ -109,19 +109,18 @@ def _fitting_styles(sections: Sections) -> list[str]:
 def _agreed(sections: Sections) -> Columns:
     """Return the columns on which all the hybrids that fit agree."""
     atoms, fitting = sections.tables["Atoms"], dict(_fitting_hybrids(sections))
+    # write_data always adds the image flags.
+    fitting = {x: parts for x, parts in fitting.items() if x[-3:] == IMAGES} or fitting
     if len(fitting) == 1:
         return next(iter(fitting))
     atoms.require(atoms.n_fields >= 5, "id, type, x, y, z and the columns of the hybrid's parts")
     agreed = [x[0] if len({*x}) == 1 else "-" for x in zip(*fitting, strict=True)]
-    if "-" in agreed:
-        # These mean something only together.
-        for group in (("diameter", "ellipsoidflag", "density"), IMAGES):
-            if len({tuple(x if x in group else "-" for x in each) for each in fitting}) > 1:
-                agreed = ["-" if name in group else name for name in agreed]
+    if not {"diameter", "ellipsoidflag"} & {*agreed}:
+        agreed = ["-" if name == "density" else name for name in agreed]
     example = next(iter(fitting.values()), "sphere molecular")
     warn(
-        "it does not name the parts of its style hybrid, so molecules, charges, sizes or image "
-        f"flags after z are passed over; name them in order, as in 'Atoms # hybrid {example}'",
+        "it does not name the parts of its style hybrid, so columns after z are passed over, "
+        f"such as molecules or charges; name them in order, as in 'Atoms # hybrid {example}'",
         atoms.path,
         sections.style_line,
     )

@@ -48,8 +48,10 @@ def write_data(trajectory: xr.Dataset, path: Path) -> None:
             file.write(f"{len(topology.bonds)} bonds\n{len(pairs)} bond types\n")
         file.writelines(_box_lines(frame["corner"], frame["cell"]))
         file.writelines(_mass_lines(topology, kind))
-        atoms = (ids, molecule, kind, topology.charge, *frame["position"].T, *frame["image"].T)
-        file.writelines(_section("Atoms # full", *atoms, notes))
+        places = (*frame["position"].T, *frame["image"].T)
+        file.writelines(
+            _section("Atoms # full", ids, molecule, kind, topology.charge, *places, notes)
+        )
         if "velocity" in frame:
             velocity = frame["velocity"] / (1 if reduced else _FS_IN_PS)
             file.writelines(_section("Velocities", ids, *velocity.T))

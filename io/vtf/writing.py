@@ -58,7 +58,10 @@ def write_vtf(
     """Write what `write_vsf` and `write_vcf` do, into one file, perhaps with each atom's radius."""
     with Path(path).open("wb") as stream:
         stream.writelines(_comment_lines(comment))
-        stream.writelines(_structure_lines(topology_from(trajectory.variables), True, True, radius))
+        # Masses that were made up must not come back as the file's own.
+        weighed = not trajectory.attrs.get("assumed_masses")
+        topology = topology_from(trajectory.variables)
+        stream.writelines(_structure_lines(topology, True, True, radius, weighed))
         _write_frames(stream, trajectory, decimals, indexed)
 
 
@@ -67,10 +70,16 @@ def _comment_lines(comment: str) -> Iterator[bytes]:
 
 
 def _structure_lines(
-    topology: Topology, use_default: bool, typed: bool, radius: Floats | None = None
+    topology: Topology,
+    use_default: bool,
+    typed: bool,
+    radius: Floats | None = None,
+    weighed: bool = True,
 ) -> Iterator[bytes]:
     columns = [as_words(topology.name), topology.mass, topology.charge]
     form = b"name %s mass %r charge %r"
+    if not weighed:
+        columns, form = columns[::2], b"name %s charge %r"
     if typed and _has_own_types(topology):
         columns, form = [*columns, topology.type], form + b" type %d"
     if typed and topology.element.any():

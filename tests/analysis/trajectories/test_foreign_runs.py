@@ -142,6 +142,9 @@ def test_masses_follow_from_elements_and_made_up_ones_are_warned_of():
     assert_allclose(colmol.gyration("a.dump", mass_weighted=True).radius, radius)
     write_dump("b.dump", "mol type xu yu zu", [[[1, 1, 0, 0, 0], [1, 2, 1, 0, 0]]] * 2)
     colmol.convert("b.dump", "b.zarr")
+    colmol.convert("b.dump", "b.vtf", stop=1)
+    with pytest.warns(InputWarning, match="does not give all masses"):
+        colmol.gyration("b.vtf", mass_weighted=True, joined=True)
     for source in ("b.dump", "b.zarr"):
         with pytest.warns(InputWarning, match="does not give all masses"):
             colmol.gyration(source, mass_weighted=True)

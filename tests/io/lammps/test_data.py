@@ -120,9 +120,9 @@ def test_styles_by_comment_or_by_columns(written, heading, start, molecule_id, c
         (small("Atoms", "1 2 1 1 2 3"), "fit the style charge or molecular"),
         (small("Atoms", "1 2 1 1 1 2 3", masses=""), "fit the style full or sphere"),
         (small("Atoms", "1 2 1 2"), "fit the style none of atomic"),
-        (small("Atoms # dipole", "1 2 0 1 2 3 0 0 1"), "the atom style 'dipole' is not among"),
+        (small("Atoms # tri", "1 2 0 1 2 3 0 0 1"), "the atom style 'tri' is not among"),
     ],
-    ids=["charge", "sphere", "narrow", "dipole"],
+    ids=["charge", "sphere", "narrow", "tri"],
 )
 def test_styles_are_not_guessed(written, text, message):
     with pytest.raises(InputError, match=message):

@@ -87,7 +87,9 @@ def test_mdanalysis_and_colmol_read_what_is_written():
     assert universe.atoms.resids.tolist() == found.molecule_id.values.tolist() == [1, 1, 1, 2]
     assert_allclose(universe.atoms.masses, found.mass)
     assert found.element.values.tolist() == [8, 1, 1, 11] and found.molecule_type[0] == "H2O"
-    inside = (found.position[0].values - found.cell_corner.values) @ np.linalg.inv(found.cell[0])
+    inside = (found.position[0].values - found.cell_corner.values) @ np.linalg.inv(
+        found.cell.values[0]
+    )
     assert inside.min() >= 0 and inside.max() < 1
 
 

@@ -33,7 +33,7 @@ def test_every_way_to_begin_an_ordered_frame():
     found = opened(ATOMS + "".join(head + ROWS for head in heads))
     np.testing.assert_array_equal(found.position, [POSITION] * 6)
     assert found.chunksizes["frame"] == (2, 2, 2) and "present" not in found
-    assert found.attrs == {"cell_shape": "none", "cell_origin": "corner"}
+    assert found.attrs == {"cell_shape": "none", "cell_origin": "corner", "assumed_masses": True}
     assert found.position.units == found.mass.units == "1"
 
 
