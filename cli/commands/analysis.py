@@ -38,9 +38,9 @@ def _atoms_option(metavar: str, help: str, *default: str) -> Decorator:
 @click.option(
     "--exclude-same", metavar="WHAT", help="Leave out pairs in a molecule, body or chain."
 )
-@click.option("--dimensions", type=int, metavar="N", help="2 or 3. Default: as the frames look.")
 @smooth_option
 @trajectory_options
+@click.option("--dimensions", type=int, metavar="N", help="2 or 3. Default: as the frames look.")
 def rdf(**options: Any) -> None:
     """Radial distribution functions and coordination numbers.
 
