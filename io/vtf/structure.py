@@ -58,7 +58,7 @@ def counted_types(path: AnyPath) -> Integers | None:
 
 
 class _Names(NamedTuple):
-    """Each bead's index among the `words`, and the default's. A type stands in for no name."""
+    """Each bead's index among the `words`, and the default's. Without names, types may serve."""
 
     words: list[str]
     code: Integers
@@ -67,7 +67,7 @@ class _Names(NamedTuple):
     @classmethod
     def of(cls, lines: StructureLines) -> "_Names":
         given, column = lines.names.in_order(), COLUMNS.index("name")
-        if not given:
+        if not given and (_as_numbers(lines.labels.in_order()) < 0).all():
             given, column = lines.labels.in_order(), COLUMNS.index("type")
         words = list(dict.fromkeys([*given, _UNNAMED]))
         code, default = (
