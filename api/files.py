@@ -157,9 +157,9 @@ def save(content: "Setup | xr.Dataset", path: AnyPath, *, overwrite: bool = Fals
         What to write. A Dataset is a trajectory or the result of an analysis.
     path : str or path-like
         For a `Setup`, a .zarr store, which keeps the model and the settings too; Tinker
-        coordinates (.xyz, .arc, .int or .frac); or its atoms as .pdb, .cif, .mol2, .sdf or .gro.
-        For a result, .zarr or .csv, or .agg for that of `aggregates`. For a trajectory, any
-        format that `convert` writes.
+        coordinates (.xyz, .arc, .int or .frac); or its atoms as .pdb, .cif, .mol2, .sdf, .gro or
+        LAMMPS .data. For a result, .zarr or .csv, or .agg for that of `aggregates`. For a
+        trajectory, any format that `convert` writes.
     overwrite : bool, default False
         Whether to replace an existing file or store.
 
@@ -234,8 +234,8 @@ def check_target(path: AnyPath, overwrite: bool, cell: Cell | None = None) -> No
         from colmol.io.formats import FORMATS, STRUCTURE_FORMATS
         from colmol.io.writing import check_trajectory_output
 
-        if not any(FORMATS[name].named(Path(path)) for name in STRUCTURE_FORMATS):
-            others = "or as .pdb, .cif, .mol2, .sdf or .gro"
+        if not any(FORMATS[name].named(Path(path)) for name in (*STRUCTURE_FORMATS, "lammps-data")):
+            others = "or as .pdb, .cif, .mol2, .sdf, .gro or .data"
             cause = f"a system can be saved as .zarr, .xyz, .arc, .int or .frac, {others}"
             raise InputError(cause, path)
         check_trajectory_output(path, overwrite)

@@ -17,7 +17,7 @@ from colmol.io import aggregate_files, molsim, signatures, store
 from colmol.io.dl_meso import config, field, history
 from colmol.io.files.locations import AnyPath, local_file
 from colmol.io.frames import trajectory_from
-from colmol.io.lammps import data, dump
+from colmol.io.lammps import data, data_writing, dump
 from colmol.io.mdanalysis import dcd, readers, writers, xdr
 from colmol.io.store.copying import write_store
 from colmol.io.store.schema import cell_from, topology_from
@@ -27,6 +27,7 @@ from colmol.io.tinker.files import archive, structures
 from colmol.io.vtf import reading as vtf_reading
 from colmol.io.vtf import writing as vtf_writing
 from colmol.io.xyz import trajectory as xyz
+from colmol.io.xyz.writing import write_xyz
 
 
 class Source(NamedTuple):
@@ -250,7 +251,7 @@ _ROWS = (
         _named(r"\.(ext)?xyz$"),
         holds=xyz.is_plain_xyz,
         open=lambda source: xyz.open_xyz(source.path),
-        write=xyz.write_xyz,
+        write=write_xyz,
     ),
     Format(
         "vtf",
@@ -344,6 +345,7 @@ _ROWS = (
         _named(r"\.(data|lmp)$|^data\."),
         holds=data.is_data,
         open=lambda source: data.open_data(source.path),
+        write=data_writing.write_data,
     ),
 )
 FORMATS = {row.name: row for row in _ROWS}

@@ -11,6 +11,7 @@ from colmol.io.files.locations import AnyPath
 from colmol.io.files.output import check_file_output, new_file
 from colmol.io.formats import FORMATS, WITHOUT_WALLS, Format, last_cell
 from colmol.io.frames import is_reduced
+from colmol.io.losses import losses
 from colmol.io.store.root import check_replaceable
 from colmol.io.structures.standard_cells import lost_walls
 from colmol.io.text.scanning import warn
@@ -28,8 +29,8 @@ def target_format(path: AnyPath, format: str | None = None) -> Format:
         return found
     raise InputError(
         "the name of the target must end in .zarr, .arc, .xyz, .vtf, .vcf, .vsf, .int, .frac, "
-        ".pdb, .cif, .mol2, .sdf, .gro, .dcd, .xtc, .trr, .nc or CONFIG; or give --format "
-        "(format= in Python)",
+        ".pdb, .cif, .mol2, .sdf, .gro, .dcd, .xtc, .trr, .nc, .data or CONFIG; or give "
+        "--format (format= in Python)",
         path,
     )
 
@@ -57,7 +58,7 @@ def write_trajectory(
         target = FORMATS["tinker" if tinker else "xyz"]
     if target.name in structures.ONE_FRAME_KINDS:
         structures.require_fitting_cell(target.name, last_cell(dataset), path)
-    if target.name in ("config", "gro", *structures.ONE_FRAME_KINDS) or (
+    if target.name in ("config", "gro", "lammps-data", *structures.ONE_FRAME_KINDS) or (
         target.name == "tinker" and "xyz" in suffix
     ):
         dataset = dataset.isel(frame=[-1])
@@ -76,4 +77,6 @@ def write_trajectory(
         warn(loss, path)
     elif target.name == "sdf" and last_cell(dataset).periodic:
         warn("an SD file cannot hold the cell", path)
+    for cause in losses(dataset, target.name):
+        warn(cause, path)
     return 0 if target.name == "vsf" else dataset.sizes["frame"]

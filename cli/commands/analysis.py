@@ -40,6 +40,7 @@ def _atoms_option(metavar: str, help: str, *default: str) -> Decorator:
 )
 @smooth_option
 @trajectory_options
+@click.option("--dimensions", type=int, metavar="N", help="2 or 3. Default: as the frames look.")
 def rdf(**options: Any) -> None:
     """Radial distribution functions and coordination numbers.
 
