@@ -127,6 +127,10 @@ class DynamicsRun:
         return self._dynamics.dt
 
     @property
+    def trials(self) -> dict[str, list[int]]:
+        return self._simulation.trials
+
+    @property
     def pauses(self) -> tuple[int, ...]:
         return self.schedule.save_every, self.schedule.report_every
 
@@ -185,10 +189,11 @@ class DynamicsRun:
         if self._stages:
             settings["stages"] = [stage.as_mapping() for stage in self._stages]
         attributes = {"seed": settings["seed"], "settings": settings}
-        if trials := self._simulation.volume_trials:
-            tried, accepted = trials
-            move = {"move": "volume", "attempts": tried, "size": 2 * self._dynamics.volume_move}
-            attributes["acceptance"] = [move | {"rate": accepted / tried if tried else None}]
+        sizes = {"volume": 2 * self._dynamics.volume_move, "step": self._dynamics.dt}
+        for name, (tried, accepted) in self.trials.items():
+            move = {"move": name, "attempts": tried, "size": sizes[name]}
+            rate = accepted / tried if tried else None
+            attributes.setdefault("acceptance", []).append(move | {"rate": rate})
         return attributes
 
 

@@ -68,6 +68,8 @@ def _sentences(option: Declaration) -> Iterator[str]:
         for name, choice in choices.items():
             if (value := choice.defaults.get(option.name)) is not None:
                 yield f'With the `{selector}` "{name}", the default is {value:g}.'
+            if preferred := choice.prefers.get(option.name):
+                yield f'With the `{selector}` "{name}", the default is "{preferred}".'
     if len(option.methods) < len(METHODS):
         yield f"Only {_either([METHODS[name] for name in option.methods])} takes it."
     if option.implies:

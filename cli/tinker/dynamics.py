@@ -21,9 +21,10 @@ from colmol.runs.method import Series
 from colmol.runs.options import RunOptions
 from colmol.runs.signals import deferred_signals, interruption
 
-_ENSEMBLES = {1: "nve", 2: "nvt", 4: "npt"}
+_ENSEMBLES = {1: "nve", 2: "nvt", 3: "nph", 4: "npt"}
 _SCHEDULES = {"L": "linear", "S": "sigmoidal", "E": "exponential"}
 _SAMPLE_EVERY = 10
+_ACCEPTANCE_EVERY = 1000
 _AVERAGES = {
     "total_energy": ("Total Energy", "Kcal/mole", 4),
     "potential_energy": ("Potential Energy", "Kcal/mole", 4),
@@ -37,15 +38,31 @@ _AVERAGES = {
 def dynamic(call: Call) -> None:
     file, steps = call.file(), call.integer("the number of steps")
     options = {"steps": steps, **_times(call)}
-    if (mode := call.integer("the ensemble: 1 NVE, 2 NVT or 4 NPT", 1)) not in _ENSEMBLES:
-        cause = "not implemented: the ensemble NPH" if mode == 3 else "no such ensemble"
-        raise InputError(f"dynamic {mode}: {cause}; there are 1, 2 and 4")
+    if (mode := call.integer("the ensemble: 1 NVE, 2 NVT, 3 NPH or 4 NPT", 1)) not in _ENSEMBLES:
+        raise InputError(f"dynamic {mode}: no such ensemble; there are 1, 2, 3 and 4")
+    setup = _restarted(file)
+    if mode != 4 and (method := _isobaric_method(setup)):
+        cause = f"as in Tinker, '{method}' runs in mode 4 (NPT), and not in mode {mode}"
+        warnings.warn(cause, InputWarning, 2)
+        # After mode 3 comes a pressure, which is no temperature.
+        options["temperature"], mode = 298.0, mode if mode == 3 else 4
+        options["ensemble"] = "npt"
     # Without a bath or a .dyn file, the atoms start at rest.
-    options["temperature"] = call.real("the temperature in K", 298) if mode > 1 else 0.0
-    if mode == 4:
+    if mode in (2, 4):
+        options["temperature"] = call.real("the temperature in K", 298)
+    if mode in (3, 4):
         options["pressure"] = call.real("the pressure in atm", 1)
     call.finish()
-    _run(call, file, _restarted(file), options | {"ensemble": _ENSEMBLES[mode]})
+    if setup.settings.get("barostat") == "bussi" and mode in (3, 4):
+        options["barostat"] = "bussi"  # else NPH and GHMC would take it for the mere default
+    _run(call, file, setup, {"ensemble": _ENSEMBLES[mode], "temperature": 0.0} | options)
+
+
+def _isobaric_method(setup: colmol.Setup) -> str | None:
+    """Return the key file's method, if Tinker runs it only in NPT."""
+    integrator, *baths = (setup.settings.get(x) for x in ("integrator", "thermostat", "barostat"))
+    method = "nose-hoover" if baths == ["nose-hoover"] * 2 else str(integrator)
+    return method if method in ("nose-hoover", "ghmc") and setup.system.cell.periodic else None
 
 
 def anneal(call: Call) -> None:
@@ -103,6 +120,7 @@ def _run(call: Call, file: File, setup: colmol.Setup, options: dict[str, Any]) -
         warnings.warn("the run ends before its first save, so it writes no file", InputWarning, 2)
     run.measure()
     samples: list[Series] = []
+    accepted = 0
     with deferred_signals() as stop:
         while run.step < run.schedule.steps and not stop:
             run.advance(min(every, run.schedule.steps - run.step))
@@ -113,6 +131,9 @@ def _run(call: Call, file: File, setup: colmol.Setup, options: dict[str, Any]) -
                     file.beside("end").unlink()
                     echo("\n MDSAVE  --  Dynamics Calculation Ending due to User Request")
                     return
+            if run.step % _ACCEPTANCE_EVERY == 0 and (trials := run.trials.get("step")):
+                ratio, accepted = (trials[1] - accepted) / _ACCEPTANCE_EVERY, trials[1]
+                echo(f"\n GHMC Acceptance Ratio{ratio:14.3f} for the Last {_ACCEPTANCE_EVERY} Steps")
             if run.step % printed == 0:
                 _show_averages(run, samples, printed)
                 samples.clear()

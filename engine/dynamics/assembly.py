@@ -14,6 +14,7 @@ from colmol.engine.dynamics.integrators import StepTables, compile_terms
 from colmol.engine.dynamics.rigid_bodies import BodyTables
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError
+from colmol.engine.forces.compilation import fixed_atoms
 from colmol.engine.kernels.dynamics import barostats, brownian
 from colmol.engine.kernels.dynamics.integrator import Integrator
 from colmol.engine.kernels.dynamics.rigid_bodies import BodySet
@@ -39,6 +40,7 @@ def build_integrator(
     constraints: Constraints,
     bodies: BodyTables | None,
     degrees_of_freedom: int,
+    isolated: bool,
 ) -> tuple[Integrator, Evaluator]:
     """Return it with the evaluator that owns the positions and the cell."""
     if bodies is not None:
@@ -52,8 +54,10 @@ def build_integrator(
         mass=mass,
         constraints=constraints,
         degrees_of_freedom=degrees_of_freedom,
+        isolated=isolated,
     )
     scheme, thermostat = settings.integrator_choice, settings.thermostat_choice
+    fixed = system.position[fixed_atoms(model)]
     tables = StepTables(
         mass=mass,
         dt=settings.dt,
@@ -61,6 +65,7 @@ def build_integrator(
         constraints=constraints.solvers,
         thermostat=thermostat.build(context) if thermostat and thermostat.build else None,
         barostat=_barostat(context, settings),
+        pivot=fixed.mean(axis=0) if len(fixed) and settings.barostat_choice else None,
         max_displacement=_max_displacement(model),
         kinetic_limit=3 * units.BOLTZMANN * (settings.temperature_limit or 0),
         energy_jump=settings.energy_jump or 0,
@@ -150,4 +155,16 @@ def _barostat(context: Context, settings: Dynamics) -> barostats.Barostat | None
             f"the pressure coupling '{settings.pressure_coupling}' would spoil the shape of the "
             f"{cell.shape}; take 'isotropic'"
         )
-    return choice.build(context)
+    thermostat = settings.thermostat_choice
+    if thermostat and thermostat.is_pairwise and settings.barostat != "monte-carlo":
+        # Its friction and noise are among the forces, but not in the virial.
+        grouped = choice.is_piston and len(context.constraints.pairs)
+        if grouped or len(fixed_atoms(context.model)):
+            raise InputError(
+                f"not implemented: the barostat '{settings.barostat}' with the thermostat "
+                f"'{settings.thermostat}' and {'constraints' if grouped else 'fixed atoms'}; take "
+                "the barostat 'monte-carlo'"
+            )
+    barostat = choice.build(context)
+    barostat.isothermal = thermostat is not None
+    return barostat

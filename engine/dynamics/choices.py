@@ -27,11 +27,14 @@ class Choice:
 
     An option that some choice lists among its `options` applies only if the run makes one such
     choice. `defaults` replace those of the options, unless the caller or the input states them.
+    The choices that it `prefers` also replace one that the input states, if that is the default:
+    a store states them all.
     """
 
     summary: str
     options: tuple[str, ...] = ()
     defaults: Mapping[str, float] = field(default_factory=dict)
+    prefers: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +55,11 @@ ENSEMBLES = {
         summary="Constant pressure and temperature.",
         options=("thermostat", "pressure", "barostat", "pressure_coupling"),
     ),
+    "nph": Ensemble(
+        summary="Constant pressure and enthalpy.",
+        options=("pressure", "barostat", "pressure_coupling"),
+        prefers={"barostat": "nose-hoover"},
+    ),
 }
 
 
@@ -66,6 +74,7 @@ class Context:
     mass: Floats  # as in `kernels/dynamics/motion.pxd`
     constraints: Constraints  # its pairs include those that tie rigid bodies together
     degrees_of_freedom: int
+    isolated: bool  # its total momentum is held at zero
 
     @property
     def thermal_energy(self) -> float:

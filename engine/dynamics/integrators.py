@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -31,6 +31,7 @@ class StepTables:
     constraints: list[Constraint]
     thermostat: Thermostat | None
     barostat: Barostat | None
+    pivot: Floats | None  # as in `kernels/dynamics/motion.pxd`
     max_displacement: float
     kinetic_limit: float
     energy_jump: float  # 0 for no guard
@@ -49,10 +50,15 @@ class IntegratorChoice(Choice):
     outer_terms: Callable[[Term], bool] = _any_term
     # The thermostat that it applies within its step, and so cannot do without.
     own_thermostat: str | None = None
+    # The other choices that its name stands for.
+    stands_for: Mapping[str, str] = field(default_factory=dict)
     # It extrapolates from earlier steps, so no kick or limit may change a velocity abruptly.
     needs_smooth_motion: bool = False
     takes_constraints: bool = True
     takes_pairwise_thermostat: bool = False
+    takes_piston: bool = True
+    # It may undo a step, so each must be reversible.
+    rejects_steps: bool = False
     makes_groups_rigid: bool = False
 
 
@@ -96,6 +102,12 @@ def _stochastic(context: Context, evaluator: Evaluator, tables: StepTables) -> I
     return Stochastic(evaluator, tables, context.settings.friction)
 
 
+def _ghmc(context: Context, evaluator: Evaluator, tables: StepTables) -> Integrator:
+    from colmol.engine.kernels.dynamics.schemes import Ghmc
+
+    return Ghmc(evaluator, tables, any(term.is_polarizable for term in context.model.terms))
+
+
 def _is_fast(term: Term) -> bool:
     from colmol.engine.terms import CentreRestraint
     from colmol.engine.terms.bonded.valence import BondedTerm
@@ -130,6 +142,7 @@ def _gear_choice(name: str, summary: str) -> IntegratorChoice:
         build_rigid=partial(_rigid_gear, name),
         needs_smooth_motion=True,
         takes_constraints=False,
+        takes_piston=False,
     )
 
 
@@ -156,6 +169,23 @@ INTEGRATORS = {
         "3885).",
         build=_stochastic,
         own_thermostat="langevin",
+        takes_piston=False,
+    ),
+    "ghmc": IntegratorChoice(
+        summary="Generalized hybrid Monte Carlo: Langevin dynamics without an error from the time "
+        "step (Horowitz, Phys. Lett. B 268, 247).",
+        prefers={"barostat": "monte-carlo"},
+        build=_ghmc,
+        own_thermostat="langevin",
+        takes_piston=False,
+        rejects_steps=True,
+    ),
+    "nose-hoover": IntegratorChoice(
+        summary='Velocity Verlet in "npt" with the thermostat and barostat "nose-hoover", as in '
+        "Tinker.",
+        build=_verlet,
+        build_rigid=_rigid_verlet,
+        stands_for={"ensemble": "npt", "thermostat": "nose-hoover", "barostat": "nose-hoover"},
     ),
     "respa": IntegratorChoice(
         summary="Shorter steps for valence terms and restraints (Tuckerman, Berne and Martyna, J. "

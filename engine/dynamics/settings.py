@@ -78,9 +78,17 @@ class Dynamics(DynamicsOptions):
                 implied["integrator"] = DynamicsOptions.integrator
             elif "thermostat" not in given:
                 implied["thermostat"] = own
+        for name, value in self.integrator_choice.stands_for.items():
+            if name not in given:
+                implied[name] = value
+            elif getattr(self, name) != value and "integrator" not in given:
+                implied["integrator"] = DynamicsOptions.integrator
         for selector, choices in CHOICES.items():
-            if choice := choices.get(str(getattr(self, selector))):
+            if choice := choices.get(str(implied.get(selector, getattr(self, selector)))):
                 implied |= {name: x for name, x in choice.defaults.items() if name not in stated}
+                for name in choice.prefers.keys() - given:
+                    if getattr(self, name) == getattr(DynamicsOptions, name):
+                        implied[name] = choice.prefers[name]
         return dataclasses.replace(self, **implied)
 
     def check_effect(self, given: Collection[str]) -> None:
@@ -94,9 +102,17 @@ class Dynamics(DynamicsOptions):
                 owners = " or ".join(f"'{owner}'" for owner in conditions["integrator"])
                 cause = f"`{name}` belongs to the integrator {owners}"
                 raise InputError(f"{cause}, and this run's is '{self.integrator}'")
-            selector = next(filter(self.applies, reversed(conditions)), "ensemble")
+            selector = next(filter(self.applies, conditions), "ensemble")
             cause = f"`{name}` has no effect with the {selector} '{getattr(self, selector)}'"
             warnings.warn(cause, InputWarning, stacklevel=4)
+        barostat = self.barostat_choice
+        if barostat and not (self.thermostat_choice or barostat.keeps_enthalpy):
+            warnings.warn(
+                f"the barostat '{self.barostat}' does not conserve the enthalpy, as 'nose-hoover' "
+                "does",
+                InputWarning,
+                stacklevel=4,
+            )
 
     def refuse_contradictions(self) -> None:
         integrator, thermostat = self.integrator_choice, self.thermostat_choice
@@ -105,6 +121,10 @@ class Dynamics(DynamicsOptions):
         if (own := integrator.own_thermostat) and not (thermostat and self.thermostat == own):
             other = coupled if thermostat else f"the ensemble '{self.ensemble}'"
             raise InputError(f"{named} has friction, which contradicts {other}")
+        for name, value in integrator.stands_for.items():
+            if (other := getattr(self, name)) != value:
+                cause = f"{named} has the {name} '{value}', which contradicts '{other}'"
+                raise InputError(f"{cause}; take 'verlet'")
         if self.method == "bd" and not (self.ensemble == "nvt" and self.temperature):
             raise InputError("Brownian dynamics needs the ensemble 'nvt' and a temperature above 0")
         if integrator.needs_smooth_motion and thermostat and thermostat.kicks_atoms:
@@ -118,6 +138,17 @@ class Dynamics(DynamicsOptions):
                 raise InputError(f"{coupled} acts within a step, so it takes no energy_jump")
         if self.temperature_limit is not None and self.energy_jump is not None:
             raise InputError("a temperature_limit removes energy, which contradicts an energy_jump")
-        for name, choice in ((self.thermostat, thermostat), (self.barostat, self.barostat_choice)):
-            if choice and choice.needs_temperature and self.temperature == 0:
+        for name in ("temperature_limit", "energy_jump") if integrator.rejects_steps else ():
+            if getattr(self, name) is not None:
+                raise InputError(f"{named} judges each step by its energy, so it takes no {name}")
+        if (barostat := self.barostat_choice) and barostat.is_piston:
+            piston = f"the barostat '{self.barostat}'"
+            if not integrator.takes_piston:
+                cause = f"not implemented: {piston} with {named}"
+                raise InputError(f"{cause}; take the barostat 'monte-carlo', or 'verlet'")
+            if self.pressure_coupling == "anisotropic":
+                cause = f"not implemented: {piston} with the pressure coupling 'anisotropic'"
+                raise InputError(f"{cause}; take the barostat 'monte-carlo' or 'bussi'")
+        for name, choice in ((self.thermostat, thermostat), (self.barostat, barostat)):
+            if thermostat and choice and choice.needs_temperature and self.temperature == 0:
                 raise InputError(f"'{name}' needs a temperature above 0")

@@ -63,9 +63,8 @@ class Simulation:
         settings.refuse_contradictions()
         refuse_hard_parts(system, model, "dynamics")
         fixed = fixed_atoms(model)
-        if settings.barostat_choice and (len(fixed) or not system.cell.periodic):
-            cause = "needs a periodic cell, and no fixed atoms"
-            raise InputError(f"the ensemble '{settings.ensemble}' {cause}")
+        if settings.barostat_choice and not system.cell.periodic:
+            raise InputError(f"the ensemble '{settings.ensemble}' needs a periodic cell")
         model, body = without_inner_rules(system, model, fixed), body_numbers(system, model)
         warns = checkpoint is None and settings.method == "md"
         mass = _masses(system, model, body, warns=warns) / units.KINETIC_PER_KCAL
@@ -101,6 +100,7 @@ class Simulation:
             constraints,
             bodies,
             self.degrees_of_freedom,
+            self._isolated,
         )
         self._dpd_thermostat = None
         if thermostat and thermostat.is_pairwise:
@@ -169,9 +169,10 @@ class Simulation:
         return 2 * self._integrator.kinetic_energy() / (self.degrees_of_freedom * units.BOLTZMANN)
 
     @property
-    def volume_trials(self) -> list[int]:
-        """Those of the Monte Carlo barostat, if there is one: all, and the accepted."""
-        return list(map(int, self._integrator.arrays().get("trials", ())))
+    def trials(self) -> dict[str, list[int]]:
+        """Of the "volume" and of each "step", if they are tried: all trials, and the accepted."""
+        arrays, names = self._integrator.arrays(), {"volume": "trials", "step": "step_trials"}
+        return {move: arrays[name].tolist() for move, name in names.items() if name in arrays}
 
     def set_targets(self, ensemble: str, temperature: float, *, sums_squares: bool) -> None:
         """Switch the thermostat and barostat as in an ensemble, and set their temperature."""
@@ -185,6 +186,8 @@ class Simulation:
         for coupling in (integrator.thermostat, integrator.barostat):
             if coupling is not None:
                 coupling.thermal_energy = units.BOLTZMANN * temperature
+        if integrator.barostat is not None:
+            integrator.barostat.isothermal = active.has_thermostat
         if self._dpd_thermostat is not None:
             self._dpd_thermostat.set(temperature, on=active.has_thermostat)
 
@@ -222,6 +225,7 @@ class Simulation:
             values |= self._pressure(volume)
             values["volume"] = volume
             values["density"] = self._system.topology.mass.sum() * units.GRAMS_PER_CC / volume
+            values |= self._conserved(values)
         names = (f"{name}_energy" for name in self._names)
         return values | dict(zip(names, by_term.tolist(), strict=False))
 
@@ -261,6 +265,15 @@ class Simulation:
         kinetic = self._integrator.kinetic_energy()
         total = potential + kinetic
         return {"kinetic_energy": kinetic, "total_energy": total, "temperature": self.temperature}
+
+    def _conserved(self, values: dict[str, float]) -> dict[str, float]:
+        """The enthalpy in NPH; with a piston, also its energy less the heat from all baths."""
+        choice, barostat = self.settings.barostat_choice, self._integrator.barostat
+        if choice is None or barostat is None or self._dpd_thermostat is not None:
+            return {}
+        if self.settings.thermostat_choice and not choice.is_piston:
+            return {}
+        return {"conserved_energy": values["total_energy"] + barostat.energy(values["volume"])}
 
     def _pressure(self, volume: float) -> dict[str, float]:
         unit = units.ATM_PER_ENERGY_DENSITY * (self._evaluator.volume / volume)

@@ -259,9 +259,9 @@ class Hold(Stage):
         The number of steps.
     temperature : float, optional
         The thermostat's temperature, in K; by default, that of the run.
-    ensemble : {"nve", "nvt", "npt"}, optional
-        It can switch off the run's barostat, or that and its thermostat, but add neither. By
-        default it is that of the run.
+    ensemble : {"nve", "nvt", "npt", "nph"}, optional
+        It can switch off the run's barostat, its thermostat or both, but add neither. By default
+        it is that of the run.
     """
 
     steps: int

@@ -2,11 +2,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from colmol.engine.base.arrays import Floats, Integers
+from colmol.engine.dynamics.carried_groups import CarriedGroups
 
 class Barostat:
     thermal_energy: float
+    isothermal: bool
     def arrays(self) -> dict[str, NDArray[Any]]: ...
+    def energy(self, volume: float) -> float: ...
 
 class CellRescaling(Barostat):
     def __init__(
@@ -27,6 +29,6 @@ class MonteCarloBarostat(Barostat):
         coupling: int,
         every: int,
         size: float,
-        body: Integers,
-        share: Floats,
+        groups: CarriedGroups,
+        degrees_of_freedom: int,
     ) -> None: ...

@@ -12,7 +12,6 @@ from libc.stdint cimport uint32_t
 
 from colmol.engine.kernels.common.geometry cimport (
     Lattice,
-    add_point,
     dot,
     load_point,
     point,
@@ -29,15 +28,16 @@ from colmol.engine.kernels.common.random cimport (
     next_words,
     uniform,
 )
-
-cdef enum:  # as in `dynamics.barostats.PRESSURE_COUPLINGS`
-    ISOTROPIC, SEMI_ISOTROPIC, AXES, ANISOTROPIC
+from colmol.engine.kernels.dynamics.motion cimport kinetic_energy, pivot_of, scale_all
 
 cdef double LARGEST_STRAIN = 0.22
 
 
 cdef class Barostat:
-    """Changes the cell once in `every` steps: in mid-step, or `by_trial` between two steps."""
+    """Changes the cell once in `every` steps: in mid-step, or `by_trial` between two steps.
+
+    Unless it is `isothermal`, it has no heat bath.
+    """
 
     def __cinit__(self):
         self.memory = Memory()
@@ -46,11 +46,22 @@ cdef class Barostat:
         """Return views of what a checkpoint must hold."""
         return {}
 
+    def energy(self, volume):
+        """Return what it adds to the energy of the atoms to give the conserved quantity."""
+        return self.pressure * volume
+
+    cdef void take_groups(self, tables) except *:
+        self.groups.count, self.groups.n_carried = len(tables.mass), tables.n_carried
+        self.groups.first = <Py_ssize_t*>self.memory.copy(tables.first, np.intp)
+        self.groups.atoms = <int*>self.memory.copy(tables.atoms, np.int32)
+        self.groups.share = <double*>self.memory.copy(tables.share, np.float64)
+        self.groups.mass = <double*>self.memory.copy(tables.mass, np.float64)
+
     cdef bint deform(self, Motion* motion, const double* pressure) noexcept nogil:
         """Change the cell and the atoms; return False if that would be out of all measure."""
         return True
 
-    cdef bint accepts(self, const Motion* motion, double change) noexcept nogil:
+    cdef bint accepts(self, Motion* motion, double change) noexcept nogil:
         """Judge the last trial by its change of the potential energy."""
         return True
 
@@ -71,25 +82,27 @@ cdef class CellRescaling(Barostat):
         cdef double rate = self.mobility / 3, mean = 0
         cdef double spread = sqrt(2 * self.thermal_energy * rate / motion.context.lattice.volume)
         cdef double strain[8]
+        cdef double shear
         cdef Lattice matrix
         cdef int k, row, column, n_alike = max(3 - self.coupling, 1)
-        spread *= self.noise
+        spread *= self.noise and self.isothermal
         for k in range(2):
             four_normals(&draws, strain + 4 * k)
         for k in range(3):
             strain[k] = rate * (pressure[4 * k] - self.pressure) + spread * strain[k]
             mean += strain[k] / n_alike * (k < n_alike)
             row, column = k // 2, 1 + (k > 0)
-            strain[3 + k] = sqrt(2) * spread * strain[3 + k] + rate * (
-                pressure[3 * row + column] + pressure[3 * column + row]
-            )
+            # Fixed atoms take up a torque, so that the tensor is no longer symmetric.
+            shear = pressure[3 * row + column if motion.pivot == NULL else 3 * column + row]
+            shear += pressure[3 * column + row]
+            strain[3 + k] = sqrt(2) * spread * strain[3 + k] + rate * shear
             strain[3 + k] *= self.coupling == ANISOTROPIC
         for k in range(n_alike):
             strain[k] = mean
-        if not strain_cell(&motion.context.lattice, strain, &matrix, LARGEST_STRAIN):
+        if not strain_cell(&motion.context.lattice, strain, &matrix, True):
             return False
-        transform_all(motion, motion.context.position, matrix.vector)
-        transform_all(motion, motion.start, matrix.vector)
+        strain_atoms(motion, motion.context.position, matrix.vector)
+        strain_atoms(motion, motion.start, matrix.vector)
         if self.noise:
             transform_all(motion, motion.velocity, matrix.reciprocal)
         return True
@@ -97,24 +110,17 @@ cdef class CellRescaling(Barostat):
 
 cdef class MonteCarloBarostat(Barostat):
     """Monte Carlo (Åqvist et al., Chem. Phys. Lett. 384, 288): the volume changes by up to
-    ± `size`, and each `body` of atoms follows with its centre, by its atoms' `share`."""
+    ± `size`, and each carried group follows with its centre. Without a heat bath the kinetic
+    energy pays for the change, so that the enthalpy is kept."""
 
-    cdef double size, log_odds, threshold
+    cdef double size, log_jacobian, work, threshold, degrees_of_freedom
     cdef long long counts[2]
-    cdef Py_ssize_t n_bodies
-    cdef const Py_ssize_t* first
-    cdef const int* atoms
-    cdef const double* share
 
-    def __init__(self, thermal_energy, pressure, coupling, every, size, body, share):
+    def __init__(self, thermal_energy, pressure, coupling, every, size, groups, degrees_of_freedom):
         self.thermal_energy, self.pressure = thermal_energy, pressure
         self.coupling, self.every, self.size, self.by_trial = coupling, every, size, True
-        order, self.n_bodies = np.argsort(body, kind="stable"), body.max() + 1
-        self.first = <Py_ssize_t*>self.memory.copy(
-            np.append(0, np.bincount(body).cumsum()), np.intp
-        )
-        self.atoms = <int*>self.memory.copy(order, np.int32)
-        self.share = <double*>self.memory.copy(share[order], np.float64)
+        self.degrees_of_freedom = degrees_of_freedom
+        self.take_groups(groups)
 
     def arrays(self):
         return {"trials": view(self.counts, (2,), np.int64)}
@@ -140,29 +146,35 @@ cdef class MonteCarloBarostat(Barostat):
         else:
             strain[which], step, growth = step / volume, 0, 0
         self.counts[0] += 1
-        self.log_odds = self.n_bodies * growth - self.pressure * step / self.thermal_energy
+        self.log_jacobian, self.work = self.groups.n_carried * growth, self.pressure * step
         self.threshold = log(uniform(word[2]))
-        if not strain_cell(&motion.context.lattice, strain, &matrix, INFINITY):
+        if not strain_cell(&motion.context.lattice, strain, &matrix, False):
             return False
-        for k in prange(self.n_bodies, num_threads=motion.context.threads, schedule="static"):
-            self.carry(k, motion.context.position, matrix.vector)
+        for k in prange(
+            self.groups.n_carried, num_threads=motion.context.threads, schedule="static"
+        ):
+            self.carry(k, motion, matrix.vector)
         return True
 
-    cdef inline void carry(
-        self, Py_ssize_t body, double* position, const vec3* rows
-    ) noexcept nogil:
-        cdef vec3 centre = point(0, 0, 0)
-        cdef Py_ssize_t n
-        for n in range(self.first[body], self.first[body + 1]):
-            centre = centre + self.share[n] * load_point(position + 3 * <size_t>self.atoms[n])
-        centre = transformed(rows, centre) - centre
-        for n in range(self.first[body], self.first[body + 1]):
-            add_point(position + 3 * <size_t>self.atoms[n], centre)
+    cdef inline void carry(self, Py_ssize_t group, Motion* motion, const vec3* rows) noexcept nogil:
+        cdef double* position = motion.context.position
+        cdef vec3 arm = group_mean(&self.groups, group, position) - pivot_of(motion)
+        shift_group(&self.groups, group, position, transformed(rows, arm) - arm)
 
-    cdef bint accepts(self, const Motion* motion, double change) noexcept nogil:
-        cdef bint accepted = self.log_odds - change / self.thermal_energy > self.threshold
-        self.counts[1] += accepted
-        return accepted
+    cdef bint accepts(self, Motion* motion, double change) noexcept nogil:
+        cdef double left = 1, log_odds = self.log_jacobian
+        if self.isothermal:
+            log_odds = log_odds - self.work / self.thermal_energy - change / self.thermal_energy
+        else:
+            # The density of the momenta's states goes as K^(f/2 - 1).
+            left -= (change + self.work) / kinetic_energy(motion)
+            log_odds += (self.degrees_of_freedom / 2 - 1) * log(left)
+        if not (0 < left < INFINITY and log_odds > self.threshold):
+            return False
+        if not self.isothermal:
+            scale_all(motion, motion.velocity, sqrt(left))
+        self.counts[1] += 1
+        return True
 
 
 cdef inline vec3 transformed(const vec3* rows, vec3 r) noexcept nogil:
@@ -170,13 +182,14 @@ cdef inline vec3 transformed(const vec3* rows, vec3 r) noexcept nogil:
 
 
 cdef bint strain_cell(
-    Lattice* cell, const double* strain, Lattice* matrix, double limit
+    Lattice* cell, const double* strain, Lattice* matrix, bint limited
 ) noexcept nogil:
     """The `vector`s of `matrix` become the rows that transform positions, and so its `reciprocal`s
     those that transform momenta."""
     cdef const vec3* edge = cell.vector
     cdef const vec3* rows = matrix.vector
     cdef double x = exp(strain[0] / 2), y = exp(strain[1] / 2), z = exp(strain[2] / 2)
+    cdef double limit = LARGEST_STRAIN if limited else INFINITY
     cdef int k
     for k in range(6):
         if not fabs(strain[k]) < limit * (1 + k // 3):
@@ -191,6 +204,19 @@ cdef bint strain_cell(
         cell, transformed(rows, edge[0]), transformed(rows, edge[1]), transformed(rows, edge[2])
     )
     return True
+
+
+cdef void strain_atoms(Motion* motion, double* position, const vec3* rows) noexcept nogil:
+    cdef vec3 pivot = pivot_of(motion)
+    cdef Py_ssize_t n
+    if motion.pivot == NULL:
+        transform_all(motion, position, rows)
+        return
+    for n in prange(motion.context.n_atoms, num_threads=motion.context.threads, schedule="static"):
+        if motion.mass[n]:
+            store_point(
+                position + 3 * n, pivot + transformed(rows, load_point(position + 3 * n) - pivot)
+            )
 
 
 cdef void transform_all(Motion* motion, double* by_atom, const vec3* rows) noexcept nogil:

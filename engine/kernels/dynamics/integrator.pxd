@@ -1,9 +1,13 @@
 from colmol.engine.kernels.common.memory cimport Memory
 from colmol.engine.kernels.dynamics.barostats cimport Barostat
 from colmol.engine.kernels.dynamics.motion cimport Motion
+from colmol.engine.kernels.dynamics.piston cimport Level, Piston
 from colmol.engine.kernels.dynamics.thermostats cimport Thermostat
 from colmol.engine.kernels.forces.evaluator cimport Evaluator
 from colmol.engine.kernels.forces.force cimport ForceContext, Status
+
+cdef enum:  # in `potential_and_total`
+    POTENTIAL, TOTAL
 
 
 cdef class Integrator:
@@ -12,6 +16,7 @@ cdef class Integrator:
     cdef Evaluator evaluator
     cdef readonly Thermostat thermostat
     cdef readonly Barostat barostat
+    cdef Piston piston  # the barostat, if it is one
     cdef public bint thermostat_on, barostat_on, sums_squared_velocities
     cdef tuple constraints
     cdef void** holders
@@ -31,6 +36,9 @@ cdef class Integrator:
     cdef Status evaluate_inner(self) noexcept nogil
     cdef double potential_energy(self) noexcept nogil
     cdef Status evaluate(self) noexcept nogil
+    cdef Status evaluate_level(self, Evaluator evaluator, Level level) noexcept nogil
+    cdef void push_piston(self, Level level, double span) noexcept nogil
+    cdef Status thermalize(self) noexcept nogil
     cdef Status follow_drift(self) noexcept nogil
     cdef Status kick(self, const double* force, double span, double drift) noexcept nogil
     cdef Status finish_kick(

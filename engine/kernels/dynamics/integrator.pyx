@@ -15,12 +15,11 @@ from colmol.engine.kernels.dynamics.motion cimport (
     chunk_end,
     kinetic_energy,
 )
+from colmol.engine.kernels.dynamics.piston cimport OUTER
 from colmol.engine.kernels.forces.force cimport CELL_COLLAPSED, CONSTRAINT_FAILED, MOVED_TOO_FAR, OK
 
 cdef enum:
     JUMPED = -1
-    POTENTIAL = 0
-    TOTAL = 1
 
 ENERGY_JUMPED = JUMPED
 
@@ -38,6 +37,10 @@ cdef class Integrator:
         self.memory, self.evaluator = Memory(), evaluator
         self.max_displacement = tables.max_displacement
         self.thermostat, self.barostat = tables.thermostat, tables.barostat
+        self.piston = self.barostat if isinstance(self.barostat, Piston) else None
+        if tables.pivot is not None:
+            self.evaluator.pivot = <double*>self.memory.copy(tables.pivot, np.float64)
+            motion.pivot = self.evaluator.pivot
         self.thermostat_on = self.barostat_on = True
         self.energy_jump, self.energy_jump_share = tables.energy_jump, tables.energy_jump_share
         self.constraints, self.n_constraints = tuple(tables.constraints), len(tables.constraints)
@@ -83,6 +86,8 @@ cdef class Integrator:
         """Return views of what a checkpoint must hold, besides positions, velocities and forces."""
         coupled = [each.arrays() for each in (self.thermostat, self.barostat) if each is not None]
         own = {"pressure_tensor": self.pressure, "energies": self.energies}
+        if self.motion.pivot != NULL:
+            own["pivot"] = view(self.motion.pivot, (3,), np.float64)
         return {name: values for each in (own, *coupled) for name, values in each.items()}
 
     def kinetic_energy(self):
@@ -142,10 +147,12 @@ cdef class Integrator:
             motion.context.lattice.periodic and (measured or soon and not by_trial)
         )
         memset(self.stress, 0, sizeof(self.stress))
+        self.push_piston(OUTER, motion.dt / 2)
         if status == OK:
             status = self.integrate()
         if status != OK:
             return status
+        self.push_piston(OUTER, motion.dt / 2)
         for k in range(9 if self.wants_pressure else 0):
             self.pressure_tensor[k] = self.stress[k] / motion.context.lattice.volume
         if self.wants_energy:
@@ -153,9 +160,9 @@ cdef class Integrator:
         if self.energy_jump and self.jumped():
             return JUMPED
         if self.thermostat is not None and self.thermostat_on:
-            self.thermostat.apply(motion)
-            if self.thermostat.breaks_constraints:
-                status = self.hold_velocities(0)
+            status = self.thermalize()
+        if self.piston is not None and self.barostat_on and self.piston.isothermal:
+            self.piston.thermalize(motion)
         if self.energy_jump:
             self.potential_and_total[TOTAL] = self.potential_energy() + kinetic_energy(motion)
         if self.sums_squared_velocities:
@@ -188,7 +195,27 @@ cdef class Integrator:
     cdef Status evaluate(self) noexcept nogil:
         self.motion.context.step = self.motion.step
         self.motion.context.time = self.motion.step * self.motion.dt
-        return self.evaluator.evaluate(self.wants_energy, self.wants_pressure)
+        return self.evaluate_level(self.evaluator, OUTER)
+
+    cdef Status evaluate_level(self, Evaluator evaluator, Level level) noexcept nogil:
+        cdef bint loads = self.piston is not None
+        cdef Status status = evaluator.evaluate(self.wants_energy, self.wants_pressure or loads)
+        if loads:
+            self.piston.feel(&self.motion, &evaluator.context, level)
+        return status
+
+    cdef void push_piston(self, Level level, double span) noexcept nogil:
+        if self.piston is not None and self.barostat_on:
+            self.piston.push(&self.motion, level, span)
+
+    cdef Status thermalize(self) noexcept nogil:
+        """Apply the thermostat. A piston keeps account of the heat."""
+        cdef double before = kinetic_energy(&self.motion) if self.piston is not None else 0
+        self.thermostat.apply(&self.motion)
+        cdef Status status = self.hold_velocities(0) if self.thermostat.breaks_constraints else OK
+        if self.piston is not None:
+            self.piston.heat += kinetic_energy(&self.motion) - before
+        return status
 
     cdef Status follow_drift(self) noexcept nogil:
         """Let the barostat act, and place the virtual sites."""
@@ -213,7 +240,11 @@ cdef class Integrator:
             if motion.chunk_sums[n]:
                 motion.context.culprit = fastest_atom(motion)
                 return MOVED_TOO_FAR
-        return self.hold_positions(1 / drift) if drift else OK
+        cdef Status status = self.hold_positions(1 / drift) if drift else OK
+        # A drift backwards only probes the stress.
+        if status == OK and drift > 0 and self.piston is not None and self.barostat_on:
+            return OK if self.piston.follow(motion, drift) else CELL_COLLAPSED
+        return status
 
     cdef Status finish_kick(
         self, const ForceContext* context, double dt, double weight
@@ -255,6 +286,7 @@ cdef class Integrator:
         status = self.evaluate_inner() or self.evaluate()
         cdef double change = self.potential_energy() - self.potential_and_total[POTENTIAL]
         if status != OK or self.barostat.accepts(&self.motion, change):
+            self.potential_and_total[POTENTIAL] = self.potential_energy()
             self.potential_and_total[TOTAL] += change
             return status
         context.lattice = before

@@ -1,3 +1,4 @@
+from colmol.engine.kernels.common.geometry cimport load_point, point, vec3
 from colmol.engine.kernels.common.memory cimport Memory
 from colmol.engine.kernels.forces.force cimport ForceContext
 
@@ -12,6 +13,7 @@ cdef struct Motion:
     double* start  # the positions before the drift
     const double* mass  # in kcal/mol per (Å/ps)²; 0 for an atom that is not integrated
     const double* inverse_mass  # 0 likewise
+    const double* pivot  # what a barostat scales about, to leave fixed atoms in place; else NULL
     double* chunk_sums  # nine for each chunk
     Py_ssize_t n_chunks
     double dt
@@ -45,3 +47,7 @@ cdef void scale_all(Motion* motion, double* by_atom, double factor) noexcept nog
 
 cdef inline Py_ssize_t chunk_end(const Motion* motion, Py_ssize_t chunk) noexcept nogil:
     return min((chunk + 1) * CHUNK, motion.context.n_atoms)
+
+
+cdef inline vec3 pivot_of(const Motion* motion) noexcept nogil:
+    return load_point(motion.pivot) if motion.pivot != NULL else point(0, 0, 0)

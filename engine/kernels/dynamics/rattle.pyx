@@ -96,12 +96,22 @@ cdef class Rattle(Constraint):
             if unsettled < 0:
                 break
         for n in range(count if virial != NULL else 0):
-            add_outer(virial, links[n].impulse * links[n].direction, links[n].direction)
+            add_outer(virial, links[n].impulse * lever(links + n, motion), links[n].direction)
         return unsettled
 
 
 cdef inline vec3 across(const Link* link, const double* by_atom) noexcept nogil:
     return load_point(by_atom + 3 * link.second) - load_point(by_atom + 3 * link.first)
+
+
+cdef inline vec3 lever(const Link* link, const Motion* motion) noexcept nogil:
+    """The bond as a strain acts on it: a fixed end counts as if it were at the pivot."""
+    cdef const double* position = motion.context.position
+    if motion.pivot != NULL and not motion.inverse_mass[link.first]:
+        return link.direction + load_point(position + 3 * link.first) - load_point(motion.pivot)
+    if motion.pivot != NULL and not motion.inverse_mass[link.second]:
+        return link.direction - load_point(position + 3 * link.second) + load_point(motion.pivot)
+    return link.direction
 
 
 cdef void aim(Link* links, Py_ssize_t count, Motion* motion, const double* position) noexcept nogil:

@@ -10,6 +10,9 @@ class Baoab(Integrator): ...
 class Stochastic(Baoab):
     def __init__(self, evaluator: Evaluator, tables: StepTables, friction: float) -> None: ...
 
+class Ghmc(Integrator):
+    def __init__(self, evaluator: Evaluator, tables: StepTables, polarizable: bool) -> None: ...
+
 class Respa(Integrator):
     def __init__(
         self, evaluator: Evaluator, tables: StepTables, inner: Evaluator, n_inner: int

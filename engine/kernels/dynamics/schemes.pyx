@@ -5,14 +5,23 @@ import numpy as np
 from colmol.engine.kernels.dynamics.gear_weights import CORRECTORS, starting_derivatives
 
 from cython.parallel cimport prange
-from libc.math cimport expm1, tanh
+from libc.math cimport expm1, log, tanh
+from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
 from colmol.engine.kernels.common.memory cimport view
-from colmol.engine.kernels.common.random cimport POSITION_NOISE
+from colmol.engine.kernels.common.random cimport (
+    POSITION_NOISE,
+    TRIAL_MOVES,
+    Draws,
+    draws_at,
+    next_words,
+    uniform,
+)
 from colmol.engine.kernels.dynamics.gear cimport correct, predict
-from colmol.engine.kernels.dynamics.integrator cimport Integrator
-from colmol.engine.kernels.dynamics.motion cimport Motion, add_momentum_flux
+from colmol.engine.kernels.dynamics.integrator cimport POTENTIAL, Integrator
+from colmol.engine.kernels.dynamics.motion cimport Motion, add_momentum_flux, kinetic_energy, scale_all
+from colmol.engine.kernels.dynamics.piston cimport INNER
 from colmol.engine.kernels.dynamics.thermostats cimport add_noise
 from colmol.engine.kernels.forces.evaluator cimport Evaluator
 from colmol.engine.kernels.forces.force cimport OK, ForceContext, Status
@@ -63,8 +72,10 @@ cdef class Baoab(Integrator):
         cdef Motion* motion = &self.motion
         cdef const double* force = motion.context.force
         cdef Status status = self.kick(force, self.first_kick, self.half_drift)
-        self.thermostat.apply(motion)
-        status = status or self.hold_velocities(0) or self.kick(force, 0, self.half_drift)
+        if self.piston is not None:
+            # What the constraints take from the velocities after a drift is no heat.
+            status = status or self.hold_velocities(0)
+        status = status or self.thermalize() or self.kick(force, 0, self.half_drift)
         if self.jitter and status == OK:
             memcpy(motion.start, motion.context.position, self.n_bytes)
             add_noise(
@@ -94,6 +105,77 @@ cdef class Stochastic(Baoab):
         self.jitter = (2 * z - 4 * tanh(z / 2) if z > 1e-3 else z * z * z / 6) / friction**2
 
 
+cdef class Ghmc(Integrator):
+    """Generalized hybrid Monte Carlo (Horowitz, Phys. Lett. B 268, 247): a Verlet step is accepted
+    by the Metropolis rule, or else the velocities are reversed. Its thermostat must be `Langevin`.
+
+    `polarizable` says that the forces have a state, which must follow the atoms back.
+    """
+
+    cdef double* kept[3]
+    cdef long long counts[2]
+    cdef bint polarizable
+
+    def __init__(self, evaluator, tables, polarizable):
+        super().__init__(evaluator, tables)
+        self.thermostat_on, self.polarizable = False, polarizable
+        for k in range(3):
+            self.kept[k] = <double*>self.memory.zeros(self.n_bytes)
+
+    def arrays(self):
+        return super().arrays() | {"step_trials": view(self.counts, (2,), np.int64)}
+
+    cdef Status integrate(self) noexcept nogil:
+        cdef Motion* motion = &self.motion
+        cdef bint needs_all = self.wants_energy or self.wants_pressure or self.polarizable
+        self.wants_energy = True
+        cdef Status status = self.rescale() if self.rescales else OK
+        status = status or self.attempt(needs_all) or self.thermalize()
+        # After a rejection, the evaluator's energies may be those of the trial.
+        self.wants_energy = needs_all
+        return status or (self.probe(motion.context, motion.dt / 10) if self.wants_pressure else OK)
+
+    cdef Status rescale(self) noexcept nogil:
+        """The barostat acts before the trial, which must be reversible."""
+        memcpy(self.motion.start, self.motion.context.position, self.n_bytes)
+        cdef Status status = self.follow_drift() or self.hold_velocities(0) or self.evaluate()
+        self.potential_and_total[POTENTIAL] = self.potential_energy()
+        return status
+
+    cdef Status attempt(self, bint needs_all) noexcept nogil:
+        cdef Motion* motion = &self.motion
+        cdef Draws draws = draws_at(motion.seed, motion.step, TRIAL_MOVES, 0)
+        cdef double before = self.potential_and_total[POTENTIAL] + kinetic_energy(motion)
+        cdef double* state[3]
+        cdef uint32_t word[4]
+        cdef int k
+        state[:] = [motion.context.position, motion.velocity, motion.context.force]
+        for k in range(3):
+            memcpy(self.kept[k], state[k], self.n_bytes)
+        cdef Status status = (
+            self.kick(motion.context.force, motion.dt / 2, motion.dt)
+            or self.follow_drift()
+            or self.evaluate()
+            or self.kick(motion.context.force, motion.dt / 2, 0)
+            or self.hold_velocities(0)
+        )
+        if status != OK:
+            return status
+        next_words(&draws, word)
+        self.counts[0] += 1
+        cdef double rise = self.potential_energy() + kinetic_energy(motion) - before
+        if rise < -self.thermostat.thermal_energy * log(uniform(word[0])):
+            self.counts[1] += 1
+            self.potential_and_total[POTENTIAL] = self.potential_energy()
+            return OK
+        memcpy(state[0], self.kept[0], self.n_bytes)
+        status = self.evaluate() if needs_all else OK
+        for k in range(1, 3):
+            memcpy(state[k], self.kept[k], self.n_bytes)
+        scale_all(motion, motion.velocity, -1)
+        return status
+
+
 cdef class Respa(Integrator):
     """Several Verlet steps of the `inner` forces between two kicks of the others (Tuckerman, Berne
     and Martyna, J. Chem. Phys. 97, 1990)."""
@@ -105,6 +187,7 @@ cdef class Respa(Integrator):
         super().__init__(evaluator, tables)
         self.inner, self.n_inner = inner, n_inner
         inner.context.position, inner.context.in_dynamics = self.motion.context.position, True
+        inner.pivot = self.motion.pivot
 
     @property
     def force(self):
@@ -119,7 +202,7 @@ cdef class Respa(Integrator):
 
     cdef Status evaluate_inner(self) noexcept nogil:
         self.inner.context.lattice = self.motion.context.lattice
-        return self.inner.evaluate(self.wants_energy, self.wants_pressure)
+        return self.evaluate_level(self.inner, INNER)
 
     cdef double potential_energy(self) noexcept nogil:
         cdef double added = Integrator.potential_energy(self)
@@ -135,6 +218,7 @@ cdef class Respa(Integrator):
         cdef int _
         # The virial theorem holds for the mean over the inner steps, and not for the last alone.
         for _ in range(self.n_inner):
+            self.push_piston(INNER, dt / 2)
             status = (
                 status
                 or self.kick(inner.force, dt / 2, dt)
@@ -142,6 +226,7 @@ cdef class Respa(Integrator):
                 or self.evaluate_inner()
                 or self.finish_kick(inner, dt, 1.0 / self.n_inner)
             )
+            self.push_piston(INNER, dt / 2)
         return status or self.evaluate() or self.outer_kick()
 
     cdef Status outer_kick(self) noexcept nogil:

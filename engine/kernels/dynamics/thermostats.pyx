@@ -22,9 +22,6 @@ from colmol.engine.kernels.common.random cimport (
 )
 from colmol.engine.kernels.dynamics.motion cimport CHUNK, chunk_end, kinetic_energy, scale_all
 
-cdef enum:
-    CHAIN = 4
-
 
 cdef class Thermostat:
     """Acts on the velocities, for the time of one step."""
@@ -71,9 +68,6 @@ cdef class Berendsen(Bussi):
 cdef class NoseHoover(Thermostat):
     """A chain of four (Martyna, Tuckerman, Tobias and Klein, Mol. Phys. 87, 1117)."""
 
-    cdef double tau, dt
-    cdef double rate[CHAIN]
-
     def __init__(self, thermal_energy, dt, tau, degrees_of_freedom):
         self.thermal_energy, self.dt, self.tau = thermal_energy, dt, tau
         self.degrees_of_freedom = degrees_of_freedom
@@ -82,7 +76,11 @@ cdef class NoseHoover(Thermostat):
         return {"chain": view(self.rate, (CHAIN,), np.float64)}
 
     cdef void apply(self, Motion* motion) noexcept nogil:
-        cdef double heat = 2 * kinetic_energy(motion) / self.thermal_energy
+        scale_all(motion, motion.velocity, self.advance(kinetic_energy(motion)))
+
+    cdef double advance(self, double kinetic) noexcept nogil:
+        """Return the factor for the velocities that have this kinetic energy."""
+        cdef double heat = 2 * kinetic / self.thermal_energy
         cdef double outer = 1 / (2 - cbrt(2)), scale = 1, span
         cdef int part, k
         for part in range(3):
@@ -92,9 +90,9 @@ cdef class NoseHoover(Thermostat):
             scale *= exp(-span * self.rate[0])
             for k in range(CHAIN):
                 self.drive(k, heat * scale * scale, span / 2)
-        scale_all(motion, motion.velocity, scale)
+        return scale
 
-    cdef inline void drive(self, int link, double heat, double span) noexcept nogil:
+    cdef void drive(self, int link, double heat, double span) noexcept nogil:
         """Each link is pushed by the heat of the one before, in kT, and braked by the next."""
         cdef double brake = exp(-span / 2 * self.rate[link + 1]) if link < CHAIN - 1 else 1
         if link:

@@ -12,7 +12,9 @@ cdef class Evaluator:
     cdef const int* sites
     cdef const double* site_weights
     cdef const int* fixed
+    cdef const double* pivot  # as in `dynamics/motion.pxd`
 
     cdef void move_sites(self) noexcept nogil
     cdef void pass_site_forces(self) noexcept nogil
+    cdef void leave_fixed_unstrained(self) noexcept nogil
     cdef Status evaluate(self, bint energy, bint virial) noexcept nogil

@@ -8,10 +8,12 @@ from cython.parallel cimport prange
 from libc.string cimport memset
 
 from colmol.engine.kernels.common.geometry cimport (
+    add_outer,
     add_point,
     along,
     load_point,
     nearest_image,
+    point,
     read_lattice,
     store_point,
     vec3,
@@ -129,6 +131,23 @@ cdef class Evaluator:
                 )
             memset(on_site, 0, 3 * sizeof(double))
 
+    cdef void leave_fixed_unstrained(self) noexcept nogil:
+        """Make the virial that of a strain about the pivot which does not move the fixed atoms."""
+        cdef ForceContext* context = &self.context
+        cdef vec3 arm, total = point(0, 0, 0), pivot = load_point(self.pivot)
+        cdef double* virial = context.virial
+        cdef Py_ssize_t n, k
+        for n in range(3):
+            for k in range(n):
+                virial[3 * n + k] = (virial[3 * n + k] + virial[3 * k + n]) / 2
+                virial[3 * k + n] = virial[3 * n + k]
+        for n in range(context.n_atoms):
+            total = total + load_point(context.force + 3 * n)
+        add_outer(virial, pivot, total)
+        for n in range(self.n_fixed):
+            arm = load_point(context.position + 3 * self.fixed[n]) - pivot
+            add_outer(virial, arm, load_point(context.force + 3 * self.fixed[n]))
+
     cdef Status evaluate(self, bint energy, bint virial) noexcept nogil:
         cdef ForceContext* context = &self.context
         cdef Py_ssize_t k
@@ -145,6 +164,8 @@ cdef class Evaluator:
             if status != OK:
                 return status
         self.pass_site_forces()
+        if virial and self.pivot != NULL:
+            self.leave_fixed_unstrained()
         for k in range(self.n_fixed):
             memset(context.force + 3 * self.fixed[k], 0, 3 * sizeof(double))
         return OK

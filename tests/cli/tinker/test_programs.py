@@ -139,7 +139,7 @@ def test_bar_from_two_trajectories(tinker):
         ("minimize one small", "the RMS gradient to reach must be a number, not 'small'"),
         ("analyze one d", "not implemented: the listing of single interactions"),
         ("dynamic box", "needs an answer for: the number of steps"),
-        ("dynamic box 10 1 0.1 3 1", "not implemented: the ensemble NPH"),
+        ("dynamic box 10 1 0.1 5 1", "no such ensemble"),
         ("dynamic one 10 1 0.1 4 298 1", "needs a periodic cell"),
         ("analyze one e -p amber", "the option -p is not available"),
     ],
