@@ -133,7 +133,9 @@ def _run(call: Call, file: File, setup: colmol.Setup, options: dict[str, Any]) -
                     return
             if run.step % _ACCEPTANCE_EVERY == 0 and (trials := run.trials.get("step")):
                 ratio, accepted = (trials[1] - accepted) / _ACCEPTANCE_EVERY, trials[1]
-                echo(f"\n GHMC Acceptance Ratio{ratio:14.3f} for the Last {_ACCEPTANCE_EVERY} Steps")
+                echo(
+                    f"\n GHMC Acceptance Ratio{ratio:14.3f} for the Last {_ACCEPTANCE_EVERY} Steps"
+                )
             if run.step % printed == 0:
                 _show_averages(run, samples, printed)
                 samples.clear()

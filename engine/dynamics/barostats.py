@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from colmol.engine.base import units
-from colmol.engine.dynamics.choices import Choice, Context
+from colmol.engine.dynamics.choices import ENSEMBLES, Choice, Context
 from colmol.engine.dynamics.options import DynamicsOptions
 from colmol.engine.errors import InputError
 
@@ -50,6 +50,8 @@ def _cell_rescaling(context: Context, *, noise: bool) -> Barostat:
     compressibility = settings.compressibility * units.ATM_PER_ENERGY_DENSITY
     # A tight coupling would overshoot if it acted seldom.
     every = max(1, min(_RESCALE_EVERY, int(settings.tau_pressure / settings.dt / 5)))
+    # Without a bath the path itself is the result, and Tinker's barostats act at each step.
+    every = every if ENSEMBLES[settings.ensemble].has_thermostat else 1
     mobility = compressibility * settings.dt * every / settings.tau_pressure
     return CellRescaling(*_targets(context), every, mobility, noise)
 

@@ -147,6 +147,7 @@ def _sound_calls():
     for varied, options in {
         "pressure tau_pressure compressibility temperature dt": {"ensemble": "npt"},
         "volume_move volume_every pressure": {"ensemble": "npt", "barostat": "monte-carlo"},
+        "tau_pressure friction temperature pressure": {"ensemble": "npt", "barostat": "langevin"},
         "friction temperature dt": {"thermostat": "langevin"},
         "collision": {"thermostat": "andersen"},
         "tau_temperature temperature": {"thermostat": "nose-hoover"},

@@ -20,7 +20,12 @@ from colmol.engine.kernels.common.random cimport (
 )
 from colmol.engine.kernels.dynamics.gear cimport correct, predict
 from colmol.engine.kernels.dynamics.integrator cimport POTENTIAL, Integrator
-from colmol.engine.kernels.dynamics.motion cimport Motion, add_momentum_flux, kinetic_energy, scale_all
+from colmol.engine.kernels.dynamics.motion cimport (
+    Motion,
+    add_momentum_flux,
+    kinetic_energy,
+    scale_all,
+)
 from colmol.engine.kernels.dynamics.piston cimport INNER
 from colmol.engine.kernels.dynamics.thermostats cimport add_noise
 from colmol.engine.kernels.forces.evaluator cimport Evaluator

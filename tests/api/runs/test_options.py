@@ -40,7 +40,7 @@ def test_the_signature_has_the_declared_names_types_and_defaults():
 def test_the_declarations_refer_to_what_exists():
     for choices in CHOICES.values():
         for choice in choices.values():
-            assert {*choice.options, *choice.defaults} <= OPTIONS.keys()
+            assert {*choice.options, *choice.defaults, *choice.prefers} <= OPTIONS.keys()
     assert {each.needs for each in OPTIONS.values()} <= {"", *OPTIONS}
     assert {each.needs_move for each in OPTIONS.values()} <= {"", *colmol.moves.__all__}
     assert OPTIONS["precision"].valid.choices == PRECISIONS
@@ -93,6 +93,37 @@ def test_the_caller_overrides_the_input_and_that_the_default(settings, given, ta
     setup = dataclasses.replace(water, settings=settings)
     run = colmol.run(setup, tmp_path / "run.zarr", steps=0, thermostat="nose-hoover", **given)
     assert read_attributes(run.path)["settings"]["tau_temperature"] == tau
+
+
+@pytest.mark.parametrize(
+    ("settings", "given", "expected"),
+    [
+        ({}, {"ensemble": "nph"}, {"barostat": "nose-hoover", "tau_pressure": 10}),
+        ({"barostat": "bussi"}, {"ensemble": "nph"}, {"barostat": "nose-hoover"}),
+        ({"barostat": "monte-carlo"}, {"ensemble": "nph"}, {"barostat": "monte-carlo"}),
+        ({}, {"integrator": "ghmc"}, {"thermostat": "langevin", "barostat": "monte-carlo"}),
+        ({}, {"integrator": "ghmc", "ensemble": "npt", "barostat": "bussi"}, {"barostat": "bussi"}),
+        (
+            {"integrator": "nose-hoover", "thermostat": "bussi"},
+            {},
+            {"ensemble": "npt", "barostat": "nose-hoover", "tau_temperature": 1},
+        ),
+        (
+            {"integrator": "nose-hoover"},
+            {"ensemble": "nvt"},
+            {"integrator": "verlet", "thermostat": "nose-hoover"},
+        ),
+    ],
+)
+def test_one_choice_implies_others(settings, given, expected, water, tmp_path):
+    setup = dataclasses.replace(water, settings=settings)
+    run = colmol.run(setup, tmp_path / "run.zarr", steps=0, **given)
+    assert read_attributes(run.path)["settings"].items() >= expected.items()
+
+
+def test_a_barostat_that_drains_the_enthalpy_gives_a_warning(water, tmp_path):
+    with pytest.warns(colmol.InputWarning, match="'berendsen' does not conserve the enthalpy"):
+        colmol.run(water, tmp_path / "run.zarr", steps=0, ensemble="nph", barostat="berendsen")
 
 
 def test_the_settings_of_a_setup_can_repartition_its_masses(water, tmp_path):

@@ -132,6 +132,37 @@ def test_bar_from_two_trajectories(tinker):
 
 
 @pytest.mark.parametrize(
+    ("key", "answers"),
+    [
+        ("", "3 1.0"),
+        ("barostat montecarlo\nvolume-trial 2\nvolume-move 20", "3 1.0"),
+        ("integrator nose-hoover", "4 298 1.0"),
+        ("barostat langevin\nintegrator baoab", "4 298 1.0"),
+        ("inactive -1 6", "4 298 1.0"),
+    ],
+)
+def test_dynamic_changes_the_cell(tinker, key, answers):
+    Path("box.key").write_text(f"{KEY}{BOX}{key}\n")
+    first, last = after("Lattice Lengths", tinker(f"dynamic box 100 1 0.05 {answers}"))
+    assert len({12.5, first, last}) == 3
+
+
+@pytest.mark.parametrize(
+    "key", ["integrator nose-hoover", "thermostat nose-hoover\nbarostat nose-hoover"]
+)
+def test_nose_hoover_forces_mode_4(tinker, key):
+    Path("box.key").write_text(f"{KEY}{BOX}{key}\n")
+    (length,) = after("Lattice Lengths", tinker("dynamic box 20 1 0.02 2 298"))
+    assert length != 12.5
+
+
+def test_ghmc_prints_its_acceptance(tinker):
+    Path("one.key").write_text(f"{KEY}integrator ghmc\nfriction 20\n")
+    ratios = after("GHMC Acceptance Ratio", tinker("dynamic one 2000 1 1 2 298"))
+    assert len(ratios) == 2 and all(0.8 < ratio < 1 for ratio in ratios)
+
+
+@pytest.mark.parametrize(
     ("line", "message"),
     [
         ("minimise one 0.1", "did you mean 'minimize'"),

@@ -14,6 +14,7 @@ from colmol.engine.system.model import Model
 import samples
 
 LANGEVIN = {"thermostat": "langevin"}
+PISTON = {"ensemble": "npt", "barostat": "langevin"}
 SCHEMES = {
     "beeman": {"integrator": "beeman"},
     "baoab": {"integrator": "baoab", **LANGEVIN},
@@ -144,6 +145,11 @@ def test_free_rigid_molecules_have_the_pressure_of_their_centres(scheme):
         },
         {"pressure_coupling": "anisotropic", "energy_jump": 20.0},
         {"barostat": "monte-carlo", "volume_every": 3, "volume_move": 20.0, **SCHEMES["respa"]},
+        {"barostat": "nose-hoover", "thermostat": "nose-hoover", "tau_pressure": 0.1},
+        {"barostat": "langevin", "pressure_coupling": "axes", **SCHEMES["respa"]},
+        {"ensemble": "nph", "barostat": "monte-carlo", "volume_every": 3, "volume_move": 20.0},
+        {"integrator": "ghmc", **LANGEVIN, "barostat": "monte-carlo", "volume_every": 3},
+        {"integrator": "ghmc", **LANGEVIN, "dt": 0.0008},
     ],
     ids=lambda settings: " ".join(str(value) for value in settings.values()),
 )
@@ -174,6 +180,13 @@ def test_checkpoints_and_threads_do_not_change_a_bit(settings):
         ({"temperature_limit": 900, "energy_jump": 20}, "temperature_limit .* energy_jump"),
         ({"thermostat": "nose-hoover", "temperature": 0}, "'nose-hoover' needs a temperature"),
         ({"ensemble": "npt", "barostat": "monte-carlo", "volume_scale": "atomic"}, "'atomic'"),
+        ({**PISTON, "pressure_coupling": "anisotropic"}, "'langevin' with .* 'anisotropic'"),
+        ({**PISTON, **SCHEMES["stochastic"]}, "'langevin' with the integrator 'stochastic'"),
+        ({**PISTON, "integrator": "gear"}, "'langevin' with the integrator 'gear'"),
+        ({**PISTON, "integrator": "ghmc", **LANGEVIN}, "'langevin' with the integrator 'ghmc'"),
+        ({**PISTON, "barostat": "nose-hoover", "temperature": 0}, "needs a temperature"),
+        ({"integrator": "nose-hoover"}, "has the ensemble 'npt', which contradicts 'nvt'"),
+        ({"integrator": "ghmc", **LANGEVIN, "energy_jump": 20}, "'ghmc' .* no energy_jump"),
     ],
 )
 def test_contradictions_are_refused_by_name(settings, message):
