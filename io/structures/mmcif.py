@@ -7,22 +7,17 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from colmol.engine.base.arrays import Floats
+from colmol.engine.base.arrays import Flags, Floats, Strings
 from colmol.engine.base.extras import require
 from colmol.engine.errors import InputError
 from colmol.engine.system.topology import Topology
 from colmol.io.files.locations import AnyPath
 from colmol.io.store.schema import topology_from
-from colmol.io.structures.atoms import (
-    bonds_by_distance,
-    first_conformers,
-    labelled_atoms,
-    runs,
-    symbols_of,
-    with_bonds,
-)
-from colmol.io.structures.labels import labels_of
+from colmol.io.structures.atoms import first_conformers, runs, symbols_of
+from colmol.io.structures.inference import inferred_atoms
+from colmol.io.structures.labels import Labels, labels_of, unique_names
 from colmol.io.structures.sections import LARGEST
 from colmol.io.structures.standard_cells import (
     cell_parameters,
@@ -88,7 +83,7 @@ class _Block:
             raise InputError(str(cause), self.path) from None
 
 
-def open_mmcif(path: AnyPath) -> xr.Dataset:
+def open_mmcif(path: AnyPath, structure: Topology | None = None) -> xr.Dataset:
     block = _Block(path)
     xyz = np.column_stack([block.reals(f"Cartn_{x}", block.by_atom(f"Cartn_{x}")) for x in "xyz"])
     name = np.array(block.by_atom("auth_atom_id", "label_atom_id"))
@@ -109,10 +104,20 @@ def open_mmcif(path: AnyPath) -> xr.Dataset:
     place = list(zip(site["chain"], site["number"], site["PDB_ins_code"], strict=True))
     kept = first_conformers(path, place, site["label_alt_id"].tolist())
     site = {key: values[kept] for key, values in site.items()}
-    atoms = labelled_atoms(
+    position, vectors = np.stack([xyz[rows[kept]] for rows in models.values()]), block.cell()
+    index = {word: atom for atom, word in enumerate(site["id"].tolist())}
+    ends = zip(*(block.words(f"_geom_bond.atom_site_id_{end}") for end in "12"), strict=False)
+    listed = [(index[a], index[b]) for a, b in ends if a != b and a in index and b in index]
+    all_listed = block.words("_geom.details") == [_ALL_BONDS_LISTED]
+    atoms = inferred_atoms(
         path,
         name[first[kept]].tolist(),
         site["type_symbol"].tolist(),
+        position[0],
+        vectors,
+        listed=listed,
+        all_listed=all_listed,
+        structure=structure,
         charge=block.reals("the charge", [x or "0" for x in site["formal_charge"].tolist()]),
         residue=runs(
             *(site[x] for x in ("chain", "label_asym_id", "number", "PDB_ins_code", "residue"))
@@ -121,14 +126,8 @@ def open_mmcif(path: AnyPath) -> xr.Dataset:
         residue_id=[_residue_id(word, path) for word in site["number"].tolist()],
         chain_id=site["chain"],
     )
-    position, vectors = np.stack([xyz[rows[kept]] for rows in models.values()]), block.cell()
-    index = {word: atom for atom, word in enumerate(site["id"].tolist())}
-    ends = zip(*(block.words(f"_geom_bond.atom_site_id_{end}") for end in "12"), strict=False)
-    listed = [(index[a], index[b]) for a, b in ends if a != b and a in index and b in index]
-    all_listed = block.words("_geom.details") == [_ALL_BONDS_LISTED]
-    found = () if all_listed else bonds_by_distance(path, atoms, position[0], vectors, listed)
     by_frame = {"position": position, "cell": np.repeat(vectors[None], len(position), axis=0)}
-    return with_cells(with_bonds(atoms, listed, found), by_frame, position[0])
+    return with_cells(atoms, by_frame, position[0])
 
 
 def _residue_id(word: str, path: AnyPath) -> int:
@@ -140,11 +139,13 @@ def _residue_id(word: str, path: AnyPath) -> int:
 
 def write_mmcif(trajectory: xr.Dataset, path: Path) -> None:
     atoms = topology_from(trajectory.variables)
-    rows, vectors = _rows(atoms), None
+    labels = labels_of(atoms)
+    atoms = atoms.replace(name=unique_names(atoms.name, labels.residue))
+    rows, vectors = _rows(atoms, labels), None
     with path.open("w", encoding="utf-8") as stream:
         for number, frame in enumerate(standard_frames(trajectory)):
             if vectors is None:
-                stream.write(_header(atoms, vectors := frame["cell"]))
+                stream.write(_header(atoms, labels, vectors := frame["cell"]))
             elif not np.allclose(frame["cell"], vectors, rtol=0, atol=1e-4):
                 cause = f"an mmCIF file has one cell, but that of frame {number} differs"
                 raise InputError(f"{cause}; select one frame, or write a .pdb file")
@@ -155,7 +156,7 @@ def write_mmcif(trajectory: xr.Dataset, path: Path) -> None:
                 stream.write(f"{group} {serial} {before} {xyz} {after} {number + 1}\n")
 
 
-def _header(atoms: Topology, vectors: Floats) -> str:
+def _header(atoms: Topology, labels: Labels, vectors: Floats) -> str:
     cif = require("gemmi").cif
     document = cif.Document()
     block = document.add_new_block("system")
@@ -168,24 +169,46 @@ def _header(atoms: Topology, vectors: Floats) -> str:
     if len(atoms.bonds):
         loop = block.init_loop("_geom_bond.", ["atom_site_id_1", "atom_site_id_2"])
         loop.set_all_values((atoms.bonds.T + 1).astype(str).tolist())
+    _add_connections(block, atoms, labels)
     # The atoms come last, so that frames can be added one by one.
     tags = "".join(f"_atom_site.{tag}\n" for tag in _WRITTEN.split())
     return f"{document.as_string()}\nloop_\n{tags}"
 
 
-def _rows(atoms: Topology) -> list[tuple[str, str, str]]:
+def _add_connections(block: Any, atoms: Topology, labels: Labels) -> None:
+    """Other programs know the bonds of standard residues, and take the rest from this table."""
+    bonds = atoms.bonds[~_is_standard(labels.name)[atoms.bonds].all(axis=1)]
+    # They find an atom by its labels, so these must be those of one residue.
+    places = set(zip(labels.chain.tolist(), labels.number.tolist(), strict=True))
+    if not len(bonds) or len(places) <= labels.residue.max():
+        return
+    parts = {"asym": labels.chain, "comp": labels.name, "seq": labels.number, "atom": atoms.name}
+    columns = {"id": [f"covale{i + 1}" for i in range(len(bonds))]}
+    columns["conn_type_id"] = ["covale"] * len(bonds)
+    for end, partner in enumerate(bonds.T, 1):
+        for part, values in parts.items():
+            columns[f"ptnr{end}_label_{part}_id"] = _quoted(values[partner])
+    block.init_loop("_struct_conn.", list(columns)).set_all_values(list(columns.values()))
+
+
+def _is_standard(residue_name: Strings) -> Flags:
+    find = require("gemmi").find_tabulated_residue
+    known = [x for x in set(residue_name.tolist()) if find(x).is_standard() or x == "HOH"]
+    return np.isin(residue_name, known)
+
+
+def _quoted(values: NDArray[Any]) -> list[str]:
+    quote = require("gemmi").cif.quote
+    return [quote(word) if word else "." for word in map(str, values.tolist())]
+
+
+def _rows(atoms: Topology, labels: Labels) -> list[tuple[str, str, str]]:
     """Return each atom's values before its id, before its position, and after it."""
-    gemmi, labels = require("gemmi"), labels_of(atoms)
-
-    def quoted(words: Any) -> list[str]:
-        return [gemmi.cif.quote(word) if word else "." for word in list(words)]
-
-    standard = {x: gemmi.find_tabulated_residue(x).is_standard() for x in set(labels.name.tolist())}
     whole = (atoms.charge == atoms.charge.round()).all()
     columns = zip(
-        ["ATOM" if standard[x] and x != "HOH" else "HETATM" for x in labels.name.tolist()],
+        np.where(_is_standard(labels.name) & (labels.name != "HOH"), "ATOM", "HETATM").tolist(),
         symbols_of(atoms.element),
-        *(quoted(x.tolist()) for x in (atoms.name, labels.name, labels.chain)),
+        *(_quoted(x) for x in (atoms.name, labels.name, labels.chain)),
         labels.number.tolist(),
         labels.insertion_codes(),
         atoms.charge.astype(int).tolist() if whole else "?" * atoms.n_atoms,

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from colmol.engine.errors import InputError
-from colmol.engine.terms.nonbonded.van_der_waals import SOFT_POTENTIALS
+from colmol.engine.terms.nonbonded.van_der_waals import POTENTIALS, SOFT_POTENTIALS
 from colmol.io.tinker.assignment import Assignment
 from colmol.io.tinker.connectivity import Whole, distinct_rows
 from colmol.io.tinker.keys.grammar import Line
 from colmol.io.tinker.keys.records import Indices
 from colmol.io.tinker.ligand import lambda_of
-from colmol.io.tinker.terms.multipoles import polarization_method
 from colmol.io.tinker.terms.polarizabilities import is_polarizable, read_polarize
 
 Finding = tuple[Line, str]
@@ -84,9 +83,12 @@ def _by_keyword(job: Assignment) -> Iterator[Finding]:
     }.items():
         if keywords.is_on(switch):
             yield keywords.lines(switch)[-1], what
-    if (line := keywords.last("solvate")) and keywords.is_on("solvateterm"):
-        yield line, "implicit solvation"
-    always = {"smoothing": "potential smoothing", "mutate": "the mutation of atoms"}
+    always = {
+        "solvate": "implicit solvation, which this line turns on whatever the switches say",
+        "smoothing": "potential smoothing",
+        "mutate": "the mutation of atoms",
+        "mlpot": "Tinker-HP's neural potentials",
+    }
     for keyword, what in always.items():
         if line := keywords.last(keyword):
             yield line, what
@@ -109,10 +111,12 @@ def _van_der_waals(job: Assignment) -> Iterator[Finding]:
     if not job.keywords.is_on("vdwterm"):
         return
     line = job.keywords.last("vdwtype")
-    if line and line.option == "mm3-hbond":
+    if line and line.option.startswith("mm3"):
         yield line, "the MM3-hbond potential"
-    elif line and line.option not in SOFT_POTENTIALS and lambda_of(job, "vdw") != 1:
-        yield job.keywords.lines("vdw-lambda")[-1], f"a soft core for the {line.option} potential"
+        return
+    potential = job.keywords.choice("vdwtype", POTENTIALS)
+    if potential not in SOFT_POTENTIALS and lambda_of(job, "vdw") != 1:
+        yield job.keywords.lines("vdw-lambda")[-1], f"a soft core for the {potential} potential"
 
 
 def _polarization(job: Assignment) -> Iterator[Finding]:
@@ -127,11 +131,6 @@ def _polarization(job: Assignment) -> Iterator[Finding]:
         yield record.line, "the direct damping of AMOEBA+"
     if job.topology.charge.any() and not keywords.numeric_lines("multipole"):
         yield used[0].line, "polarization by 'charge' records; give them as 'multipole' records"
-    if polarization_method(keywords).startswith("tcg"):
-        if keywords.real("tcg-peek", 1.0) != 1:
-            yield keywords.lines("tcg-peek")[-1], "a TCG peek step other than 1"
-        if (line := keywords.last("tcg-guess", "tcg-noguess")) and line.keyword == "tcg-noguess":
-            yield line, "TCG without the direct dipoles as its guess"
 
 
 def _distinct(keys: Whole) -> Iterator[Indices]:

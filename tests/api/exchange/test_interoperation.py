@@ -1,5 +1,6 @@
 """MDAnalysis's trajectories and Universe, and the calculator for ASE."""
 
+import copy
 import pickle
 import struct
 from pathlib import Path
@@ -51,6 +52,9 @@ def assert_is_last_frame(ts, tolerance=1e-5):
 def test_round_trip(name, cell):
     original, tolerance = frames(cell), 5.1e-3 if name == "a.xtc" else 1e-5
     assert colmol.convert(original, name) == 5
+    if reduced := cell is TILTED and name in ("a.xtc", "a.trr"):
+        whole = np.array([[1, 0, 0], [0, 1, 0], [-1, -1, 1]])
+        original["cell"] = original.cell.copy(data=whole @ original.cell.values)
     found = pickle.loads(pickle.dumps(open_trajectory(name)))
     assert found.position.chunks and found.cell_shape == Cell.from_vectors(cell.vectors).shape
     for vector in ("position", "cell", *("velocity", "force") * (name in ("a.trr", "a.nc"))):
@@ -59,6 +63,9 @@ def test_round_trip(name, cell):
     assert [path.name for path in Path().iterdir()] == [name]
     if cell is TILTED:
         last = mda.coordinates.core.reader(name)[-1]
+        if reduced:
+            assert_allclose(last.triclinic_dimensions, original.cell[-1], atol=1e-4)
+            last.triclinic_dimensions = TILTED.vectors * 1.1
         assert_is_last_frame(last, tolerance)
         if last.has_forces:
             assert_allclose(last.forces, FORCE[-1] * 4.184, rtol=1e-5)
@@ -188,3 +195,30 @@ def test_the_calculator_refuses_other_atoms_and_atoms_keep_their_speed():
     atoms.pbc = False
     with pytest.raises(InputError, match="pbc=True"):
         calculator.get_forces(atoms)
+
+
+def test_atoms_whose_calculator_has_worked_can_be_copied_and_pickled():
+    atoms = colmol.to_atoms(colmol.build({"argon": 40}, cutoff=5.0))
+    atoms.get_forces()
+    twins = copy.deepcopy(atoms), pickle.loads(pickle.dumps(atoms))
+    for each in (*twins, atoms):
+        each.rattle(0.05, seed=1)
+    for twin in twins:
+        assert_allclose(twin.get_forces(), atoms.get_forces(), atol=1e-12)
+
+
+@pytest.mark.parametrize("switch", [None, 4.0])
+def test_the_stress_of_a_tail_correction(switch):
+    """It is that of the whole potential, so a sharp cutoff's jump is missing from the energy."""
+    argon, cutoff = colmol.build({"argon": 108}, cutoff=7.0), 7.0
+    (vdw,) = argon.model.parts_of(colmol.terms.VanDerWaals)
+    found = []
+    for tail in (True, False):
+        model = colmol.Model(parts=[vdw.replace(switch=switch, tail_correction=tail)])
+        atoms = colmol.to_atoms(colmol.Setup(argon.system, model))
+        found.append([atoms.get_potential_energy(), atoms.get_stress()[0]])
+    (energy, stress), volume = np.subtract(*found), atoms.get_volume()
+    ratio = (vdw.distance.item() / cutoff) ** 6
+    at_cutoff = 0 if switch else vdw.depth.item() * (ratio**2 - 2 * ratio) * EV
+    jump = -2 * np.pi / 3 * (108 / volume) ** 2 * cutoff**3 * at_cutoff
+    assert stress == pytest.approx(-energy / volume + jump, rel=0.03)
