@@ -8,6 +8,13 @@ _METHODS = ("integrator", "thermostat", "barostat")
 # Tinker's names that are not ours. Beeman's variant of RESPA has the same positions as Verlet's.
 _INTEGRATORS = {"brespa": "respa", "vrespa": "respa", "srespa": "respa", "obabo": "verlet"}
 _WITH_FRICTION = ("baoab", "obabo", "srespa", "stochastic")
+# Tinker9's and Tinker-HP's names for methods with a Langevin piston, and what is left without it.
+_WITH_PISTON = {
+    ("integrator", "lpiston"): "verlet",
+    ("integrator", "baoabpiston"): "baoab",
+    ("thermostat", "lpiston"): "nose-hoover",
+    ("barostat", "lpiston"): "langevin",
+}
 _POSITIVE = {
     "tau-temperature": "tau_temperature",
     "tau-pressure": "tau_pressure",
@@ -48,6 +55,9 @@ def run_settings(keywords: Keywords) -> dict[str, Setting]:
     for line in keywords.lines(*_METHODS):
         if name := method_name(line):
             settings[line.keyword] = name
+    for (keyword, theirs), ours in _WITH_PISTON.items():
+        if settings.get(keyword) == theirs:
+            settings |= {keyword: ours, "barostat": "langevin"}
     if (integrator := str(settings.get("integrator"))) in _WITH_FRICTION:
         settings["thermostat"] = "langevin"
     if integrator in _INTEGRATORS:

@@ -5,9 +5,9 @@ from colmol.io.tinker.keys.grammar import Line
 
 # Names of Tinker, Tinker9 and Tinker-HP. They are whole words, whether or not we have the method.
 _THEIRS = {
-    "integrator": "brespa vrespa srespa obabo nose-hoover ghmc bussi lpiston bbk baoabpiston",
+    "integrator": "brespa vrespa srespa obabo bussi lpiston bbk baoabpiston",
     "thermostat": "lpiston",
-    "barostat": "nose-hoover langevin lpiston montecarlo",
+    "barostat": "lpiston montecarlo",
 }
 # Any word that begins with one of these means that method.
 _STEMS = {"nose": "nose-hoover", "monte": "montecarlo", "rigid": "rigidbody"}

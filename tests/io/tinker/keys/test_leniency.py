@@ -55,6 +55,8 @@ def test_it_gets_a_warning_with_its_line(load, written, meant):
         ("barostat monte", "barostat montecarlo"),
         ("integrator rigid", "integrator rigidbody"),
         ("integrator baoabrespa", "integrator srespa"),
+        ("integrator lpiston", "integrator verlet; barostat langevin"),
+        ("integrator baoabpiston", "integrator baoab; barostat langevin"),
         ("nodyn; alf-sort; isoratio 0.5; fix-chgpen; gpu-package cuda", ""),
     ],
 )
