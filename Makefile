@@ -58,17 +58,18 @@ $(VENV)/ready:
 	@$(BIN)/pip install --quiet 'setuptools>=77' 'Cython>=3.1'
 	@touch $@
 
-$(VENV)/kernels: $(wildcard kernel_build/*.*) $(KERNELS) | $(VENV)/ready
+$(VENV)/kernels$(COLMOL_EXTRA_ISAS): $(wildcard kernel_build/*.*) $(KERNELS) | $(VENV)/ready
 	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@rm -f $(VENV)/kernels*
 	@touch $@
 
-$(VENV)/installed: setup.py pyproject.toml | $(VENV)/kernels
+$(VENV)/installed: setup.py pyproject.toml | $(VENV)/kernels$(COLMOL_EXTRA_ISAS)
 	@echo "colmol: installing it, with numpy, xarray, zarr and dask"
 	@$(BIN)/pip install --quiet --no-build-isolation --editable .
 	@$(BIN)/python -m compileall -q api engine io analysis cli data
 	@touch $@
 
-$(VENV)/built: $(VENV)/kernels $(VENV)/installed
+$(VENV)/built: $(VENV)/kernels$(COLMOL_EXTRA_ISAS) $(VENV)/installed
 	@touch $@
 
 $(VENV)/tools: pyproject.toml | $(VENV)/built

@@ -12,7 +12,7 @@ from setuptools import Extension
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
-from kernel_build.sources import BUILD, HEADERS, ISAS, SANITIZE, SHARED_UTILITIES, kernels
+from kernel_build.sources import BUILD, FOLDERS, HEADERS, ISAS, SANITIZE, SHARED_UTILITIES, kernels
 
 PRELUDE = Path("kernel_build", "prelude.h")
 FLAGS = [
@@ -49,6 +49,10 @@ class BuildKernels(build_ext):
         super().run()
 
     def copy_extensions_to_source(self) -> None:
+        wanted = {Path(*x.name.split(".")[1:]) for x in self.extensions}
+        for built in (path for folder in FOLDERS for path in Path(folder).rglob("*.so")):
+            if built.with_name(built.name.partition(".")[0]) not in wanted:
+                built.unlink()
         for extension in self.extensions:
             Path(*extension.name.split(".")[1:-1]).mkdir(parents=True, exist_ok=True)
         super().copy_extensions_to_source()
@@ -62,7 +66,7 @@ class BuildKernels(build_ext):
         openmp = ["-fopenmp"] if self._has_openmp() else []
         if not openmp:
             say("this compiler has no OpenMP, so the kernels will use one thread")
-        headers = [*HEADERS.glob("*.h"), PRELUDE, Path(os.path.relpath(__file__))]
+        headers = [*HEADERS.rglob("*.h"), PRELUDE, Path(os.path.relpath(__file__))]
         for extension in self.extensions:
             kernel = by_name.get(extension.name)
             own = [*kernel.flags, "-include", str(_prelude(kernel.isa))] if kernel else ["-O1"]

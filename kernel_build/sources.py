@@ -20,8 +20,18 @@ if (
     and "universal" not in sysconfig.get_platform()
 ):
     ISAS["avx2"] = ("-DVECTOR_BYTES=32", "-mavx2", "-mfma")
+    _WIDE = ("-DVECTOR_BYTES=64", "-mavx2", "-mfma")
+    # These are built only if COLMOL_EXTRA_ISAS names them. "wide" has the lanes of AVX-512 on any
+    # processor with AVX2, for tests.
+    _EXTRA = {"avx512": (*_WIDE, "-mavx512f", "-mavx512dq"), "wide": (*_WIDE, "-DPORTABLE_VECTORS")}
+    for _name in filter(None, os.environ.get("COLMOL_EXTRA_ISAS", "").split(",")):
+        if _name not in _EXTRA:
+            raise SystemExit(f"COLMOL_EXTRA_ISAS names '{_name}'; it takes {' and '.join(_EXTRA)}")
+        ISAS[_name] = _EXTRA[_name]
 # A vector kernel with this line is not built for float32.
 DOUBLE_ONLY = "# build: double precision only"
+# And one with this line is not built for wider vectors.
+NARROW_ONLY = "# build: at most 32 bytes"
 
 
 @dataclass(frozen=True)
@@ -69,9 +79,10 @@ def kernels() -> list[Kernel]:
         if "vector" not in source.parts:
             found.append(Kernel(source))
             continue
-        double_only = DOUBLE_ONLY in source.read_text(encoding="utf-8")
-        precisions = ("double",) if double_only else ("single", "double")
-        found += [Kernel(source, isa, precision) for isa in ISAS for precision in precisions]
+        text = source.read_text(encoding="utf-8")
+        precisions = ("double",) if DOUBLE_ONLY in text else ("single", "double")
+        isas = [x for x in ISAS if NARROW_ONLY not in text or "-DVECTOR_BYTES=64" not in ISAS[x]]
+        found += [Kernel(source, isa, precision) for isa in isas for precision in precisions]
     return found
 
 

@@ -4,7 +4,8 @@ import importlib
 import numbers
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from types import ModuleType
 
 from colmol.engine.base.limits import MOST_THREADS
@@ -17,8 +18,12 @@ _ATOMS_PER_THREAD = 250
 
 
 def available_isas() -> tuple[str, ...]:
-    """Return the instruction sets that this processor can run, the fastest last."""
-    return ("baseline", "avx2") if machine.has_avx2() else ("baseline",)
+    """Return the instruction sets that this processor can run, the default last."""
+    if not machine.has_avx2():
+        return ("baseline",)
+    extra = ["wide", *["avx512"] * machine.has_avx512()]
+    built = [isa for isa in extra if any(Path(__file__).parent.glob(f"vector/{isa}_double/*/*.so"))]
+    return ("baseline", *built, "avx2")
 
 
 def available_cores() -> int:
@@ -55,6 +60,11 @@ class Platform:
     @property
     def single(self) -> bool:
         return self.precision == "mixed"
+
+    @property
+    def narrow(self) -> "Platform":
+        """The same with vectors of at most 32 bytes, which the cells of Monte Carlo need."""
+        return replace(self, isa="avx2") if self.isa in ("avx512", "wide") else self
 
     def kernel(self, name: str, *, double: bool = False, layer: str = "engine") -> ModuleType:
         """Import the build of a vector kernel that is meant for this platform."""

@@ -23,4 +23,12 @@ static inline int runs_avx2(void) {
 #endif
 }
 
+static inline int runs_avx512(void) {
+#if defined(__x86_64__)
+    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
+#else
+    return 0;
+#endif
+}
+
 #endif

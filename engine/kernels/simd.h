@@ -1,10 +1,18 @@
-/* One vector type, and the operations that C's operators lack. Intrinsics appear nowhere else.
-   The build sets SINGLE (1 or 0) and VECTOR_BYTES (16, or 32 with AVX2 and FMA). */
+/* One vector type, and the operations that C's operators lack. The build sets SINGLE (1 or 0) and
+   VECTOR_BYTES. Intrinsics appear only here and in simd/, where each instruction set replaces those
+   of the portable functions whose OWN_ macro it defines. PORTABLE_VECTORS takes none of them. */
 #ifndef COLMOL_SIMD_H
 #define COLMOL_SIMD_H
 
 #include <stdint.h>
 #include <string.h>
+
+#if VECTOR_BYTES != 16 && VECTOR_BYTES != 32 && VECTOR_BYTES != 64
+#error "VECTOR_BYTES must be 16, 32 or 64"
+#endif
+#if !defined(SINGLE) || (SINGLE != 0 && SINGLE != 1)
+#error "SINGLE must be 0 or 1"
+#endif
 
 #define INLINE static inline __attribute__((always_inline))
 
@@ -18,17 +26,16 @@ typedef int64_t lane_bits;
 #define X86(operation) operation##_pd
 #endif
 
-#if VECTOR_BYTES == 32
-#include <immintrin.h>
-#define NATIVE(operation) X86(_mm256_##operation)
-#elif defined(__SSE2__)
-#include <emmintrin.h>
-#define NATIVE(operation) X86(_mm_##operation)
-#endif
-
 typedef real vreal __attribute__((vector_size(VECTOR_BYTES)));
-typedef lane_bits vmask __attribute__((vector_size(VECTOR_BYTES)));
-enum { LANES = VECTOR_BYTES / sizeof(real) };
+typedef lane_bits vbits __attribute__((vector_size(VECTOR_BYTES)));
+typedef real part __attribute__((vector_size(16)));
+enum { LANES = VECTOR_BYTES / sizeof(real), TABLE_LANES = LANES < 8 ? LANES : 8 };
+/* It has a bit for each lane. */
+#if VECTOR_BYTES == 64 && SINGLE
+typedef uint16_t lane_set;
+#else
+typedef uint8_t lane_set;
+#endif
 
 INLINE vreal splat(real s) { return s - (vreal){0}; }
 INLINE vreal load(const real *p) { vreal v; memcpy(&v, p, sizeof v); return v; }
@@ -36,6 +43,42 @@ INLINE void store(real *p, vreal v) { memcpy(p, &v, sizeof v); }
 INLINE void prefetch(const void *p) { __builtin_prefetch(p); }
 INLINE real lane_of(vreal v, int lane) { return v[lane]; }
 
+INLINE part sum_of_parts(vreal v) {
+    part parts[VECTOR_BYTES / 16];
+    memcpy(parts, &v, sizeof v);
+    for (int half = VECTOR_BYTES / 32; half; half /= 2)
+        for (int k = 0; k < half; k++) parts[k] += parts[k + half];
+    return parts[0];
+}
+
+INLINE real total(vreal v) {
+    part sum = sum_of_parts(v);
+#if SINGLE
+    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+#else
+    return sum[0] + sum[1];
+#endif
+}
+
+/* Read all offsets before the first store: otherwise each waits for the store before it. */
+#define READ_OFFSETS(at, from) \
+    long at[LANES];            \
+    for (int k = 0; k < LANES; k++) at[k] = from[k]
+
+#if defined(PORTABLE_VECTORS)
+#elif VECTOR_BYTES == 64
+#include "simd/avx512.h"
+#elif VECTOR_BYTES == 32
+#include "simd/avx2.h"
+#elif defined(__SSE2__)
+#include <emmintrin.h>
+#define NATIVE(operation) X86(_mm_##operation)
+#elif defined(__aarch64__)
+#include "simd/neon.h"
+#endif
+
+#ifndef OWN_MASKS
+typedef vbits vmask;
 INLINE vmask at_most(vreal a, vreal b) { return (vmask)(a <= b); }
 INLINE vmask equal(vreal a, vreal b) { return (vmask)(a == b); }
 /* Masked lanes become exactly 0, even from infinity or NaN. */
@@ -43,20 +86,23 @@ INLINE vreal keep(vmask mask, vreal v) { return (vreal)(mask & (vmask)v); }
 INLINE vreal choose(vmask mask, vreal a, vreal b) {
     return (vreal)((mask & (vmask)a) | (~mask & (vmask)b));
 }
-
 INLINE vmask mask_from_bits(int bits) {
     typedef int32_t words __attribute__((vector_size(VECTOR_BYTES)));
     words own;
     for (int k = 0; k < VECTOR_BYTES / 4; k++) own[k] = 1 << (k * 4 / sizeof(real));
     return (vmask)((bits & own) == own);
 }
-
 #ifdef NATIVE
 INLINE int bits_from_mask(vmask mask) { return NATIVE(movemask)((vreal)mask); }
+#endif
+#endif
+
+#ifdef NATIVE
 INLINE vreal square_root(vreal v) { return NATIVE(sqrt)(v); }
 INLINE vreal larger(vreal a, vreal b) { return NATIVE(max)(a, b); }
 INLINE vreal smaller(vreal a, vreal b) { return NATIVE(min)(a, b); }
 #else
+#ifndef OWN_ROOT_AND_BITS
 INLINE int bits_from_mask(vmask mask) {
     int bits = 0;
     for (int k = 0; k < LANES; k++) bits |= (mask[k] & 1) << k;
@@ -66,6 +112,8 @@ INLINE vreal square_root(vreal v) {
     for (int k = 0; k < LANES; k++) v[k] = SINGLE ? __builtin_sqrtf(v[k]) : __builtin_sqrt(v[k]);
     return v;
 }
+#endif
+/* Where either is NaN they give b, as on x86. */
 INLINE vreal larger(vreal a, vreal b) { return choose((vmask)(a > b), a, b); }
 INLINE vreal smaller(vreal a, vreal b) { return choose((vmask)(a < b), a, b); }
 #endif
@@ -73,44 +121,20 @@ INLINE vreal smaller(vreal a, vreal b) { return choose((vmask)(a < b), a, b); }
 INLINE int any_lane(vmask mask) { return bits_from_mask(mask) != 0; }
 INLINE long lowest_bit(uint64_t bits) { return __builtin_ctzll(bits); }
 
-INLINE real total(vreal v) {
-#if VECTOR_BYTES == 32
-    typedef real half __attribute__((vector_size(16)));
-    half parts[2];
-    memcpy(parts, &v, sizeof v);
-    half sum = parts[0] + parts[1];
-#else
-    vreal sum = v;
-#endif
-#if SINGLE
-    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
-#else
-    return sum[0] + sum[1];
-#endif
-}
-
 INLINE int count_bits(int bits) {
-#if VECTOR_BYTES == 32
+#if VECTOR_BYTES >= 32
     return __builtin_popcount(bits);
 #else
     return 0x4332322132212110 >> 4 * bits & 7;
 #endif
 }
 
+#ifndef OWN_COMPRESS
 /* Store the lanes whose bits are set, side by side. What follows them, up to a vector, is junk. */
 INLINE void store_chosen(real *out, vreal v, int bits) {
-#if VECTOR_BYTES == 32 && !SINGLE
-#define HALVES(a, b, c, d) {2 * a, 2 * a + 1, 2 * b, 2 * b + 1, 2 * c, 2 * c + 1, 2 * d, 2 * d + 1}
-    static const int32_t order[16][8] __attribute__((aligned(32))) = {
-        HALVES(0, 0, 0, 0), HALVES(0, 0, 0, 0), HALVES(1, 0, 0, 0), HALVES(0, 1, 0, 0),
-        HALVES(2, 0, 0, 0), HALVES(0, 2, 0, 0), HALVES(1, 2, 0, 0), HALVES(0, 1, 2, 0),
-        HALVES(3, 0, 0, 0), HALVES(0, 3, 0, 0), HALVES(1, 3, 0, 0), HALVES(0, 1, 3, 0),
-        HALVES(2, 3, 0, 0), HALVES(0, 2, 3, 0), HALVES(1, 2, 3, 0), HALVES(0, 1, 2, 3)};
-    store(out, (vreal)_mm256_permutevar8x32_ps((__m256)v, *(const __m256i *)order[bits]));
-#else
     for (int k = 0; k < LANES; k++) *out = v[k], out += bits >> k & 1;
-#endif
 }
+#endif
 
 INLINE vreal lookup(const real *table, const int *index) {
     vreal v;
@@ -118,7 +142,7 @@ INLINE vreal lookup(const real *table, const int *index) {
     return v;
 }
 
-/* e^x to 2 ulp, for x from -80 to 80; below that range it gives e^-80. */
+/* e^x to 3 ulp, for x from -80 to 80; below that range it gives e^-80. */
 INLINE vreal exponential(vreal x) {
     const real round_up = SINGLE ? 0x1.8p23 : 0x1.8p52;
     x = larger(x, splat(-80));
@@ -131,7 +155,7 @@ INLINE vreal exponential(vreal x) {
     enum { DEGREE = SINGLE ? 6 : 12 };
     vreal sum = splat(inverse_factorial[DEGREE]);
     for (int k = DEGREE - 1; k >= 0; k--) sum = sum * rest + (real)inverse_factorial[k];
-    return (vreal)((vmask)sum + ((vmask)shifted << (SINGLE ? 23 : 52)));
+    return (vreal)((vbits)sum + ((vbits)shifted << (SINGLE ? 23 : 52)));
 }
 
 /* erfc(x) exp(x²) for x >= 0. The error that it leaves in erfc is 4e-8, or 4e-16 in double. */
@@ -160,51 +184,17 @@ INLINE void store_offsets(int *out, int base, const int *steps) {
     *(offsets *)out = base + *(const offsets *)steps;
 }
 
-/* Read all offsets before the first store: otherwise each waits for the store before it. */
-#define READ_OFFSETS(at, from) \
-    long at[LANES];            \
-    for (int k = 0; k < LANES; k++) at[k] = from[k]
+#ifndef OWN_OFFSETS
+/* Store base + 4 k for each lane k whose bit is set, and junk after them up to a vector. `table` has
+   a row of those 4 k for each set of TABLE_LANES lanes. */
+INLINE void store_chosen_offsets(int *out, int base, const int *table, int bits) {
+    if (LANES == TABLE_LANES) return store_offsets(out, base, table + bits * LANES);
+    for (int k = 0; k < LANES; k++) *out = base + 4 * k, out += bits >> k & 1;
+}
+#endif
 
+#ifndef OWN_QUADS
 /* A quad is four consecutive reals. These move one quad for each lane, as four vectors. */
-#if VECTOR_BYTES == 32 && SINGLE
-INLINE void swap_quads(const vreal *in, vreal *out) {
-    vreal a = _mm256_unpacklo_ps(in[0], in[1]), b = _mm256_unpackhi_ps(in[0], in[1]);
-    vreal c = _mm256_unpacklo_ps(in[2], in[3]), d = _mm256_unpackhi_ps(in[2], in[3]);
-    out[0] = _mm256_shuffle_ps(a, c, 0x44), out[1] = _mm256_shuffle_ps(a, c, 0xee);
-    out[2] = _mm256_shuffle_ps(b, d, 0x44), out[3] = _mm256_shuffle_ps(b, d, 0xee);
-}
-INLINE void gather_quads(const real *base, const int *at, vreal *out) {
-    vreal rows[4];
-    for (int k = 0; k < 4; k++) rows[k] = _mm256_loadu2_m128(base + at[k + 4], base + at[k]);
-    swap_quads(rows, out);
-}
-INLINE void add_to_quads(real *base, const int *offsets, const vreal *values) {
-    READ_OFFSETS(at, offsets);
-    vreal rows[4];
-    swap_quads(values, rows);
-    for (int k = 0; k < 4; k++) {
-        *(__m128 *)(base + at[k]) += _mm256_castps256_ps128(rows[k]);
-        *(__m128 *)(base + at[k + 4]) += _mm256_extractf128_ps(rows[k], 1);
-    }
-}
-#elif VECTOR_BYTES == 32
-INLINE void gather_quads(const real *base, const int *at, vreal *out) {
-    for (int h = 0; h < 4; h += 2) {
-        vreal even = _mm256_loadu2_m128d(base + at[2] + h, base + at[0] + h);
-        vreal odd = _mm256_loadu2_m128d(base + at[3] + h, base + at[1] + h);
-        out[h] = _mm256_unpacklo_pd(even, odd), out[h + 1] = _mm256_unpackhi_pd(even, odd);
-    }
-}
-INLINE void add_to_quads(real *base, const int *offsets, const vreal *values) {
-    READ_OFFSETS(at, offsets);
-    vreal a = _mm256_unpacklo_pd(values[0], values[1]), b = _mm256_unpackhi_pd(values[0], values[1]);
-    vreal c = _mm256_unpacklo_pd(values[2], values[3]), d = _mm256_unpackhi_pd(values[2], values[3]);
-    *(vreal *)(base + at[0]) += _mm256_permute2f128_pd(a, c, 0x20);
-    *(vreal *)(base + at[1]) += _mm256_permute2f128_pd(b, d, 0x20);
-    *(vreal *)(base + at[2]) += _mm256_permute2f128_pd(a, c, 0x31);
-    *(vreal *)(base + at[3]) += _mm256_permute2f128_pd(b, d, 0x31);
-}
-#else
 INLINE void gather_quads(const real *base, const int *at, vreal *out) {
     for (int k = 0; k < 4; k++) out[k] = lookup(base + k, at);
 }
@@ -213,46 +203,20 @@ INLINE void add_to_quads(real *base, const int *offsets, const vreal *values) {
     for (int lane = 0; lane < LANES; lane++)
         for (int k = 0; k < 4; k++) base[at[lane] + k] += values[k][lane];
 }
-#endif
-
-/* Add the sums over the lanes of four vectors to one quad. */
-INLINE void add_totals(real *quad, const vreal *values) {
-#if VECTOR_BYTES == 32 && SINGLE
-    vreal rows[4];
-    swap_quads(values, rows);
-    vreal sum = (rows[0] + rows[1]) + (rows[2] + rows[3]);
-    *(__m128 *)quad += _mm256_castps256_ps128(sum) + _mm256_extractf128_ps(sum, 1);
-#else
-    for (int k = 0; k < 4; k++) quad[k] += total(values[k]);
-#endif
-}
-
 /* Transpose LANES vectors; the strides count vectors. The two sets must not overlap. */
 INLINE void transpose(const vreal *in, long in_stride, vreal *out, long out_stride) {
-#if VECTOR_BYTES == 32 && SINGLE
-    for (int h = 0; h < 2; h++) {
-        vreal row[4], columns[4];
-        for (int k = 0; k < 4; k++)
-            row[k] = _mm256_loadu2_m128((const real *)(in + (k + 4) * in_stride) + 4 * h,
-                                        (const real *)(in + k * in_stride) + 4 * h);
-        swap_quads(row, columns);
-        for (int k = 0; k < 4; k++) out[(4 * h + k) * out_stride] = columns[k];
-    }
-#elif VECTOR_BYTES == 32
-    for (int h = 0; h < 2; h++) {
-        vreal row[2];
-        for (int k = 0; k < 2; k++)
-            row[k] = _mm256_loadu2_m128d((const real *)(in + (k + 2) * in_stride) + 2 * h,
-                                         (const real *)(in + k * in_stride) + 2 * h);
-        out[(2 * h + 0) * out_stride] = _mm256_unpacklo_pd(row[0], row[1]);
-        out[(2 * h + 1) * out_stride] = _mm256_unpackhi_pd(row[0], row[1]);
-    }
-#else
     vreal columns[LANES];
     for (int k = 0; k < LANES; k++)
         for (int lane = 0; lane < LANES; lane++) columns[k][lane] = in[lane * in_stride][k];
     for (int k = 0; k < LANES; k++) out[k * out_stride] = columns[k];
-#endif
 }
+#endif
+
+#ifndef OWN_TOTALS
+/* Add the sums over the lanes of four vectors to one quad. */
+INLINE void add_totals(real *quad, const vreal *values) {
+    for (int k = 0; k < 4; k++) quad[k] += total(values[k]);
+}
+#endif
 
 #endif

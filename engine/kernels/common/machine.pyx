@@ -3,6 +3,7 @@
 cdef extern from "machine.h":
     enum: HAS_OPENMP
     bint runs_avx2()
+    bint runs_avx512()
     void stop_idle_threads()
 
 
@@ -16,3 +17,7 @@ def release_threads():
 
 def has_avx2():
     return runs_avx2()
+
+
+def has_avx512():
+    return runs_avx512()

@@ -4,9 +4,11 @@ cdef extern from "simd.h" nogil:
     ctypedef double real
     ctypedef double vreal
     ctypedef long vmask
+    ctypedef unsigned short lane_set
     enum:
         LANES
         SINGLE
+        TABLE_LANES
 
     vreal splat(real)
     vreal load(const real*)
@@ -32,6 +34,7 @@ cdef extern from "simd.h" nogil:
     void transpose(const vreal*, long, vreal*, long)
     vreal scaled_erfc(vreal)
     void store_offsets(int*, int, const int*)
+    void store_chosen_offsets(int*, int, const int*, int)
     void gather_quads(const real*, const int*, vreal*)
     void add_to_quads(real*, const int*, const vreal*)
     void add_totals(real*, const vreal*)

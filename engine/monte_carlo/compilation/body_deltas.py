@@ -79,7 +79,7 @@ class BodyView:
         self, tails: list[terms.VanDerWaals], charge: Floats, thermal_energy: float,
         platform: Platform,
     ) -> Deltas:  # fmt: skip
-        electric = only(self.model, BodyElectrostatics)
+        platform, electric = platform.narrow, only(self.model, BodyElectrostatics)
         electric = None if electric is None or electric.is_polarizable else electric
         own = Model(
             parts=tuple(

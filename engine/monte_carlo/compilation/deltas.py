@@ -74,7 +74,9 @@ def compile_deltas(
     found.reach, found.hard_contacts = float(pairs.reach.max()), np.unique(pairs.hard_contact)
     found.cell_grid = CellGrid(pairs.kind, found.reach, cell)
     add_rows(found, model, system.n_atoms)
-    found.deltas.append(platform.kernel("monte_carlo.pair_delta").PairDelta(pairs, found.cell_grid))
+    found.deltas.append(
+        platform.narrow.kernel("monte_carlo.pair_delta").PairDelta(pairs, found.cell_grid)
+    )
     for outer in model.parts_of(ExternalPotential):
         slots = [found.new_slot(name, outer) for name in outer.names]
         found.deltas += external_deltas(outer, slots, system, platform)

@@ -1,4 +1,5 @@
 # build: double precision only
+# build: at most 32 bytes
 """Hard spheres and radial functions in Monte Carlo."""
 
 import numpy as np

@@ -35,6 +35,7 @@ from colmol.engine.kernels.vector.simd cimport (
     exponential,
     gather_quads,
     keep,
+    lane_set,
     larger,
     load,
     lookup,
@@ -43,6 +44,7 @@ from colmol.engine.kernels.vector.simd cimport (
     smaller,
     splat,
     square_root,
+    store_chosen_offsets,
     store_offsets,
 )
 from colmol.engine.kernels.vector.triples cimport Triple, inner, minus
@@ -96,7 +98,7 @@ cdef inline vreal squared_distance(const Listing* listing, Triple own, int entry
 
 
 cdef inline int append(const int* steps, int* out, unsigned entry, int lanes) noexcept nogil:
-    store_offsets(out, entry // ENTRY_STEP * CLUSTER_REALS, steps + lanes * LANES)
+    store_chosen_offsets(out, entry // ENTRY_STEP * CLUSTER_REALS, steps, lanes)
     return count_bits(lanes)
 
 
@@ -133,9 +135,9 @@ cdef inline void find_plain(
     cdef int* near_end = listing.near_others + found.n_near
     cdef int* short_end = listing.short_others + found.n_short
     cdef int* faint_end = listing.faint_others + found.n_faint
-    cdef unsigned char within[WORD]
-    cdef unsigned char strong[WORD]
-    cdef unsigned char near[WORD]
+    cdef lane_set within[WORD]
+    cdef lane_set strong[WORD]
+    cdef lane_set near[WORD]
     cdef int n
     while count > 0:
         for n in range(min(count, WORD)):
@@ -260,7 +262,8 @@ cdef bint list_row(Listing* listing, int place, RowView* row) noexcept nogil:
     cdef int pair_kinds[LANES]
     cdef vreal length
     cdef Found found
-    cdef const int* every_lane = listing.rules.lane_steps + ((1 << LANES) - 1) * LANES
+    cdef const int* steps = listing.rules.lane_steps
+    cdef int every_lane = (1 << LANES) - 1
     cdef const int* others
     cdef real aside[4]
     # Spare lanes hold atoms without moments, at a distance that harms no arithmetic.
@@ -269,12 +272,12 @@ cdef bint list_row(Listing* listing, int place, RowView* row) noexcept nogil:
     for k in range(LANES):
         memcpy(listing.positions + spare + 4 * k, aside, sizeof(aside))
     find_partners(listing, place, row.own // 4, &found)
-    store_offsets(listing.near_others + found.n_near, spare, every_lane)
+    store_chosen_offsets(listing.near_others + found.n_near, spare, steps, every_lane)
     cdef int* far_others = listing.short_others
     cdef int n_far = found.n_short + found.n_faint
     for n in range((found.n_faint + LANES - 1) // LANES):
         store_offsets(far_others + found.n_short + n * LANES, 0, listing.faint_others + n * LANES)
-    store_offsets(far_others + n_far, spare, every_lane)
+    store_chosen_offsets(far_others + n_far, spare, steps, every_lane)
     memset(listing.near_kinds + found.n_scaled, 0, LANES * sizeof(int))
     row.n_near = (found.n_near + LANES - 1) // LANES
     row.n_short = row.n_near + (found.n_short + LANES - 1) // LANES

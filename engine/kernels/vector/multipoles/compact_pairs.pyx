@@ -33,7 +33,15 @@ from colmol.engine.kernels.vector.multipoles.pair_batches cimport (
     RowView,
 )
 from colmol.engine.kernels.vector.nonbonded.tile_layout cimport ENTRY_STEP, Block, Tiles, slots_of
-from colmol.engine.kernels.vector.simd cimport LANES, SINGLE, real, smaller, splat, total
+from colmol.engine.kernels.vector.simd cimport (
+    LANES,
+    SINGLE,
+    TABLE_LANES,
+    real,
+    smaller,
+    splat,
+    total,
+)
 
 cdef enum:
     MOST_ATOMS_KEPT = 2500  # without a cutoff
@@ -71,7 +79,7 @@ cdef class CompactPairs:
         rules.short_squared = smaller(splat(min(tables.short_reach**2, 1e24)), rules.cutoff_squared)
         rules.local_reach_squared = splat(tables.local_reach**2)
         rules.without_permanent = tables.permanent is None
-        chosen = np.arange(1 << LANES)[:, None] >> np.arange(LANES) & 1
+        chosen = np.arange(1 << TABLE_LANES)[:, None] >> np.arange(TABLE_LANES) & 1
         steps = 4 * np.argsort(1 - chosen, axis=1, kind="stable")
         rules.lane_steps = <int*>memory.copy(steps * np.sort(chosen, axis=1)[:, ::-1], np.int32)
         rules.every_entry = <int*>memory.copy(np.arange(tiles.n_clusters) * ENTRY_STEP, np.int32)

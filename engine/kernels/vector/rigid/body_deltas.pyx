@@ -1,4 +1,5 @@
 # build: double precision only
+# build: at most 32 bytes
 """The terms between rigid bodies in Monte Carlo, whose state has one "atom" for each body."""
 
 import numpy as np
