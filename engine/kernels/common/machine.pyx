@@ -4,6 +4,7 @@ cdef extern from "machine.h":
     enum: HAS_OPENMP
     const char* compiler_version()
     bint runs_avx2()
+    bint runs_avx512()
     void stop_idle_threads()
 
 
@@ -21,3 +22,7 @@ def compiler():
 
 def has_avx2():
     return runs_avx2()
+
+
+def has_avx512():
+    return runs_avx512()
