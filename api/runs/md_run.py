@@ -31,6 +31,7 @@ from colmol.engine.terms.coarse.rigid_bodies import RigidBodies
 from colmol.files import blaming
 from colmol.io.molsim.methods.conventions import Conventions
 from colmol.io.text.atom_ranges import parse_ranges
+from colmol.runs.fast_schemes import with_fast_scheme
 from colmol.runs.method import Schedule, Series, as_attribute, pick, wrapped_frame
 from colmol.runs.options import RunOptions
 
@@ -80,6 +81,8 @@ class DynamicsRun:
     @classmethod
     def begin(cls, setup: Setup, options: RunOptions) -> "DynamicsRun":
         """The `options` have been completed by the settings of the setup."""
+        if options.fast:
+            options = with_fast_scheme(setup, options)
         dynamics, conventions = _dynamics(options, setup), Conventions.of_input(setup.settings)
         listed: Any = () if options.stages is None else options.stages
         stages = list(listed) if isinstance(listed, list | tuple) else [listed]

@@ -78,6 +78,13 @@ class RunOptions(DynamicsOptions, ScheduleOptions):
     `given` names those of the caller, and `stated` those of either.
     """
 
+    fast: bool = option(
+        False,
+        "Take the fastest integrator, time step and masses that are validated for the model.",
+        details="A warning says what was chosen and what it costs. `steps` count the long steps.",
+        methods=MD,
+        from_input=False,
+    )
     constraints: str | Sequence[str] | None = option(
         None,
         "The bonds and angles to constrain, at the model's ideal values.",

@@ -27,6 +27,7 @@ _RUN_OPTIONS = {"file", "key", "frame", "dyn", "method", "dt", "ensemble", "temp
 _RUN_OPTIONS |= {"pressure", "integrator", "thermostat", "barostat", "pressure_coupling"}
 _RUN_OPTIONS |= {"tau_temperature", "tau_pressure", "friction", "save_every", "report_every"}
 _RUN_OPTIONS |= {"inner_steps", "constraints", "hydrogen_mass", "compressibility", "volume_move"}
+_RUN_OPTIONS |= {"fast", "inner_dt", "middle_dt", "short_cutoff", "short_vdw_cutoff"}
 _RUN_OPTIONS |= {"seed", "precision", "threads", "overwrite", "as_json"}
 _TOTALS = {
     "free_energy": "free energy (BAR)",

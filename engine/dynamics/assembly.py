@@ -8,13 +8,12 @@ import numpy as np
 from colmol.engine import terms
 from colmol.engine.base import units
 from colmol.engine.base.arrays import Floats
-from colmol.engine.dynamics.choices import Context
+from colmol.engine.dynamics.choices import Context, StepTables
 from colmol.engine.dynamics.constraints import Constraints
-from colmol.engine.dynamics.integrators import StepTables, compile_terms
 from colmol.engine.dynamics.rigid_bodies import BodyTables
 from colmol.engine.dynamics.settings import Dynamics
 from colmol.engine.errors import InputError
-from colmol.engine.forces.compilation import fixed_atoms
+from colmol.engine.forces.compilation import compile_model, fixed_atoms
 from colmol.engine.kernels.dynamics import barostats, brownian
 from colmol.engine.kernels.dynamics.integrator import Integrator
 from colmol.engine.kernels.dynamics.rigid_bodies import BodySet
@@ -71,7 +70,9 @@ def build_integrator(
         energy_jump=settings.energy_jump or 0,
         energy_jump_share=settings.energy_jump_share,
     )
-    evaluator = compile_terms(context, scheme.outer_terms)
+    if scheme.build_levels and settings.method == "md" and bodies is None:
+        return scheme.build_levels(context, tables)
+    evaluator = compile_model(system, model, platform, moving=True)
     if settings.method == "bd":
         return _brownian(evaluator, tables, diffusion_of(model), settings, bodies), evaluator
     if constraints.count and not scheme.takes_constraints:
@@ -79,6 +80,7 @@ def build_integrator(
         raise InputError(f"{cause}; take 'verlet'")
     if bodies is not None:
         return _rigid(context, settings, evaluator, tables, bodies), evaluator
+    assert scheme.build is not None
     return scheme.build(context, evaluator, tables), evaluator
 
 

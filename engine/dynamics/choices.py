@@ -16,6 +16,9 @@ from colmol.engine.dynamics.options import DynamicsOptions
 if TYPE_CHECKING:
     from colmol.engine.base.arrays import Floats
     from colmol.engine.dynamics.constraints import Constraints
+    from colmol.engine.kernels.dynamics.barostats import Barostat
+    from colmol.engine.kernels.dynamics.motion import Constraint
+    from colmol.engine.kernels.dynamics.thermostats import Thermostat
     from colmol.engine.kernels.hardware import Platform
     from colmol.engine.system.model import Model
     from colmol.engine.system.system import System
@@ -80,3 +83,18 @@ class Context:
     def thermal_energy(self) -> float:
         """kT in kcal/mol."""
         return units.BOLTZMANN * self.settings.temperature
+
+
+@dataclass(frozen=True)
+class StepTables:
+    mass: Floats  # as in `kernels/dynamics/motion.pxd`
+    dt: float
+    seed: int
+    constraints: list[Constraint]
+    thermostat: Thermostat | None
+    barostat: Barostat | None
+    pivot: Floats | None  # as in `kernels/dynamics/motion.pxd`
+    max_displacement: float
+    kinetic_limit: float
+    energy_jump: float  # 0 for no guard
+    energy_jump_share: float

@@ -7,47 +7,21 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
-from colmol.engine.dynamics.choices import Choice, Context
-from colmol.engine.dynamics.options import MOST_INNER_STEPS
+from colmol.engine.dynamics.choices import Choice, Context, StepTables
 
 if TYPE_CHECKING:
-    from colmol.engine.base.arrays import Floats
-    from colmol.engine.kernels.dynamics.barostats import Barostat
     from colmol.engine.kernels.dynamics.integrator import Integrator
-    from colmol.engine.kernels.dynamics.motion import Constraint
     from colmol.engine.kernels.dynamics.rigid_bodies import BodySet
-    from colmol.engine.kernels.dynamics.thermostats import Thermostat
     from colmol.engine.kernels.forces.evaluator import Evaluator
-    from colmol.engine.system.model import Term
-
-_INNER_STEP = 0.0005  # ps
-
-
-@dataclass(frozen=True)
-class StepTables:
-    mass: Floats  # as in `kernels/dynamics/motion.pxd`
-    dt: float
-    seed: int
-    constraints: list[Constraint]
-    thermostat: Thermostat | None
-    barostat: Barostat | None
-    pivot: Floats | None  # as in `kernels/dynamics/motion.pxd`
-    max_displacement: float
-    kinetic_limit: float
-    energy_jump: float  # 0 for no guard
-    energy_jump_share: float
-
-
-def _any_term(term: Term) -> bool:
-    return True
 
 
 @dataclass(frozen=True, kw_only=True)
 class IntegratorChoice(Choice):
-    build: Callable[[Context, Evaluator, StepTables], Integrator]
+    # It has either this, which is given the model's forces, or the next.
+    build: Callable[[Context, Evaluator, StepTables], Integrator] | None = None
+    # This shares the forces out among levels, and also returns the evaluator of the outermost.
+    build_levels: Callable[[Context, StepTables], tuple[Integrator, Evaluator]] | None = None
     build_rigid: Callable[[Evaluator, StepTables, BodySet], Integrator] | None = None
-    # The terms of the evaluator that `build` is given. It compiles any others itself.
-    outer_terms: Callable[[Term], bool] = _any_term
     # The thermostat that it applies within its step, and so cannot do without.
     own_thermostat: str | None = None
     # The other choices that its name stands for.
@@ -60,16 +34,6 @@ class IntegratorChoice(Choice):
     # It may undo a step, so each must be reversible.
     rejects_steps: bool = False
     makes_groups_rigid: bool = False
-
-
-def compile_terms(context: Context, wanted: Callable[[Term], bool]) -> Evaluator:
-    """Compile the model with only some of its terms."""
-    from colmol.engine.forces.compilation import compile_model
-    from colmol.engine.system.model import Model, Term
-
-    parts = tuple(x for x in context.model.parts if not isinstance(x, Term) or wanted(x))
-    model, names = Model(parts=parts), context.model.term_names
-    return compile_model(context.system, model, context.platform, moving=True, names=names)
 
 
 def _verlet(context: Context, evaluator: Evaluator, tables: StepTables) -> Integrator:
@@ -108,19 +72,16 @@ def _ghmc(context: Context, evaluator: Evaluator, tables: StepTables) -> Integra
     return Ghmc(evaluator, tables, any(term.is_polarizable for term in context.model.terms))
 
 
-def _is_fast(term: Term) -> bool:
-    from colmol.engine.terms import CentreRestraint
-    from colmol.engine.terms.bonded.valence import BondedTerm
+def _respa(context: Context, tables: StepTables) -> tuple[Integrator, Evaluator]:
+    from colmol.engine.dynamics.multiple_steps import respa
 
-    return isinstance(term, BondedTerm | CentreRestraint)
+    return respa(context, tables)
 
 
-def _respa(context: Context, evaluator: Evaluator, tables: StepTables) -> Integrator:
-    from colmol.engine.kernels.dynamics.schemes import Respa
+def _respa1(context: Context, tables: StepTables) -> tuple[Integrator, Evaluator]:
+    from colmol.engine.dynamics.multiple_steps import respa1
 
-    usual = min(max(1, round(tables.dt / _INNER_STEP)), MOST_INNER_STEPS)
-    inner = compile_terms(context, _is_fast)
-    return Respa(evaluator, tables, inner, context.settings.inner_steps or usual)
+    return respa1(context, tables)
 
 
 def _gear(name: str, context: Context, evaluator: Evaluator, tables: StepTables) -> Integrator:
@@ -190,9 +151,15 @@ INTEGRATORS = {
     "respa": IntegratorChoice(
         summary="Shorter steps for valence terms and restraints (Tuckerman, Berne and Martyna, J. "
         "Chem. Phys. 97, 1990).",
-        options=("inner_steps",),
-        build=_respa,
-        outer_terms=lambda term: not _is_fast(term),
+        options=("inner_steps", "inner_dt"),
+        build_levels=_respa,
+    ),
+    "respa1": IntegratorChoice(
+        summary="Langevin dynamics with three time steps: for valence terms, for short-range "
+        "forces and for the rest (Lagardère, Aviat and Piquemal, J. Phys. Chem. Lett. 10, 2593).",
+        options=("inner_dt", "middle_dt", "short_cutoff", "short_vdw_cutoff"),
+        build_levels=_respa1,
+        own_thermostat="langevin",
     ),
     "gear": _gear_choice("gear", "Gear's predictor-corrector with six values."),
     "gear3": _gear_choice("gear3", "The same with derivatives up to the third."),

@@ -109,6 +109,40 @@ class DynamicsOptions:
         default_text="one for each 0.5 fs",
         methods=MD,
     )
+    inner_dt: float | None = option(
+        None,
+        "The longest step of the valence terms and restraints.",
+        details="It is shortened to divide the next longer step. `inner_steps` overrides it.",
+        unit="ps",
+        valid=Positive(),
+        default_text='for "respa1", 0.6 fs times the root of the lightest unconstrained mass in Da',
+        methods=MD,
+        flag=Flag(unit="fs", per_unit=1000),
+    )
+    middle_dt: float | None = option(
+        None,
+        "The longest step of the short-range forces.",
+        details="It is shortened to divide `dt`.",
+        unit="ps",
+        valid=Positive(),
+        default_text="3.33 fs with multipoles, and otherwise 2 fs",
+        methods=MD,
+        flag=Flag(unit="fs", per_unit=1000),
+    )
+    short_cutoff: float = option(
+        5.0,
+        "The range of multipoles and polarization in the middle steps.",
+        unit="Å",
+        valid=Positive(),
+        methods=MD,
+    )
+    short_vdw_cutoff: float = option(
+        7.0,
+        "The range of van der Waals forces in the middle steps of a model with multipoles.",
+        unit="Å",
+        valid=Positive(),
+        methods=MD,
+    )
     collision: float = option(
         0.1,
         "The collision frequency of an atom, times N^(2/3) for N atoms.",

@@ -22,13 +22,17 @@ ByAtom = ArrayLike | Mapping[str, float]
 
 
 def with_hydrogen_mass(system: System, target: float) -> System:
-    """Repartition the masses, so that hydrogens have `target` Da."""
+    """Repartition the masses, so that hydrogens have `target` Da, at the same temperature."""
     require_number("hydrogen_mass", target, above=0)
     topology = system.topology
     if not (topology.element == 1).any():
         raise InputError("hydrogen_mass needs hydrogens, and the system has none")
     mass = repartitioned_masses(topology.mass, topology.element, topology.bonds, target)
-    return system.replace(topology=topology.replace(mass=mass))
+    velocity = system.velocity
+    if velocity is not None:
+        ratio = np.divide(topology.mass, mass, out=np.ones_like(mass), where=mass > 0)
+        velocity = velocity * np.sqrt(ratio)[:, None]
+    return system.replace(topology=topology.replace(mass=mass), velocity=velocity)
 
 
 def with_bodies(

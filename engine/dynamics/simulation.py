@@ -241,6 +241,7 @@ class Simulation:
         }
         state |= {
             **self._evaluator.state(),
+            **self._integrator.state(),
             **self._integrator.arrays(),
             **self._rotational_state(),
         }
@@ -254,7 +255,7 @@ class Simulation:
         settings, position = self.settings, self._system.position
         if settings.whole_motion == "removed":
             inner = free - self._remove_com_motion(position, np.zeros_like(position))
-            # A lone body can still be sums_squares in flight.
+            # A lone body can still be observed in flight.
             flies = self._system.velocity is not None and not settings.remove_inertia_every
             free = free if inner < 1 and flies else inner
         if (counted := settings.degrees_of_freedom or free) < 1:
@@ -307,6 +308,7 @@ class Simulation:
             self._evaluator.vectors = checkpoint["cell"]
         self._rigid_energy = checkpoint["rigid_energy"]
         self._evaluator.restore(checkpoint)
+        self._integrator.restore(checkpoint)
 
     def _apply_constraints(self) -> None:
         if status := self._integrator.constrain():

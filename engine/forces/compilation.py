@@ -1,6 +1,7 @@
 """Gather the compiled forces that the terms of a model ask for."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -47,13 +48,19 @@ from colmol.engine.terms.nonbonded.pair_term import PairTerm
 # beyond rounding: more makes each step dearer, and less makes the list expire sooner.
 LIST_BUFFER = 1.2
 
+# What a level of multiple time stepping takes of its terms: of fixed charges under Ewald only the
+# "real-space" pairs or only the "mesh", or of multipoles only a smooth "short-range" part.
+Share = Literal["whole", "real-space", "mesh", "short-range"]
+
 
 class Compilation:
     """The forces of one model, as its terms ask for them. This is a `Compiler`."""
 
-    def __init__(self, system: System, names: tuple[str, ...], platform: Platform) -> None:
+    def __init__(
+        self, system: System, names: tuple[str, ...], platform: Platform, share: Share = "whole"
+    ) -> None:
         self.system, self.platform = system.replace(cell=system.cell.without_walls), platform
-        self._walled, self._names = system, names
+        self._walled, self._names, self._share = system, names, share
         # The terms that share a kernel, and the forces that belong to one term.
         self.tiled: list[Term] = []
         self.multipoles: list[MultipoleTerm] = []
@@ -71,7 +78,8 @@ class Compilation:
         self.bonded += [term] * bool(len(term.atoms))
 
     def add_tile_pairs(self, term: terms.VanDerWaals | terms.Coulomb | terms.Basin) -> None:
-        self.tiled.append(term)
+        if self._share != "mesh" or not isinstance(term, terms.Coulomb):
+            self.tiled.append(term)
 
     def add_tail_correction(self, term: terms.VanDerWaals) -> None:
         self.add(tail_correction(term, self.index(term.name), term.cutoff or math.inf))
@@ -79,7 +87,8 @@ class Compilation:
     def add_pme(self, term: terms.Coulomb) -> None:
         assert term.ewald is not None
         index, cell = self.index(term.name), self.system.cell
-        self.own += ewald_forces(term, term.ewald, index, cell, self.platform)
+        if self._share != "real-space":
+            self.own += ewald_forces(term, term.ewald, index, cell, self.platform)
 
     def add_multipoles(self, term: MultipoleTerm) -> None:
         self.multipoles.append(term)
@@ -122,6 +131,7 @@ def compile_model(
     moving: bool,
     names: tuple[str, ...] | None = None,
     pairs_only: bool = False,
+    share: Share = "whole",
     multipole_field: FieldMaker = plain_field,
 ) -> Evaluator:
     """Return an evaluator at the system's positions, with energies in the order of `names`.
@@ -132,7 +142,7 @@ def compile_model(
     model.check_atom_count(system.n_atoms)
     names = names or model.term_names
     refuse_images_across_walls(system, model)
-    model, found = with_charges(model, system.charged), Compilation(system, names, platform)
+    model, found = with_charges(model, system.charged), Compilation(system, names, platform, share)
     cell, system = system.cell, found.system
     for pairs in model.parts_of(PairTerm):
         _check_range(pairs, system)
@@ -144,7 +154,9 @@ def compile_model(
     soft = soft_atoms(model, system.n_atoms)
     forces = _pair_forces(Model(parts=tuple(found.tiled)), soft, names, platform, buffer)
     for both in _multipole_passes(Model(parts=tuple(found.multipoles))):
-        force = multipole_force(*both, names, system, platform, buffer, multipole_field)
+        force = multipole_force(
+            *both, names, system, platform, buffer, multipole_field, share == "short-range"
+        )
         if soft.any():
             force = with_parked_ghosts(force, soft, _with_frames(model, system.n_atoms))
         forces.append(force)

@@ -151,7 +151,9 @@ def _sound_calls():
         "friction temperature dt": {"thermostat": "langevin"},
         "collision": {"thermostat": "andersen"},
         "tau_temperature temperature": {"thermostat": "nose-hoover"},
-        "inner_steps dt": {"integrator": "respa"},
+        "inner_steps inner_dt dt": {"integrator": "respa"},
+        "inner_dt middle_dt dt friction": {"integrator": "respa1"},
+        "short_cutoff short_vdw_cutoff": {"source": specimens.amoeba(), "integrator": "respa1"},
         "dt temperature bodies": {"source": bodies},
         "diffusion rotational_diffusion dt macrostep": {
             "source": bodies,

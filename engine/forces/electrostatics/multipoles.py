@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ _LOCAL_STRENGTH, _IN_SOLVENT = 0.5, 0.72
 _SOLVENT_ATOMS, _SOLVENT_POLARIZABILITY = 3, 1.5  # at most
 _FAINT_BEYOND = 2.8  # α r: screened pairs beyond it add under a thousandth to a field
 _UNDAMPED = 1e12
+# α × cutoff of a short-range pass. More leaves fast forces out, and less lets them jump at its end.
+_SHORT_SCREENING = 2.1
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class MultipoleTables:
     frames: FrameTables
     constant: float
     cutoff: float
-    alpha: float  # 0 without Ewald
+    alpha: float  # of the screening, which is 0 unless there is a mesh or the pass is short-range
     mesh: PmeTables | None
     vacuum_boundary: bool
     field: Floats
@@ -68,9 +70,15 @@ def multipole_force(
     platform: Platform,
     buffer: float,
     field_maker: FieldMaker,
+    short_range: bool,
 ) -> Force:
-    """If both terms are given, they must agree in all that `MultipoleTerm` holds."""
+    """If both terms are given, they must agree in all that `MultipoleTerm` holds.
+
+    With `short_range`, 1/r is screened so that it fades before the cutoff.
+    """
     tables = _tables(permanent, polarization, names, system, platform)
+    if short_range:
+        tables = replace(tables, alpha=_SHORT_SCREENING / tables.cutoff)
     field = field_maker(permanent, polarization, platform)(tables, buffer, platform.threads)
     if polarization is None:
         induction = platform.kernel("multipoles.induction").Induction(field)

@@ -1,5 +1,5 @@
 from colmol.engine.base.arrays import Floats
-from colmol.engine.dynamics.integrators import StepTables
+from colmol.engine.dynamics.choices import StepTables
 from colmol.engine.kernels.dynamics.integrator import Integrator
 from colmol.engine.kernels.dynamics.rigid_bodies import BodySet
 from colmol.engine.kernels.forces.evaluator import Evaluator

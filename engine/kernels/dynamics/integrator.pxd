@@ -44,7 +44,7 @@ cdef class Integrator:
     cdef Status finish_kick(
         self, const ForceContext* context, double dt, double weight
     ) noexcept nogil
-    cdef Status probe(self, const ForceContext* context, double dt) noexcept nogil
+    cdef Status probe(self, const ForceContext* context, double dt, double weight) noexcept nogil
     cdef Status measure_stress(self) noexcept nogil
     cdef Status try_volume_move(self) noexcept nogil
     cdef bint jumped(self) noexcept nogil

@@ -25,7 +25,7 @@ ENERGY_JUMPED = JUMPED
 
 
 cdef class Integrator:
-    """Moves the atoms of an `Evaluator`, as a `dynamics.integrators.StepTables` says.
+    """Moves the atoms of an `Evaluator`, as a `dynamics.choices.StepTables` says.
 
     `pressure`, a tensor in kcal/(mol Å³), and the potential and total `energies` are those of the
     last step that needed them. With `sums_squared_velocities`, each step adds its v² to `squares`.
@@ -89,6 +89,13 @@ cdef class Integrator:
         if self.motion.pivot != NULL:
             own["pivot"] = view(self.motion.pivot, (3,), np.float64)
         return {name: values for each in (own, *coupled) for name, values in each.items()}
+
+    def state(self):
+        """Return that of the forces which the scheme keeps apart from the evaluator's."""
+        return {}
+
+    def restore(self, state):
+        pass
 
     def kinetic_energy(self):
         return kinetic_energy(&self.motion)
@@ -259,19 +266,19 @@ cdef class Integrator:
             self.stress[k] -= weight * context.virial[k]
         return self.kick(context.force, dt / 2, 0) or self.hold_velocities(2 * weight / dt)
 
-    cdef Status probe(self, const ForceContext* context, double dt) noexcept nogil:
+    cdef Status probe(self, const ForceContext* context, double dt, double weight) noexcept nogil:
         """Find the stress of the present state, by going back over a Verlet step that led here."""
         cdef Motion* motion = &self.motion
         memcpy(self.spare[0], context.position, self.n_bytes)
         memcpy(self.spare[1], motion.velocity, self.n_bytes)
         cdef Status status = self.kick(context.force, -dt / 2, -dt)
         memcpy(context.position, self.spare[0], self.n_bytes)
-        status = status or self.finish_kick(context, dt, 1)
+        status = status or self.finish_kick(context, dt, weight)
         memcpy(motion.velocity, self.spare[1], self.n_bytes)
         return status
 
     cdef Status measure_stress(self) noexcept nogil:
-        return self.probe(self.motion.context, self.motion.dt / 10)
+        return self.probe(self.motion.context, self.motion.dt / 10, 1)
 
     cdef Status try_volume_move(self) noexcept nogil:
         cdef ForceContext* context = self.motion.context

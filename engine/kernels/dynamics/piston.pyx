@@ -42,7 +42,7 @@ cdef class Piston(Barostat):
     def arrays(self):
         own = {
             "piston_rate": view(self.rate, (3,), np.float64),
-            "piston_load": view(self.load, (2, 3), np.float64),
+            "piston_load": view(self.load, (4, 3), np.float64),
             "heat": view(&self.heat, (1,), np.float64),
         }
         return own if self.chain is None else own | {"piston_chain": self.chain.arrays()["chain"]}

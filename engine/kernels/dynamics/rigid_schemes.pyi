@@ -1,4 +1,4 @@
-from colmol.engine.dynamics.integrators import StepTables
+from colmol.engine.dynamics.choices import StepTables
 from colmol.engine.kernels.dynamics.integrator import Integrator
 from colmol.engine.kernels.dynamics.rigid_bodies import BodySet
 from colmol.engine.kernels.dynamics.thermostats import Thermostat

@@ -62,10 +62,10 @@ cdef class RigidVerlet(Integrator):
             return status
         return self.hold_velocities(2 / dt if self.wants_pressure else 0)
 
-    cdef Status probe(self, const ForceContext* context, double dt) noexcept nogil:
+    cdef Status probe(self, const ForceContext* context, double dt, double weight) noexcept nogil:
         cdef size_t size = 4 * context.n_atoms * sizeof(double)
         memcpy(self.kept, context.orientation, size)
-        cdef Status status = Integrator.probe(self, context, dt)
+        cdef Status status = Integrator.probe(self, context, dt, weight)
         memcpy(context.orientation, self.kept, size)
         return status
 

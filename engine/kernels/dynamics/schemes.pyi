@@ -1,4 +1,4 @@
-from colmol.engine.dynamics.integrators import StepTables
+from colmol.engine.dynamics.choices import StepTables
 from colmol.engine.kernels.dynamics.integrator import Integrator
 from colmol.engine.kernels.forces.evaluator import Evaluator
 
@@ -12,11 +12,6 @@ class Stochastic(Baoab):
 
 class Ghmc(Integrator):
     def __init__(self, evaluator: Evaluator, tables: StepTables, polarizable: bool) -> None: ...
-
-class Respa(Integrator):
-    def __init__(
-        self, evaluator: Evaluator, tables: StepTables, inner: Evaluator, n_inner: int
-    ) -> None: ...
 
 class Gear(Integrator):
     def __init__(self, evaluator: Evaluator, tables: StepTables, name: str) -> None: ...

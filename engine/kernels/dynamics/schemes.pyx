@@ -1,4 +1,5 @@
-"""The schemes other than velocity Verlet. Each replaces the middle of its step."""
+"""The schemes with one time step, other than velocity Verlet. Each replaces the middle of its
+step."""
 
 import numpy as np
 
@@ -26,10 +27,8 @@ from colmol.engine.kernels.dynamics.motion cimport (
     kinetic_energy,
     scale_all,
 )
-from colmol.engine.kernels.dynamics.piston cimport INNER
 from colmol.engine.kernels.dynamics.thermostats cimport add_noise
-from colmol.engine.kernels.forces.evaluator cimport Evaluator
-from colmol.engine.kernels.forces.force cimport OK, ForceContext, Status
+from colmol.engine.kernels.forces.force cimport OK, Status
 
 
 cdef class Beeman(Integrator):
@@ -95,7 +94,7 @@ cdef class Baoab(Integrator):
             or self.kick(force, motion.dt - self.first_kick, 0)
             or self.hold_velocities(0)
         )
-        return status or (self.probe(motion.context, motion.dt) if self.wants_pressure else OK)
+        return status or (self.probe(motion.context, motion.dt, 1) if self.wants_pressure else OK)
 
 
 cdef class Stochastic(Baoab):
@@ -138,7 +137,9 @@ cdef class Ghmc(Integrator):
         status = status or self.attempt(needs_all) or self.thermalize()
         # After a rejection, the evaluator's energies may be those of the trial.
         self.wants_energy = needs_all
-        return status or (self.probe(motion.context, motion.dt / 10) if self.wants_pressure else OK)
+        if status == OK and self.wants_pressure:
+            return self.probe(motion.context, motion.dt / 10, 1)
+        return status
 
     cdef Status rescale(self) noexcept nogil:
         """The barostat acts before the trial, which must be reversible."""
@@ -178,76 +179,6 @@ cdef class Ghmc(Integrator):
         for k in range(1, 3):
             memcpy(state[k], self.kept[k], self.n_bytes)
         scale_all(motion, motion.velocity, -1)
-        return status
-
-
-cdef class Respa(Integrator):
-    """Several Verlet steps of the `inner` forces between two kicks of the others (Tuckerman, Berne
-    and Martyna, J. Chem. Phys. 97, 1990)."""
-
-    cdef Evaluator inner
-    cdef int n_inner
-
-    def __init__(self, evaluator, tables, Evaluator inner, n_inner):
-        super().__init__(evaluator, tables)
-        self.inner, self.n_inner = inner, n_inner
-        inner.context.position, inner.context.in_dynamics = self.motion.context.position, True
-        inner.pivot = self.motion.pivot
-
-    @property
-    def force(self):
-        return self.evaluator.force + self.inner.force
-
-    @property
-    def energy(self):
-        return self.evaluator.energy + self.inner.energy
-
-    def arrays(self):
-        return super().arrays() | {"inner_force": self.inner.force}
-
-    cdef Status evaluate_inner(self) noexcept nogil:
-        self.inner.context.lattice = self.motion.context.lattice
-        return self.evaluate_level(self.inner, INNER)
-
-    cdef double potential_energy(self) noexcept nogil:
-        cdef double added = Integrator.potential_energy(self)
-        cdef Py_ssize_t k
-        for k in range(self.inner.n_terms):
-            added += self.inner.context.energy[k]
-        return added
-
-    cdef Status integrate(self) noexcept nogil:
-        cdef ForceContext* inner = &self.inner.context
-        cdef double dt = self.motion.dt / self.n_inner
-        cdef Status status = self.kick(self.motion.context.force, self.motion.dt / 2, 0)
-        cdef int _
-        # The virial theorem holds for the mean over the inner steps, and not for the last alone.
-        for _ in range(self.n_inner):
-            self.push_piston(INNER, dt / 2)
-            status = (
-                status
-                or self.kick(inner.force, dt / 2, dt)
-                or self.follow_drift()
-                or self.evaluate_inner()
-                or self.finish_kick(inner, dt, 1.0 / self.n_inner)
-            )
-            self.push_piston(INNER, dt / 2)
-        return status or self.evaluate() or self.outer_kick()
-
-    cdef Status outer_kick(self) noexcept nogil:
-        cdef ForceContext* context = self.motion.context
-        cdef double dt = self.motion.dt
-        cdef int k
-        for k in range(9):
-            self.stress[k] -= context.virial[k]
-        return self.kick(context.force, dt / 2, 0) or self.hold_velocities(
-            2 / dt if self.wants_pressure else 0
-        )
-
-    cdef Status measure_stress(self) noexcept nogil:
-        cdef Status status = self.probe(&self.inner.context, self.motion.dt / self.n_inner / 10)
-        status = status or self.outer_kick()
-        memcpy(self.motion.velocity, self.spare[1], self.n_bytes)
         return status
 
 

@@ -7,7 +7,7 @@ from colmol.io.tinker.keys.method_names import method_name
 _METHODS = ("integrator", "thermostat", "barostat")
 # Tinker's names that are not ours. Beeman's variant of RESPA has the same positions as Verlet's.
 _INTEGRATORS = {"brespa": "respa", "vrespa": "respa", "srespa": "respa", "obabo": "verlet"}
-_WITH_FRICTION = ("baoab", "obabo", "srespa", "stochastic")
+_WITH_FRICTION = ("baoab", "obabo", "respa1", "srespa", "stochastic")
 # Tinker9's and Tinker-HP's names for methods with a Langevin piston, and what is left without it.
 _WITH_PISTON = {
     ("integrator", "lpiston"): "verlet",
@@ -21,6 +21,12 @@ _POSITIVE = {
     "compress": "compressibility",
     "collision": "collision",
     "volume-move": "volume_move",
+    # Tinker-HP's.
+    "dshort": "inner_dt",
+    "dinter": "middle_dt",
+    "mpoleshort-cutoff": "short_cutoff",
+    "ewaldshort-cutoff": "short_cutoff",
+    "vdwshort-cutoff": "short_vdw_cutoff",
 }
 # With the lowest value that each may have.
 _WHOLE = {

@@ -11,8 +11,8 @@ _THEIRS = {
 }
 # Any word that begins with one of these means that method.
 _STEMS = {"nose": "nose-hoover", "monte": "montecarlo", "rigid": "rigidbody"}
-# Tinker-HP's name for RESPA around a BAOAB step.
-_SYNONYMS = {"baoabrespa": "srespa"}
+# Tinker-HP's names for two and three levels around a BAOAB step.
+_SYNONYMS = {"baoabrespa": "srespa", "baoabrespa1": "respa1"}
 
 
 def method_name(line: Line) -> str | None:
@@ -25,4 +25,6 @@ def method_name(line: Line) -> str | None:
     if word not in names:
         stems = (name for stem, name in _STEMS.items() if word.startswith(stem) and name in names)
         word = next(stems, None) or line.completed(names) or word
+    if word == "respa1":
+        line.warn("respa1: this is Langevin dynamics with `friction`, as `baoabrespa1` is")
     return _SYNONYMS.get(word, word)

@@ -104,8 +104,9 @@ _DYNAMICS = (
         tau-pressure compress friction friction-scaling remove-inertia degrees-freedom
         heavy-hydrogen freeze rattle-eps beeman-mixing respa-inner collision volume-move
         volume-scale volume-trial wrap-coords unwrap-coords openmp-threads maxiter
-        isoratio nocoord nodyn exc-moment"""
+        isoratio nocoord nodyn exc-moment dshort dinter"""
     )
+    | _each("mpole ewald vdw", "short-cutoff")
     | _each("freeze-", "distance line plane origin")
     | _each("save-", "velocity force uinduce udirect ustatic usystem only cycle vects")
     | _each("save-", "ucharge defield tefield vsystem")

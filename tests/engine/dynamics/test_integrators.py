@@ -20,6 +20,7 @@ SCHEMES = {
     "baoab": {"integrator": "baoab", **LANGEVIN},
     "stochastic": {"integrator": "stochastic", **LANGEVIN},
     "respa": {"integrator": "respa", "inner_steps": 3},
+    "respa1": {"integrator": "respa1", "middle_dt": 0.0002, "inner_dt": 0.0001, **LANGEVIN},
     "gear": {"integrator": "gear"},
 }
 
@@ -147,6 +148,8 @@ def test_free_rigid_molecules_have_the_pressure_of_their_centres(scheme):
         {"barostat": "monte-carlo", "volume_every": 3, "volume_move": 20.0, **SCHEMES["respa"]},
         {"barostat": "nose-hoover", "thermostat": "nose-hoover", "tau_pressure": 0.1},
         {"barostat": "langevin", "pressure_coupling": "axes", **SCHEMES["respa"]},
+        {"barostat": "langevin", "pressure_coupling": "axes", **SCHEMES["respa1"]},
+        {"barostat": "monte-carlo", "volume_every": 3, "volume_move": 20.0, **SCHEMES["respa1"]},
         {"ensemble": "nph", "barostat": "monte-carlo", "volume_every": 3, "volume_move": 20.0},
         {"integrator": "ghmc", **LANGEVIN, "barostat": "monte-carlo", "volume_every": 3},
         {"integrator": "ghmc", **LANGEVIN, "dt": 0.0008},

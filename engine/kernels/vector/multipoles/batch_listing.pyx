@@ -221,6 +221,8 @@ cdef inline void fill_near(
     cdef Ladder bare = bare_ladder(length), loss = thole_loss(&bare, near.damping)
     cdef vreal mutual = near.scale[MUTUAL]
     near.screened_first, near.screened_second = batch.first, batch.second
+    if rules.screen.is_whole:
+        bare.rung[1], bare.rung[2] = batch.first, batch.second
     batch.first += (mutual - 1) * bare.rung[1] - mutual * loss.rung[1]
     batch.second += (mutual - 1) * bare.rung[2] - mutual * loss.rung[2]
     mutual *= rules.local_strength[listing.atoms[own]]

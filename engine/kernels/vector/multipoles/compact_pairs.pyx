@@ -75,6 +75,7 @@ cdef class CompactPairs:
 
         rules.screen.alpha, rules.screen.growth = splat(tables.alpha), splat(2 * tables.alpha**2)
         rules.screen.inverse_growth = splat(0.5 / tables.alpha**2 if tables.alpha else 0)
+        rules.screen.is_whole = tables.alpha and tables.mesh is None
         rules.cutoff_squared = splat(min(tables.cutoff**2 * (1 + 1e-13), 1e24))
         rules.short_squared = smaller(splat(min(tables.short_reach**2, 1e24)), rules.cutoff_squared)
         rules.local_reach_squared = splat(tables.local_reach**2)

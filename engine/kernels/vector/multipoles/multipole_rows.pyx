@@ -117,6 +117,8 @@ cdef inline Ladders near_ladders(const RowView* row, Triple d, const Near* near)
     ladders.screened = far_ladder(row, d, near.screened_first, near.screened_second)
     ladders.bare = bare_ladder(square_root(inner(d, d)))
     ladders.loss = thole_loss(&ladders.bare, near.damping)
+    if row.screen.is_whole:
+        ladders.bare = ladders.screened
     return ladders
 
 

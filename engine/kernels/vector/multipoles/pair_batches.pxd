@@ -34,6 +34,7 @@ cdef struct Near:
 
 cdef struct Screen:
     vreal alpha, growth, inverse_growth  # β, 2β² and its inverse; all 0 without Ewald
+    bint is_whole  # no reciprocal sum follows, so a pair's scale acts on its screened energy
 
 
 cdef struct RowView:

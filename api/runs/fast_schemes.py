@@ -1,0 +1,109 @@
+"""What `fast` chooses: for each kind of model, the longest steps that have been validated.
+
+`benchmarks/validate_fast.py` measures what they cost, and `docs/performance.md` has the figures.
+"""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from colmol.engine import terms
+from colmol.engine.base.arrays import Integers
+from colmol.engine.dynamics.bond_constraints import with_constraints
+from colmol.engine.errors import InputError, InputWarning
+from colmol.engine.simulation_setup import Setup
+from colmol.engine.system.model import Model
+from colmol.engine.terms.bonded.valence import BondedTerm
+from colmol.engine.terms.coarse.body_frames import has_orientations
+from colmol.runs.options import OPTIONS, RunOptions
+
+_COMMON = {"integrator": "respa1", "friction": 1.0, "hydrogen_mass": 3.0}
+_OF_FORCE_FIELDS = (
+    BondedTerm,
+    terms.CentreRestraint,
+    terms.VanDerWaals,
+    terms.Coulomb,
+    terms.Multipoles,
+    terms.Polarization,
+)
+
+
+@dataclass(frozen=True)
+class Scheme:
+    options: Mapping[str, Any]
+    cost: str
+
+
+_SCHEMES = {
+    "multipoles": Scheme(
+        {"dt": 0.009, "middle_dt": 0.003, "short_vdw_cutoff": 5.0},
+        "diffusion",
+    ),
+    "fixed charges": Scheme(
+        {"dt": 0.006, "middle_dt": 0.003},
+        "diffusion",
+    ),
+    "fixed charges with constrained hydrogens": Scheme(
+        {"dt": 0.008, "middle_dt": 0.004},
+        "diffusion",
+    ),
+}
+
+
+def with_fast_scheme(setup: Setup, options: RunOptions) -> RunOptions:
+    """The scheme overrides the input, and the caller's own options override the scheme."""
+    if (kind := _kind_of_model(setup, options)) is None:
+        warnings.warn(
+            "`fast` changes nothing: it has schemes only for force fields with hydrogens and with "
+            "charges or multipoles, and without rigid bodies, walls or bond dipoles",
+            InputWarning,
+            stacklevel=4,
+        )
+        return options
+    scheme = _SCHEMES[kind]
+    wanted = _COMMON | dict(scheme.options)
+    chosen = {name: x for name, x in wanted.items() if name not in options.given}
+    if "integrator" in options.given and options.integrator != wanted["integrator"]:
+        cause = f"`fast` chooses the integrator '{wanted['integrator']}', which contradicts"
+        raise InputError(f"{cause} '{options.integrator}'; leave out one of the two")
+    cost = scheme.cost
+    if others := [name for name in wanted if name in options.given]:
+        cost += f". That was not measured with your {' and '.join(others)}"
+    listed = ", ".join(_described(name, value) for name, value in chosen.items())
+    warnings.warn(f"for {kind}, `fast` takes {listed}. {cost}", InputWarning, stacklevel=4)
+    given = options.given | chosen.keys()
+    return dataclasses.replace(options, **chosen, given=given, stated=options.stated | given)
+
+
+def _kind_of_model(setup: Setup, options: RunOptions) -> str | None:
+    system, model = setup.system, setup.model
+    hydrogens = np.flatnonzero(system.topology.element == 1)
+    ordinary = all(isinstance(term, _OF_FORCE_FIELDS) for term in model.terms)
+    rigid = options.bodies is not None or has_orientations(system, model)
+    if rigid or not ordinary or not len(hydrogens):
+        return None
+    if model.parts_of(terms.Multipoles):
+        return "multipoles"
+    if not model.parts_of(terms.Coulomb) or model.parts_of(terms.Polarization):
+        return None
+    if levels := options.constraints:
+        levels = [levels] if isinstance(levels, str) else levels
+        model = with_constraints(system.topology, model, levels)
+    return "fixed charges" + " with constrained hydrogens" * _holds(model, hydrogens)
+
+
+def _holds(model: Model, atoms: Integers) -> bool:
+    parts = (*model.parts_of(terms.RigidWater), *model.parts_of(terms.DistanceConstraints))
+    held = np.concatenate([np.zeros(0, int), *(part.atoms.ravel() for part in parts)])
+    return bool(np.isin(atoms, held).all())
+
+
+def _described(name: str, value: Any) -> str:
+    if isinstance(value, str):
+        return f"{name} {value}"
+    unit = OPTIONS[name].unit
+    return f"{name} {1000 * value:g} fs" if unit == "ps" else f"{name} {value:g} {unit}"
