@@ -13,7 +13,7 @@ SETTLING, FRAME_TIME = 10.0, 0.2  # ps
 def simulate(source: colmol.Setup, store: Path, ps: float, step: float, **options: object) -> None:
     if not store.exists():
         steps, discard, every = (round(x / step) for x in (ps, SETTLING, FRAME_TIME))
-        options |= {"ensemble": "npt", "tau_pressure": 0.5, "threads": 1}
+        options |= {"ensemble": "npt", "threads": 1}
         colmol.run(source, store, steps=steps, discard=discard, save_every=every, **options)
 
 
@@ -22,21 +22,26 @@ def properties(store: Path) -> dict[str, tuple[float, float]]:
     run = colmol.resume(store)  # it has no steps left
     frames = run.trajectory.isel(frame=np.flatnonzero(run.trajectory["time"] >= SETTLING))
     n_molecules = frames.sizes["atom"] // 3
-    density, energy = run.averages["density"], run.averages["potential_energy"]
-    radial = colmol.rdf(frames, "element O:element O", bin_width=0.05).squeeze()
-    peak = radial.isel(r=int(radial["rdf"].values.argmax()))
+    heat, density, energy = (
+        run.averages[x] for x in ("temperature", "density", "potential_energy")
+    )
+    radial = colmol.rdf(frames, "O:O", bin_width=0.05).squeeze()
+    peak = radial.isel(r=int(radial["g"].values.argmax()))
     motion = colmol.msd(frames, fit=(2, 10)).squeeze()
     return {
+        "temperature, K": (heat["mean"], heat["stderr"]),
         "density, g/cm³": (density["mean"], density["stderr"]),
         "energy, kcal/mol each": (energy["mean"] / n_molecules, energy["stderr"] / n_molecules),
-        "first peak of g(r)": (float(peak["rdf"]), float(peak["rdf_error"])),
+        "first peak of g(r)": (float(peak["g"]), float(peak["g_error"])),
         "diffusion, Å²/ps": (float(motion["diffusion"]), float(motion["diffusion_error"])),
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("source", help="a file of three-site water, or a built-in model's name")
+    parser.add_argument(
+        "source", help="a file of water with atoms O and H, or a built-in model's name"
+    )
     parser.add_argument(
         "folder", type=Path, help="for the two stores, which are used if they exist"
     )
@@ -50,9 +55,13 @@ def main() -> None:
     arguments.folder.mkdir(exist_ok=True)
     short, fast = arguments.folder / "verlet.zarr", arguments.folder / "fast.zarr"
     dt = arguments.dt / 1000
-    simulate(source, short, arguments.ps[0], dt, dt=dt, integrator="verlet", seed=1)
+    simulate(
+        source, short, arguments.ps[0], dt, dt=dt, integrator="verlet", tau_pressure=0.5, seed=1
+    )
     probe = colmol.run(source, arguments.folder / "step.zarr", steps=0, fast=True, overwrite=True)
-    simulate(source, fast, arguments.ps[1], probe.trajectory.attrs["settings"]["dt"], fast=True, seed=2)
+    simulate(
+        source, fast, arguments.ps[1], probe.trajectory.attrs["settings"]["dt"], fast=True, seed=2
+    )
     print(f"{'':24}{'Verlet':>20}{'fast':>20}{'difference':>20}")
     for (name, one), other in zip(
         properties(short).items(), properties(fast).values(), strict=True

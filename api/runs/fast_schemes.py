@@ -40,7 +40,7 @@ class Scheme:
 
 _SCHEMES = {
     "multipoles": Scheme(
-        {"dt": 0.009, "middle_dt": 0.003, "short_vdw_cutoff": 5.0},
+        {"dt": 0.009, "middle_dt": 0.003, "short_vdw_cutoff": 5.0, "friction": 2.0},
         "diffusion",
     ),
     "fixed charges": Scheme(

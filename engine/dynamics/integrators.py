@@ -158,6 +158,7 @@ INTEGRATORS = {
         summary="Langevin dynamics with three time steps: for valence terms, for short-range "
         "forces and for the rest (Lagardère, Aviat and Piquemal, J. Phys. Chem. Lett. 10, 2593).",
         options=("inner_dt", "middle_dt", "short_cutoff", "short_vdw_cutoff"),
+        prefers={"barostat": "langevin"},
         build_levels=_respa1,
         own_thermostat="langevin",
     ),

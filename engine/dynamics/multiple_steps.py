@@ -32,6 +32,7 @@ _MUTUAL_GAIN = 1.5
 # In periods of the fastest bond, the outer steps that pump energy into it: half a period, and from
 # where the frequencies of water's stretch and bend add up to that of the steps.
 _RESONANCES = ((0.47, 0.545), (0.635, math.inf))
+_LONGEST_LAG = 0.25  # likewise
 
 
 def respa(context: Context, tables: StepTables) -> tuple[Respa, Evaluator]:
@@ -63,8 +64,10 @@ def respa1(context: Context, tables: StepTables) -> tuple[Respa1, Evaluator]:
     inner_dt = settings.dt / (n_middle * n_inner)
     thermostat = Langevin(context.thermal_energy, inner_dt, settings.friction)
     tables = replace(tables, thermostat=thermostat)
+    frequency = _fastest_bond(context)
+    _refuse_lagging_barostat(context, frequency)
     if outer.forces:
-        _warn_of_resonance(context)
+        _warn_of_resonance(settings.dt, frequency)
     return Respa1(outer, tables, inner, n_inner, middle, short_range, n_middle), outer
 
 
@@ -75,13 +78,28 @@ def _usual_inner_dt(context: Context) -> float:
     return min(_INNER_DT_AT_1_DA * math.sqrt(lightest), _LONGEST_INNER_DT)
 
 
-def _warn_of_resonance(context: Context) -> None:
+def _fastest_bond(context: Context) -> float:
+    """Return its frequency, in 1/ps."""
     mobility = 1 / np.where(context.mass > 0, context.mass, math.inf)
     squares = [
         (2 * bonds.stiffness * mobility[bonds.atoms].sum(axis=1)).max(initial=0)
         for bonds in context.model.parts_of(terms.Bonds)
     ]
-    dt, frequency = context.settings.dt, math.sqrt(max(squares, default=0)) / (2 * math.pi)
+    return math.sqrt(max(squares, default=0)) / (2 * math.pi)
+
+
+def _refuse_lagging_barostat(context: Context, frequency: float) -> None:
+    """The pressure is the mean over a step. Rescaling by it drives the bonds that it lags."""
+    settings = context.settings
+    rescales = settings.barostat_choice and settings.applies("compressibility")
+    if rescales and settings.dt * frequency > _LONGEST_LAG:
+        raise InputError(
+            f"the barostat '{settings.barostat}' would heat the bonds at a step of "
+            f"{1000 * settings.dt:g} fs; take the barostat 'langevin' or 'monte-carlo'"
+        )
+
+
+def _warn_of_resonance(dt: float, frequency: float) -> None:
     if any(low < dt * frequency < high for low, high in _RESONANCES):
         first, second, third, _ = np.ravel(_RESONANCES) * 1000 / frequency
         warnings.warn(

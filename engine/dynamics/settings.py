@@ -74,7 +74,8 @@ class Dynamics(DynamicsOptions):
         implied: dict[str, Any] = {}
         if own := self.integrator_choice.own_thermostat:
             other = not self.thermostat_choice or ("thermostat" in given and self.thermostat != own)
-            if other and "integrator" not in given:
+            # Verlet could not take over the long step of several levels.
+            if other and "integrator" not in given and not self.integrator_choice.build_levels:
                 implied["integrator"] = DynamicsOptions.integrator
             elif "thermostat" not in given:
                 implied["thermostat"] = own
@@ -120,7 +121,8 @@ class Dynamics(DynamicsOptions):
         coupled = f"the thermostat '{self.thermostat}'"
         if (own := integrator.own_thermostat) and not (thermostat and self.thermostat == own):
             other = coupled if thermostat else f"the ensemble '{self.ensemble}'"
-            raise InputError(f"{named} has friction, which contradicts {other}")
+            remedy = "; take 'verlet', with a shorter dt" if integrator.build_levels else ""
+            raise InputError(f"{named} has friction, which contradicts {other}{remedy}")
         for name, value in integrator.stands_for.items():
             if (other := getattr(self, name)) != value:
                 cause = f"{named} has the {name} '{value}', which contradicts '{other}'"

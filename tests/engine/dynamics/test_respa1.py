@@ -148,7 +148,8 @@ def test_the_pressure_of_a_long_step_is_the_mean_of_short_ones(make):
 
 def test_checkpoints_and_threads_do_not_change_a_bit():
     start = *amoeba(), "mixed", None
-    options = {"ensemble": "npt", "short_vdw_cutoff": 4.0, **levels(0.003), **RESPA1}
+    options = {"ensemble": "npt", "barostat": "langevin", "short_vdw_cutoff": 4.0}
+    options |= levels(0.003) | RESPA1
     whole = simulate(*start, **options)
     whole.advance(30, measure=True)
     checkpoint = None
@@ -171,3 +172,11 @@ def test_a_resonant_step_gets_a_warning(dt):
 def test_too_many_steps_are_refused():
     with pytest.raises(InputError, match="inner_dt=1e-09 ps would need more than 1000 steps"):
         simulate(*liquid(), inner_dt=1e-9, **RESPA1)
+
+
+@pytest.mark.parametrize("barostat", ["bussi", "berendsen"])
+def test_rescaling_is_refused_where_it_would_heat_the_bonds(barostat):
+    options = {"ensemble": "npt", "barostat": barostat, "dt": 0.004, **RESPA1}
+    with pytest.raises(InputError, match="take the barostat 'langevin' or 'monte-carlo'"):
+        simulate(*amoeba(), **options)
+    assert np.ptp(series(simulate(*liquid(), **options), 2, 10)["volume"]) > 0
