@@ -31,7 +31,7 @@ def described(doc):
     }
 
 
-@pytest.mark.parametrize("item", documented())
+@pytest.mark.parametrize("item", list(documented()))
 def test_a_docstring_describes_each_parameter_and_the_result(item):
     doc = NumpyDocString(inspect.cleandoc(item.__doc__ or ""))
     assert doc["Summary"]

@@ -28,6 +28,7 @@ def test_every_encoding_and_line_end_gives_the_same_lines_from_any_offset(tmp_pa
 @pytest.mark.parametrize(
     ("content", "cause"),
     [(b"\x54\0\0\0CORD\0\0", "binary"), (gzip.compress(gzip.compress(b"a")), "twice")],
+    ids=["binary", "packed twice"],
 )
 def test_files_that_are_not_text_are_refused(tmp_path, content, cause):
     (tmp_path / "data").write_bytes(content)
