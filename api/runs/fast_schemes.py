@@ -12,16 +12,14 @@ from typing import Any
 import numpy as np
 
 from colmol.engine import terms
-from colmol.engine.base.arrays import Integers
 from colmol.engine.dynamics.bond_constraints import with_constraints
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.simulation_setup import Setup
-from colmol.engine.system.model import Model
 from colmol.engine.terms.bonded.valence import BondedTerm
 from colmol.engine.terms.coarse.body_frames import has_orientations
 from colmol.runs.options import OPTIONS, RunOptions
 
-_COMMON = {"integrator": "respa1", "friction": 1.0, "hydrogen_mass": 3.0}
+_COMMON: dict[str, Any] = {"integrator": "respa1", "friction": 1.0, "hydrogen_mass": 3.0}
 _OF_FORCE_FIELDS = (
     BondedTerm,
     terms.CentreRestraint,
@@ -93,13 +91,11 @@ def _kind_of_model(setup: Setup, options: RunOptions) -> str | None:
     if levels := options.constraints:
         levels = [levels] if isinstance(levels, str) else levels
         model = with_constraints(system.topology, model, levels)
-    return "fixed charges" + " with constrained hydrogens" * _holds(model, hydrogens)
-
-
-def _holds(model: Model, atoms: Integers) -> bool:
-    parts = (*model.parts_of(terms.RigidWater), *model.parts_of(terms.DistanceConstraints))
-    held = np.concatenate([np.zeros(0, int), *(part.atoms.ravel() for part in parts)])
-    return bool(np.isin(atoms, held).all())
+    held = [part.atoms.ravel() for part in model.parts_of(terms.RigidWater)]
+    held += [part.atoms.ravel() for part in model.parts_of(terms.DistanceConstraints)]
+    if held and np.isin(hydrogens, np.concatenate(held)).all():
+        return "fixed charges with constrained hydrogens"
+    return "fixed charges"
 
 
 def _described(name: str, value: Any) -> str:

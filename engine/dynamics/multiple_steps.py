@@ -9,7 +9,8 @@ import numpy as np
 
 from colmol.engine import terms
 from colmol.engine.base import units
-from colmol.engine.dynamics.choices import Context, StepTables
+from colmol.engine.dynamics.barostats import BAROSTATS
+from colmol.engine.dynamics.choices import ENSEMBLES, Context, StepTables
 from colmol.engine.dynamics.options import MOST_INNER_STEPS
 from colmol.engine.errors import InputError, InputWarning
 from colmol.engine.forces.compilation import Share, compile_model
@@ -91,7 +92,8 @@ def _fastest_bond(context: Context) -> float:
 def _refuse_lagging_barostat(context: Context, frequency: float) -> None:
     """The pressure is the mean over a step. Rescaling by it drives the bonds that it lags."""
     settings = context.settings
-    rescales = settings.barostat_choice and settings.applies("compressibility")
+    has_barostat = ENSEMBLES[settings.ensemble].has_barostat
+    rescales = has_barostat and "compressibility" in BAROSTATS[settings.barostat].options
     if rescales and settings.dt * frequency > _LONGEST_LAG:
         raise InputError(
             f"the barostat '{settings.barostat}' would heat the bonds at a step of "

@@ -136,10 +136,10 @@ cdef class Respa1(Respa):
     cdef Status integrate(self) noexcept nogil:
         cdef double dt = self.motion.dt, span = dt / self.n_middle
         cdef Status status = self.kick(self.motion.context.force, dt / 2, 0)
-        cdef int n, k, left = self.n_middle * self.n_inner
+        cdef int n, _, left = self.n_middle * self.n_inner
         for n in range(self.n_middle):
             status = status or self.middle_kick(span / 2, dt / 2 if n == 0 else 0)
-            for k in range(self.n_inner):
+            for _ in range(self.n_inner):
                 left -= 1
                 status = status or self.inner_step(left)
             status = status or self.evaluate_middle(left * span / self.n_inner)
