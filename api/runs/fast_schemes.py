@@ -39,15 +39,18 @@ class Scheme:
 _SCHEMES = {
     "multipoles": Scheme(
         {"dt": 0.009, "middle_dt": 0.003, "short_vdw_cutoff": 5.0, "friction": 2.0},
-        "diffusion",
+        "In AMOEBA water, that changed the density by 0.0 ± 0.6% and the energy by 0.02 ± 0.02 "
+        "kcal/mol a molecule, and slowed diffusion by 21%",
     ),
     "fixed charges": Scheme(
         {"dt": 0.006, "middle_dt": 0.003},
-        "diffusion",
+        "In flexible TIP3P, that changed the density by −0.2 ± 0.3% and the energy by −0.01 ± 0.02 "
+        "kcal/mol a molecule, slowed diffusion by 15%, and made the temperature read 6 K low",
     ),
     "fixed charges with constrained hydrogens": Scheme(
         {"dt": 0.008, "middle_dt": 0.004},
-        "diffusion",
+        "In rigid TIP3P, that changed the density by 0.1 ± 0.2% and the energy by −0.03 ± 0.01 "
+        "kcal/mol a molecule, slowed diffusion by 15%, and made the temperature read 5 K low",
     ),
 }
 
