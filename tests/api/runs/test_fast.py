@@ -33,7 +33,8 @@ def test_it_overrides_a_store_and_keeps_its_temperature(tmp_path):
     with pytest.warns(InputWarning, match="dt 6 fs"):
         fast = colmol.run(warm.path, tmp_path / "b.zarr", steps=0, fast=True)
     assert fast.trajectory.attrs["settings"]["thermostat"] == "langevin"
-    assert fast.thermo["temperature"][0] == pytest.approx(warm.thermo["temperature"][-1], rel=0.01)
+    before, after = warm.thermo["temperature"].values[-1], fast.thermo["temperature"].values[0]
+    assert after == pytest.approx(before, rel=0.01)
     with pytest.raises(InputError, match="take 'verlet', with a shorter dt"):
         colmol.run(fast.path, tmp_path / "c.zarr", ensemble="nve")
 
