@@ -92,7 +92,6 @@ def _kind_of_model(setup: Setup, options: RunOptions) -> str | None:
     if not model.parts_of(terms.Coulomb) or model.parts_of(terms.Polarization):
         return None
     if levels := options.constraints:
-        levels = [levels] if isinstance(levels, str) else levels
         model = with_constraints(system.topology, model, levels)
     held = [part.atoms.ravel() for part in model.parts_of(terms.RigidWater)]
     held += [part.atoms.ravel() for part in model.parts_of(terms.DistanceConstraints)]

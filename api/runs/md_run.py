@@ -255,7 +255,6 @@ def _prepared(setup: Setup, options: RunOptions, dynamics: Dynamics) -> Setup:
     """Apply the options that change the system or the model, which the store then holds."""
     system, model, bodies = setup.system, setup.model, options.bodies
     if levels := options.constraints:
-        levels = [levels] if isinstance(levels, str) else levels
         model = with_constraints(system.topology, model, levels)
     if options.hydrogen_mass is not None and dynamics.method == "md":
         system = preparation.with_hydrogen_mass(system, options.hydrogen_mass)

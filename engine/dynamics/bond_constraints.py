@@ -19,8 +19,9 @@ Pair = frozenset[int]
 Angle = tuple[int, int, int]
 
 
-def with_constraints(topology: Topology, model: Model, levels: Sequence[str]) -> Model:
+def with_constraints(topology: Topology, model: Model, levels: str | Sequence[str]) -> Model:
     """The levels with angles include all bonds. What the model holds already stays as it is."""
+    levels = [levels] if isinstance(levels, str) else levels
     for level in levels:
         require_choice("the kind of constraints", level, LEVELS)
     hydrogen = (topology.element == 1).tolist()
